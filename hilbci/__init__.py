@@ -1,0 +1,23 @@
+"""Hardware-in-the-loop EEG brain-computer interfaces.
+
+The names in `__all__` are the whole public Python API. Submodules are internal.
+"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hilbci._version import __version__
+from hilbci.core.errors import HilbciError
+
+if TYPE_CHECKING:
+    from hilbci.recording.recording import Recording
+
+__all__ = ["HilbciError", "__version__", "read_recording"]
+
+
+def read_recording(path: str | Path) -> "Recording":
+    """Read a session folder, or a GDF or EDF file, with its EEG in microvolts."""
+    # Imported late, so that `hilbci --help` does not wait for NumPy.
+    from hilbci.recording import readers
+
+    return readers.read_recording(Path(path))

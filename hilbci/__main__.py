@@ -1,0 +1,3 @@
+from hilbci.cli.app import main
+
+main()

@@ -1,0 +1,44 @@
+"""What is installed: paradigm files, device profiles and plugins."""
+
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, Literal
+
+from hilbci.core.errors import HilbciError, suggest
+
+FileKind = Literal["paradigms", "devices"]
+PluginKind = Literal["devices", "decoders", "actuators"]
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def builtin_files(kind: FileKind) -> dict[str, Path]:
+    # A wheel carries the files inside the package; a checkout keeps them beside it.
+    packaged = _PACKAGE / "_data" / kind
+    folder = packaged if packaged.is_dir() else _PACKAGE.parent / kind
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def find_file(kind: FileKind, name_or_path: str) -> Path:
+    """A built-in name wins over a file of that name; `./name` reaches the file."""
+    builtin = builtin_files(kind)
+    if name_or_path in builtin:
+        return builtin[name_or_path]
+    path = Path(name_or_path).expanduser()
+    if name_or_path and path.exists():
+        return path
+    if path.suffix or len(path.parts) > 1:
+        raise HilbciError(f"There is no file {name_or_path}. Check the path.")
+    raise HilbciError(f"Unknown {kind[:-1]} '{name_or_path}'. {suggest(name_or_path, builtin)}")
+
+
+def plugin_names(kind: PluginKind) -> list[str]:
+    return sorted(entry_points(group=f"hilbci.{kind}").names)
+
+
+def load_plugin(kind: PluginKind, name: str) -> Any:
+    points = entry_points(group=f"hilbci.{kind}")
+    if name not in points.names:
+        noun = "driver" if kind == "devices" else kind[:-1]
+        raise HilbciError(f"Unknown {noun} '{name}'. {suggest(name, sorted(points.names))}")
+    return points[name].load()

@@ -1,0 +1,77 @@
+"""Channel names and units, however a device or a file spells them."""
+
+import re
+from collections.abc import Sequence
+
+from hilbci.core.errors import HilbciError
+
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_PREFIX = re.compile(r"^eeg[\s:_-]+")
+_REFERENCE = re.compile(r"[\s:_-]+(ref|le|ar|avg|a1|a2|m1|m2)$")
+_NOT_EEG = re.compile(
+    r"[hvlri]?(?P<kind>eog|ecg|ekg|emg|resp|status|trig|stim|marker|event|counter|acc|gyro)"
+)
+_MICROVOLTS_PER = {
+    **dict.fromkeys(["uv", "µv", "μv", "microvolt", "microvolts", "-6"], 1.0),
+    **dict.fromkeys(["mv", "millivolt", "millivolts", "-3"], 1e3),
+    **dict.fromkeys(["v", "volt", "volts", "0"], 1e6),
+    **dict.fromkeys(["nv", "nanovolt", "nanovolts", "-9"], 1e-3),
+}
+
+
+def channel_key(name: str) -> str:
+    """One spelling for one electrode: `EEG C3-REF`, `c3` and `C3..` all give `c3`."""
+    key = _REFERENCE.sub("", _PREFIX.sub("", name.strip().lower())).strip(". ")
+    return _OLD_NAMES.get(key, key)
+
+
+def find_channels(wanted: Sequence[str], available: Sequence[str]) -> tuple[list[int], list[str]]:
+    """Where the wanted channels are in `available`, and the names of those that are absent."""
+    found: list[int] = []
+    missing: list[str] = []
+    for name in wanted:
+        matches = [i for i, other in enumerate(available) if other == name] or [
+            i for i, other in enumerate(available) if channel_key(other) == channel_key(name)
+        ]
+        if len(matches) > 1:
+            names = " and ".join(f"'{available[i]}'" for i in matches)
+            raise HilbciError(f"Channel '{name}' matches {names}. Name one with --channels.")
+        if not matches:
+            missing.append(name)
+        elif matches[0] in found:
+            raise HilbciError(f"Channel '{name}' is asked for twice. Name each channel once.")
+        else:
+            found.append(matches[0])
+    return found, missing
+
+
+def require_channels(
+    wanted: Sequence[str], available: Sequence[str], source: str, remedy: str
+) -> list[int]:
+    found, missing = find_channels(wanted, available)
+    if missing:
+        raise HilbciError(
+            f"{source} has no channel {', '.join(missing)}; it has {', '.join(available)}. {remedy}"
+        )
+    return found
+
+
+def distinct_names(names: Sequence[str]) -> tuple[str, ...]:
+    """Printable names that can serve as keys: blanks get their number, repeats a suffix."""
+    result: list[str] = []
+    for number, raw in enumerate(names, start=1):
+        name = "".join(char for char in raw if char.isprintable()).strip() or str(number)
+        while name in result:
+            name = f"{name}#{number}"
+        result.append(name)
+    return tuple(result)
+
+
+def kind_from_name(name: str) -> str:
+    match = _NOT_EEG.match(name.strip().lower())
+    return match["kind"].upper() if match else "EEG"
+
+
+def microvolts_per(unit: str) -> float | None:
+    """The factor to microvolts, or None where `unit` is no voltage that we know."""
+    return _MICROVOLTS_PER.get(unit.strip().lower())

@@ -1,0 +1,34 @@
+"""Markers, and the GDF event codes that name them."""
+
+from dataclasses import dataclass
+
+TRIAL_START = "768"
+FEEDBACK = "781"
+BEEP = "785"
+TRIAL_END = "800"
+HIT = "897"
+MISS = "898"
+SESSION_END = "1010"
+TRIAL_REJECTED = "1023"
+RUN_START = "32766"
+CUE_CLASSES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
+
+REST = "rest"
+
+
+@dataclass(frozen=True)
+class Event:
+    name: str
+    sample: int
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """Samples `start` up to `stop`, in which the person was asked to do `label`."""
+
+    label: str
+    start: int
+    stop: int
+
+    def holds(self, window_end: int, window_length: int) -> bool:
+        return self.start <= window_end - window_length and window_end <= self.stop

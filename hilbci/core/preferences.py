@@ -1,0 +1,25 @@
+"""Sections of the paradigm file that configure packages other than the engine."""
+
+from pydantic import Field
+
+from hilbci.core.settings import Settings
+
+
+class DecoderSettings(Settings):
+    name: str = "fbcsp"
+    window: float = Field(default=1.5, ge=0.4, le=10)
+
+
+class SafetySettings(Settings):
+    confidence: float = Field(default=0.7, ge=0.5, le=1)
+    dwell: float = Field(default=0.2, ge=0, le=10)
+    max_age: float = Field(default=0.2, gt=0, le=2)
+    override_chance: bool = False
+
+
+class DisplaySettings(Settings):
+    fullscreen: bool = False
+    monitor: int = Field(default=1, ge=1)
+    width: int = Field(default=1280, ge=640, le=8192)
+    height: int = Field(default=720, ge=360, le=8192)
+    sound: bool = True

@@ -1,0 +1,45 @@
+"""EEG as it travels between packages. Signals are samples x channels, in microvolts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Samples are float32 from the device on, so the decoder sees exactly what is recorded.
+Samples = NDArray[np.float32]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+# Below this rate the artifact gate's muscle band does not fit under the Nyquist frequency.
+MIN_SFREQ = 100.0
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    kind: str = "EEG"
+    unit: str = "microvolts"
+
+
+@dataclass(frozen=True)
+class SignalInfo:
+    """What a device delivers. `extras` are recorded and never decoded."""
+
+    source: str
+    sfreq: float
+    ch_names: tuple[str, ...]
+    extras: tuple[Channel, ...] = ()
+    block_interval: float = 0.04
+    simulated: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive samples. `lost` counts those missing just before the first."""
+
+    eeg: Samples
+    timestamps: Floats
+    arrived: float  # time.perf_counter() when the samples reached this process
+    extras: Samples | None = None
+    lost: int = 0

@@ -1,0 +1,1 @@
+"""The XDF writer, the file readers and the session folder."""

@@ -1,0 +1,65 @@
+"""Which of a recording's events are cues, and for which class."""
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Mapping
+
+from hilbci.core.errors import HilbciError, suggest
+from hilbci.core.events import REST, TRIAL_REJECTED, TRIAL_START, Event
+from hilbci.recording.recording import Recording
+
+
+def parse_event_map(text: str) -> dict[str, str]:
+    """`T1=left,T2=right` as event name: class."""
+    classes: dict[str, str] = {}
+    for pair in filter(str.strip, text.split(",")):
+        event, _, label = (part.strip() for part in pair.rpartition("="))
+        if not event or not label:
+            raise HilbciError(f"--events: cannot read '{pair}'. Write it as T1=left,T2=right.")
+        if classes.setdefault(event, label.lower()) != label.lower():
+            raise HilbciError(f"--events: '{event}' is given two classes. Keep one.")
+    return classes
+
+
+def check_event_names(classes: Mapping[str, str], recordings: list[Recording]) -> None:
+    """Refuse an event that the user named and no recording has."""
+    present = sorted({event.name for recording in recordings for event in recording.events})
+    for name in classes:
+        if name.lower() not in map(str.lower, present):
+            hint = suggest(name, present) if present else "There are no events at all."
+            raise HilbciError(f"--events: no event is named '{name}'. {hint}")
+
+
+def find_cues(recording: Recording, classes: Mapping[str, str]) -> tuple[list[Event], list[str]]:
+    """The cues, named by class and without rejected trials, and a warning about those."""
+    by_lower = {name.lower(): label for name, label in classes.items()}
+    found = [
+        Event(label, event.sample)
+        for event in recording.events
+        if (label := classes.get(event.name) or by_lower.get(event.name.lower()))
+    ]
+    cues = list(dict.fromkeys(found))
+    if all(cue.name == REST for cue in cues):
+        raise _no_cues(recording)
+    starts = _samples(recording, TRIAL_START) or [cue.sample for cue in cues]
+    rejected = {bisect_right(starts, sample) for sample in _samples(recording, TRIAL_REJECTED)}
+    kept = [cue for cue in cues if bisect_right(starts, cue.sample) not in rejected]
+    if len(kept) == len(cues):
+        return kept, []
+    return kept, [f"{recording.source}: left out {len(cues) - len(kept)} marked as rejected."]
+
+
+def _samples(recording: Recording, name: str) -> list[int]:
+    return [event.sample for event in recording.events if event.name == name]
+
+
+def _no_cues(recording: Recording) -> HilbciError:
+    counts = Counter(event.name for event in recording.events)
+    if not counts:
+        cause = " ".join(recording.warnings)
+        return HilbciError(f"{recording.source} has no events. {cause} Use a file with cues.")
+    listed = ", ".join(f"{name} ({count})" for name, count in sorted(counts.most_common(12)))
+    return HilbciError(
+        f"{recording.source} has no cue that hilbci knows. Its events are: {listed}. "
+        "Say which are cues, as in --events T1=left,T2=right."
+    )

@@ -1,0 +1,72 @@
+"""A session's folder, and the small files beside its recording."""
+
+import csv
+import json
+import os
+import re
+import unicodedata
+from collections.abc import Mapping
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from hilbci.core.errors import HilbciError
+
+RECORDING = "session.xdf"
+DESCRIPTION = "session.json"
+TRIALS = "trials.csv"
+MODEL = "model.json"
+
+_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_MAX_NAME = 64
+
+
+def _fits_a_path(char: str) -> bool:
+    # Marks are the vowels and tones of scripts such as Thai.
+    return char in "-_" or unicodedata.category(char)[0] in "LMN"
+
+
+def check_subject(subject: str) -> None:
+    usable = all(map(_fits_a_path, subject)) and subject[:1].isalnum()
+    if not usable or len(subject) > _MAX_NAME or _WINDOWS_DEVICES.fullmatch(subject):
+        raise HilbciError(
+            f"--subject {subject!r} cannot name a folder. Use a pseudonym of up to {_MAX_NAME} "
+            "letters, digits, - and _, such as P01."
+        )
+
+
+def create_folder(root: Path, subject: str, paradigm: str, started: datetime) -> Path:
+    """A new, empty folder; an existing one is never reused."""
+    label = "".join(char if _fits_a_path(char) else "_" for char in paradigm)[:_MAX_NAME]
+    (root / subject).mkdir(parents=True, exist_ok=True)
+    for attempt in count(1):
+        suffix = f"-{attempt}" if attempt > 1 else ""
+        folder = root / subject / f"{started:%Y-%m-%dT%H%M%S}{suffix}_{label}"
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder
+
+
+def write_json(path: Path, content: Mapping[str, object], indent: int | None = 2) -> None:
+    """Readers find the old content or the new, whenever the power fails."""
+    text = json.dumps(content, indent=indent, allow_nan=False) + "\n"
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with draft.open("w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def append_row(path: Path, row: Mapping[str, object]) -> None:
+    with path.open("a", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list(row))
+        if file.tell() == 0:
+            writer.writeheader()
+        writer.writerow(row)

@@ -1,0 +1,151 @@
+"""Writes a session into one XDF file as it happens."""
+
+import json
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hilbci.core.decision import Decision
+from hilbci.core.signal import Channel, Chunk, SignalInfo
+from hilbci.recording import xdf
+from hilbci.recording.appender import Appender
+
+FORMAT = 1
+FORMAT_FIELD = "hilbci_format"
+EEG, EXTRAS, MARKERS, LOG, DECISIONS, FRAMES = (
+    "EEG", "Extras", "Markers", "Log", "Decisions", "Frames",
+)  # fmt: skip
+
+_COMMIT_INTERVAL = 0.25
+
+
+@dataclass
+class _Stream:
+    number: int
+    channel_format: str
+    timestamps: list[Any] = field(default_factory=list)
+    rows: list[Any] = field(default_factory=list)
+    count: int = 0
+    first: float = 0.0
+    last: float = 0.0
+
+    def add(self, timestamps: Any, rows: Any) -> None:
+        self.timestamps.append(timestamps)
+        self.rows.append(rows)
+
+    def drain(self) -> bytes:
+        timestamps, rows, self.timestamps, self.rows = self.timestamps, self.rows, [], []
+        if not rows:
+            return b""
+        times = np.hstack(timestamps)
+        self.first = self.first if self.count else float(times[0])
+        self.last = float(times[-1])
+        self.count += len(times)
+        if self.channel_format == "string":
+            return xdf.string_samples(self.number, timestamps, rows)
+        return xdf.numeric_samples(self.number, times, np.vstack(rows), self.channel_format)
+
+    def ending(self) -> bytes:
+        # All streams share one clock; the zero offset tells readers so.
+        footer = {
+            "first_timestamp": self.first,
+            "last_timestamp": self.last,
+            "sample_count": self.count,
+        }
+        return xdf.clock_offset(self.number, self.last, 0.0) + xdf.stream_footer(
+            self.number, footer
+        )
+
+
+class Recorder:
+    """Data goes to disk in batches that each end with a boundary chunk.
+
+    A reader that cuts a crashed file back to its last boundary gets every stream up to
+    the same moment, and no half-written value.
+    """
+
+    def __init__(self, path: Path, info: SignalInfo, started: datetime) -> None:
+        self._file = Appender(path)
+        self._streams: dict[str, _Stream] = {}
+        self._classes: Sequence[str] = ()
+        self._committed = (0.0, time.perf_counter())
+        self._headers = xdf.file_header({"datetime": started.isoformat(), FORMAT_FIELD: FORMAT})
+        self._open(EEG, "EEG", "float32", [Channel(name) for name in info.ch_names], info.sfreq)
+        self._open(MARKERS, "Markers", "string", [Channel("marker", "Marker", "")])
+        self._open(LOG, "Log", "string", [Channel("entry", "JSON", "")])
+        if info.extras:
+            self._open(EXTRAS, "Aux", "float32", info.extras, info.sfreq)
+        self._commit()
+
+    def add_chunk(self, chunk: Chunk) -> None:
+        self._streams[EEG].add(chunk.timestamps, chunk.eeg)
+        if chunk.extras is not None:
+            self._streams[EXTRAS].add(chunk.timestamps, chunk.extras)
+
+    def mark(self, name: str, at: float, sample: int) -> None:
+        self._streams[MARKERS].add(at, name)
+        self.log("marker", at, sample, name=name)
+
+    def log(self, kind: str, at: float, sample: int, /, **details: object) -> None:
+        self._streams[LOG].add(at, json.dumps({"kind": kind, "sample": sample, **details}))
+
+    def start_decisions(self, classes: Sequence[str]) -> None:
+        self._classes = classes
+        channels = [Channel("sample", "Index", "samples"), Channel("quality", "Code", "")]
+        channels += [Channel(label, "Probability", "") for label in classes]
+        self._open(DECISIONS, "Decisions", "double64", channels)
+
+    def add_decision(self, decision: Decision, at: float) -> None:
+        probabilities = [decision.probabilities.get(label, np.nan) for label in self._classes]
+        self._streams[DECISIONS].add(at, [decision.sample, decision.quality, *probabilities])
+
+    def add_frame(self, at: float, sample: int) -> None:
+        if FRAMES not in self._streams:
+            self._open(FRAMES, "Frames", "double64", [Channel("sample", "Index", "samples")])
+        self._streams[FRAMES].add(at, [sample])
+
+    def commit_if_due(self, now: float) -> None:
+        # Virtual time can run faster or slower than real time; neither may hold data back.
+        moment = (now, time.perf_counter())
+        if (
+            max(new - old for new, old in zip(moment, self._committed, strict=True))
+            >= _COMMIT_INTERVAL
+        ):
+            self._committed = moment
+            self._commit()
+
+    def close(self) -> None:
+        try:
+            self._commit()
+            endings = b"".join(stream.ending() for stream in self._streams.values())
+            self._file.append(endings)
+        finally:
+            self._file.close()
+
+    def _open(
+        self,
+        name: str,
+        kind: str,
+        channel_format: str,
+        channels: Sequence[Channel],
+        sfreq: float = 0.0,
+    ) -> None:
+        stream = self._streams[name] = _Stream(len(self._streams) + 1, channel_format)
+        fields = {
+            "name": name,
+            "type": kind,
+            "nominal_srate": sfreq,
+            "channel_format": channel_format,
+        }
+        self._headers += xdf.stream_header(stream.number, fields, channels)
+
+    def _commit(self) -> None:
+        batch = self._headers + b"".join(stream.drain() for stream in self._streams.values())
+        self._headers = b""
+        if batch:
+            self._file.append(batch + xdf.BOUNDARY)

@@ -1,0 +1,99 @@
+"""XDF 1.0 chunks: making them, and finding where the whole ones end."""
+
+import struct
+from collections.abc import Iterator, Mapping, Sequence
+from enum import IntEnum
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hilbci.core.signal import Channel, Floats
+
+MAGIC = b"XDF:"
+_DTYPES = {"float32": "<f4", "double64": "<f8"}
+
+
+class Tag(IntEnum):
+    FILE_HEADER = 1
+    STREAM_HEADER = 2
+    SAMPLES = 3
+    CLOCK_OFFSET = 4
+    BOUNDARY = 5
+    STREAM_FOOTER = 6
+
+
+def _varlen(value: int) -> bytes:
+    size = 1 if value < 2**8 else 4 if value < 2**32 else 8
+    return bytes([size]) + value.to_bytes(size, "little")
+
+
+def _chunk(tag: Tag, content: bytes, stream: int | None = None) -> bytes:
+    body = struct.pack("<H", tag) + (b"" if stream is None else struct.pack("<I", stream)) + content
+    return _varlen(len(body)) + body
+
+
+def _element(parent: Element, fields: Mapping[str, object]) -> Element:
+    for name, value in fields.items():
+        # XML has no way to write control characters.
+        SubElement(parent, name).text = "".join(filter(str.isprintable, str(value)))
+    return parent
+
+
+def _xml(info: Element) -> bytes:
+    return b'<?xml version="1.0"?>' + tostring(info, encoding="unicode").encode()
+
+
+BOUNDARY = _chunk(Tag.BOUNDARY, bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4"))
+
+
+def file_header(fields: Mapping[str, object]) -> bytes:
+    info = _element(Element("info"), {"version": "1.0", **fields})
+    return MAGIC + _chunk(Tag.FILE_HEADER, _xml(info))
+
+
+def stream_header(stream: int, fields: Mapping[str, object], channels: Sequence[Channel]) -> bytes:
+    info = _element(Element("info"), {**fields, "channel_count": len(channels)})
+    listing = SubElement(SubElement(info, "desc"), "channels")
+    for channel in channels:
+        described = {"label": channel.name, "type": channel.kind, "unit": channel.unit}
+        _element(SubElement(listing, "channel"), described)
+    return _chunk(Tag.STREAM_HEADER, _xml(info), stream)
+
+
+def stream_footer(stream: int, fields: Mapping[str, object]) -> bytes:
+    return _chunk(Tag.STREAM_FOOTER, _xml(_element(Element("info"), fields)), stream)
+
+
+def clock_offset(stream: int, measured_at: float, offset: float) -> bytes:
+    return _chunk(Tag.CLOCK_OFFSET, struct.pack("<dd", measured_at, offset), stream)
+
+
+def numeric_samples(
+    stream: int, timestamps: Floats, values: NDArray[Any], channel_format: str
+) -> bytes:
+    layout = [("size", "u1"), ("time", "<f8"), ("row", _DTYPES[channel_format], values.shape[1:])]
+    rows = np.empty(len(values), np.dtype(layout))
+    rows["size"], rows["time"], rows["row"] = 8, timestamps, values
+    return _chunk(Tag.SAMPLES, _varlen(len(rows)) + rows.tobytes(), stream)
+
+
+def string_samples(stream: int, timestamps: Sequence[float], texts: Sequence[str]) -> bytes:
+    parts = [_varlen(len(texts))]
+    for timestamp, text in zip(timestamps, texts, strict=True):
+        encoded = text.encode(errors="replace")
+        parts += [struct.pack("<Bd", 8, timestamp), _varlen(len(encoded)), encoded]
+    return _chunk(Tag.SAMPLES, b"".join(parts), stream)
+
+
+def whole_chunks(raw: bytes) -> Iterator[tuple[int, int, int]]:
+    """The tag, start and end of each chunk, up to the first that is cut short or malformed."""
+    start = len(MAGIC)
+    while start < len(raw) and raw[start] in (1, 4, 8):
+        body = start + 1 + raw[start]
+        end = body + int.from_bytes(raw[start + 1 : body], "little")
+        if not body + 2 <= end <= len(raw):
+            return
+        yield int.from_bytes(raw[body : body + 2], "little"), start, end
+        start = end
