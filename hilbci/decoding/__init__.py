@@ -1,0 +1,1 @@
+"""The causal signal path from EEG to decisions, and its training."""

@@ -1,0 +1,28 @@
+"""Which electrodes give no usable EEG, judged from a few seconds of signal."""
+
+import numpy as np
+from scipy import signal
+
+from hilbci.core.signal import Samples
+
+FLAT, MISSING, NOISY = "flat", "no signal", "noisy"
+
+_BAND = (8.0, 30.0)
+_STUCK_SHARE = 0.9
+_RAILED_SHARE = 0.25
+_NOISY_RATIO = 5.0
+_FAINT_RATIO = 0.02
+
+
+def electrode_problems(eeg: Samples, sfreq: float) -> list[str]:
+    """For each channel its problem, or "". Sizes are compared between channels, not with µV."""
+    missing = ~np.isfinite(eeg).all(axis=0)
+    values = np.where(missing, 0.0, eeg.astype(np.float64))
+    stuck = (np.diff(values, axis=0) == 0).mean(axis=0) > _STUCK_SHARE
+    at_rail = (values == values.max(axis=0)) | (values == values.min(axis=0))
+    flat = stuck | (at_rail.mean(axis=0) > _RAILED_SHARE)
+    frequencies, density = signal.periodogram(values, sfreq, "hann", detrend="linear", axis=0)
+    size = np.sqrt(density[(frequencies >= _BAND[0]) & (frequencies <= _BAND[1])].sum(axis=0))
+    usual = np.median(size[~flat]) if not flat.all() else 0.0
+    conditions = [missing, flat | (size < _FAINT_RATIO * usual), size > _NOISY_RATIO * usual]
+    return [str(problem) for problem in np.select(conditions, [MISSING, FLAT, NOISY], "")]

@@ -1,0 +1,66 @@
+"""Accuracy, and what guessing could have reached."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+from pydantic import Field
+from scipy.stats import binom
+
+from hilbci.core.decision import Decision
+from hilbci.core.events import REST, Epoch
+from hilbci.core.settings import Settings
+
+Evidence = Mapping[str, float]
+
+
+class Score(Settings):
+    classes: tuple[str, ...]
+    accuracy: float = Field(ge=0, le=1)
+    chance_limit: float = Field(ge=0, le=1)
+    epochs: int
+
+    @property
+    def above_chance(self) -> bool:
+        return self.accuracy > self.chance_limit
+
+
+def chance_limit(counts: Sequence[int], risk: float) -> float:
+    """The balanced accuracy that guessing exceeds with probability `risk` at most."""
+    # Unequal classes vary as much as this many trials in equal ones.
+    trials = max(1, int(len(counts) ** 2 / sum(1 / count for count in counts) + 1e-9))
+    return round(float(binom.isf(risk, trials, 1 / len(counts))) / trials, 6)
+
+
+def score(results: Sequence[tuple[str, Evidence]], classes: Sequence[str], risk: float) -> Score:
+    """Balanced accuracy among `classes`, from each epoch's true label and evidence."""
+    hits = [
+        [most_likely(evidence, classes) == label for truth, evidence in results if truth == label]
+        for label in classes
+    ]
+    counts = [len(class_hits) for class_hits in hits]
+    return Score(
+        classes=tuple(classes),
+        accuracy=round(float(np.mean([np.mean(class_hits) for class_hits in hits])), 6),
+        chance_limit=chance_limit(counts, risk),
+        epochs=sum(counts),
+    )
+
+
+def most_likely(evidence: Evidence, classes: Sequence[str]) -> str | None:
+    return max(classes, key=evidence.__getitem__) if evidence else None
+
+
+def rivals(cued: Sequence[str]) -> tuple[str, ...]:
+    """The classes that a trial is judged among. A lone cue would always win, so rest joins it."""
+    return tuple(cued) if len(cued) > 1 else (*cued, REST)
+
+
+def epoch_evidence(decisions: Iterable[Decision], epoch: Epoch, window_length: int) -> Evidence:
+    """Mean probabilities of the clean windows inside the epoch; empty if there is none."""
+    inside = [
+        decision.probabilities
+        for decision in decisions
+        if decision.probabilities and epoch.holds(decision.sample, window_length)
+    ]
+    labels = inside[0] if inside else ()
+    return {label: sum(window[label] for window in inside) / len(inside) for label in labels}
