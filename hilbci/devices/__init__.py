@@ -1,0 +1,1 @@
+"""Sources of EEG: amplifiers, recordings and the simulated person."""

@@ -1,0 +1,193 @@
+"""A simulated person: scalp EEG that answers the cue on the screen.
+
+Nothing here knows how the signal is decoded. Time is counted in samples, and noise is
+drawn a second at a time, so the signal does not depend on how it is read.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+from scipy import signal
+
+from hilbci.core.scene import Side
+from hilbci.core.settings import Settings
+from hilbci.core.signal import Floats, Samples
+from hilbci.devices.scalp import spread
+
+_BACKGROUND_SITES = [
+    "Fp1",
+    "Fp2",
+    "F7",
+    "F3",
+    "Fz",
+    "F4",
+    "F8",
+    "FC5",
+    "FC1",
+    "FC2",
+    "FC6",
+    "T7",
+    "C3",
+    "Cz",
+    "C4",
+    "T8",
+    "CP5",
+    "CP1",
+    "CP2",
+    "CP6",
+    "P7",
+    "P3",
+    "Pz",
+    "P4",
+    "P8",
+    "O1",
+    "O2",
+]
+_BACKGROUND_UV = 6.0
+_SENSOR_NOISE_UV = 1.0
+_DRIFT_UV_PER_ROOT_SECOND = 3.0
+_HUM_UV = (1.0, 6.0)
+_BLINK_UV, _BLINK_SECONDS, _BLINKS_PER_SECOND = 220.0, 0.3, 0.25
+_REACTION_SECONDS = (0.25, 0.6)
+_ERD_TIME_CONSTANT = 0.25
+_FULL_ERD = 0.8  # share of the rhythm's amplitude that perfect imagery removes
+_SAME_SIDE_SHARE = 0.1
+_WORST_LAPSE_RATE = 0.25
+
+
+class PersonSettings(Settings):
+    skill: float = Field(default=0.8, ge=0, le=1)
+    mains: float = Field(default=50.0, ge=0, le=400)
+
+
+@dataclass(frozen=True)
+class _Rhythm:
+    site: str
+    hz: float
+    microvolts: float
+    hand: Side | None = None
+
+
+_RHYTHMS = (
+    _Rhythm("C3", 10.5, 10.0, "right"),
+    _Rhythm("C4", 10.5, 10.0, "left"),
+    _Rhythm("C3", 21.0, 5.0, "right"),
+    _Rhythm("C4", 21.0, 5.0, "left"),
+    _Rhythm("Cz", 23.0, 2.5),
+    _Rhythm("POz", 9.7, 8.0),
+)
+
+
+class _ColouredNoise:
+    """Independent sources with one spectrum and unit variance."""
+
+    def __init__(self, sos: Floats, count: int, sfreq: float) -> None:
+        impulse = signal.sosfilt(sos, signal.unit_impulse(round(30 * sfreq)))
+        self._sos, self._gain = sos, 1 / np.linalg.norm(impulse)
+        self._state = np.zeros((len(sos), 2, count))
+
+    def draw(self, rng: np.random.Generator, length: int) -> Floats:
+        white = self._gain * rng.standard_normal((length, self._state.shape[2]))
+        coloured, self._state = signal.sosfilt(self._sos, white, axis=0, zi=self._state)
+        return np.asarray(coloured)
+
+
+def _pink_filter(sfreq: float) -> Floats:
+    # A pole and a zero in every two octaves make power fall as 1/f.
+    poles = 0.25 * 4.0 ** np.arange(6)
+    roots = [np.exp(-2 * np.pi * corners / sfreq) for corners in (2 * poles, poles)]
+    return signal.zpk2sos(roots[0], roots[1], 1.0)
+
+
+@dataclass(frozen=True)
+class _Change:
+    """From `sample` on, each rhythm's amplitude glides from `start` to `target`."""
+
+    sample: int
+    start: Floats
+    target: Floats
+
+
+class Person:
+    def __init__(
+        self, settings: PersonSettings, ch_names: Sequence[str], sfreq: float, seed: int
+    ) -> None:
+        self._settings, self._sfreq = settings, sfreq
+        self._noise, self._mind = np.random.default_rng(seed).spawn(2)
+        self._pink = _ColouredNoise(_pink_filter(sfreq), len(_BACKGROUND_SITES), sfreq)
+        tuning = self._noise.uniform(0.94, 1.06)
+        self._rhythms = [self._oscillator(rhythm.hz * tuning) for rhythm in _RHYTHMS]
+        self._background_mix = _BACKGROUND_UV * spread(_BACKGROUND_SITES, ch_names, 1.8)
+        sizes = np.array([[rhythm.microvolts] for rhythm in _RHYTHMS])
+        self._rhythm_mix = sizes * spread([rhythm.site for rhythm in _RHYTHMS], ch_names, 1.8)
+        self._blink_mix = _BLINK_UV * spread(["Fpz"], ch_names, 1.6)[0]
+        self._hum = self._noise.uniform(*_HUM_UV, len(ch_names))
+        self._drift = np.zeros(len(ch_names))
+        self._changes = [_Change(0, np.ones(len(_RHYTHMS)), np.ones(len(_RHYTHMS)))]
+        self._cue: Side | None = None
+        self._drawn = self._read = 0
+        self._scalp, self._sources = np.empty((0, len(ch_names))), np.empty((0, len(_RHYTHMS)))
+
+    def see(self, cue: Side | None, sample: int) -> None:
+        """At `sample`, the screen asks for this hand, or for none."""
+        if cue == self._cue:
+            return
+        self._cue = cue
+        reaction = round(self._mind.uniform(*_REACTION_SECONDS) * self._sfreq)
+        at = max(sample + reaction, self._changes[-1].sample)
+        change = _Change(at, self._amplitudes(at, 1)[0], 1 - self._erd(cue))
+        self._changes.append(change)
+
+    def read(self, count: int) -> Samples:
+        while len(self._scalp) < count:
+            self._draw_second()
+        while len(self._changes) > 1 and self._changes[1].sample <= self._read:
+            del self._changes[0]
+        sources = self._sources[:count] * self._amplitudes(self._read, count)
+        eeg = self._scalp[:count] + sources @ self._rhythm_mix
+        self._scalp, self._sources = self._scalp[count:], self._sources[count:]
+        self._read += count
+        return np.asarray(eeg, np.float32)
+
+    def _oscillator(self, hz: float) -> _ColouredNoise:
+        sos = signal.butter(1, (0.88 * hz, 1.12 * hz), "bandpass", fs=self._sfreq, output="sos")
+        return _ColouredNoise(sos, 1, self._sfreq)
+
+    def _erd(self, cue: Side | None) -> Floats:
+        skill = self._settings.skill
+        lapse = self._mind.random() < _WORST_LAPSE_RATE * (1 - skill)
+        effort = 0.0 if cue is None or lapse else self._mind.uniform(0.85, 1.0)
+        shares = [
+            0 if r.hand is None else 1 if r.hand == cue else _SAME_SIDE_SHARE for r in _RHYTHMS
+        ]
+        return _FULL_ERD * skill * effort * np.array(shares, np.float64)
+
+    def _amplitudes(self, start: int, count: int) -> Floats:
+        samples = np.arange(start, start + count)
+        amplitudes = np.empty((count, len(_RHYTHMS)))
+        for change in self._changes:
+            first = max(0, change.sample - start)
+            elapsed = (samples[first:, None] - change.sample) / self._sfreq
+            left = np.exp(-elapsed / _ERD_TIME_CONSTANT)
+            amplitudes[first:] = change.target + (change.start - change.target) * left
+        return amplitudes
+
+    def _draw_second(self) -> None:
+        rng, length = self._noise, round(self._sfreq)
+        seconds = (self._drawn + np.arange(length)) / self._sfreq
+        self._drawn += length
+        step = rng.normal(0, _DRIFT_UV_PER_ROOT_SECOND, len(self._drift))
+        scalp = self._drift + np.outer(np.arange(length) / length, step)
+        self._drift = self._drift + step
+        scalp += self._pink.draw(rng, length) @ self._background_mix
+        scalp += rng.normal(0, _SENSOR_NOISE_UV, scalp.shape)
+        scalp += np.outer(np.sin(2 * np.pi * self._settings.mains * seconds), self._hum)
+        if rng.random() < _BLINKS_PER_SECOND:
+            blink = np.hanning(round(_BLINK_SECONDS * self._sfreq))
+            onset = rng.integers(length - len(blink))
+            scalp[onset : onset + len(blink)] += np.outer(blink, self._blink_mix)
+        sources = np.hstack([rhythm.draw(rng, length) for rhythm in self._rhythms])
+        self._scalp = np.vstack([self._scalp, scalp])
+        self._sources = np.vstack([self._sources, sources])

@@ -1,0 +1,48 @@
+"""From `--device` to a driver and its settings."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from hilbci.core.catalog import find_file, load_plugin
+from hilbci.core.settings import Settings, check_format, read_toml, validate
+
+_FORMAT = 1
+
+
+class _Heading(Settings):
+    """The keys that every profile has. The others belong to its driver."""
+
+    format: Literal[1]
+    driver: str
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    description: str
+    driver_name: str
+    settings: Settings
+
+    @property
+    def driver(self) -> Any:
+        return load_plugin("devices", self.driver_name)
+
+
+def load_profile(name_or_path: str) -> Profile:
+    """A profile by name or path; any other file is a recording to play back."""
+    path = find_file("devices", name_or_path)
+    if path.suffix.lower() == ".toml":
+        return _read_profile(path)
+    settings = load_plugin("devices", "playback").schema(file=str(path))
+    return Profile(path.name, "Playback of a recording", "playback", settings)
+
+
+def _read_profile(path: Path) -> Profile:
+    values = read_toml(path)
+    check_format(values, _FORMAT, path)
+    common = {key: values.pop(key) for key in _Heading.model_fields if key in values}
+    heading = validate(_Heading, common, path)
+    settings = validate(load_plugin("devices", heading.driver).schema, values, path)
+    return Profile(path.stem, heading.description, heading.driver, settings)

@@ -1,0 +1,36 @@
+"""Finds samples that a stuck device sends again."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hilbci.core.signal import Samples
+
+# So many values in a row do not recur in EEG by chance, even from a coarse converter.
+_VALUES_TO_MATCH = 32
+_MEMORY_SECONDS = 2.0
+
+
+class RepeatDetector:
+    def __init__(self, sfreq: float, n_channels: int) -> None:
+        self._run = math.ceil(_VALUES_TO_MATCH / n_channels)
+        self._capacity = round(_MEMORY_SECONDS * sfreq)
+        self._tail = np.empty((0, n_channels), np.float32)
+        self._seen: dict[bytes, None] = {}
+
+    def fresh(self, eeg: Samples) -> NDArray[np.bool_]:
+        """For each sample, whether it is new."""
+        rows = np.vstack([self._tail, eeg])
+        fresh = np.ones(len(rows), bool)
+        # NaN is how a working sender marks missing samples, so it is no repeat.
+        for end in range(max(self._run, len(self._tail) + 1), len(rows) + 1):
+            run = rows[end - self._run : end]
+            key = run.tobytes()
+            if key in self._seen and np.isfinite(run).any():
+                fresh[end - self._run : end] = False
+            self._seen[key] = None
+            if len(self._seen) > self._capacity:
+                del self._seen[next(iter(self._seen))]
+        self._tail = rows[max(0, len(rows) - self._run + 1) :]
+        return fresh[len(rows) - len(eeg) :]

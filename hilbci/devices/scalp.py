@@ -1,0 +1,32 @@
+"""A flat sketch of the head: where electrodes lie, and how sources spread to them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from hilbci.core.channels import channel_key
+from hilbci.core.signal import Floats
+
+_ROWS = {
+    "fp": 4, "af": 3, "f": 2, "fc": 1, "ft": 1, "c": 0, "t": 0, "cp": -1, "tp": -1,
+    "p": -2, "po": -3, "o": -4,
+}  # fmt: skip
+_NAME = re.compile(rf"({'|'.join(_ROWS)})(z|[1-9]|10)")
+
+
+def position(name: str) -> tuple[float, float]:
+    """Right of and in front of Cz, in 10 % steps of the 10-10 system."""
+    if not (match := _NAME.fullmatch(channel_key(name))):
+        raise ValueError(f"has '{name}', which is not a 10-10 electrode name such as C3")
+    row, number = _ROWS[match[1]], 0 if match[2] == "z" else int(match[2])
+    column = (number + 1) // 2 * (-1 if number % 2 else 1)
+    # Rows narrow towards the poles, where only one electrode sits on each side.
+    return column * (1.2 if abs(row) == 4 else (1 - (row / 4) ** 2) ** 0.5), float(row)
+
+
+def spread(sources: Sequence[str], ch_names: Sequence[str], width: float) -> Floats:
+    """Sources x channels: how strongly a source under one electrode shows at each other."""
+    under, at = (np.array([position(name) for name in names]) for names in (sources, ch_names))
+    squared = ((under[:, None] - at) ** 2).sum(axis=-1)
+    return np.asarray((1 + squared / width**2) ** -1.5)

@@ -1,0 +1,1 @@
+"""Stand-ins for hardware that speak its wire protocol."""
