@@ -92,4 +92,5 @@ def _explain(error: ErrorDetails, prefix: str) -> str:
     if error["type"] == "value_error":
         return f"{key} {error['ctx']['error']}.".lstrip()
     demand = error["msg"].removeprefix("Input ")
-    return f"{key or 'the content'} is {str(error['input'])[:60]!r}, but {demand[0].lower()}{demand[1:]}."
+    given = str(error["input"])[:60]
+    return f"{key or 'the content'} is {given!r}, but {demand[0].lower()}{demand[1:]}."

@@ -1,0 +1,1 @@
+"""Things that move, and the supervisor that alone may move them."""

@@ -1,0 +1,1 @@
+"""The paradigm file and the state machine that is built from it."""
