@@ -29,7 +29,7 @@ def log_variances(covariances: Floats, bands: Ints, filters: Floats) -> Floats:
     projected = filters @ covariances
     own_band = projected[..., bands, np.arange(len(bands)), :]
     variances = (own_band * filters).sum(axis=-1)
-    return np.log(np.maximum(variances, np.finfo(float).tiny), dtype=np.float64)
+    return np.asarray(np.log(np.maximum(variances, np.finfo(float).tiny)))
 
 
 class FilterBankCSP(TransformerMixin, BaseEstimator):
@@ -69,4 +69,4 @@ def mutual_information(X: Floats, y: Ints) -> Floats:
     posterior = softmax(-((X[:, None] - means) ** 2) / (2 * variance), axis=1)
     entropy = -xlogy(posterior, posterior).sum(axis=1)
     left: Floats = np.mean([entropy[y == label].mean(axis=0) for label in labels], axis=0)
-    return np.log(len(labels), dtype=np.float64) - left
+    return float(np.log(len(labels))) - left

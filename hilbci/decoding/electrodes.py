@@ -21,7 +21,7 @@ def electrode_problems(eeg: Samples, sfreq: float) -> list[str]:
     stuck = (np.diff(values, axis=0) == 0).mean(axis=0) > _STUCK_SHARE
     at_rail = (values == values.max(axis=0)) | (values == values.min(axis=0))
     flat = stuck | (at_rail.mean(axis=0) > _RAILED_SHARE)
-    frequencies, density = signal.periodogram(values, sfreq, "hann", detrend="linear", axis=0)
+    frequencies, density = signal.periodogram(values, sfreq, "hann", axis=0)
     size = np.sqrt(density[(frequencies >= _BAND[0]) & (frequencies <= _BAND[1])].sum(axis=0))
     usual = np.median(size[~flat]) if not flat.all() else 0.0
     conditions = [missing, flat | (size < _FAINT_RATIO * usual), size > _NOISY_RATIO * usual]

@@ -103,7 +103,7 @@ def load_model(path: Path) -> Model:
     """`path` is a model file, or the folder of the session that made it."""
     path = path / MODEL if path.is_dir() else path
     not_a_model = HilbciError(
-        f"{path} is not a whole hilbci model. Name a session's {MODEL} or a file from `hilbci train`."
+        f"{path} is not a whole hilbci model. Name a session, or a file from `hilbci train`."
     )
     try:
         values = json.loads(read_text(path, _MAX_FILE_BYTES))

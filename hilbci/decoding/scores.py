@@ -28,7 +28,15 @@ def chance_limit(counts: Sequence[int], risk: float) -> float:
     """The balanced accuracy that guessing exceeds with probability `risk` at most."""
     # Unequal classes vary as much as this many trials in equal ones.
     trials = max(1, int(len(counts) ** 2 / sum(1 / count for count in counts) + 1e-9))
-    return round(float(binom.isf(risk, trials, 1 / len(counts))) / trials, 6)
+    return guessing_limit(trials, len(counts), risk)
+
+
+def guessing_limit(trials: int, n_classes: int, risk: float) -> float:
+    return round(float(binom.isf(risk, trials, 1 / n_classes)) / trials, 6)
+
+
+def share(flags: Sequence[bool]) -> float | None:
+    return round(sum(flags) / len(flags), 6) if flags else None
 
 
 def score(results: Sequence[tuple[str, Evidence]], classes: Sequence[str], risk: float) -> Score:

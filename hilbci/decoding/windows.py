@@ -73,7 +73,7 @@ class WindowStream:
 
     def peaks(self) -> Floats:
         """The window's largest 200 ms RMS in the decoded bands and in each watched band."""
-        return np.sqrt(self._bursts.max(axis=0), dtype=np.float64)
+        return np.asarray(np.sqrt(self._bursts.max(axis=0)))
 
     def _take_block(self) -> Quality:
         if (problem := self._block_problem()) is not None:

@@ -1,0 +1,89 @@
+"""Decodes a recorded session again, and compares with what was decided at the time."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hilbci.core.decision import Decision
+from hilbci.core.errors import HilbciError
+from hilbci.core.events import REST, Epoch
+from hilbci.decoding.decoder import Decoder
+from hilbci.decoding.model import Model, load_model
+from hilbci.decoding.scores import epoch_evidence, most_likely, rivals, share
+from hilbci.recording.recording import stretches
+from hilbci.recording.stored import StoredSession, read_session
+
+# Other processors and library versions round differently.
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The fields are the JSON keys of `hilbci replay`."""
+
+    decisions: int
+    mismatches: int
+    accuracy: float | None
+    warnings: Sequence[str]
+
+
+def replay(path: Path, other_model: Path | None) -> Replay:
+    session = read_session(path)
+    recording, used = session.recording, session.entries("model")
+    if not used and not other_model:
+        note = "The session ended before it had a model, so it made no decisions."
+        return Replay(0, 0, None, [*recording.warnings, note])
+    model = load_model(other_model or session.folder / Path(used[0]["file"]).name)
+    start = used[0]["first_sample"] if used else 0
+    decoder = Decoder(
+        model, model.columns_in(recording.source, recording.ch_names, recording.sfreq), start
+    )
+    decisions = [d for eeg, gap in stretches(recording, start) for d in decoder.push(eeg, gap)]
+    now, then = ({d.sample: d for d in made} for made in (decisions, session.decisions))
+    same = _same_class if other_model else _same_values
+    mismatches = sum(
+        sample not in now or sample not in then or not same(now[sample], then[sample])
+        for sample in now.keys() | then.keys()
+    )
+    accuracy = _accuracy(session, decisions, model)
+    return Replay(len(decisions), mismatches if used else 0, accuracy, recording.warnings)
+
+
+def _same_class(a: Decision, b: Decision) -> bool:
+    return a.label == b.label
+
+
+def _same_values(a: Decision, b: Decision) -> bool:
+    return (
+        a.quality == b.quality
+        and a.probabilities.keys() == b.probabilities.keys()
+        and all(
+            abs(p - b.probabilities[label]) <= _TOLERANCE for label, p in a.probabilities.items()
+        )
+    )
+
+
+def _accuracy(session: StoredSession, decisions: Sequence[Decision], model: Model) -> float | None:
+    classes = rivals(session.entries("start")[0]["cues"])
+    if missing := [label for label in classes if label not in model.classes]:
+        raise HilbciError(f"The model does not know {', '.join(missing)}. Use one that does.")
+    hits = []
+    for epoch in _cued_feedback_epochs(session):
+        first, last = (
+            bisect_left(decisions, at, key=lambda d: d.sample)
+            for at in (epoch.start, epoch.stop + 1)
+        )
+        evidence = epoch_evidence(decisions[first:last], epoch, model.window)
+        hits.append(most_likely(evidence, classes) == epoch.label)
+    return share(hits)
+
+
+def _cued_feedback_epochs(session: StoredSession) -> list[Epoch]:
+    return [
+        Epoch(**epoch)
+        for trial in session.entries("trial")
+        if trial["stage"] == "feedback" and trial["outcome"] != "void"
+        for epoch in trial["epochs"]
+        if epoch["label"] != REST
+    ]

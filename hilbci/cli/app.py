@@ -1,0 +1,61 @@
+"""The `hilbci` command. Heavy modules are imported inside commands, so --help is quick."""
+
+import io
+import json
+import sys
+from typing import Annotated
+
+import typer
+
+from hilbci._version import __version__
+from hilbci.cli import recordings, sessions, tools
+from hilbci.cli.output import printable
+from hilbci.core.errors import HilbciError
+
+app = typer.Typer(
+    help="EEG brain-computer interfaces with hardware in the loop. "
+    "Research software, not a medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(sessions.demo)
+app.command()(sessions.paradigm)
+app.command()(recordings.info)
+app.command()(recordings.replay)
+app.command()(recordings.train)
+app.command("list")(tools.list_installed)
+app.command()(tools.emulate)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hilbci {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console's code page may lack µ, or a letter of a subject's name.
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="hilbci")
+    except HilbciError as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        if "--json" in sys.argv:
+            print(json.dumps({"error": str(error)}))
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(3)

@@ -1,0 +1,82 @@
+"""The operator's keys in the terminal, for when the window does not have the focus."""
+
+import os
+import re
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from hilbci.core.scene import Action
+
+_KEYS = {"\x1b": Action.STOP, " ": Action.TOGGLE_PAUSE, "n": Action.SKIP}
+# Arrow and function keys arrive as sequences that begin with Esc.
+_SEQUENCE = re.compile(r"\x1b(\[[0-9;]*[ -~]|O[A-Z])")
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK", "SIGTSTP")
+
+
+def actions_from(typed: str) -> list[Action]:
+    return [_KEYS[key] for key in _SEQUENCE.sub("", typed).lower() if key in _KEYS]
+
+
+@contextmanager
+def stop_signals(on_stop: Callable[[], None]) -> Iterator[None]:
+    """Ctrl-C, a kill and a closed terminal all end the session in good order."""
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    # Under nohup a hang-up is ignored on purpose.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        numbers.remove(signal.SIGHUP)
+    previous = {number: signal.signal(number, lambda *_: on_stop()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+
+
+if sys.platform == "win32":
+    import msvcrt
+
+    def has_keyboard() -> bool:
+        return sys.stdin is not None and sys.stdin.isatty()
+
+    @contextmanager
+    def single_keys() -> Iterator[None]:
+        yield
+
+    def typed() -> str:
+        text = ""
+        while msvcrt.kbhit():
+            if (key := msvcrt.getwch()) in "\x00\xe0":
+                msvcrt.getwch()  # the second half of an arrow or function key
+            else:
+                text += key
+        return text
+
+else:
+    import select
+    import termios
+    import tty
+
+    def has_keyboard() -> bool:
+        # A background job that touched its terminal would be suspended.
+        try:
+            return os.tcgetpgrp(0) == os.getpgrp()
+        except OSError:
+            return os.isatty(0)
+
+    @contextmanager
+    def single_keys() -> Iterator[None]:
+        saved = termios.tcgetattr(0)
+        try:
+            tty.setcbreak(0)
+            yield
+        finally:
+            with suppress(termios.error):
+                termios.tcsetattr(0, termios.TCSAFLUSH, saved)
+
+    def typed() -> str:
+        with suppress(OSError):
+            if select.select([0], [], [], 0)[0]:
+                return os.read(0, 256).decode(errors="ignore")
+        return ""

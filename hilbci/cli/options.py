@@ -1,0 +1,40 @@
+"""Options that several commands share."""
+
+import secrets
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
+Channels = Annotated[
+    str, Option(metavar="C3,Cz,C4", help="The channels to decode.", show_default=False)
+]
+Events = Annotated[
+    str,
+    Option(
+        metavar="T1=left,T2=right",
+        help="Which events of a recording are which cue.",
+        show_default=False,
+    ),
+]
+Out = Annotated[Path, Option(metavar="FOLDER", help="Where subjects' folders are kept.")]
+Headless = Annotated[bool, Option("--headless", help="Run without a window.")]
+Fullscreen = Annotated[bool, Option("--fullscreen", help="Fill the monitor.")]
+Monitor = Annotated[int | None, Option(metavar="N", help="The patient's monitor, counted from 1.")]
+Speed = Annotated[str, Option(metavar="N|max", help="Run a simulation or a recording faster.")]
+Seed = Annotated[
+    int | None, Option(metavar="N", min=0, help="Makes the cues and a simulation repeat.")
+]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a setting, as in side=left. Repeatable."),
+]
+
+
+def seed_or_new(seed: int | None) -> int:
+    return secrets.randbelow(2**31) if seed is None else seed
+
+
+def names(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]

@@ -1,0 +1,102 @@
+"""The operator's terminal during a session."""
+
+import queue
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+
+from rich.console import Console
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from hilbci.cli import keyboard
+from hilbci.cli.output import printable
+from hilbci.core.scene import Action
+from hilbci.session.ports import Status
+
+_REFRESH_SECONDS = 0.1
+_FLUSH_DEADLINE = 2.0
+
+
+class Terminal:
+    """Printing has its own thread: a terminal that is frozen or gone cannot stall the session."""
+
+    def __init__(self) -> None:
+        self.present = keyboard.has_keyboard()
+        self._console = Console(file=sys.stderr, highlight=False, soft_wrap=True)
+        self._lines: queue.SimpleQueue[Text | None] = queue.SimpleQueue()
+        self._status: Status | None = None
+        self._headline = ""
+        self._stop_requested = False
+
+    @contextmanager
+    def attending(self) -> Iterator[None]:
+        printer = threading.Thread(target=self._print, name="terminal", daemon=True)
+        with ExitStack() as stack:
+            stack.enter_context(keyboard.stop_signals(self._request_stop))
+            if self.present:
+                stack.enter_context(keyboard.single_keys())
+                self.tell("Keys: Esc stops, Space pauses and resumes, N skips.")
+            printer.start()
+            try:
+                yield
+            finally:
+                self._lines.put(None)
+                printer.join(_FLUSH_DEADLINE)
+
+    def poll(self) -> list[Action]:
+        if self._stop_requested:
+            return [Action.STOP]
+        return keyboard.actions_from(keyboard.typed()) if self.present else []
+
+    def tell(self, text: str, warning: bool = False) -> None:
+        text = printable(text)
+        self._lines.put(Text(f"Warning: {text}", style="yellow") if warning else Text(text))
+
+    def update(self, status: Status) -> None:
+        self._status = status
+        scene = status.scene
+        # A log file gets one line per step instead of a bar that redraws.
+        headline = (
+            f"{scene.caption}: {scene.cue}" if scene.cue else "" if scene.caption else scene.heading
+        )
+        if headline and headline != self._headline and not self._console.is_terminal:
+            self._headline = headline
+            self.tell(headline)
+
+    def _request_stop(self) -> None:
+        self._stop_requested = True
+
+    def _print(self) -> None:
+        live = Live(
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        with suppress(OSError, SystemExit), live if self._console.is_terminal else nullcontext():
+            while True:
+                with suppress(queue.Empty):
+                    if (line := self._lines.get(timeout=_REFRESH_SECONDS)) is None:
+                        return
+                    self._console.print(line)
+                if self._status and self._console.is_terminal:
+                    live.update(_progress(self._status), refresh=True)
+
+
+def _progress(status: Status) -> Table:
+    scene = status.scene
+    doing = f"{scene.caption}: {scene.cue or scene.heading}" if scene.caption else scene.heading
+    if scene.moving and scene.side:
+        doing += f", robot moving ({scene.hands[scene.side]:.0%} closed)"
+    row = Table.grid(padding=(0, 1))
+    row.add_row(
+        ProgressBar(status.total_trials, status.trials_done, width=20),
+        Text(f"{status.trials_done}/{status.total_trials}"),
+        Text(printable(doing), no_wrap=True),
+    )
+    return row

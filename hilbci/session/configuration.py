@@ -1,0 +1,83 @@
+"""Resolves a request's files and `--set` values, and refuses bad ones before any device opens."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from hilbci.core.catalog import find_file, load_plugin
+from hilbci.core.errors import HilbciError
+from hilbci.core.events import REST
+from hilbci.core.overrides import apply_overrides, check_keys
+from hilbci.core.settings import Settings
+from hilbci.decoding.model import Model, load_model
+from hilbci.decoding.training import MIN_TRIALS_PER_CLASS
+from hilbci.devices.profiles import Profile, load_profile
+from hilbci.engine.paradigm import Paradigm, load_paradigm
+from hilbci.recording.folder import check_subject
+from hilbci.session.request import Request
+
+
+@dataclass(frozen=True)
+class Configuration:
+    paradigm_name: str
+    paradigm: Paradigm
+    profile: Profile
+    actuators: Mapping[str, Settings]
+    model: Model | None
+
+
+def configure(request: Request) -> Configuration:
+    check_subject(request.subject)
+    path = find_file("paradigms", request.paradigm)
+    original, profile = load_paradigm(path), load_profile(request.device)
+    overrides = request.overrides
+    paradigm = apply_overrides(original, overrides)
+    defaults = {
+        name: _actuator_defaults(name, request) for name in request.actuators or paradigm.actuators
+    }
+    check_keys(overrides, {"": original, "device": profile.settings, **defaults})
+    profile = replace(profile, settings=apply_overrides(profile.settings, overrides, "device"))
+    if request.speed != 1 and profile.driver.live:
+        raise HilbciError(
+            f"{profile.name} is a real device and runs in real time. Leave out --speed."
+        )
+    model = load_model(request.model) if request.model else None
+    if model:
+        _check_model(model, paradigm, request)
+    else:
+        load_plugin("decoders", paradigm.decoder.name)
+        _check_calibration(paradigm)
+    actuators = {name: apply_overrides(value, overrides, name) for name, value in defaults.items()}
+    return Configuration(path.stem, paradigm, profile, actuators, model)
+
+
+def _actuator_defaults(name: str, request: Request) -> Settings:
+    actuator = load_plugin("actuators", name)
+    if not actuator.simulated and not request.actuators:
+        raise HilbciError(f"'{name}' is real hardware. To let it move, name it with --actuator.")
+    if not actuator.simulated and request.speed != 1:
+        raise HilbciError(f"'{name}' is real hardware and runs in real time. Leave out --speed.")
+    settings: Settings = actuator.schema()
+    return settings
+
+
+def _check_calibration(paradigm: Paradigm) -> None:
+    needed = MIN_TRIALS_PER_CLASS * len(paradigm.active_cues)
+    if paradigm.calibration.trials < needed:
+        raise HilbciError(
+            f"calibration.trials is {paradigm.calibration.trials}, and training needs at least "
+            f"{needed}. Raise it, or skip calibration with --model."
+        )
+
+
+def _check_model(model: Model, paradigm: Paradigm, request: Request) -> None:
+    if missing := [label for label in (REST, *paradigm.active_cues) if label not in model.classes]:
+        raise HilbciError(
+            f"The model knows {', '.join(model.classes)}, but this session also needs "
+            f"{', '.join(missing)}. Use another model or `side`, or leave out --model to calibrate."
+        )
+    if problem := paradigm.too_short_for(model.window / model.sfreq):
+        raise HilbciError(f"With this model, {problem}.")
+    if request.channels:
+        raise HilbciError("A model brings its own channels. Leave out --channels or --model.")
+    if not paradigm.feedback.trials:
+        raise HilbciError("With --model and feedback.trials=0 there is nothing to run. Raise it.")

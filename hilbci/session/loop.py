@@ -1,0 +1,203 @@
+"""The session loop."""
+
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+
+from hilbci.actuators.supervisor import Supervisor
+from hilbci.core import events
+from hilbci.core.errors import FaultError, HilbciError, cannot
+from hilbci.core.scene import Action
+from hilbci.core.signal import Chunk
+from hilbci.engine.agenda import State, Trial
+from hilbci.engine.machine import Engine
+from hilbci.engine.paradigm import Phase
+from hilbci.session.calibration import Calibration
+from hilbci.session.feedback import Feedback
+from hilbci.session.journal import Journal
+from hilbci.session.ledger import Ledger
+from hilbci.session.outcome import Ending, Outcome, sum_up
+from hilbci.session.ports import Operator, Screen
+from hilbci.session.presenter import Presenter
+from hilbci.session.rig import Rig
+from hilbci.session.signal_check import SignalCheck
+
+_IDLE_SECONDS = 0.005
+_BEFORE_CHECK_ENDS = (State.SIGNAL_CHECK, State.PAUSED, State.NO_SIGNAL, State.FINISHED)
+
+
+class Session:
+    def __init__(
+        self, rig: Rig, folder: Path, journal: Journal, operator: Operator, screen: Screen | None
+    ) -> None:
+        paradigm, info = rig.paradigm, rig.device.info
+        self._rig, self._clock, self._device = rig, rig.clock, rig.device
+        self._folder, self._journal, self._operator, self._screen = (
+            folder,
+            journal,
+            operator,
+            screen,
+        )
+        self._attended = screen is not None or operator.present
+        self._supervisor = Supervisor(rig.actuators, paradigm.safety, rig.clock, journal.log)
+        self._engine = Engine(paradigm, rig.agenda, rig.clock, self)
+        self._ledger = Ledger(paradigm, info.sfreq, journal, folder)
+        self._feedback = Feedback(self._engine, self._supervisor, self._ledger, journal)
+        self._calibration = None if rig.model else Calibration(paradigm, info, rig.columns)
+        self._check = SignalCheck(info, [info.ch_names[i] for i in rig.columns], journal)
+        self._presenter = Presenter(
+            rig, self._engine, self._supervisor, self._feedback, journal, operator, screen
+        )
+        self._ending: tuple[Ending, str | None] = ("completed", None)
+
+    def run(self) -> Outcome:
+        self._guarded(self._loop)
+        self._supervisor.stop("the session ended")
+        self._guarded(lambda: self._ledger.settle(wait_for_samples=False))
+        self._journal.mark(events.SESSION_END)
+        self._journal.log("end", status=self._ending[0], reason=self._ending[1])
+        self._guarded(self._journal.recorder.close)
+        n_cues = len(self._rig.paradigm.active_cues)
+        return sum_up(self._ending, self._ledger, self._feedback, n_cues, self._journal.warnings)
+
+    def _loop(self) -> None:
+        if self._rig.model:
+            self._feedback.start(self._rig.model, self._device.info, self._folder)
+        self._device.start(self._clock)
+        self._engine.start()
+        while self._engine.state != State.FINISHED:
+            self._presenter.present(self._check.problems)
+            chunks = self._acquire()
+            self._obey()
+            self._engine.update()
+            for chunk in chunks:
+                self._digest(chunk)
+            self._watch_signal()
+            self._ledger.settle()
+            self._tend_signal_check()
+            self._tend_training()
+            self._journal.recorder.commit_if_due(self._clock.now())
+
+    def _acquire(self) -> list[Chunk]:
+        if not self._device.live and self._engine.state in (State.TRAINING, State.PAUSED):
+            # A file or a simulation can wait, so virtual time stands still.
+            time.sleep(_IDLE_SECONDS)
+            return []
+        return self._device.read(min(self._engine.deadline, self._presenter.next_frame))
+
+    def _obey(self) -> None:
+        actions = self._operator.poll() + (self._screen.poll() if self._screen else [])
+        for action in [Action.STOP] if Action.STOP in actions else actions:
+            self._journal.log("operator", action=action.value)
+            if action == Action.STOP:
+                self._end("stopped", "Stopped by the operator.")
+            elif action == Action.SKIP:
+                self._engine.skip()
+            elif self._engine.state == State.PAUSED:
+                self._presenter.fault = ""
+                self._supervisor.rearm()
+                self._engine.resume()
+            else:
+                self._engine.pause()
+
+    def _digest(self, chunk: Chunk) -> None:
+        self._journal.add_chunk(chunk)
+        self._feedback.process(chunk)
+        if self._calibration:
+            self._calibration.add(chunk)
+        if not self._check.concluded:
+            self._check.add(chunk.eeg)
+
+    def _watch_signal(self) -> None:
+        cause, engine = self._device.silence(), self._engine
+        timeout = self._rig.paradigm.signal.return_timeout
+        if engine.state == State.NO_SIGNAL and cause is None:
+            self._regain_signal()
+        elif engine.state == State.NO_SIGNAL and self._clock.now() > engine.began + timeout:
+            raise FaultError(
+                f"{cause} It did not return within {timeout:g} s. Check its battery, its radio "
+                "link and its connector program, then start a new session."
+            )
+        elif cause and engine.state not in (State.NO_SIGNAL, State.FINISHED):
+            self._supervisor.stop("signal lost")
+            self._journal.signal_is_lost = True
+            self._journal.log("fault", cause=cause)
+            self._journal.warn(
+                f"{cause} The robot is stopped. Waiting {timeout:g} s for the signal."
+            )
+            self._presenter.fault = cause
+            engine.lose_signal()
+
+    def _regain_signal(self) -> None:
+        self._journal.signal_is_lost = False
+        if not self._attended:
+            raise FaultError(
+                "The signal was lost and is back, but only an operator may resume. To be able to, "
+                "run in a terminal or with a window."
+            )
+        self._presenter.fault = "The signal is back."
+        self._journal.tell("The signal is back. Press Space to go on, or Esc to end the session.")
+        self._engine.regain_signal()
+
+    def _tend_signal_check(self) -> None:
+        engine, settings = self._engine, self._rig.paradigm.signal
+        if engine.state != State.SIGNAL_CHECK:
+            return
+        if self._clock.now() >= engine.began + settings.check_duration:
+            if self._check.passed or not self._attended:
+                engine.proceed()
+            else:
+                self._check.ask_for_repair(settings.check_patience)
+
+    def _tend_training(self) -> None:
+        training = self._engine.state == State.TRAINING
+        if self._calibration and training:
+            trials = [record.epochs for record in self._ledger.valid("calibration")]
+            self._calibration.start_training(trials)
+        if self._calibration and (trained := self._calibration.result()):
+            self._calibration = None
+            for warning in trained.warnings:
+                self._journal.warn(warning)
+            self._feedback.start(trained.model, self._device.info, self._folder)
+        if training and not self._calibration:
+            self._engine.proceed()
+
+    def _guarded(self, work: Callable[[], None]) -> None:
+        """Whatever goes wrong, the actuators stop and the recording is closed."""
+        try:
+            work()
+        except KeyboardInterrupt:
+            self._end("stopped", "Stopped by the operator.")
+        except HilbciError as error:
+            self._end("fault", str(error))
+        except OSError as error:
+            self._end("fault", str(cannot("write to", self._folder, error)))
+        except Exception as error:
+            self._end("fault", f"A bug in hilbci: {error!r}. The recording's log has the details.")
+            self._journal.log("traceback", text=traceback.format_exc())
+
+    def _end(self, status: Ending, reason: str) -> None:
+        self._supervisor.stop(reason)
+        if status == "fault":
+            self._journal.log("fault", cause=reason)
+        if self._ending[0] != "fault":
+            self._ending = (status, reason)
+        self._engine.stop("the session ended")
+
+    # What the engine reports.
+
+    def trial_started(self, trial: Trial, at: float) -> None:
+        self._ledger.start_trial(trial, at)
+
+    def trial_ended(self, void: str | None, at: float) -> None:
+        self._ledger.end_trial(void, at)
+
+    def state_entered(self, state: str, phase: Phase | None, at: float) -> None:
+        self._supervisor.halt("the phase ended")
+        if not self._check.concluded and state not in _BEFORE_CHECK_ENDS:
+            self._check.conclude(calibrating=self._calibration is not None)
+        self._journal.recorder.log("state", at, self._journal.sample_at(at), name=state)
+        if phase:
+            self._ledger.start_phase(phase, at)
+        self._presenter.state_changed(phase)

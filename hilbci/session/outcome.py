@@ -1,0 +1,79 @@
+"""How a session came out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hilbci.core.events import REST
+from hilbci.decoding.model import Model
+from hilbci.decoding.scores import guessing_limit, share
+from hilbci.session.feedback import Feedback
+from hilbci.session.ledger import Ledger
+
+Ending = Literal["completed", "stopped", "fault"]
+
+_RISK = 0.05
+
+
+@dataclass(frozen=True)
+class CalibrationResult:
+    accuracy: float
+    chance_limit: float
+    above_chance: bool
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The fields are the JSON keys of `hilbci paradigm`."""
+
+    status: Ending
+    reason: str | None
+    trials: int
+    void_trials: int
+    feedback_trials: int
+    accuracy: float | None
+    chance_limit: float | None
+    rest_accuracy: float | None
+    undecided: int
+    commands: int
+    trials_moved: int
+    latency_ms: dict[str, float | None]
+    calibration: CalibrationResult | None
+    warnings: Sequence[str]
+
+
+def sum_up(
+    ending: tuple[Ending, str | None],
+    ledger: Ledger,
+    feedback: Feedback,
+    n_cues: int,
+    warnings: Sequence[str],
+) -> Outcome:
+    scored = ledger.valid("feedback")
+    at_rest = [record.decoded_at_rest == REST for record in scored if record.decoded_at_rest]
+    return Outcome(
+        *ending,
+        trials=len(ledger.valid("calibration")) + len(scored),
+        void_trials=sum(bool(record.void) for record in ledger.records),
+        feedback_trials=len(scored),
+        accuracy=share([record.outcome == "correct" for record in scored]),
+        chance_limit=guessing_limit(len(scored), n_cues, _RISK) if scored and n_cues > 1 else None,
+        rest_accuracy=share(at_rest),
+        undecided=sum(record.outcome == "undecided" for record in scored),
+        commands=sum(record.commands for record in ledger.records),
+        trials_moved=sum(record.commands > 0 for record in scored),
+        latency_ms={f"p{rank}": _milliseconds(feedback.latencies, rank) for rank in (50, 99)},
+        calibration=_calibration(feedback.model) if feedback.model else None,
+        warnings=tuple(warnings),
+    )
+
+
+def _milliseconds(seconds: Sequence[float], rank: int) -> float | None:
+    return round(1000 * float(np.percentile(seconds, rank)), 3) if seconds else None
+
+
+def _calibration(model: Model) -> CalibrationResult:
+    overall = model.validation.overall
+    return CalibrationResult(overall.accuracy, overall.chance_limit, overall.above_chance)

@@ -1,0 +1,99 @@
+"""Fits a configuration to the device that answered."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from hilbci.actuators.actuator import Actuator
+from hilbci.core.catalog import load_plugin
+from hilbci.core.channels import find_channels, require_channels
+from hilbci.core.clock import Clock
+from hilbci.core.errors import HilbciError, suggest
+from hilbci.decoding.model import Model
+from hilbci.decoding.training import check_decodable
+from hilbci.devices.device import Device
+from hilbci.devices.playback import PlaybackDevice
+from hilbci.engine.agenda import Item, plan
+from hilbci.engine.paradigm import Paradigm
+from hilbci.session.configuration import Configuration
+from hilbci.session.following import follow_recording
+from hilbci.session.request import Request
+
+
+@dataclass(frozen=True)
+class Rig:
+    paradigm: Paradigm
+    agenda: Sequence[Item]
+    device: Device
+    columns: Sequence[int]  # the device's channels that are decoded
+    model: Model | None
+    actuators: Mapping[str, Actuator]
+    clock: Clock
+    speed: float
+    warnings: Sequence[str]
+
+
+def build_rig(request: Request, config: Configuration, device: Device, clock: Clock) -> Rig:
+    warnings = list(device.info.warnings)
+    columns = _choose_channels(request, config, device, warnings)
+    check_decodable(device.info.source, device.info.sfreq, len(columns))
+    if isinstance(device, PlaybackDevice):
+        agenda = follow_recording(request, config, device.recording, warnings)
+    elif request.events:
+        raise HilbciError("--events names the cues in a recording. Leave it out with this device.")
+    else:
+        agenda = plan(config.paradigm, config.model is None, request.seed)
+    if config.model and config.model.simulated and not device.info.simulated:
+        warnings.append("The model was trained on the simulated person, and fits nobody real.")
+    actuators = _make_actuators(config, clock)
+    return Rig(
+        config.paradigm,
+        agenda,
+        device,
+        columns,
+        config.model,
+        actuators,
+        clock,
+        request.speed,
+        warnings,
+    )
+
+
+def _choose_channels(
+    request: Request, config: Configuration, device: Device, warnings: list[str]
+) -> list[int]:
+    info = device.info
+    if config.model:
+        return config.model.columns_in(info.source, info.ch_names, info.sfreq)
+    if request.channels:
+        return require_channels(request.channels, info.ch_names, info.source, "Correct --channels.")
+    columns, missing = find_channels(config.paradigm.channels, info.ch_names)
+    if not columns and not isinstance(device, PlaybackDevice):
+        raise HilbciError(
+            f"{info.source} has none of the paradigm's channels ({', '.join(missing)}); it has "
+            f"{', '.join(info.ch_names)}. Choose among them with --channels."
+        )
+    if not columns:
+        warnings.append(
+            "The file has none of the paradigm's channel names, so all its EEG channels are "
+            f"used: {', '.join(info.ch_names)}."
+        )
+        return list(range(len(info.ch_names)))
+    if missing:
+        used = ", ".join(info.ch_names[column] for column in columns)
+        warnings.append(f"There is no {', '.join(missing)} on this device; decoding from {used}.")
+    return columns
+
+
+def _make_actuators(config: Configuration, clock: Clock) -> dict[str, Actuator]:
+    actuators: dict[str, Actuator] = {
+        name: load_plugin("actuators", name)(settings, clock)
+        for name, settings in config.actuators.items()
+    }
+    known = sorted({intent for actuator in actuators.values() for intent in actuator.intents})
+    for name, cue in config.paradigm.active_cues.items():
+        if actuators and cue.intent not in known:
+            raise HilbciError(
+                f"cues.{name}.intent is '{cue.intent}', which no actuator performs. "
+                + suggest(cue.intent, known)
+            )
+    return actuators
