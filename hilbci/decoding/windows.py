@@ -30,7 +30,7 @@ class Grid:
     @classmethod
     def of(cls, sfreq: float, seconds: float) -> "Grid":
         hop = round(_HOP_SECONDS * sfreq)
-        return cls(sfreq, hop, hop * round(seconds * sfreq / hop))
+        return cls(sfreq, hop, hop * math.floor(seconds * sfreq / hop + 1e-9))
 
 
 class WindowStream:

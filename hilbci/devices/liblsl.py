@@ -9,7 +9,7 @@ from typing import Any
 from hilbci.core.errors import HilbciError
 from hilbci.core.textfile import read_text
 
-_LOOPBACK = """\
+LOOPBACK = """\
 [ports]
 IPv6 = disable
 [multicast]
@@ -55,6 +55,6 @@ def _configuration(loopback: bool) -> str:
             raise HilbciError(f"LSLAPICFG names {named}, which is no file. Correct or unset it.")
         return read_text(Path(named), _MAX_CONFIG_BYTES)
     if loopback:
-        return _LOOPBACK
+        return LOOPBACK
     paths = (Path(name).expanduser() for name in _CONFIG_FILES)
     return next((read_text(path, _MAX_CONFIG_BYTES) for path in paths if path.is_file()), "")

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from itertools import product
 from typing import Literal
 
 import pygame
@@ -20,7 +21,7 @@ _ACCENT: Colour = (94, 196, 186)
 _ALERT: Colour = (243, 179, 84)
 _FONTS = "segoeui,helveticaneue,notosans,dejavusans,arial"
 _SUPERSAMPLE = 3
-_HAND_OFFSET, _HAND_HEIGHT, _PANEL_SIZE, _PANEL_Y = 43, 54, (54, 62), 4
+_HAND_OFFSET, _HAND_HEIGHT, _PANEL_SIZE, _PANEL_Y = 40, 54, (54, 62), 4
 _DIMMED = 70
 
 
@@ -46,6 +47,14 @@ def _arrow(side: Side, size: int) -> pygame.Surface:
     pygame.draw.polygon(surface, _ACCENT, [(x * (big - 1), y * big) for x, y in outline])
     smooth = pygame.transform.smoothscale(surface, (size, size))
     return pygame.transform.flip(smooth, side == "left", False)
+
+
+@lru_cache(maxsize=32)
+def _disc(radius: int, colour: Colour) -> pygame.Surface:
+    big = pygame.Surface((2 * radius * _SUPERSAMPLE,) * 2, pygame.SRCALPHA)
+    big.fill((*colour, 0))
+    pygame.draw.ellipse(big, colour, big.get_rect())
+    return pygame.transform.smoothscale(big, (2 * radius, 2 * radius))
 
 
 def forget_fonts() -> None:
@@ -101,8 +110,9 @@ class Painter:
         for side, closure in scene.hands.items():
             x, cued = _HAND_OFFSET * (-1 if side == "left" else 1), side == scene.side
             if cued:
-                self._box(x, _PANEL_Y, *_PANEL_SIZE, _PANEL, 4)
-                self._box(x, _PANEL_Y, *_PANEL_SIZE, _ACCENT, 4, outline=0.45)
+                width, height = _PANEL_SIZE
+                self._box(x, _PANEL_Y, width + 0.9, height + 0.9, _ACCENT, 4.45)
+                self._box(x, _PANEL_Y, width, height, _PANEL, 4)
             picture = hand.picture(side, closure, self._pixels(_HAND_HEIGHT))
             picture.set_alpha(255 if cued else _DIMMED)
             self._put(picture, x, _PANEL_Y - 2)
@@ -159,12 +169,20 @@ class Painter:
         height: float,
         colour: Colour,
         corner: float = 1.0,
-        outline: float = 0.0,
     ) -> None:
         rect = pygame.Rect(0, 0, self._pixels(width), self._pixels(height))
         rect.center = self._point(x, y)
-        stroke = self._pixels(outline) if outline else 0
-        pygame.draw.rect(self._surface, colour, rect, stroke, self._pixels(corner))
+        radius = min(self._pixels(corner), rect.width // 2, rect.height // 2)
+        # pygame's own rounded rectangles have jagged corners.
+        disc = _disc(radius, colour)
+        for right, lower in product((0, 1), repeat=2):
+            at = (
+                rect.right - radius if right else rect.left,
+                rect.bottom - radius if lower else rect.top,
+            )
+            self._surface.blit(disc, at, (right * radius, lower * radius, radius, radius))
+        self._surface.fill(colour, rect.inflate(-2 * radius, 0))
+        self._surface.fill(colour, rect.inflate(0, -2 * radius))
 
     def _bar(
         self, x: float, y: float, width: float, height: float, share: float, colour: Colour

@@ -43,11 +43,12 @@ def bones(closure: float) -> list[Bone]:
     result = [
         _bone((-0.9, -6, -0.4), (-0.8, 0.5, -0.3), 2.2, 1.9),
         _bone((0.9, -6, -0.4), (0.8, 0.5, -0.3), 2.2, 1.9),
-        _bone((-1.9, 2.2, 0), (-3.0, 6.0, -0.1), 1.8, 1.4),
+        _bone((-1.7, 2.2, -0.1), (-3.05, 8.0, -0.2), 1.95, 1.1),
+        _bone((-2.6, 7.7, -0.1), (2.7, 8.3, -0.1), 1.25, 1.35),
     ]
     for finger in _FINGERS:
         x, y = finger.knuckle
-        result.append(_bone((0.45 * x, 2.0, -0.5), (x, y - 0.2, -0.15), 1.7, 1.3 * finger.radius))
+        result.append(_bone((0.45 * x, 2.0, -0.5), (x, y - 0.2, -0.1), 1.9, 1.16 * finger.radius))
         radii = finger.radius * np.array([1.04, 0.98, 0.89, 0.8])
         result += _chain(_finger_joints(finger, closure), tuple(radii))
     # The thumb waits for the fingers, then wraps around them.

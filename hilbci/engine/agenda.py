@@ -51,8 +51,7 @@ Item = Interlude | Trial
 
 def plan(paradigm: Paradigm, calibrate: bool, seed: int) -> list[Item]:
     rng = np.random.default_rng([seed, 1])
-    check = paradigm.signal.check_duration + paradigm.signal.check_patience
-    agenda: list[Item] = [Interlude(State.SIGNAL_CHECK, check)]
+    agenda: list[Item] = [Interlude(State.SIGNAL_CHECK, paradigm.signal.check_duration)]
     if calibrate:
         agenda += _stage(paradigm, "calibration", 1, rng)
         agenda.append(Interlude(State.TRAINING, math.inf))

@@ -87,6 +87,12 @@ class Engine:
         """The work that an interlude was waiting for is done."""
         self._fire("advance")
 
+    def extend(self, seconds: float) -> bool:
+        """Give an interlude more time, unless a recording's cues cannot wait."""
+        if not self._recorded_cues:
+            self.deadline += seconds
+        return not self._recorded_cues
+
     def pause(self) -> None:
         if self.state not in (*_HELD, State.FINISHED):
             self._leave("paused", repeat=True)

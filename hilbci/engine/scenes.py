@@ -70,7 +70,10 @@ class Director:
         countdown = left / item.duration if isinstance(item, Interlude) and item.duration else None
         match engine.state:
             case State.SIGNAL_CHECK:
-                lines = ("Sit comfortably and keep still.",)
+                good = not any(around.channels.values())
+                lines = (
+                    "Sit comfortably and keep still." if good else "Check the marked electrodes.",
+                )
                 return Scene("channels", "Checking the signal", lines, channels=around.channels)
             case State.INTRO if item:
                 stage: Stage = getattr(engine.paradigm, item.stage)

@@ -70,12 +70,12 @@ class Session:
             self._presenter.present(self._check.problems)
             chunks = self._acquire()
             self._obey()
+            self._tend_signal_check()
             self._engine.update()
             for chunk in chunks:
                 self._digest(chunk)
             self._watch_signal()
             self._ledger.settle()
-            self._tend_signal_check()
             self._tend_training()
             self._journal.recorder.commit_if_due(self._clock.now())
 
@@ -141,14 +141,15 @@ class Session:
         self._engine.regain_signal()
 
     def _tend_signal_check(self) -> None:
-        engine, settings = self._engine, self._rig.paradigm.signal
+        engine, check = self._engine, self._check
         if engine.state != State.SIGNAL_CHECK:
             return
-        if self._clock.now() >= engine.began + settings.check_duration:
-            if self._check.passed or not self._attended:
-                engine.proceed()
-            else:
-                self._check.ask_for_repair(settings.check_patience)
+        if check.waiting and check.passed:
+            engine.proceed()
+        elif self._attended and not check.waiting and self._clock.now() >= engine.deadline:
+            patience = self._rig.paradigm.signal.check_patience
+            if not check.passed and engine.extend(patience):
+                check.ask_for_repair(patience)
 
     def _tend_training(self) -> None:
         training = self._engine.state == State.TRAINING
@@ -195,6 +196,7 @@ class Session:
 
     def state_entered(self, state: str, phase: Phase | None, at: float) -> None:
         self._supervisor.halt("the phase ended")
+        self._check.waiting = False
         if not self._check.concluded and state not in _BEFORE_CHECK_ENDS:
             self._check.conclude(calibrating=self._calibration is not None)
         self._journal.recorder.log("state", at, self._journal.sample_at(at), name=state)

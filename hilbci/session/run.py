@@ -82,7 +82,7 @@ def _record(
 
 def _length(rig: Rig) -> str:
     trials = [item for item in rig.agenda if isinstance(item, Trial)]
-    waits = [item.duration for item in rig.agenda[1:] if isinstance(item, Interlude)]
+    waits = [item.duration for item in rig.agenda if isinstance(item, Interlude)]
     seconds = sum(sum(trial.durations) for trial in trials) + sum(filter(math.isfinite, waits))
     if trials[-1].starts_at is not None:
         seconds = trials[-1].starts_at + sum(trials[-1].durations)

@@ -15,11 +15,11 @@ _UPDATE_SECONDS = 0.5
 class SignalCheck:
     def __init__(self, info: SignalInfo, decoded: Sequence[str], journal: Journal) -> None:
         self.problems: Mapping[str, str] = {}
+        self.waiting = False  # for the operator to mend an electrode
         self.concluded = False
         self._info, self._decoded, self._journal = info, decoded, journal
         self._recent = np.empty((0, len(info.ch_names)), np.float32)
         self._unseen = 0
-        self._asked = False
 
     @property
     def passed(self) -> bool:
@@ -34,8 +34,8 @@ class SignalCheck:
             self.problems = dict(zip(self._info.ch_names, found, strict=True))
 
     def ask_for_repair(self, patience: float) -> None:
-        if not self._asked and (bad := self._bad(decoded=True)):
-            self._asked = True
+        self.waiting = True
+        if bad := self._bad(decoded=True):
             self._journal.tell(f"Mend {bad}. Waiting up to {patience:g} s; N goes on now.")
 
     def conclude(self, calibrating: bool) -> None:

@@ -1,0 +1,133 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
+from hilbci.cli.app import main
+from hilbci.devices.liblsl import LOOPBACK
+from support import ROOT, simulate
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def require(present, what):
+    if not present:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated(tmp_path_factory):
+    """No screen, no sound, and LSL on 127.0.0.1 under a session id of this run's own."""
+    config = tmp_path_factory.mktemp("lsl") / "lsl_api.cfg"
+    config.write_text(f"{LOOPBACK}SessionID = {uuid.uuid4()}\n")
+    with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
+        patch.setenv("LSLAPICFG", str(config))
+        patch.setenv("SDL_AUDIODRIVER", "dummy")
+        for name in ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER", "FORCE_COLOR"):
+            patch.delenv(name, raising=False)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = (ROOT / os.environ.get("HILBCI_TEST_DATA", "../shared/data")).resolve()
+    require(folder.is_dir(), "the public recordings; see docs/contributing.md")
+    return folder
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs the command in this process, with --json."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["hilbci", *map(str, arguments), "--json"])
+        with pytest.raises(SystemExit) as exit_info:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=exit_info.value.code or 0, json=json.loads(out), err=err)
+
+    return run
+
+
+@pytest.fixture
+def refusal(cli):
+    """The one message with which a command is refused."""
+
+    def run(*arguments):
+        result = cli(*arguments)
+        assert result.code == 2
+        assert result.err == f"Error: {result.json['error']}\n"
+        assert not Path("recordings").exists()
+        return result.json["error"]
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def visit(tmp_path_factory, isolated):
+    """A finished session of a skilled simulated person, with a 16-channel cap at 250 Hz."""
+    out = tmp_path_factory.mktemp("visit")
+    return simulate(out, "device.skill=1", "calibration.trials=20", "feedback.trials=10")
+
+
+@pytest.fixture
+def spawn():
+    """Starts hilbci in other processes, and kills those that are left."""
+    processes = []
+
+    def start(*arguments, **options):
+        defaults = {
+            "stdin": subprocess.DEVNULL,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.PIPE,
+        }
+        command = [sys.executable, "-m", "hilbci", *map(str, arguments)]
+        processes.append(subprocess.Popen(command, text=True, **{**defaults, **options}))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        with process:
+            process.kill()
+
+
+@pytest.fixture
+def xvfb(monkeypatch):
+    require(shutil.which("Xvfb") and shutil.which("xdotool"), "Xvfb and xdotool")
+    command = [
+        "Xvfb",
+        "-displayfd",
+        "1",
+        "-screen",
+        "0",
+        "1280x720x24",
+        "-nolisten",
+        "tcp",
+        "-noreset",
+    ]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as server:
+        monkeypatch.setenv("DISPLAY", f":{server.stdout.readline().strip()}")
+        yield
+        server.terminate()

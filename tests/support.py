@@ -1,0 +1,96 @@
+"""Shared by the tests: running sessions, and reading what they left."""
+
+import csv
+import json
+import math
+from contextlib import nullcontext
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from hilbci.core.overrides import parse_overrides
+from hilbci.recording.stored import read_session
+from hilbci.session.request import Request
+from hilbci.session.run import run_session
+
+ROOT = Path(__file__).parent.parent
+REHAB_HAND = ROOT / "paradigms" / "rehab_hand.toml"
+FAST = ("--headless", "--speed", "max")
+NO_WAITS = ("signal.check_duration=1", "calibration.intro_duration=0", "feedback.intro_duration=0")
+
+
+def sets(*assignments):
+    return [part for assignment in assignments for part in ("--set", assignment)]
+
+
+class Therapist:
+    """Takes `steps` in order: each waits for a scene, then presses a key or calls a function."""
+
+    def __init__(self, *steps, present=True):
+        self.present = present
+        self.steps = list(steps)
+        self.told = []
+        self.scenes = []
+        self._pressed = []
+
+    def attending(self):
+        return nullcontext()
+
+    def update(self, status):
+        self.scenes.append(status.scene)
+        if self.steps and self.steps[0][0](status.scene):
+            _, deed = self.steps.pop(0)
+            deed() if callable(deed) else self._pressed.append(deed)
+
+    def poll(self):
+        pressed, self._pressed = self._pressed, []
+        return pressed
+
+    def tell(self, text, warning=False):
+        self.told.append(text)
+
+
+def heading(text):
+    return lambda scene: text in scene.heading
+
+
+def run(out, device, *assignments, therapist=None, paradigm="rehab_hand", seed=1, **request):
+    therapist = therapist or Therapist(present=False)
+    overrides = parse_overrides(assignments)
+    folder, outcome = run_session(
+        Request(
+            str(paradigm), str(device), seed, out=out, headless=True, overrides=overrides, **request
+        ),
+        therapist,
+    )
+    assert not therapist.steps, "the session never showed a scene that the test waited for"
+    return SimpleNamespace(
+        folder=folder, outcome=outcome, stored=read_session(folder), told=therapist.told
+    )
+
+
+def simulate(out, *assignments, device="simulated", speed=math.inf, **options):
+    return run(out, device, *assignments, speed=speed, **options)
+
+
+def trial_rows(folder):
+    with (folder / "trials.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def marker_samples(stored, *names):
+    return np.array([event.sample for event in stored.recording.events if event.name in names])
+
+
+def wait_for_line(process, text):
+    for line in process.stderr:
+        if text in line:
+            return line
+    raise AssertionError(f"the process ended without printing {text!r}")
+
+
+def finish(process):
+    """The exit status and JSON result of a process that was started with --json."""
+    out, _ = process.communicate(timeout=120)
+    return process.returncode, json.loads(out)
