@@ -1,5 +1,6 @@
 """Validated settings from TOML files, with messages that name the key."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -54,12 +55,16 @@ AnySettings = TypeVar("AnySettings", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, _MAX_TOML_BYTES)
     try:
-        return tomllib.loads(read_text(path, _MAX_TOML_BYTES))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        # Quoting the line shows characters that an editor hides, such as a no-break space.
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1][:80] if number else text[-80:]
         raise HilbciError(
-            f"{path} is not valid TOML: {error}. Mend that line: text needs straight quotes, "
-            "and decimals a point."
+            f"{path} is not valid TOML: {error}, in {line!r}. Mend it: text needs straight "
+            "quotes, and decimals a point."
         ) from None
 
 
@@ -90,7 +95,8 @@ def _explain(error: ErrorDetails, prefix: str) -> str:
     if error["type"] == "missing":
         return f"the key '{key}' is missing. Add it."
     if error["type"] == "value_error":
-        return f"{key} {error['ctx']['error']}.".lstrip()
+        sentence = f"{key} {error['ctx']['error']}".lstrip()
+        return sentence if sentence.endswith((".", "?")) else f"{sentence}."
     demand = error["msg"].removeprefix("Input ")
-    given = str(error["input"])[:60]
-    return f"{key or 'the content'} is {given!r}, but {demand[0].lower()}{demand[1:]}."
+    given = repr(error["input"])[:60]
+    return f"{key or 'the content'} is {given}, but {demand[0].lower()}{demand[1:]}."

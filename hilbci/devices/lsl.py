@@ -71,8 +71,10 @@ class LslDevice:
         self._thread.start()
 
     def read(self, until: float) -> list[Chunk]:
+        # Returning early lets the loop notice silence without delay.
+        wait = min(max(0.0, until - self._clock.now()), _PULL_SECONDS)
         try:
-            item = self._queue.get(timeout=max(0.0, until - self._clock.now()))
+            item = self._queue.get(timeout=wait)
         except queue.Empty:
             return []
         if isinstance(item, Exception):

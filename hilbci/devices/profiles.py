@@ -4,7 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from hilbci.core.catalog import find_file, load_plugin
+from pydantic import field_validator
+
+from hilbci.core.catalog import find_file, load_plugin, plugin_names
+from hilbci.core.errors import suggest
 from hilbci.core.settings import Settings, check_format, read_toml, validate
 
 _FORMAT = 1
@@ -16,6 +19,13 @@ class _Heading(Settings):
     format: Literal[1]
     driver: str
     description: str = ""
+
+    @field_validator("driver")
+    @classmethod
+    def _check_driver(cls, name: str) -> str:
+        if name not in (known := plugin_names("devices")):
+            raise ValueError(f"'{name}' is not installed. {suggest(name, known)}")
+        return name
 
 
 @dataclass(frozen=True)

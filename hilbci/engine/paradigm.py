@@ -102,7 +102,7 @@ class Paradigm(Settings):
     def _check_trial(self) -> Self:
         for name in self.trial:
             if name not in self.phases:
-                hint = suggest(name, self.phases).rstrip(".")
+                hint = suggest(name, self.phases)
                 raise ValueError(f"trial names '{name}', which is not under [phases]. {hint}")
         if len(set(self.trial)) < len(self.trial):
             raise ValueError("trial names a phase twice. Give the second one its own name")
