@@ -34,13 +34,13 @@ def press(key):
 def test_a_windowed_session_completes_against_the_emulator(spawn, xvfb):
     spawn("emulate", "gnautilus", "--seed", 1, *sets("device.skill=1"))
     settings = sets(
-        *NO_WAITS, "side=left", "calibration.trials=7", "feedback.trials=2", "decoder.name=csp",
+        *NO_WAITS, "side=left", "calibration.trials=8", "feedback.trials=2", "decoder.name=csp",
         "phases.relax.jitter=0", "device.block_interval=1", "device.connect_timeout=60",
     )  # fmt: skip
     code, result = finish(
         spawn("paradigm", "rehab_hand", "--device", "gnautilus", "--json", *settings)
     )
-    assert (code, result["status"], result["trials"]) == (0, "completed", 9)
+    assert (code, result["status"], result["trials"]) == (0, "completed", 10)
     assert result["commands"] > 0
     assert replay(Path(result["session"]), None).mismatches == 0
 

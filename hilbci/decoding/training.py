@@ -21,8 +21,9 @@ from hilbci.decoding.windows import Grid
 MIN_TRIALS_PER_CLASS = 3
 
 _FOLDS = 8
-_OVERALL_RISK = 0.01
-_CLASS_RISK = 0.05
+# Strict, because passing releases a robot and cross-validated scores scatter more than a coin's.
+_OVERALL_RISK = 0.001
+_CLASS_RISK = 0.01
 # The lower bound leaves an operator who overrides a chance result some movement.
 _SCALE_BOUNDS = (0.25, 8.0)
 
