@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 TRIAL_START = "768"
 FEEDBACK = "781"
+UNKNOWN_CUE = "783"
 BEEP = "785"
 TRIAL_END = "800"
 HIT = "897"
@@ -29,6 +30,3 @@ class Epoch:
     label: str
     start: int
     stop: int
-
-    def holds(self, window_end: int, window_length: int) -> bool:
-        return self.start <= window_end - window_length and window_end <= self.stop

@@ -1,13 +1,23 @@
 """Sections of the paradigm file that configure packages other than the engine."""
 
-from pydantic import Field
+from typing import Annotated
 
-from hilbci.core.settings import Settings
+from pydantic import BeforeValidator, Field, PositiveFloat
+
+from hilbci.core.settings import Names, Settings
+
+
+def _split_colon(value: object) -> object:
+    return (value.split(":") if value else None) if isinstance(value, str) else value
 
 
 class DecoderSettings(Settings):
-    name: str = "fbcsp"
+    name: str = "auto"
     window: float = Field(default=1.5, ge=0.4, le=10)
+    band: Annotated[tuple[PositiveFloat, PositiveFloat] | None, BeforeValidator(_split_colon)] = (
+        None
+    )
+    clean: Names = ()
 
 
 class SafetySettings(Settings):

@@ -23,7 +23,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class SignalInfo:
-    """What a device delivers. `extras` are recorded and never decoded."""
+    """What a device delivers. `extras` are recorded, and at most used to clean the EEG."""
 
     source: str
     sfreq: float
@@ -32,6 +32,10 @@ class SignalInfo:
     block_interval: float = 0.04
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+
+    @property
+    def all_names(self) -> tuple[str, ...]:
+        return (*self.ch_names, *(channel.name for channel in self.extras))
 
 
 @dataclass(frozen=True)
@@ -43,3 +47,8 @@ class Chunk:
     arrived: float  # time.perf_counter() when the samples reached this process
     extras: Samples | None = None
     lost: int = 0
+
+    @property
+    def signals(self) -> Samples:
+        """The EEG, then the extras."""
+        return self.eeg if self.extras is None else np.hstack([self.eeg, self.extras])

@@ -1,34 +1,73 @@
-"""EEG in, decisions out: the code that live sessions and replays share."""
+"""EEG in, decisions out: the code that live sessions, replays and evaluations share."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
 from hilbci.core.decision import Decision, Quality
 from hilbci.core.signal import Samples
+from hilbci.decoding.gate import ArtifactGate
 from hilbci.decoding.model import Model
 from hilbci.decoding.windows import WindowStream
+from hilbci.recording.recording import Recording, all_names, pick, stretches
 
 
 class Decoder:
-    def __init__(self, model: Model, columns: Sequence[int], start: int = 0) -> None:
-        """`columns` picks the model's channels; `start` is the index of the first sample."""
-        self.model = model
-        self._columns = np.array(columns)
-        self._windows = WindowStream(model.grid, model.bands, len(columns), start)
-        self._gate = model.gate()
-        self._scorer = model.scorer()
+    def __init__(
+        self, model: Model, columns: Sequence[int], start: int = 0, continued: bool = False
+    ) -> None:
+        """`columns` picks the model's channels; `start` is the index of the first sample.
 
-    def push(self, eeg: Samples, after_gap: bool = False) -> list[Decision]:
-        windows = self._windows.push(eeg[:, self._columns], after_gap)
-        return [self._decide(sample, quality) for sample, quality in windows]
+        `continued` says that the signal goes on from the model's own calibration.
+        """
+        recipe, task = model.recipe, model.task
+        extractor = recipe.extractor(task)
+        if continued:
+            extractor.recall(model.remembered)
+        self._model, self._columns, self._stride = model, np.array(columns), task.grid.stride
+        self._windows = WindowStream(task, model.cleaning, extractor, start)
+        self._gate = ArtifactGate(model.levels)
+        self._classifier = recipe.classifier(task, model.fitted)
+
+    def push(
+        self, signals: Samples, after_gap: bool = False, only: Container[int] | None = None
+    ) -> list[Decision]:
+        """With `only`, other decisions are not worked out; those that are stay the same."""
+        decisions = []
+        for sample, quality in self._windows.push(signals[:, self._columns], after_gap):
+            if only is None or sample in only:
+                decisions.append(self._decide(sample, quality))
+            if quality == Quality.CLEAN and sample % self._stride == 0:
+                self._adapt()
+        return decisions
 
     def _decide(self, sample: int, quality: Quality) -> Decision:
         if quality != Quality.CLEAN:
             return Decision(sample, quality, {})
         if not self._gate.passes(self._windows.peaks()):
             return Decision(sample, Quality.ARTIFACT, {})
-        scores = self.model.score_scale * self._scorer(self._windows.covariances())
+        scores = self._model.score_scale * self._classifier.scores(self._windows.features())
         odds = np.exp(scores - scores.max())
         probabilities = (odds / odds.sum()).tolist()
-        return Decision(sample, quality, dict(zip(self.model.classes, probabilities, strict=True)))
+        return Decision(sample, quality, dict(zip(self._model.classes, probabilities, strict=True)))
+
+    def _adapt(self) -> None:
+        peaks = self._windows.peaks()
+        if self._classifier.adapt and self._gate.passes(peaks):
+            self._classifier.adapt(self._windows.features())
+        self._gate.learn(peaks)
+
+
+def decode_recording(
+    model: Model,
+    recording: Recording,
+    start: int = 0,
+    continued: bool = False,
+    only: Container[int] | None = None,
+) -> list[Decision]:
+    names = all_names(recording)
+    columns = model.columns_in(recording.source, names, recording.sfreq)
+    signals = pick(recording, [names[column] for column in columns])
+    decoder = Decoder(model, range(len(columns)), start, continued)
+    parts = stretches(recording, signals, start)
+    return [decision for part, gap in parts for decision in decoder.push(part, gap, only)]

@@ -1,108 +1,142 @@
 """Labelled training windows, cut by the same front end that decodes."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from hilbci.core.decision import Quality
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import Epoch
-from hilbci.core.signal import Floats, Ints
+from hilbci.core.signal import Floats, Ints, Samples
+from hilbci.decoding.cleaning import Cleaning
 from hilbci.decoding.electrodes import electrode_problems
-from hilbci.decoding.filters import Band
-from hilbci.decoding.gate import ArtifactGate
-from hilbci.decoding.windows import Grid, WindowStream
-from hilbci.recording.recording import Recording, stretches
+from hilbci.decoding.gate import ArtifactGate, Levels
+from hilbci.decoding.recipe import Recipe
+from hilbci.decoding.task import Arrays, Task
+from hilbci.decoding.windows import WindowStream
+from hilbci.recording.recording import Recording, pick, stretches
 
-# Neighbouring windows are nearly the same, so one in six is enough to learn from.
-_STRIDE_HOPS = 6
 _BAD_EPOCH_SHARE = 0.25
+_BACKGROUND_WINDOWS = 300
 
 Trial = Sequence[Epoch]
 
 
 @dataclass(frozen=True)
 class Labelled:
-    """A recording of just the channels to decode, and its trials."""
+    """A recording whose EEG is the channels to decode; any others are its eye channels."""
 
     recording: Recording
     trials: Sequence[Trial]
+    person: str = ""
+    held_out: Sequence[Epoch] = ()  # nothing may be fitted to these
+
+    @property
+    def epochs(self) -> list[Epoch]:
+        return [epoch for trial in self.trials for epoch in trial]
 
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    covariances: Floats
-    epoch_of_window: Ints
-    epoch_labels: Sequence[str]
-    epoch_trials: Sequence[int]
-    gate: ArtifactGate
+    """One entry per clean window."""
+
+    features: Floats
+    labels: Sequence[str]
+    epochs: Ints
+    trials: Ints
+    people: Sequence[str]
+    background: Floats
+    levels: Levels
+    memory: Arrays
 
 
-def drop_bad_channels(parts: Sequence[Labelled]) -> tuple[list[Labelled], list[str]]:
-    """Leave out channels that were bad in many epochs; they would spoil every window."""
-    names = parts[0].recording.ch_names
-    verdicts = [
-        electrode_problems(eeg, part.recording.sfreq)
-        for part in parts
-        for trial in part.trials
-        for epoch in trial
-        if len(eeg := part.recording.eeg[max(epoch.start, 0) : max(epoch.stop, 0)])
-        >= part.recording.sfreq / 2
-    ]
+def epoch_signals(parts: Sequence[Labelled], names: Sequence[str]) -> list[Samples]:
+    """The named channels during each epoch that has half a second in the recording."""
+    pieces = []
+    for part in parts:
+        signals = pick(part.recording, names)
+        cut = [signals[max(epoch.start, 0) : max(epoch.stop, 0)] for epoch in part.epochs]
+        pieces += [piece for piece in cut if len(piece) >= part.recording.sfreq / 2]
+    return pieces
+
+
+def bad_channels(parts: Sequence[Labelled], names: Sequence[str]) -> dict[str, str]:
+    """Channels that were bad in many epochs, and so would spoil most windows."""
+    pieces = epoch_signals(parts, names) if names else []
+    verdicts = [electrode_problems(piece, parts[0].recording.sfreq) for piece in pieces]
     bad = {}
     for name, seen in zip(names, zip(*verdicts, strict=True), strict=False):
         problems = Counter(filter(None, seen))
         if problems.total() > _BAD_EPOCH_SHARE * len(seen):
             bad[name] = problems.most_common(1)[0][0]
-    if not bad:
-        return list(parts), []
-    listed = ", ".join(f"{name} ({problem})" for name, problem in bad.items())
-    if len(bad) == len(names):
-        raise HilbciError(f"No channel is usable: {listed}. Check the electrodes and the ground.")
-    kept = [index for index, name in enumerate(names) if name not in bad]
-    return [keep_channels(part, kept) for part in parts], [f"Trained without {listed}."]
+    return bad
 
 
-def keep_channels(part: Labelled, columns: Sequence[int]) -> Labelled:
-    recording = part.recording
-    names = tuple(recording.ch_names[column] for column in columns)
-    return replace(
-        part, recording=replace(recording, ch_names=names, eeg=recording.eeg[:, columns])
+def collect_examples(
+    parts: Sequence[Labelled], recipe: Recipe, task: Task, cleaning: Cleaning
+) -> Examples:
+    rows: list[tuple[Floats, Floats, str, int, int, str]] = []
+    background: list[Floats] = []
+    n_epochs = n_trials = 0
+    memory: Arrays = {}
+    for part in parts:
+        epochs = part.epochs
+        trial_of = [n_trials + i for i, trial in enumerate(part.trials) for _ in trial]
+        windows, memory = _windows(part, recipe, task, cleaning, _BACKGROUND_WINDOWS // len(parts))
+        for index, features, peaks in _passing(windows, epochs):
+            if index is None:
+                background.append(features)
+            else:
+                row = (epochs[index].label, n_epochs + index, trial_of[index], part.person)
+                rows.append((features, peaks, *row))
+        n_epochs, n_trials = n_epochs + len(epochs), n_trials + len(part.trials)
+    if not rows:
+        raise HilbciError("No trial has clean signal. Check the electrodes and the cues' times.")
+    stacked, all_peaks, labels, epoch_ids, trials, people = zip(*rows, strict=True)
+    return Examples(
+        np.array(stacked),
+        labels,
+        np.array(epoch_ids),
+        np.array(trials),
+        people,
+        np.array(background or stacked),
+        Levels.fit(np.array(all_peaks), labels),
+        memory,
     )
 
 
-def collect_examples(parts: Sequence[Labelled], grid: Grid, bands: Sequence[Band]) -> Examples:
-    """The windows of every epoch that pass the artifact gate."""
-    labels: list[str] = []
-    trials: list[int] = []
-    windows: list[tuple[int, Floats, Floats]] = []
-    for part in parts:
-        epochs = [epoch for trial in part.trials for epoch in trial]
-        found = _windows(part.recording, epochs, grid, bands)
-        windows += [(len(labels) + index, cov, peaks) for index, cov, peaks in found]
-        labels += [epoch.label for epoch in epochs]
-        first = trials[-1] + 1 if trials else 0
-        trials += [first + number for number, trial in enumerate(part.trials) for _ in trial]
-    if not windows:
-        raise HilbciError("No trial has clean signal. Check the electrodes and the cues' times.")
-    gate = ArtifactGate.fit(np.stack([peaks for _, _, peaks in windows]))
-    clean = [(epoch, cov) for epoch, cov, peaks in windows if gate.passes(peaks)]
-    covariances = np.array([cov for _, cov in clean])
-    return Examples(covariances, np.array([e for e, _ in clean], np.int64), labels, trials, gate)
+# The epoch's index (None for the background), the features and the peaks.
+_Window = tuple[int | None, Floats, Floats]
+
+
+def _passing(windows: Sequence[_Window], epochs: Sequence[Epoch]) -> list[_Window]:
+    cued = [(epochs[index].label, peaks) for index, _, peaks in windows if index is not None]
+    if not cued:
+        return []
+    gate = ArtifactGate(Levels.fit(np.array([p for _, p in cued]), [label for label, _ in cued]))
+    return [window for window in windows if gate.passes(window[2])]
 
 
 def _windows(
-    recording: Recording, epochs: Sequence[Epoch], grid: Grid, bands: Sequence[Band]
-) -> Iterator[tuple[int, Floats, Floats]]:
-    wanted: dict[int, list[int]] = {}
-    for index, epoch in enumerate(epochs):
+    part: Labelled, recipe: Recipe, task: Task, cleaning: Cleaning, n_background: int
+) -> tuple[list[_Window], Arrays]:
+    grid, recording = task.grid, part.recording
+    wanted: dict[int, list[int | None]] = {}
+    for index, epoch in enumerate(part.epochs):
         last = epoch.stop - epoch.stop % grid.hop
-        for end in range(last, epoch.start + grid.length - 1, -_STRIDE_HOPS * grid.hop):
+        for end in range(last, epoch.start + grid.length - 1, -grid.stride):
             wanted.setdefault(end, []).append(index)
-    stream = WindowStream(grid, bands, len(recording.ch_names))
-    for eeg, after_gap in stretches(recording):
-        for end, quality in stream.push(eeg, after_gap):
-            for index in wanted.get(end, ()) if quality == Quality.CLEAN else ():
-                yield index, stream.covariances(), stream.peaks()
+    step = grid.stride * max(1, len(recording.eeg) // grid.stride // max(n_background, 1))
+    for end in range(step, len(recording.eeg), step) if recipe.needs_background else ():
+        if not any(e.start < end < e.stop + grid.length for e in part.held_out):
+            wanted.setdefault(end, []).append(None)
+    extractor = recipe.extractor(task)
+    stream, found = WindowStream(task, cleaning, extractor), []
+    for signals, after_gap in stretches(recording, pick(recording, cleaning.inputs)):
+        for end, quality in stream.push(signals, after_gap):
+            if quality == Quality.CLEAN and end in wanted:
+                features, peaks = stream.features(), stream.peaks()
+                found += [(index, features, peaks) for index in wanted[end]]
+    return found, extractor.memory()

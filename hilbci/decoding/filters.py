@@ -5,37 +5,47 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-from hilbci.core.signal import Floats, Samples
+from hilbci.core.signal import Floats
 
 Band = tuple[float, float]
 
-_SECTIONS = 4
+_ORDER = 4
+_NOTCH_HALF_WIDTH = 2.0
+_PASS_THROUGH = np.array([[1.0, 0, 0, 1, 0, 0]])
 
 
-def band_pass(band: Band, sfreq: float) -> Floats:
+def band_pass(band: Band, sfreq: float, notches: Sequence[float] = ()) -> Floats:
     """A Butterworth filter; a band that reaches the Nyquist frequency makes a high-pass."""
     if band[1] >= sfreq / 2:
-        return signal.butter(2 * _SECTIONS, band[0], "highpass", fs=sfreq, output="sos")
-    return signal.butter(_SECTIONS, band, "bandpass", fs=sfreq, output="sos")
+        sections = [signal.butter(2 * _ORDER, band[0], "highpass", fs=sfreq, output="sos")]
+    else:
+        sections = [signal.butter(_ORDER, band, "bandpass", fs=sfreq, output="sos")]
+    for hz in notches:
+        stop = (hz - _NOTCH_HALF_WIDTH, hz + _NOTCH_HALF_WIDTH)
+        if stop[1] < sfreq / 2:
+            sections.append(signal.butter(2, stop, "bandstop", fs=sfreq, output="sos"))
+    return np.vstack(sections)
 
 
 class FilterBank:
-    """Gives what `sosfilt` gives, for all bands in one matrix product per block."""
+    """Gives what `sosfilt` gives, for all filters in one matrix product per block."""
 
-    def __init__(self, bands: Sequence[Band], sfreq: float, block: int, n_channels: int) -> None:
-        self._order = 2 * _SECTIONS
-        self._step = np.stack([_block_matrix(band_pass(band, sfreq), block) for band in bands])
-        self._state_and_input = np.zeros((len(bands), self._order + block, n_channels))
+    def __init__(self, filters: Sequence[Floats], block: int, n_channels: int) -> None:
+        sections = max(map(len, filters))
+        padded = [np.vstack([sos, *[_PASS_THROUGH] * (sections - len(sos))]) for sos in filters]
+        self._order = 2 * sections
+        self._step = np.stack([_block_matrix(sos, block) for sos in padded])
+        self._state_and_input = np.zeros((len(filters), self._order + block, n_channels))
         self._level: Floats | None = None
 
     def reset(self) -> None:
         self._level = None
 
-    def __call__(self, block: Samples) -> Floats:
-        """Samples x channels in, bands x samples x channels out."""
+    def __call__(self, block: Floats) -> Floats:
+        """Samples x channels in, filters x samples x channels out."""
         if self._level is None:
             # Starting from the signal's own level keeps an electrode offset from ringing.
-            self._level = block[0].astype(np.float64)
+            self._level = block[0].copy()
             self._state_and_input[:] = 0.0
         self._state_and_input[:, self._order :] = block - self._level
         result = self._step @ self._state_and_input

@@ -1,6 +1,9 @@
 """Accuracy, and what guessing could have reached."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from statistics import fmean
 
 import numpy as np
 from pydantic import Field
@@ -9,8 +12,11 @@ from scipy.stats import binom
 from hilbci.core.decision import Decision
 from hilbci.core.events import REST, Epoch
 from hilbci.core.settings import Settings
+from hilbci.core.signal import Floats
 
 Evidence = Mapping[str, float]
+
+_LEAST = 1e-300
 
 
 class Score(Settings):
@@ -63,12 +69,22 @@ def rivals(cued: Sequence[str]) -> tuple[str, ...]:
     return tuple(cued) if len(cued) > 1 else (*cued, REST)
 
 
-def epoch_evidence(decisions: Iterable[Decision], epoch: Epoch, window_length: int) -> Evidence:
-    """Mean probabilities of the clean windows inside the epoch; empty if there is none."""
-    inside = [
-        decision.probabilities
-        for decision in decisions
-        if decision.probabilities and epoch.holds(decision.sample, window_length)
-    ]
+def clean_inside(decisions: Sequence[Decision], epoch: Epoch, window_length: int) -> list[Evidence]:
+    """The probabilities of the clean windows that lie wholly inside the epoch."""
+    bounds = (epoch.start + window_length, epoch.stop + 1)
+    first, last = (bisect_left(decisions, bound, key=lambda d: d.sample) for bound in bounds)
+    return [decision.probabilities for decision in decisions[first:last] if decision.probabilities]
+
+
+def epoch_evidence(decisions: Sequence[Decision], epoch: Epoch, window_length: int) -> Evidence:
+    """Mean log-probabilities of the clean windows inside the epoch; empty if there is none."""
+    inside = clean_inside(decisions, epoch, window_length)
     labels = inside[0] if inside else ()
-    return {label: sum(window[label] for window in inside) / len(inside) for label in labels}
+    return {label: fmean(math.log(window[label] + _LEAST) for window in inside) for label in labels}
+
+
+def kappa(confusion: Floats) -> float:
+    """Cohen's kappa. Columns beyond the classes, such as undecided trials, count as wrong."""
+    total, n = confusion.sum(), len(confusion)
+    expected = confusion.sum(axis=1) @ confusion.sum(axis=0)[:n] / total**2 if total else 1.0
+    return float((np.trace(confusion) / total - expected) / (1 - expected)) if expected < 1 else 0.0

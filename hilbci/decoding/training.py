@@ -1,24 +1,33 @@
-"""Fits a model, and cross-validates it on whole trials."""
+"""Fits a model, and cross-validates it on whole trials or whole people."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax, softmax
 
-from hilbci.core.catalog import load_plugin
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
-from hilbci.core.signal import MIN_SFREQ, Floats, Ints
-from hilbci.decoding.examples import Examples, Labelled, collect_examples, drop_bad_channels
-from hilbci.decoding.model import MAX_CHANNELS, MAX_SFREQ, Model, Validation
-from hilbci.decoding.recipes import Recipe
+from hilbci.core.signal import MIN_SFREQ, Ints
+from hilbci.decoding.cleaning import Cleaning, fit_cleaning
+from hilbci.decoding.electrodes import NOISY
+from hilbci.decoding.examples import (
+    Examples,
+    Labelled,
+    bad_channels,
+    collect_examples,
+    epoch_signals,
+)
+from hilbci.decoding.method import Method
+from hilbci.decoding.model import MAX_CHANNELS, MAX_SFREQ, Model, Validation, build_model
+from hilbci.decoding.recipe import Recipe, balanced_log_loss, held_out_scores
 from hilbci.decoding.scores import score
-from hilbci.decoding.windows import Grid
+from hilbci.decoding.task import Grid, Prior, Task, TrainingSet
+from hilbci.recording.recording import fingerprint
 
 MIN_TRIALS_PER_CLASS = 3
+MIN_WINDOW_SECONDS = 0.35
 
 _FOLDS = 8
 # Strict, because passing releases a robot and cross-validated scores scatter more than a coin's.
@@ -31,6 +40,7 @@ _SCALE_BOUNDS = (0.25, 8.0)
 @dataclass(frozen=True)
 class Trained:
     model: Model
+    channel_notes: Sequence[str]  # those of the warnings that name a bad channel
     warnings: Sequence[str]
 
 
@@ -45,114 +55,123 @@ def check_decodable(source: str, sfreq: float, n_channels: int) -> None:
 
 
 def train(
-    parts: Sequence[Labelled],
-    decoder: str,
-    window_seconds: float,
-    scored: Sequence[str],
+    parts: Sequence[Labelled], method: Method, scored: Sequence[str], validate: bool = True
 ) -> Trained:
-    """`scored` are the classes that must be learnt. Rest is learnt too where trials have it."""
-    recipe: Recipe = load_plugin("decoders", decoder)
-    parts, warnings = drop_bad_channels(parts)
-    signal = parts[0].recording
-    grid = Grid.of(signal.sfreq, window_seconds)
-    examples = collect_examples(parts, grid, recipe.bands)
-    classes = _learnable_classes(examples, scored)
-    labels = np.array([examples.epoch_labels[epoch] for epoch in examples.epoch_of_window])
-    used = np.isin(labels, classes)
-    covariances, epochs = examples.covariances[used], examples.epoch_of_window[used]
-    targets = np.array([classes.index(label) for label in labels[used]], np.int64)
+    """`scored` are the classes that must be learnt. Rest is learnt too where trials have it.
 
-    held_out = _held_out_scores(recipe, covariances, targets, _folds(examples)[epochs])
-    scale = _honest_scale(held_out, targets)
-    model = Model(
-        kind="hilbci model",
-        format=1,
-        decoder=decoder,
-        simulated=any(part.recording.simulated for part in parts),
-        channels=signal.ch_names,
-        sfreq=signal.sfreq,
-        classes=classes,
-        validation=_validation(softmax(scale * held_out, axis=1), targets, epochs, classes, scored),
-        hop=grid.hop,
-        window=grid.length,
-        bands=recipe.bands,
-        gate_floor=examples.gate.floor.tolist(),
-        gate_ceiling=examples.gate.ceiling.tolist(),
-        score_scale=scale,
-        arrays={name: array.tolist() for name, array in recipe.fit(covariances, targets).items()},
+    Validation only measures and rescales the scores: the most likely class is the same without.
+    """
+    name, recipe = method.recipe(scored)
+    steps = method.clean or recipe.default_cleaning
+    bad = bad_channels(parts, parts[0].recording.ch_names)
+    cleaning, ch_names, warnings = _clean(parts, steps, bad)
+    channel_notes = warnings[:1] if bad else []
+    task = method.task(recipe, _grid(parts, method, recipe, scored), ch_names, scored)
+    examples = collect_examples(parts, recipe, task, cleaning)
+    task = replace(task, classes=_learnable_classes(examples, scored, recipe))
+    used = np.isin(examples.labels, task.classes)
+    data = TrainingSet(
+        examples.features[used],
+        np.array([task.classes.index(label) for label in np.array(examples.labels)[used]]),
+        examples.epochs[used],
+        examples.trials[used],
+        examples.background,
+        Prior(method.prior.task, method.prior.fitted) if method.prior else None,
     )
-    total = len(examples.epoch_labels)
-    if spoiled := total - len(set(examples.epoch_of_window.tolist())):
+    people = np.unique(np.array(examples.people)[used], return_inverse=True)[1]
+    scale, validation = _validate(recipe, task, data, people, scored) if validate else (1.0, None)
+    # Other people's signal sizes say nothing of a new person's.
+    levels = examples.levels if recipe.min_trials and not people.any() else None
+    model = build_model(name, task, cleaning, recipe.fit(task, data), examples.memory, levels)
+    provenance = {
+        "simulated": any(part.recording.simulated for part in parts),
+        "people": int(people.max()) + 1,
+        "trained_on": (
+            *(fingerprint(p.recording) for p in parts),
+            *(method.prior.trained_on if method.prior else ()),
+        ),
+    }
+    total = sum(len(part.epochs) for part in parts)
+    if spoiled := total - len(np.unique(examples.epochs)):
         warnings.append(f"{spoiled} of {total} rest and cue periods had no clean signal.")
-    return Trained(model, warnings)
+    return Trained(
+        model.model_copy(update={**provenance, "score_scale": scale, "validation": validation}),
+        channel_notes,
+        warnings,
+    )
 
 
-def _learnable_classes(examples: Examples, scored: Sequence[str]) -> tuple[str, ...]:
-    clean = np.unique(examples.epoch_of_window)
-    pairs = {(examples.epoch_labels[epoch], examples.epoch_trials[epoch]) for epoch in clean}
-    trials = Counter(label for label, _ in pairs)
+def _clean(
+    parts: Sequence[Labelled], steps: Sequence[str], bad: Mapping[str, str]
+) -> tuple[Cleaning, tuple[str, ...], list[str]]:
+    first = parts[0].recording
+    listed = ", ".join(f"{name} ({problem})" for name, problem in bad.items())
+    if not (good := [name for name in first.ch_names if name not in bad]):
+        raise HilbciError(f"No channel is usable: {listed}. Check the electrodes and the ground.")
+    shared = [
+        n for n in first.other_channels if all(n in p.recording.other_channels for p in parts)
+    ]
+    # Eye channels differ in size by nature, so only a dead one is bad.
+    dead = {name for name, problem in bad_channels(parts, shared).items() if problem != NOISY}
+    eyes = [name for name in shared if name not in dead]
+    pieces = epoch_signals(parts, [*good, *eyes])
+    cleaning, ch_names, notes = fit_cleaning(steps, first.ch_names, good, eyes, pieces, first.sfreq)
+    if bad:
+        notes.insert(0, f"{'Interpolated' if 'repair' in steps else 'Trained without'} {listed}.")
+    return cleaning, ch_names, notes
+
+
+def _grid(parts: Sequence[Labelled], method: Method, recipe: Recipe, scored: Sequence[str]) -> Grid:
+    sfreq = parts[0].recording.sfreq
+    spans = [e.stop - e.start for part in parts for e in part.epochs if e.label in scored]
+    if not spans:
+        raise HilbciError("There are no trials to train on. Record some, or check --events.")
+    if method.length:
+        return Grid.of(sfreq, method.length)
+    grid = Grid.of(sfreq, recipe.longest_window, int(np.quantile(spans, 0.1, method="lower")))
+    if grid.length < MIN_WINDOW_SECONDS * sfreq:
+        raise HilbciError("The cues follow each other too closely to decode. Check --events.")
+    return grid
+
+
+def _learnable_classes(
+    examples: Examples, scored: Sequence[str], recipe: Recipe
+) -> tuple[str, ...]:
+    trials = Counter(label for label, _ in set(zip(examples.labels, examples.trials, strict=True)))
     for label in scored:
-        if trials[label] < MIN_TRIALS_PER_CLASS:
+        if trials[label] < recipe.min_trials:
             raise HilbciError(
                 f"Only {trials[label]} '{label}' trial(s) have clean signal, and training needs "
-                f"{MIN_TRIALS_PER_CLASS}. Check the electrodes, and record more trials."
+                f"{recipe.min_trials}. Check the electrodes, and record more trials."
             )
-    rest = [REST] if trials[REST] >= MIN_TRIALS_PER_CLASS else []
-    return tuple(dict.fromkeys([*rest, *scored]))
+    has_rest = trials[REST] >= MIN_TRIALS_PER_CLASS or not recipe.min_trials
+    return tuple(dict.fromkeys([*([REST] if has_rest else []), *scored]))
 
 
-def _folds(examples: Examples) -> Ints:
-    """Each epoch's fold. Trials stay whole, and each cue is dealt evenly over the folds."""
-    cues: dict[int, str] = {}
-    for epoch in np.unique(examples.epoch_of_window):
-        trial = examples.epoch_trials[epoch]
-        if cues.get(trial, REST) == REST:
-            cues[trial] = examples.epoch_labels[epoch]
-    dealt: Counter[str] = Counter()
-    fold_of_trial = {}
-    for trial, cue in cues.items():
-        fold_of_trial[trial] = dealt[cue] % _FOLDS
-        dealt[cue] += 1
-    return np.array([fold_of_trial.get(trial, 0) for trial in examples.epoch_trials], np.int64)
-
-
-def _held_out_scores(recipe: Recipe, covariances: Floats, targets: Ints, folds: Ints) -> Floats:
-    n_classes = int(targets.max()) + 1
-    scores = np.empty((len(targets), n_classes))
-    for fold in np.unique(folds):
-        test = folds == fold
-        if len(np.unique(targets[~test])) < n_classes:
-            raise HilbciError("Too few trials have clean signal to test on. Record more trials.")
-        scorer = recipe.scorer(recipe.fit(covariances[~test], targets[~test]))
-        scores[test] = scorer(covariances[test])
-    return scores
-
-
-def _honest_scale(scores: Floats, targets: Ints) -> float:
-    """The factor on the scores that makes held-out probabilities match how often they are right."""
-    weights = 1 / np.bincount(targets)[targets]
-
-    def loss(scale: float) -> float:
-        truth = log_softmax(scale * scores, axis=1)[np.arange(len(targets)), targets]
-        return -float(weights @ truth)
-
-    return float(minimize_scalar(loss, bounds=_SCALE_BOUNDS, method="bounded").x)
-
-
-def _validation(
-    probabilities: Floats,
-    targets: Ints,
-    epochs: Ints,
-    classes: Sequence[str],
-    scored: Sequence[str],
-) -> Validation:
-    results = []
-    for epoch in np.unique(epochs):
-        own = epochs == epoch
-        evidence = dict(zip(classes, probabilities[own].mean(axis=0), strict=True))
-        results.append((classes[targets[own][0]], evidence))
-    cued = [label for label in classes if label != REST] if REST in classes else []
-    return Validation(
+def _validate(
+    recipe: Recipe, task: Task, data: TrainingSet, people: Ints, scored: Sequence[str]
+) -> tuple[float, Validation | None]:
+    """The factor that makes held-out probabilities as sure as they are right, and the scores."""
+    n_classes = len(task.classes)
+    if min(len(np.unique(data.trials[data.labels == k])) for k in range(n_classes)) < 2:
+        return 1.0, None
+    complete = all(len(np.unique(data.labels[people == p])) == n_classes for p in np.unique(people))
+    by_person = bool(people.any()) and complete
+    held_out = held_out_scores(
+        recipe, task, data, people % _FOLDS if by_person else data.folds(_FOLDS)
+    )
+    fit = minimize_scalar(
+        lambda scale: balanced_log_loss(scale * held_out, data.labels),
+        bounds=_SCALE_BOUNDS,
+        method="bounded",
+    )
+    results = [
+        (task.classes[label], dict(zip(task.classes, scores, strict=True)))
+        for scores, label in zip(*data.epoch_means(held_out), strict=True)
+    ]
+    cued = [label for label in task.classes if label != REST] if REST in task.classes else []
+    return float(fit.x), Validation(
+        by_person=by_person,
         overall=score(results, scored, _OVERALL_RISK),
         against_rest={label: score(results, (label, REST), _CLASS_RISK) for label in cued},
     )

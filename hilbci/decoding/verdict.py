@@ -13,7 +13,10 @@ def describe(score: Score) -> str:
 
 
 def verdict_lines(model: Model) -> list[str]:
+    if model.validation is None:
+        return ["There are too few trials to cross-validate, so this model moves no robot."]
     overall = model.validation.overall
+    how = "Cross-validated on unseen people," if model.validation.by_person else "Cross-validated"
     parts = model.validation.against_rest.values()
     others = [score for score in parts if set(score.classes) != set(overall.classes)]
-    return [f"Cross-validated {describe(overall)}.", *(f"  {describe(s)}." for s in others)]
+    return [f"{how} {describe(overall)}.", *(f"  {describe(s)}." for s in others)]

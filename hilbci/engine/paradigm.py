@@ -40,6 +40,7 @@ class Cue(Settings):
     side: Side
     marker: Marker
     intent: Name
+    frequency: float | None = Field(default=None, ge=1)
     text: str = ""
 
 
@@ -86,12 +87,12 @@ class Paradigm(Settings):
         """Where the cued phase is in `trial`."""
         return [self.phases[name].task for name in self.trial].index("cue")
 
-    def too_short_for(self, window: float) -> str | None:
+    def too_short_for(self, window: float, tasks: tuple[str, ...] = ("rest", "cue")) -> str | None:
         """What to change if a decoded phase cannot hold a window of this many seconds."""
         for name in self.trial:
             phase = self.phases[name]
             needed = phase.decode_from + window + _GRID_MARGIN
-            if phase.task != "none" and phase.duration < needed - 1e-9:
+            if phase.task in tasks and phase.duration < needed - 1e-9:
                 return (
                     f"phases.{name}.duration is {phase.duration:g} s, too short for the decoder's "
                     f"{window:g} s window. Make it at least {needed:g} s"

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from hilbci.core.errors import HilbciError, suggest
-from hilbci.core.events import REST, TRIAL_REJECTED, TRIAL_START, Event
+from hilbci.core.events import REST, TRIAL_REJECTED, TRIAL_START, UNKNOWN_CUE, Event
 from hilbci.recording.recording import Recording
 
 
@@ -26,6 +26,8 @@ def check_event_names(classes: Mapping[str, str], recordings: list[Recording]) -
     present = sorted({event.name for recording in recordings for event in recording.events})
     for name in classes:
         if name.lower() not in map(str.lower, present):
+            if hidden := [r for r in recordings if any(e.name == UNKNOWN_CUE for e in r.events)]:
+                raise _no_cues(hidden[0])
             hint = suggest(name, present) if present else "There are no events at all."
             raise HilbciError(f"--events: no event is named '{name}'. {hint}")
 
@@ -59,6 +61,8 @@ def _no_cues(recording: Recording) -> HilbciError:
         cause = " ".join(recording.warnings)
         return HilbciError(f"{recording.source} has no events. {cause} Use a file with cues.")
     listed = ", ".join(f"{name} ({count})" for name, count in sorted(counts.most_common(12)))
+    if UNKNOWN_CUE in counts:
+        return HilbciError(f"{recording.source}: {' '.join(recording.warnings)}")
     return HilbciError(
         f"{recording.source} has no cue that hilbci knows. Its events are: {listed}. "
         "Say which are cues, as in --events T1=left,T2=right."

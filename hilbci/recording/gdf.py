@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hilbci.core.errors import HilbciError
+from hilbci.core.events import UNKNOWN_CUE
 from hilbci.core.signal import Floats
 from hilbci.recording.recording import Recording
 from hilbci.recording.signals import FileSignal, assemble, header_text
@@ -34,11 +36,16 @@ _FIELDS_2 = {
 
 def read_gdf(path: Path) -> Recording:
     try:
-        return _parse(path.read_bytes(), str(path))
+        recording = _parse(path.read_bytes(), str(path))
     except (ValueError, struct.error, ArithmeticError) as error:
         raise HilbciError(
             f"{path} cannot be read as GDF: {error}. Copy or export it again."
         ) from None
+    if not any(event.name == UNKNOWN_CUE for event in recording.events):
+        return recording
+    from hilbci.recording.labels import reveal_cues
+
+    return reveal_cues(recording, path)
 
 
 def _parse(raw: bytes, source: str) -> Recording:
@@ -67,11 +74,25 @@ def _parse(raw: bytes, source: str) -> Recording:
         )
         for index, channel in enumerate(channels)
     ]
+    _blank_separators(records, channels, signals)
     if not whole:
         warning = "The file is cut short or was never closed, so its events are lost."
         return assemble(source, signals, [], [warning])
     table = raw[header_size + records.nbytes :]
     return assemble(source, signals, *_events(table, version, max(s.sfreq for s in signals)))
+
+
+def _blank_separators(
+    records: NDArray[np.void], channels: list[dict[str, Any]], signals: list[FileSignal]
+) -> None:
+    """Graz files part their runs with samples in which every channel is at its digital minimum."""
+    if len(channels) > 1 and len({channel["samples"] for channel in channels}) == 1:
+        lowest = [records[str(i)].ravel() <= c["digital_min"] for i, c in enumerate(channels)]
+        missing = np.logical_and.reduce(lowest)
+        # One such sample alone is only where a scale that was fitted to the data touches bottom.
+        missing &= np.roll(missing, 1) | np.roll(missing, -1)
+        for signal in signals:
+            signal.values[missing] = np.nan
 
 
 def _record_seconds(raw: bytes, version: float) -> float:

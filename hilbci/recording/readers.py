@@ -5,6 +5,8 @@ from pathlib import Path
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.recording.recording import Recording
 
+_FIF_MAGIC = bytes.fromhex("00000064 0000001f")
+
 
 def read_recording(path: Path) -> Recording:
     try:
@@ -17,13 +19,17 @@ def read_recording(path: Path) -> Recording:
             from hilbci.recording.gdf import read_gdf
 
             return read_gdf(path)
+        if magic == _FIF_MAGIC:
+            from hilbci.recording.fif import read_fif
+
+            return read_fif(path)
         if magic.rstrip() == b"0":
             from hilbci.recording.edf import read_edf
 
             return read_edf(path)
     except OSError as error:
         raise cannot("read", path, error) from None
-    problem = "is not GDF, EDF or a hilbci session" if magic else "is empty"
+    problem = "is not GDF, EDF, FIF or a hilbci session" if magic else "is empty"
     raise HilbciError(f"{path} {problem}. Check the path, or export the recording as EDF.")
 
 

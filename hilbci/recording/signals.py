@@ -23,6 +23,7 @@ class FileSignal:
     unit: str
     sfreq: float
     values: Floats
+    may_be_eeg: bool = True  # false where the file itself says that it is not
 
 
 def assemble(
@@ -64,7 +65,7 @@ def _is_eeg(signal: FileSignal) -> bool:
     # An unfamiliar unit that ends in V is a micro sign in some other code page.
     unit = signal.unit.strip().lower()
     maybe_voltage = microvolts_per(unit) or unit in _UNSTATED_UNITS or unit.endswith("v")
-    return bool(maybe_voltage) and kind_from_name(signal.name) == "EEG"
+    return signal.may_be_eeg and bool(maybe_voltage) and kind_from_name(signal.name) == "EEG"
 
 
 def _scaled(signal: FileSignal) -> Samples:

@@ -47,7 +47,7 @@ def read_session(path: Path) -> StoredSession:
     if not raw.startswith(xdf.MAGIC) or not (version := _FORMAT_FIELD.search(raw[:1000])):
         raise HilbciError(
             f"{file} is not a session that hilbci recorded. Name a session's folder; "
-            "from other programs, hilbci reads GDF and EDF."
+            "from other programs, hilbci reads GDF, EDF and FIF."
         )
     check_format({"format": int(version[1])}, recorder.FORMAT, file)
     length, warnings = _trusted_length(raw)

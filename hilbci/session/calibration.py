@@ -8,15 +8,21 @@ import numpy as np
 
 from hilbci.core.events import REST
 from hilbci.core.signal import Chunk, Samples, SignalInfo
+from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled, Trial
+from hilbci.decoding.method import Method
 from hilbci.decoding.training import Trained, train
-from hilbci.engine.paradigm import Paradigm
 from hilbci.recording.recording import Recording
 
 
 class Calibration:
-    def __init__(self, paradigm: Paradigm, info: SignalInfo, columns: Sequence[int]) -> None:
-        self._paradigm, self._info, self._columns = paradigm, info, list(columns)
+    def __init__(
+        self, method: Method, cues: Sequence[str], info: SignalInfo, columns: Sequence[int]
+    ) -> None:
+        self._method, self._classes, self._info = method, (REST, *cues), info
+        self._decoded = tuple(info.ch_names[column] for column in columns)
+        self._eyes = eye_channels(info.all_names, self._decoded)
+        self._columns = [*columns, *map(info.all_names.index, self._eyes)]
         self._blocks: list[Samples] = []
         self._gaps: dict[int, int] = {}
         self._n_samples = 0
@@ -26,7 +32,7 @@ class Calibration:
         if self._future is None:
             if chunk.lost:
                 self._gaps[self._n_samples] = chunk.lost
-            self._blocks.append(chunk.eeg[:, self._columns])
+            self._blocks.append(chunk.signals[:, self._columns])
             self._n_samples += len(chunk.eeg)
 
     def start_training(self, trials: Sequence[Trial]) -> None:
@@ -40,16 +46,22 @@ class Calibration:
         return self._future.result() if self._future and self._future.done() else None
 
     def _train(self, trials: Sequence[Trial], future: Future[Trained]) -> None:
-        info, decoder = self._info, self._paradigm.decoder
         try:
-            names = tuple(info.ch_names[column] for column in self._columns)
-            eeg = np.vstack([np.empty((0, len(names)), np.float32), *self._blocks])
-            recording = Recording(
-                info.source, info.sfreq, names, eeg, gaps=self._gaps, simulated=info.simulated
-            )
-            classes = (REST, *self._paradigm.active_cues)
             future.set_result(
-                train([Labelled(recording, trials)], decoder.name, decoder.window, classes)
+                train([Labelled(self._recording(), trials)], self._method, self._classes)
             )
         except Exception as error:  # `result` raises it in the session loop
             future.set_exception(error)
+
+    def _recording(self) -> Recording:
+        info, n = self._info, len(self._decoded)
+        signals = np.vstack([np.empty((0, len(self._columns)), np.float32), *self._blocks])
+        return Recording(
+            info.source,
+            info.sfreq,
+            self._decoded,
+            signals[:, :n],
+            gaps=self._gaps,
+            other_channels=dict(zip(self._eyes, signals[:, n:].T, strict=True)),
+            simulated=info.simulated,
+        )

@@ -8,7 +8,9 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
 from hilbci.core.overrides import apply_overrides, check_keys
 from hilbci.core.settings import Settings
-from hilbci.decoding.model import Model, load_model
+from hilbci.decoding.method import Method
+from hilbci.decoding.model import Model
+from hilbci.decoding.model_file import load_model
 from hilbci.decoding.training import MIN_TRIALS_PER_CLASS
 from hilbci.devices.profiles import Profile, load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
@@ -23,6 +25,7 @@ class Configuration:
     profile: Profile
     actuators: Mapping[str, Settings]
     model: Model | None
+    method: Method
 
 
 def configure(request: Request) -> Configuration:
@@ -44,10 +47,20 @@ def configure(request: Request) -> Configuration:
     if model:
         _check_model(model, paradigm, request)
     else:
-        load_plugin("decoders", paradigm.decoder.name)
         _check_calibration(paradigm)
     actuators = {name: apply_overrides(value, overrides, name) for name, value in defaults.items()}
-    return Configuration(path.stem, paradigm, profile, actuators, model)
+    return Configuration(path.stem, paradigm, profile, actuators, model, _method(paradigm, request))
+
+
+def _method(paradigm: Paradigm, request: Request) -> Method:
+    decoder, cues = paradigm.decoder, paradigm.active_cues
+    frequencies = {name: cue.frequency for name, cue in cues.items() if cue.frequency}
+    if frequencies and len(set(frequencies.values())) < len(cues):
+        raise HilbciError("Give every cue a frequency of its own, or none of them.")
+    prior = load_model(request.prior) if request.prior else None
+    method = Method(decoder.name, decoder.window, decoder.band, decoder.clean, frequencies, prior)
+    method.recipe((REST, *cues))
+    return method
 
 
 def _actuator_defaults(name: str, request: Request) -> Settings:
@@ -75,8 +88,10 @@ def _check_model(model: Model, paradigm: Paradigm, request: Request) -> None:
             f"The model knows {', '.join(model.classes)}, but this session also needs "
             f"{', '.join(missing)}. Use another model or `side`, or leave out --model to calibrate."
         )
-    if problem := paradigm.too_short_for(model.window / model.sfreq):
+    if problem := paradigm.too_short_for(model.window / model.sfreq, tasks=("cue",)):
         raise HilbciError(f"With this model, {problem}.")
+    if request.prior:
+        raise HilbciError("--prior shapes a calibration, and --model skips it. Leave one out.")
     if request.channels:
         raise HilbciError("A model brings its own channels. Leave out --channels or --model.")
     if not paradigm.feedback.trials:

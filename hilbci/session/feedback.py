@@ -8,7 +8,8 @@ from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.decision import Decision
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.decoding.decoder import Decoder
-from hilbci.decoding.model import Model, save_model
+from hilbci.decoding.model import Model
+from hilbci.decoding.model_file import save_model
 from hilbci.decoding.verdict import verdict_lines
 from hilbci.engine.machine import Engine
 from hilbci.recording.folder import MODEL
@@ -34,21 +35,21 @@ class Feedback:
         )
         self._decoder: Decoder | None = None
 
-    def start(self, model: Model, info: SignalInfo, folder: Path) -> None:
-        """Decode with `model` from the next sample on."""
+    def start(self, model: Model, info: SignalInfo, folder: Path, continued: bool = False) -> None:
+        """Decode from the next sample on. `continued` says that this signal calibrated `model`."""
         journal = self._journal
         save_model(model, folder / MODEL)
-        columns = model.columns_in(info.source, info.ch_names, info.sfreq)
-        self.model, self._decoder = model, Decoder(model, columns, journal.n_samples)
+        columns = model.columns_in(info.source, info.all_names, info.sfreq)
+        self.model, self._decoder = model, Decoder(model, columns, journal.n_samples, continued)
         self._ledger.window_length = model.window
         journal.recorder.start_decisions(model.classes)
-        journal.log("model", file=MODEL, first_sample=journal.n_samples)
+        journal.log("model", file=MODEL, first_sample=journal.n_samples, continued=continued)
         for line in verdict_lines(model):
             journal.tell(line)
         self._release(model)
 
     def process(self, chunk: Chunk) -> None:
-        for decision in self._decoder.push(chunk.eeg, chunk.lost > 0) if self._decoder else ():
+        for decision in self._decoder.push(chunk.signals, chunk.lost > 0) if self._decoder else ():
             taken_at = self._journal.time_of(decision.sample - 1)
             before = self._supervisor.commands
             self._supervisor.submit(self._engine.intent(decision, taken_at))

@@ -44,8 +44,12 @@ class Session:
         self._engine = Engine(paradigm, rig.agenda, rig.clock, self)
         self._ledger = Ledger(paradigm, info.sfreq, journal, folder)
         self._feedback = Feedback(self._engine, self._supervisor, self._ledger, journal)
-        self._calibration = None if rig.model else Calibration(paradigm, info, rig.columns)
-        self._check = SignalCheck(info, [info.ch_names[i] for i in rig.columns], journal)
+        self._calibration = (
+            None
+            if rig.model
+            else Calibration(rig.method, list(paradigm.active_cues), info, rig.columns)
+        )
+        self._check = SignalCheck(info, [info.all_names[i] for i in rig.columns], journal)
         self._presenter = Presenter(
             rig, self._engine, self._supervisor, self._feedback, journal, operator, screen
         )
@@ -160,7 +164,7 @@ class Session:
             self._calibration = None
             for warning in trained.warnings:
                 self._journal.warn(warning)
-            self._feedback.start(trained.model, self._device.info, self._folder)
+            self._feedback.start(trained.model, self._device.info, self._folder, continued=True)
         if training and not self._calibration:
             self._engine.proceed()
 

@@ -65,7 +65,7 @@ def sum_up(
         commands=sum(record.commands for record in ledger.records),
         trials_moved=sum(record.commands > 0 for record in scored),
         latency_ms={f"p{rank}": _milliseconds(feedback.latencies, rank) for rank in (50, 99)},
-        calibration=_calibration(feedback.model) if feedback.model else None,
+        calibration=_calibration(feedback.model),
         warnings=tuple(warnings),
     )
 
@@ -74,6 +74,8 @@ def _milliseconds(seconds: Sequence[float], rank: int) -> float | None:
     return round(1000 * float(np.percentile(seconds, rank)), 3) if seconds else None
 
 
-def _calibration(model: Model) -> CalibrationResult:
+def _calibration(model: Model | None) -> CalibrationResult | None:
+    if model is None or model.validation is None:
+        return None
     overall = model.validation.overall
     return CalibrationResult(overall.accuracy, overall.chance_limit, overall.above_chance)

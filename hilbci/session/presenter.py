@@ -86,7 +86,7 @@ class Presenter:
         )
 
     def _result(self) -> list[str]:
-        if (model := self._feedback.model) is None:
+        if (model := self._feedback.model) is None or model.validation is None:
             return []
         overall = model.validation.overall
         figures = (

@@ -13,6 +13,7 @@ class Request:
     subject: str = "anonymous"
     out: Path = Path("recordings")
     model: Path | None = None
+    prior: Path | None = None
     actuators: Sequence[str] = ()
     channels: Sequence[str] = ()
     events: Mapping[str, str] = field(default_factory=dict)

@@ -8,6 +8,10 @@ from hilbci.core.catalog import load_plugin
 from hilbci.core.channels import find_channels, require_channels
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError, suggest
+from hilbci.core.events import REST
+from hilbci.core.signal import SignalInfo
+from hilbci.decoding.cleaning import eye_channels
+from hilbci.decoding.method import Method
 from hilbci.decoding.model import Model
 from hilbci.decoding.training import check_decodable
 from hilbci.devices.device import Device
@@ -26,6 +30,7 @@ class Rig:
     device: Device
     columns: Sequence[int]  # the device's channels that are decoded
     model: Model | None
+    method: Method
     actuators: Mapping[str, Actuator]
     clock: Clock
     speed: float
@@ -40,10 +45,21 @@ def build_rig(request: Request, config: Configuration, device: Device, clock: Cl
         agenda = follow_recording(request, config, device.recording, warnings)
     elif request.events:
         raise HilbciError("--events names the cues in a recording. Leave it out with this device.")
+    elif config.method.frequencies:
+        raise HilbciError(
+            "hilbci draws no flicker, so a cue's frequency works only with a recording as --device."
+        )
     else:
         agenda = plan(config.paradigm, config.model is None, request.seed)
     if config.model and config.model.simulated and not device.info.simulated:
         warnings.append("The model was trained on the simulated person, and fits nobody real.")
+    if config.model and config.model.people > 1:
+        warnings.append(
+            f"The model was trained on {config.model.people} people. Its accuracy is theirs, and "
+            "does not show that this person has control; --prior with a short calibration would."
+        )
+    if not config.model:
+        _rehearse(config, device.info, columns)
     actuators = _make_actuators(config, clock)
     return Rig(
         config.paradigm,
@@ -51,6 +67,7 @@ def build_rig(request: Request, config: Configuration, device: Device, clock: Cl
         device,
         columns,
         config.model,
+        config.method,
         actuators,
         clock,
         request.speed,
@@ -63,7 +80,7 @@ def _choose_channels(
 ) -> list[int]:
     info = device.info
     if config.model:
-        return config.model.columns_in(info.source, info.ch_names, info.sfreq)
+        return config.model.columns_in(info.source, info.all_names, info.sfreq)
     if request.channels:
         return require_channels(request.channels, info.ch_names, info.source, "Correct --channels.")
     columns, missing = find_channels(config.paradigm.channels, info.ch_names)
@@ -82,6 +99,13 @@ def _choose_channels(
         used = ", ".join(info.ch_names[column] for column in columns)
         warnings.append(f"There is no {', '.join(missing)} on this device; decoding from {used}.")
     return columns
+
+
+def _rehearse(config: Configuration, info: SignalInfo, columns: Sequence[int]) -> None:
+    """Refuse now what training would refuse only after the person's calibration."""
+    names = tuple(info.ch_names[column] for column in columns)
+    classes = (REST, *config.paradigm.active_cues)
+    config.method.check(classes, info.sfreq, names, eye_channels(info.all_names, names))
 
 
 def _make_actuators(config: Configuration, clock: Clock) -> dict[str, Actuator]:

@@ -102,12 +102,14 @@ def _describe(
         "source": info.source,
         "simulated": info.simulated,
         "cues": list(config.paradigm.active_cues),
-        "decoded_channels": [info.ch_names[column] for column in rig.columns],
+        "decoded_channels": [info.all_names[column] for column in rig.columns],
         "settings": {
             "paradigm": config.paradigm.model_dump(),
             "device": {"driver": profile.driver_name, **profile.settings.model_dump()},
             "actuators": {name: value.model_dump() for name, value in config.actuators.items()},
             "events": dict(request.events),
+            "model": str(request.model) if request.model else None,
+            "prior": str(request.prior) if request.prior else None,
         },
         "versions": {"python": platform.python_version(), **{n: version(n) for n in _PACKAGES}},
     }

@@ -1,0 +1,58 @@
+"""A model's file: JSON, never code."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from hilbci.core.errors import HilbciError
+from hilbci.core.settings import check_format, validate
+from hilbci.core.textfile import read_text
+from hilbci.decoding.model import FORMAT, KIND, Model
+from hilbci.recording.folder import MODEL, write_json
+
+_MAX_FILE_BYTES = 100_000_000
+
+
+def save_model(model: Model, path: Path) -> None:
+    write_json(path, model.model_dump(), indent=None)
+
+
+def load_model(path: Path) -> Model:
+    """`path` is a model file, or the folder of the session that made it."""
+    path = path / MODEL if path.is_dir() else path
+    not_a_model = HilbciError(
+        f"{path} is not a whole hilbci model. Name a session, or a file from `hilbci train`."
+    )
+    try:
+        values = json.loads(read_text(path, _MAX_FILE_BYTES))
+    except (ValueError, RecursionError):
+        raise not_a_model from None
+    if not isinstance(values, dict) or values.get("kind") != KIND:
+        raise not_a_model
+    check_format(values, FORMAT, path)
+    model = validate(Model, values, path)
+    try:
+        with np.errstate(all="ignore"):
+            works = _scores_a_window(model)
+    except (LookupError, ValueError, TypeError):
+        works = False
+    if not works:
+        raise HilbciError(
+            f"{path}: its arrays do not fit its channels and classes. Train it again."
+        )
+    return model
+
+
+def _scores_a_window(model: Model) -> bool:
+    shape = (len(model.bands), model.window, len(model.cleaned_channels))
+    window = np.random.default_rng(0).standard_normal(shape)
+    extractor = model.recipe.extractor(model.task)
+    extractor.recall(model.remembered)
+    extractor.advance(window, None)
+    features = extractor.features(window)
+    classifier = model.recipe.classifier(model.task, model.fitted)
+    if classifier.adapt:
+        classifier.adapt(features)
+    scores = model.score_scale * classifier.scores(features)
+    return scores.shape == (len(model.classes),) and bool(np.isfinite(scores).all())

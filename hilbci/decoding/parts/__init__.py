@@ -1,0 +1,1 @@
+"""Filters, features, selectors and classifiers. Those that learn are scikit-learn estimators."""

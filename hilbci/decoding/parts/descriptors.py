@@ -1,0 +1,47 @@
+"""270 features of each channel: 5 band powers, 10 statistics and 255 wavelet-packet energies."""
+
+import numpy as np
+import pywt
+from scipy.special import xlogy
+
+from hilbci.core.signal import Floats
+
+_BANDS = ((0.5, 3), (4, 8), (8, 12), (12, 30), (30, 60))
+_LEVELS = 7
+_TINY = np.finfo(float).tiny
+
+
+def describe(signals: Floats, sfreq: float) -> Floats:
+    """Channels x samples in, channels x 270 out. Powers are logarithms."""
+    hz = np.fft.rfftfreq(signals.shape[1], 1 / sfreq)
+    power = np.abs(np.fft.rfft(signals)) ** 2 / signals.shape[1] ** 2
+    bands = [power[:, (low <= hz) & (hz <= high)].sum(axis=1) for low, high in _BANDS]
+    shares = power / (power.sum(axis=1, keepdims=True) + _TINY)
+    mean, spread = signals.mean(axis=1), signals.std(axis=1) + _TINY
+    standard = (signals - mean[:, None]) / spread[:, None]
+    squared = standard * standard
+    statistics = [
+        mean,
+        np.median(signals, axis=1),
+        spread,
+        np.abs(standard).mean(axis=1) * spread,
+        (squared * standard).mean(axis=1),
+        (squared * squared).mean(axis=1),
+        -xlogy(shares, shares).sum(axis=1),
+        hz[power.argmax(axis=1)],
+        np.log(power.max(axis=1) + _TINY),
+        shares.max(axis=1),
+    ]
+    logs = (np.log(values + _TINY) for values in (np.column_stack(bands), packet_energies(signals)))
+    return np.column_stack([next(logs), *statistics, next(logs)])
+
+
+def packet_energies(signals: Floats) -> Floats:
+    """The energy in every node of a db4 packet tree, level by level, from the root."""
+    nodes = signals[:, None]
+    energies = [(nodes**2).sum(axis=2)]
+    for _ in range(_LEVELS):
+        halves = np.stack(pywt.dwt(nodes, "db4", "periodization"), axis=2)
+        nodes = halves.reshape(len(signals), -1, halves.shape[-1])
+        energies.append((nodes**2).sum(axis=2))
+    return np.hstack(energies)

@@ -1,0 +1,71 @@
+"""Covariances as points in the tangent space at their running mean."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hilbci.core.signal import Floats
+from hilbci.decoding.recipe import Extractor, covariances
+from hilbci.decoding.task import Arrays
+
+_RIDGE = 3e-3
+_MEMORY_SECONDS = 300.0
+_OUTLIER_POWER = 4.0
+
+
+def matrix_function(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
+    values, vectors = np.linalg.eigh(matrices)
+    values = function(np.maximum(values, np.finfo(float).tiny))
+    return np.asarray((vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2))
+
+
+def inverse_root(matrices: Floats) -> Floats:
+    return matrix_function(matrices, lambda values: values**-0.5)
+
+
+def regularised(matrices: Floats) -> Floats:
+    """Positive definite even with duplicated channels or an average reference."""
+    size = np.einsum("...ii->...", matrices)[..., None, None] / matrices.shape[-1]
+    return np.asarray(matrices + _RIDGE * size * np.eye(matrices.shape[-1]))
+
+
+def tangent(matrices: Floats, whitening: Floats) -> Floats:
+    """Symmetric matrices whose Frobenius product is the Riemannian one at the whitened point."""
+    return matrix_function(whitening @ matrices @ whitening, np.log)
+
+
+class RecentredTangent(Extractor):
+    """The mean forgets slowly, so that a break or a run of one class barely shifts it."""
+
+    def __init__(self, stride_seconds: float) -> None:
+        self._most = _MEMORY_SECONDS / stride_seconds
+        self._mean: Floats | None = None
+        self._count = 0.0
+        self._whitening: Floats | None = None
+
+    def learn(self, window: Floats) -> None:
+        current = regularised(covariances(window))
+        self._whitening = None
+        if self._mean is None:
+            self._mean, self._count = current, 1.0
+            return
+        # The further a window's power is above the usual, the less it counts.
+        excess = (np.einsum("bii->bi", current) / np.einsum("bii->bi", self._mean)).max()
+        weight = min(1.0, _OUTLIER_POWER / float(excess)) ** 2
+        self._count = min(self._count + weight, self._most)
+        self._mean = self._mean + weight / self._count * (current - self._mean)
+
+    def features(self, window: Floats) -> Floats:
+        current = regularised(covariances(window))
+        if self._mean is None:
+            return np.zeros_like(current)
+        if self._whitening is None:
+            self._whitening = inverse_root(self._mean)
+        return tangent(current, self._whitening)
+
+    def memory(self) -> Arrays:
+        return {} if self._mean is None else {"mean": self._mean, "count": np.array([self._count])}
+
+    def recall(self, memory: Arrays) -> None:
+        if memory:
+            self._mean, self._count = memory["mean"], float(memory["count"][0])

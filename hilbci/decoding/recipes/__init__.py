@@ -1,0 +1,1 @@
+"""The named decoders, each put together from shared parts."""

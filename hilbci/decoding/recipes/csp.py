@@ -1,0 +1,62 @@
+"""CSP and filter-bank CSP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.feature_selection import SelectKBest
+
+from hilbci.core.signal import Floats, Ints
+from hilbci.decoding.filters import Band
+from hilbci.decoding.parts.csp import FilterBankCSP, log_variances, mutual_information
+from hilbci.decoding.parts.linear import LinearKind, fit_linear, linear_scores
+from hilbci.decoding.recipe import Classifier, Recipe
+from hilbci.decoding.task import Arrays, Task, TrainingSet
+
+WHOLE_BAND = ((8.0, 30.0),)
+RHYTHM_BANK = ((8.0, 12.0), (12.0, 16.0), (16.0, 20.0), (20.0, 24.0), (24.0, 28.0), (28.0, 30.0))
+WIDE_BANK = ((1.0, 4.0), *((low, low + 4.0) for low in map(float, range(4, 40, 4))))
+
+
+@dataclass(frozen=True)
+class CspRecipe(Recipe):
+    bank: tuple[Band, ...]
+    kind: LinearKind = "lda"
+    pairs: int = 2
+    features_per_class: int | None = None
+
+    def bands(self, task: Task) -> tuple[Band, ...]:
+        return self.bank
+
+    def fit(self, task: Task, data: TrainingSet) -> Arrays:
+        filters, features = self.fit_filters(data)
+        return {**filters, **fit_linear(self.kind, features, data.labels)}
+
+    def classifier(self, task: Task, arrays: Arrays) -> Classifier:
+        return Classifier(
+            lambda covariances: linear_scores(arrays, csp_features(arrays, covariances))
+        )
+
+    def fit_filters(self, data: TrainingSet) -> tuple[Arrays, Floats]:
+        """The spatial filters that are kept, and the training windows' features."""
+        csp = FilterBankCSP(self.pairs).fit(data.features, data.labels)
+        features = csp.transform(data.features)
+        kept = self._select(features, data.labels)
+        arrays = {"filters": csp.filters_[kept], "filter_bands": csp.bands_[kept].astype(float)}
+        return arrays, features[:, kept]
+
+    def _select(self, features: Floats, labels: Ints) -> Ints:
+        if self.features_per_class is None:
+            return np.arange(features.shape[1], dtype=np.int64)
+        count = min(self.features_per_class * (int(labels.max()) + 1), features.shape[1])
+        selector = SelectKBest(mutual_information, k=count).fit(features, labels)
+        return np.asarray(selector.get_support(indices=True), np.int64)
+
+
+def csp_features(arrays: Arrays, covariances: Floats) -> Floats:
+    return log_variances(covariances, arrays["filter_bands"].astype(np.int64), arrays["filters"])
+
+
+CSP_LDA = CspRecipe(WHOLE_BAND)
+CSP_SVM = CspRecipe(WHOLE_BAND, "svm")
+FBCSP_LDA = CspRecipe(RHYTHM_BANK, features_per_class=4)
+FBCSP_SVM = CspRecipe(RHYTHM_BANK, "svm", features_per_class=4)

@@ -1,0 +1,57 @@
+"""`eye-state`: the ratio of beta to alpha power in each channel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hilbci.core.signal import Floats
+from hilbci.decoding.filters import Band
+from hilbci.decoding.parts.classifiers import ClassifierKind, classifier_scores, fit_classifier
+from hilbci.decoding.parts.sliding_dft import SlidingDft
+from hilbci.decoding.recipe import Classifier, Extractor, Recipe
+from hilbci.decoding.task import Arrays, Grid, Task, TrainingSet
+
+_ALPHA, _BETA = (8.0, 12.0), (13.0, 17.0)
+
+
+@dataclass(frozen=True)
+class EyeStateRecipe(Recipe):
+    kind: ClassifierKind
+
+    longest_window = 10.0
+    min_trials = 1
+
+    def bands(self, task: Task) -> tuple[Band, ...]:
+        return ((4.0, 30.0),)
+
+    def extractor(self, task: Task) -> Extractor:
+        return _PowerRatio(task.grid)
+
+    def fit(self, task: Task, data: TrainingSet) -> Arrays:
+        return fit_classifier(self.kind, data.features, data.labels)
+
+    def classifier(self, task: Task, arrays: Arrays) -> Classifier:
+        return Classifier(lambda features: classifier_scores(self.kind, arrays, features))
+
+
+class _PowerRatio(Extractor):
+    def __init__(self, grid: Grid) -> None:
+        hz = np.fft.rfftfreq(grid.length, 1 / grid.sfreq)
+        alpha, beta = (np.flatnonzero((low <= hz) & (hz <= high)) for low, high in (_ALPHA, _BETA))
+        self._n_alpha = len(alpha)
+        self._dft = SlidingDft(np.hstack([alpha, beta]), grid.length, grid.hop)
+
+    def advance(self, window: Floats, leaving: Floats | None) -> None:
+        self._dft.advance(window[0], None if leaving is None else leaving[0])
+
+    def features(self, window: Floats) -> Floats:
+        # The ratio is skewed, and its logarithm suits the linear classifiers.
+        power = np.abs(self._dft.spectrum) ** 2 + np.finfo(float).tiny
+        alpha, beta = np.split(power, [self._n_alpha])
+        return np.asarray(np.log(beta.mean(axis=0) / alpha.mean(axis=0)))
+
+
+EYE_SVM = EyeStateRecipe("svm")
+EYE_LDA = EyeStateRecipe("lda")
+EYE_TREE = EyeStateRecipe("tree")
+EYE_REGRESSION = EyeStateRecipe("regression")

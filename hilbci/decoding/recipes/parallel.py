@@ -1,0 +1,119 @@
+"""Parallel CSP: each 1 s part of the window has spatial filters of its own."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from typing import Literal
+
+import numpy as np
+from sklearn.feature_selection import SelectKBest
+
+from hilbci.core.signal import Floats, Ints
+from hilbci.decoding.filters import Band
+from hilbci.decoding.parts.csp import FilterBankCSP
+from hilbci.decoding.parts.perceptron import PocketPerceptron, fisher_score
+from hilbci.decoding.recipe import Classifier, Extractor, Recipe, Stateless, covariances
+from hilbci.decoding.scores import kappa
+from hilbci.decoding.task import Arrays, Grid, Task, TrainingSet
+
+_PART_SECONDS = 1.0
+_FINEST_STEP = 0.1
+_STEPS = range(1, 11)  # in units of the finest
+_PAIRS = (1, 2, 3)
+_FOLDS = 10
+_TIE_BREAK = 0.01
+
+
+@dataclass(frozen=True)
+class ParallelCspRecipe(Recipe):
+    combine: Literal["all", "vote", "fisher"]
+
+    def bands(self, task: Task) -> tuple[Band, ...]:
+        return ((7.0, 30.0),)
+
+    def extractor(self, task: Task) -> Extractor:
+        return Stateless(partial(_part_covariances, task.grid))
+
+    def fit(self, task: Task, data: TrainingSet) -> Arrays:
+        step, pairs = self._choose(task, data)
+        parts = np.arange(0, data.features.shape[1], step)
+        filters = _filters(data.features[:, parts], data.labels, pairs)
+        linear = self._fit_perceptron(_log_variances(filters, data.features[:, parts]), data.labels)
+        return {"parts": parts.astype(float), "filters": filters, **linear}
+
+    def classifier(self, task: Task, arrays: Arrays) -> Classifier:
+        parts, filters = arrays["parts"].astype(np.int64), arrays["filters"]
+        return Classifier(
+            lambda x: self._scores(arrays, _log_variances(filters, x[..., parts, :, :]))
+        )
+
+    def _choose(self, task: Task, data: TrainingSet) -> tuple[int, int]:
+        """The step and the filter count with the best (0.6 kappa - 0.2 d² - 0.1 (K / C)²) / 0.9."""
+        n_channels = len(task.ch_names)
+        counts = [pairs for pairs in _PAIRS if 2 * pairs <= max(n_channels, 2)]
+        steps = [step for step in _STEPS if step < max(data.features.shape[1], 2)]
+        confusions = {key: np.zeros((len(task.classes),) * 2) for key in product(steps, counts)}
+        folds = data.folds(_FOLDS)
+        for fold, pairs in product(np.unique(folds), counts):
+            test, labels = folds == fold, data.labels[folds != fold]
+            if len(np.unique(labels)) < len(task.classes):
+                continue
+            features = _log_variances(_filters(data.features[~test], labels, pairs), data.features)
+            for step in steps:
+                linear = self._fit_perceptron(features[~test, ::step], labels)
+                guesses = self._scores(linear, features[test, ::step]).argmax(axis=1)
+                np.add.at(confusions[step, pairs], (data.labels[test], guesses), 1)
+
+        def merit(key: tuple[int, int]) -> float:
+            seconds, share = key[0] * _FINEST_STEP, 2 * key[1] / n_channels
+            return (0.6 * kappa(confusions[key]) - 0.2 * seconds**2 - 0.1 * share**2) / 0.9
+
+        return max(confusions, key=merit)
+
+    def _fit_perceptron(self, features: Floats, labels: Ints) -> Arrays:
+        """Weights are parts x classes x filters, however the parts are combined."""
+        if self.combine == "vote":
+            voters = PocketPerceptron().fit(features, labels)
+            return {"weights": voters.coef_, "bias": voters.intercept_}
+        flat = features.reshape(len(features), -1)
+        kept = np.ones(flat.shape[1], bool)
+        if self.combine == "fisher":
+            kept = (
+                SelectKBest(fisher_score, k=max(1, len(kept) // 2)).fit(flat, labels).get_support()
+            )
+        single = PocketPerceptron().fit(flat[:, kept], labels)
+        weights = np.zeros((len(single.classes_), len(kept)))
+        weights[:, kept] = single.coef_
+        by_part = weights.reshape(len(weights), *features.shape[1:]).swapaxes(0, 1)
+        return {
+            "weights": by_part,
+            "bias": np.tile(single.intercept_ / len(by_part), (len(by_part), 1)),
+        }
+
+    def _scores(self, linear: Arrays, features: Floats) -> Floats:
+        scores = (features[..., None, :] * linear["weights"]).sum(axis=-1) + linear["bias"]
+        if self.combine == "vote":
+            scores = (scores == scores.max(axis=-1, keepdims=True)) + _TIE_BREAK * np.tanh(scores)
+        return np.asarray(scores.sum(axis=-2))
+
+
+def _part_covariances(grid: Grid, window: Floats) -> Floats:
+    length = min(round(_PART_SECONDS * grid.sfreq), grid.length)
+    starts = np.arange(0, grid.length - length + 1, _FINEST_STEP * grid.sfreq).astype(int)
+    return covariances(np.stack([window[0, start : start + length] for start in starts]))
+
+
+def _filters(parts: Floats, labels: Ints, pairs: int) -> Floats:
+    """Parts x filters x channels. To CSP, the parts are as the bands of a filter bank."""
+    csp = FilterBankCSP(pairs).fit(parts, labels)
+    by_part = [csp.filters_[csp.bands_ == part] for part in range(parts.shape[1])]
+    return np.stack([filters[: min(map(len, by_part))] for filters in by_part])
+
+
+def _log_variances(filters: Floats, parts: Floats) -> Floats:
+    return np.asarray(np.log(((filters @ parts) * filters).sum(axis=-1) + np.finfo(float).tiny))
+
+
+PCSP = ParallelCspRecipe("all")
+PCSP_VOTE = ParallelCspRecipe("vote")
+PCSP_FISHER = ParallelCspRecipe("fisher")

@@ -1,0 +1,153 @@
+"""`riemann`: re-centred tangent features in five bands, and ridge regression with priors."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hilbci.core.channels import channel_key
+from hilbci.core.events import REST
+from hilbci.core.signal import Floats, Ints
+from hilbci.decoding.filters import Band
+from hilbci.decoding.parts.adaptation import class_means
+from hilbci.decoding.parts.linear import linear_scores
+from hilbci.decoding.parts.ridge import InformedRidge
+from hilbci.decoding.parts.tangent import RecentredTangent
+from hilbci.decoding.recipe import Classifier, Extractor, Recipe
+from hilbci.decoding.task import Arrays, Prior, Task, TrainingSet
+
+_BANK = ((7.0, 10.0), (10.0, 13.0), (13.0, 18.0), (18.0, 24.0), (24.0, 30.0))
+_HANDS = ("left", "right")
+# Well below 1, because hemispheres are only roughly alike, and less so after a stroke.
+_SYMMETRY = 0.5
+_ANATOMY_TRUST, _PRIOR_TRUST, _PRIOR_DOUBT = 0.1, 0.15, 0.05
+# Ridge shrinks its outputs far below log-odds; this brings them near, and training refines it.
+_GAIN = 4.0
+
+
+class RiemannRecipe(Recipe):
+    """Cued classes are told apart on their own trials; a last regression adds rest."""
+
+    takes_prior = True
+
+    def bands(self, task: Task) -> tuple[Band, ...]:
+        return _BANK
+
+    def extractor(self, task: Task) -> Extractor:
+        return RecentredTangent(task.grid.stride_seconds)
+
+    def fit(self, task: Task, data: TrainingSet) -> Arrays:
+        means, labels = data.epoch_means()
+        fitter = _Fitter(task, means.reshape(len(means), -1), labels, _aligned(data.prior, task))
+        weights = np.zeros((len(task.classes), fitter.features.shape[1]))
+        bias = np.zeros(len(task.classes))
+        cued = [label for label in task.classes if label != REST]
+        for contrast in _contrasts(cued):
+            ridge = fitter.regress(contrast, cued)
+            share = fitter.vector(contrast)
+            share /= share @ share
+            weights += np.outer(share, ridge.coef_)
+            bias += share * ridge.intercept_
+        if REST in task.classes:
+            rest = task.classes.index(REST)
+            against = {REST: 1.0, **dict.fromkeys(cued, -1 / len(cued))}
+            weights[rest] = fitter.regress(against, task.classes).coef_
+            bias[rest] = _midway(weights, bias, class_means(fitter.features, labels), rest)
+        return {"weights": _GAIN * weights.reshape(-1, *means.shape[1:]), "bias": _GAIN * bias}
+
+    def classifier(self, task: Task, arrays: Arrays) -> Classifier:
+        flat = {"weights": arrays["weights"].reshape(len(task.classes), -1), "bias": arrays["bias"]}
+        return Classifier(lambda x: linear_scores(flat, x.reshape(*x.shape[:-3], -1)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitter:
+    task: Task
+    features: Floats
+    labels: Ints
+    prior: dict[str, Floats]
+
+    def vector(self, contrast: dict[str, float]) -> Floats:
+        return np.array([contrast.get(label, 0.0) for label in self.task.classes])
+
+    def regress(self, contrast: dict[str, float], among: Sequence[str]) -> InformedRidge:
+        target = self.vector(contrast)
+        used = np.isin(np.array(self.task.classes)[self.labels], among)
+        labels = self.labels[used]
+        weight = 1 / np.bincount(labels)[labels]
+        if REST in contrast:
+            # Rest weighs as much as all cued classes together.
+            weight, target = weight * np.abs(target[labels]), np.sign(target)
+        ridge = InformedRidge(**self._beliefs(contrast))
+        return ridge.fit(self.features[used], target[labels] / np.abs(target).max(), weight)
+
+    def _beliefs(self, contrast: dict[str, float]) -> dict[str, Any]:
+        beliefs: dict[str, Any] = {}
+        lateral = set(contrast) == set(_HANDS)
+        if set(_HANDS) <= set(self.task.classes):
+            beliefs = {
+                "mirror": _mirror(self.task),
+                "symmetry": -_SYMMETRY if lateral else _SYMMETRY,
+            }
+        if set(contrast) <= set(self.prior):
+            guess = sum(share * self.prior[label] for label, share in contrast.items())
+            return {**beliefs, "guess": guess, "trust": _PRIOR_TRUST, "doubt": _PRIOR_DOUBT}
+        if lateral:
+            return {**beliefs, "guess": _left_minus_right(self.task), "trust": _ANATOMY_TRUST}
+        return beliefs
+
+
+def _contrasts(cued: Sequence[str]) -> list[dict[str, float]]:
+    """Orthogonal contrasts that span the classes, with left against right first."""
+    ordered = sorted(cued, key=lambda label: (label not in _HANDS, label))
+    return [{**dict.fromkeys(ordered[:i], 1 / i), ordered[i]: -1.0} for i in range(1, len(ordered))]
+
+
+def _midway(weights: Floats, bias: Floats, means: Floats, rest: int) -> float:
+    """The bias for rest that puts its border halfway to each cued class, on average."""
+    cued = [k for k in range(len(means)) if k != rest]
+    halfway = (means[cued] + means[rest]) / 2
+    return float((((weights[cued] - weights[rest]) * halfway).sum(axis=1) + bias[cued]).mean())
+
+
+def _mirror(task: Task) -> Ints:
+    """For each feature, the one at the mirrored electrodes; itself where a twin is missing."""
+    keys = [channel_key(name) for name in task.ch_names]
+    twins = np.array([keys.index(twin) if (twin := _twin(key)) in keys else -1 for key in keys])
+    if len(set(keys)) < len(keys):
+        twins[:] = -1
+    index = np.arange(len(task.bands) * len(keys) ** 2).reshape(-1, len(keys), len(keys))
+    paired = np.outer(twins >= 0, twins >= 0)
+    return np.where(paired, index[:, twins][:, :, twins], index).ravel()
+
+
+def _twin(key: str) -> str | None:
+    if not (match := re.fullmatch(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(z|\d+)", key)):
+        return None
+    return (
+        key if match[2] == "z" else f"{match[1]}{int(match[2]) + (1 if int(match[2]) % 2 else -1)}"
+    )
+
+
+def _left_minus_right(task: Task) -> Floats:
+    """Imagery weakens the rhythms over the opposite hand area."""
+    signs = [{"c3": 1.0, "c4": -1.0}.get(channel_key(name), 0.0) for name in task.ch_names]
+    return np.tile(np.diag(signs).ravel(), len(task.bands))
+
+
+def _aligned(prior: Prior | None, task: Task) -> dict[str, Floats]:
+    """The prior's weights per class on this task's channels, and zero on those that it lacks."""
+    if prior is None:
+        return {}
+    prior.check_fits(task)
+    theirs = [channel_key(name) for name in prior.task.ch_names]
+    pick = np.array([[channel_key(name) == key for key in theirs] for name in task.ch_names], float)
+    bands = np.array([[band == other for other in prior.task.bands] for band in task.bands], float)
+    shared = [label for label in task.classes if label in prior.task.classes]
+    weights = np.einsum("ab,kbij->kaij", bands, pick @ prior.arrays["weights"] @ pick.T)
+    return {label: weights[prior.task.classes.index(label)].ravel() for label in shared}
+
+
+RIEMANN = RiemannRecipe()

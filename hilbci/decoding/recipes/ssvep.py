@@ -1,0 +1,159 @@
+"""SSVEP decoders: CCA and filter-bank CCA, which need no training, and a trained one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from hilbci.core.signal import Floats
+from hilbci.decoding.filters import Band
+from hilbci.decoding.parts.flicker import HARMONICS, CanonicalCorrelation, PeakAndNeighbours
+from hilbci.decoding.parts.linear import TowardsDiagonal
+from hilbci.decoding.recipe import Classifier, Extractor, Recipe, Stateless
+from hilbci.decoding.task import Arrays, Task, TrainingSet
+
+_TOP_HZ = 88.0
+_PROBE_HZ = 1.5
+_REST_MARGIN = 0.5
+_GAIN = 8.0
+_FILTERS = 2
+_NOISE_RIDGE = 0.1
+_TINY = 1e-12
+
+
+def _sub_bands(task: Task, count: int) -> tuple[Band, ...]:
+    """Each starts higher than the last, which lets harmonics count without the strong alpha."""
+    base = min(8.0, 0.8 * min(task.frequencies.values()))
+    return tuple((base * k, _TOP_HZ) for k in range(1, count + 1))
+
+
+def _weighted(correlations: Floats) -> Floats:
+    """The log of the sub-bands' weighted sum, with Chen et al.'s (2015) weights."""
+    weights = np.arange(1, len(correlations) + 1) ** -1.25 + 0.25
+    return np.asarray(np.log(weights @ correlations + _TINY))
+
+
+def _targets(task: Task) -> list[int]:
+    return [task.classes.index(label) for label in task.frequencies]
+
+
+@dataclass(frozen=True)
+class CcaRecipe(Recipe):
+    """Rest wins unless a target stands well above the frequencies beside the targets."""
+
+    n_bands: int
+
+    min_trials = 0
+    needs_frequencies = True
+
+    def bands(self, task: Task) -> tuple[Band, ...]:
+        return _sub_bands(task, self.n_bands)
+
+    def extractor(self, task: Task) -> Extractor:
+        hz = np.array(list(task.frequencies.values()))
+        probes = np.clip([hz - _PROBE_HZ, hz + _PROBE_HZ], 0.5, 0.49 * task.grid.sfreq).ravel()
+        correlate = CanonicalCorrelation([*hz, *probes], task.grid)
+        return Stateless(lambda window: _weighted(correlate(window)))
+
+    def fit(self, task: Task, data: TrainingSet) -> Arrays:
+        return {}
+
+    def classifier(self, task: Task, arrays: Arrays) -> Classifier:
+        targets = _targets(task)
+
+        def scores(features: Floats) -> Floats:
+            rest = np.median(features[..., len(targets) :], axis=-1, keepdims=True) + _REST_MARGIN
+            result = np.repeat(rest, len(task.classes), axis=-1)
+            result[..., targets] = features[..., : len(targets)]
+            return np.asarray(_GAIN * result)
+
+        return Classifier(scores)
+
+
+class TrainedSsvepRecipe(Recipe):
+    """Each target has a detector: is it looked at or not? Rest is that none of them fires.
+
+    A detector weighs the filter-bank correlation and the peak's height over its neighbours,
+    seen through spatial filters learnt for that target.
+    """
+
+    needs_frequencies = True
+
+    def bands(self, task: Task) -> tuple[Band, ...]:
+        return FBCCA.bands(task)
+
+    def extractor(self, task: Task) -> Extractor:
+        hz = list(task.frequencies.values())
+        correlate, spectra = CanonicalCorrelation(hz, task.grid), PeakAndNeighbours(hz, task.grid)
+        return Stateless(lambda w: np.hstack([_weighted(correlate(w)), spectra(w[0]).ravel()]))
+
+    def fit(self, task: Task, data: TrainingSet) -> Arrays:
+        looked = data.labels[:, None] == _targets(task)
+        spectra = _split(task, data.features)[1]
+        evidence = np.empty((*looked.shape, 2))
+        # Filters fit their own trials too well, so the detectors learn from held-out ones.
+        folds = data.folds(4)
+        for fold in np.unique(folds):
+            test = folds == fold
+            known = ~test if looked[~test].any(axis=0).all() else np.ones_like(test)
+            filters = _spatial_filters(spectra[known], looked[known])
+            evidence[test] = _evidence(task, filters, data.features[test])
+        return {"filters": _spatial_filters(spectra, looked), **_detectors(evidence, looked)}
+
+    def classifier(self, task: Task, arrays: Arrays) -> Classifier:
+        targets = _targets(task)
+
+        def scores(features: Floats) -> Floats:
+            evidence = _evidence(task, arrays["filters"], features)
+            result = np.zeros((*features.shape[:-1], len(task.classes)))
+            result[..., targets] = (evidence * arrays["weights"]).sum(axis=-1) + arrays["bias"]
+            return result
+
+        return Classifier(scores)
+
+
+def _split(task: Task, features: Floats) -> tuple[Floats, Floats]:
+    n, channels = len(task.frequencies), len(task.ch_names)
+    shape = (*features.shape[:-1], n, len(HARMONICS), 2, channels, channels)
+    return features[..., :n], features[..., n:].reshape(shape)
+
+
+def _spatial_filters(spectra: Floats, looked: NDArray[np.bool_]) -> Floats:
+    """Targets x harmonics x filters x channels, that raise each peak over its neighbours."""
+    spectra = spectra / np.einsum("nthii->nth", spectra[:, :, :, 1])[..., None, None, None]
+    channels = spectra.shape[-1]
+    filters = np.empty((*spectra.shape[1:3], min(_FILTERS, channels), channels))
+    for target, harmonic in np.ndindex(*filters.shape[:2]):
+        peak = spectra[looked[:, target], target, harmonic, 0].mean(axis=0)
+        noise = (
+            spectra[:, target, harmonic, 1].mean(axis=0)
+            + _NOISE_RIDGE * np.eye(channels) / channels
+        )
+        filters[target, harmonic] = linalg.eigh(peak, noise)[1].T[-_FILTERS:]
+    return filters
+
+
+def _evidence(task: Task, filters: Floats, features: Floats) -> Floats:
+    correlation, spectra = _split(task, features)
+    power = ((filters[:, :, None] @ spectra) * filters[:, :, None]).sum(axis=-1)
+    height = np.log1p(power[..., 0, :] / (power[..., 1, :] + np.finfo(float).tiny))
+    return np.stack([correlation, height.sum(axis=(-2, -1))], axis=-1)
+
+
+def _detectors(evidence: Floats, looked: NDArray[np.bool_]) -> Arrays:
+    """One LDA per target. With few trials they share their covariance and half their shift."""
+    on, off = (
+        np.einsum("nt,nte->te", mask, evidence) / mask.sum(axis=0)[:, None]
+        for mask in (looked, ~looked)
+    )
+    residuals = evidence - np.where(looked[..., None], on, off)
+    covariance = TowardsDiagonal(0.5).fit(residuals.reshape(-1, evidence.shape[-1])).covariance_
+    shift = (on - off + (on - off).mean(axis=0)) / 2
+    weights = np.linalg.solve(covariance, shift.T).T
+    return {"weights": weights, "bias": -(weights * (off + shift / 2)).sum(axis=1)}
+
+
+CCA = CcaRecipe(1)
+FBCCA = CcaRecipe(5)
+SSVEP = TrainedSsvepRecipe()
