@@ -7,7 +7,7 @@ from pathlib import Path
 
 from unattended import Unattended
 
-from hilbci.decoding.model import load_model
+from hilbci.decoding.model_file import load_model
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
 

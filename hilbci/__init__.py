@@ -16,7 +16,7 @@ __all__ = ["HilbciError", "__version__", "read_recording"]
 
 
 def read_recording(path: str | Path) -> "Recording":
-    """Read a session folder, or a GDF or EDF file, with its EEG in microvolts."""
+    """Read a session folder, or a GDF, EDF or FIF file, with its EEG in microvolts."""
     # Imported late, so that `hilbci --help` does not wait for NumPy.
     from hilbci.recording import readers
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import hilbci
-from hilbci.decoding.model import load_model
+from hilbci.decoding.model_file import load_model
 from support import FAST, ROOT, sets
 
 

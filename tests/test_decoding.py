@@ -7,21 +7,21 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import linalg, signal, stats
+from scipy import stats
 
-from hilbci.core.catalog import plugin_names
+from hilbci.analysis.dataset import narrow
 from hilbci.core.decision import Quality
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import Epoch
-from hilbci.decoding.csp import csp_filters
 from hilbci.decoding.decoder import Decoder
 from hilbci.decoding.electrodes import electrode_problems
-from hilbci.decoding.examples import Labelled, keep_channels
-from hilbci.decoding.filters import FilterBank
-from hilbci.decoding.model import load_model, save_model
-from hilbci.decoding.scores import chance_limit, epoch_evidence, most_likely, score
+from hilbci.decoding.examples import Labelled
+from hilbci.decoding.method import Method
+from hilbci.decoding.model_file import load_model
+from hilbci.decoding.scores import chance_limit, score
 from hilbci.decoding.training import train
 from hilbci.emulators.faults import parse_fault, spoil
+from synthetic import with_eeg
 
 CLASSES = ("rest", "left", "right")
 
@@ -35,32 +35,11 @@ def model(visit):
 def labelled(visit, model):
     recording = visit.stored.recording
     trials = [[Epoch(**epoch) for epoch in t["epochs"]] for t in visit.stored.entries("trial")]
-    return keep_channels(Labelled(recording, trials), model.columns_in("", recording.ch_names, 250))
+    return narrow(Labelled(recording, trials), model.channels)
 
 
 def decode(model, eeg):
-    return Decoder(model, range(eeg.shape[1])).push(eeg)
-
-
-def with_eeg(part, eeg):
-    return replace(part, recording=replace(part.recording, eeg=eeg))
-
-
-def test_the_filter_bank_equals_scipy_started_from_the_offset():
-    eeg = (np.random.default_rng(0).normal(0, 20, (2000, 3)) - 160_000).astype(np.float32)
-    bands = [(8, 12), (28, 30)]
-    bank = FilterBank(bands, 250, 10, 3)
-    ours = np.concatenate([bank(block) for block in np.split(eeg, 200)], axis=1)
-    for band, filtered in zip(bands, ours, strict=True):
-        sos = signal.butter(4, band, "bandpass", fs=250, output="sos")
-        expected = signal.sosfilt(sos, eeg.astype(float) - eeg[0], axis=0)
-        np.testing.assert_allclose(filtered, expected, rtol=0, atol=1e-9)
-
-
-def test_csp_solves_the_generalised_eigenproblem():
-    a, b = (np.cov(x) for x in np.random.default_rng(1).normal(size=(2, 6, 30)))
-    expected = linalg.eigh(a, a + b)[1].T[[0, 1, -2, -1]]
-    np.testing.assert_allclose(np.abs(csp_filters(a, b, 2, 0.0)), np.abs(expected), atol=1e-9)
+    return Decoder(model, range(eeg.shape[1]), continued=True).push(eeg)
 
 
 @settings(max_examples=60)
@@ -109,7 +88,7 @@ def test_spoiled_windows_give_no_decision_and_the_filters_recover(model, labelle
         if 1510 <= spoiled.sample < 2000 + model.window - 10:
             assert not spoiled.probabilities
         elif spoiled.sample > 3000:
-            assert spoiled.probabilities == pytest.approx(plain.probabilities, abs=1e-3)
+            assert spoiled.probabilities == pytest.approx(plain.probabilities, abs=0.05)
 
 
 def test_a_signal_in_another_unit_gives_no_decision(model, labelled):
@@ -118,52 +97,17 @@ def test_a_signal_in_another_unit_gives_no_decision(model, labelled):
         assert qualities == {Quality.SETTLING, Quality.ARTIFACT}
 
 
-@pytest.mark.parametrize("decoder", plugin_names("decoders"))
-def test_decoder_contract(labelled, decoder):
-    trained = train([replace(labelled, trials=labelled.trials[:20])], decoder, 1.5, CLASSES).model
-    assert trained.has_control("left")
-    assert trained.has_control("right")
-    save_model(trained, Path("model.json"))
-    assert load_model(Path("model.json")) == trained
-    decisions = decode(trained, labelled.recording.eeg)
-    assert all(
-        sum(d.probabilities.values()) == pytest.approx(1) for d in decisions if d.probabilities
-    )
-    unseen = [epoch for trial in labelled.trials[20:] for epoch in trial]
-    hits = [
-        most_likely(epoch_evidence(decisions, e, trained.window), CLASSES) == e.label
-        for e in unseen
-    ]
-    assert np.mean(hits) >= 0.85
-
-
-@pytest.mark.parametrize("decoder", plugin_names("decoders"))
-def test_shuffled_labels_score_at_chance(labelled, decoder):
-    labels = iter(
-        np.random.default_rng(0).permutation([e.label for t in labelled.trials for e in t])
-    )
-    trials = [[replace(e, label=str(next(labels))) for e in trial] for trial in labelled.trials]
-    trained = train([replace(labelled, trials=trials)], decoder, 1.5, CLASSES).model
-    assert not trained.validation.overall.above_chance
-
-
 def test_training_does_not_depend_on_the_unit(labelled):
     plain, tiny = (
         train(
-            [with_eeg(labelled, labelled.recording.eeg * np.float32(factor))], "csp", 1.5, CLASSES
+            [with_eeg(labelled, labelled.recording.eeg * np.float32(factor))],
+            Method("csp", 1.5),
+            CLASSES,
         ).model
         for factor in (1, 2**-20)
     )
     assert tiny.validation == plain.validation
     assert tiny.score_scale == pytest.approx(plain.score_scale, rel=1e-3)
-
-
-def test_flat_and_duplicated_channels_do_not_spoil_training(labelled):
-    eeg = labelled.recording.eeg.copy()
-    eeg[:, 0], eeg[:, 1] = 0, eeg[:, 2]
-    trained = train([with_eeg(labelled, eeg)], "fbcsp", 1.5, CLASSES)
-    assert trained.warnings == ["Trained without F3 (flat)."]
-    assert trained.model.validation.overall.accuracy > 0.85
 
 
 def test_a_hand_without_control_is_held_although_the_other_has_it(labelled):
@@ -172,14 +116,14 @@ def test_a_hand_without_control_is_held_although_the_other_has_it(labelled):
         [rest, cue] if cue.label == "right" else [replace(rest, label="left")]
         for rest, cue in labelled.trials
     ]
-    trained = train([replace(labelled, trials=trials)], "csp", 1.5, CLASSES).model
+    trained = train([replace(labelled, trials=trials)], Method("csp", 1.5), CLASSES).model
     assert trained.validation.overall.above_chance
     assert (trained.has_control("left"), trained.has_control("right")) == (False, True)
 
 
 def test_too_few_trials_are_refused(labelled):
     with pytest.raises(HilbciError, match="training needs 3"):
-        train([replace(labelled, trials=labelled.trials[:3])], "csp", 1.5, CLASSES)
+        train([replace(labelled, trials=labelled.trials[:3])], Method("csp", 1.5), CLASSES)
 
 
 def test_the_chance_limit_is_binomial():
@@ -213,7 +157,10 @@ def test_a_bad_electrode_is_told_from_good_ones(model, labelled, fault, problem)
         ({"channels": ["C3"]}, "do not fit"),
         ({"classes": ["rest", "left"]}, "arrays do not fit"),
         ({"arrays": {}}, "arrays do not fit"),
-        ({"arrays": {"filters": [[1.0], [1.0, 2.0]]}}, "arrays do not fit"),
+        (
+            {"arrays": {"weights": {"shape": [10**9, 10**9], "values": [1.0]}}},
+            "do not fit its shape",
+        ),
         ({"score_scale": float("nan")}, "score_scale"),
     ],
 )

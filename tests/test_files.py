@@ -1,9 +1,9 @@
 """GDF and EDF files that the tests make, in the layouts of their specifications."""
 
-import struct
 from pathlib import Path
 
 import edfio
+import mne
 import numpy as np
 import pytest
 from hypothesis import given
@@ -13,22 +13,13 @@ import hilbci
 from hilbci.core.channels import find_channels
 from hilbci.core.events import CUE_CLASSES, Event
 from hilbci.recording.cues import find_cues
+from support import gdf_bytes
 
 COUNTS = np.random.default_rng(0).integers(-300, 300, (1000, 2)).astype("<i2")
 
 
-def gdf(unit=b"uV", events=((251, 769), (1000, 770)), records=1000):
-    header = bytearray(b"GDF 1.25".ljust(256))
-    struct.pack_into("<q", header, 184, 768)
-    struct.pack_into("<qIII", header, 236, records, 1, 250, 2)
-    header += b"C3".ljust(16) + b"C4".ljust(16) + b" " * 160 + unit.ljust(8) * 2
-    header += struct.pack("<4d4q", -100, -100, 100, 100, -1000, -1000, 1000, 1000)
-    header += b" " * 160 + struct.pack("<4I", 1, 1, 3, 3) + b" " * 64
-    positions, codes = zip(*events, strict=True)
-    table = struct.pack(
-        f"<B3sI{len(codes)}I{len(codes)}H", 1, b"\xfa\0\0", len(codes), *positions, *codes
-    )
-    return bytes(header) + COUNTS.tobytes() + table
+def gdf(unit=b"uV", events=((251, 769), (1000, 770)), records=None):
+    return gdf_bytes(COUNTS, ["C3", "C4"], 250, events, unit, records)
 
 
 def edf(*extra_signals, unit="uV"):
@@ -118,3 +109,19 @@ def test_rejected_trials_give_no_cue():
 def test_channel_names_match_however_they_are_spelled():
     available = ["Fcz.", "EEG C3-REF", "eeg:C4", "T3", "C3-P3"]
     assert find_channels(["C4", "FCz", "c3", "T7", "P3"], available) == ([2, 0, 1, 3], ["P3"])
+
+
+def test_fif_events_count_from_the_first_sample_that_was_kept():
+    info = mne.create_info(["Oz", "HEOG", "STI"], 250, ["eeg", "eog", "stim"])
+    values = np.vstack([COUNTS.T * 1e-7, np.zeros(1000)])
+    raw = mne.io.RawArray(values, info, first_samp=500, verbose="error")
+    raw.set_annotations(mne.Annotations([2.0], [0], ["note"])).save("a_raw.fif", verbose="error")
+    mne.write_events("a-eve.fif", np.array([[600, 0, 4]]))
+    recording = hilbci.read_recording("a_raw.fif")
+    assert (recording.ch_names, recording.events) == (
+        ("Oz",),
+        (Event("4", 100), Event("note", 500)),
+    )
+    np.testing.assert_allclose(recording.eeg[:, 0], COUNTS[:, 0] / 10, rtol=1e-6)
+    with pytest.raises(hilbci.HilbciError, match=r"Name the _raw\.fif file"):
+        hilbci.read_recording("a-eve.fif")

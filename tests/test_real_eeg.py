@@ -79,3 +79,20 @@ def test_a_model_from_train_drives_a_session(cli, data):
     ).json
     assert (result["trials"], result["feedback_trials"]) == (40, 40)
     assert result["commands"] > 0
+
+
+def test_an_ssvep_session_is_read_and_decoded_without_training(cli, data):
+    file = data / "ssvep/subject03/session1_raw.fif"
+    found = cli("info", file).json
+    assert (found["events"], found["sfreq"]) == (dict.fromkeys("1342", 8), 256)
+    assert "implausible" in found["warnings"][0]
+    rates = ("--frequencies", "a=13,b=17,c=21", "--window", "2:4", "--jobs", 1)
+    result = cli(
+        "evaluate", file, "--events", "2=a,4=b,3=c", *rates, "--decoder", "fbcca", "--split", "file"
+    ).json
+    assert result["trials"] == 24
+    assert result["accuracy"] > result["chance_limit"]
+    other = file.with_name("session2_raw.fif")
+    result = cli("evaluate", file, "--test", other, "--events", "1=idle,2=a,4=b,3=c", *rates).json
+    assert list(result["confusion"]) == ["a", "b", "c", "rest"]
+    assert result["accuracy"] > result["chance_limit"]

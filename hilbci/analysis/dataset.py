@@ -1,23 +1,32 @@
-"""Labelled trials from recordings, for training outside a session."""
+"""Labelled trials from recordings, for training and evaluation outside a session."""
 
-import hashlib
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hilbci.core.channels import require_channels
-from hilbci.core.errors import HilbciError
+from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import CUE_CLASSES, REST, Epoch, Event
-from hilbci.decoding.examples import Labelled, Trial, keep_channels
+from hilbci.decoding.cleaning import eye_channels
+from hilbci.decoding.examples import Labelled, Trial
 from hilbci.decoding.training import check_decodable
 from hilbci.recording.cues import check_event_names, find_cues
+from hilbci.recording.folder import RECORDING
 from hilbci.recording.readers import read_recording
-from hilbci.recording.recording import Recording
+from hilbci.recording.recording import Recording, all_names, fingerprint, pick
 
-_REST_SECONDS = 2.5
+_REMEDY = "Choose channels that every file has with --channels."
 _USUAL_CUES = {**CUE_CLASSES, **{label: label for label in CUE_CLASSES.values()}}
-_WINDOW = re.compile(r"\s*(\d*\.?\d+)\s*:\s*(\d*\.?\d+)\s*")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which trials and channels to take from each file."""
+
+    events: Mapping[str, str] = field(default_factory=dict)
+    channels: Sequence[str] = ()
+    window: tuple[float, float] = (0.5, 3.5)
+    frequencies: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -27,69 +36,99 @@ class Dataset:
     warnings: Sequence[str]
 
 
-def parse_window(text: str) -> tuple[float, float]:
-    match = _WINDOW.fullmatch(text)
-    if not match or not 0.5 <= float(match[2]) - float(match[1]) <= 3600:
-        raise HilbciError(
-            f"--window {text}: give start and end in seconds after the cue, at least 0.5 s "
-            "apart, as in 0.5:3.5."
-        )
-    return float(match[1]), float(match[2])
-
-
-def load_dataset(
-    paths: Sequence[Path],
-    events: Mapping[str, str],
-    channels: Sequence[str],
-    window: tuple[float, float],
-) -> Dataset:
-    recordings = [read_recording(path) for path in paths]
-    _check_distinct(recordings)
-    check_event_names(events, recordings)
-    first = recordings[0]
-    check_decodable(first.source, first.sfreq, len(channels or first.ch_names))
-    parts, warnings, found = [], [], set()
-    for recording in recordings:
-        if recording.sfreq != first.sfreq:
-            raise HilbciError(
-                f"{recording.source} has {recording.sfreq:g} Hz and {first.source} has "
-                f"{first.sfreq:g} Hz. Train on files with one rate."
+def load_dataset(paths: Sequence[Path], selection: Selection) -> Dataset:
+    parts: list[Labelled] = []
+    warnings: list[str] = []
+    for path in paths:
+        recording = read_recording(path)
+        first = parts[0].recording if parts else recording
+        _check_belongs(recording, first, parts)
+        check_decodable(first.source, first.sfreq, len(selection.channels or first.ch_names))
+        part = Labelled(replace(recording, digest=fingerprint(recording)), [], _person(recording))
+        parts.append(narrow(part, first.ch_names if parts else _spelled(selection.channels, first)))
+        warnings += [f"{recording.source}: {text}" for text in recording.warnings]
+    check_event_names(selection.events, [part.recording for part in parts])
+    classes_of = _event_classes(selection)
+    for index, part in enumerate(parts):
+        cues, notes = find_cues(part.recording, classes_of)
+        parts[index] = replace(part, trials=_trials(cues, part.recording, selection.window))
+        warnings += notes
+        if cut_off := len(cues) - len(parts[index].trials):
+            warnings.append(
+                f"{part.recording.source}: left out {cut_off} cue(s) that its end cuts off."
             )
-        remedy = "Choose channels that every file has with --channels."
-        columns = require_channels(
-            channels or first.ch_names, recording.ch_names, recording.source, remedy
-        )
-        cues, notes = find_cues(recording, events or _USUAL_CUES)
-        warnings += [*(f"{recording.source}: {text}" for text in recording.warnings), *notes]
-        found |= {cue.name for cue in cues}
-        parts.append(
-            keep_channels(Labelled(recording, _trials(cues, recording.sfreq, window)), columns)
-        )
-    classes = sorted(set(events.values()) or found)
+    found = {trial[-1].label for part in parts for trial in part.trials}
+    classes = sorted(set(classes_of.values()) if selection.events else found)
+    for label in selection.frequencies:
+        if label not in classes:
+            raise HilbciError(
+                f"--frequencies: there is no class '{label}'. {suggest(label, classes)}"
+            )
     return Dataset(parts, tuple(classes if len(classes) > 1 else [*classes, REST]), warnings)
 
 
-def _check_distinct(recordings: Sequence[Recording]) -> None:
-    """The same trial on both sides of a cross-validation would flatter the model."""
-    seen: dict[bytes, Recording] = {}
-    for recording in recordings:
-        digest = hashlib.sha256(recording.eeg.tobytes()).digest()
-        if (twin := seen.setdefault(digest, recording)) is not recording:
-            raise HilbciError(
-                f"{recording.source} has the same signal as {twin.source}. Name it once."
-            )
+def narrow(part: Labelled, channels: Sequence[str]) -> Labelled:
+    """Only these channels, under these names, and the eye channels that cleaning may want."""
+    recording = part.recording
+    columns = require_channels(channels, recording.ch_names, recording.source, _REMEDY)
+    eyes = eye_channels(all_names(recording), [recording.ch_names[column] for column in columns])
+    others = {name: pick(recording, [name])[:, 0] for name in eyes}
+    kept = replace(
+        recording, ch_names=tuple(channels), eeg=recording.eeg[:, columns], other_channels=others
+    )
+    return replace(part, recording=kept)
 
 
-def _trials(cues: Sequence[Event], sfreq: float, window: tuple[float, float]) -> list[Trial]:
-    """Where no event stands for rest, the time before each cue does."""
-    begin, end = (round(seconds * sfreq) for seconds in window)
-    rest = 0 if any(cue.name == REST for cue in cues) else round(_REST_SECONDS * sfreq)
+def _spelled(channels: Sequence[str], recording: Recording) -> Sequence[str]:
+    """The channels as this file spells them; all of its own where none are named."""
+    columns = require_channels(channels, recording.ch_names, recording.source, _REMEDY)
+    return [recording.ch_names[column] for column in columns] or recording.ch_names
+
+
+def _event_classes(selection: Selection) -> Mapping[str, str]:
+    """With frequencies, a class that has none is rest."""
+    events = selection.events or {
+        **_USUAL_CUES,
+        **{label: label for label in selection.frequencies},
+    }
+    if not selection.frequencies:
+        return events
+    return {
+        name: label if label in selection.frequencies else REST for name, label in events.items()
+    }
+
+
+def _person(recording: Recording) -> str:
+    """The folder's name; for a session, the name of the folder that holds sessions."""
+    path = Path(recording.source).absolute()
+    return (path.parent.parent if path.name == RECORDING else path.parent).resolve().name
+
+
+def _check_belongs(recording: Recording, first: Recording, earlier: Sequence[Labelled]) -> None:
+    if recording.sfreq != first.sfreq:
+        raise HilbciError(
+            f"{recording.source} has {recording.sfreq:g} Hz and {first.source} has "
+            f"{first.sfreq:g} Hz. Use files with one rate."
+        )
+    # The same trial on both sides of a split would flatter the decoder.
+    own = fingerprint(recording)
+    if twins := [part.recording.source for part in earlier if fingerprint(part.recording) == own]:
+        raise HilbciError(f"{recording.source} has the same signal as {twins[0]}. Name it once.")
+
+
+def _trials(
+    cues: Sequence[Event], recording: Recording, window: tuple[float, float]
+) -> list[Trial]:
+    """Where no event stands for rest, as long a time just before each cue does."""
+    begin, end = (round(seconds * recording.sfreq) for seconds in window)
+    rest = 0 if any(cue.name == REST for cue in cues) else end - begin
     trials: list[Trial] = []
     busy_until = 0
     for cue, following in zip(cues, [*cues[1:], None], strict=False):
-        stop = min(cue.sample + end, following.sample) if following else cue.sample + end
+        stop = min(cue.sample + end, following.sample + begin) if following else cue.sample + end
         cued = Epoch(cue.name, cue.sample + begin, stop)
         before = Epoch(REST, cue.sample - rest, cue.sample)
-        trials.append([before, cued] if rest and before.start >= busy_until else [cued])
+        if stop <= len(recording.eeg):
+            trials.append([before, cued] if rest and before.start >= busy_until else [cued])
         busy_until = stop
     return trials

@@ -1,6 +1,5 @@
 """Decodes a recorded session again, and compares with what was decided at the time."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,10 +7,10 @@ from pathlib import Path
 from hilbci.core.decision import Decision
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST, Epoch
-from hilbci.decoding.decoder import Decoder
-from hilbci.decoding.model import Model, load_model
+from hilbci.decoding.decoder import decode_recording
+from hilbci.decoding.model import Model
+from hilbci.decoding.model_file import load_model
 from hilbci.decoding.scores import epoch_evidence, most_likely, rivals, share
-from hilbci.recording.recording import stretches
 from hilbci.recording.stored import StoredSession, read_session
 
 # Other processors and library versions round differently.
@@ -36,10 +35,8 @@ def replay(path: Path, other_model: Path | None) -> Replay:
         return Replay(0, 0, None, [*recording.warnings, note])
     model = load_model(other_model or session.folder / Path(used[0]["file"]).name)
     start = used[0]["first_sample"] if used else 0
-    decoder = Decoder(
-        model, model.columns_in(recording.source, recording.ch_names, recording.sfreq), start
-    )
-    decisions = [d for eeg, gap in stretches(recording, start) for d in decoder.push(eeg, gap)]
+    continued = not other_model and used[0]["continued"]
+    decisions = decode_recording(model, recording, start, continued)
     now, then = ({d.sample: d for d in made} for made in (decisions, session.decisions))
     same = _same_class if other_model else _same_values
     mismatches = sum(
@@ -68,15 +65,10 @@ def _accuracy(session: StoredSession, decisions: Sequence[Decision], model: Mode
     classes = rivals(session.entries("start")[0]["cues"])
     if missing := [label for label in classes if label not in model.classes]:
         raise HilbciError(f"The model does not know {', '.join(missing)}. Use one that does.")
-    hits = []
-    for epoch in _cued_feedback_epochs(session):
-        first, last = (
-            bisect_left(decisions, at, key=lambda d: d.sample)
-            for at in (epoch.start, epoch.stop + 1)
-        )
-        evidence = epoch_evidence(decisions[first:last], epoch, model.window)
-        hits.append(most_likely(evidence, classes) == epoch.label)
-    return share(hits)
+    evidence = [
+        (e, epoch_evidence(decisions, e, model.window)) for e in _cued_feedback_epochs(session)
+    ]
+    return share([most_likely(found, classes) == epoch.label for epoch, found in evidence])
 
 
 def _cued_feedback_epochs(session: StoredSession) -> list[Epoch]:

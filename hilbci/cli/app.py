@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from hilbci._version import __version__
-from hilbci.cli import recordings, sessions, tools
+from hilbci.cli import decoders, recordings, sessions, tools
 from hilbci.cli.output import printable
 from hilbci.core.errors import HilbciError
 
@@ -25,7 +25,8 @@ app.command()(sessions.demo)
 app.command()(sessions.paradigm)
 app.command()(recordings.info)
 app.command()(recordings.replay)
-app.command()(recordings.train)
+app.command()(decoders.train)
+app.command()(decoders.evaluate)
 app.command("list")(tools.list_installed)
 app.command()(tools.emulate)
 

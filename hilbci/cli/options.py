@@ -18,6 +18,10 @@ Events = Annotated[
         show_default=False,
     ),
 ]
+Prior = Annotated[
+    Path | None,
+    Option(metavar="MODEL", help="A model of other people, to blend with this one's trials."),
+]
 Out = Annotated[Path, Option(metavar="FOLDER", help="Where subjects' folders are kept.")]
 Headless = Annotated[bool, Option("--headless", help="Run without a window.")]
 Fullscreen = Annotated[bool, Option("--fullscreen", help="Fill the monitor.")]

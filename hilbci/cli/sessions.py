@@ -28,7 +28,6 @@ _DEMO_SETTINGS = (
     "phases.relax.duration=0.5",
     "phases.relax.jitter=0.2",
     "signal.check_duration=2",
-    "decoder.name=csp",
 )
 
 
@@ -73,6 +72,7 @@ def paradigm(
         Path | None,
         Option(metavar="FILE|SESSION", help="Use this model, and skip calibration."),
     ] = None,
+    prior: options.Prior = None,
     actuator: Annotated[
         list[str] | None, Option(metavar="NAME", help="What to move. Repeatable.")
     ] = None,
@@ -106,6 +106,7 @@ def paradigm(
         subject,
         out.expanduser(),
         model,
+        prior,
         actuator or (),
         options.names(channels),
         parse_event_map(events),

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from textwrap import wrap
 from typing import Annotated
 
 from typer import Argument, Option
@@ -21,14 +22,18 @@ def list_installed(as_json: options.Json = False) -> None:
 
     files = {"paradigms": described("paradigms"), "devices": described("devices")}
     others = {
-        "decoders": plugin_names("decoders"),
+        "decoders": ["auto", *plugin_names("decoders")],
         "actuators": plugin_names("actuators"),
         "emulators": _emulators(),
     }
     lines = []
     for kind, entries in files.items():
         lines += [f"{kind.capitalize()}:", *table(entries.items())]
-    lines += [f"{kind.capitalize()}:\n  {', '.join(names)}" for kind, names in others.items()]
+    for kind, names in others.items():
+        lines += [
+            f"{kind.capitalize()}:",
+            *(f"  {line}" for line in wrap(", ".join(names), 78, break_on_hyphens=False)),
+        ]
     lines.append(
         f"The files to copy and edit are in {builtin_files('devices')['simulated'].parents[1]}"
     )

@@ -1,0 +1,78 @@
+"""Do conditions differ? Paired tests and repeated-measures ANOVA."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy import stats
+
+from hilbci.analysis.evaluation import Answer
+from hilbci.analysis.metrics import accuracy
+from hilbci.core.signal import Floats
+
+MIN_PEOPLE = 3
+
+
+@dataclass(frozen=True)
+class Comparison:
+    first: str
+    second: str
+    difference: float
+    test: str
+    p: float
+    p_bonferroni: float
+
+
+@dataclass(frozen=True)
+class Anova:
+    factor: str
+    unit: str
+    f: float | None
+    df: tuple[int, int]
+    p: float
+
+
+def compare(conditions: Mapping[str, Sequence[Answer]]) -> list[Comparison]:
+    """Every pair, on the same trials. People are the unit where there are enough of them."""
+    pairs = list(combinations(conditions, 2))
+    result = []
+    for first, second in pairs:
+        a, b = conditions[first], conditions[second]
+        if len({answer.person for answer in a}) >= MIN_PEOPLE:
+            test, p = (
+                "paired t over subjects",
+                repeated_measures(np.array([by_person(a), by_person(b)]))[2],
+            )
+        else:
+            test, p = "McNemar over trials", _mcnemar(a, b)
+        difference = round(accuracy(a) - accuracy(b), 6)
+        result.append(Comparison(first, second, difference, test, p, min(1.0, p * len(pairs))))
+    return result
+
+
+def by_person(answers: Sequence[Answer]) -> list[float]:
+    people = dict.fromkeys(answer.person for answer in answers)
+    return [accuracy([answer for answer in answers if answer.person == name]) for name in people]
+
+
+def repeated_measures(table: Floats) -> tuple[float | None, tuple[int, int], float]:
+    """F, its degrees of freedom and p, for levels x units. With two levels it is the paired t."""
+    levels, units = table.shape
+    df = (levels - 1, (levels - 1) * (units - 1))
+    effects = table.mean(axis=1, keepdims=True) - table.mean()
+    between = units * float((effects**2).sum())
+    residual = float(((table - table.mean(axis=0) - effects) ** 2).sum())
+    if residual < 1e-18:
+        return None, df, float(between < 1e-18)
+    f = between / df[0] / (residual / df[1])
+    return f, df, float(stats.f.sf(f, *df))
+
+
+def _mcnemar(a: Sequence[Answer], b: Sequence[Answer]) -> float:
+    differing = [
+        x.guess == x.truth
+        for x, y in zip(a, b, strict=True)
+        if (x.guess == x.truth) != (y.guess == y.truth)
+    ]
+    return float(stats.binomtest(sum(differing), len(differing)).pvalue) if differing else 1.0

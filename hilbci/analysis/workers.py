@@ -1,0 +1,60 @@
+"""Runs evaluation jobs on this machine's cores, or on a Dask cluster."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+
+from joblib import Parallel, cpu_count, delayed
+
+from hilbci.analysis.evaluation import Finding, Job, check_job, run_job
+from hilbci.core.errors import HilbciError
+
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
+
+
+def run_jobs(
+    jobs: Sequence[Job],
+    processes: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> list[Finding]:
+    """The findings in the jobs' order, which is the same however they were run."""
+    for job in jobs:
+        check_job(job)
+    findings = []
+    progress(0, len(jobs))
+    for finding in _on_cluster(jobs, scheduler) if scheduler else _locally(jobs, processes):
+        findings.append(finding)
+        progress(len(findings), len(jobs))
+    return findings
+
+
+def _locally(jobs: Sequence[Job], processes: int | None) -> Iterable[Finding]:
+    parallel = Parallel(min(processes or cpu_count(), len(jobs)), return_as="generator")
+    findings: Iterable[Finding] = parallel(delayed(run_job)(job) for job in jobs)
+    return findings
+
+
+def _on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Finding]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise HilbciError("--scheduler needs Dask. Install hilbci's `cluster` extra.") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise HilbciError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
+            "and give its address as tcp://HOST:PORT."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            # The recordings travel with the jobs, so workers need no shared disk.
+            for future in client.map(run_job, client.scatter(list(jobs), hash=False), pure=False):
+                yield future.result()
+        except (OSError, ImportError, KilledWorker, CancelledError) as error:
+            raise HilbciError(
+                f"The cluster at {address} failed ({error!r}). It needs running workers with this "
+                "version of hilbci installed."
+            ) from None

@@ -1,0 +1,174 @@
+"""The commands that fit and score decoders."""
+
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from hilbci.cli import options, values
+from hilbci.cli.output import report
+from hilbci.core.errors import HilbciError, cannot
+
+Files = Annotated[list[Path], Argument(metavar="FILES...", help="Recordings or sessions.")]
+Window = Annotated[str, Option(metavar="START:END", help="The seconds after each cue to use.")]
+Length = Annotated[
+    float | None,
+    Option(
+        metavar="SECONDS", min=0.4, max=10, help="Slide a shorter window, for a quicker answer."
+    ),
+]
+Frequencies = Annotated[
+    str, Option(metavar="a=13,b=17", help="Each SSVEP class's rate in Hz.", show_default=False)
+]
+Clean = Annotated[
+    str,
+    Option(
+        metavar="STEPS",
+        help="Of notch50, notch60, repair, eog, car, ica; or none.",
+        show_default=False,
+    ),
+]
+
+
+def train(
+    files: Files,
+    out: Annotated[Path, Option(metavar="MODEL", help="The model file to write.")],
+    decoder: Annotated[str, Option(metavar="NAME", help="See `hilbci list`.")] = "auto",
+    events: options.Events = "",
+    channels: options.Channels = "",
+    window: Window = "0.5:3.5",
+    length: Length = None,
+    band: Annotated[str | None, Option(metavar="LOW:HIGH", help="Use only these Hz.")] = None,
+    frequencies: Frequencies = "",
+    clean: Clean = "",
+    prior: options.Prior = None,
+    as_json: options.Json = False,
+) -> None:
+    """Fit a decoder to recordings, and cross-validate it."""
+    from threadpoolctl import threadpool_limits
+
+    from hilbci.analysis.dataset import load_dataset
+    from hilbci.decoding import training
+    from hilbci.decoding.model_file import save_model
+    from hilbci.decoding.verdict import verdict_lines
+
+    _check_replaceable(out)
+    selection = values.selection(events, channels, window, frequencies)
+    method = values.method(
+        selection, length, clean, prior, decoder, values.band(band) if band else None
+    )
+    data = load_dataset(files, selection)
+    method.check_prior_never_saw([part.recording for part in data.parts])
+    with threadpool_limits(1):
+        trained = training.train(data.parts, method, data.classes)
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        save_model(trained.model, out)
+    except OSError as error:
+        raise cannot("write", out, error) from None
+    validation, warnings = trained.model.validation, [*data.warnings, *trained.warnings]
+    result = {
+        "model": str(out),
+        "decoder": trained.model.decoder,
+        "accuracy": validation.overall.accuracy if validation else None,
+        "chance_limit": validation.overall.chance_limit if validation else None,
+        "warnings": warnings,
+    }
+    lines = [*verdict_lines(trained.model), f"Saved the {trained.model.decoder} model as {out}"]
+    report(as_json, result, lines, warnings)
+
+
+def evaluate(
+    files: Files,
+    decoder: Annotated[
+        list[str] | None,
+        Option(metavar="NAME,...", help="One or more; auto by default. Repeatable."),
+    ] = None,
+    events: options.Events = "",
+    channels: options.Channels = "",
+    window: Window = "0.5:3.5",
+    length: Length = None,
+    band: Annotated[
+        list[str] | None, Option(metavar="LOW:HIGH,...", help="Bands to compare.")
+    ] = None,
+    electrodes: Annotated[
+        list[str] | None, Option(metavar="GROUP,...", help="Of 2, 3, 5A, 5B, 6, 8, 9, 11; or all.")
+    ] = None,
+    frequencies: Frequencies = "",
+    clean: Clean = "",
+    prior: options.Prior = None,
+    split: Annotated[
+        str | None,
+        Option(metavar="file|kfold|subject", help="By default file, if each person has several."),
+    ] = None,
+    folds: Annotated[int, Option(metavar="K", min=2, help="For --split kfold.")] = 8,
+    test: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Train on FILES and test on this. Repeatable."),
+    ] = None,
+    jobs: Annotated[
+        int | None, Option(metavar="N", min=1, help="Processes; one per core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Score decoders on trials that they never saw."""
+    from hilbci.analysis import splits
+    from hilbci.analysis.dataset import load_dataset
+    from hilbci.analysis.study import ELECTRODE_GROUPS, run_study
+    from hilbci.analysis.workers import run_jobs
+    from hilbci.cli.scoreboard import progress, study_lines
+
+    if split and test:
+        raise HilbciError("--test says what to test on, and so does --split. Leave one out.")
+    if channels and electrodes:
+        raise HilbciError("--electrodes chooses channels, and so does --channels. Leave one out.")
+    groups = values.electrode_groups(electrodes)
+    grouped = dict.fromkeys(name for group in groups for name in ELECTRODE_GROUPS[group])
+    selection = values.selection(events, channels or ",".join(grouped), window, frequencies)
+    method = values.method(selection, length, clean, prior)
+    bands = [values.band(text) for text in values.listed(band)]
+    data = load_dataset([*files, *(test or [])], selection)
+    how = "test" if test else split or splits.default_split(data.parts)
+    if test:
+        planned = [splits.Fold(data.parts[: len(files)], data.parts[len(files) :])]
+    else:
+        planned = splits.split(data.parts, how, folds)
+    levels = (values.listed(decoder) or ["auto"], groups, bands)
+    with progress() as advance:
+        run = partial(run_jobs, processes=jobs, scheduler=scheduler, progress=advance)
+        study = run_study(data, planned, method, levels, selection.window, run)
+    conditions = [{**asdict(key), **asdict(metrics)} for key, metrics in study.results.items()]
+    warnings = [*data.warnings, *study.warnings]
+    result = {
+        **conditions[0],
+        "split": how,
+        "conditions": conditions,
+        "comparisons": [asdict(comparison) for comparison in study.comparisons],
+        "anova": [asdict(anova) for anova in study.anova],
+        "warnings": warnings,
+    }
+    report(as_json, result, study_lines(study, how), warnings)
+
+
+def _check_replaceable(out: Path) -> None:
+    """An earlier model may be replaced, unless a session's replay depends on it."""
+    from hilbci.decoding.model_file import load_model
+    from hilbci.recording.folder import MODEL, RECORDING
+
+    if out.is_dir():
+        raise HilbciError(f"--out {out} is a folder. Name a file, as in {out / 'my-model.json'}.")
+    if not out.exists() or not out.stat().st_size:
+        return
+    if out.name == MODEL and out.with_name(RECORDING).exists():
+        raise HilbciError(f"{out} is part of a recorded session. Choose another --out.")
+    try:
+        load_model(out)
+    except HilbciError:
+        raise HilbciError(
+            f"{out} exists and is no model, so it is kept. Choose another --out."
+        ) from None

@@ -1,0 +1,68 @@
+"""Recordings of the simulated person, with whatever else a test mixes in."""
+
+from dataclasses import replace
+
+import edfio
+import numpy as np
+
+from hilbci.analysis.evaluation import Job, run_job
+from hilbci.analysis.metrics import accuracy
+from hilbci.analysis.splits import Fold
+from hilbci.core.events import Epoch, Event
+from hilbci.decoding.examples import Labelled
+from hilbci.decoding.method import Method
+from hilbci.devices.person import Person, PersonSettings
+from hilbci.recording.recording import Recording
+
+SFREQ = 128
+CHANNELS = ("C3", "Cz", "C4", "Fz", "Pz", "Oz")
+HANDS = ("left", "right")
+RATES = {"left": 13.3, "right": 17.0}
+TRIAL, CUE = 7 * SFREQ, 3 * SFREQ
+
+
+def record(cues, seed=0, skill=1.0, flicker=0.0, channels=CHANNELS):
+    """3 s of rest, then 4 s of each cue. `cues` may be a count. `flicker` is an SSVEP's µV."""
+    if isinstance(cues, int):
+        rng = np.random.default_rng(seed)
+        cues = [str(cue) for _ in range(cues // 2) for cue in rng.permutation(HANDS)]
+    person, events = Person(PersonSettings(skill=skill), channels, SFREQ, seed), []
+    for index, cue in enumerate(cues):
+        events.append(Event(cue, SFREQ + index * TRIAL + CUE))
+        person.see(cue, events[-1].sample)
+        person.see(None, events[-1].sample + TRIAL - CUE)
+    eeg = person.read(2 * SFREQ + len(cues) * TRIAL)
+    for event in events:
+        wave = np.sin(2 * np.pi * RATES[event.name] * np.arange(TRIAL - CUE) / SFREQ)
+        eeg[event.sample : event.sample + len(wave), -1] += flicker * wave
+    trials = [
+        [Epoch("rest", e.sample - 320, e.sample), Epoch(e.name, e.sample + 64, e.sample + 448)]
+        for e in events
+    ]
+    return Labelled(
+        Recording(f"person {seed}", SFREQ, channels, eeg, tuple(events)), trials, f"P{seed}"
+    )
+
+
+def with_eeg(part, eeg):
+    return replace(part, recording=replace(part.recording, eeg=np.asarray(eeg, np.float32)))
+
+
+def save_edf(part, path):
+    recording = part.recording
+    signals = [
+        edfio.EdfSignal(values.astype(float), SFREQ, label=name, physical_dimension="uV")
+        for name, values in zip(recording.ch_names, recording.eeg.T, strict=True)
+    ]
+    notes = [edfio.EdfAnnotation(e.sample / SFREQ, None, e.name) for e in recording.events]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    edfio.Edf(signals, annotations=notes).write(path)
+    return path
+
+
+def answers(training, testing, decoder="auto", classes=HANDS, **method):
+    return run_job(Job(Fold([training], [testing]), Method(decoder, **method), classes)).answers
+
+
+def held_out_accuracy(*arguments, **options):
+    return accuracy(answers(*arguments, **options))
