@@ -85,6 +85,7 @@ class TrainingSet:
     trials: Ints
     background: Floats  # unlabelled windows from all through the recordings
     prior: Prior | None = None
+    one_person: bool = True
 
     def where(self, mask: NDArray[np.bool_]) -> "TrainingSet":
         return replace(

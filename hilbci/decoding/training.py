@@ -70,6 +70,7 @@ def train(
     examples = collect_examples(parts, recipe, task, cleaning)
     task = replace(task, classes=_learnable_classes(examples, scored, recipe))
     used = np.isin(examples.labels, task.classes)
+    people = np.unique(np.array(examples.people)[used], return_inverse=True)[1]
     data = TrainingSet(
         examples.features[used],
         np.array([task.classes.index(label) for label in np.array(examples.labels)[used]]),
@@ -77,11 +78,11 @@ def train(
         examples.trials[used],
         examples.background,
         Prior(method.prior.task, method.prior.fitted) if method.prior else None,
+        one_person=not people.any(),
     )
-    people = np.unique(np.array(examples.people)[used], return_inverse=True)[1]
     scale, validation = _validate(recipe, task, data, people, scored) if validate else (1.0, None)
     # Other people's signal sizes say nothing of a new person's.
-    levels = examples.levels if recipe.min_trials and not people.any() else None
+    levels = examples.levels if recipe.min_trials and data.one_person else None
     model = build_model(name, task, cleaning, recipe.fit(task, data), examples.memory, levels)
     provenance = {
         "simulated": any(part.recording.simulated for part in parts),

@@ -35,7 +35,10 @@ def tangent(matrices: Floats, whitening: Floats) -> Floats:
 
 
 class RecentredTangent(Extractor):
-    """The mean forgets slowly, so that a break or a run of one class barely shifts it."""
+    """Features are 2 x bands x channels x channels: the window's tangent, and the mean itself.
+
+    The mean forgets slowly, so that a break or a run of one class barely shifts it.
+    """
 
     def __init__(self, stride_seconds: float) -> None:
         self._most = _MEMORY_SECONDS / stride_seconds
@@ -58,10 +61,10 @@ class RecentredTangent(Extractor):
     def features(self, window: Floats) -> Floats:
         current = regularised(covariances(window))
         if self._mean is None:
-            return np.zeros_like(current)
+            return np.stack([np.zeros_like(current), current])
         if self._whitening is None:
             self._whitening = inverse_root(self._mean)
-        return tangent(current, self._whitening)
+        return np.stack([tangent(current, self._whitening), self._mean])
 
     def memory(self) -> Arrays:
         return {} if self._mean is None else {"mean": self._mean, "count": np.array([self._count])}

@@ -99,7 +99,7 @@ def _tasks(task: Task) -> tuple[Task, Task]:
 
 
 def _split(task: Task, features: Floats) -> tuple[Floats, Floats]:
-    shape = (len(_tasks(task)[0].bands), len(task.ch_names), len(task.ch_names))
+    shape = (2, len(_tasks(task)[0].bands), len(task.ch_names), len(task.ch_names))
     size = math.prod(shape)
     return features[..., :size].reshape(*features.shape[:-1], *shape), features[..., size:]
 

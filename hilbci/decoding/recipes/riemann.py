@@ -12,9 +12,8 @@ from hilbci.core.events import REST
 from hilbci.core.signal import Floats, Ints
 from hilbci.decoding.filters import Band
 from hilbci.decoding.parts.adaptation import class_means
-from hilbci.decoding.parts.linear import linear_scores
 from hilbci.decoding.parts.ridge import InformedRidge
-from hilbci.decoding.parts.tangent import RecentredTangent
+from hilbci.decoding.parts.tangent import RecentredTangent, inverse_root
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe
 from hilbci.decoding.task import Arrays, Prior, Task, TrainingSet
 
@@ -25,6 +24,7 @@ _SYMMETRY = 0.5
 _ANATOMY_TRUST, _PRIOR_TRUST, _PRIOR_DOUBT = 0.1, 0.15, 0.05
 # Ridge shrinks its outputs far below log-odds; this brings them near, and training refines it.
 _GAIN = 4.0
+_MOST_DOUBT = 0.9
 
 
 class RiemannRecipe(Recipe):
@@ -40,26 +40,41 @@ class RiemannRecipe(Recipe):
 
     def fit(self, task: Task, data: TrainingSet) -> Arrays:
         means, labels = data.epoch_means()
-        fitter = _Fitter(task, means.reshape(len(means), -1), labels, _aligned(data.prior, task))
-        weights = np.zeros((len(task.classes), fitter.features.shape[1]))
-        bias = np.zeros(len(task.classes))
-        cued = [label for label in task.classes if label != REST]
-        for contrast in _contrasts(cued):
-            ridge = fitter.regress(contrast, cued)
-            share = fitter.vector(contrast)
-            share /= share @ share
-            weights += np.outer(share, ridge.coef_)
-            bias += share * ridge.intercept_
-        if REST in task.classes:
+        tangents, centres = means[:, 0], means[:, 1]
+        fitter = _Fitter(task, tangents.reshape(len(means), -1), labels, _aligned(data.prior, task))
+        weights, bias = fitter.solve()
+        arrays = {"weights": _GAIN * weights.reshape(-1, *tangents.shape[1:]), "bias": _GAIN * bias}
+        if REST in task.classes and data.one_person:
             rest = task.classes.index(REST)
-            against = {REST: 1.0, **dict.fromkeys(cued, -1 / len(cued))}
-            weights[rest] = fitter.regress(against, task.classes).coef_
-            bias[rest] = _midway(weights, bias, class_means(fitter.features, labels), rest)
-        return {"weights": _GAIN * weights.reshape(-1, *means.shape[1:]), "bias": _GAIN * bias}
+            resting = tangents[labels == rest].mean(axis=0) - tangents.mean(axis=0)
+            arrays |= _idle_guard(arrays["weights"][rest], centres.mean(axis=0), resting)
+        return arrays
 
     def classifier(self, task: Task, arrays: Arrays) -> Classifier:
-        flat = {"weights": arrays["weights"].reshape(len(task.classes), -1), "bias": arrays["bias"]}
-        return Classifier(lambda x: linear_scores(flat, x.reshape(*x.shape[:-3], -1)))
+        def scores(features: Floats) -> Floats:
+            tangents, centres = np.moveaxis(features, -4, 0)
+            result = np.tensordot(tangents, arrays["weights"], ([-3, -2, -1], [1, 2, 3]))
+            result += arrays["bias"]
+            if "idle_weights" in arrays:
+                rest, (offset, most) = task.classes.index(REST), arrays["idle_bounds"]
+                idling = np.clip(np.tensordot(centres, arrays["idle_weights"], 3) - offset, 0, most)
+                lead = result.max(axis=-1) - result[..., rest]
+                result[..., rest] += np.minimum(idling, _MOST_DOUBT * lead)
+            return result
+
+        return Classifier(scores)
+
+
+def _idle_guard(weights: Floats, centre: Floats, resting: Floats) -> Arrays:
+    """Re-centring on a person who only rests would make rest look halfway to imagery.
+
+    So rest gets back whatever the mean has moved towards rest since the calibration (to first
+    order), up to the whole way. That lowers the confidence, which is what moves a robot, and
+    leaves the most likely class as it is.
+    """
+    whitening = inverse_root(centre)
+    bounds = [np.einsum("bii->", weights), max(0.0, (weights * resting).sum())]
+    return {"idle_weights": whitening @ weights @ whitening, "idle_bounds": np.array(bounds)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +83,24 @@ class _Fitter:
     features: Floats
     labels: Ints
     prior: dict[str, Floats]
+
+    def solve(self) -> tuple[Floats, Floats]:
+        """Weights and bias per class."""
+        classes = self.task.classes
+        weights, bias = np.zeros((len(classes), self.features.shape[1])), np.zeros(len(classes))
+        cued = [label for label in classes if label != REST]
+        for contrast in _contrasts(cued):
+            ridge, share = self.regress(contrast, cued), self.vector(contrast)
+            share /= share @ share
+            weights += np.outer(share, ridge.coef_)
+            bias += share * ridge.intercept_
+        if REST in classes:
+            rest = classes.index(REST)
+            weights[rest] = self.regress(
+                {REST: 1.0, **dict.fromkeys(cued, -1 / len(cued))}, classes
+            ).coef_
+            bias[rest] = _midway(weights, bias, class_means(self.features, self.labels), rest)
+        return weights, bias
 
     def vector(self, contrast: dict[str, float]) -> Floats:
         return np.array([contrast.get(label, 0.0) for label in self.task.classes])
