@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import hilbci
+from hilbci.decoding.decoder import decode_recording
 from hilbci.decoding.model_file import load_model
 from support import FAST, ROOT, sets
 
@@ -105,6 +106,20 @@ def test_every_released_format_opens_whole(cli, folder):
     assert expected["replay"]["mismatches"] == 0
     files = (folder / "paradigm.toml", "--device", folder / "device.toml", "--model", folder)
     assert cli("paradigm", *files, *FAST).json["commands"] > 0
+
+
+@pytest.mark.parametrize(
+    "file",
+    sorted(ROOT.glob("tests/samples/format-*/models/*.json")),
+    ids=lambda f: f"{f.parts[-3]}-{f.stem}",
+)
+def test_every_released_model_decides_as_it_did(file):
+    folder = file.parent.parent
+    expected = json.loads((folder / "expected.json").read_text())["models"][file.stem]
+    decisions = decode_recording(
+        load_model(file), hilbci.read_recording(folder), only={*map(int, expected)}
+    )
+    assert {str(d.sample): pytest.approx(d.probabilities, abs=1e-6) for d in decisions} == expected
 
 
 def test_the_public_api():

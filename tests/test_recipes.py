@@ -158,3 +158,16 @@ def test_the_hybrid_leans_on_whichever_signal_is_there(skill, flicker):
 )
 def test_auto_picks_by_the_task(classes, rates, expected):
     assert Method(frequencies=rates).recipe(classes)[0] == expected
+
+
+def test_re_centring_does_not_take_a_person_who_only_rests_for_one_who_imagines():
+    model = train([record(60, skill=0.45)], Method(length=1.5), ("rest", *HANDS)).model
+    unguarded = {name: array for name, array in model.arrays.items() if "idle" not in name}
+    idle = record(30, skill=0).recording
+
+    def share_sure_of_imagery(model):
+        found = [d.probabilities for d in decode_recording(model, idle) if d.probabilities]
+        return np.mean([max(p["left"], p["right"]) > p["rest"] * 0.7 / 0.3 for p in found])
+
+    without = share_sure_of_imagery(model.model_copy(update={"arrays": unguarded}))
+    assert share_sure_of_imagery(model) < without / 2

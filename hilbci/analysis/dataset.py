@@ -51,7 +51,7 @@ def load_dataset(paths: Sequence[Path], selection: Selection) -> Dataset:
     classes_of = _event_classes(selection)
     for index, part in enumerate(parts):
         cues, notes = find_cues(part.recording, classes_of)
-        parts[index] = replace(part, trials=_trials(cues, part.recording, selection.window))
+        parts[index] = replace(part, trials=_trials(cues, part.recording, selection))
         warnings += notes
         if cut_off := len(cues) - len(parts[index].trials):
             warnings.append(
@@ -116,12 +116,12 @@ def _check_belongs(recording: Recording, first: Recording, earlier: Sequence[Lab
         raise HilbciError(f"{recording.source} has the same signal as {twins[0]}. Name it once.")
 
 
-def _trials(
-    cues: Sequence[Event], recording: Recording, window: tuple[float, float]
-) -> list[Trial]:
+def _trials(cues: Sequence[Event], recording: Recording, selection: Selection) -> list[Trial]:
     """Where no event stands for rest, as long a time just before each cue does."""
-    begin, end = (round(seconds * recording.sfreq) for seconds in window)
-    rest = 0 if any(cue.name == REST for cue in cues) else end - begin
+    begin, end = (round(seconds * recording.sfreq) for seconds in selection.window)
+    # Between SSVEP trials the person may still be looking at a target.
+    named = any(cue.name == REST for cue in cues) or len(selection.frequencies) > 1
+    rest = 0 if named else end - begin
     trials: list[Trial] = []
     busy_until = 0
     for cue, following in zip(cues, [*cues[1:], None], strict=False):

@@ -145,7 +145,7 @@ def _learnable_classes(
                 f"Only {trials[label]} '{label}' trial(s) have clean signal, and training needs "
                 f"{recipe.min_trials}. Check the electrodes, and record more trials."
             )
-    has_rest = trials[REST] >= MIN_TRIALS_PER_CLASS or not recipe.min_trials
+    has_rest = trials[REST] >= MIN_TRIALS_PER_CLASS
     return tuple(dict.fromkeys([*([REST] if has_rest else []), *scored]))
 
 

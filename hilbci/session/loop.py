@@ -56,12 +56,14 @@ class Session:
         self._ending: tuple[Ending, str | None] = ("completed", None)
 
     def run(self) -> Outcome:
-        self._guarded(self._loop)
-        self._supervisor.stop("the session ended")
-        self._guarded(lambda: self._ledger.settle(wait_for_samples=False))
-        self._journal.mark(events.SESSION_END)
-        self._journal.log("end", status=self._ending[0], reason=self._ending[1])
-        self._guarded(self._journal.recorder.close)
+        try:
+            self._guarded(self._loop)
+            self._supervisor.stop("the session ended")
+            self._guarded(lambda: self._ledger.settle(wait_for_samples=False))
+            self._journal.mark(events.SESSION_END)
+            self._journal.log("end", status=self._ending[0], reason=self._ending[1])
+        finally:
+            self._guarded(self._journal.recorder.close)
         n_cues = len(self._rig.paradigm.active_cues)
         return sum_up(self._ending, self._ledger, self._feedback, n_cues, self._journal.warnings)
 

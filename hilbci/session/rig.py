@@ -1,6 +1,6 @@
 """Fits a configuration to the device that answered."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from hilbci.actuators.actuator import Actuator
@@ -51,14 +51,9 @@ def build_rig(request: Request, config: Configuration, device: Device, clock: Cl
         )
     else:
         agenda = plan(config.paradigm, config.model is None, request.seed)
-    if config.model and config.model.simulated and not device.info.simulated:
-        warnings.append("The model was trained on the simulated person, and fits nobody real.")
-    if config.model and config.model.people > 1:
-        warnings.append(
-            f"The model was trained on {config.model.people} people. Its accuracy is theirs, and "
-            "does not show that this person has control; --prior with a short calibration would."
-        )
-    if not config.model:
+    if config.model:
+        warnings += _model_warnings(config.model, config.paradigm, device.info)
+    else:
         _rehearse(config, device.info, columns)
     actuators = _make_actuators(config, clock)
     return Rig(
@@ -99,6 +94,21 @@ def _choose_channels(
         used = ", ".join(info.ch_names[column] for column in columns)
         warnings.append(f"There is no {', '.join(missing)} on this device; decoding from {used}.")
     return columns
+
+
+def _model_warnings(model: Model, paradigm: Paradigm, info: SignalInfo) -> Iterator[str]:
+    if model.simulated and not info.simulated:
+        yield "The model was trained on the simulated person, and fits nobody real."
+    if model.people > 1:
+        yield (
+            f"The model was trained on {model.people} people. Its accuracy is theirs, and does "
+            "not show that this person has control; --prior with a short calibration would."
+        )
+    if (seconds := model.window / model.sfreq) > paradigm.decoder.window:
+        yield (
+            f"The model looks back {seconds:.1f} s, so the robot is slow to start and to stop. "
+            f"For a quicker one, train with --length {paradigm.decoder.window:g}."
+        )
 
 
 def _rehearse(config: Configuration, info: SignalInfo, columns: Sequence[int]) -> None:
