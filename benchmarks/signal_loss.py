@@ -8,7 +8,7 @@ from pathlib import Path
 import pyxdf
 from unattended import Unattended
 
-from hilbci.devices.liblsl import load_pylsl
+from hilbci.core.liblsl import load_pylsl
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
 

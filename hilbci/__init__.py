@@ -10,9 +10,28 @@ from hilbci._version import __version__
 from hilbci.core.errors import HilbciError
 
 if TYPE_CHECKING:
+    from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState, Command, Limits
     from hilbci.recording.recording import Recording
 
-__all__ = ["HilbciError", "__version__", "read_recording"]
+__all__ = [
+    "Actuator",
+    "ActuatorSettings",
+    "ActuatorState",
+    "Command",
+    "HilbciError",
+    "Limits",
+    "__version__",
+    "read_recording",
+]
+
+
+def __getattr__(name: str) -> object:
+    # Imported late, so that `hilbci --help` does not wait for pydantic.
+    if name in __all__:
+        from hilbci.actuators import actuator
+
+        return getattr(actuator, name)
+    raise AttributeError(f"module 'hilbci' has no attribute '{name}'")
 
 
 def read_recording(path: str | Path) -> "Recording":

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import uuid
+from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,9 +12,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+from hardware import plugged_in
 from hilbci.cli.app import main
-from hilbci.devices.liblsl import LOOPBACK
-from support import ROOT, simulate
+from hilbci.core.liblsl import LOOPBACK
+from support import ROOT, require, simulate
 
 settings.register_profile(
     "seeded",
@@ -23,11 +25,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-
-def require(present, what):
-    if not present:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -131,3 +128,12 @@ def xvfb(monkeypatch):
         monkeypatch.setenv("DISPLAY", f":{server.stdout.readline().strip()}")
         yield
         server.terminate()
+
+
+@pytest.fixture
+def plug(monkeypatch):
+    """Serves an emulated actuator until the test ends, with a patient heartbeat."""
+    monkeypatch.setattr("hilbci.actuators.rehab_serial.HEARTBEAT_SECONDS", 1.5)
+    monkeypatch.setattr("hilbci.emulators.arduino_arm._HEARTBEAT_SECONDS", 1.5)
+    with ExitStack() as stack:
+        yield lambda *arguments: stack.enter_context(plugged_in(*arguments))

@@ -3,12 +3,14 @@
 import csv
 import json
 import math
+import os
 import struct
 from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from hilbci.core.overrides import parse_overrides
 from hilbci.recording.stored import read_session
@@ -19,6 +21,11 @@ ROOT = Path(__file__).parent.parent
 REHAB_HAND = ROOT / "paradigms" / "rehab_hand.toml"
 FAST = ("--headless", "--speed", "max")
 NO_WAITS = ("signal.check_duration=1", "calibration.intro_duration=0", "feedback.intro_duration=0")
+
+
+def require(present, what):
+    if not present:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
 
 
 def sets(*assignments):

@@ -123,7 +123,9 @@ def test_every_released_model_decides_as_it_did(file):
 
 
 def test_the_public_api():
-    assert hilbci.__all__ == ["HilbciError", "__version__", "read_recording"]
+    for_plugins = {"Actuator", "ActuatorSettings", "ActuatorState", "Command", "Limits"}
+    assert set(hilbci.__all__) == {*for_plugins, "HilbciError", "__version__", "read_recording"}
+    assert all(hasattr(hilbci, name) for name in hilbci.__all__)
 
 
 def test_help_imports_nothing_heavy():

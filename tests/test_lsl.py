@@ -13,10 +13,10 @@ from hilbci.analysis.replay import replay
 from hilbci.core.catalog import plugin_names
 from hilbci.core.clock import VirtualClock, WallClock
 from hilbci.core.errors import HilbciError
+from hilbci.core.liblsl import load_pylsl
 from hilbci.core.overrides import apply_overrides
 from hilbci.core.scene import Action
 from hilbci.core.signal import Channel
-from hilbci.devices.liblsl import load_pylsl
 from hilbci.devices.lsl_layout import lay_out
 from hilbci.devices.profiles import load_profile
 from hilbci.devices.repeats import RepeatDetector
@@ -26,6 +26,7 @@ CAP = load_profile("gnautilus").settings.channels
 # Tests of other things must not take a busy machine for a silent amplifier.
 PATIENT = "device.block_interval=1"
 BRIEF = (
+    "safety.watchdog=2",
     *NO_WAITS,
     "phases.rest.duration=2.1",
     "phases.relax.jitter=0",

@@ -34,7 +34,7 @@ def press(key):
 def test_a_windowed_session_completes_against_the_emulator(spawn, xvfb):
     spawn("emulate", "gnautilus", "--seed", 1, *sets("device.skill=1"))
     settings = sets(
-        *NO_WAITS, "side=left", "calibration.trials=8", "feedback.trials=2", "decoder.name=csp",
+        *NO_WAITS, "side=left", "calibration.trials=8", "feedback.trials=2", "safety.watchdog=2",
         "phases.relax.jitter=0", "device.block_interval=1", "device.connect_timeout=60",
     )  # fmt: skip
     code, result = finish(

@@ -64,7 +64,7 @@ def test_the_hand_moves_only_while_its_cued_imagery_is_decoded(visit):
     trials = [trial for trial in visit.stored.entries("trial") if trial["stage"] == "feedback"]
     for command in visit.stored.entries("command"):
         (trial,) = [t for t in trials if 125 <= command["sample"] - t["cue_sample"] <= 1000]
-        assert command["axis"] == f"{trial['cue']}_hand"
+        assert list(command["targets"]) == [f"{trial['cue']}_hand"]
         assert all(decided[command["sample"] - 10 * hop].label == trial["cue"] for hop in range(6))
     moves = [entry for entry in visit.stored.log if entry["kind"] in ("command", "halt")]
     for trial in trials:
@@ -123,7 +123,7 @@ def test_a_chance_model_stays_held_until_the_operator_overrides(tmp_path):
 def test_one_side_is_cued_moved_and_scored_against_rest(tmp_path, side):
     session = simulate(tmp_path, *SHORT, f"side={side}")
     assert {row["cue"] for row in trial_rows(session.folder)} == {side}
-    assert {entry["axis"] for entry in session.stored.entries("command")} == {f"{side}_hand"}
+    assert {entry["intent"] for entry in session.stored.entries("command")} == {f"{side}_hand"}
     idle = simulate(
         tmp_path, "device.skill=0", "feedback.trials=10", f"side={side}", model=session.folder
     )

@@ -1,14 +1,17 @@
+"""The supervisor's rules, on a virtual clock."""
+
 import math
 from itertools import pairwise
 
+import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from hilbci.actuators.actuator import Command
+from hilbci import Command
+from hilbci.actuators.rehab import JOINTS, STEP_SECONDS
 from hilbci.actuators.rehab_sim import RehabSimSettings, SimulatedRehabRobot
-from hilbci.actuators.supervisor import STEP_SECONDS, Supervisor
-from hilbci.core.catalog import load_plugin, plugin_names
+from hilbci.actuators.servo import Servo
+from hilbci.actuators.supervisor import Mode, Supervisor
+from hilbci.actuators.yes_no import YesNo, YesNoSettings
 from hilbci.core.clock import VirtualClock
 from hilbci.core.decision import Intent
 from hilbci.core.preferences import SafetySettings
@@ -18,39 +21,48 @@ JOINT = {"min_angle": 10, "max_angle": 40, "speed": 50}
 
 
 class Bench:
-    def __init__(self, allowed=("left_hand",), robot=SimulatedRehabRobot):
-        self.clock, self.log = VirtualClock(), []
-        robots = {"robot": robot(RehabSimSettings(left_hand=JOINT), self.clock)}
-        self.supervisor = Supervisor(robots, SafetySettings(), self.clock, self.note)
+    def __init__(self, allowed=("left_hand",), kind=SimulatedRehabRobot, settings=None, **safety):
+        self.clock = VirtualClock()
+        actuator = kind(settings or RehabSimSettings(left_hand=JOINT), self.clock)
+        self.supervisor = Supervisor({"it": actuator}, SafetySettings(**safety), self.clock)
         self.supervisor.allow(allowed)
-
-    def note(self, kind, **details):
-        self.log.append({"kind": kind, **details})
 
     def wait(self, seconds):
         self.clock.wait_until(self.clock.now() + seconds)
+        self.supervisor.beat()
 
-    def intend(self, hops, name="left_hand", confidence=0.9, age=0.0):
+    def intend(self, hops, name="left_hand", confidence=0.9, age=0.0, watch="left_hand"):
         angles = []
         for _ in range(hops):
             self.supervisor.submit(Intent(name, confidence, self.clock.now() - age))
             self.wait(HOP)
-            angles.append(self.angle)
+            angles.append(self.supervisor.positions().get(watch))
         return angles
 
     @property
     def angle(self):
         return self.supervisor.positions()["left_hand"]
 
-    def entries(self, kind):
-        return [entry for entry in self.log if entry["kind"] == kind]
+    def logged(self, kind, key):
+        return [entry.details[key] for entry in self.supervisor.entries if entry.kind == kind]
 
 
 def test_the_hand_swings_through_its_range_after_the_dwell():
-    angles = Bench().intend(60)
-    assert angles[:6] == pytest.approx([10] * 5 + [12])
-    assert max(angles) == 40
-    assert min(angles[20:]) == 10
+    bench = Bench()
+    angles = bench.intend(70)
+    assert angles[4] == 10 < angles[5]
+    assert (max(angles), min(angles[25:])) == pytest.approx((40, 10), abs=0.5)
+    speeds = np.diff(angles) / HOP
+    assert speeds[8:17] == pytest.approx(50), "no stutter between steps"
+    assert np.abs(np.diff(speeds)).max() <= 1.01 * 50 * HOP / 0.1
+    assert bench.logged("acknowledgement", "of") == bench.logged("command", "intent")
+
+
+@pytest.mark.parametrize("joint", JOINTS)
+def test_every_joint_keeps_to_the_patient_s_range(joint):
+    settings = RehabSimSettings(**{joint: {"min_angle": 5, "max_angle": 25}})
+    angles = Bench([joint], settings=settings).intend(100, joint, watch=joint)
+    assert 5 == min(angles) < 24 < max(angles) <= 25
 
 
 @pytest.mark.parametrize(
@@ -66,11 +78,13 @@ def test_a_doubtful_intent_stops_the_hand_and_is_logged_once(change, reason):
     bench = Bench()
     reached = bench.intend(8)[-1]
     assert bench.intend(20, **change) == [reached] * 20
-    assert [entry["reason"] for entry in bench.entries("refusal")] == [reason]
+    assert bench.logged("refusal", "reason") == [reason]
 
 
 def test_nothing_moves_by_default():
-    assert Bench(allowed=()).intend(20) == [10] * 20
+    bench = Bench(allowed=())
+    bench.intend(20)
+    assert bench.supervisor.commands == 0
 
 
 def test_flickering_evidence_never_earns_the_dwell():
@@ -81,85 +95,89 @@ def test_flickering_evidence_never_earns_the_dwell():
     assert bench.supervisor.commands == 0
 
 
-def test_a_stop_holds_until_the_operator_rearms():
+def test_a_stop_holds_until_the_operator_arms():
     bench = Bench()
     reached = bench.intend(8)[-1]
     bench.supervisor.stop("signal lost")
     bench.supervisor.allow(["left_hand", "right_hand"])
     assert bench.intend(20) == [reached] * 20
-    bench.supervisor.rearm()
+    bench.supervisor.arm()
     assert bench.intend(8)[-1] > reached
 
 
 def test_the_robot_stops_by_itself_when_the_loop_dies():
     bench = Bench()
     bench.intend(6)
-    bench.wait(STEP_SECONDS)
-    reached = bench.angle
     bench.wait(60)
-    assert 10 < bench.angle == reached < 40
+    assert bench.angle == 10 + 50 * STEP_SECONDS
+
+
+def test_resistance_stops_the_robot_and_it_then_backs_away():
+    bench = Bench(settings=RehabSimSettings(left_hand=JOINT, resists_at=30))
+    bench.intend(50)
+    assert list(bench.supervisor.faults) == ["it: left_hand met resistance at 30°. Check the limb."]
+    assert (bench.supervisor.mode, bench.supervisor.moving) == (Mode.STOPPED, False)
+    bench.supervisor.arm()
+    assert bench.intend(10)[-1] < 28
+
+
+def test_the_watchdog_stops_only_what_moves():
+    bench = Bench()
+    bench.supervisor.check_loop(silent_for=5)
+    bench.intend(8)
+    bench.supervisor.check_loop(silent_for=0.19)
+    assert bench.supervisor.moving
+    bench.supervisor.check_loop(silent_for=0.21)
+    assert (bench.supervisor.mode, bench.supervisor.moving) == (Mode.STOPPED, False)
 
 
 @pytest.mark.parametrize(
-    "command",
+    ("targets", "speed", "reason"),
     [
-        Command("left_hand", 9, 50),
-        Command("left_hand", 15, 51),
-        Command("left_hand", 39, 50),
-        Command("left_hand", math.nan, 50),
-        Command("elbow", 15, 50),
+        ({"left_hand": 9}, 50, "target for left_hand is outside"),
+        ({"left_hand": math.nan}, 50, "target for left_hand is outside"),
+        ({"left_hand": 15}, 51, "too fast"),
+        ({"left_hand": 39}, 50, "too long a step"),
+        ({"elbow": 15}, 50, "has no limits"),
     ],
 )
-def test_a_step_outside_the_limits_is_never_sent(command):
+def test_a_step_outside_the_limits_is_never_sent(targets, speed, reason):
     class Reckless(SimulatedRehabRobot):
-        def plan(self, intent, horizon):
-            return command
+        def plan(self, intent, state):
+            return Command(intent, targets, speed)
 
-    bench = Bench(robot=Reckless)
-    assert bench.intend(10) == [10] * 10
-    assert bench.entries("refusal")[0]["reason"] == "outside the limits"
-
-
-@given(
-    st.lists(
-        st.tuples(
-            st.sampled_from(["intend", "intend", "doubt", "none", "stop", "rearm", "silence"]),
-            st.integers(1, 25),
-        )
-    )
-)
-def test_range_speed_and_stops_hold_for_any_series(steps):
-    bench, stopped = Bench(), False
-    for step, hops in steps:
-        before = bench.angle
-        if step in ("stop", "rearm"):
-            stopped = step == "stop"
-            bench.supervisor.stop("test") if stopped else bench.supervisor.rearm()
-        elif step == "none":
-            bench.supervisor.submit(None)
-        elif step == "silence":
-            bench.wait(hops * HOP)
-        else:
-            angles = [before, *bench.intend(hops, confidence=0.9 if step == "intend" else 0.6)]
-            assert all(abs(b - a) <= 50 * HOP + 1e-9 for a, b in pairwise(angles))
-        assert 10 <= bench.angle <= 40
-        if stopped or step in ("doubt", "none"):
-            assert bench.angle == before
+    bench = Bench(kind=Reckless)
+    assert bench.intend(10)[-1] == 10
+    assert reason in bench.logged("refusal", "reason")[0]
 
 
-@pytest.mark.parametrize("name", plugin_names("actuators"))
-def test_actuator_contract(name):
-    kind, clock = load_plugin("actuators", name), VirtualClock()
-    actuator = kind(kind.schema(), clock)
-    for intent in actuator.intents:
-        before = dict(actuator.positions())
-        command = actuator.plan(intent, STEP_SECONDS)
-        limits = actuator.limits[command.axis]
-        assert limits.low <= command.target <= limits.high
-        assert actuator.positions() == before, "planning moves nothing"
-        actuator.send(command)
-        clock.wait_until(clock.now() + STEP_SECONDS / 2)
-        actuator.stop()
-        halfway = dict(actuator.positions())
-        clock.wait_until(clock.now() + 1)
-        assert actuator.positions() == halfway != before
+def test_a_decoder_cannot_home():
+    bench = Bench(allowed=["home"])
+    bench.intend(10, "home")
+    assert bench.supervisor.commands == 0
+
+
+def test_steps_keep_the_refractory_time_and_the_rate_limit():
+    bench = Bench(["yes"], YesNo, YesNoSettings(duration=0.1), steps_per_minute=5)
+    bench.intend(1600, "yes")
+    times = [entry.at for entry in bench.supervisor.entries if entry.kind == "command"]
+    assert [round(b - a) for a, b in pairwise(times)][:5] == [1, 1, 1, 1, 56]
+    assert set(bench.logged("refusal", "reason")) == {"refractory", "rate limit"}
+
+
+def test_an_answer_is_not_replaced_while_it_is_shown():
+    bench = Bench(["left", "right"], YesNo, YesNoSettings(yes="OUI"))
+    bench.intend(10, "left")
+    bench.intend(50, "right")
+    assert bench.supervisor.links[0].state.text == "OUI"
+    bench.intend(30, "right")
+    assert bench.supervisor.links[0].state.text == "NO"
+
+
+def test_a_joint_s_path_does_not_depend_on_how_often_it_is_asked():
+    often, once = Servo(0, 0, 90), Servo(0, 0, 90)
+    for servo, times in ((often, np.linspace(0, 0.3, 77)), (once, [0.3])):
+        servo.move(60, 70)
+        for now in times:
+            servo.advance(now)
+    assert often.angle == once.angle == pytest.approx(70 * 0.25, abs=0.3)

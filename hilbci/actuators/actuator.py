@@ -1,43 +1,80 @@
-"""What every actuator offers to the supervisor."""
+"""What an actuator offers to the supervisor. These classes are public: plugins build on them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
+from hilbci.core.clock import Clock
 from hilbci.core.settings import Settings
 
 
 @dataclass(frozen=True)
 class Limits:
+    """One axis: its range, its top speed, and the longest way that one command may go."""
+
     low: float
     high: float
     speed: float
+    step: float
 
 
 @dataclass(frozen=True)
 class Command:
-    """Move one axis to an absolute target, so that a repeated command is harmless."""
+    """Targets are absolute, so that a command that arrives twice moves once."""
 
-    axis: str
-    target: float
-    speed: float
+    intent: str
+    targets: Mapping[str, float] = field(default_factory=dict)
+    speed: float = 0.0
 
 
-class Actuator(Protocol):
-    schema: ClassVar[type[Settings]]
-    simulated: ClassVar[bool]
+@dataclass(frozen=True)
+class ActuatorState:
+    positions: Mapping[str, float] = field(default_factory=dict)
+    busy: bool = False
+    text: str = ""  # shown large on the patient's screen
 
-    @property
-    def intents(self) -> frozenset[str]: ...
 
-    @property
-    def limits(self) -> Mapping[str, Limits]: ...
+class ActuatorSettings(Settings):
+    """An actuator's settings, which `--set NAME.KEY=VALUE` reaches. Each needs a default."""
 
-    def plan(self, intent: str, horizon: float) -> Command | None:
-        """The next step, of at most `horizon` seconds; None while the last one will do."""
 
-    def send(self, command: Command) -> None: ...
+class Actuator(ABC):
+    """Making one connects to it. Any method raises HilbciError for a fault."""
 
+    schema: ClassVar[type[ActuatorSettings]] = ActuatorSettings
+    # Anything outside this program: it must be armed, and gets a thread of its own.
+    real: ClassVar[bool] = True
+    # Moves for as long as its intent lasts, instead of one step at a time.
+    continuous: ClassVar[bool] = False
+    # Its state's text is worth a window of its own in `hilbci actuate`.
+    on_screen: ClassVar[bool] = False
+    # What only `hilbci actuate` may ask for. These may start outside the limits.
+    operator_intents: Collection[str] = ()
+    intents: Collection[str] | None = None  # None takes any
+    limits: Mapping[str, Limits] = {}
+
+    def __init__(self, settings: Any, clock: Clock) -> None:
+        self.settings = settings
+        self.clock = clock
+
+    def plan(self, intent: str, state: ActuatorState) -> Command | None:
+        """The command for an intent, or None for none just now. It must not wait for anything."""
+        return Command(intent)
+
+    @abstractmethod
+    def send(self, command: Command) -> None:
+        """Return once the command is acknowledged. Never send it twice."""
+
+    @abstractmethod
     def stop(self) -> None: ...
 
-    def positions(self) -> Mapping[str, float]: ...
+    def poll(self) -> ActuatorState:
+        """Called about 50 times a second, so it also serves as a heartbeat."""
+        return ActuatorState()
+
+    def reset(self) -> None:  # noqa: B027
+        """Clear a fault. Called only when the operator asks for it."""
+
+    def close(self) -> None:  # noqa: B027
+        pass

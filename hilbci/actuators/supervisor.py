@@ -1,91 +1,180 @@
 """The safety supervisor: it alone holds the actuators, and its default is to stand still."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import asdict
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import Protocol
 
-from hilbci.actuators.actuator import Actuator, Command
+from hilbci.actuators.actuator import Actuator
+from hilbci.actuators.limits import breach
+from hilbci.actuators.link import Link
+from hilbci.actuators.timing import Dwell, Pace
 from hilbci.core.clock import Clock
 from hilbci.core.decision import Intent
 from hilbci.core.preferences import SafetySettings
 
-# No command asks for more movement than this, so a loop that hangs or dies stops the robot.
-STEP_SECONDS = 0.2
-
-_ROUNDING = 1e-9
+_WATCH_SECONDS = 0.01
 
 
 class Mode(StrEnum):
-    DISARMED = "disarmed"
+    DISARMED = "disarmed"  # only simulated and on-screen actuators move
     ARMED = "armed"
-    STOPPED = "stopped"
+    STOPPED = "stopped"  # nothing moves until `arm`
 
 
-class Journal(Protocol):
-    def __call__(self, kind: str, /, **details: object) -> None: ...
+@dataclass(frozen=True)
+class Entry:
+    """Something to record."""
+
+    kind: str
+    at: float
+    details: Mapping[str, object]
+
+
+def intent_for(actuator: Actuator, name: str, cue: str) -> str | None:
+    """An actuator that lacks the paradigm's intent may know the cue by its own name."""
+    known = [n for n in (name, cue) if actuator.intents is None or n in actuator.intents]
+    return next((n for n in known if n not in actuator.operator_intents), None)
 
 
 class Supervisor:
+    """Safe to call from any thread; no call waits for an actuator."""
+
     def __init__(
         self,
         actuators: Mapping[str, Actuator],
         settings: SafetySettings,
         clock: Clock,
-        log: Journal,
+        alert: Callable[[str], None] = lambda text: None,
     ) -> None:
+        """`alert` tells the operator, also while the session's loop hangs."""
+        self.lock = threading.RLock()
         self.mode = Mode.DISARMED
         self.commands = 0
-        self.moving = False
-        self._actuators, self._settings, self._clock, self._log = actuators, settings, clock, log
+        self.entries: deque[Entry] = deque()
+        self.faults: deque[str] = deque()  # stops that the supervisor made by itself
+        self.links = [Link(name, actuator, self) for name, actuator in actuators.items()]
+        self.has_hardware = any(actuator.real for actuator in actuators.values())
+        self._settings, self._clock, self._alert = settings, clock, alert
         self._allowed: frozenset[str] = frozenset()
-        self._streak: Intent | None = None  # the first of an unbroken series of one intent
-        self._latest = 0.0
-        self._last_refusal: tuple[str, str] | None = None
+        self._dwell = Dwell(settings)
+        self._paces = {link.name: Pace(settings, link.actuator.continuous) for link in self.links}
+        self._refused: set[tuple[str | None, str, str]] = set()
+        self._last_beat = time.perf_counter()
+
+    @contextmanager
+    def running(self, watchdog: bool) -> Iterator[None]:
+        """Start the threads. However this ends, the actuators are stopped."""
+        done = threading.Event()
+        for link in self.links:
+            link.start()
+        if watchdog:
+            threading.Thread(
+                target=self._watch, args=(done,), name="supervisor", daemon=True
+            ).start()
+        try:
+            yield
+        finally:
+            self.stop("the session ended")
+            done.set()
+            for link in self.links:
+                link.finish()
+
+    @property
+    def moving(self) -> bool:
+        return any(link.active for link in self.links)
+
+    def beat(self) -> None:
+        """The loop is alive."""
+        with self.lock:
+            self._last_beat = time.perf_counter()
+            for link in self.links:
+                if link.active or link.state.text or not link.ready:
+                    link.refresh()
 
     def allow(self, intents: Collection[str]) -> None:
-        """Name the intents that may move. This arms a supervisor that was never stopped."""
-        self.halt("allowed intents changed")
-        self._allowed = frozenset(intents)
-        if self.mode == Mode.DISARMED:
-            self.rearm()
+        with self.lock:
+            self.halt("allowed intents changed", everything=True)
+            self._allowed = frozenset(intents)
 
-    def rearm(self) -> None:
-        """For the operator, after a stop."""
-        self._set_mode(Mode.ARMED if self._allowed else Mode.DISARMED)
+    def arm(self) -> None:
+        """For the operator alone. After a stop it also clears the actuators' faults."""
+        with self.lock:
+            stopped = self.mode == Mode.STOPPED
+            self._dwell.clear()
+            self._set_mode(Mode.ARMED)
+            for link in self.links if stopped else ():
+                link.reset()
 
     def stop(self, reason: str) -> None:
-        """Stop everything, and stay stopped until `rearm`."""
-        self._stop_actuators()
-        self._streak = None
-        self._set_mode(Mode.STOPPED, reason=reason)
+        with self.lock:
+            if self.mode != Mode.STOPPED:
+                self._set_mode(Mode.STOPPED, reason=reason)
+                for link in self.links:
+                    link.stop()
 
-    def halt(self, reason: str) -> None:
-        """End the present movement. A new one must earn its dwell time again."""
-        self._streak = self._last_refusal = None
-        if self.moving:
-            self._stop_actuators()
-            self._log("halt", reason=reason)
+    def halt(self, reason: str, everything: bool = False) -> None:
+        """End continuous movement. A single step finishes, unless `everything` is to halt."""
+        with self.lock:
+            self._refused.clear()
+            self._halt(reason, everything)
 
     def submit(self, intent: Intent | None) -> None:
         """Called for every decision, with None where it asks for no movement."""
-        if intent is None:
-            self.halt("not decoded")
-        elif objection := self._objection(intent):
-            self._refuse(intent, objection)
-        elif self._has_dwelt(intent):
-            self._move(intent)
+        with self.lock:
+            if intent is None:
+                self.halt("not decoded")
+            elif objection := self._objection(intent):
+                self._halt(objection, everything=False)
+                self._refuse(None, intent.name, objection)
+            else:
+                if self._dwell.is_new(intent):
+                    self._halt("a new intent", everything=False)
+                for link in self.links if self._dwell.has_lasted(intent) else ():
+                    if name := intent_for(link.actuator, intent.name, intent.cue):
+                        self._command(link, name)
+
+    def by_hand(self, link: Link, intent: str) -> str | None:
+        """The operator's own command. It needs no evidence, and meets every other condition."""
+        with self.lock:
+            self._refused.clear()
+            return self._command(link, intent)
+
+    def is_free(self, link: Link) -> bool:
+        with self.lock:
+            return self._paces[link.name].objection(self._clock.now()) is None and _can_take(link)
+
+    def check_loop(self, silent_for: float) -> None:
+        with self.lock:
+            if silent_for > self._settings.watchdog and self.moving and self.mode != Mode.STOPPED:
+                self._fault("The session hung while an actuator was moving.")
 
     def positions(self) -> Mapping[str, float]:
-        return {
-            axis: position
-            for actuator in self._actuators.values()
-            for axis, position in actuator.positions().items()
-        }
+        return {axis: at for link in self.links for axis, at in link.state.positions.items()}
+
+    def acknowledged(self, link: Link, what: str) -> None:
+        self._log("acknowledgement", actuator=link.name, of=what)
+
+    def unconfirmed(self, link: Link) -> None:
+        self._log("unconfirmed_stop", actuator=link.name)
+        self._alert(f"{link.name} did not confirm the stop. If it moves, press its emergency stop.")
+
+    def failed(self, link: Link, cause: str) -> None:
+        self._fault(f"{link.name}: {cause}")
+
+    def _watch(self, done: threading.Event) -> None:
+        while not done.wait(_WATCH_SECONDS):
+            self.check_loop(time.perf_counter() - self._last_beat)
+
+    def _fault(self, cause: str) -> None:
+        self.stop(cause)
+        self.faults.append(cause)
+        self._alert(f"{cause} All actuators are stopped.")
 
     def _objection(self, intent: Intent) -> str | None:
-        if self.mode == Mode.STOPPED:
-            return "stopped"
         if intent.name not in self._allowed:
             return "held"
         # Written so that NaN fails.
@@ -95,56 +184,56 @@ class Supervisor:
             return "low confidence"
         return None
 
-    def _has_dwelt(self, intent: Intent) -> bool:
-        interrupted = intent.time - self._latest > STEP_SECONDS
-        if self._streak is None or self._streak.name != intent.name or interrupted:
-            self.halt("a new intent")
-            self._streak = intent
-        self._latest = intent.time
-        return intent.time - self._streak.time >= self._settings.dwell - _ROUNDING
+    def _command(self, link: Link, intent: str) -> str | None:
+        """Send what the intent calls for, or say why that is refused."""
+        link.refresh()
+        if objection := self._dispatch(link, intent):
+            self._refuse(link, intent, objection)
+        return objection
 
-    def _move(self, intent: Intent) -> None:
-        for name, actuator in self._actuators.items():
-            command = (
-                actuator.plan(intent.name, STEP_SECONDS)
-                if intent.name in actuator.intents
-                else None
-            )
-            if command is None:
-                continue
-            if not _within_limits(command, actuator):
-                self._refuse(intent, "outside the limits")
-                return
-            self.moving = True
-            actuator.send(command)
-            self.commands += 1
-            self._log("command", actuator=name, intent=intent.name, **asdict(command))
+    def _dispatch(self, link: Link, intent: str) -> str | None:
+        actuator, pace, now = link.actuator, self._paces[link.name], self._clock.now()
+        if self.mode == Mode.STOPPED or (self.mode == Mode.DISARMED and actuator.real):
+            return self.mode.value
+        if objection := pace.objection(now) or (None if _can_take(link) else "busy"):
+            # Between the steps of a continuous movement, waiting is no refusal.
+            return None if actuator.continuous else objection
+        if (command := actuator.plan(intent, link.state)) is None:
+            return None
+        if objection := breach(actuator, link.state, command, intent in actuator.operator_intents):
+            if link.engaged and actuator.continuous:
+                link.stop()
+            return objection
+        pace.count(now)
+        self.commands += 1
+        details = {"targets": dict(command.targets), "speed": command.speed}
+        self._log("command", actuator=link.name, intent=intent, **details)
+        link.send(command)
+        return None
 
-    def _refuse(self, intent: Intent, reason: str) -> None:
-        repeated = self._last_refusal == (intent.name, reason)
-        self.halt(reason)
-        self._last_refusal = (intent.name, reason)
-        if not repeated:
-            self._log("refusal", intent=intent.name, reason=reason)
+    def _halt(self, reason: str, everything: bool) -> None:
+        self._dwell.clear()
+        if links := [k for k in self.links if k.engaged and (everything or k.actuator.continuous)]:
+            self._log("halt", reason=reason)
+            for link in links:
+                link.stop()
 
-    def _stop_actuators(self) -> None:
-        self.moving = False
-        for actuator in self._actuators.values():
-            actuator.stop()
+    def _refuse(self, link: Link | None, intent: str, reason: str) -> None:
+        """Logged once while the same intent lasts, since decisions come 25 times a second."""
+        name = link.name if link else None
+        if (name, intent, reason) not in self._refused:
+            self._refused.add((name, intent, reason))
+            self._log("refusal", actuator=name, intent=intent, reason=reason)
 
     def _set_mode(self, mode: Mode, **details: object) -> None:
         if mode != self.mode:
             self.mode = mode
             self._log("supervisor", mode=mode, positions=dict(self.positions()), **details)
 
+    def _log(self, kind: str, **details: object) -> None:
+        self.entries.append(Entry(kind, self._clock.now(), details))
 
-def _within_limits(command: Command, actuator: Actuator) -> bool:
-    if (limits := actuator.limits.get(command.axis)) is None:
-        return False
-    way = abs(command.target - actuator.positions()[command.axis])
-    return (
-        limits.low <= command.target <= limits.high
-        and 0 < command.speed <= limits.speed
-        # The axis may have moved a little since the step was planned.
-        and way <= 1.1 * command.speed * STEP_SECONDS
-    )
+
+def _can_take(link: Link) -> bool:
+    """One step is in flight at a time; a continuous movement is extended as it goes."""
+    return link.ready and (link.actuator.continuous or not link.state.busy)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from hilbci._version import __version__
-from hilbci.cli import decoders, recordings, sessions, tools
+from hilbci.cli import actuate, decoders, emulate, recordings, sessions, tools
 from hilbci.cli.output import printable
 from hilbci.core.errors import HilbciError
 
@@ -28,7 +28,8 @@ app.command()(recordings.replay)
 app.command()(decoders.train)
 app.command()(decoders.evaluate)
 app.command("list")(tools.list_installed)
-app.command()(tools.emulate)
+app.command()(actuate.actuate)
+app.command()(emulate.emulate)
 
 
 def _print_version(wanted: bool) -> None:

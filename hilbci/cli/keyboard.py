@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 from hilbci.core.scene import Action
 
-_KEYS = {"\x1b": Action.STOP, " ": Action.TOGGLE_PAUSE, "n": Action.SKIP}
+_KEYS = {"\x1b": Action.STOP, " ": Action.TOGGLE_PAUSE, "n": Action.SKIP, "a": Action.ARM}
 # Arrow and function keys arrive as sequences that begin with Esc.
 _SEQUENCE = re.compile(r"\x1b(\[[0-9;]*[ -~]|O[A-Z])")
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK", "SIGTSTP")

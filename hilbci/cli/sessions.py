@@ -76,6 +76,7 @@ def paradigm(
     actuator: Annotated[
         list[str] | None, Option(metavar="NAME", help="What to move. Repeatable.")
     ] = None,
+    arm: Annotated[bool, Option("--arm", help="Arm real actuators from the start.")] = False,
     channels: options.Channels = "",
     events: options.Events = "",
     out: options.Out = Path("recordings"),
@@ -90,6 +91,7 @@ def paradigm(
     """Run a session: calibration, then feedback.
 
     Esc is the emergency stop. Space pauses and resumes. N skips a trial or a wait.
+    A arms real actuators.
     """
     from hilbci.core.overrides import parse_overrides
     from hilbci.recording.cues import parse_event_map
@@ -113,6 +115,7 @@ def paradigm(
         headless,
         _parse_speed(speed),
         overrides,
+        arm,
     )
     folder, outcome = _run(request)
     report(as_json, {"session": str(folder), **asdict(outcome)}, _summary(folder, outcome))

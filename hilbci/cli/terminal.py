@@ -3,6 +3,7 @@
 import queue
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 
@@ -19,18 +20,21 @@ from hilbci.session.ports import Status
 
 _REFRESH_SECONDS = 0.1
 _FLUSH_DEADLINE = 2.0
+_HUNG_SECONDS = 1.0
 
 
 class Terminal:
     """Printing has its own thread: a terminal that is frozen or gone cannot stall the session."""
 
-    def __init__(self) -> None:
+    def __init__(self, keys: str = "Esc stops, Space pauses and resumes, N skips.") -> None:
+        self._keys = keys
         self.present = keyboard.has_keyboard()
         self._console = Console(file=sys.stderr, highlight=False, soft_wrap=True)
         self._lines: queue.SimpleQueue[Text | None] = queue.SimpleQueue()
         self._status: Status | None = None
         self._headline = ""
         self._stop_requested = False
+        self._last_poll = time.perf_counter()
 
     @contextmanager
     def attending(self) -> Iterator[None]:
@@ -39,7 +43,7 @@ class Terminal:
             stack.enter_context(keyboard.stop_signals(self._request_stop))
             if self.present:
                 stack.enter_context(keyboard.single_keys())
-                self.tell("Keys: Esc stops, Space pauses and resumes, N skips.")
+                self.tell(f"Keys: {self._keys}")
             printer.start()
             try:
                 yield
@@ -48,6 +52,7 @@ class Terminal:
                 printer.join(_FLUSH_DEADLINE)
 
     def poll(self) -> list[Action]:
+        self._last_poll = time.perf_counter()
         if self._stop_requested:
             return [Action.STOP]
         return keyboard.actions_from(keyboard.typed()) if self.present else []
@@ -68,7 +73,11 @@ class Terminal:
             self.tell(headline)
 
     def _request_stop(self) -> None:
+        # A loop that hangs would never see the request, so it is broken out of, once.
+        hung = not self._stop_requested and time.perf_counter() - self._last_poll > _HUNG_SECONDS
         self._stop_requested = True
+        if hung and self._status:
+            raise KeyboardInterrupt
 
     def _print(self) -> None:
         live = Live(
@@ -92,7 +101,7 @@ def _progress(status: Status) -> Table:
     scene = status.scene
     doing = f"{scene.caption}: {scene.cue or scene.heading}" if scene.caption else scene.heading
     if scene.moving and scene.side:
-        doing += f", robot moving ({scene.hands[scene.side]:.0%} closed)"
+        doing += ", moving"
     row = Table.grid(padding=(0, 1))
     row.add_row(
         ProgressBar(status.total_trials, status.trials_done, width=20),

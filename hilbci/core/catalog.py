@@ -41,4 +41,9 @@ def load_plugin(kind: PluginKind, name: str) -> Any:
     if name not in points.names:
         noun = "driver" if kind == "devices" else kind[:-1]
         raise HilbciError(f"Unknown {noun} '{name}'. {suggest(name, sorted(points.names))}")
-    return points[name].load()
+    try:
+        return points[name].load()
+    except (ImportError, AttributeError, SyntaxError) as error:
+        raise HilbciError(
+            f"'{name}' cannot be loaded: {error}. Install its package again."
+        ) from None

@@ -38,3 +38,4 @@ class Intent:
     name: str
     confidence: float
     time: float
+    cue: str = ""

@@ -28,7 +28,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     by_lower = {name.lower(): name for name in known}
     if close := get_close_matches(word.lower(), by_lower, n=1):
         return f"Did you mean '{by_lower[close[0]]}'?"
-    return f"Choose from: {', '.join(by_lower.values())}."
+    return f"Choose from: {', '.join(by_lower.values()) or 'none'}."
 
 
 def cannot(action: str, path: object, error: OSError) -> HilbciError:

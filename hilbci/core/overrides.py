@@ -4,8 +4,10 @@ import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from pydantic import BaseModel
+
 from hilbci.core.errors import HilbciError, suggest
-from hilbci.core.settings import AnySettings, Settings, validate
+from hilbci.core.settings import AnySettings, validate
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
@@ -30,7 +32,7 @@ def _parse_value(key: str, text: str) -> object:
         raise HilbciError(f"--set {key}: cannot read {text}. Write a list as a,b,c.") from None
 
 
-def check_keys(overrides: Mapping[str, object], sections: Mapping[str, Settings]) -> None:
+def check_keys(overrides: Mapping[str, object], sections: Mapping[str, BaseModel]) -> None:
     """Refuse a key that none of `sections` (prefix: settings) has."""
     known = [key for prefix, settings in sections.items() for key in _keys(settings, prefix)]
     for key in overrides:
@@ -51,7 +53,13 @@ def apply_overrides(
     return validate(type(settings), values, "--set", prefix)
 
 
-def _keys(settings: Settings, prefix: str) -> list[str]:
+def overridden(settings: AnySettings, overrides: Mapping[str, object], prefix: str) -> AnySettings:
+    """For a command with only these settings."""
+    check_keys(overrides, {prefix: settings})
+    return apply_overrides(settings, overrides, prefix)
+
+
+def _keys(settings: BaseModel, prefix: str) -> list[str]:
     return [key for key, _, _ in _leaves(settings.model_dump(), prefix)]
 
 

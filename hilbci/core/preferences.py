@@ -24,6 +24,9 @@ class SafetySettings(Settings):
     confidence: float = Field(default=0.7, ge=0.5, le=1)
     dwell: float = Field(default=0.2, ge=0, le=10)
     max_age: float = Field(default=0.2, gt=0, le=2)
+    refractory: float = Field(default=1.0, ge=0, le=60)
+    steps_per_minute: int = Field(default=40, ge=1, le=600)
+    watchdog: float = Field(default=0.2, ge=0.05, le=2)
     override_chance: bool = False
 
 

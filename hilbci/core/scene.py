@@ -26,7 +26,9 @@ class Scene:
     moving: bool = False
     channels: Mapping[str, str] = field(default_factory=dict)  # name: problem, or ""
     countdown: float | None = None  # share of a wait that is left
+    answer: str = ""  # from an on-screen actuator, over everything else
     caption: str = ""
+    keys: str = "Space: pause    Esc: stop"
     progress: float = 0.0
 
 
@@ -34,5 +36,6 @@ class Action(Enum):
     """What the operator can do to a running session."""
 
     TOGGLE_PAUSE = "pause"
+    ARM = "arm"
     SKIP = "skip"
     STOP = "stop"

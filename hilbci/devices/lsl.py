@@ -10,10 +10,10 @@ from pydantic import Field
 
 from hilbci.core.clock import Clock
 from hilbci.core.errors import FaultError, HilbciError
+from hilbci.core.liblsl import CUE_SOURCE, load_pylsl
 from hilbci.core.scene import Scene
 from hilbci.core.settings import Names, Settings
 from hilbci.core.signal import Chunk, Floats, Samples, SignalInfo
-from hilbci.devices.liblsl import CUE_SOURCE, load_pylsl
 from hilbci.devices.lsl_layout import lay_out
 from hilbci.devices.lsl_link import Link, LinkLostError, find_stream, visible_streams
 from hilbci.devices.repeats import RepeatDetector

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from hilbci.core.errors import ChoiceError, HilbciError
+from hilbci.core.liblsl import EMULATOR_FIELD, load_pylsl
 from hilbci.core.signal import Channel, Floats, Samples
-from hilbci.devices.liblsl import EMULATOR_FIELD, load_pylsl
 
 # Every sender gets this long to answer, so that a second amplifier is not overlooked.
 _SEARCH_SECONDS = 1.2

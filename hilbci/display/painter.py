@@ -81,6 +81,9 @@ class Painter:
                 self._hands(scene)
         if scene.picture not in ("message", "channels"):
             self._text(scene.heading, 0, -38, 5, _TEXT if scene.cue else _QUIET)
+        if scene.answer:
+            self._box(0, _PANEL_Y, 150, 66, _PANEL, 4)
+            self._text(scene.answer, 0, _PANEL_Y, min(36, 150 / len(scene.answer)), _TEXT)
         self._footer(scene)
 
     def _message(self, scene: Scene) -> None:
@@ -128,7 +131,7 @@ class Painter:
 
     def _footer(self, scene: Scene) -> None:
         self._text(scene.caption, -84, 45, 2.5, _QUIET, anchor="midleft")
-        self._text("Space: pause    Esc: stop", 84, 45, 2.5, _QUIET, anchor="midright")
+        self._text(scene.keys, 84, 45, 2.5, _QUIET, anchor="midright")
         self._bar(0, 48.2, 168, 0.5, scene.progress, _ACCENT)
 
     def _pixels(self, length: float) -> int:

@@ -17,6 +17,7 @@ from hilbci.display.painter import Painter, forget_fonts
 _KEYS = {
     pygame.K_ESCAPE: Action.STOP,
     pygame.K_SPACE: Action.TOGGLE_PAUSE,
+    pygame.K_a: Action.ARM,
     pygame.K_n: Action.SKIP,
 }
 _INVISIBLE_DRIVERS = ("offscreen", "dummy", "evdev")

@@ -1,4 +1,4 @@
-"""Things that go wrong with an amplifier, on a timetable."""
+"""Things that go wrong with hardware, on a timetable."""
 
 import math
 import re
@@ -11,8 +11,7 @@ from hilbci.core.channels import require_channels
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.signal import Samples
 
-SIGNAL_FAULTS = ("nan", "rail", "flat", "loose", "clench")
-WIRE_FAULTS = ("stall", "repeat")
+AMPLIFIER_FAULTS = ("nan", "rail", "flat", "loose", "clench", "stall", "repeat")
 
 _SYNTAX = re.compile(
     r"(?P<kind>\w+)(:(?P<channel>\w+))?(@(?P<at>\d+\.?\d*)(\+(?P<span>\d+\.?\d*))?)?"
@@ -29,17 +28,18 @@ class Fault:
     stop: float
 
 
-def parse_fault(text: str, ch_names: Sequence[str]) -> Fault:
+def parse_fault(
+    text: str, ch_names: Sequence[str], kinds: Sequence[str] = AMPLIFIER_FAULTS
+) -> Fault:
     """`KIND[:CHANNEL][@START[+SECONDS]]`, as in `loose:C3@20+5`."""
     if not (match := _SYNTAX.fullmatch(text)):
         raise HilbciError(f"--fault {text}: write it as stall@20+2, or loose:C3@20+5.")
-    kinds = (*SIGNAL_FAULTS, *WIRE_FAULTS)
     if match["kind"] not in kinds:
         raise HilbciError(
             f"--fault: unknown kind '{match['kind']}'. {suggest(match['kind'], kinds)}"
         )
     names = [match["channel"]] if match["channel"] else ch_names
-    columns = require_channels(names, ch_names, "The cap", "Correct --fault.")
+    columns = require_channels(names, ch_names, "The emulator", "Correct --fault.")
     start = float(match["at"] or 0)
     return Fault(match["kind"], columns, start, start + float(match["span"] or math.inf))
 

@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
+from hilbci.core.liblsl import CUE_SOURCE, EMULATOR_FIELD, load_pylsl
 from hilbci.core.scene import Side
 from hilbci.core.signal import Channel, Samples
-from hilbci.devices.liblsl import CUE_SOURCE, EMULATOR_FIELD, load_pylsl
 from hilbci.devices.person import Person, PersonSettings
 from hilbci.emulators.faults import Fault, spoil
 

@@ -93,9 +93,9 @@ class Engine:
             self.deadline += seconds
         return not self._recorded_cues
 
-    def pause(self) -> None:
+    def pause(self, why: str = "paused") -> None:
         if self.state not in (*_HELD, State.FINISHED):
-            self._leave("paused", repeat=True)
+            self._leave(why, repeat=True)
             self._fire("pause")
 
     def resume(self) -> None:
@@ -132,7 +132,9 @@ class Engine:
         if taken_at < self.began + phase.decode_from:
             return None
         cued, rest = decision.probabilities[trial.cue], decision.probabilities[REST]
-        return Intent(self.paradigm.cues[trial.cue].intent, cued / (cued + rest), taken_at)
+        return Intent(
+            self.paradigm.cues[trial.cue].intent, cued / (cued + rest), taken_at, trial.cue
+        )
 
     def _build(self) -> Machine:
         phases = list(self._phases)

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from hilbci.core.catalog import find_file, load_plugin
+from hilbci.actuators.actuator import ActuatorSettings
+from hilbci.actuators.connect import actuator_class
+from hilbci.core.catalog import find_file
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
 from hilbci.core.overrides import apply_overrides, check_keys
-from hilbci.core.settings import Settings
 from hilbci.decoding.method import Method
 from hilbci.decoding.model import Model
 from hilbci.decoding.model_file import load_model
@@ -23,7 +24,7 @@ class Configuration:
     paradigm_name: str
     paradigm: Paradigm
     profile: Profile
-    actuators: Mapping[str, Settings]
+    actuators: Mapping[str, ActuatorSettings]
     model: Model | None
     method: Method
 
@@ -63,14 +64,13 @@ def _method(paradigm: Paradigm, request: Request) -> Method:
     return method
 
 
-def _actuator_defaults(name: str, request: Request) -> Settings:
-    actuator = load_plugin("actuators", name)
-    if not actuator.simulated and not request.actuators:
+def _actuator_defaults(name: str, request: Request) -> ActuatorSettings:
+    actuator = actuator_class(name)
+    if actuator.real and not request.actuators:
         raise HilbciError(f"'{name}' is real hardware. To let it move, name it with --actuator.")
-    if not actuator.simulated and request.speed != 1:
+    if actuator.real and request.speed != 1:
         raise HilbciError(f"'{name}' is real hardware and runs in real time. Leave out --speed.")
-    settings: Settings = actuator.schema()
-    return settings
+    return actuator.schema()
 
 
 def _check_calibration(paradigm: Paradigm) -> None:

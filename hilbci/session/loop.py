@@ -5,7 +5,6 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 
-from hilbci.actuators.supervisor import Supervisor
 from hilbci.core import events
 from hilbci.core.errors import FaultError, HilbciError, cannot
 from hilbci.core.scene import Action
@@ -15,6 +14,7 @@ from hilbci.engine.machine import Engine
 from hilbci.engine.paradigm import Phase
 from hilbci.session.calibration import Calibration
 from hilbci.session.feedback import Feedback
+from hilbci.session.guardian import Guardian
 from hilbci.session.journal import Journal
 from hilbci.session.ledger import Ledger
 from hilbci.session.outcome import Ending, Outcome, sum_up
@@ -40,7 +40,8 @@ class Session:
             screen,
         )
         self._attended = screen is not None or operator.present
-        self._supervisor = Supervisor(rig.actuators, paradigm.safety, rig.clock, journal.log)
+        self._guardian = Guardian(rig, journal, operator, self._attended)
+        self._supervisor = self._guardian.supervisor
         self._engine = Engine(paradigm, rig.agenda, rig.clock, self)
         self._ledger = Ledger(paradigm, info.sfreq, journal, folder)
         self._feedback = Feedback(self._engine, self._supervisor, self._ledger, journal)
@@ -51,14 +52,15 @@ class Session:
         )
         self._check = SignalCheck(info, [info.all_names[i] for i in rig.columns], journal)
         self._presenter = Presenter(
-            rig, self._engine, self._supervisor, self._feedback, journal, operator, screen
+            rig, self._engine, self._guardian, self._feedback, journal, operator, screen
         )
         self._ending: tuple[Ending, str | None] = ("completed", None)
 
     def run(self) -> Outcome:
         try:
-            self._guarded(self._loop)
-            self._supervisor.stop("the session ended")
+            with self._supervisor.running(self._guardian.needs_watchdog):
+                self._guarded(self._loop)
+            self._guarded(self._tend_last_faults)
             self._guarded(lambda: self._ledger.settle(wait_for_samples=False))
             self._journal.mark(events.SESSION_END)
             self._journal.log("end", status=self._ending[0], reason=self._ending[1])
@@ -70,17 +72,20 @@ class Session:
     def _loop(self) -> None:
         if self._rig.model:
             self._feedback.start(self._rig.model, self._device.info, self._folder)
+        self._guardian.begin()
         self._device.start(self._clock)
         self._engine.start()
         while self._engine.state != State.FINISHED:
             self._presenter.present(self._check.problems)
             chunks = self._acquire()
+            self._supervisor.beat()
             self._obey()
             self._tend_signal_check()
             self._engine.update()
             for chunk in chunks:
                 self._digest(chunk)
             self._watch_signal()
+            self._watch_actuators()
             self._ledger.settle()
             self._tend_training()
             self._journal.recorder.commit_if_due(self._clock.now())
@@ -100,9 +105,11 @@ class Session:
                 self._end("stopped", "Stopped by the operator.")
             elif action == Action.SKIP:
                 self._engine.skip()
+            elif action == Action.ARM:
+                self._guardian.arm()
             elif self._engine.state == State.PAUSED:
                 self._presenter.fault = ""
-                self._supervisor.rearm()
+                self._guardian.resume()
                 self._engine.resume()
             else:
                 self._engine.pause()
@@ -127,6 +134,7 @@ class Session:
             )
         elif cause and engine.state not in (State.NO_SIGNAL, State.FINISHED):
             self._supervisor.stop("signal lost")
+            self._guardian.record()
             self._journal.signal_is_lost = True
             self._journal.log("fault", cause=cause)
             self._journal.warn(
@@ -145,6 +153,17 @@ class Session:
         self._presenter.fault = "The signal is back."
         self._journal.tell("The signal is back. Press Space to go on, or Esc to end the session.")
         self._engine.regain_signal()
+
+    def _watch_actuators(self) -> None:
+        if cause := self._guardian.take_fault():
+            self._presenter.fault = cause
+            self._engine.pause("the actuators were stopped")
+
+    def _tend_last_faults(self) -> None:
+        """The last stop may itself have failed."""
+        self._guardian.record()
+        if self._supervisor.faults:
+            raise FaultError(self._supervisor.faults[0])
 
     def _tend_signal_check(self) -> None:
         engine, check = self._engine, self._check
@@ -186,6 +205,7 @@ class Session:
 
     def _end(self, status: Ending, reason: str) -> None:
         self._supervisor.stop(reason)
+        self._guardian.record()
         if status == "fault":
             self._journal.log("fault", cause=reason)
         if self._ending[0] != "fault":
@@ -201,7 +221,7 @@ class Session:
         self._ledger.end_trial(void, at)
 
     def state_entered(self, state: str, phase: Phase | None, at: float) -> None:
-        self._supervisor.halt("the phase ended")
+        self._supervisor.halt("the phase ended", everything=state == State.PAUSED)
         self._check.waiting = False
         if not self._check.concluded and state not in _BEFORE_CHECK_ENDS:
             self._check.conclude(calibrating=self._calibration is not None)

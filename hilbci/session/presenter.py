@@ -2,8 +2,8 @@
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 
-from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.scene import FIST_DEGREES, Side
 from hilbci.devices.device import Viewer
 from hilbci.engine.agenda import State
@@ -11,6 +11,7 @@ from hilbci.engine.machine import Engine
 from hilbci.engine.paradigm import Phase
 from hilbci.engine.scenes import Director, Surroundings
 from hilbci.session.feedback import Feedback
+from hilbci.session.guardian import Guardian
 from hilbci.session.journal import Journal
 from hilbci.session.ports import Operator, Screen, Status
 from hilbci.session.rig import Rig
@@ -27,14 +28,15 @@ class Presenter:
         self,
         rig: Rig,
         engine: Engine,
-        supervisor: Supervisor,
+        guardian: Guardian,
         feedback: Feedback,
         journal: Journal,
         operator: Operator,
         screen: Screen | None,
     ) -> None:
         self.fault = ""
-        self._rig, self._supervisor, self._feedback = rig, supervisor, feedback
+        self._rig, self._guardian, self._feedback = rig, guardian, feedback
+        self._supervisor = guardian.supervisor
         self._engine, self._journal, self._operator, self._screen = (
             engine,
             journal,
@@ -63,6 +65,10 @@ class Presenter:
         self._due = moment + self._interval
         engine, clock = self._engine, self._rig.clock
         scene = self._director.scene(clock.now(), self._surroundings(channels))
+        if answer := next(filter(None, (link.state.text for link in self._supervisor.links)), ""):
+            scene = replace(scene, answer=answer)
+        if self._guardian.awaits_arming:
+            scene = replace(scene, keys=f"Not armed.    A: arm    {scene.keys}")
         if self._viewer:
             self._viewer.watch(scene)
         if self._screen:

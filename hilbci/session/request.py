@@ -20,3 +20,4 @@ class Request:
     headless: bool = False
     speed: float = 1.0
     overrides: Mapping[str, object] = field(default_factory=dict)
+    arm: bool = False

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from hilbci.actuators.actuator import Actuator
-from hilbci.core.catalog import load_plugin
+from hilbci.actuators.supervisor import intent_for
 from hilbci.core.channels import find_channels, require_channels
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError, suggest
@@ -34,10 +34,17 @@ class Rig:
     actuators: Mapping[str, Actuator]
     clock: Clock
     speed: float
+    arm: bool
     warnings: Sequence[str]
 
 
-def build_rig(request: Request, config: Configuration, device: Device, clock: Clock) -> Rig:
+def build_rig(
+    request: Request,
+    config: Configuration,
+    device: Device,
+    actuators: Mapping[str, Actuator],
+    clock: Clock,
+) -> Rig:
     warnings = list(device.info.warnings)
     columns = _choose_channels(request, config, device, warnings)
     check_decodable(device.info.source, device.info.sfreq, len(columns))
@@ -55,7 +62,7 @@ def build_rig(request: Request, config: Configuration, device: Device, clock: Cl
         warnings += _model_warnings(config.model, config.paradigm, device.info)
     else:
         _rehearse(config, device.info, columns)
-    actuators = _make_actuators(config, clock)
+    _check_actuators(actuators, config.paradigm)
     return Rig(
         config.paradigm,
         agenda,
@@ -66,6 +73,7 @@ def build_rig(request: Request, config: Configuration, device: Device, clock: Cl
         actuators,
         clock,
         request.speed,
+        request.arm,
         warnings,
     )
 
@@ -118,16 +126,17 @@ def _rehearse(config: Configuration, info: SignalInfo, columns: Sequence[int]) -
     config.method.check(classes, info.sfreq, names, eye_channels(info.all_names, names))
 
 
-def _make_actuators(config: Configuration, clock: Clock) -> dict[str, Actuator]:
-    actuators: dict[str, Actuator] = {
-        name: load_plugin("actuators", name)(settings, clock)
-        for name, settings in config.actuators.items()
-    }
-    known = sorted({intent for actuator in actuators.values() for intent in actuator.intents})
-    for name, cue in config.paradigm.active_cues.items():
-        if actuators and cue.intent not in known:
+def _check_actuators(actuators: Mapping[str, Actuator], paradigm: Paradigm) -> None:
+    """Every cue must move something, and every actuator must have a cue."""
+    cues = paradigm.active_cues
+    pairs = {(a, c) for a in actuators for c in cues if intent_for(actuators[a], cues[c].intent, c)}
+    known = sorted({intent for actuator in actuators.values() for intent in actuator.intents or ()})
+    for name, cue in cues.items() if actuators else ():
+        if name not in {c for _, c in pairs}:
             raise HilbciError(
                 f"cues.{name}.intent is '{cue.intent}', which no actuator performs. "
                 + suggest(cue.intent, known)
             )
-    return actuators
+    for name in actuators.keys() - {a for a, _ in pairs}:
+        intents = ", ".join(actuators[name].intents or ())
+        raise HilbciError(f"No cue moves {name}. Set a cues.NAME.intent to one of: {intents}.")

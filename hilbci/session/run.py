@@ -10,6 +10,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from hilbci.actuators.connect import connected
 from hilbci.core.clock import VirtualClock, WallClock
 from hilbci.core.errors import cannot
 from hilbci.devices.device import Device
@@ -37,9 +38,12 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
     with ExitStack() as stack:
         device: Device = config.profile.driver(config.profile.settings, request.seed)
         stack.enter_context(closing(device))
-        rig = build_rig(
-            request, config, device, WallClock() if device.live else VirtualClock(request.speed)
-        )
+        clock = WallClock() if device.live else VirtualClock(request.speed)
+        actuators = {
+            name: stack.enter_context(connected(name, settings, clock))
+            for name, settings in config.actuators.items()
+        }
+        rig = build_rig(request, config, device, actuators, clock)
         window = (
             None if request.headless else stack.enter_context(closing(Window(rig.paradigm.display)))
         )

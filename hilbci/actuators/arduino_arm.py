@@ -1,0 +1,107 @@
+"""A Dobot behind an Arduino that runs devices/firmware/arm_bridge: one character per class."""
+
+import re
+
+from pydantic import Field
+
+from hilbci.actuators.actuator import ActuatorSettings, ActuatorState, Command, Limits
+from hilbci.actuators.arm import GRIP, HOME, RELEASE, Arm
+from hilbci.core.clock import Clock
+from hilbci.core.errors import HilbciError
+from hilbci.core.serial_port import SerialPort
+
+CHARACTERS = {"left": "L", "right": "R", "up": "U", "down": "D", GRIP: "C", RELEASE: "O", HOME: "H"}
+HELLO, HEARTBEAT, STOP, RESET = "?", ".", "S", "X"
+GREETING = "hilbci-arm 1"
+
+_LINE = re.compile(rb"\$([ -#%-)+-~]+)\*([0-9A-F]{2})\r?\n")
+_BOOT_TRIES, _BOOT_TRY_SECONDS = 16, 0.25
+_REASONS = {
+    "alarm": "The arm has an alarm. Check that it is free to move.",
+    "silent": "The arm does not answer the Arduino. Check its power and cable.",
+    "stuck": "The arm did not finish its move. Check that it is free to move.",
+    "timeout": "The Arduino missed the heartbeat and stopped the arm. Check its cable.",
+}
+
+
+def checksum(text: bytes) -> int:
+    return sum(text) % 256
+
+
+class ArduinoArmSettings(ActuatorSettings):
+    port: str = ""
+    reply_timeout: float = Field(default=0.3, gt=0, le=3)
+
+
+class ArduinoArm(Arm):
+    """The limits are the sketch's own, so both sides enforce the same ones."""
+
+    schema = ArduinoArmSettings
+
+    def __init__(self, settings: ArduinoArmSettings, clock: Clock) -> None:
+        super().__init__(settings, clock)
+        self._port = SerialPort(settings.port, "arduino_arm.port")
+        try:
+            *edges, step, speed = self._greet()
+        except HilbciError:
+            self._port.close()
+            raise
+        self.limits = {
+            axis: Limits(edges[2 * i], edges[2 * i + 1], speed, step)
+            for i, axis in enumerate("xyz")
+        }
+
+    def send(self, command: Command) -> None:
+        self._order(CHARACTERS[command.intent])
+
+    def stop(self) -> None:
+        self._order(STOP)
+
+    def poll(self) -> ActuatorState:
+        status, *place = self._ask(HEARTBEAT)
+        if status not in ("idle", "moving") or len(place) != 3:
+            raise HilbciError(_REASONS.get(status, f"The Arduino reports '{status}'. Restart it."))
+        return ActuatorState(dict(zip("xyz", _millimetres(place), strict=True)), status == "moving")
+
+    def reset(self) -> None:
+        self._order(RESET)
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _greet(self) -> list[float]:
+        # Opening the port resets an Arduino, and its bootloader takes a while.
+        for _ in range(_BOOT_TRIES):
+            words = self._exchange(HELLO, _BOOT_TRY_SECONDS) or []
+            if words[:2] == GREETING.split() and len(words) == 10:
+                return _millimetres(words[2:])
+        raise HilbciError(
+            f"Nothing on arduino_arm.port answers as '{GREETING}'. Check the port, and upload the "
+            "arm_bridge sketch."
+        )
+
+    def _order(self, character: str) -> None:
+        if (reply := self._ask(character)) != ["ok"]:
+            raise HilbciError(_REASONS.get(reply[-1], f"The Arduino refused: {reply[-1]}."))
+
+    def _ask(self, character: str) -> list[str]:
+        if not (reply := self._exchange(character, self.settings.reply_timeout)):
+            raise HilbciError("The Arduino gave no valid reply. Check its cable.")
+        return reply
+
+    def _exchange(self, character: str, seconds: float) -> list[str] | None:
+        def find(received: bytes) -> list[str] | None:
+            valid = (t for t, total in _LINE.findall(received) if checksum(t) == int(total, 16))
+            return next(
+                (t[1:].decode().split() for t in valid if t[:1] == character.encode()), None
+            )
+
+        return self._port.ask(character.encode(), find, seconds)
+
+
+def _millimetres(tenths: list[str]) -> list[float]:
+    if not all(re.fullmatch(r"-?\d{1,6}", word) for word in tenths):
+        raise HilbciError(
+            "The Arduino's numbers cannot be read. Upload the arm_bridge sketch again."
+        )
+    return [int(word) / 10 for word in tenths]

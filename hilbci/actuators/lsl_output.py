@@ -1,0 +1,39 @@
+"""Intents as an LSL marker stream, for games and other programs."""
+
+import time
+
+from pydantic import Field
+
+from hilbci.actuators.actuator import Actuator, ActuatorSettings, Command
+from hilbci.core.clock import Clock
+from hilbci.core.liblsl import load_pylsl
+
+_FLUSH_SECONDS = 0.2
+
+
+class LslOutputSettings(ActuatorSettings):
+    name: str = Field(default="hilbci-intents", min_length=1)
+    wait: float = Field(default=2.0, ge=0, le=600)
+
+
+class LslOutput(Actuator):
+    schema = LslOutputSettings
+
+    def __init__(self, settings: LslOutputSettings, clock: Clock) -> None:
+        super().__init__(settings, clock)
+        pylsl = load_pylsl()
+        info = pylsl.StreamInfo(settings.name, "Markers", 1, 0, "string", settings.name)
+        self._outlet = pylsl.StreamOutlet(info)
+        # LSL delivers only what is pushed after a listener has joined.
+        self._outlet.wait_for_consumers(settings.wait)
+
+    def send(self, command: Command) -> None:
+        self._outlet.push_sample([command.intent])
+
+    def stop(self) -> None:
+        self._outlet.push_sample(["stop"])
+
+    def close(self) -> None:
+        # Closing an outlet drops what its sending thread has not yet taken.
+        time.sleep(_FLUSH_SECONDS)
+        self._outlet = None

@@ -1,0 +1,41 @@
+"""The command that moves an actuator by hand."""
+
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from hilbci.cli import options
+from hilbci.cli.output import report
+
+
+def actuate(
+    name: Annotated[str, Argument(metavar="NAME", help="An actuator; see `hilbci list`.")],
+    intents: Annotated[
+        list[str],
+        Argument(metavar="INTENT...", help="Done in order. `reset` first clears a fault."),
+    ],
+    seconds: Annotated[
+        float, Option(metavar="N", min=0.1, max=60, help="How long a joint swings.")
+    ] = 1.0,
+    headless: options.Headless = False,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="As in dobot.port=COM5. Repeatable."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Move an actuator by hand, to try a set-up.
+
+    Typing this command arms the actuator. Esc or Ctrl-C stops it.
+    """
+    from hilbci.cli.terminal import Terminal
+    from hilbci.core.overrides import parse_overrides
+    from hilbci.session.by_hand import move_by_hand
+
+    overrides = parse_overrides(settings or [])
+    result = move_by_hand(name, intents, overrides, seconds, headless, Terminal("Esc stops."))
+    place = ", ".join(f"{axis} {at:.1f}" for axis, at in result.positions.items())
+    lines = [f"{result.commands} command(s) sent, {result.refused} refused.", result.reason, place]
+    report(as_json, vars(result), filter(None, lines))
+    raise typer.Exit(0 if result.status == "completed" else 3)

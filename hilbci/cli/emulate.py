@@ -1,0 +1,119 @@
+"""The command that stands in for hardware."""
+
+import math
+import time
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from importlib import import_module
+from typing import Annotated
+
+from typer import Argument, Option
+
+from hilbci.cli import options
+from hilbci.cli.output import note, report
+from hilbci.core.errors import HilbciError, suggest
+
+_MACHINES = {
+    "arduino_arm": "ArduinoArmEmulator",
+    "dobot": "DobotEmulator",
+    "rehab_serial": "RehabEmulator",
+}
+
+
+def emulator_names() -> list[str]:
+    from hilbci.core.catalog import builtin_files
+
+    return [
+        *_MACHINES,
+        *(name for name in builtin_files("devices") if name.startswith("gnautilus")),
+    ]
+
+
+def emulate(
+    name: Annotated[str, Argument(metavar="NAME", help="An emulator; see `hilbci list`.")],
+    seconds: Annotated[
+        float | None, Option(metavar="N", min=0, help="Stop after this long.")
+    ] = None,
+    fault: Annotated[
+        list[str] | None,
+        Option(metavar="KIND[:CHANNEL][@START[+SECONDS]]", help="Act out a fault. Repeatable."),
+    ] = None,
+    port: Annotated[
+        int,
+        Option(
+            metavar="N",
+            min=0,
+            max=65535,
+            help="An actuator's TCP port on 127.0.0.1.",
+            show_default=False,
+        ),
+    ] = 0,
+    pty: Annotated[
+        bool, Option("--pty", help="Give an actuator a pseudo-terminal instead.")
+    ] = False,
+    seed: options.Seed = None,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="As in device.skill=0.5. Repeatable."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Stand in for an amplifier or an actuator."""
+    from hilbci.core.overrides import parse_overrides
+
+    if name not in emulator_names():
+        raise HilbciError(f"Unknown emulator '{name}'. {suggest(name, emulator_names())}")
+    overrides, duration = parse_overrides(settings or []), math.inf if seconds is None else seconds
+    if name in _MACHINES:
+        moves = _actuator(name, overrides, fault or [], duration, None if pty else port)
+        report(as_json, {"moves": moves}, [f"Was asked for {moves} moves."])
+    elif port or pty:
+        raise HilbciError(f"{name} streams over LSL. Leave out --port and --pty.")
+    else:
+        samples = _amplifier(name, overrides, fault or [], duration, options.seed_or_new(seed))
+        report(as_json, {"samples": samples}, [f"Sent {samples} samples."])
+
+
+def _amplifier(
+    name: str, overrides: Mapping[str, object], faults: list[str], seconds: float, seed: int
+) -> int:
+    from hilbci.core.catalog import builtin_files
+    from hilbci.core.overrides import overridden
+    from hilbci.core.settings import read_toml
+    from hilbci.emulators.faults import parse_fault
+    from hilbci.emulators.gnautilus import NautilusEmulator, NautilusSettings
+
+    chosen = overridden(NautilusSettings(), overrides, "device")
+    ch_names = read_toml(builtin_files("devices")[name])["channels"]
+    emulator = NautilusEmulator(
+        chosen, ch_names, [parse_fault(text, ch_names) for text in faults], seed
+    )
+    note(
+        f"Streaming '{chosen.serial}': {len(ch_names)} channels at {chosen.sfreq} Hz. "
+        f"Ctrl-C stops.\nIn another terminal, run: hilbci paradigm rehab_hand --device {name}"
+    )
+    with suppress(KeyboardInterrupt):
+        emulator.run(seconds)
+    return emulator.sent
+
+
+def _actuator(
+    name: str,
+    overrides: Mapping[str, object],
+    faults: list[str],
+    seconds: float,
+    tcp_port: int | None,
+) -> int:
+    from hilbci.core.overrides import overridden
+    from hilbci.emulators import ports
+    from hilbci.emulators.faults import parse_fault
+
+    kind = getattr(import_module(f"hilbci.emulators.{name}"), _MACHINES[name])
+    timetable = [parse_fault(text, (), kind.fault_kinds) for text in faults]
+    machine = kind(overridden(kind.schema(), overrides, name), timetable)
+    port: ports.Port = ports.TerminalPort() if tcp_port is None else ports.SocketPort(tcp_port)
+    end = time.perf_counter() + seconds
+    with closing(port), suppress(KeyboardInterrupt):
+        note(f"Listening. Ctrl-C stops. Connect with --set {name}.port={port.url}")
+        ports.serve(machine, port, lambda: time.perf_counter() > end)
+    return int(machine.moves)

@@ -1,0 +1,93 @@
+"""A serial port or pyserial URL, with deadlines and plain messages."""
+
+import errno
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+import serial
+from serial.tools.list_ports import comports
+
+from hilbci.core.errors import HilbciError
+
+Reply = TypeVar("Reply")
+
+_BAUD = 115_200
+_READ_SECONDS = 0.005
+_WRITE_SECONDS = 1.0  # a write waits only when the system's buffer is full
+_MAX_BUFFER = 4096
+
+
+class SerialPort:
+    """One request at a time. A request is written once, whatever happens to its reply."""
+
+    def __init__(self, url: str, setting: str) -> None:
+        if not url:
+            raise HilbciError(f"Name the port with --set {setting}=PORT. {_candidates()}")
+        self._url = url
+        try:
+            self._port = serial.serial_for_url(
+                url,
+                _BAUD,
+                timeout=_READ_SECONDS,
+                write_timeout=_WRITE_SECONDS,
+                exclusive=True,
+                do_not_open=True,
+            )
+            # Asserted lines reset some boards, or drop them into their bootloader.
+            self._port.dtr = self._port.rts = False
+            self._port.open()
+        except (OSError, ValueError) as error:
+            raise HilbciError(f"Cannot open {setting} {url}: {_remedy(error)}") from None
+
+    def ask(
+        self, request: bytes, find: Callable[[bytes], Reply | None], seconds: float
+    ) -> Reply | None:
+        """The reply that `find` sees in what arrives, or None at the deadline."""
+        give_up, received = time.perf_counter() + seconds, b""
+        try:
+            self._port.reset_input_buffer()
+            self._port.write(request)
+            late = False
+            while not late:
+                # One more read after the deadline, in case it was this thread that was held up.
+                late = time.perf_counter() > give_up
+                received = received[-_MAX_BUFFER:] + self._read()
+                if (reply := find(received)) is not None:
+                    return reply
+        except (
+            Exception
+        ) as error:  # an unplugged port also raises termios.error, which is no OSError
+            raise HilbciError(
+                f"The link on {self._url} is lost ({error}). Check its cable."
+            ) from None
+        return None
+
+    def _read(self) -> bytes:
+        # Some URL handlers say only whether anything is waiting, not how much.
+        received = self._port.read(1)
+        while len(received) < _MAX_BUFFER and (waiting := self._port.in_waiting):
+            received += self._port.read(waiting)
+        return received
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._port.close()
+
+
+def _remedy(error: Exception) -> str:
+    code = getattr(error, "errno", None)
+    # Windows says that access is denied when another program has the port.
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(" in str(error):
+        return "it is in use. Close the other program that has it open."
+    if code in (errno.EACCES, errno.EPERM):
+        return (
+            "permission is denied. Add your user to the port's group (dialout), and log in again."
+        )
+    return f"{str(error).rstrip('.')}. Check the cable and the name. {_candidates()}"
+
+
+def _candidates() -> str:
+    ports = [f"{port.device} ({port.description})" for port in comports() if port.vid]
+    return f"USB serial ports here: {', '.join(ports) or 'none'}."

@@ -1,0 +1,132 @@
+"""The operator's own commands, through the supervisor, with no EEG."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+
+from hilbci.actuators.actuator import Actuator
+from hilbci.actuators.connect import actuator_class, connected
+from hilbci.actuators.supervisor import Mode, Supervisor
+from hilbci.core.clock import WallClock
+from hilbci.core.errors import HilbciError, suggest
+from hilbci.core.overrides import apply_overrides, check_keys
+from hilbci.core.preferences import DisplaySettings, SafetySettings
+from hilbci.core.scene import Action, Scene
+from hilbci.session.ports import Operator, Screen
+
+RESET = "reset"
+
+_TICK_SECONDS = 0.01
+_MAX_INTENT = 64
+
+
+@dataclass(frozen=True)
+class Result:
+    """The fields are the JSON keys of `hilbci actuate`."""
+
+    status: str
+    reason: str | None
+    commands: int
+    refused: int
+    positions: Mapping[str, float]
+    log: Sequence[Mapping[str, object]]
+
+
+def move_by_hand(
+    name: str,
+    intents: Sequence[str],
+    overrides: Mapping[str, object],
+    seconds: float,
+    headless: bool,
+    operator: Operator,
+) -> Result:
+    defaults, safety = actuator_class(name).schema(), SafetySettings(refractory=0)
+    check_keys(overrides, {name: defaults, "safety": safety})
+    settings, clock = apply_overrides(defaults, overrides, name), WallClock()
+    reset = intents[0] == RESET
+    with ExitStack() as stack:
+        actuator = stack.enter_context(connected(name, settings, clock, reset))
+        _check_intents(name, actuator, intents[reset:])
+        screen = _open_screen(stack) if actuator.on_screen and not headless else None
+        stack.enter_context(operator.attending())
+        safety = apply_overrides(safety, overrides, "safety")
+        supervisor = Supervisor(
+            {name: actuator}, safety, clock, lambda text: operator.tell(text, True)
+        )
+        hand = _Hand(supervisor, operator, screen)
+        with supervisor.running(watchdog=actuator.real):
+            supervisor.arm()
+            for intent in intents[reset:]:
+                hand.perform(intent, seconds)
+            hand.wait(lambda: supervisor.links[0].ready)
+        return hand.result()
+
+
+def _check_intents(name: str, actuator: Actuator, intents: Sequence[str]) -> None:
+    known = [*(actuator.intents or ()), *actuator.operator_intents]
+    for intent in intents:
+        if intent == RESET:
+            raise HilbciError(
+                f"'{RESET}' clears a fault that you have seen, so it must come first."
+            )
+        if intent not in known and (actuator.intents is not None or len(intent) > _MAX_INTENT):
+            raise HilbciError(f"{name} has no intent '{intent}'. {suggest(intent, known)}")
+
+
+def _open_screen(stack: ExitStack) -> Screen | None:
+    from hilbci.display.window import Window, has_screen
+
+    return (
+        stack.enter_context(closing(Window(DisplaySettings(sound=False)))) if has_screen() else None
+    )
+
+
+class _Hand:
+    def __init__(self, supervisor: Supervisor, operator: Operator, screen: Screen | None) -> None:
+        self._supervisor, self._operator, self._screen = supervisor, operator, screen
+        (self._link,) = supervisor.links
+        self._refused = 0
+        self._stopped = False
+
+    def perform(self, intent: str, seconds: float) -> None:
+        supervisor, link = self._supervisor, self._link
+        if not self.wait(lambda: supervisor.is_free(link)):
+            return
+        if refusal := supervisor.by_hand(link, intent):
+            self._refused += 1
+            self._operator.tell(f"{intent} is refused: {refusal}.", warning=True)
+            return
+        if link.actuator.continuous and intent not in link.actuator.operator_intents:
+            end = time.perf_counter() + seconds
+            self.wait(lambda: time.perf_counter() > end or bool(supervisor.by_hand(link, intent)))
+            supervisor.halt("done")
+        shown = link.state.text
+        if self.wait(lambda: not link.active):
+            self._operator.tell(f"{intent}: {shown or 'done'}")
+
+    def wait(self, done: Callable[[], bool]) -> bool:
+        """False once everything is stopped."""
+        while self._supervisor.mode != Mode.STOPPED:
+            self._supervisor.beat()
+            if Action.STOP in self._operator.poll() + (self._screen.poll() if self._screen else []):
+                self._stopped = True
+                self._supervisor.stop("Stopped by the operator.")
+            elif done():
+                return True
+            if self._screen:
+                self._screen.show(Scene("blank", answer=self._link.state.text, keys="Esc: stop"))
+            time.sleep(_TICK_SECONDS)
+        return False
+
+    def result(self) -> Result:
+        supervisor = self._supervisor
+        fault = next(iter(supervisor.faults), None)
+        return Result(
+            "fault" if fault else "stopped" if self._stopped else "completed",
+            fault or ("Stopped by the operator." if self._stopped else None),
+            supervisor.commands,
+            self._refused,
+            supervisor.positions(),
+            [{"kind": e.kind, "time": round(e.at, 4), **e.details} for e in supervisor.entries],
+        )

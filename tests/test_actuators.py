@@ -1,0 +1,241 @@
+"""What holds for every actuator, and its faults at the wire."""
+
+import os
+import re
+import shlex
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from hardware import MACHINES, actuate, connection, eventually, machine, plugged_in
+from hilbci.actuators.connect import actuator_class, connected
+from hilbci.actuators.limits import breach
+from hilbci.actuators.rehab_serial import decode_lines, encode_line
+from hilbci.core.catalog import plugin_names
+from hilbci.core.clock import WallClock
+from hilbci.core.errors import HilbciError
+from hilbci.core.liblsl import load_pylsl
+from hilbci.emulators.ports import TerminalPort
+from support import ROOT, finish, require, sets, wait_for_line
+
+FIRST_INTENT = {"arduino_arm": "left", "dobot": "left", "rehab_serial": "left_hand"}
+
+
+@pytest.fixture
+def broker(tmp_path):
+    """A Mosquitto on 127.0.0.1, and what a subscriber hears from it."""
+    program = shutil.which("mosquitto", path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
+    require(program, "mosquitto")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    (tmp_path / "broker.conf").write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\n")
+    with subprocess.Popen(
+        [program, "-c", tmp_path / "broker.conf"], stderr=subprocess.PIPE, text=True
+    ) as server:
+        wait_for_line(server, "running")
+        server.port, server.heard, subscribed = port, [], []
+        listener = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        listener.on_message = lambda client, data, message: server.heard.append(
+            message.payload.decode()
+        )
+        listener.on_subscribe = lambda *arguments: subscribed.append(True)
+        listener.connect("127.0.0.1", port)
+        listener.subscribe("hilbci/intent", qos=1)
+        listener.loop_start()
+        eventually(lambda: subscribed)
+        yield server
+        listener.disconnect()
+        listener.loop_stop()
+        server.kill()
+
+
+@pytest.mark.parametrize("name", plugin_names("actuators"))
+def test_actuator_contract(name, plug, request):
+    settings = {"lsl": {"wait": 0}}.get(name, {})
+    if name in MACHINES:
+        settings = {"port": plug(machine(name)), "reply_timeout": 2}
+    if name == "mqtt":
+        settings = {"port": request.getfixturevalue("broker").port, "reply_timeout": 10}
+    with connected(name, actuator_class(name).schema(**settings), WallClock()) as actuator:
+        for intent in actuator.intents or ["anything"]:
+            before = actuator.poll()
+            command = actuator.plan(intent, before)
+            assert breach(actuator, before, command, homing=False) is None
+            assert actuator.poll() == before, "planning moves nothing"
+            actuator.send(command)
+            if command.targets != {axis: before.positions[axis] for axis in command.targets}:
+                eventually(lambda before=before: actuator.poll().positions != before.positions)
+            actuator.stop()
+            actuator.reset()
+            assert not actuator.poll().busy
+
+
+@pytest.mark.parametrize("name", ["dobot", "arduino_arm"])
+def test_an_arm_outside_its_workspace_waits_to_be_homed(cli, plug, name):
+    arm = machine(name, y=100)
+    result = cli(*actuate(name, plug(arm), "right", "grip", "home", "down"))
+    assert (result.json["commands"], result.json["refused"], arm.moves) == (2, 2, 2)
+    assert "must be homed first" in result.err
+    assert result.json["positions"] == {"x": 225, "y": 0, "z": 15}
+
+
+def test_a_joint_outside_the_patient_s_range_waits_to_be_homed(cli, plug):
+    arguments = actuate(
+        "rehab_serial", plug(machine("rehab_serial")), "left_wrist", "home", "left_wrist"
+    )
+    result = cli(*arguments, *sets("rehab_serial.left_wrist.min_angle=5"), "--seconds", 0.5).json
+    assert result["refused"] == 1
+    assert 5 < result["positions"]["left_wrist"] <= 45
+
+
+@pytest.mark.parametrize("fault", ["silent", "half", "checksum"])
+@pytest.mark.parametrize("name", MACHINES)
+def test_a_bad_reply_stops_the_actuator_and_never_moves_it_twice(cli, plug, name, fault):
+    emulated = machine(name, fault)
+    result = cli(*actuate(name, plug(emulated), *[FIRST_INTENT[name]] * 2, timeout=0.8))
+    assert (result.code, result.json["status"], emulated.moves) == (3, "fault", 1)
+    assert "no valid reply" in result.json["reason"]
+    assert "press its emergency stop" in result.err
+
+
+@pytest.mark.parametrize(
+    ("name", "fault", "cause"),
+    [
+        ("dobot", "alarm@0+0.5", "lost steps (0x50)"),
+        ("arduino_arm", "alarm@0+0.5", "an alarm"),
+        ("rehab_serial", "resist@0+0.5", "resistance"),
+    ],
+)
+def test_only_the_operator_clears_an_alarm(cli, refusal, plug, name, fault, cause):
+    emulated = machine(name, fault)
+    url, intent = plug(emulated), FIRST_INTENT[name]
+    assert cause in cli(*actuate(name, url, intent, intent)).json["reason"]
+    eventually(lambda: not emulated._has(fault.split("@")[0]))
+    assert f"hilbci actuate {name} reset" in refusal(*actuate(name, url, intent))
+    assert emulated.moves == 1
+    assert cli(*actuate(name, url, "reset", intent)).json["status"] == "completed"
+
+
+@pytest.mark.parametrize("name", MACHINES)
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_a_pulled_cable_is_a_fault_in_words(name):
+    cable = plugged_in(machine(name), TerminalPort)
+    settings = actuator_class(name).schema(port=cable.__enter__(), reply_timeout=2)
+    with connected(name, settings, WallClock()) as actuator:
+        cable.__exit__(None, None, None)
+        with pytest.raises(HilbciError, match="Check its cable"):
+            actuator.poll()
+
+
+def test_the_rehab_robot_stops_when_its_host_is_killed(spawn, plug):
+    robot = machine("rehab_serial")
+    slow = sets("rehab_serial.left_hand.min_angle=80", "rehab_serial.left_hand.max_angle=90")
+    host = spawn(*actuate("rehab_serial", plug(robot), "home"), *slow)
+    eventually(lambda: robot.moving)
+    host.kill()
+    eventually(lambda: not robot.moving)
+    assert (robot.fault, robot.servos["left_hand"].angle < 80) == ("timeout", True)
+
+
+def test_the_rehab_protocol_is_as_documented():
+    assert encode_line("123456789") == b"$123456789*29B1\n", "CRC-16/CCITT-FALSE's check value"
+    assert encode_line("1 HELLO").decode() in (ROOT / "docs/protocols.md").read_text()
+    received = (
+        b"rst:0x1 $bo" + encode_line("1 OK") + encode_line("2 OK").replace(b"2 ", b"3 ") + b"$4 O"
+    )
+    assert list(decode_lines(received)) == [["1", "OK"]]
+
+
+@pytest.mark.parametrize("name", MACHINES)
+def test_the_emulate_command_prints_the_port_to_use(spawn, cli, name):
+    emulator = spawn("emulate", name, "--fault", "slow@60")
+    url = wait_for_line(emulator, "Listening").split("=")[-1].strip()
+    assert url.startswith("socket://127.0.0.1:")
+    result = cli("actuate", name, "reset", *sets(*connection(name, url))).json
+    assert (result["status"], bool(result["positions"])) == ("completed", True)
+
+
+def test_a_mistyped_intent_moves_nothing(refusal, plug):
+    arm = machine("dobot")
+    assert "Did you mean 'right'?" in refusal(*actuate("dobot", plug(arm), "left", "rihgt"))
+    assert arm.moves == 0
+
+
+def test_yes_no_says_its_word(cli):
+    result = cli(
+        "actuate",
+        "yes_no",
+        "yes",
+        "right",
+        "--headless",
+        *sets("yes_no.duration=0.2", "yes_no.no=NON"),
+    )
+    assert result.json["commands"] == 2
+    assert "yes: YES\nright: NON" in result.err
+
+
+def test_lsl_listeners_hear_the_intents(spawn):
+    pylsl = load_pylsl()
+    sender = spawn(
+        "actuate", "lsl", "left", "jump", "--json", *sets("lsl.wait=60", "safety.watchdog=2")
+    )
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "hilbci-intents", timeout=60)[0])
+    assert [inlet.pull_sample(30)[0] for _ in range(3)] == [["left"], ["jump"], ["stop"]]
+    assert finish(sender)[1]["commands"] == 2
+
+
+def test_mqtt_listeners_hear_the_intents_and_a_stop_when_hilbci_dies(cli, spawn, broker):
+    settings = sets(f"mqtt.port={broker.port}", "mqtt.reply_timeout=10", "safety.watchdog=2")
+    assert cli("actuate", "mqtt", "lamp_on", "lamp_off", *settings).json["commands"] == 2
+    eventually(lambda: broker.heard == ["lamp_on", "lamp_off", "stop"])
+    sender = spawn("actuate", "mqtt", "a", "b", *settings, *sets("safety.refractory=60"))
+    eventually(lambda: "a" in broker.heard)
+    sender.kill()
+    eventually(lambda: broker.heard[3:] == ["a", "stop"])
+
+
+def test_a_broker_that_is_gone_is_named(refusal, broker):
+    with connected("mqtt", actuator_class("mqtt").schema(port=broker.port), WallClock()) as output:
+        broker.kill()
+        broker.wait()
+        with pytest.raises(HilbciError, match=f"broker at 127.0.0.1:{broker.port}"):
+            output.stop()
+    assert "Cannot reach the MQTT broker" in refusal(
+        "actuate", "mqtt", "a", *sets(f"mqtt.port={broker.port}")
+    )
+
+
+def test_the_documented_plugin_installs_and_runs(spawn, monkeypatch, visit):
+    page = (ROOT / "docs/plugins.md").read_text()
+    (project, driver, by_hand, in_session) = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
+    Path("lift").mkdir()
+    Path("lift/pyproject.toml").write_text(project)
+    Path("lift/hilbci_lift.py").write_text(driver)
+    install = (
+        "-m pip install --quiet --no-index --no-deps --no-build-isolation --target site ./lift"
+    )
+    subprocess.run([sys.executable, *install.split()], check=True)
+    monkeypatch.setenv("PYTHONPATH", str(Path("site").resolve()))
+    patient = ("--json", *sets("safety.watchdog=2"))
+
+    result = finish(spawn(*shlex.split(by_hand)[1:], *patient))[1]
+    assert (result["commands"], result["refused"]) == (3, 1)
+    assert Path("lift.txt").read_text() == "go to 10\ngo to 20\ngo to 10\nstop\n"
+    short = sets("feedback.trials=2", "feedback.intro_duration=0", "device.skill=1")
+    session = spawn(
+        *shlex.split(in_session)[1:],
+        *patient,
+        *short,
+        "--headless",
+        "--seed",
+        1,
+        "--model",
+        visit.folder,
+    )
+    assert finish(session)[1]["commands"] > 0

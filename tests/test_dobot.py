@@ -1,0 +1,151 @@
+"""The Dobot's frames, its emulator against an independent client, and its driver at the wire."""
+
+import math
+import os
+import struct
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hardware import actuate, machine, orders, stopped_after_last_move
+from hilbci.actuators.dobot_wire import Frame, Id, joint_angles, split_frames
+from hilbci.core.serial_port import SerialPort
+from hilbci.emulators.ports import TerminalPort
+from support import sets
+
+GOLDEN = {
+    "AA AA 02 0A 00 F6": Frame(Id.POSE, 0),
+    "AA AA 02 14 01 EB": Frame(Id.ALARMS, 1),
+    "AA AA 06 1F 03 00 00 00 00 DE": Frame(Id.HOME, 3, bytes(4)),
+    "AA AA 0A 53 03 00 00 48 42 00 00 48 42 96": Frame(
+        Id.COMMON_PARAMS, 3, struct.pack("<2f", 50, 50)
+    ),
+    "AA AA 13 54 03 02 00 00 48 43 00 00 00 00 00 00 48 42 00 00 00 00 92": Frame(
+        Id.MOVE, 3, struct.pack("<B4f", 2, 200, 0, 50, 0)
+    ),
+    "AA AA 04 3F 03 01 01 BC": Frame(Id.GRIPPER, 3, b"\1\1"),
+    "AA AA 02 F2 01 0D": Frame(Id.FORCE_STOP, 1),
+    "AA AA 02 F0 01 0F": Frame(Id.START, 1),
+    "AA AA 02 F1 01 0E": Frame(Id.STOP, 1),
+    "AA AA 02 F5 01 0A": Frame(Id.CLEAR, 1),
+    "AA AA 02 F6 00 0A": Frame(Id.CURRENT_INDEX, 0),
+    "AA AA 0A 54 03 01 00 00 00 00 00 00 00 A8": Frame(Id.MOVE, 3, struct.pack("<Q", 1)),
+}
+needs_pty = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+
+
+@pytest.mark.parametrize("text", GOLDEN)
+def test_golden_frames(text):
+    assert GOLDEN[text].encode() == bytes.fromhex(text)
+    assert split_frames(bytes.fromhex(text)) == ([GOLDEN[text]], b"")
+
+
+def test_the_driver_writes_the_golden_frames(cli, plug):
+    arm = machine("dobot", x=200, z=35)
+    assert cli(*actuate("dobot", plug(arm), "reset", "up", "grip", "home")).json["commands"] == 3
+    written = {frame.encode().hex(" ").upper() for frame in arm.orders}
+    assert {text for text, frame in GOLDEN.items() if text in written} == {
+        text
+        for text in list(GOLDEN)[:-1]
+        if GOLDEN[text].id not in (Id.POSE, Id.COMMON_PARAMS, Id.STOP, Id.CURRENT_INDEX)
+    }
+    assert arm.pose == pytest.approx([225, 0, 30, 0])
+
+
+@given(
+    st.sampled_from([b"", b"\xaa", b"\xaa\xaa", b"\xaa\xaa\x60\1", b"boot\r\n"]),
+    st.integers(1, 30),
+    st.floats(width=32, allow_nan=False),
+)
+def test_frames_are_found_after_noise_in_any_chunks(noise, size, value):
+    frames = [Frame(Id.POSE, 0, b"\xaa\xaa" + struct.pack("<f", value)), Frame(Id.CLEAR, 1)]
+    stream, found, unread = noise + b"".join(frame.encode() for frame in frames), [], b""
+    for start in range(0, len(stream), size):
+        new, unread = split_frames(unread + stream[start : start + size])
+        found += new
+    assert found == frames
+
+
+@given(st.floats(5, 80), st.floats(0, 60), st.floats(-80, 80))
+def test_joint_angles_invert_the_published_kinematics(rear, fore, base):
+    j1, j2, j3 = map(math.radians, (base, rear, fore))
+    radius, z = (
+        135 * math.sin(j2) + 147 * math.cos(j3) + 60,
+        135 * math.cos(j2) - 147 * math.sin(j3),
+    )
+    angles = joint_angles(radius * math.cos(j1), radius * math.sin(j1), z, 60)
+    assert angles == pytest.approx((base, rear, fore), abs=1e-4)
+
+
+@needs_pty
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_an_independent_client_drives_the_emulator(plug, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    import pydobotlab
+
+    arm = machine("dobot")
+    with pydobotlab.Magician(
+        plug(arm, TerminalPort), timeout=5, via_broker=False, verbose=False
+    ) as client:
+        client.move_to(210, -20, 45, 10, mode=pydobotlab.PTPMode.MOVL_XYZ)
+        assert client.get_pose().as_xyzr() == pytest.approx((210, -20, 45, 10))
+        client.set_endeffector_gripper(True, True)
+        client.set_home()
+        client.wait_idle()
+        assert (arm.stored[Id.GRIPPER], client.get_pose().x) == (b"\1\1", pytest.approx(250))
+        with pytest.raises(pydobotlab.DobotKinematicError):
+            client.move_to(500, 0, 0)
+        client.clear_queue()
+        client.clear_alarm()
+        assert not client.get_alarms()
+
+
+def test_a_target_outside_the_workspace_is_refused_before_it_is_sent(cli, plug):
+    arm = machine("dobot")
+    result = cli(*actuate("dobot", plug(arm), "up", "up", "up", "right"))
+    assert (result.code, result.json["commands"], result.json["refused"]) == (0, 3, 1)
+    targets = [struct.unpack("<B4f", frame.params)[:4] for frame in orders(arm, Id.MOVE)]
+    assert targets == [(2, 225, 0, 45), (2, 225, 0, 60), (2, 225, -15, 60)]
+    assert "up is refused: the target for z is outside its limits" in result.err
+
+
+def test_moves_that_another_program_left_in_the_queue_never_run(cli, plug):
+    arm = machine("dobot")
+    arm.exchange(Frame(Id.MOVE, 3, struct.pack("<B4f", 2, 200, 150, 0, 0)).encode(), 0)
+    assert cli(*actuate("dobot", plug(arm), "left")).json["positions"] == {
+        "x": 225,
+        "y": 15,
+        "z": 30,
+    }
+
+
+def test_a_move_that_never_ends_meets_its_deadline(cli, plug):
+    arm = machine("dobot", "stuck")
+    result = cli(*actuate("dobot", plug(arm), "left", "left"))
+    assert (result.code, "did not finish" in result.json["reason"], arm.moves) == (3, True, 1)
+    assert stopped_after_last_move(arm)
+
+
+@pytest.mark.parametrize(
+    ("assignment", "expected"),
+    [
+        ("dobot.x=200,330", "beyond the arm's joint limits"),
+        ("dobot.y=70,-70", "LOW,HIGH"),
+        ("dobot.prot=COM5", "Did you mean 'dobot.port'?"),
+        ("dobot.port=", "Name the port with --set dobot.port=PORT"),
+        ("dobot.port=no-such-port", "Check the cable and the name"),
+        ("dobot.port=nonsense://x", "Cannot open dobot.port"),
+    ],
+)
+def test_a_bad_set_up_is_named(refusal, assignment, expected):
+    assert expected in refusal("actuate", "dobot", "left", *sets(assignment))
+
+
+@needs_pty
+def test_a_busy_port_and_a_wrong_device_are_named(refusal, plug):
+    url = plug(machine("rehab_serial"), TerminalPort)
+    assert "gave no valid reply" in refusal(*actuate("dobot", url, "left", timeout=0.1))
+    other = SerialPort(url, "")
+    assert "it is in use" in refusal(*actuate("dobot", url, "left"))
+    other.close()
