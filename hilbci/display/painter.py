@@ -191,5 +191,5 @@ class Painter:
         self, x: float, y: float, width: float, height: float, share: float, colour: Colour
     ) -> None:
         self._box(x, y, width, height, _TRACK)
-        if (filled := width * min(share, 1.0)) > 0:
+        if (filled := width * min(share, 1.0)) >= height:
             self._box(x - (width - filled) / 2, y, filled, height, colour)

@@ -23,6 +23,7 @@ class Surroundings:
     held: frozenset[str] = frozenset()  # intents that may not move
     result: Sequence[str] = ()
     fault: str = ""
+    awaits_arming: bool = False
 
 
 class Director:
@@ -89,7 +90,8 @@ class Director:
                 )
             case State.PAUSED:
                 advice = "Space goes on. N skips what comes next. Esc ends the session."
-                return Scene("message", "Paused", (*filter(None, [around.fault]), advice))
+                arming = "The robot stays still until you press A." if around.awaits_arming else ""
+                return Scene("message", "Paused", (around.fault, arming, advice))
             case State.NO_SIGNAL:
                 notes = (around.fault, "The robot is stopped. Waiting for the signal to return.")
                 return Scene("message", "No signal", notes, alert=True)

@@ -89,6 +89,7 @@ class Presenter:
             held=self._feedback.held,
             result=self._result() if self._engine.state == State.RESULT else (),
             fault=self.fault,
+            awaits_arming=self._guardian.awaits_arming,
         )
 
     def _result(self) -> list[str]:
