@@ -7,6 +7,8 @@ import shutil
 import socket
 import subprocess
 import sys
+from contextlib import contextmanager
+from getpass import getuser
 from pathlib import Path
 
 import pytest
@@ -22,37 +24,49 @@ from hilbci.core.clock import WallClock
 from hilbci.core.errors import HilbciError
 from hilbci.core.liblsl import load_pylsl
 from hilbci.emulators.ports import TerminalPort
-from support import ROOT, finish, require, sets, wait_for_line
+from support import NO_WAITS, ROOT, finish, require, sets, wait_for_line
 
 FIRST_INTENT = {"arduino_arm": "left", "dobot": "left", "rehab_serial": "left_hand"}
 
 
-@pytest.fixture
-def broker(tmp_path):
-    """A Mosquitto on 127.0.0.1, and what a subscriber hears from it."""
+@contextmanager
+def mosquitto(*lines):
+    """A broker on 127.0.0.1."""
     program = shutil.which("mosquitto", path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
     require(program, "mosquitto")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    (tmp_path / "broker.conf").write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\n")
+    Path("broker.conf").write_text(
+        "\n".join([f"user {getuser()}", f"listener {port} 127.0.0.1", *lines, ""])
+    )
     with subprocess.Popen(
-        [program, "-c", tmp_path / "broker.conf"], stderr=subprocess.PIPE, text=True
+        [program, "-c", "broker.conf"], stderr=subprocess.PIPE, text=True
     ) as server:
-        wait_for_line(server, "running")
-        server.port, server.heard, subscribed = port, [], []
+        try:
+            wait_for_line(server, "running")
+            server.port = port
+            yield server
+        finally:
+            server.kill()
+
+
+@pytest.fixture
+def broker():
+    """An open broker, and what a subscriber hears from it."""
+    with mosquitto("allow_anonymous true") as server:
+        server.heard, subscribed = [], []
         listener = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
         listener.on_message = lambda client, data, message: server.heard.append(
             message.payload.decode()
         )
         listener.on_subscribe = lambda *arguments: subscribed.append(True)
-        listener.connect("127.0.0.1", port)
+        listener.connect("127.0.0.1", server.port)
         listener.subscribe("hilbci/intent", qos=1)
         listener.loop_start()
         eventually(lambda: subscribed)
         yield server
         listener.disconnect()
         listener.loop_stop()
-        server.kill()
 
 
 @pytest.mark.parametrize("name", plugin_names("actuators"))
@@ -198,6 +212,38 @@ def test_mqtt_listeners_hear_the_intents_and_a_stop_when_hilbci_dies(cli, spawn,
     eventually(lambda: "a" in broker.heard)
     sender.kill()
     eventually(lambda: broker.heard[3:] == ["a", "stop"])
+
+
+def test_mqtt_over_tls_with_credentials_that_are_never_recorded(cli, refusal, monkeypatch, visit):
+    require(shutil.which("openssl") and shutil.which("mosquitto_passwd"), "openssl and mosquitto")
+    certify = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test"
+    subprocess.run(
+        [*certify.split(), "-addext", "subjectAltName=IP:127.0.0.1"],
+        check=True,
+        capture_output=True,
+    )
+    subprocess.run(["mosquitto_passwd", "-b", "-c", "users", "ward", "s3cret"], check=True)
+    with mosquitto("certfile cert", "keyfile key", "password_file users") as server:
+        settings = sets(f"mqtt.port={server.port}", "mqtt.reply_timeout=10", "mqtt.tls=true")
+        assert "CERTIFICATE_VERIFY_FAILED" in refusal("actuate", "mqtt", "a", *settings)
+        settings += sets("mqtt.ca_file=cert", "safety.watchdog=2")
+        assert "Not authorized" in refusal("actuate", "mqtt", "a", *settings)
+        monkeypatch.setenv("HILBCI_MQTT_USERNAME", "ward")
+        monkeypatch.setenv("HILBCI_MQTT_PASSWORD", "s3cret")
+        settings += sets(*NO_WAITS, "feedback.trials=1", "device.skill=1")
+        session = (
+            "paradigm",
+            "rehab_hand",
+            "--device",
+            "simulated",
+            "--model",
+            visit.folder,
+            "--seed",
+            1,
+        )
+        result = cli(*session, "--actuator", "mqtt", "--arm", "--headless", *settings).json
+    assert result["commands"] > 0
+    assert not any(b"s3cret" in file.read_bytes() for file in Path(result["session"]).iterdir())
 
 
 def test_a_broker_that_is_gone_is_named(refusal, broker):

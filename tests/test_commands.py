@@ -131,3 +131,14 @@ def test_the_public_api():
 def test_help_imports_nothing_heavy():
     code = "import sys, hilbci.cli.app; print({'numpy', 'pydantic', 'pygame'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_an_unknown_flag_still_gives_one_json_object(cli):
+    result = cli("demo", "--headles")
+    assert (result.code, list(result.json), "--headless" in result.err) == (2, ["error"], True)
+
+
+def test_a_recording_is_no_model(refusal, visit):
+    assert "not a whole hilbci model" in refusal(
+        "replay", visit.folder, "--model", visit.folder / "session.xdf"
+    )

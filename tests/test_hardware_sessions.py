@@ -176,3 +176,11 @@ def test_the_screen_answers_beside_the_robot(tmp_path, visit):
 )
 def test_hardware_is_used_only_when_named_and_in_real_time(refusal, arguments, expected):
     assert expected in refusal("paradigm", "rehab_hand", "--device", "simulated", *arguments)
+
+
+def test_an_answer_is_gone_at_the_next_cue(tmp_path, visit):
+    settings = (*BRIEF, "feedback.trials=3", "yes_no.duration=60")
+    assert (
+        simulate(tmp_path, *settings, model=visit.folder, actuators=["yes_no"]).outcome.trials_moved
+        == 3
+    )

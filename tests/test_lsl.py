@@ -1,6 +1,7 @@
 """The real LSL driver, against the emulator in another process and against bare outlets."""
 
 import math
+import os
 import threading
 from contextlib import closing, contextmanager
 
@@ -20,7 +21,7 @@ from hilbci.core.signal import Channel
 from hilbci.devices.lsl_layout import lay_out
 from hilbci.devices.profiles import load_profile
 from hilbci.devices.repeats import RepeatDetector
-from support import NO_WAITS, Therapist, heading, run, sets, trial_rows, wait_for_line
+from support import NO_WAITS, Therapist, finish, heading, run, sets, trial_rows, wait_for_line
 
 CAP = load_profile("gnautilus").settings.channels
 # Tests of other things must not take a busy machine for a silent amplifier.
@@ -358,3 +359,18 @@ def test_repeated_blocks_are_found_and_new_ones_kept(channels, size, repeats):
     found = [set(detector.fresh(blocks[index])) for index in order]
     assert found == [{True}, {True}, *[{False}] * repeats, {True}]
     assert detector.fresh(np.full((size, channels), math.nan, np.float32)).all()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_at_a_terminal_the_operator_is_asked_which_amplifier(spawn, connector):
+    connector(name="NP-1")
+    connector(name="NP-2")
+    keyboard, terminal = os.openpty()
+    process = spawn(*GNAUTILUS, "--json", stdin=terminal)
+    wait_for_line(process, "Type the number")
+    os.write(keyboard, b"2\n")
+    assert "'NP-2'" in wait_for_line(process, "Signal:")
+    os.write(keyboard, b"\x1b")
+    assert finish(process)[1]["status"] == "stopped"
+    os.close(keyboard)
+    os.close(terminal)

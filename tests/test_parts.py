@@ -1,6 +1,5 @@
 """Each part against an independent reference."""
 
-from functools import cache
 from itertools import pairwise
 
 import mne
@@ -182,17 +181,14 @@ def test_evolution_finds_planted_features_without_duplicates():
     assert selector.transform(X).shape == (400, 4)
 
 
-def test_change_points_are_the_optimal_partition():
-    series = noise(90) + np.repeat([0, 4, 1], [25, 40, 25])
+@pytest.mark.parametrize("seed", range(10))
+def test_change_points_are_those_of_ruptures(seed):
+    ruptures = pytest.importorskip("ruptures")
+    series = noise(120, seed=seed) + np.repeat([0, 3, 1, 2], [25, 40, 25, 30])
     scaled = series / (np.median(np.abs(np.diff(series))) / 0.954)
-
-    @cache
-    def best(stop):
-        starts = [0, *range(2, stop - 1)]
-        options = [(best(s) if s else (0, ()), scaled[s:stop].var() * (stop - s)) for s in starts]
-        return min((cost + own + 3 * np.log(90), (*edges, stop)) for (cost, edges), own in options)
-
-    assert change_points(series) == [0, *best(90)[1]] == [0, 25, 65, 90]
+    expected = ruptures.KernelCPD("linear", min_size=2).fit(scaled).predict(pen=3 * np.log(120))
+    assert change_points(series) == [0, *expected]
+    assert len(expected) > 1
 
 
 def test_a_small_part_joins_the_neighbour_that_it_resembles():

@@ -35,6 +35,7 @@ class Link:
         self._owner = owner
         self._command: Command | None = None
         self._must_stop = self._must_reset = self._failing = self._closing = False
+        self._unconfirmed = False
         self._current = False  # `state` was polled after the last order
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._serve, name=name, daemon=True)
@@ -101,8 +102,13 @@ class Link:
         try:
             self.actuator.stop()
         except Exception:
-            self._owner.unconfirmed(self)
+            # Unlike a move, a stop is safe to repeat, so it is until it gets through.
+            self._must_stop = not self._closing
+            if not self._unconfirmed:
+                self._unconfirmed = True
+                self._owner.unconfirmed(self)
             raise
+        self._unconfirmed = False
         self._owner.acknowledged(self, "stop")
 
     def _post(self) -> None:

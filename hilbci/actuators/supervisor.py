@@ -122,6 +122,13 @@ class Supervisor:
             self._refused.clear()
             self._halt(reason, everything)
 
+    def clear_screen(self) -> None:
+        """An answer to the last cue must not stand over the next."""
+        with self.lock:
+            for link in self.links:
+                if link.state.text and not link.actuator.real:
+                    link.stop()
+
     def submit(self, intent: Intent | None) -> None:
         """Called for every decision, with None where it asks for no movement."""
         with self.lock:

@@ -47,6 +47,12 @@ def _options(
     pass
 
 
+def _refuse(message: str) -> None:
+    if "--json" in sys.argv:
+        print(json.dumps({"error": message}))
+    sys.exit(2)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -56,8 +62,10 @@ def main() -> None:
         app(prog_name="hilbci")
     except HilbciError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
-        if "--json" in sys.argv:
-            print(json.dumps({"error": str(error)}))
-        sys.exit(2)
+        _refuse(str(error))
+    except SystemExit as ending:
+        if ending.code == 2:
+            _refuse("The arguments could not be parsed; standard error says why.")
+        raise
     except KeyboardInterrupt:
         sys.exit(3)

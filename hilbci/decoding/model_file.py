@@ -1,6 +1,7 @@
 """A model's file: JSON, never code."""
 
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,8 @@ def load_model(path: Path) -> Model:
         values = json.loads(read_text(path, _MAX_FILE_BYTES))
     except (ValueError, RecursionError):
         raise not_a_model from None
+    except HilbciError as error:
+        raise not_a_model if os.access(path, os.R_OK) else error from None
     if not isinstance(values, dict) or values.get("kind") != KIND:
         raise not_a_model
     check_format(values, FORMAT, path)

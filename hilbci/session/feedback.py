@@ -71,8 +71,8 @@ class Feedback:
             self.held = frozenset(cues[label].intent for label in weak)
             self._journal.warn(
                 f"Calibration is no better than chance for {' and '.join(weak)}, so the robot is "
-                "held still there. Check the electrodes and calibrate again, or run with "
-                "--model <this session's folder> --set safety.override_chance=true."
+                "held still there. Check the electrodes and calibrate with more trials, or run "
+                "with --model <this session's folder> --set safety.override_chance=true."
             )
         self._supervisor.allow({cue.intent for cue in cues.values()} - self.held)
 

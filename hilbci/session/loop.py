@@ -226,6 +226,8 @@ class Session:
         if not self._check.concluded and state not in _BEFORE_CHECK_ENDS:
             self._check.conclude(calibrating=self._calibration is not None)
         self._journal.recorder.log("state", at, self._journal.sample_at(at), name=state)
+        if phase and phase.task == "cue":
+            self._supervisor.clear_screen()
         if phase:
             self._ledger.start_phase(phase, at)
         self._presenter.state_changed(phase)

@@ -6,19 +6,33 @@ import numpy as np
 
 from hilbci.core.signal import Floats
 
+_SHORTEST = 2
 _PENALTY = 3.0  # per change point, times the noise variance and log(n)
 
 
 def change_points(series: Floats) -> list[int]:
-    """The edges of the optimal partition, from 0 to the length."""
-    import ruptures
+    """The edges of the optimal partition, from 0 to the length.
 
-    if len(series) < 4:
-        return [0, len(series)]
+    ruptures does the same, but does not install on Python 3.14.
+    """
+    n = len(series)
+    if n < 2 * _SHORTEST:
+        return [0, n]
     # Successive differences measure the noise without the changes.
-    noise = np.median(np.abs(np.diff(series))) / 0.954 + 1e-12
-    search = ruptures.KernelCPD("linear", min_size=2).fit(series / noise)
-    return [0, *map(int, search.predict(pen=_PENALTY * np.log(len(series))))]
+    scaled = (series - series.mean()) / (np.median(np.abs(np.diff(series))) / 0.954 + 1e-12)
+    sums, squares = (np.r_[0, values.cumsum()] for values in (scaled, scaled**2))
+    best, previous = np.r_[0, np.full(n, np.inf)], np.zeros(n + 1, int)
+    for stop in range(_SHORTEST, n + 1):
+        starts = np.arange(stop - _SHORTEST + 1)
+        spread = (
+            squares[stop] - squares[starts] - (sums[stop] - sums[starts]) ** 2 / (stop - starts)
+        )
+        costs = best[starts] + spread + _PENALTY * np.log(n)
+        previous[stop], best[stop] = costs.argmin(), costs.min()
+    edges = [n]
+    while edges[-1]:
+        edges.append(int(previous[edges[-1]]))
+    return edges[::-1]
 
 
 def merge_and_split(series: Floats, edges: list[int], min_size: int) -> list[int]:
