@@ -16,9 +16,9 @@ def is_released(trials, seed):
     overrides = {"device.skill": 0, "calibration.trials": trials, "feedback.trials": 0}
     with tempfile.TemporaryDirectory() as out:
         request = Request(
-            "rehab_hand",
-            "simulated",
-            seed,
+            paradigm="rehab_hand",
+            device="simulated",
+            seed=seed,
             out=Path(out),
             headless=True,
             speed=math.inf,

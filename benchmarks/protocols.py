@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hilbci import read_recording
 from hilbci.analysis.dataset import Selection, load_dataset, narrow
 from hilbci.analysis.evaluation import Job
 from hilbci.analysis.splits import Fold, split
@@ -15,7 +16,6 @@ from hilbci.core.events import Epoch
 from hilbci.decoding.examples import Labelled
 from hilbci.decoding.method import Method
 from hilbci.decoding.training import train
-from hilbci.recording.readers import read_recording
 
 DATA = Path(__file__).parent.parent / os.environ.get("HILBCI_TEST_DATA", "../shared/data")
 HANDS = {"T1": "left", "T2": "right"}

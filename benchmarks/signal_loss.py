@@ -39,7 +39,12 @@ def milliseconds_to_stop(fault):
         try:
             sender.stderr.readline()
             request = Request(
-                "rehab_hand", "gnautilus", 0, out=Path(out), headless=True, overrides=overrides
+                paradigm="rehab_hand",
+                device="gnautilus",
+                seed=0,
+                out=Path(out),
+                headless=True,
+                overrides=overrides,
             )
             folder, _ = run_session(request, Saboteur(sender if fault == "kill" else None))
         finally:

@@ -43,9 +43,9 @@ def milliseconds_to_stop(out, model):
         server.start()
         overrides = {**PERSON, "dobot.port": port.url, "dobot.speed": 5}
         request = Request(
-            "rehab_hand",
-            "simulated",
-            1,
+            paradigm="rehab_hand",
+            device="simulated",
+            seed=1,
             out=out,
             model=model,
             actuators=["dobot"],
@@ -63,9 +63,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         short = {**PERSON, "calibration.trials": 20, "feedback.trials": 0}
         calibration = Request(
-            "rehab_hand",
-            "simulated",
-            1,
+            paradigm="rehab_hand",
+            device="simulated",
+            seed=1,
             out=Path(folder),
             headless=True,
             speed=float("inf"),

@@ -34,9 +34,11 @@ def __getattr__(name: str) -> object:
     raise AttributeError(f"module 'hilbci' has no attribute '{name}'")
 
 
-def read_recording(path: str | Path) -> "Recording":
-    """Read a session folder, or a GDF, EDF or FIF file, with its EEG in microvolts."""
+def read_recording(
+    path: str | Path, *, sfreq: float | None = None, unit: str = "", stream: str = ""
+) -> "Recording":
+    """Read a session's folder or a recording into memory, with its EEG in microvolts."""
     # Imported late, so that `hilbci --help` does not wait for NumPy.
     from hilbci.recording import readers
 
-    return readers.read_recording(Path(path))
+    return readers.open_recording(Path(path), readers.hints_from(sfreq, unit, stream)).load()

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from hardware import plugged_in
 from hilbci.cli.app import main
 from hilbci.core.liblsl import LOOPBACK
-from support import ROOT, require, simulate
+from support import ROOT, require, sets, simulate, wait_for_line
 
 settings.register_profile(
     "seeded",
@@ -137,3 +137,15 @@ def plug(monkeypatch):
     monkeypatch.setattr("hilbci.emulators.arduino_arm._HEARTBEAT_SECONDS", 1.5)
     with ExitStack() as stack:
         yield lambda *arguments: stack.enter_context(plugged_in(*arguments))
+
+
+@pytest.fixture
+def emulate(spawn):
+    """Starts an amplifier's emulator. `port` is what to set `device.port` to."""
+
+    def start(*arguments, name="gnautilus"):
+        process = spawn("emulate", name, "--seed", 1, *sets("device.skill=1"), *arguments)
+        process.port = wait_for_line(process, "Streaming").strip().rpartition("=")[2]
+        return process
+
+    return start

@@ -5,14 +5,16 @@ import json
 import math
 import os
 import struct
-from contextlib import nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from hilbci.core.overrides import parse_overrides
+from hilbci.core.clock import VirtualClock, WallClock
+from hilbci.core.overrides import apply_overrides, parse_overrides
+from hilbci.devices.profiles import load_profile
 from hilbci.recording.stored import read_session
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
@@ -68,7 +70,13 @@ def run(out, device, *assignments, therapist=None, paradigm="rehab_hand", seed=1
     overrides = parse_overrides(assignments)
     folder, outcome = run_session(
         Request(
-            str(paradigm), str(device), seed, out=out, headless=True, overrides=overrides, **request
+            paradigm=str(paradigm),
+            device=str(device),
+            seed=seed,
+            out=out,
+            headless=True,
+            overrides=overrides,
+            **request,
         ),
         therapist,
     )
@@ -120,3 +128,20 @@ def gdf_bytes(counts, names, sfreq, events, unit=b"uV", records=None):
     table = b"\1" + sfreq.to_bytes(3, "little") + len(events).to_bytes(4, "little")
     table += np.array(positions, "<u4").tobytes() + np.array(codes, "<u2").tobytes()
     return bytes(header) + counts.tobytes() + table
+
+
+@contextmanager
+def started(name, **overrides):
+    profile = load_profile(str(name))
+    with closing(profile.driver(apply_overrides(profile.settings, overrides), 1)) as device:
+        clock = WallClock() if device.live else VirtualClock()
+        device.start(clock)
+        yield device, clock
+
+
+def read_samples(device, clock, count):
+    chunks, give_up = [], clock.now() + 30
+    while sum(len(chunk.eeg) for chunk in chunks) < count:
+        assert clock.now() < give_up
+        chunks += device.read(clock.now() + 0.1)
+    return chunks

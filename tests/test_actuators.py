@@ -3,18 +3,15 @@
 import os
 import re
 import shlex
-import shutil
-import socket
 import subprocess
 import sys
-from contextlib import contextmanager
-from getpass import getuser
 from pathlib import Path
 
 import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from broker import mosquitto, secure_mosquitto
 from hardware import MACHINES, actuate, connection, eventually, machine, plugged_in
 from hilbci.actuators.connect import actuator_class, connected
 from hilbci.actuators.limits import breach
@@ -24,30 +21,9 @@ from hilbci.core.clock import WallClock
 from hilbci.core.errors import HilbciError
 from hilbci.core.liblsl import load_pylsl
 from hilbci.emulators.ports import TerminalPort
-from support import NO_WAITS, ROOT, finish, require, sets, wait_for_line
+from support import NO_WAITS, ROOT, finish, sets, wait_for_line
 
 FIRST_INTENT = {"arduino_arm": "left", "dobot": "left", "rehab_serial": "left_hand"}
-
-
-@contextmanager
-def mosquitto(*lines):
-    """A broker on 127.0.0.1."""
-    program = shutil.which("mosquitto", path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
-    require(program, "mosquitto")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    Path("broker.conf").write_text(
-        "\n".join([f"user {getuser()}", f"listener {port} 127.0.0.1", *lines, ""])
-    )
-    with subprocess.Popen(
-        [program, "-c", "broker.conf"], stderr=subprocess.PIPE, text=True
-    ) as server:
-        try:
-            wait_for_line(server, "running")
-            server.port = port
-            yield server
-        finally:
-            server.kill()
 
 
 @pytest.fixture
@@ -215,15 +191,7 @@ def test_mqtt_listeners_hear_the_intents_and_a_stop_when_hilbci_dies(cli, spawn,
 
 
 def test_mqtt_over_tls_with_credentials_that_are_never_recorded(cli, refusal, monkeypatch, visit):
-    require(shutil.which("openssl") and shutil.which("mosquitto_passwd"), "openssl and mosquitto")
-    certify = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test"
-    subprocess.run(
-        [*certify.split(), "-addext", "subjectAltName=IP:127.0.0.1"],
-        check=True,
-        capture_output=True,
-    )
-    subprocess.run(["mosquitto_passwd", "-b", "-c", "users", "ward", "s3cret"], check=True)
-    with mosquitto("certfile cert", "keyfile key", "password_file users") as server:
+    with secure_mosquitto() as server:
         settings = sets(f"mqtt.port={server.port}", "mqtt.reply_timeout=10", "mqtt.tls=true")
         assert "CERTIFICATE_VERIFY_FAILED" in refusal("actuate", "mqtt", "a", *settings)
         settings += sets("mqtt.ca_file=cert", "safety.watchdog=2")

@@ -1,5 +1,6 @@
-"""GDF and EDF files that the tests make, in the layouts of their specifications."""
+"""Binary files that the tests make, in the layouts of their specifications."""
 
+import tracemalloc
 from pathlib import Path
 
 import edfio
@@ -12,6 +13,8 @@ from hypothesis import strategies as st
 import hilbci
 from hilbci.core.channels import find_channels
 from hilbci.core.events import CUE_CLASSES, Event
+from hilbci.core.signal import Channel
+from hilbci.recording import xdf
 from hilbci.recording.cues import find_cues
 from support import gdf_bytes
 
@@ -29,6 +32,35 @@ def edf(*extra_signals, unit="uV"):
     ]
     notes = [edfio.EdfAnnotation(1.0, None, "左")]
     return edfio.Edf([*signals, *extra_signals], annotations=notes).to_bytes()
+
+
+def lab_recorder(*streams):
+    """Each stream is (name, type, rate, stamps, values, clock offset)."""
+    raw = xdf.file_header({})
+    for number, (name, kind, rate, stamps, values, offset) in enumerate(streams, start=1):
+        text = isinstance(values, list)
+        fields = {
+            "name": name,
+            "type": kind,
+            "nominal_srate": rate,
+            "channel_format": "string" if text else "float32",
+        }
+        channels = [
+            Channel(label, unit="mV")
+            for label in ["C3", "C4", *"x" * 30][: 1 if text else values.shape[1]]
+        ]
+        raw += xdf.stream_header(number, fields, channels)
+        raw += xdf.clock_offset(number, stamps[0], offset) + xdf.clock_offset(
+            number, stamps[0] + 5, offset
+        )
+        for at in range(0, len(stamps), 100):
+            part = (number, stamps[at : at + 100], values[at : at + 100])
+            raw += xdf.string_samples(*part) if text else xdf.numeric_samples(*part, "float32")
+    return raw
+
+
+STAMPS = 50 + np.arange(1000) / 250 + 2 * (np.arange(1000) >= 600)
+AMPLIFIER = ("amp", "EEG", 250, STAMPS, COUNTS / 1000, 0)
 
 
 def read(raw):
@@ -61,7 +93,8 @@ def test_edf_keeps_other_signals_apart():
     ]
     recording = read(edf(*others))
     np.testing.assert_allclose(recording.eeg, COUNTS / 10, atol=1e-3)
-    assert list(recording.other_channels) == ["EOG left", "Force", "Slow"]
+    assert list(recording.other_channels) == ["EOG left", "Force"]
+    assert "not at 250 Hz: Slow" in recording.warnings[0]
     assert recording.events == (Event("左", 250),)
 
 
@@ -72,12 +105,12 @@ def test_an_implausible_scale_is_reported():
 def test_an_interrupted_edf_is_not_read_as_continuous():
     raw = edf().replace(b"EDF+C", b"EDF+D")
     assert len(read(raw).eeg) == 1000
-    with pytest.raises(hilbci.HilbciError, match="interruptions"):
-        read(raw.replace(b"+3\x14\x14", b"+9\x14\x14"))
+    later = raw.replace(b"+3\x14\x14", b"+9\x14\x14").replace(b"+1\x14\xe5", b"+9\x14\xe5")
+    assert (read(later).gaps, read(later).events) == ({750: 1500}, (Event("左", 750),))
 
 
 @given(
-    st.sampled_from([gdf(), edf()]),
+    st.sampled_from([gdf(), edf(), lab_recorder(AMPLIFIER)]),
     st.integers(0, 1100),
     st.binary(max_size=8),
     st.integers(0, 9000),
@@ -125,3 +158,134 @@ def test_fif_events_count_from_the_first_sample_that_was_kept():
     np.testing.assert_allclose(recording.eeg[:, 0], COUNTS[:, 0] / 10, rtol=1e-6)
     with pytest.raises(hilbci.HilbciError, match=r"Name the _raw\.fif file"):
         hilbci.read_recording("a-eve.fif")
+
+
+def test_bdf_has_24_bits_and_events_below_the_amplifier_s_own_state():
+    status = np.full(1000, 0x1DFF00, np.int32)
+    status[100:110] += 7
+    status[500:] -= 0x10000
+    full = (-(2**23), 2**23 - 1)
+    counts = COUNTS[:, 0].astype(np.int32) * 20_000
+    signals = [
+        edfio.BdfSignal.from_digital(
+            counts,
+            250,
+            label="Cz",
+            physical_dimension="uV",
+            physical_range=full,
+            digital_range=full,
+        ),
+        edfio.BdfSignal.from_digital(
+            status, 250, label="Status", physical_range=(-1, 1), digital_range=full
+        ),
+    ]
+    recording = read(edfio.Bdf(signals).to_bytes())
+    assert np.array_equal(recording.eeg[:, 0], counts)
+    assert recording.events == (Event("7", 100),)
+
+
+def test_a_trigger_channel_gives_events_unless_it_is_analogue():
+    codes = np.repeat([0, 769, 0, 770, 771], 200).astype(float)
+    found = read(edf(edfio.EdfSignal(codes, 250, label="Trigger", physical_dimension="uV")))
+    assert [(e.name, e.sample) for e in found.events] == [
+        ("769", 200),
+        ("左", 250),
+        ("770", 600),
+        ("771", 800),
+    ]
+    found = read(edf(edfio.EdfSignal(COUNTS[:, 0] / 7, 250, label="Trigger")))
+    assert (len(found.events), "holds no codes" in found.warnings[0]) == (1, True)
+
+
+def test_unit_and_sfreq_override_a_wrong_header(cli):
+    Path("a.gdf").write_bytes(gdf(b"V"))
+    found = cli("info", "a.gdf", "--unit", "uV", "--sfreq", 125).json
+    assert found["std_uv"]["C3"] == pytest.approx(COUNTS[:, 0].std() / 10, rel=1e-4)
+    assert (found["sfreq"], found["warnings"]) == (
+        125,
+        ["The file says 250 Hz, and is taken as 125 Hz as you asked."],
+    )
+
+
+VHDR = """Brain Vision Data Exchange Header File Version 1.0
+[Common Infos]
+Codepage=UTF-8
+DataFile=old name.eeg
+MarkerFile=old name.vmrk
+DataFormat=BINARY
+DataOrientation=MULTIPLEXED
+NumberOfChannels=2
+SamplingInterval=4000
+[Binary Infos]
+BinaryFormat=INT_16
+[Channel Infos]
+Ch1=C3,,0.1,µV
+Ch2=C4,,0.0001,mV
+"""
+VMRK = """Brain Vision Data Exchange Marker File, Version 1.0
+[Marker Infos]
+Mk1=New Segment,,1,1,0
+Mk2=Stimulus,S  1,251,1,0
+Mk3=New Segment,,601,1,0
+"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("named", ["new.vhdr", "new.eeg"])
+def test_brainvision_that_was_renamed_and_edited(encoding, named):
+    Path("new.vhdr").write_text(VHDR, encoding, newline="\r\n")
+    Path("new.vmrk").write_text(VMRK, encoding)
+    Path("new.eeg").write_bytes(COUNTS.tobytes())
+    recording = hilbci.read_recording(named)
+    np.testing.assert_allclose(recording.eeg, COUNTS / 10, atol=1e-4)
+    assert (recording.sfreq, recording.gaps) == (250, {600: 0})
+    assert find_cues(recording, {"S1": "left"})[0] == [Event("left", 250)]
+
+
+def test_xdf_markers_from_another_computer_land_on_their_samples():
+    words = ("words", "Markers", 0, [1001.0, 1005.0], ["go", "stop"], -950)
+    codes = ("codes", "Markers", 0, np.array([52.0]), np.array([[769.0]]), 0)
+    recording = read(lab_recorder(words, AMPLIFIER, codes))
+    np.testing.assert_allclose(recording.eeg, COUNTS, atol=1e-4)
+    assert recording.events == (Event("go", 250), Event("769", 500), Event("stop", 750))
+    assert recording.gaps == {600: 500}
+
+
+@given(st.integers(1, 1800))
+def test_a_torn_xdf_gives_only_right_values(cut):
+    recording = read(lab_recorder(AMPLIFIER)[:-cut])
+    np.testing.assert_allclose(recording.eeg, COUNTS[: len(recording.eeg)], atol=1e-4)
+    assert 800 <= len(recording.eeg) <= 900
+
+
+def test_of_two_eeg_streams_the_user_chooses(cli, refusal):
+    Path("two.xdf").write_bytes(
+        lab_recorder(AMPLIFIER, ("other", *AMPLIFIER[1:4], COUNTS[:, :1] / 1000, 0))
+    )
+    assert "'other'" in refusal("info", "two.xdf")
+    assert cli("info", "two.xdf", "--stream", "other").json["channels"] == ["C3"]
+
+
+@pytest.mark.parametrize("suffix", ["gdf", "csv", "xdf"])
+def test_a_long_file_is_not_held_in_memory(cli, monkeypatch, suffix):
+    monkeypatch.setattr("hilbci.recording.recording._BLOCK_VALUES", 2**12)
+    monkeypatch.setattr("hilbci.recording.spool._MEMORY_BYTES", 2**12)
+    monkeypatch.setattr("hilbci.recording.formats.text_rows._BATCH_ROWS", 100)
+    monkeypatch.setattr("hilbci.recording.formats.text._SAMPLE_LINES", 100)
+    monkeypatch.setattr("hilbci.recording.formats.text._SAMPLE_CHARACTERS", 2**15)
+    names, peaks = [f"ch{i}" for i in range(32)], []
+    for length in (1500, 1500, 15_000):
+        counts = np.random.default_rng(0).integers(-300, 300, (length, 32)).astype("<i2")
+        if suffix == "csv":
+            np.savetxt("long.csv", counts / 10, "%g", ",", header=",".join(names))
+        else:
+            stream = ("amp", "EEG", 250, np.arange(length) / 250, counts / 1e4, 0)
+            Path(f"long.{suffix}").write_bytes(
+                gdf_bytes(counts, names, 250, [(1, 1)]) if suffix == "gdf" else lab_recorder(stream)
+            )
+        tracemalloc.start()
+        found = cli("info", f"long.{suffix}", "--sfreq", 250).json
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert list(found["std_uv"].values()) == pytest.approx(counts.std(axis=0) / 10, rel=1e-4)
+    assert peaks[2] - peaks[1] < counts.nbytes

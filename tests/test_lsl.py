@@ -3,7 +3,6 @@
 import math
 import os
 import threading
-from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
@@ -11,17 +10,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hilbci.analysis.replay import replay
-from hilbci.core.catalog import plugin_names
-from hilbci.core.clock import VirtualClock, WallClock
 from hilbci.core.errors import HilbciError
 from hilbci.core.liblsl import load_pylsl
-from hilbci.core.overrides import apply_overrides
 from hilbci.core.scene import Action
 from hilbci.core.signal import Channel
 from hilbci.devices.lsl_layout import lay_out
 from hilbci.devices.profiles import load_profile
 from hilbci.devices.repeats import RepeatDetector
-from support import NO_WAITS, Therapist, finish, heading, run, sets, trial_rows, wait_for_line
+from support import (
+    NO_WAITS,
+    Therapist,
+    finish,
+    heading,
+    read_samples,
+    run,
+    sets,
+    started,
+    trial_rows,
+    wait_for_line,
+)
 
 CAP = load_profile("gnautilus").settings.channels
 # Tests of other things must not take a busy machine for a silent amplifier.
@@ -38,16 +45,6 @@ GNAUTILUS = ("paradigm", "rehab_hand", "--device", "gnautilus", "--headless")
 
 def moving(scene):
     return scene.moving
-
-
-@pytest.fixture
-def emulate(spawn):
-    def start(*arguments, name="gnautilus"):
-        process = spawn("emulate", name, "--seed", 1, *sets("device.skill=1"), *arguments)
-        wait_for_line(process, "Streaming")
-        return process
-
-    return start
 
 
 class Connector:
@@ -90,39 +87,10 @@ def connector(visit):
         each.close()
 
 
-@contextmanager
-def started(name, **overrides):
-    profile = load_profile(str(name))
-    with closing(profile.driver(apply_overrides(profile.settings, overrides), 1)) as device:
-        clock = WallClock() if device.live else VirtualClock()
-        device.start(clock)
-        yield device, clock
-
-
-def read_samples(device, clock, count):
-    chunks, give_up = [], clock.now() + 30
-    while sum(len(chunk.eeg) for chunk in chunks) < count:
-        assert clock.now() < give_up
-        chunks += device.read(clock.now() + 0.1)
-    return chunks
-
-
 def after_fault(stored):
-    return stored.log[stored.log.index(stored.entries("fault")[0]) - 1 :]
-
-
-@pytest.mark.parametrize("driver", plugin_names("devices"))
-def test_device_contract(driver, visit, connector):
-    connector()
-    name = {"lsl": "gnautilus", "playback": visit.folder, "simulated": "simulated"}[driver]
-    with started(name, block_interval=1 if driver == "lsl" else 0.04) as (device, clock):
-        chunks = read_samples(device, clock, 250)
-        assert (device.info.ch_names, device.info.sfreq, device.silence()) == (CAP, 250, None)
-    eeg = np.vstack([chunk.eeg for chunk in chunks])
-    assert (eeg.dtype, eeg.shape[1]) == (np.float32, 16)
-    assert 3 < eeg[:, 6].std() < 50
-    assert all(len(chunk.timestamps) == len(chunk.eeg) > 0 and not chunk.lost for chunk in chunks)
-    assert 0 < chunks[-1].timestamps[-1] <= clock.now() + 0.01
+    stop = next(entry for entry in stored.entries("supervisor") if entry["mode"] == "stopped")
+    assert stored.log.index(stop) < stored.log.index(stored.entries("fault")[0])
+    return stored.log[stored.log.index(stop) :]
 
 
 def test_samples_arrive_unchanged_in_microvolts(connector, visit):
@@ -167,9 +135,7 @@ def test_a_killed_sender_stops_the_robot_and_leaves_a_whole_recording(tmp_path, 
     assert session.outcome.status == "fault"
     assert "did not return within 1 s" in session.outcome.reason
     assert trial_rows(session.folder)[-1]["void_reason"] == "signal lost"
-    stop, *later = after_fault(session.stored)
-    assert (stop["kind"], stop["mode"]) == ("supervisor", "stopped")
-    assert "command" not in {entry["kind"] for entry in later}
+    assert "command" not in {entry["kind"] for entry in after_fault(session.stored)}
     assert len({tuple(s.hands.values()) for s in therapist.scenes if s.alert}) == 1
     assert replay(session.folder, None).mismatches == 0
 
@@ -289,7 +255,7 @@ def test_a_dead_channel_holds_the_check_until_the_operator_goes_on(tmp_path, emu
     emulate("--fault", "rail:C3")
     therapist = Therapist(
         (
-            lambda scene: any(text.startswith("Mend C3 (flat)") for text in therapist.told),
+            lambda scene: any(text.startswith("Mend C3 (railing)") for text in therapist.told),
             Action.SKIP,
         )
     )

@@ -9,6 +9,7 @@ import pytest
 import pyxdf
 
 import hilbci
+from hilbci.recording.readers import open_recording
 from hilbci.recording.stored import read_session
 from support import FAST, marker_samples, sets
 
@@ -39,15 +40,38 @@ def test_info_gives_the_graz_file_in_microvolts(cli, data):
     assert list(found["std_uv"].values()) == pytest.approx([4.31, 4.21, 4.66, 3.00], abs=0.005)
 
 
-@pytest.mark.parametrize("name", ["Header3Tag1", "MI128", "openvibe_ssvep_s07"])
-def test_gdf_from_other_programs(cli, data, name):
-    expected = json.loads((data / "formats/expected.json").read_text())[f"gdf/{name}.gdf"]
-    found = cli("info", data / f"formats/gdf/{name}.gdf").json
-    for key in ("channels", "sfreq", "n_samples", "events"):
-        assert found[key] == expected[key]
-    spreads = [found["std_uv"][channel] for channel in expected["std_channels"]]
-    assert spreads == pytest.approx(expected["std_file_units"], rel=1e-4)
-    assert found["warnings"]
+def test_files_from_other_programs(cli, data):
+    expected = json.loads((data / "formats/expected.json").read_text())
+    assert "no EEG stream" in cli("info", data / "formats/xdf/empty_streams.xdf").json["error"]
+    del expected["xdf/empty_streams.xdf"]
+    # The older file is the same recording, with a row of zeros in place of the column names.
+    older, newer = (name for name in sorted(expected) if name.startswith("openbci"))
+    expected[older] = expected[newer]
+    for name, values in expected.items():
+        found = cli("info", data / "formats" / name).json
+        events = values.get("events", values.get("stim_channel_events", {}))
+        if name.startswith("xdf"):
+            events = {marker: n for stream in events.values() for marker, n in stream.items()}
+        assert found["events"] == events, name
+        for key in {"channels", "sfreq", "n_samples"} & values.keys():
+            assert found[key] == values[key], name
+        spreads = values.get("std_uv", values.get("std_file_units"))
+        assert list(found["std_uv"].values())[:3] == pytest.approx(spreads, rel=1e-4), name
+
+
+def test_every_study_file_opens(data):
+    for pattern, layout in {"physionet/*/*.edf": (160, 64), "ssvep/*/*_raw.fif": (256, 8)}.items():
+        files = [open_recording(path) for path in data.glob(pattern)]
+        assert {(file.sfreq, len(file.ch_names)) for file in files} == {layout}
+        assert all(file.events for file in files)
+
+
+def test_xdf_markers_fall_where_pyxdf_puts_them(data):
+    file = data / "formats/xdf/gusbamp_markers.xdf"
+    _, eeg, markers = pyxdf.load_xdf(file)[0]
+    cues = markers["time_stamps"][[text == ["Trial Started"] for text in markers["time_series"]]]
+    ours = [e.sample for e in hilbci.read_recording(file).events if e.name == "Trial Started"]
+    np.testing.assert_allclose(ours, np.searchsorted(eeg["time_stamps"], cues), atol=1)
 
 
 def test_edf_agrees_with_mne(data):

@@ -12,8 +12,9 @@ from hilbci.decoding.examples import Labelled, Trial
 from hilbci.decoding.training import check_decodable
 from hilbci.recording.cues import check_event_names, find_cues
 from hilbci.recording.folder import RECORDING
-from hilbci.recording.readers import read_recording
-from hilbci.recording.recording import Recording, all_names, fingerprint, pick
+from hilbci.recording.formats.content import NO_HINTS, Hints
+from hilbci.recording.readers import open_recording
+from hilbci.recording.recording import Recording, RecordingFile, all_names, fingerprint, pick
 
 _REMEDY = "Choose channels that every file has with --channels."
 _USUAL_CUES = {**CUE_CLASSES, **{label: label for label in CUE_CLASSES.values()}}
@@ -36,15 +37,18 @@ class Dataset:
     warnings: Sequence[str]
 
 
-def load_dataset(paths: Sequence[Path], selection: Selection) -> Dataset:
+def load_dataset(paths: Sequence[Path], selection: Selection, hints: Hints = NO_HINTS) -> Dataset:
     parts: list[Labelled] = []
     warnings: list[str] = []
     for path in paths:
-        recording = read_recording(path)
+        recording = _load(
+            open_recording(path, hints),
+            parts[0].recording.ch_names if parts else selection.channels,
+        )
         first = parts[0].recording if parts else recording
         _check_belongs(recording, first, parts)
         check_decodable(first.source, first.sfreq, len(selection.channels or first.ch_names))
-        part = Labelled(replace(recording, digest=fingerprint(recording)), [], _person(recording))
+        part = Labelled(recording, [], _person(recording))
         parts.append(narrow(part, first.ch_names if parts else _spelled(selection.channels, first)))
         warnings += [f"{recording.source}: {text}" for text in recording.warnings]
     check_event_names(selection.events, [part.recording for part in parts])
@@ -55,7 +59,8 @@ def load_dataset(paths: Sequence[Path], selection: Selection) -> Dataset:
         warnings += notes
         if cut_off := len(cues) - len(parts[index].trials):
             warnings.append(
-                f"{part.recording.source}: left out {cut_off} cue(s) that its end cuts off."
+                f"{part.recording.source}: left out {cut_off} cue(s) that a gap or its "
+                "end cuts off."
             )
     found = {trial[-1].label for part in parts for trial in part.trials}
     classes = sorted(set(classes_of.values()) if selection.events else found)
@@ -65,6 +70,13 @@ def load_dataset(paths: Sequence[Path], selection: Selection) -> Dataset:
                 f"--frequencies: there is no class '{label}'. {suggest(label, classes)}"
             )
     return Dataset(parts, tuple(classes if len(classes) > 1 else [*classes, REST]), warnings)
+
+
+def _load(file: RecordingFile, channels: Sequence[str]) -> Recording:
+    """Only what may be needed is held in memory."""
+    columns = require_channels(channels, file.ch_names, file.source, _REMEDY)
+    names = [file.ch_names[column] for column in columns] or file.ch_names
+    return file.load([*names, *eye_channels(file.all_names, names)])
 
 
 def narrow(part: Labelled, channels: Sequence[str]) -> Labelled:
@@ -123,12 +135,13 @@ def _trials(cues: Sequence[Event], recording: Recording, selection: Selection) -
     named = any(cue.name == REST for cue in cues) or len(selection.frequencies) > 1
     rest = 0 if named else end - begin
     trials: list[Trial] = []
-    busy_until = 0
+    busy_until, breaks = 0, recording.breaks()
     for cue, following in zip(cues, [*cues[1:], None], strict=False):
         stop = min(cue.sample + end, following.sample + begin) if following else cue.sample + end
         cued = Epoch(cue.name, cue.sample + begin, stop)
         before = Epoch(REST, cue.sample - rest, cue.sample)
-        if stop <= len(recording.eeg):
+        whole = cue.sample >= 0 and not any(cue.sample <= at < stop for at in breaks)
+        if whole and stop <= len(recording.eeg):
             trials.append([before, cued] if rest and before.start >= busy_until else [cued])
         busy_until = stop
     return trials

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hilbci.core.signal import Samples
-from hilbci.recording.recording import Recording
+from hilbci.recording.recording import RecordingFile
 
 
 @dataclass(frozen=True)
@@ -22,25 +21,39 @@ class Contents:
     warnings: list[str]
 
 
-def contents(recording: Recording) -> Contents:
-    names = recording.ch_names
-    warnings = list(recording.warnings)
-    spreads = {name: _spread(values) for name, values in zip(names, recording.eeg.T, strict=True)}
+def contents(file: RecordingFile) -> Contents:
+    warnings = list(file.warnings)
+    spreads, missing = _spreads(file)
     if flat := [name for name, spread in spreads.items() if spread == 0]:
         warnings.append(f"Constant throughout: {', '.join(flat)}.")
-    if missing := int((~np.isfinite(recording.eeg)).any(axis=1).sum()):
+    if missing:
         warnings.append(f"{missing} samples have a missing value.")
     return Contents(
-        channels=[*names, *recording.other_channels],
-        eeg_channels=list(names),
-        sfreq=recording.sfreq,
-        n_samples=len(recording.eeg),
-        events=dict(Counter(event.name for event in recording.events)),
+        channels=list(file.listed),
+        eeg_channels=list(file.ch_names),
+        sfreq=file.sfreq,
+        n_samples=file.n_samples,
+        events=dict(Counter(event.name for event in file.events)),
         std_uv=spreads,
         warnings=warnings,
     )
 
 
-def _spread(values: Samples) -> float | None:
-    finite = values[np.isfinite(values)]
-    return float(f"{finite.std(dtype=np.float64):.6g}") if finite.size else None
+def _spreads(file: RecordingFile) -> tuple[dict[str, float | None], int]:
+    """Each channel's standard deviation, merged block by block, and the rows that lack a value."""
+    count, mean, squares = np.zeros((3, len(file.ch_names)))
+    missing = 0
+    for block, _ in file.blocks():
+        eeg = block[:, : len(file.ch_names)]
+        finite = np.isfinite(eeg)
+        missing += int((~finite).any(axis=1).sum())
+        values, added = np.where(finite, eeg, 0).astype(np.float64), finite.sum(axis=0)
+        own_mean, total = values.sum(axis=0) / np.maximum(added, 1), np.maximum(count + added, 1)
+        squares += (finite * (values - own_mean) ** 2).sum(axis=0)
+        squares += (own_mean - mean) ** 2 * count * added / total
+        mean += (own_mean - mean) * (added / total)
+        count += added
+    spreads = [
+        float(f"{(s / n) ** 0.5:.6g}") if n else None for s, n in zip(squares, count, strict=True)
+    ]
+    return dict(zip(file.ch_names, spreads, strict=True)), missing

@@ -7,7 +7,7 @@ from pathlib import Path
 from hilbci.core.decision import Decision
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST, Epoch
-from hilbci.decoding.decoder import decode_recording
+from hilbci.decoding.decoder import decode_file
 from hilbci.decoding.model import Model
 from hilbci.decoding.model_file import load_model
 from hilbci.decoding.scores import epoch_evidence, most_likely, rivals, share
@@ -29,14 +29,14 @@ class Replay:
 
 def replay(path: Path, other_model: Path | None) -> Replay:
     session = read_session(path)
-    recording, used = session.recording, session.entries("model")
+    recording, used = session.file, session.entries("model")
     if not used and not other_model:
         note = "The session ended before it had a model, so it made no decisions."
         return Replay(0, 0, None, [*recording.warnings, note])
     model = load_model(other_model or session.folder / Path(used[0]["file"]).name)
     start = used[0]["first_sample"] if used else 0
     continued = not other_model and used[0]["continued"]
-    decisions = decode_recording(model, recording, start, continued)
+    decisions = decode_file(model, recording, start, continued)
     now, then = ({d.sample: d for d in made} for made in (decisions, session.decisions))
     same = _same_class if other_model else _same_values
     mismatches = sum(

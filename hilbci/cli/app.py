@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from hilbci._version import __version__
-from hilbci.cli import actuate, decoders, emulate, recordings, sessions, tools
+from hilbci.cli import actuate, decoders, emulate, recordings, sessions, signals, tools
 from hilbci.cli.output import printable
 from hilbci.core.errors import HilbciError
 
@@ -23,11 +23,14 @@ app = typer.Typer(
 )
 app.command()(sessions.demo)
 app.command()(sessions.paradigm)
+app.command()(signals.check)
+app.command()(signals.record)
 app.command()(recordings.info)
 app.command()(recordings.replay)
 app.command()(decoders.train)
 app.command()(decoders.evaluate)
 app.command("list")(tools.list_installed)
+app.command()(tools.doctor)
 app.command()(actuate.actuate)
 app.command()(emulate.emulate)
 

@@ -44,6 +44,9 @@ def train(
     frequencies: Frequencies = "",
     clean: Clean = "",
     prior: options.Prior = None,
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = "",
+    stream: options.Stream = "",
     as_json: options.Json = False,
 ) -> None:
     """Fit a decoder to recordings, and cross-validate it."""
@@ -53,13 +56,14 @@ def train(
     from hilbci.decoding import training
     from hilbci.decoding.model_file import save_model
     from hilbci.decoding.verdict import verdict_lines
+    from hilbci.recording.readers import hints_from
 
     _check_replaceable(out)
     selection = values.selection(events, channels, window, frequencies)
     method = values.method(
         selection, length, clean, prior, decoder, values.band(band) if band else None
     )
-    data = load_dataset(files, selection)
+    data = load_dataset(files, selection, hints_from(sfreq, unit, stream))
     method.check_prior_never_saw([part.recording for part in data.parts])
     with threadpool_limits(1):
         trained = training.train(data.parts, method, data.classes)
@@ -99,6 +103,9 @@ def evaluate(
     frequencies: Frequencies = "",
     clean: Clean = "",
     prior: options.Prior = None,
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = "",
+    stream: options.Stream = "",
     split: Annotated[
         str | None,
         Option(metavar="file|kfold|subject", help="By default file, if each person has several."),
@@ -122,6 +129,7 @@ def evaluate(
     from hilbci.analysis.study import ELECTRODE_GROUPS, run_study
     from hilbci.analysis.workers import run_jobs
     from hilbci.cli.scoreboard import progress, study_lines
+    from hilbci.recording.readers import hints_from
 
     if split and test:
         raise HilbciError("--test says what to test on, and so does --split. Leave one out.")
@@ -132,7 +140,7 @@ def evaluate(
     selection = values.selection(events, channels or ",".join(grouped), window, frequencies)
     method = values.method(selection, length, clean, prior)
     bands = [values.band(text) for text in values.listed(band)]
-    data = load_dataset([*files, *(test or [])], selection)
+    data = load_dataset([*files, *(test or [])], selection, hints_from(sfreq, unit, stream))
     how = "test" if test else split or splits.default_split(data.parts)
     if test:
         planned = [splits.Fold(data.parts[: len(files)], data.parts[len(files) :])]

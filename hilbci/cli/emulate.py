@@ -5,7 +5,7 @@ import time
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -13,6 +13,7 @@ from hilbci.cli import options
 from hilbci.cli.output import note, report
 from hilbci.core.errors import HilbciError, suggest
 
+_BOARDS = ("chords", "esp32", "esp32_mqtt")
 _MACHINES = {
     "arduino_arm": "ArduinoArmEmulator",
     "dobot": "DobotEmulator",
@@ -25,6 +26,7 @@ def emulator_names() -> list[str]:
 
     return [
         *_MACHINES,
+        *_BOARDS,
         *(name for name in builtin_files("devices") if name.startswith("gnautilus")),
     ]
 
@@ -44,13 +46,11 @@ def emulate(
             metavar="N",
             min=0,
             max=65535,
-            help="An actuator's TCP port on 127.0.0.1.",
+            help="The TCP port on 127.0.0.1 to listen on, or the broker's.",
             show_default=False,
         ),
     ] = 0,
-    pty: Annotated[
-        bool, Option("--pty", help="Give an actuator a pseudo-terminal instead.")
-    ] = False,
+    pty: Annotated[bool, Option("--pty", help="Use a pseudo-terminal instead.")] = False,
     seed: options.Seed = None,
     settings: Annotated[
         list[str] | None,
@@ -67,14 +67,47 @@ def emulate(
     if name in _MACHINES:
         moves = _actuator(name, overrides, fault or [], duration, None if pty else port)
         report(as_json, {"moves": moves}, [f"Was asked for {moves} moves."])
+        return
+    seed = options.seed_or_new(seed)
+    if name in _BOARDS:
+        samples = _board(name, overrides, fault or [], duration, seed, None if pty else port)
     elif port or pty:
         raise HilbciError(f"{name} streams over LSL. Leave out --port and --pty.")
     else:
-        samples = _amplifier(name, overrides, fault or [], duration, options.seed_or_new(seed))
-        report(as_json, {"samples": samples}, [f"Sent {samples} samples."])
+        samples = _nautilus(name, overrides, fault or [], duration, seed)
+    report(as_json, {"samples": samples}, [f"Sent {samples} samples."])
 
 
-def _amplifier(
+def _board(
+    name: str,
+    overrides: Mapping[str, object],
+    faults: list[str],
+    seconds: float,
+    seed: int,
+    tcp_port: int | None,
+) -> int:
+    from hilbci.core.overrides import overridden
+    from hilbci.emulators import boards, ports
+    from hilbci.emulators.faults import parse_fault
+
+    kind: Any = boards.ChordsBoard if name == "chords" else boards.Esp32Board
+    chosen = overridden(kind.schema(), overrides, "device")
+    board = kind(
+        chosen, [parse_fault(text, chosen.channels, boards.FAULT_KINDS) for text in faults], seed
+    )
+    port: ports.Port
+    if name == "esp32_mqtt":
+        port, address = ports.BrokerPort(tcp_port or 1883, "hilbci/eeg"), str(tcp_port or 1883)
+    else:
+        port = ports.TerminalPort() if tcp_port is None else ports.SocketPort(tcp_port)
+        address = port.url
+    with closing(port), suppress(KeyboardInterrupt):
+        note(f"Streaming. Ctrl-C stops. Connect with --device {name} --set device.port={address}")
+        boards.stream(board, port, seconds)
+    return int(board.amplifier.sent)
+
+
+def _nautilus(
     name: str, overrides: Mapping[str, object], faults: list[str], seconds: float, seed: int
 ) -> int:
     from hilbci.core.catalog import builtin_files
@@ -86,7 +119,10 @@ def _amplifier(
     chosen = overridden(NautilusSettings(), overrides, "device")
     ch_names = read_toml(builtin_files("devices")[name])["channels"]
     emulator = NautilusEmulator(
-        chosen, ch_names, [parse_fault(text, ch_names) for text in faults], seed
+        chosen,
+        ch_names,
+        [parse_fault(text, ch_names, NautilusEmulator.fault_kinds) for text in faults],
+        seed,
     )
     note(
         f"Streaming '{chosen.serial}': {len(ch_names)} channels at {chosen.sfreq} Hz. "
@@ -94,7 +130,7 @@ def _amplifier(
     )
     with suppress(KeyboardInterrupt):
         emulator.run(seconds)
-    return emulator.sent
+    return emulator.amplifier.sent
 
 
 def _actuator(

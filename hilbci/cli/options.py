@@ -7,6 +7,10 @@ from typing import Annotated
 from typer import Option
 
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
+Device = Annotated[
+    str, Option(metavar="NAME|FILE", help="A profile's name or file, or a recording to play.")
+]
+Subject = Annotated[str, Option(metavar="ID", help="The person's pseudonym.")]
 Channels = Annotated[
     str, Option(metavar="C3,Cz,C4", help="The channels to decode.", show_default=False)
 ]
@@ -17,6 +21,15 @@ Events = Annotated[
         help="Which events of a recording are which cue.",
         show_default=False,
     ),
+]
+Sfreq = Annotated[
+    float | None, Option(metavar="HZ", help="The sampling rate, where a file or stream lacks it.")
+]
+Unit = Annotated[
+    str, Option(metavar="V|mV|uV|nV", help="What its values really are in.", show_default=False)
+]
+Stream = Annotated[
+    str, Option(metavar="NAME", help="Which of several EEG streams.", show_default=False)
 ]
 Prior = Annotated[
     Path | None,

@@ -11,13 +11,17 @@ from hilbci.cli.output import report, table
 
 
 def info(
-    path: Annotated[Path, Argument(metavar="FILE|SESSION")], as_json: options.Json = False
+    path: Annotated[Path, Argument(metavar="FILE|SESSION")],
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = "",
+    stream: options.Stream = "",
+    as_json: options.Json = False,
 ) -> None:
     """Show what a recording holds."""
     from hilbci.analysis.info import contents
-    from hilbci.recording.readers import read_recording
+    from hilbci.recording.readers import hints_from, open_recording
 
-    found = contents(read_recording(path))
+    found = contents(open_recording(path, hints_from(sfreq, unit, stream)))
     minutes, seconds = divmod(round(found.n_samples / found.sfreq), 60)
     spreads = {
         name: "no values" if uv is None else f"{uv:.3g} µV" for name, uv in found.std_uv.items()

@@ -1,17 +1,14 @@
 """The commands that run a session."""
 
-import math
-import sys
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
-from hilbci.cli import options
+from hilbci.cli import asking, options
 from hilbci.cli.output import note, report, table
-from hilbci.core.errors import ChoiceError, HilbciError
 from hilbci.session.request import Request
 
 if TYPE_CHECKING:
@@ -43,7 +40,7 @@ def demo(
 ) -> None:
     """Try a two-minute session with a simulated person."""
     if not headless:
-        from hilbci.display.window import has_screen
+        from hilbci.display.equipment import has_screen
 
         if headless := not has_screen():
             note("There is no screen, so the demo runs headless. --speed max skips the wait.")
@@ -64,10 +61,8 @@ def demo(
 
 def paradigm(
     name: Annotated[str, Argument(metavar="NAME|FILE", help="A paradigm; see `hilbci list`.")],
-    device: Annotated[
-        str, Option(metavar="NAME|FILE", help="A profile's name or file, or a recording to play.")
-    ],
-    subject: Annotated[str, Option(metavar="ID", help="The person's pseudonym.")] = "anonymous",
+    device: options.Device,
+    subject: options.Subject = "anonymous",
     model: Annotated[
         Path | None,
         Option(metavar="FILE|SESSION", help="Use this model, and skip calibration."),
@@ -79,6 +74,12 @@ def paradigm(
     arm: Annotated[bool, Option("--arm", help="Arm real actuators from the start.")] = False,
     channels: options.Channels = "",
     events: options.Events = "",
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = "",
+    stream: options.Stream = "",
+    publish: Annotated[
+        bool, Option("--publish", help="Send markers and decisions over LSL.")
+    ] = False,
     out: options.Out = Path("recordings"),
     headless: options.Headless = False,
     fullscreen: options.Fullscreen = False,
@@ -93,8 +94,10 @@ def paradigm(
     Esc is the emergency stop. Space pauses and resumes. N skips a trial or a wait.
     A arms real actuators.
     """
+    from hilbci.cli.terminal import Terminal
     from hilbci.core.overrides import parse_overrides
     from hilbci.recording.cues import parse_event_map
+    from hilbci.session.run import run_session
 
     overrides = parse_overrides(settings or [])
     if fullscreen:
@@ -102,57 +105,26 @@ def paradigm(
     if monitor is not None:
         overrides["display.monitor"] = monitor
     request = Request(
-        name,
-        device,
-        options.seed_or_new(seed),
-        subject,
-        out.expanduser(),
-        model,
-        prior,
-        actuator or (),
-        options.names(channels),
-        parse_event_map(events),
-        headless,
-        _parse_speed(speed),
-        overrides,
-        arm,
+        paradigm=name,
+        device=device,
+        seed=options.seed_or_new(seed),
+        speed=asking.parse_speed(speed),
+        overrides=overrides,
+        hints=asking.hints(sfreq, unit, stream),
+        subject=subject,
+        out=out.expanduser(),
+        model=model,
+        prior=prior,
+        actuators=actuator or (),
+        channels=options.names(channels),
+        events=parse_event_map(events),
+        headless=headless,
+        arm=arm,
+        publish=publish,
     )
-    folder, outcome = _run(request)
+    folder, outcome = asking.with_choices(lambda asked: run_session(asked, Terminal()), request)
     report(as_json, {"session": str(folder), **asdict(outcome)}, _summary(folder, outcome))
     raise typer.Exit(0 if outcome.status == "completed" else 3)
-
-
-def _parse_speed(text: str) -> float:
-    try:
-        speed = math.inf if text.lower() == "max" else float(text)
-    except ValueError:
-        speed = math.nan
-    if not speed >= 0.1:
-        raise HilbciError(f"--speed {text}: give a number from 0.1 up, or max.")
-    return speed
-
-
-def _run(request: Request) -> "tuple[Path, Outcome]":
-    from hilbci.cli.terminal import Terminal
-    from hilbci.session.run import run_session
-
-    terminal = Terminal()
-    try:
-        return run_session(request, terminal)
-    except ChoiceError as choice:
-        if not terminal.present:
-            raise
-        overrides = {**request.overrides, choice.key: _ask(choice)}
-    return run_session(replace(request, overrides=overrides), terminal)
-
-
-def _ask(choice: ChoiceError) -> str:
-    numbered = {str(number): value for number, value in enumerate(choice.options, start=1)}
-    rows = table((number, choice.options[value]) for number, value in numbered.items())
-    note("\n".join([choice.question, *rows, "Type the number of the right one:"]))
-    if (answer := sys.stdin.readline().strip()) not in numbered:
-        raise choice
-    return numbered[answer]
 
 
 def _summary(folder: Path, outcome: "Outcome") -> list[str]:

@@ -1,5 +1,7 @@
-"""The command that lists what is installed."""
+"""The commands that look at the installation."""
 
+from dataclasses import asdict
+from pathlib import Path
 from textwrap import wrap
 
 from hilbci.cli import options
@@ -33,3 +35,15 @@ def list_installed(as_json: options.Json = False) -> None:
         f"The files to copy and edit are in {builtin_files('devices')['simulated'].parents[1]}"
     )
     report(as_json, {kind: list(names) for kind, names in {**files, **others}.items()}, lines)
+
+
+def doctor(out: options.Out = Path("recordings"), as_json: options.Json = False) -> None:
+    """Check this computer's set-up: disk, screen, sound, LSL, BrainFlow and serial ports."""
+    from hilbci.session.doctor import diagnose
+
+    found = diagnose(out.expanduser())
+    rows = [(name, f"{'ok     ' if f.ok else 'PROBLEM'}  {f.detail}") for name, f in found.items()]
+    ok = all(finding.ok for finding in found.values())
+    verdict = "All is in order." if ok else "What does not need those parts still works."
+    checks = {name: asdict(finding) for name, finding in found.items()}
+    report(as_json, {"ok": ok, "checks": checks}, [*table(rows), verdict])

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from hilbci.core.errors import HilbciError
 
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-_PREFIX = re.compile(r"^eeg[\s:_-]+")
+_PREFIX = re.compile(r"^(eeg|raw)[\s.:_-]+")
+_ELECTRODE = re.compile(r"(fp|af|ft|fc|tp|cp|po|[fctpoi])(z|[1-9]|10)|[am][12]")
 _REFERENCE = re.compile(r"[\s:_-]+(ref|le|ar|avg|a1|a2|m1|m2)$")
 _NOT_EEG = re.compile(
-    r"[hvlri]?(?P<kind>eog|ecg|ekg|emg|resp|status|trig|stim|marker|event|counter|acc|gyro)"
+    r"(eeg[\s.:_-]+|left |right )?[hvlri]?"
+    r"(?P<kind>eog|ecg|ekg|emg|resp|status|trig|stim|sti(?=[\s\d]|$)|marker|event|counter|acc|gyro|aux)"
 )
+TRIGGER_KINDS = ("STATUS", "TRIG", "STIM", "STI", "MARKER", "EVENT")
 _MICROVOLTS_PER = {
     **dict.fromkeys(["uv", "µv", "μv", "microvolt", "microvolts", "-6"], 1.0),
     **dict.fromkeys(["mv", "millivolt", "millivolts", "-3"], 1e3),
@@ -23,6 +26,10 @@ def channel_key(name: str) -> str:
     """One spelling for one electrode: `EEG C3-REF`, `c3` and `C3..` all give `c3`."""
     key = _REFERENCE.sub("", _PREFIX.sub("", name.strip().lower())).strip(". ")
     return _OLD_NAMES.get(key, key)
+
+
+def is_electrode(name: str) -> bool:
+    return bool(_ELECTRODE.fullmatch(channel_key(name)))
 
 
 def find_channels(wanted: Sequence[str], available: Sequence[str]) -> tuple[list[int], list[str]]:
@@ -75,3 +82,9 @@ def kind_from_name(name: str) -> str:
 def microvolts_per(unit: str) -> float | None:
     """The factor to microvolts, or None where `unit` is no voltage that we know."""
     return _MICROVOLTS_PER.get(unit.strip().lower())
+
+
+def check_unit(unit: str) -> str:
+    if unit and microvolts_per(unit) is None:
+        raise ValueError(f"is '{unit}', which is no voltage. Use V, mV, uV or nV")
+    return unit

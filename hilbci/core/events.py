@@ -1,5 +1,6 @@
 """Markers, and the GDF event codes that name them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 TRIAL_START = "768"
@@ -30,3 +31,9 @@ class Epoch:
     label: str
     start: int
     stop: int
+
+
+def marker_text(values: Iterable[object]) -> str:
+    """One sample of a marker stream as an event's name, with 769.0 as 769."""
+    texts = (value if isinstance(value, str) else f"{value:.15g}" for value in values)
+    return " ".join(text for text in texts if text)

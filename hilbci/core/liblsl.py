@@ -1,6 +1,7 @@
 """Loading and configuring liblsl, which reads its settings once per process."""
 
 import os
+import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -29,11 +30,20 @@ _CONFIG_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.c
 # An emulator names itself so in its description, and listens for cues under this source id.
 EMULATOR_FIELD = "hilbci_emulator"
 CUE_SOURCE = "hilbci-cues-{}"
+OWN_SOURCES = "hilbci-"
 
 
-@cache
+_loaded: list[Any] = []
+
+
 def load_pylsl(loopback: bool = False) -> Any:
-    """pylsl with the lab's configuration and without liblsl's chatter on the terminal."""
+    """pylsl with the lab's configuration and without liblsl's chatter. The first call decides."""
+    if not _loaded:
+        _loaded.append(_load(loopback))
+    return _loaded[0]
+
+
+def _load(loopback: bool) -> Any:
     try:
         import pylsl
     except (ImportError, RuntimeError, OSError, AttributeError):
@@ -46,6 +56,15 @@ def load_pylsl(loopback: bool = False) -> Any:
     with suppress(NotImplementedError):
         pylsl.set_config_content(config if "[log]" in config else config + _QUIET)
     return pylsl
+
+
+@cache
+def lsl_minus_perf_counter() -> float:
+    """Both count the same ticks. The tightest of a few readings has no thread switch in it."""
+    clock = load_pylsl().local_clock
+    readings = [(time.perf_counter(), clock(), time.perf_counter()) for _ in range(5)]
+    before, lsl, after = min(readings, key=lambda reading: reading[2] - reading[0])
+    return float(lsl - (before + after) / 2)
 
 
 def _configuration(loopback: bool) -> str:

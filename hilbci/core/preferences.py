@@ -6,6 +6,8 @@ from pydantic import BeforeValidator, Field, PositiveFloat
 
 from hilbci.core.settings import Names, Settings
 
+RETURN_TIMEOUT = 10.0
+
 
 def _split_colon(value: object) -> object:
     return (value.split(":") if value else None) if isinstance(value, str) else value

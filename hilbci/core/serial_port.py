@@ -2,18 +2,18 @@
 
 import errno
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 import serial
 from serial.tools.list_ports import comports
+from serial.tools.list_ports_common import ListPortInfo
 
 from hilbci.core.errors import HilbciError
 
 Reply = TypeVar("Reply")
 
-_BAUD = 115_200
 _READ_SECONDS = 0.005
 _WRITE_SECONDS = 1.0  # a write waits only when the system's buffer is full
 _MAX_BUFFER = 4096
@@ -22,21 +22,22 @@ _MAX_BUFFER = 4096
 class SerialPort:
     """One request at a time. A request is written once, whatever happens to its reply."""
 
-    def __init__(self, url: str, setting: str) -> None:
+    def __init__(self, url: str, setting: str, baud: int = 115_200, lines: bool = False) -> None:
+        """`lines` is the level of DTR and RTS."""
         if not url:
-            raise HilbciError(f"Name the port with --set {setting}=PORT. {_candidates()}")
-        self._url = url
+            raise HilbciError(f"Name the port with --set {setting}=PORT. {candidates()}")
+        self.url, self.baud = url, baud
         try:
             self._port = serial.serial_for_url(
                 url,
-                _BAUD,
+                baud,
                 timeout=_READ_SECONDS,
                 write_timeout=_WRITE_SECONDS,
                 exclusive=True,
                 do_not_open=True,
             )
             # Asserted lines reset some boards, or drop them into their bootloader.
-            self._port.dtr = self._port.rts = False
+            self._port.dtr = self._port.rts = lines
             self._port.open()
         except (OSError, ValueError) as error:
             raise HilbciError(f"Cannot open {setting} {url}: {_remedy(error)}") from None
@@ -46,7 +47,7 @@ class SerialPort:
     ) -> Reply | None:
         """The reply that `find` sees in what arrives, or None at the deadline."""
         give_up, received = time.perf_counter() + seconds, b""
-        try:
+        with self._unplugging():
             self._port.reset_input_buffer()
             self._port.write(request)
             late = False
@@ -56,13 +57,29 @@ class SerialPort:
                 received = received[-_MAX_BUFFER:] + self._read()
                 if (reply := find(received)) is not None:
                     return reply
-        except (
-            Exception
-        ) as error:  # an unplugged port also raises termios.error, which is no OSError
-            raise HilbciError(
-                f"The link on {self._url} is lost ({error}). Check its cable."
-            ) from None
         return None
+
+    def read(self) -> bytes:
+        """What has arrived, after a few milliseconds at most."""
+        with self._unplugging():
+            return self._read()
+
+    def write(self, data: bytes) -> None:
+        with self._unplugging():
+            self._port.write(data)
+
+    def discard_input(self) -> None:
+        with self._unplugging():
+            self._port.reset_input_buffer()
+
+    @contextmanager
+    def _unplugging(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # also termios.error, which is no OSError
+            raise HilbciError(
+                f"The link on {self.url} is lost ({error}). Check its cable."
+            ) from None
 
     def _read(self) -> bytes:
         # Some URL handlers say only whether anything is waiting, not how much.
@@ -85,9 +102,13 @@ def _remedy(error: Exception) -> str:
         return (
             "permission is denied. Add your user to the port's group (dialout), and log in again."
         )
-    return f"{str(error).rstrip('.')}. Check the cable and the name. {_candidates()}"
+    return f"{str(error).rstrip('.')}. Check the cable and the name. {candidates()}"
 
 
-def _candidates() -> str:
-    ports = [f"{port.device} ({port.description})" for port in comports() if port.vid]
+def usb_ports() -> list[ListPortInfo]:
+    return sorted(port for port in comports() if port.vid)
+
+
+def candidates() -> str:
+    ports = [f"{port.device} ({port.description})" for port in usb_ports()]
     return f"USB serial ports here: {', '.join(ports) or 'none'}."

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -17,6 +18,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, PydanticCustomError
 
+from hilbci.core.channels import check_unit
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.textfile import read_text
 
@@ -51,6 +53,7 @@ def split_commas(value: object) -> object:
 
 
 Names = Annotated[tuple[str, ...], BeforeValidator(split_commas)]
+Unit = Annotated[str, AfterValidator(check_unit)]
 AnySettings = TypeVar("AnySettings", bound=BaseModel)
 
 

@@ -32,6 +32,7 @@ class SignalInfo:
     block_interval: float = 0.04
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+    rails: tuple[float, float] = (-100_000.0, 100_000.0)  # a value stuck out here is saturated
 
     @property
     def all_names(self) -> tuple[str, ...]:
@@ -39,14 +40,25 @@ class SignalInfo:
 
 
 @dataclass(frozen=True)
+class OutsideMarker:
+    """An event from another program."""
+
+    stream: str
+    name: str
+    time: float
+
+
+@dataclass(frozen=True)
 class Chunk:
-    """Consecutive samples. `lost` counts those missing just before the first."""
+    """Consecutive samples. `gap` is set where some are missing just before the first."""
 
     eeg: Samples
     timestamps: Floats
     arrived: float  # time.perf_counter() when the samples reached this process
     extras: Samples | None = None
-    lost: int = 0
+    gap: int | None = None
+    markers: tuple[OutsideMarker, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def signals(self) -> Samples:

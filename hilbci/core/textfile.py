@@ -2,6 +2,7 @@
 
 import codecs
 from pathlib import Path
+from typing import TextIO
 
 from hilbci.core.errors import HilbciError, cannot
 
@@ -31,6 +32,18 @@ def read_text(path: Path, max_bytes: int) -> str:
             f"{path} is not UTF-8 text (line {line}). If it is the right file, save it as UTF-8."
         ) from None
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def open_text(path: Path) -> TextIO:
+    """For files too long to hold. Bytes of a legacy code page come as lone surrogates."""
+    with path.open("rb") as file:
+        encoding = _encoding(file.read(4)).replace("utf-8", "utf-8-sig")
+    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+    return path.open(encoding=encoding, errors=errors)
+
+
+def is_legacy(text: str) -> bool:
+    return any("\udc80" <= char <= "\udcff" for char in text)
 
 
 def _encoding(raw: bytes) -> str:

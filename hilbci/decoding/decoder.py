@@ -9,7 +9,7 @@ from hilbci.core.signal import Samples
 from hilbci.decoding.gate import ArtifactGate
 from hilbci.decoding.model import Model
 from hilbci.decoding.windows import WindowStream
-from hilbci.recording.recording import Recording, all_names, pick, stretches
+from hilbci.recording.recording import Recording, RecordingFile, all_names, pick, stretches
 
 
 class Decoder:
@@ -71,3 +71,9 @@ def decode_recording(
     decoder = Decoder(model, range(len(columns)), start, continued)
     parts = stretches(recording, signals, start)
     return [decision for part, gap in parts for decision in decoder.push(part, gap, only)]
+
+
+def decode_file(model: Model, file: RecordingFile, start: int, continued: bool) -> list[Decision]:
+    columns = model.columns_in(file.source, file.all_names, file.sfreq)
+    decoder = Decoder(model, columns, start, continued)
+    return [decision for block, gap in file.blocks(start) for decision in decoder.push(block, gap)]

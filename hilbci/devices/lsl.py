@@ -1,8 +1,6 @@
 """An amplifier that streams over LSL."""
 
-import queue
-import threading
-import time
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,91 +8,63 @@ from pydantic import Field
 
 from hilbci.core.clock import Clock
 from hilbci.core.errors import FaultError, HilbciError
+from hilbci.core.gaps import Counter
 from hilbci.core.liblsl import CUE_SOURCE, load_pylsl
 from hilbci.core.scene import Scene
-from hilbci.core.settings import Names, Settings
-from hilbci.core.signal import Chunk, Floats, Samples, SignalInfo
+from hilbci.core.settings import Names, Settings, Unit
+from hilbci.core.signal import Chunk, SignalInfo
+from hilbci.devices.intake import Block
+from hilbci.devices.live import PULL_SECONDS, LinkLostError, LiveDevice, LiveSettings
 from hilbci.devices.lsl_layout import lay_out
-from hilbci.devices.lsl_link import Link, LinkLostError, find_stream, visible_streams
+from hilbci.devices.lsl_link import Link, find_stream, visible_streams
+from hilbci.devices.lsl_markers import MarkerListener
 from hilbci.devices.repeats import RepeatDetector
 
-_OVERDUE_SECONDS = 0.18
-_FIRST_BLOCK_SECONDS = 2.0
-_PULL_SECONDS = 0.01
-_SEARCH_AFTER_SECONDS = 1.0
 _SEARCH_SECONDS = 0.5
 
 
-class LslSettings(Settings):
+class LslSettings(LiveSettings):
     stream: str = ""
+    type: str = Field(default="EEG", min_length=1)
     manufacturer: str = ""
     channels: Names = ()
     extra_channels: int = Field(default=0, ge=0)
-    block_interval: float = Field(default=0.04, gt=0, le=5)
-    connect_timeout: float = Field(default=5.0, ge=0, le=3600)
+    unit: Unit = ""
+    sfreq: float | None = Field(default=None, gt=0, le=1e6)
+    markers: Names = ("*",)
 
 
-class LslDevice:
-    """A thread pulls samples and, when the sender goes, looks for the same sender again."""
-
+class LslDevice(LiveDevice):
     schema: ClassVar[type[Settings]] = LslSettings
-    live: ClassVar[bool] = True
 
     def __init__(self, settings: LslSettings, seed: int) -> None:
         self._link = link = _connect(settings)
-        self._layout = lay_out(link.name, link.channels, settings.channels, settings.extra_channels)
-        self.info = SignalInfo(
+        self._layout = layout = lay_out(
+            link.name, link.channels, settings.channels, settings.extra_channels, settings.unit
+        )
+        info = SignalInfo(
             f"'{link.name}' on {link.host}" + (" (an emulator)" if link.emulated else ""),
-            link.sfreq,
-            self._layout.ch_names,
-            self._layout.extras,
+            settings.sfreq or link.sfreq,
+            layout.ch_names,
+            layout.extras,
             settings.block_interval,
             link.emulated,
-            self._layout.warnings,
+            layout.warnings,
         )
-        self._patience = settings.block_interval + _OVERDUE_SECONDS
-        self._repeats = RepeatDetector(link.sfreq, len(self.info.ch_names))
-        self._queue: queue.SimpleQueue[Chunk | Exception] = queue.SimpleQueue()
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._receive, name="lsl", daemon=True)
+        super().__init__(info, settings, Counter(), RepeatDetector(info.sfreq, len(info.ch_names)))
+        self._markers = MarkerListener(settings.markers)
         self._cues = _cue_outlet(link.name) if link.emulated else None
         self._cue = ""
-        self._last_stamp: float | None = None
-        self._broken = False
-        self._trouble = ""
 
     def start(self, clock: Clock) -> None:
-        self._clock = clock
-        self._to_clock = clock.now() - time.perf_counter()
-        self._last_look = time.perf_counter()
-        self._last_fresh = self._last_look + _FIRST_BLOCK_SECONDS
-        self._thread.start()
+        self._markers.start()
+        super().start(clock)
 
     def read(self, until: float) -> list[Chunk]:
-        # Returning early lets the loop notice silence without delay.
-        wait = min(max(0.0, until - self._clock.now()), _PULL_SECONDS)
-        try:
-            item = self._queue.get(timeout=wait)
-        except queue.Empty:
-            return []
-        if isinstance(item, Exception):
-            raise item
-        chunks = [item]
-        while not self._queue.empty():
-            if isinstance(item := self._queue.get(), Exception):
-                self._queue.put(item)  # the thread has ended, so this stays last
-                break
-            chunks.append(item)
+        chunks = super().read(until)
+        if chunks and (markers := self._markers.take(self._intake.origin)):
+            chunks[-1] = replace(chunks[-1], markers=markers)
         return chunks
-
-    def silence(self) -> str | None:
-        if self._trouble == "gone":
-            return f"The connection to '{self._link.name}' is lost."
-        # Judged by the thread's last look, so a stall of our own is not blamed on the sender.
-        if self._last_look - self._last_fresh <= self._patience:
-            return None
-        what = "repeats old samples" if self._trouble == "repeats" else "has stopped sending"
-        return f"The amplifier '{self._link.name}' {what}."
 
     def watch(self, scene: Scene) -> None:
         """Show an emulator's simulated person the cue. Real amplifiers are sent nothing."""
@@ -103,47 +73,30 @@ class LslDevice:
             self._cues.push_sample([cue])
 
     def close(self) -> None:
-        self._closing.set()
-        if self._thread.is_alive():
-            self._thread.join(2 * _SEARCH_SECONDS)
+        super().close()
+        self._markers.close()
         self._cues = None
 
-    def _receive(self) -> None:
-        try:
-            while not self._closing.is_set():
-                try:
-                    self._pull_from_link()
-                except LinkLostError:
-                    self._trouble, self._broken = "gone", True
-                    while not self._closing.is_set() and not self._rejoin():
-                        pass
-        except Exception as error:  # the session loop raises it again, and stops the actuators
-            self._queue.put(error)
-        finally:
-            self._link.close()
-
-    def _pull_from_link(self) -> None:
+    def _begin(self) -> None:
         self._link.open()
-        heard = time.perf_counter()
-        while not self._closing.is_set():
-            looked = time.perf_counter()
-            values, stamps = self._link.pull(_PULL_SECONDS)
-            if len(stamps):
-                heard = time.perf_counter()
-                self._deliver(values, stamps, heard)
-            self._last_look = looked
-            if time.perf_counter() - heard > self._patience + _SEARCH_AFTER_SECONDS:
-                # After a network cut the old connection looks alive, though the sender restarted.
-                if self._rejoin(unless_uid=self._link.uid):
-                    return
-                heard = time.perf_counter()
 
-    def _rejoin(self, unless_uid: str = "") -> bool:
+    def _pull(self) -> Block | None:
+        values, stamps = self._link.pull(PULL_SECONDS)
+        if not len(stamps):
+            return None
+        layout, values = self._layout, np.asarray(values, np.float64)
+        with np.errstate(over="ignore", invalid="ignore"):
+            eeg = (values[:, layout.eeg_columns] * layout.to_microvolts).astype(np.float32)
+            extras = values[:, layout.extra_columns].astype(np.float32) if layout.extras else None
+        counts = None if layout.counter is None else values[:, layout.counter]
+        return Block(eeg, extras, stamps if np.isfinite(stamps).all() else None, counts)
+
+    def _rejoin(self, lost: bool) -> bool:
         old = self._link
         identity = (old.name, old.source_id, old.host)
         streams = visible_streams(_SEARCH_SECONDS)
         same = [s for s in streams if (s.name(), s.source_id(), s.hostname()) == identity]
-        if len(same) != 1 or same[0].uid() == unless_uid:
+        if len(same) != 1 or (not lost and same[0].uid() == old.uid):
             return False
         try:
             new = Link(same[0])
@@ -151,31 +104,15 @@ class LslDevice:
             return False
         _refuse_changes(old, new)
         old.close()
-        self._link, self._broken = new, True
+        self._link = new
         return True
 
-    def _deliver(self, values: Samples, stamps: Floats, arrived: float) -> None:
-        layout = self._layout
-        eeg = values[:, layout.eeg_columns] * np.array(layout.to_microvolts, np.float32)
-        fresh = self._repeats.fresh(eeg)
-        for rows in np.split(np.arange(len(eeg)), np.flatnonzero(np.diff(fresh)) + 1):
-            if not fresh[rows[0]]:
-                self._trouble, self._broken = "repeats", True
-                continue
-            extras = values[rows][:, layout.extra_columns] if layout.extras else None
-            times = stamps[rows] + self._to_clock
-            self._queue.put(Chunk(eeg[rows], times, arrived, extras, self._lost_before(times)))
-            self._last_fresh, self._trouble = arrived, ""
-
-    def _lost_before(self, times: Floats) -> int:
-        step = 0.0 if self._last_stamp is None else times[0] - self._last_stamp
-        broken = (self._broken and self._last_stamp is not None) or step > self._patience
-        self._last_stamp, self._broken = float(times[-1]), False
-        return max(1, round(step * self.info.sfreq) - 1) if broken else 0
+    def _release(self) -> None:
+        self._link.close()
 
 
 def _connect(settings: LslSettings) -> Link:
-    stream = find_stream(settings.stream, settings.connect_timeout)
+    stream = find_stream(settings.stream, settings.type, settings.connect_timeout)
     try:
         link = Link(stream)
     except LinkLostError:
@@ -194,9 +131,9 @@ def _connect(settings: LslSettings) -> Link:
             f"{settings.manufacturer}. Start the right amplifier, or take this one with "
             f'--set "device.stream={link.name}".'
         )
-    if link.sfreq <= 0:
+    if link.sfreq <= 0 and not settings.sfreq:
         raise HilbciError(
-            f"The stream '{link.name}' states no sampling rate. Set one in its sender."
+            f"The stream '{link.name}' states no sampling rate. Give it with --sfreq."
         )
     return link
 

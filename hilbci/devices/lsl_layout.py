@@ -20,10 +20,15 @@ class Layout:
     extra_columns: list[int]
     extras: tuple[Channel, ...]
     warnings: tuple[str, ...]
+    counter: int | None
 
 
 def lay_out(
-    stream: str, described: Sequence[Channel], profile_names: Sequence[str], max_extras: int
+    stream: str,
+    described: Sequence[Channel],
+    profile_names: Sequence[str],
+    max_extras: int,
+    unit: str = "",
 ) -> Layout:
     """The stream's own labels win; the profile names channels that are only numbered."""
     eeg = [i for i, channel in enumerate(described) if _is_eeg(channel)]
@@ -50,11 +55,22 @@ def lay_out(
     extras = [
         Channel(other_names[i], described[i].kind or "Misc", described[i].unit) for i in others
     ]
-    scale = [microvolts_per(described[i].unit) or 1.0 for i in eeg]
-    return Layout(eeg, distinct_names(names), scale, others, tuple(extras), tuple(warnings))
+    scales = [microvolts_per(unit or described[i].unit) for i in eeg]
+    if None in scales:
+        warnings.append(
+            "The stream states no voltage unit; microvolts are assumed. --unit says otherwise."
+        )
+    counter = next(
+        (i for i in others if "counter" in (described[i].kind.lower(), described[i].name.lower())),
+        None,
+    )
+    to_microvolts = [scale or 1.0 for scale in scales]
+    return Layout(
+        eeg, distinct_names(names), to_microvolts, others, tuple(extras), tuple(warnings), counter
+    )
 
 
 def _is_eeg(channel: Channel) -> bool:
-    if channel.kind:
-        return channel.kind.strip().upper() == "EEG"
+    if channel.kind.strip().upper() not in ("", "EEG", "EXG"):
+        return False
     return kind_from_name(channel.name) == "EEG" and channel.name.lower() not in _EXTRA_LABELS

@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from hilbci.core.errors import ChoiceError, HilbciError
-from hilbci.core.liblsl import EMULATOR_FIELD, load_pylsl
-from hilbci.core.signal import Channel, Floats, Samples
+from hilbci.core.liblsl import EMULATOR_FIELD, load_pylsl, lsl_minus_perf_counter
+from hilbci.core.signal import Channel, Floats
+from hilbci.devices.live import LinkLostError
 
 # Every sender gets this long to answer, so that a second amplifier is not overlooked.
 _SEARCH_SECONDS = 1.2
 _ANSWER_SECONDS = 3.0
-
-
-class LinkLostError(Exception):
-    """The sender has gone, or does not answer."""
+_MAX_PULL = 4096
 
 
 def visible_streams(seconds: float) -> list[Any]:
@@ -26,27 +24,31 @@ def visible_streams(seconds: float) -> list[Any]:
     return [stream for stream in found.values() if stream.channel_format() != pylsl.cf_string]
 
 
-def find_stream(wanted: str, timeout: float) -> Any:
-    """The stream with this name or source id or, if that is empty, the only EEG stream."""
+def find_stream(wanted: str, kind: str, timeout: float) -> Any:
+    """The stream with this name or source id or, if that is empty, the only one of this type."""
     give_up = time.monotonic() + timeout
     while True:
         streams = visible_streams(_SEARCH_SECONDS)
-        if matches := [stream for stream in streams if _matches(stream, wanted)]:
+        if matches := [stream for stream in streams if _matches(stream, wanted, kind)]:
             return _only(matches)
         if time.monotonic() > give_up:
             break
-    what = f"named '{wanted}'" if wanted else "of type EEG"
-    seen = f" (in sight: {', '.join(s.name() for s in streams)})" if streams else ""
+    what = f"named '{wanted}'" if wanted else f"of type {kind}"
+    seen = (
+        f" (in sight: {', '.join(f'{s.name()} of type {s.type()}' for s in streams)})"
+        if streams
+        else ""
+    )
     raise HilbciError(
         f"No LSL stream {what} was found{seen}. Switch the amplifier on, start its LSL connector, "
         "and check the firewall. To try without hardware, run `hilbci emulate gnautilus`."
     )
 
 
-def _matches(stream: Any, wanted: str) -> bool:
+def _matches(stream: Any, wanted: str, kind: str) -> bool:
     if wanted:
         return wanted in (stream.name(), stream.source_id())
-    return bool(stream.type().upper() == "EEG")
+    return bool(stream.type().upper() == kind.upper())
 
 
 def _only(streams: list[Any]) -> Any:
@@ -68,7 +70,9 @@ class Link:
     def __init__(self, stream: Any) -> None:
         self._pylsl = load_pylsl()
         self._failures = (self._pylsl.util.LostError, self._pylsl.util.TimeoutError)
-        self._inlet = self._pylsl.StreamInlet(stream, recover=False, as_numpy=True)
+        self._inlet = self._pylsl.StreamInlet(
+            stream, recover=False, as_numpy=stream.channel_format() != self._pylsl.cf_string
+        )
         try:
             info = self._inlet.info(_ANSWER_SECONDS)
             self._inlet.time_correction(_ANSWER_SECONDS)
@@ -92,15 +96,14 @@ class Link:
         except self._failures:
             raise LinkLostError from None
 
-    def pull(self, timeout: float) -> tuple[Samples, Floats]:
+    def pull(self, timeout: float) -> tuple[Any, Floats]:
         """What has arrived, with each sample's time as `time.perf_counter` tells it."""
         try:
-            values, stamps = self._inlet.pull_chunk(timeout, min_samples=1)
+            values, stamps = self._inlet.pull_chunk(timeout, _MAX_PULL, min_samples=1)
             correction = self._inlet.time_correction(_ANSWER_SECONDS)
         except self._failures:
             raise LinkLostError from None
-        to_perf_counter = time.perf_counter() - self._pylsl.local_clock()
-        return np.array(values, np.float32), stamps + (correction + to_perf_counter)
+        return values, np.asarray(stamps) + (correction - lsl_minus_perf_counter())
 
     def close(self) -> None:
         self._inlet.close_stream()

@@ -29,13 +29,13 @@ class PacedDevice(ABC):
         self._clock.wait_until(min(due, until))
         if due > until:
             return []
-        signals, lost = self._take(self._next, self._block)
+        signals, gap = self._take(self._next, self._block)
         n_eeg = len(self.info.ch_names)
         eeg, extras = signals[:, :n_eeg], signals[:, n_eeg:] if self.info.extras else None
         indices = np.arange(self._next, self._next + len(eeg))
         self._next += len(eeg)
         timestamps = self._origin + indices / self.info.sfreq
-        return [Chunk(eeg, timestamps, time.perf_counter(), extras, lost)] if len(eeg) else []
+        return [Chunk(eeg, timestamps, time.perf_counter(), extras, gap)] if len(eeg) else []
 
     def silence(self) -> str | None:
         return None
@@ -44,5 +44,5 @@ class PacedDevice(ABC):
         pass
 
     @abstractmethod
-    def _take(self, start: int, count: int) -> tuple[Samples, int]:
-        """Up to `count` samples of all channels from `start` on, and how many were lost before."""
+    def _take(self, start: int, count: int) -> tuple[Samples, int | None]:
+        """Up to `count` samples of all channels from `start` on, and the gap before them."""

@@ -126,11 +126,11 @@ class Person:
         self._hum = self._noise.uniform(*_HUM_UV, len(ch_names))
         self._drift = np.zeros(len(ch_names))
         self._changes = [_Change(0, np.ones(len(_RHYTHMS)), np.ones(len(_RHYTHMS)))]
-        self._cue: Side | None = None
+        self._cue: str | None = None
         self._drawn = self._read = 0
         self._scalp, self._sources = np.empty((0, len(ch_names))), np.empty((0, len(_RHYTHMS)))
 
-    def see(self, cue: Side | None, sample: int) -> None:
+    def see(self, cue: str | None, sample: int) -> None:
         """At `sample`, the screen asks for this hand, or for none."""
         if cue == self._cue:
             return
@@ -155,7 +155,7 @@ class Person:
         sos = signal.butter(1, (0.88 * hz, 1.12 * hz), "bandpass", fs=self._sfreq, output="sos")
         return _ColouredNoise(sos, 1, self._sfreq)
 
-    def _erd(self, cue: Side | None) -> Floats:
+    def _erd(self, cue: str | None) -> Floats:
         skill = self._settings.skill
         lapse = self._mind.random() < _WORST_LAPSE_RATE * (1 - skill)
         effort = 0.0 if cue is None or lapse else self._mind.uniform(0.85, 1.0)

@@ -3,15 +3,19 @@
 from pathlib import Path
 from typing import ClassVar
 
+import numpy as np
+
 from hilbci.core.channels import kind_from_name
 from hilbci.core.settings import Settings
 from hilbci.core.signal import Channel, Samples, SignalInfo
 from hilbci.devices.paced import PacedDevice
-from hilbci.recording.readers import read_recording
-from hilbci.recording.recording import all_names, pick
+from hilbci.recording.formats.content import Hints
+from hilbci.recording.readers import open_recording
+
+_READ_AHEAD_ROWS = 4096
 
 
-class PlaybackSettings(Settings):
+class PlaybackSettings(Hints):
     file: str
 
 
@@ -19,24 +23,26 @@ class PlaybackDevice(PacedDevice):
     schema: ClassVar[type[Settings]] = PlaybackSettings
 
     def __init__(self, settings: PlaybackSettings, seed: int) -> None:
-        self.recording = recording = read_recording(Path(settings.file))
-        names = all_names(recording)
-        self._signals = pick(recording, names)
+        self.file = file = open_recording(Path(settings.file), settings)
+        self._ahead = np.empty((0, len(file.all_names)), np.float32)
         super().__init__(
             SignalInfo(
-                recording.source,
-                recording.sfreq,
-                recording.ch_names,
-                tuple(_extra(name) for name in names[len(recording.ch_names) :]),
-                simulated=recording.simulated,
-                warnings=recording.warnings,
+                file.source,
+                file.sfreq,
+                file.ch_names,
+                tuple(map(_extra, file.extras)),
+                simulated=file.simulated,
+                warnings=file.warnings,
             )
         )
 
-    def _take(self, start: int, count: int) -> tuple[Samples, int]:
-        gaps = self.recording.gaps
-        stop = next((at for at in range(start + 1, start + count) if at in gaps), start + count)
-        return self._signals[start:stop], gaps.get(start, 0)
+    def _take(self, start: int, count: int) -> tuple[Samples, int | None]:
+        file = self.file
+        if len(self._ahead) < count and start + len(self._ahead) < file.n_samples:
+            self._ahead = file.read(start, min(start + count + _READ_AHEAD_ROWS, file.n_samples))
+        count = next((n for n in range(1, count) if start + n in file.gaps), count)
+        rows, self._ahead = self._ahead[:count], self._ahead[count:]
+        return rows, file.gaps.get(start)
 
 
 def _extra(name: str) -> Channel:

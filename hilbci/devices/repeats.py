@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from hilbci.core.signal import Samples
+from hilbci.core.signal import Floats, Samples
 
 # So many values in a row do not recur in EEG by chance, even from a coarse converter.
 _VALUES_TO_MATCH = 32
@@ -13,14 +13,20 @@ _MEMORY_SECONDS = 2.0
 
 
 class RepeatDetector:
-    def __init__(self, sfreq: float, n_channels: int) -> None:
+    def __init__(self, sfreq: float, n_channels: int, counter_period: int = 0) -> None:
+        """With `counter_period`, a sample must repeat its count too, so a flat signal is new."""
         self._run = math.ceil(_VALUES_TO_MATCH / n_channels)
         self._capacity = round(_MEMORY_SECONDS * sfreq)
-        self._tail = np.empty((0, n_channels), np.float32)
+        self._counted = bool(counter_period)
+        if self._counted:
+            self._run, self._capacity = 1, min(self._capacity, counter_period // 2)
+        self._tail = np.empty((0, n_channels + self._counted), np.float32)
         self._seen: dict[bytes, None] = {}
 
-    def fresh(self, eeg: Samples) -> NDArray[np.bool_]:
+    def fresh(self, eeg: Samples, counts: Floats | None = None) -> NDArray[np.bool_]:
         """For each sample, whether it is new."""
+        if self._counted and counts is not None:
+            eeg = np.column_stack([eeg, counts])
         rows = np.vstack([self._tail, eeg])
         fresh = np.ones(len(rows), bool)
         # NaN is how a working sender marks missing samples, so it is no repeat.

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
+from pydantic import AfterValidator
 
 from hilbci.core.channels import channel_key
+from hilbci.core.settings import Names
 from hilbci.core.signal import Floats
 
 _ROWS = {
@@ -23,6 +26,15 @@ def position(name: str) -> tuple[float, float]:
     column = (number + 1) // 2 * (-1 if number % 2 else 1)
     # Rows narrow towards the poles, where only one electrode sits on each side.
     return column * (1.2 if abs(row) == 4 else (1 - (row / 4) ** 2) ** 0.5), float(row)
+
+
+def _check_electrodes(names: tuple[str, ...]) -> tuple[str, ...]:
+    if len({position(name) for name in names}) < len(names):
+        raise ValueError("names one electrode twice")
+    return names
+
+
+Electrodes = Annotated[Names, AfterValidator(_check_electrodes)]
 
 
 def spread(sources: Sequence[str], ch_names: Sequence[str], width: float) -> Floats:

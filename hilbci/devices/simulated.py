@@ -2,27 +2,20 @@
 
 from typing import ClassVar
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from hilbci.core.scene import Scene
-from hilbci.core.settings import Names, Settings
+from hilbci.core.settings import Settings
 from hilbci.core.signal import MIN_SFREQ, Samples, SignalInfo
 from hilbci.devices.paced import PacedDevice
 from hilbci.devices.person import Person, PersonSettings
-from hilbci.devices.scalp import position
+from hilbci.devices.scalp import Electrodes
 
 
 class SimulatedSettings(PersonSettings):
-    channels: Names = Field(min_length=1)
+    channels: Electrodes = Field(min_length=1)
     sfreq: float = Field(default=250.0, ge=MIN_SFREQ, le=10_000)
     block_interval: float = Field(default=0.04, gt=0, le=2)
-
-    @field_validator("channels")
-    @classmethod
-    def _check_electrodes(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        if len({position(name) for name in names}) < len(names):
-            raise ValueError("names one electrode twice")
-        return names
 
 
 class SimulatedDevice(PacedDevice):
@@ -43,5 +36,5 @@ class SimulatedDevice(PacedDevice):
     def watch(self, scene: Scene) -> None:
         self._person.see(scene.side, round((self._clock.now() - self._origin) * self.info.sfreq))
 
-    def _take(self, start: int, count: int) -> tuple[Samples, int]:
-        return self._person.read(count), 0
+    def _take(self, start: int, count: int) -> tuple[Samples, int | None]:
+        return self._person.read(count), None

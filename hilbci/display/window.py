@@ -1,10 +1,5 @@
 """The patient's window: it shows scenes, beeps, and reports the operator's keys."""
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-
 import numpy as np
 import pygame
 
@@ -12,6 +7,7 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.preferences import DisplaySettings
 from hilbci.core.scene import Action, Scene
 from hilbci.display import hand
+from hilbci.display.equipment import AUDIO_RATE, check_screen, open_sound
 from hilbci.display.painter import Painter, forget_fonts
 
 _KEYS = {
@@ -20,34 +16,7 @@ _KEYS = {
     pygame.K_a: Action.ARM,
     pygame.K_n: Action.SKIP,
 }
-_INVISIBLE_DRIVERS = ("offscreen", "dummy", "evdev")
-_BEEP_HZ, _BEEP_SECONDS, _BEEP_RAMP_SECONDS, _AUDIO_RATE = 1000, 0.07, 0.01, 44100
-
-
-def has_screen() -> bool:
-    # Minimising when the therapist clicks on another monitor would hide the patient's cue.
-    os.environ.setdefault("SDL_VIDEO_MINIMIZE_ON_FOCUS_LOSS", "0")
-    try:
-        with _quiet_stderr():
-            pygame.display.init()
-    except pygame.error:
-        return False
-    # With no screen SDL falls back to a driver that shows nothing, unless one was asked for.
-    driver = pygame.display.get_driver()
-    if driver in _INVISIBLE_DRIVERS and os.environ.get("SDL_VIDEODRIVER") != driver:
-        pygame.display.quit()
-        return False
-    return True
-
-
-def check_screen(settings: DisplaySettings) -> None:
-    if not has_screen():
-        raise HilbciError("There is no screen to show the cues on. Connect one, or add --headless.")
-    if settings.monitor > (count := pygame.display.get_num_displays()):
-        raise HilbciError(
-            f"There is no monitor {settings.monitor}; this computer has {count}. "
-            "Connect it, or choose another with --monitor."
-        )
+_BEEP_HZ, _BEEP_SECONDS, _BEEP_RAMP_SECONDS = 1000, 0.07, 0.01
 
 
 class Window:
@@ -104,28 +73,11 @@ class Window:
 
     def _make_beep(self) -> pygame.mixer.Sound | None:
         try:
-            with _quiet_stderr():
-                pygame.mixer.init(_AUDIO_RATE, -16, 1, 512, allowedchanges=0)
-        except (pygame.error, NotImplementedError):
-            self.warnings.append(
-                "There is no sound output, so cues come without a beep. Connect speakers, or "
-                "silence this with --set display.sound=false."
-            )
+            open_sound()
+        except HilbciError as error:
+            self.warnings.append(str(error))
             return None
-        seconds = np.arange(round(_BEEP_SECONDS * _AUDIO_RATE)) / _AUDIO_RATE
+        seconds = np.arange(round(_BEEP_SECONDS * AUDIO_RATE)) / AUDIO_RATE
         envelope = np.clip(np.minimum(seconds, _BEEP_SECONDS - seconds) / _BEEP_RAMP_SECONDS, 0, 1)
         tone = 9000 * envelope * np.sin(2 * np.pi * _BEEP_HZ * seconds)
         return pygame.mixer.Sound(buffer=tone.astype(np.int16).tobytes())
-
-
-@contextmanager
-def _quiet_stderr() -> Iterator[None]:
-    """Sound and video libraries print their search for a device from C."""
-    saved = os.dup(2)
-    try:
-        with Path(os.devnull).open("wb") as sink:
-            os.dup2(sink.fileno(), 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)

@@ -11,7 +11,9 @@ from hilbci.core.channels import require_channels
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.signal import Samples
 
-AMPLIFIER_FAULTS = ("nan", "rail", "flat", "loose", "clench", "stall", "repeat")
+AMPLIFIER_FAULTS = (
+    "rail", "flat", "loose", "clench", "bridge", "stall", "repeat", "burst", "restart",
+)  # fmt: skip
 
 _SYNTAX = re.compile(
     r"(?P<kind>\w+)(:(?P<channel>\w+))?(@(?P<at>\d+\.?\d*)(\+(?P<span>\d+\.?\d*))?)?"
@@ -28,9 +30,7 @@ class Fault:
     stop: float
 
 
-def parse_fault(
-    text: str, ch_names: Sequence[str], kinds: Sequence[str] = AMPLIFIER_FAULTS
-) -> Fault:
+def parse_fault(text: str, ch_names: Sequence[str], kinds: Sequence[str]) -> Fault:
     """`KIND[:CHANNEL][@START[+SECONDS]]`, as in `loose:C3@20+5`."""
     if not (match := _SYNTAX.fullmatch(text)):
         raise HilbciError(f"--fault {text}: write it as stall@20+2, or loose:C3@20+5.")
@@ -62,3 +62,5 @@ def spoil(eeg: Samples, first: int, sfreq: float, fault: Fault, rng: np.random.G
             eeg[area] += _LOOSE_HUM_UV * hum + _LOOSE_NOISE_UV * noise
         case "clench":
             eeg[area] += _CLENCH_UV * noise
+        case "bridge":
+            eeg[area] = eeg[np.ix_(rows, np.array(fault.columns) - 1)] + 0.05 * noise

@@ -1,10 +1,11 @@
-"""Puts an emulated machine behind a port: a socket on 127.0.0.1, or a pseudo-terminal."""
+"""An emulator's port: a socket or a broker on 127.0.0.1, or a pseudo-terminal."""
 
 import os
 import select
 import socket
 import sys
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
@@ -22,6 +23,8 @@ class Port(Protocol):
         """What has arrived, after waiting a tick at most."""
 
     def send(self, data: bytes) -> None: ...
+
+    def unplug(self) -> None: ...
 
     def close(self) -> None: ...
 
@@ -57,9 +60,13 @@ class SocketPort:
         with suppress(OSError):
             if received := self._client.recv(4096):
                 return received
-        self._client.close()
-        self._client = None
+        self.unplug()
         return b""
+
+    def unplug(self) -> None:
+        if self._client:
+            self._client.close()
+        self._client = None
 
     def send(self, data: bytes) -> None:
         with suppress(OSError):
@@ -96,6 +103,40 @@ class TerminalPort:
         with suppress(BlockingIOError):
             os.write(self._ours, data)
 
+    def unplug(self) -> None:
+        raise HilbciError(
+            "A pseudo-terminal cannot be plugged in again. Leave out --pty or unplug."
+        )
+
     def close(self) -> None:
         os.close(self._ours)
         os.close(self._theirs)
+
+
+class BrokerPort:
+    """Publishes what is sent, and hears the cues of a session."""
+
+    def __init__(self, port: int, topic: str) -> None:
+        from hilbci.core import mqtt
+        from hilbci.devices.esp32_mqtt import CUE_TOPIC
+
+        self.url, self._topic = f"127.0.0.1:{port}", topic
+        self._cues: deque[bytes] = deque()
+        self._client = mqtt.connect(mqtt.BrokerSettings(port=port), "device")
+        self._client.on_message = lambda _client, _data, message: self._cues.append(
+            bytes(message.payload)
+        )
+        self._client.subscribe(CUE_TOPIC.format(topic))
+
+    def receive(self) -> bytes:
+        return self._cues.popleft() + b"\n" if self._cues else b""
+
+    def send(self, data: bytes) -> None:
+        self._client.publish(self._topic, data)
+
+    def unplug(self) -> None:
+        pass
+
+    def close(self) -> None:
+        self._client.disconnect()
+        self._client.loop_stop()

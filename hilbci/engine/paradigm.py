@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from hilbci.core.errors import suggest
 from hilbci.core.events import REST
-from hilbci.core.preferences import DecoderSettings, DisplaySettings, SafetySettings
+from hilbci.core.preferences import RETURN_TIMEOUT, DecoderSettings, DisplaySettings, SafetySettings
 from hilbci.core.scene import Side
 from hilbci.core.settings import Names, Settings, check_format, read_toml, split_commas, validate
 
@@ -58,7 +58,7 @@ class Runs(Settings):
 class SignalSettings(Settings):
     check_duration: Seconds = Field(default=4.0, ge=1)
     check_patience: Seconds = 30.0
-    return_timeout: Seconds = 10.0
+    return_timeout: Seconds = RETURN_TIMEOUT
 
 
 class Paradigm(Settings):

@@ -1,18 +1,21 @@
 """Which of a recording's events are cues, and for which class."""
 
+import re
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import REST, TRIAL_REJECTED, TRIAL_START, UNKNOWN_CUE, Event
-from hilbci.recording.recording import Recording
+from hilbci.recording.recording import Outline
 
 
 def parse_event_map(text: str) -> dict[str, str]:
     """`T1=left,T2=right` as event name: class."""
     classes: dict[str, str] = {}
-    for pair in filter(str.strip, text.split(",")):
+    # An event's own name may hold commas, so a pair ends at the first comma after its class.
+    for pair in filter(str.strip, re.findall(r"[^=]*=[^,]*|.+", text.strip(", "))):
+        pair = pair.lstrip(", ")
         event, _, label = (part.strip() for part in pair.rpartition("="))
         if not event or not label:
             raise HilbciError(f"--events: cannot read '{pair}'. Write it as T1=left,T2=right.")
@@ -21,24 +24,24 @@ def parse_event_map(text: str) -> dict[str, str]:
     return classes
 
 
-def check_event_names(classes: Mapping[str, str], recordings: list[Recording]) -> None:
+def check_event_names(classes: Mapping[str, str], recordings: Sequence[Outline]) -> None:
     """Refuse an event that the user named and no recording has."""
     present = sorted({event.name for recording in recordings for event in recording.events})
     for name in classes:
-        if name.lower() not in map(str.lower, present):
+        if _loosely(name) not in map(_loosely, present):
             if hidden := [r for r in recordings if any(e.name == UNKNOWN_CUE for e in r.events)]:
                 raise _no_cues(hidden[0])
             hint = suggest(name, present) if present else "There are no events at all."
             raise HilbciError(f"--events: no event is named '{name}'. {hint}")
 
 
-def find_cues(recording: Recording, classes: Mapping[str, str]) -> tuple[list[Event], list[str]]:
+def find_cues(recording: Outline, classes: Mapping[str, str]) -> tuple[list[Event], list[str]]:
     """The cues, named by class and without rejected trials, and a warning about those."""
-    by_lower = {name.lower(): label for name, label in classes.items()}
+    loose = {_loosely(name): label for name, label in classes.items()}
     found = [
         Event(label, event.sample)
         for event in recording.events
-        if (label := classes.get(event.name) or by_lower.get(event.name.lower()))
+        if (label := classes.get(event.name) or loose.get(_loosely(event.name)))
     ]
     cues = list(dict.fromkeys(found))
     if all(cue.name == REST for cue in cues):
@@ -51,11 +54,16 @@ def find_cues(recording: Recording, classes: Mapping[str, str]) -> tuple[list[Ev
     return kept, [f"{recording.source}: left out {len(cues) - len(kept)} marked as rejected."]
 
 
-def _samples(recording: Recording, name: str) -> list[int]:
+def _loosely(name: str) -> str:
+    """BrainVision's `Stimulus/S  1` may be typed as `S1`."""
+    return "".join(name.lower().split()).removeprefix("stimulus/")
+
+
+def _samples(recording: Outline, name: str) -> list[int]:
     return [event.sample for event in recording.events if event.name == name]
 
 
-def _no_cues(recording: Recording) -> HilbciError:
+def _no_cues(recording: Outline) -> HilbciError:
     counts = Counter(event.name for event in recording.events)
     if not counts:
         cause = " ".join(recording.warnings)

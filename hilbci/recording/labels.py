@@ -9,12 +9,12 @@ from scipy.io.matlab import MatReadError
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import CUE_CLASSES, UNKNOWN_CUE, Event
-from hilbci.recording.recording import Recording
+from hilbci.recording.recording import RecordingFile
 
 _FOLDERS = (".", "true_labels", "../true_labels")
 
 
-def reveal_cues(recording: Recording, path: Path) -> Recording:
+def reveal_cues(recording: RecordingFile, path: Path) -> RecordingFile:
     """Replace each unknown cue by the class that the `.mat` file of the same name gives it."""
     cues = [
         i for i, event in enumerate(recording.events) if event.name in (*CUE_CLASSES, UNKNOWN_CUE)

@@ -1,38 +1,87 @@
 """Pick the reader by what a file holds, not by its name."""
 
+from importlib import import_module
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError, cannot
-from hilbci.recording.recording import Recording
+from hilbci.core.events import UNKNOWN_CUE
+from hilbci.core.settings import validate
+from hilbci.core.textfile import open_text
+from hilbci.recording.formats.assemble import assemble
+from hilbci.recording.formats.content import NO_HINTS, Hints
+from hilbci.recording.recording import RecordingFile
 
-_FIF_MAGIC = bytes.fromhex("00000064 0000001f")
+_MAGIC = {
+    b"XDF:": "xdf",
+    b"GDF ": "gdf",
+    b"0       ": "edf",
+    b"0\0\0\0\0\0\0\0": "edf",
+    b"\xffBIOSEMI": "edf",
+    bytes.fromhex("00000064 0000001f"): "fif",
+}
+_REFUSED = {
+    b"PK\3\4": "is a zip archive or a spreadsheet. Unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "is a spreadsheet or a document. Save it as CSV",
+    b"\x1f\x8b": "is compressed. Unpack it",
+    b"MATLAB": "is a MATLAB or EEGLAB file, which hilbci does not read. Export it as EDF",
+    b"version https://git-lfs": "is a Git LFS pointer. Fetch the file with `git lfs pull`",
+}
 
 
-def read_recording(path: Path) -> Recording:
+def hints_from(sfreq: float | None, unit: str, stream: str) -> Hints:
+    return validate(
+        Hints, {"sfreq": sfreq, "unit": unit, "stream": stream}, "Cannot use the options"
+    )
+
+
+def open_recording(path: Path, hints: Hints = NO_HINTS) -> RecordingFile:
     try:
-        magic = b"XDF:" if path.is_dir() else _magic(path)
-        if magic.startswith(b"XDF:"):
-            from hilbci.recording.stored import read_session
-
-            return read_session(path).recording
-        if magic.startswith(b"GDF "):
-            from hilbci.recording.gdf import read_gdf
-
-            return read_gdf(path)
-        if magic == _FIF_MAGIC:
-            from hilbci.recording.fif import read_fif
-
-            return read_fif(path)
-        if magic.rstrip() == b"0":
-            from hilbci.recording.edf import read_edf
-
-            return read_edf(path)
+        if path.suffix.lower() in (".eeg", ".vmrk", ".dat") and path.with_suffix(".vhdr").is_file():
+            path = path.with_suffix(".vhdr")
+        if (kind := _kind(path)) == "session":
+            return _session(path, hints)
+        content = import_module(f"hilbci.recording.formats.{kind}").read(path, hints)
+        file = assemble(str(path), content, hints)
     except OSError as error:
         raise cannot("read", path, error) from None
-    problem = "is not GDF, EDF, FIF or a hilbci session" if magic else "is empty"
-    raise HilbciError(f"{path} {problem}. Check the path, or export the recording as EDF.")
+    if kind != "gdf" or not any(event.name == UNKNOWN_CUE for event in file.events):
+        return file
+    from hilbci.recording.labels import reveal_cues
+
+    return reveal_cues(file, path)
 
 
-def _magic(path: Path) -> bytes:
+def _kind(path: Path) -> str:
+    if path.is_dir():
+        return "session"
     with path.open("rb") as file:
-        return file.read(8)
+        head = file.read(32)
+    if not head:
+        raise HilbciError(f"{path} is empty. Check that it was saved or copied whole.")
+    if path.name.lower().endswith(".fif.gz"):
+        return "fif"
+    for magic, problem in _REFUSED.items():
+        if head.startswith(magic):
+            raise HilbciError(f"{path} {problem}.")
+    kind = next((kind for magic, kind in _MAGIC.items() if head.startswith(magic)), "")
+    if kind == "xdf":
+        from hilbci.recording.stored import session_format
+
+        return "xdf" if session_format(path) is None else "session"
+    if kind:
+        return kind
+    with open_text(path) as file:
+        opening = file.read(200).lower().replace(" ", "").lstrip()
+    return "brainvision" if opening.startswith("brainvision") else "text"
+
+
+def _session(path: Path, hints: Hints) -> RecordingFile:
+    from hilbci.core.channels import microvolts_per
+    from hilbci.recording.stored import read_session
+
+    file = read_session(path).file
+    if hints.sfreq not in (None, file.sfreq) or microvolts_per(hints.unit) not in (None, 1):
+        raise HilbciError(
+            f"{path} is a session at {file.sfreq:g} Hz in microvolts. Leave out --sfreq and --unit."
+        )
+    return file

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hilbci.core.decision import Decision
-from hilbci.core.signal import Channel, Chunk, SignalInfo
+from hilbci.core.signal import Channel, Chunk, OutsideMarker, SignalInfo
 from hilbci.recording import xdf
 from hilbci.recording.appender import Appender
 
@@ -20,6 +20,8 @@ FORMAT_FIELD = "hilbci_format"
 EEG, EXTRAS, MARKERS, LOG, DECISIONS, FRAMES = (
     "EEG", "Extras", "Markers", "Log", "Decisions", "Frames",
 )  # fmt: skip
+
+OUTSIDE = "Outside/{}"
 
 _COMMIT_INTERVAL = 0.25
 
@@ -90,6 +92,12 @@ class Recorder:
     def mark(self, name: str, at: float, sample: int) -> None:
         self._streams[MARKERS].add(at, name)
         self.log("marker", at, sample, name=name)
+
+    def mark_outside(self, marker: OutsideMarker, sample: int) -> None:
+        if (name := OUTSIDE.format(marker.stream)) not in self._streams:
+            self._open(name, "Markers", "string", [Channel("marker", "Marker", "")])
+        self._streams[name].add(marker.time, marker.name)
+        self.log("outside_marker", marker.time, sample, name=marker.name, stream=marker.stream)
 
     def log(self, kind: str, at: float, sample: int, /, **details: object) -> None:
         self._streams[LOG].add(at, json.dumps({"kind": kind, "sample": sample, **details}))

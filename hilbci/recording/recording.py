@@ -1,37 +1,98 @@
-"""A recording in memory, whatever file it came from."""
+"""A recording, whatever file it came from: on disk, or with its signals in memory."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
 from hilbci.core.events import Event
+from hilbci.core.gaps import is_long
 from hilbci.core.signal import Samples
+
+_BLOCK_VALUES = 2**19
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outline:
+    """All but the signals."""
+
+    source: str = field(kw_only=False)
+    sfreq: float = field(kw_only=False)
+    ch_names: tuple[str, ...] = field(kw_only=False)
+    events: tuple[Event, ...] = ()
+    gaps: Mapping[int, int] = field(default_factory=dict)  # sample: the gap before it
+    warnings: tuple[str, ...] = ()
+    simulated: bool = False
+
+    def breaks(self) -> list[int]:
+        """The samples that follow a long gap."""
+        return sorted(at for at, size in self.gaps.items() if is_long(size, self.sfreq))
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
-    source: str
-    sfreq: float
-    ch_names: tuple[str, ...]
+class Recording(Outline):
     eeg: Samples
-    events: tuple[Event, ...] = ()
-    gaps: Mapping[int, int] = field(default_factory=dict)  # sample: how many were lost before it
-    warnings: tuple[str, ...] = ()
     # In the file's own unit, unless that is a voltage.
     other_channels: Mapping[str, Samples] = field(default_factory=dict)
-    simulated: bool = False
     digest: str = ""  # the fingerprint of the whole file, where only some channels are kept
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RecordingFile(Outline):
+    """Signals stay on disk. `read(start, stop)` gives rows of the EEG, then of the extras."""
+
+    n_samples: int
+    read: Callable[[int, int], Samples]
+    extras: tuple[str, ...] = ()
+    listed: tuple[str, ...] = ()  # every channel in the file's order, also those at other rates
+
+    @property
+    def all_names(self) -> tuple[str, ...]:
+        return (*self.ch_names, *self.extras)
+
+    def blocks(self, start: int = 0) -> Iterator[tuple[Samples, bool]]:
+        """The rows from `start` on, each block with whether a long gap precedes it."""
+        breaks = set(self.breaks())
+        edges = {*block_starts(self.n_samples, len(self.all_names)), *breaks, self.n_samples}
+        for begin, end in pairwise([start, *sorted(edge for edge in edges if edge > start)]):
+            yield self.read(begin, end), begin in breaks
+
+    def load(self, names: Sequence[str] | None = None) -> Recording:
+        """Into memory: every channel, or the named ones."""
+        kept = [name for name in self.all_names if names is None or name in names]
+        columns = [self.all_names.index(name) for name in kept]
+        n_eeg = sum(column < len(self.ch_names) for column in columns)
+        signals, digest, row = (
+            np.empty((self.n_samples, len(kept)), np.float32),
+            hashlib.sha256(),
+            0,
+        )
+        for block, _ in self.blocks():
+            digest.update(block[:, : len(self.ch_names)].tobytes())
+            signals[row : row + len(block)] = block[:, columns]
+            row += len(block)
+        return Recording(
+            self.source,
+            self.sfreq,
+            tuple(kept[:n_eeg]),
+            signals[:, :n_eeg],
+            dict(zip(kept[n_eeg:], signals[:, n_eeg:].T, strict=True)),
+            digest.hexdigest()[:16],
+            events=self.events,
+            gaps=self.gaps,
+            warnings=self.warnings,
+            simulated=self.simulated,
+        )
+
+
+def block_starts(n_samples: int, n_channels: int) -> range:
+    return range(0, n_samples, max(1, _BLOCK_VALUES // n_channels))
+
+
 def all_names(recording: Recording) -> tuple[str, ...]:
-    """The EEG channels, then the others that have the same rate."""
-    others = [
-        n for n, values in recording.other_channels.items() if len(values) == len(recording.eeg)
-    ]
-    return (*recording.ch_names, *others)
+    return (*recording.ch_names, *recording.other_channels)
 
 
 def pick(recording: Recording, names: Sequence[str]) -> Samples:
@@ -48,10 +109,10 @@ def pick(recording: Recording, names: Sequence[str]) -> Samples:
 def stretches(
     recording: Recording, signals: Samples, start: int = 0
 ) -> Iterator[tuple[Samples, bool]]:
-    """`signals` from `start` on, cut at the gaps, each part with whether a gap precedes it."""
-    edges = [start, *sorted(gap for gap in recording.gaps if gap > start), len(signals)]
-    for begin, end in pairwise(edges):
-        yield signals[begin:end], begin in recording.gaps
+    """`signals` from `start` on, cut at long gaps, each part with whether one precedes it."""
+    breaks = recording.breaks()
+    for begin, end in pairwise([start, *(at for at in breaks if at > start), len(signals)]):
+        yield signals[begin:end], begin in breaks
 
 
 def fingerprint(recording: Recording) -> str:

@@ -1,38 +1,67 @@
 """Reads a session's XDF file back, also after a crash."""
 
-import io
 import json
-import logging
 import re
-import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import ParseError
 
-import pyxdf
+import numpy as np
 
 from hilbci.core.decision import Decision, Quality
 from hilbci.core.errors import HilbciError, cannot
-from hilbci.core.events import Event
+from hilbci.core.events import CUE_CLASSES, Event
+from hilbci.core.gaps import describe_gaps
 from hilbci.core.settings import check_format
+from hilbci.core.signal import Samples
 from hilbci.recording import recorder, xdf
 from hilbci.recording.folder import RECORDING
-from hilbci.recording.recording import Recording
+from hilbci.recording.recording import Recording, RecordingFile
+from hilbci.recording.xdf_streams import Stream, explained, load_streams
 
 _FORMAT_FIELD = re.compile(rf"<{recorder.FORMAT_FIELD}>(\d+)<".encode())
+
+Entry = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class StoredSession:
     folder: Path
-    recording: Recording
-    log: Sequence[Mapping[str, Any]]
-    decisions: Sequence[Decision]
+    file: RecordingFile
+    log: Sequence[Entry]
+    streams: Mapping[str, Stream]
 
-    def entries(self, kind: str) -> list[Mapping[str, Any]]:
+    @cached_property
+    def recording(self) -> Recording:
+        return self.file.load()
+
+    @cached_property
+    def decisions(self) -> list[Decision]:
+        if (stream := self.streams.get(recorder.DECISIONS)) is None:
+            return []
+        classes = _labels(stream)[2:]
+        with explained(self.folder / RECORDING):
+            return [
+                Decision(
+                    int(sample),
+                    Quality(int(quality)),
+                    dict(zip(classes, chances, strict=True)) if quality == Quality.CLEAN else {},
+                )
+                for sample, quality, *chances in stream.rows.tolist()
+            ]
+
+    def entries(self, kind: str) -> list[Entry]:
         return [entry for entry in self.log if entry["kind"] == kind]
+
+
+def session_format(file: Path) -> int | None:
+    """None unless hilbci recorded the file."""
+    with file.open("rb") as opened:
+        head = opened.read(1000)
+    version = _FORMAT_FIELD.search(head)
+    return int(version[1]) if version and head.startswith(xdf.MAGIC) else None
 
 
 def read_session(path: Path) -> StoredSession:
@@ -41,99 +70,82 @@ def read_session(path: Path) -> StoredSession:
     if path.is_dir() and not file.exists():
         raise HilbciError(f"{path} holds no {RECORDING}. Name one session's folder, or a file.")
     try:
-        raw = file.read_bytes()
+        if (version := session_format(file)) is None:
+            raise HilbciError(
+                f"{file} is not a session that hilbci recorded. Name a session's folder."
+            )
+        check_format({"format": version}, recorder.FORMAT, file)
+        length, warnings = trusted_length(file)
+        with explained(file):
+            streams = load_streams(file, length, synchronize=False)
+            return _session(file, {stream.name: stream for stream in streams}, warnings)
     except OSError as error:
         raise cannot("read", file, error) from None
-    if not raw.startswith(xdf.MAGIC) or not (version := _FORMAT_FIELD.search(raw[:1000])):
-        raise HilbciError(
-            f"{file} is not a session that hilbci recorded. Name a session's folder; "
-            "from other programs, hilbci reads GDF, EDF and FIF."
-        )
-    check_format({"format": int(version[1])}, recorder.FORMAT, file)
-    length, warnings = _trusted_length(raw)
-    try:
-        return _session(file, _load(raw[:length]), warnings)
-    except (LookupError, ValueError, TypeError, struct.error, ParseError) as error:
-        raise HilbciError(
-            f"{file} is damaged, or ends before its first data ({error!r}). "
-            "If it is a copy, copy it again."
-        ) from None
 
 
-def _trusted_length(raw: bytes) -> tuple[int, list[str]]:
+def trusted_length(file: Path) -> tuple[int, list[str]]:
+    """Where the last whole batch ends, and why there, unless the file was closed."""
     length = opened = closed = 0
-    for tag, start, end in xdf.whole_chunks(raw):
-        opened += tag == xdf.Tag.STREAM_HEADER
-        closed += tag == xdf.Tag.STREAM_FOOTER
-        if tag == xdf.Tag.BOUNDARY and raw[start:end] == xdf.BOUNDARY:
-            length = end
-    if closed and closed == opened:
-        return length, []
-    if raw.find(xdf.BOUNDARY, length) >= 0:
-        return length, [
-            f"The file is damaged after byte {length} of {len(raw)}; the rest is left out."
-        ]
+    with file.open("rb") as stream:
+        for tag, end, head in xdf.whole_chunks(stream):
+            opened += tag == xdf.Tag.STREAM_HEADER
+            closed += tag == xdf.Tag.STREAM_FOOTER
+            length = end if head == xdf.BOUNDARY else length
+        if closed and closed == opened:
+            return length, []
+        stream.seek(length)
+        damaged = xdf.BOUNDARY in stream.read(2**24)
+    if damaged:
+        size = file.stat().st_size
+        return length, [f"The file is damaged after byte {length} of {size}; the rest is left out."]
     return length, [
         "The recording was never closed (a crash, a power cut, or a session that is still "
         "running). It is read up to its last whole block."
     ]
 
 
-def _load(raw: bytes) -> dict[str, Any]:
-    # pyxdf logs a damaged chunk and skips it, which would shift every later sample index.
-    logger = logging.getLogger("pyxdf.pyxdf")
-    logger.addFilter(_raise_errors)
-    try:
-        streams, _ = pyxdf.load_xdf(
-            io.BytesIO(raw), synchronize_clocks=False, dejitter_timestamps=False
-        )
-    finally:
-        logger.removeFilter(_raise_errors)
-    return {stream["info"]["name"][0]: stream for stream in streams}
-
-
-def _raise_errors(record: logging.LogRecord) -> bool:
-    if record.levelno >= logging.ERROR:
-        raise ValueError(record.getMessage())
-    return False
-
-
-def _session(file: Path, streams: dict[str, Any], warnings: list[str]) -> StoredSession:
-    log = [json.loads(text) for (text,) in streams[recorder.LOG]["time_series"]]
-    markers = [Event(entry["name"], entry["sample"]) for entry in log if entry["kind"] == "marker"]
+def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> StoredSession:
+    log = [json.loads(text) for (text,) in streams[recorder.LOG].rows]
     gaps = {entry["sample"]: entry["lost"] for entry in log if entry["kind"] == "gap"}
     if gaps:
-        warnings.append(f"About {sum(gaps.values())} samples were lost, in {len(gaps)} gap(s).")
+        warnings.append(describe_gaps(list(gaps.values())))
     warnings += [f"Fault: {entry['cause']}" for entry in log if entry["kind"] == "fault"]
     eeg, extras = streams[recorder.EEG], streams.get(recorder.EXTRAS)
-    recording = Recording(
+    spools = [stream.spool for stream in (eeg, extras) if stream and stream.spool]
+    if {spool.length for spool in spools} - {len(eeg.stamps)} or not 0 < eeg.sfreq < 1e7:
+        raise ValueError("its signals do not fit together")
+
+    def read(start: int, stop: int) -> Samples:
+        return np.hstack([spool.read(start, stop) for spool in spools])
+
+    names, others = _labels(eeg), _labels(extras) if extras else ()
+    recording = RecordingFile(
         str(file),
-        float(eeg["info"]["nominal_srate"][0]),
-        _labels(eeg),
-        eeg["time_series"].astype("float32", copy=False),
-        tuple(sorted(markers, key=lambda event: event.sample)),
-        gaps,
-        tuple(warnings),
-        dict(zip(_labels(extras), extras["time_series"].T, strict=True)) if extras else {},
-        any(entry["simulated"] for entry in log if entry["kind"] == "start"),
+        eeg.sfreq,
+        names,
+        n_samples=len(eeg.stamps),
+        read=read,
+        extras=others,
+        listed=(*names, *others),
+        events=tuple(sorted(_events(log), key=lambda event: event.sample)),
+        gaps=gaps,
+        warnings=tuple(warnings),
+        simulated=any(entry["simulated"] for entry in log if entry["kind"] == "start"),
     )
-    return StoredSession(file.parent, recording, log, _decisions(streams.get(recorder.DECISIONS)))
+    return StoredSession(file.parent, recording, log, streams)
 
 
-def _labels(stream: Mapping[str, Any]) -> tuple[str, ...]:
-    channels = stream["info"]["desc"][0]["channels"][0]["channel"]
-    return tuple(channel["label"][0] for channel in channels)
+def _events(log: Sequence[Entry]) -> Iterator[Event]:
+    """Another program's marker must not pass for one of the session's own."""
+    cues = {cue for entry in log if entry["kind"] == "start" for cue in entry["cues"]}
+    own = {entry["name"] for entry in log if entry["kind"] == "marker"}
+    taken = {*own, *cues, *CUE_CLASSES, *CUE_CLASSES.values()} if cues else set()
+    for entry in log:
+        if entry["kind"] == "outside_marker" and entry["name"].lower() in taken:
+            yield Event(f"{entry['stream']}/{entry['name']}", entry["sample"])
+        elif entry["kind"] in ("marker", "outside_marker"):
+            yield Event(entry["name"], entry["sample"])
 
 
-def _decisions(stream: Mapping[str, Any] | None) -> list[Decision]:
-    if stream is None:
-        return []
-    classes = _labels(stream)[2:]
-    return [
-        Decision(
-            int(sample),
-            Quality(int(quality)),
-            dict(zip(classes, probabilities, strict=True)) if quality == Quality.CLEAN else {},
-        )
-        for sample, quality, *probabilities in stream["time_series"].tolist()
-    ]
+def _labels(stream: Stream) -> tuple[str, ...]:
+    return tuple(channel.name for channel in stream.channels)

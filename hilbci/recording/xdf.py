@@ -1,9 +1,10 @@
 """XDF 1.0 chunks: making them, and finding where the whole ones end."""
 
+import os
 import struct
 from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum
-from typing import Any
+from typing import Any, BinaryIO
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from hilbci.core.signal import Channel, Floats
 
 MAGIC = b"XDF:"
+_HEAD_BYTES = 32
 _DTYPES = {"float32": "<f4", "double64": "<f8"}
 
 
@@ -87,13 +89,15 @@ def string_samples(stream: int, timestamps: Sequence[float], texts: Sequence[str
     return _chunk(Tag.SAMPLES, b"".join(parts), stream)
 
 
-def whole_chunks(raw: bytes) -> Iterator[tuple[int, int, int]]:
-    """The tag, start and end of each chunk, up to the first that is cut short or malformed."""
-    start = len(MAGIC)
-    while start < len(raw) and raw[start] in (1, 4, 8):
-        body = start + 1 + raw[start]
-        end = body + int.from_bytes(raw[start + 1 : body], "little")
-        if not body + 2 <= end <= len(raw):
+def whole_chunks(file: BinaryIO) -> Iterator[tuple[int, int, bytes]]:
+    """Each chunk's tag, end and first bytes, up to the first that is cut short or malformed."""
+    size, start = file.seek(0, os.SEEK_END), len(MAGIC)
+    while start < size:
+        file.seek(start)
+        head = file.read(_HEAD_BYTES)
+        body = 1 + head[0]
+        end = start + body + int.from_bytes(head[1:body], "little")
+        if head[0] not in (1, 4, 8) or not start + body + 2 <= end <= size:
             return
-        yield int.from_bytes(raw[body : body + 2], "little"), start, end
+        yield int.from_bytes(head[body : body + 2], "little"), end, head[: end - start]
         start = end

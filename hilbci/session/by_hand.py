@@ -75,7 +75,8 @@ def _check_intents(name: str, actuator: Actuator, intents: Sequence[str]) -> Non
 
 
 def _open_screen(stack: ExitStack) -> Screen | None:
-    from hilbci.display.window import Window, has_screen
+    from hilbci.display.equipment import has_screen
+    from hilbci.display.window import Window
 
     return (
         stack.enter_context(closing(Window(DisplaySettings(sound=False)))) if has_screen() else None

@@ -30,8 +30,8 @@ class Calibration:
 
     def add(self, chunk: Chunk) -> None:
         if self._future is None:
-            if chunk.lost:
-                self._gaps[self._n_samples] = chunk.lost
+            if chunk.gap is not None:
+                self._gaps[self._n_samples] = chunk.gap
             self._blocks.append(chunk.signals[:, self._columns])
             self._n_samples += len(chunk.eeg)
 

@@ -1,7 +1,7 @@
 """Resolves a request's files and `--set` values, and refuses bad ones before any device opens."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from hilbci.actuators.actuator import ActuatorSettings
 from hilbci.actuators.connect import actuator_class
@@ -17,6 +17,7 @@ from hilbci.devices.profiles import Profile, load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
 from hilbci.recording.folder import check_subject
 from hilbci.session.request import Request
+from hilbci.session.source import device_overrides, tuned
 
 
 @dataclass(frozen=True)
@@ -33,17 +34,13 @@ def configure(request: Request) -> Configuration:
     check_subject(request.subject)
     path = find_file("paradigms", request.paradigm)
     original, profile = load_paradigm(path), load_profile(request.device)
-    overrides = request.overrides
+    overrides = device_overrides(request, profile)
     paradigm = apply_overrides(original, overrides)
     defaults = {
         name: _actuator_defaults(name, request) for name in request.actuators or paradigm.actuators
     }
     check_keys(overrides, {"": original, "device": profile.settings, **defaults})
-    profile = replace(profile, settings=apply_overrides(profile.settings, overrides, "device"))
-    if request.speed != 1 and profile.driver.live:
-        raise HilbciError(
-            f"{profile.name} is a real device and runs in real time. Leave out --speed."
-        )
+    profile = tuned(profile, overrides, request.speed)
     model = load_model(request.model) if request.model else None
     if model:
         _check_model(model, paradigm, request)

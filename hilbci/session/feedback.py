@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.decision import Decision
+from hilbci.core.gaps import is_long
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.decoding.decoder import Decoder
 from hilbci.decoding.model import Model
@@ -49,12 +50,14 @@ class Feedback:
         self._release(model)
 
     def process(self, chunk: Chunk) -> None:
-        for decision in self._decoder.push(chunk.signals, chunk.lost > 0) if self._decoder else ():
+        if self._decoder is None or self.model is None:
+            return
+        for decision in self._decoder.push(chunk.signals, is_long(chunk.gap, self.model.sfreq)):
             taken_at = self._journal.time_of(decision.sample - 1)
             before = self._supervisor.commands
             self._supervisor.submit(self._engine.intent(decision, taken_at))
             self.latencies.append(time.perf_counter() - chunk.arrived)
-            self._journal.recorder.add_decision(decision, taken_at)
+            self._journal.add_decision(decision, taken_at)
             self._ledger.note(decision, self._supervisor.commands - before)
             self._follow_evidence(decision)
 

@@ -8,20 +8,25 @@ from hilbci.decoding.training import MIN_TRIALS_PER_CLASS
 from hilbci.engine.agenda import Item, follow
 from hilbci.engine.paradigm import Paradigm
 from hilbci.recording.cues import check_event_names, find_cues
-from hilbci.recording.recording import Recording
+from hilbci.recording.recording import RecordingFile
 from hilbci.session.configuration import Configuration
 from hilbci.session.request import Request
 
 
 def follow_recording(
-    request: Request, config: Configuration, recording: Recording, warnings: list[str]
+    request: Request, config: Configuration, recording: RecordingFile, warnings: list[str]
 ) -> list[Item]:
-    paradigm, end = config.paradigm, len(recording.eeg) / recording.sfreq
+    paradigm, end = config.paradigm, recording.n_samples / recording.sfreq
     found, notes = find_cues(recording, _event_classes(request, paradigm, recording))
     warnings += notes
     cues = [(c.name, c.sample / recording.sfreq) for c in found if c.name in paradigm.active_cues]
     room = paradigm.phases[paradigm.trial[paradigm.cue_index]].decode_from + paradigm.decoder.window
-    cues = [(name, at) for name, at in cues if at >= 0 and at + room < end]
+    breaks = [sample / recording.sfreq for sample in recording.breaks()]
+    cues = [
+        (name, at)
+        for name, at in cues
+        if at >= 0 and at + room < end and not any(at <= gap < at + room for gap in breaks)
+    ]
     if not cues:
         raise HilbciError(
             f"{recording.source} has no whole trial for {' or '.join(paradigm.active_cues)}. "
@@ -44,7 +49,9 @@ def follow_recording(
     return follow(paradigm, cues[:used], n_calibration, cues[used][1] if used < len(cues) else end)
 
 
-def _event_classes(request: Request, paradigm: Paradigm, recording: Recording) -> Mapping[str, str]:
+def _event_classes(
+    request: Request, paradigm: Paradigm, recording: RecordingFile
+) -> Mapping[str, str]:
     if not request.events:
         return {key: name for name, cue in paradigm.cues.items() for key in (name, cue.marker)}
     check_event_names(request.events, [recording])

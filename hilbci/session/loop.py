@@ -50,7 +50,9 @@ class Session:
             if rig.model
             else Calibration(rig.method, list(paradigm.active_cues), info, rig.columns)
         )
-        self._check = SignalCheck(info, [info.all_names[i] for i in rig.columns], journal)
+        self._check = SignalCheck(
+            info, rig.device.live, [info.all_names[i] for i in rig.columns], journal
+        )
         self._presenter = Presenter(
             rig, self._engine, self._guardian, self._feedback, journal, operator, screen
         )
@@ -62,6 +64,7 @@ class Session:
                 self._guarded(self._loop)
             self._guarded(self._tend_last_faults)
             self._guarded(lambda: self._ledger.settle(wait_for_samples=False))
+            self._journal.conclude()
             self._journal.mark(events.SESSION_END)
             self._journal.log("end", status=self._ending[0], reason=self._ending[1])
         finally:

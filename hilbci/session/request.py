@@ -5,19 +5,33 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 
-@dataclass(frozen=True)
-class Request:
-    paradigm: str
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """Where the signal comes from."""
+
     device: str
     seed: int
+    speed: float = 1.0
+    overrides: Mapping[str, object] = field(default_factory=dict)
+    hints: Mapping[str, object] = field(default_factory=dict)  # of sfreq, unit and stream
+
+
+@dataclass(frozen=True, kw_only=True)
+class Take(Source):
+    """A signal, and where its recording goes."""
+
     subject: str = "anonymous"
     out: Path = Path("recordings")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request(Take):
+    paradigm: str
     model: Path | None = None
     prior: Path | None = None
     actuators: Sequence[str] = ()
     channels: Sequence[str] = ()
     events: Mapping[str, str] = field(default_factory=dict)
     headless: bool = False
-    speed: float = 1.0
-    overrides: Mapping[str, object] = field(default_factory=dict)
     arm: bool = False
+    publish: bool = False

@@ -49,7 +49,7 @@ def build_rig(
     columns = _choose_channels(request, config, device, warnings)
     check_decodable(device.info.source, device.info.sfreq, len(columns))
     if isinstance(device, PlaybackDevice):
-        agenda = follow_recording(request, config, device.recording, warnings)
+        agenda = follow_recording(request, config, device.file, warnings)
     elif request.events:
         raise HilbciError("--events names the cues in a recording. Leave it out with this device.")
     elif config.method.frequencies:

@@ -2,50 +2,51 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from hilbci.core.signal import Samples, SignalInfo
-from hilbci.decoding.electrodes import electrode_problems
 from hilbci.session.journal import Journal
-
-_SPAN_SECONDS = 2.0
-_UPDATE_SECONDS = 0.5
+from hilbci.session.quality import BRIDGED, HUM, RecentSignal, advice
 
 
 class SignalCheck:
-    def __init__(self, info: SignalInfo, decoded: Sequence[str], journal: Journal) -> None:
-        self.problems: Mapping[str, str] = {}
+    def __init__(
+        self, info: SignalInfo, live: bool, decoded: Sequence[str], journal: Journal
+    ) -> None:
         self.waiting = False  # for the operator to mend an electrode
         self.concluded = False
-        self._info, self._decoded, self._journal = info, decoded, journal
-        self._recent = np.empty((0, len(info.ch_names)), np.float32)
-        self._unseen = 0
+        self._decoded, self._journal = decoded, journal
+        self._recent = RecentSignal(info, live)
+
+    @property
+    def problems(self) -> Mapping[str, str]:
+        return {name: found.problem or "" for name, found in self._recent.channels.items()}
 
     @property
     def passed(self) -> bool:
         return bool(self.problems) and not self._bad(decoded=True)
 
     def add(self, eeg: Samples) -> None:
-        self._recent = np.vstack([self._recent, eeg])[-round(_SPAN_SECONDS * self._info.sfreq) :]
-        self._unseen += len(eeg)
-        if self._unseen >= _UPDATE_SECONDS * self._info.sfreq:
-            self._unseen = 0
-            found = electrode_problems(self._recent, self._info.sfreq)
-            self.problems = dict(zip(self._info.ch_names, found, strict=True))
+        self._recent.add(eeg)
 
     def ask_for_repair(self, patience: float) -> None:
         self.waiting = True
         if bad := self._bad(decoded=True):
             self._journal.tell(f"Mend {bad}. Waiting up to {patience:g} s; N goes on now.")
+            for line in advice({name: self._recent.channels[name] for name in self._decoded}):
+                self._journal.tell(line)
 
     def conclude(self, calibrating: bool) -> None:
         self.concluded = True
         self._journal.log("signal_check", problems={n: p for n, p in self.problems.items() if p})
         if bad := self._bad(decoded=True):
             effect = "Training leaves out" if calibrating else "Nothing is decoded from"
-            self._journal.warn(f"Signal check: {bad}. {effect} a channel that stays bad.")
+            mild = all(self.problems[name] in ("", HUM, BRIDGED) for name in self._decoded)
+            outcome = (
+                "Decoding may suffer." if mild else f"{effect} a channel that stays dead or noisy."
+            )
+            self._journal.warn(f"Signal check: {bad}. {outcome}")
         if unused := self._bad(decoded=False):
             self._journal.warn(f"Signal check: {unused}; recorded, but not used for decoding.")
+        self._journal.warn_of_rate()
         if not self.problems:
             self._journal.tell(
                 "The signal was not checked: too little came before the first trial."

@@ -1,0 +1,51 @@
+"""What the commands that open a device share: its options, and asking the operator which."""
+
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+from hilbci.cli.output import note, table
+from hilbci.core.errors import ChoiceError, HilbciError
+from hilbci.session.request import Source
+
+AnySource = TypeVar("AnySource", bound=Source)
+Result = TypeVar("Result")
+
+
+def parse_speed(text: str) -> float:
+    try:
+        speed = math.inf if text.lower() == "max" else float(text)
+    except ValueError:
+        speed = math.nan
+    if not speed >= 0.1:
+        raise HilbciError(f"--speed {text}: give a number from 0.1 up, or max.")
+    return speed
+
+
+def hints(sfreq: float | None, unit: str, stream: str) -> dict[str, object]:
+    given = {"sfreq": sfreq, "unit": unit, "stream": stream}
+    return {name: value for name, value in given.items() if value not in (None, "")}
+
+
+def with_choices(run: Callable[[AnySource], Result], source: AnySource) -> Result:
+    """Run, and again with the answer wherever only the operator can choose."""
+    from hilbci.cli.keyboard import has_keyboard
+
+    while True:
+        try:
+            return run(source)
+        except ChoiceError as choice:
+            if not has_keyboard():
+                raise
+            source = replace(source, overrides={**source.overrides, choice.key: _ask(choice)})
+
+
+def _ask(choice: ChoiceError) -> str:
+    numbered = {str(number): value for number, value in enumerate(choice.options, start=1)}
+    rows = table((number, choice.options[value]) for number, value in numbered.items())
+    note("\n".join([choice.question, *rows, "Type the number of the right one:"]))
+    if (answer := sys.stdin.readline().strip()) not in numbered:
+        raise choice
+    return numbered[answer]

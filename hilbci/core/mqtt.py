@@ -1,0 +1,78 @@
+"""A connection to an MQTT broker, with plain messages."""
+
+import os
+import ssl
+import threading
+from typing import Any
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+from pydantic import Field
+
+from hilbci.core.errors import HilbciError
+from hilbci.core.settings import Settings
+
+TOPIC = r"^[^#+\x00]+$"
+
+_CONNECT_SECONDS = 5.0
+_KEEPALIVE_SECONDS = 2
+
+
+class BrokerSettings(Settings):
+    """Credentials come from the environment, since settings are written into every recording."""
+
+    host: str = Field(default="127.0.0.1", min_length=1)
+    port: int = Field(default=1883, ge=1, le=65535)
+    tls: bool = False
+    ca_file: str = ""
+
+
+class _TidySocket(ssl.SSLSocket):
+    """paho leaves a socket open when its handshake fails."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
+def connect(settings: BrokerSettings, section: str, will: tuple[str, str] | None = None) -> Client:
+    """A client with its own thread. It never reconnects by itself."""
+    answered, verdicts, broker = threading.Event(), [], f"{settings.host}:{settings.port}"
+    client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+
+    def on_connect(_client: Client, _data: Any, _flags: Any, verdict: Any, _: Any) -> None:
+        verdicts.append(str(verdict))
+        answered.set()
+
+    client.on_connect = on_connect
+    if will:
+        client.will_set(*will, qos=1)
+    if user := os.environ.get("HILBCI_MQTT_USERNAME"):
+        client.username_pw_set(user, os.environ.get("HILBCI_MQTT_PASSWORD"))
+    try:
+        if settings.tls or settings.ca_file:
+            context = ssl.create_default_context(cafile=settings.ca_file or None)
+            context.sslsocket_class = _TidySocket
+            client.tls_set_context(context)
+        client.connect(settings.host, settings.port, _KEEPALIVE_SECONDS)
+    except (OSError, ValueError) as error:
+        raise HilbciError(
+            f"Cannot reach the MQTT broker at {broker}: {error}. Start it, or check "
+            f"{section}.host, {section}.port and {section}.ca_file."
+        ) from None
+    client.loop_start()
+    if not answered.wait(_CONNECT_SECONDS) or verdicts != ["Success"]:
+        disconnect(client)
+        raise HilbciError(
+            f"The MQTT broker at {broker} did not let us in: {''.join(verdicts) or 'no answer'}. "
+            f"Check {section}.tls, HILBCI_MQTT_USERNAME and HILBCI_MQTT_PASSWORD."
+        )
+    return client
+
+
+def disconnect(client: Client) -> None:
+    client.disconnect()
+    client.loop_stop()

@@ -1,0 +1,61 @@
+"""An ESP32, or any board that prints its samples, on a serial port."""
+
+from contextlib import suppress
+from typing import ClassVar
+
+from pydantic import Field
+
+from hilbci.core.errors import ChoiceError, HilbciError
+from hilbci.core.scene import Scene
+from hilbci.core.serial_port import candidates, usb_ports
+from hilbci.core.settings import Settings
+from hilbci.devices.adc import Converter, Esp32Settings, check_width, detect
+from hilbci.devices.serial_board import SerialBoard, closed_on_failure, open_port
+
+# Silicon Labs, WCH, FTDI and Espressif: the USB bridges on ESP32 boards.
+_VENDORS = (0x10C4, 0x1A86, 0x0403, 0x303A)
+
+
+class Esp32SerialSettings(Esp32Settings):
+    port: str = ""
+    baud: int = Field(default=115_200, gt=0)
+
+
+class Esp32(SerialBoard):
+    schema: ClassVar[type[Settings]] = Esp32SerialSettings
+
+    def __init__(self, settings: Esp32SerialSettings, seed: int) -> None:
+        port = open_port(settings.port or _only_port(), settings.baud)
+        source, remedy = (
+            f"the board on {port.url}",
+            "Check device.port, device.baud and its firmware.",
+        )
+        with closed_on_failure(port):
+            signature = detect(port.read, settings, f"The board on {port.url}", remedy)
+            check_width(signature, settings, f"The board on {port.url}")
+            converter = Converter(signature, settings, settings.bits, settings.unit, source)
+        super().__init__(port, converter, settings, settings.sfreq)
+        self._cue = ""
+
+    def watch(self, scene: Scene) -> None:
+        """Show an emulator's simulated person the cue. A real board is sent nothing."""
+        if self.info.simulated and (cue := scene.side or "") != self._cue:
+            self._cue = cue
+            with suppress(HilbciError):
+                self._port.write(f"{cue}\n".encode())
+
+
+def _only_port() -> str:
+    likely = {
+        port.device: f"{port.device}: {port.description}"
+        for port in usb_ports()
+        if port.vid in _VENDORS
+    }
+    if len(likely) > 1:
+        raise ChoiceError(f"{len(likely)} serial ports could be the ESP32.", "device.port", likely)
+    if not likely:
+        raise HilbciError(
+            f"No ESP32 was found. Plug it in, or name its port with --set device.port=PORT. "
+            f"{candidates()} To try without hardware, run `hilbci emulate esp32`."
+        )
+    return next(iter(likely))

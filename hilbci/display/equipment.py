@@ -1,0 +1,81 @@
+"""Whether this computer has a screen and a sound output."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pygame
+
+from hilbci.core.errors import HilbciError
+from hilbci.core.preferences import DisplaySettings
+
+AUDIO_RATE = 44100
+
+_INVISIBLE_DRIVERS = ("offscreen", "dummy", "evdev")
+
+
+def has_screen() -> bool:
+    # Minimising when the therapist clicks on another monitor would hide the patient's cue.
+    os.environ.setdefault("SDL_VIDEO_MINIMIZE_ON_FOCUS_LOSS", "0")
+    try:
+        with _quiet_stderr():
+            pygame.display.init()
+    except pygame.error:
+        return False
+    # With no screen SDL falls back to a driver that shows nothing, unless one was asked for.
+    driver = pygame.display.get_driver()
+    if driver in _INVISIBLE_DRIVERS and os.environ.get("SDL_VIDEODRIVER") != driver:
+        pygame.display.quit()
+        return False
+    return True
+
+
+def check_screen(settings: DisplaySettings) -> None:
+    if not has_screen():
+        raise HilbciError("There is no screen to show the cues on. Connect one, or add --headless.")
+    if settings.monitor > (count := pygame.display.get_num_displays()):
+        raise HilbciError(
+            f"There is no monitor {settings.monitor}; this computer has {count}. "
+            "Connect it, or choose another with --monitor."
+        )
+
+
+def describe_monitors() -> str:
+    check_screen(DisplaySettings())
+    monitors = zip(
+        pygame.display.get_desktop_sizes(), pygame.display.get_desktop_refresh_rates(), strict=True
+    )
+    described = [f"{w}x{h} at {hz or 'an unknown number of'} Hz" for (w, h), hz in monitors]
+    pygame.display.quit()
+    return "; ".join(f"monitor {number}: {text}" for number, text in enumerate(described, start=1))
+
+
+def open_sound() -> None:
+    try:
+        with _quiet_stderr():
+            pygame.mixer.init(AUDIO_RATE, -16, 1, 512, allowedchanges=0)
+    except (pygame.error, NotImplementedError):
+        raise HilbciError(
+            "There is no sound output, so cues come without sound. Connect speakers, or "
+            "silence this with --set display.sound=false."
+        ) from None
+
+
+def describe_sound() -> str:
+    open_sound()
+    pygame.mixer.quit()
+    return "an output opens"
+
+
+@contextmanager
+def _quiet_stderr() -> Iterator[None]:
+    """Sound and video libraries print their search for a device from C."""
+    saved = os.dup(2)
+    try:
+        with Path(os.devnull).open("wb") as sink:
+            os.dup2(sink.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)

@@ -1,0 +1,62 @@
+"""BrainVision: a header, a marker file and a data file."""
+
+import re
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import mne
+
+from hilbci.core.channels import microvolts_per
+from hilbci.core.errors import HilbciError
+from hilbci.core.textfile import open_text
+from hilbci.recording.formats.content import Content, Hints, header_text
+from hilbci.recording.formats.through_mne import content_of, explained
+
+_MAX_CHARACTERS = 20_000_000
+_UNITS = {round(microvolts_per(unit) or 0, 6): unit for unit in ("V", "mV", "uV", "nV")}
+
+
+def read(path: Path, hints: Hints) -> Content:
+    header = _tidied(path).partition("[Comment]")[0]
+    data, markers = (_companion(path, header, key) for key in ("DataFile", "MarkerFile"))
+    if data is None:
+        raise HilbciError(f"The data file of {path} is missing. Put its .eeg file beside it.")
+    # MNE is given a tidied copy, since it trips on byte-order marks, comments and renamed files.
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "copy.vhdr")
+        marker_text = (
+            _tidied(markers) if markers else "Brain Vision Data Exchange Marker File, Version 1.0\n"
+        )
+        copy.with_suffix(".vmrk").write_text(marker_text, encoding="utf-8")
+        header = re.sub(r"(?im)^(DataFile|MarkerFile) *=.*\n", "", header)
+        files = f"\nDataFile={data.absolute()}\nMarkerFile=copy.vmrk"
+        header = re.sub(r"(?i)\[Common Infos\]", lambda found: found[0] + files, header)
+        copy.write_text(header, encoding="utf-8")
+        with explained(f"{path} cannot be read as BrainVision", "Export it again."):
+            raw = mne.io.read_raw_brainvision(copy, verbose="error")
+    # MNE gives volts, and keeps each channel's own unit as its range.
+    ranges = [float(channel["range"]) for channel in raw.info["chs"]]
+    units = [
+        "other" if kind == "misc" else _UNITS.get(round(volts * 1e6, 6), "")
+        for volts, kind in zip(ranges, raw.get_channel_types(), strict=True)
+    ]
+    content = content_of(raw, units, [1 / volts for volts in ranges])
+    missing = [] if markers else ["There is no marker file (.vmrk) beside it, so no events."]
+    return replace(content, warnings=missing)
+
+
+def _tidied(path: Path) -> str:
+    with open_text(path) as file:
+        # The format's legacy code page is Windows Latin.
+        lines = file.read(_MAX_CHARACTERS).encode(errors="surrogateescape").split(b"\n")
+    text = "\n".join(filter(None, (header_text(line).strip("\x1a") for line in lines)))
+    return re.sub(r"(?im)^Codepage *=.*", "Codepage=UTF-8", text).replace("\u03bcV", "µV") + "\n"
+
+
+def _companion(path: Path, header: str, key: str) -> Path | None:
+    """Renaming the three files leaves the old names in the header, so a namesake comes first."""
+    named = re.search(rf"(?im)^{key} *=(.+)$", header)
+    name = re.split(r"[\\/]", named[1].strip().replace("$b", path.stem))[-1] if named else ""
+    suffix = Path(name).suffix or (".eeg" if key == "DataFile" else ".vmrk")
+    return next(filter(Path.is_file, (path.with_suffix(suffix), path.parent / name)), None)

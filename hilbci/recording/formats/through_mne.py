@@ -1,0 +1,46 @@
+"""What the formats that MNE reads have in common."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from hilbci.core.errors import HilbciError
+from hilbci.core.gaps import UNKNOWN
+from hilbci.core.signal import Floats
+from hilbci.recording.formats.content import Content, FileChannel
+
+_JOINS = ("New Segment/", "EDGE boundary", "BAD boundary")
+
+
+@contextmanager
+def explained(problem: str, remedy: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except Exception as error:  # MNE raises many kinds for a damaged file
+        cause = str(error).strip().split("\n")[0][:200].rstrip(".")
+        raise HilbciError(f"{problem} ({cause}). {remedy}") from None
+
+
+def content_of(raw: Any, units: Sequence[str], scales: Sequence[float]) -> Content:
+    """`scales` turn MNE's values into `units`."""
+    sfreq, factors = float(raw.info["sfreq"]), np.array(scales)
+    channels = [
+        FileChannel(name, unit, sfreq, int(raw.n_times), kind.upper())
+        for name, unit, kind in zip(raw.ch_names, units, raw.get_channel_types(), strict=True)
+    ]
+
+    def read(start: int, stop: int, indices: Sequence[int]) -> Floats:
+        with explained(f"{raw.filenames[0]} is cut short or damaged", "Copy it again."):
+            values = raw.get_data(list(indices), start, stop, verbose="error")
+        return np.asarray(values.T * factors[list(indices)])
+
+    notes = [(str(n["description"]), float(n["onset"]) - raw.first_time) for n in raw.annotations]
+    joins = {at: float(UNKNOWN) for text, at in notes if text.startswith(_JOINS)}
+    return Content(
+        channels, read, [note for note in notes if not note[0].startswith(_JOINS)], joins
+    )

@@ -1,0 +1,35 @@
+"""Events from a channel that holds codes."""
+
+import numpy as np
+
+from hilbci.recording.formats.content import Content
+from hilbci.recording.recording import block_starts
+
+BIOSEMI_STATUS = "Boolean"
+
+_WHOLE_TOLERANCE = 0.2  # scaling to 16 bits leaves codes slightly off
+_MAX_CHANGING_SHARE = 0.25
+
+
+def trigger_events(content: Content, index: int) -> list[tuple[str, float]] | None:
+    """An event wherever the code changes to one that is not 0. None for an analogue signal."""
+    channel = content.channels[index]
+    starts = block_starts(channel.length, len(content.channels))
+    changes: list[tuple[int, int]] = []
+    for start in starts:
+        values = content.read(start, min(start + starts.step, channel.length), [index])[:, 0]
+        values = np.where(np.abs(values) < 2**40, values, 0)
+        codes = np.rint(values).astype(np.int64)
+        if np.abs(values - codes).max() > _WHOLE_TOLERANCE:
+            return None
+        # BioSemi keeps the amplifier's own state above the 16 trigger lines.
+        codes &= 0xFFFF if channel.unit == BIOSEMI_STATUS else -1
+        rows = np.flatnonzero(np.diff(codes, prepend=changes[-1][1] if changes else 0))
+        changes += zip((start + rows).tolist(), codes[rows].tolist(), strict=True)
+        if len(changes) > max(100, _MAX_CHANGING_SHARE * (start + len(codes))):
+            return None
+    if channel.unit == BIOSEMI_STATUS and changes and changes[0][0] == 0:
+        # Lines that nothing drives read high throughout.
+        idle = int(np.bitwise_and.reduce([code for _, code in changes])) & 0xFF00
+        changes = [(row, code & ~idle) for row, code in changes[1:]]
+    return [(str(code), row / channel.sfreq) for row, code in changes if code]

@@ -1,0 +1,30 @@
+"""Rows of a file that cannot be read from the middle: in memory, or on disk once they are many."""
+
+import tempfile
+import weakref
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hilbci.core.signal import Samples
+
+_MEMORY_BYTES = 2**24
+
+
+class Spool:
+    def __init__(self, width: int) -> None:
+        self.length = 0
+        self._width = width
+        self._file = tempfile.SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115 - closed below
+        weakref.finalize(self, self._file.close)
+
+    def append(self, rows: NDArray[Any]) -> None:
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._file.write(rows.astype(np.float32).tobytes())
+        self.length += len(rows)
+
+    def read(self, start: int, stop: int) -> Samples:
+        self._file.seek(4 * self._width * start)
+        raw = self._file.read(4 * self._width * (stop - start))
+        return np.frombuffer(raw, np.float32).reshape(-1, self._width)

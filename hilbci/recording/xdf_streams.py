@@ -1,0 +1,124 @@
+"""An XDF file's streams through pyxdf, kept from its torn end and without holding the signals."""
+
+import io
+import logging
+import struct
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import ParseError
+
+import numpy as np
+import pyxdf
+
+from hilbci.core.errors import HilbciError
+from hilbci.core.signal import Channel, Floats
+from hilbci.recording.spool import Spool
+
+_DAMAGE = (
+    LookupError,
+    ValueError,
+    TypeError,
+    ArithmeticError,
+    MemoryError,
+    struct.error,
+    ParseError,
+)
+
+
+@dataclass(frozen=True)
+class Stream:
+    name: str
+    kind: str
+    source_id: str
+    sfreq: float
+    channels: list[Channel]
+    stamps: Floats
+    rows: Any  # text and irregular streams
+    spool: Spool | None  # regular signals
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise HilbciError(
+            f"{path} is damaged, or ends before its first data ({str(error)[:200]}). "
+            "If it is a copy, copy it again."
+        ) from None
+
+
+def load_streams(path: Path, length: int, synchronize: bool) -> list[Stream]:
+    """The streams in the file's first `length` bytes."""
+    spools: dict[int, Spool] = {}
+
+    def divert(values: Any, stamps: Floats, header: Any, number: int) -> tuple[Any, Floats, Any]:
+        if isinstance(values, list) or not float(header["info"]["nominal_srate"][0]) > 0:
+            return values, stamps, header
+        if number not in spools:
+            spools[number] = Spool(values.shape[1])
+        spools[number].append(values)
+        return np.empty((len(values), 0)), stamps, header
+
+    # pyxdf logs a damaged chunk and skips it, which would shift every later sample index.
+    logger = logging.getLogger("pyxdf.pyxdf")
+    logger.addFilter(_raise_errors)
+    try:
+        with io.BufferedReader(_Start(path, length)) as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            streams, _ = pyxdf.load_xdf(
+                file, on_chunk=divert, synchronize_clocks=synchronize, dejitter_timestamps=False
+            )
+    finally:
+        logger.removeFilter(_raise_errors)
+    return [_stream(found, spools.get(found["info"]["stream_id"])) for found in streams]
+
+
+class _Start(io.FileIO):
+    """A file that seems to end early."""
+
+    def __init__(self, path: Path, length: int) -> None:
+        super().__init__(path)
+        self._length = length
+
+    def readinto(self, buffer: Any, /) -> int:
+        return super().readinto(memoryview(buffer)[: max(0, self._length - self.tell())]) or 0
+
+
+def _raise_errors(record: logging.LogRecord) -> bool:
+    if record.levelno >= logging.ERROR and "footer" not in record.getMessage():
+        raise ValueError(record.getMessage())
+    return False
+
+
+def _child(element: Any, *names: str) -> Any:
+    for name in names:
+        element = element[name][0] if isinstance(element, dict) and element.get(name) else None
+    return element
+
+
+def _text(element: Any, name: str) -> str:
+    value = _child(element, name)
+    return value.strip() if isinstance(value, str) else ""
+
+
+def _stream(found: Any, spool: Spool | None) -> Stream:
+    info = found["info"]
+    listing = _child(info, "desc", "channels")
+    described = listing.get("channel", []) if isinstance(listing, dict) else []
+    channels = [Channel(*(_text(c, key) for key in ("label", "type", "unit"))) for c in described]
+    count = int(_text(info, "channel_count")) if len(found["time_stamps"]) else len(channels)
+    return Stream(
+        _text(info, "name"),
+        _text(info, "type"),
+        _text(info, "source_id"),
+        float(_text(info, "nominal_srate")),
+        channels[:count] + [Channel("", "", "")] * (count - len(channels)),
+        found["time_stamps"],
+        found["time_series"],
+        spool,
+    )

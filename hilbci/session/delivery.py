@@ -1,0 +1,68 @@
+"""How a device delivers: its true rate, its gaps and its longest pause."""
+
+import numpy as np
+
+from hilbci.core.gaps import describe_gaps, is_long
+from hilbci.core.signal import Chunk
+
+_BIN_SECONDS = 0.5
+_MIN_BINS = 4
+_RATE_TOLERANCE = 0.003
+_JITTER_SECONDS = 0.015
+
+
+class Delivery:
+    def __init__(self, sfreq: float, live: bool) -> None:
+        self.samples = 0
+        self.gaps: list[int] = []
+        self.longest_pause = 0.0
+        self._sfreq, self._live = sfreq, live
+        self._arrived: float | None = None
+        self._seconds = 0.0  # of signal since the last long gap
+        # For each half second of signal, the moment that arrived with the least delay.
+        self._earliest: dict[int, tuple[float, float]] = {}
+        self._longest: dict[int, tuple[float, float]] = {}
+
+    def add(self, chunk: Chunk) -> None:
+        self.samples += len(chunk.eeg)
+        if chunk.gap is not None:
+            self.gaps.append(chunk.gap)
+        if not self._live:
+            return
+        if is_long(chunk.gap, self._sfreq):
+            self._longest, self._earliest, self._seconds = self._stretch(), {}, 0.0
+        elif self._arrived is not None:
+            self.longest_pause = max(self.longest_pause, chunk.arrived - self._arrived)
+        self._arrived = chunk.arrived
+        self._seconds += (len(chunk.eeg) + (chunk.gap or 0)) / self._sfreq
+        point = (chunk.arrived - self._seconds, self._seconds)
+        slot = int(self._seconds / max(_BIN_SECONDS, 2 * min(self.longest_pause, 1.0)))
+        self._earliest[slot] = min(self._earliest.get(slot, point), point)
+
+    def true_rate(self) -> float | None:
+        """Against this computer's clock. None until two seconds have come without a gap."""
+        if len(points := list(self._stretch().values())) < _MIN_BINS:
+            return None
+        delays, seconds = np.array(points).T
+        half = len(points) // 2
+        slopes = (delays[-half:] - delays[:half]) / (seconds[-half:] - seconds[:half])
+        return round(self._sfreq / max(1 + float(np.median(slopes)), 1e-3), 3)
+
+    def rate_warnings(self) -> list[str]:
+        if (rate := self.true_rate()) is None:
+            return []
+        span = max(seconds for _, seconds in self._stretch().values())
+        if abs(rate / self._sfreq - 1) < max(_RATE_TOLERANCE, 2 * _JITTER_SECONDS / span):
+            return []
+        return [
+            f"The true rate is {rate:.1f} Hz, not {self._sfreq:g} Hz. Cues stay with "
+            "their samples, "
+            "but frequencies are off by as much. Check the device's rate, or give it with --sfreq."
+        ]
+
+    def gap_warnings(self) -> list[str]:
+        remedy = "Check the cable or the radio link, and the battery." if self._live else ""
+        return [f"{describe_gaps(self.gaps)} {remedy}".strip()] if self.gaps else []
+
+    def _stretch(self) -> dict[int, tuple[float, float]]:
+        return max(self._longest, self._earliest, key=len)

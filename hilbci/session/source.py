@@ -1,0 +1,42 @@
+"""Opens the device that a command names."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import replace
+
+from hilbci.core.clock import Clock, VirtualClock, WallClock
+from hilbci.core.errors import HilbciError
+from hilbci.core.overrides import apply_overrides, check_keys
+from hilbci.devices.device import Device
+from hilbci.devices.profiles import Profile, load_profile
+from hilbci.session.request import Source
+
+
+def device_overrides(source: Source, profile: Profile) -> dict[str, object]:
+    """--sfreq, --unit and --stream are short for settings that only some devices have."""
+    for name in source.hints:
+        if name not in type(profile.settings).model_fields:
+            raise HilbciError(f"{profile.name} has no use for --{name}. Leave it out.")
+    return {**source.overrides, **{f"device.{name}": value for name, value in source.hints.items()}}
+
+
+def tuned(profile: Profile, overrides: Mapping[str, object], speed: float) -> Profile:
+    if speed != 1 and profile.driver.live:
+        raise HilbciError(
+            f"{profile.name} is a real device and runs in real time. Leave out --speed."
+        )
+    return replace(profile, settings=apply_overrides(profile.settings, overrides, "device"))
+
+
+def profile_for_listening(source: Source) -> Profile:
+    """For commands that decide nothing, and so may keep a test signal that repeats itself."""
+    profile = load_profile(source.device)
+    overrides = device_overrides(source, profile)
+    check_keys(overrides, {"device": profile.settings})
+    return tuned(profile, {"device.allow_repeats": True, **overrides}, source.speed)
+
+
+@contextmanager
+def opened(profile: Profile, source: Source) -> Iterator[tuple[Device, Clock]]:
+    with closing(profile.driver(profile.settings, source.seed)) as device:
+        yield device, WallClock() if device.live else VirtualClock(source.speed)

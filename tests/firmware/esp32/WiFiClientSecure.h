@@ -1,0 +1,7 @@
+#pragma once
+
+#include "WiFi.h"
+
+struct WiFiClientSecure : WiFiClient {
+  void setCACert(const char *) {}
+};
