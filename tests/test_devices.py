@@ -79,18 +79,14 @@ def test_brainflow_s_synthetic_board_by_its_id(cli):
 
 
 @pytest.mark.parametrize(("board", "step"), [("cyton", 1), ("cyton_daisy", 2)])
-def test_brainflow_s_playback_board_with_a_loss_and_a_marker(cli, board, step):
+def test_brainflow_s_playback_board_with_a_loss(cli, board, step):
     layout = describe_board(board_ids()[board])
     rows = np.delete(np.arange(600), range(140, 145))
     data = np.zeros((layout.n_rows, len(rows)))
     data[list(layout.eeg_rows)] = (
         np.random.default_rng(0).normal(0, 9, (len(layout.eeg_rows), len(rows))).round(2)
     )
-    data[0], data[layout.time_row], data[layout.marker_row, 50] = (
-        rows * step % 256,
-        1.7e9 + rows / layout.sfreq,
-        7,
-    )
+    data[0], data[layout.time_row] = rows * step % 256, 1.7e9 + rows / layout.sfreq
     DataFilter.write_file(data, "board.csv", "w")
     settings = sets(
         "device.board=playback", "device.file=board.csv", f"device.master_board={board}", PATIENT
@@ -99,9 +95,6 @@ def test_brainflow_s_playback_board_with_a_loss_and_a_marker(cli, board, step):
     recording = hilbci.read_recording(result["session"])
     assert np.array_equal(recording.eeg, data[list(layout.eeg_rows), :195].T.astype("f4"))
     assert (recording.gaps, recording.ch_names[2:4]) == ({140: 5}, ("C3", "C4"))
-    assert [(event.name, pytest.approx(event.sample, abs=1)) for event in recording.events] == [
-        ("7", 50)
-    ]
 
 
 @pytest.mark.parametrize(

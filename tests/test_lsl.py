@@ -154,7 +154,7 @@ def test_a_restarted_sender_resumes_when_the_operator_says_so(tmp_path, emulate,
         (moving, sender.kill),
         (
             heading("No signal"),
-            lambda: spawn("emulate", "gnautilus", "--seed", 1, *sets("device.skill=1")),
+            lambda: spawn("emulate", "gnautilus", "--seed", 2, *sets("device.skill=1")),
         ),
         (heading("Paused"), Action.TOGGLE_PAUSE),
     )

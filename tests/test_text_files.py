@@ -166,6 +166,14 @@ def test_a_bad_line_is_named(line, expected):
         read([*lines(ROWS[:499]), line, *lines(ROWS[499:])], "cp1252")
 
 
+@pytest.mark.parametrize("units", [["-"] * 4, ["s", "", "", ""], ["[s]", "[uV]", "[uV]", ""]])
+def test_a_row_of_units_or_a_spoiled_time_leaves_the_names_in_place(units):
+    recording = read(
+        lines([["time", "C3", "C4", "marker"], units, ["#VALUE!", *ROWS[1][1:]], *ROWS[2:]])
+    )
+    assert (recording.ch_names, recording.sfreq, len(recording.eeg)) == (("C3", "C4"), 250, 600)
+
+
 def test_decimal_commas_between_commas_are_refused():
     with pytest.raises(hilbci.HilbciError, match="names 2 columns, but its rows have 4"):
         read([line.replace(".", ",") for line in lines([["C3", "C4"], *EEG])], sfreq=250)

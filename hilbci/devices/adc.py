@@ -166,7 +166,7 @@ class Converter:
         fits = not self._misfits and (
             not limit or all(0 <= row.values[i] < limit for i in self._columns)
         )
-        self._spoiled += not fits
+        self._spoiled += 0 if fits else -(-len(row.values) // width)
         return fits
 
 

@@ -11,7 +11,6 @@ from pydantic import BeforeValidator, Field
 from hilbci.core.brainflow import Board, board_ids, describe_board, load_brainflow
 from hilbci.core.channels import distinct_names
 from hilbci.core.errors import HilbciError, suggest
-from hilbci.core.events import marker_text
 from hilbci.core.gaps import Counter
 from hilbci.core.serial_port import candidates
 from hilbci.core.settings import Names, Settings
@@ -97,12 +96,10 @@ class BrainFlowDevice(LiveDevice):
         except self._error:
             raise LinkLostError from None
         board = self._board
-        codes = np.zeros(0) if board.marker_row is None else data[board.marker_row]
         # Some boards stamp a sample when it reaches the computer, so the stamps add nothing.
         return Block(
             data[list(board.eeg_rows)].T.astype(np.float32),
             counts=None if self._counter_row is None else data[self._counter_row],
-            markers={row: marker_text([codes[row]]) for row in np.flatnonzero(codes).tolist()},
         )
 
     def _rejoin(self, lost: bool) -> bool:

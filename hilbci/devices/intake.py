@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from hilbci.core.gaps import UNKNOWN, Counter
-from hilbci.core.signal import Chunk, Floats, OutsideMarker, Samples
+from hilbci.core.signal import Chunk, Floats, Samples
 from hilbci.devices.repeats import RepeatDetector
 from hilbci.devices.timing import Pace, SampleClock, SenderClock
 
@@ -19,7 +19,6 @@ class Block:
     stamps: Floats | None = None  # the sender's, as `time.perf_counter` tells them
     counts: Floats | None = None
     gaps: Mapping[int, int] = field(default_factory=dict)  # that the wire format itself shows
-    markers: Mapping[int, str] = field(default_factory=dict)
 
 
 class Intake:
@@ -86,10 +85,5 @@ class Intake:
         times = times - self.origin
         warnings = (*self._warnings, *self._sender.warnings)
         self._broken, self._warnings, self._sender.warnings = False, [], []
-        markers = tuple(
-            OutsideMarker("device", name, float(times[row - rows.start]))
-            for row, name in block.markers.items()
-            if rows.start <= row < rows.stop
-        )
         extras = None if block.extras is None else block.extras[rows]
-        return Chunk(block.eeg[rows], times, arrived, extras, gap, markers, warnings)
+        return Chunk(block.eeg[rows], times, arrived, extras, gap, warnings=warnings)

@@ -119,4 +119,4 @@ def stream(board: Esp32Board | ChordsBoard, port: Port, seconds: float) -> None:
         )
         booted = True
         # Three bytes go missing from the middle of every block.
-        port.send(data[:5] + data[8:] if "garble" in block.faults else data)
+        port.send(data[:8] + data[11:] if "garble" in block.faults else data)

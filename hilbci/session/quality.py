@@ -23,7 +23,7 @@ _SPAN_SECONDS, _UPDATE_SECONDS = 2.0, 0.5
 _BAND = (4.0, 30.0)
 _CLIPPED_SHARE = 0.05
 _NOISY_UV = 150.0
-_HUM_RATIO = 10.0
+_HUM_RATIO, _MUSCLE_RATIO = 10.0, 5.0
 _BRIDGE_RATIO = 0.03
 
 
@@ -68,6 +68,7 @@ def assess(eeg: Samples, info: SignalInfo, calibrated: bool) -> dict[str, Channe
     hum = np.max(
         [np.linalg.norm(spectra[abs(hz - mains) <= 1.5], axis=0) for mains in (50, 60)], axis=0
     )
+    muscle = np.linalg.norm(spectra[(hz > _BAND[1]) & (abs(hz - 55) > 8) & (hz < 97)], axis=0)
     partners = _bridges(band, size * (basic == ""))
     conditions = {
         MISSING: basic == MISSING,
@@ -76,7 +77,9 @@ def assess(eeg: Samples, info: SignalInfo, calibrated: bool) -> dict[str, Channe
         HUM: hum
         > _HUM_RATIO
         * np.minimum(size, np.median(size[basic != FLAT]) if (basic != FLAT).any() else size),
-        NOISY: (basic == NOISY) | (calibrated & (size > _NOISY_UV)),
+        NOISY: (basic == NOISY)
+        | ((muscle > size) & (muscle > _MUSCLE_RATIO * np.median(muscle)))
+        | (calibrated & (size > _NOISY_UV)),
         BRIDGED: partners >= 0,
     }
     problems = np.select(list(conditions.values()), list(conditions), "").tolist()

@@ -53,6 +53,11 @@ def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
 
 
+def is_comment(row: Sequence[str]) -> bool:
+    """A spreadsheet's error, such as #VALUE!, is a bad value and no comment."""
+    return bool(row) and bool(re.match(r"\s*(%|#(?![A-Z/0]+[!?]|N/A))", row[0]))
+
+
 def filled_width(row: Sequence[str]) -> int:
     return next((index for index in range(len(row), 0, -1) if row[index - 1].strip()), 0)
 

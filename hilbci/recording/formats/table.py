@@ -9,12 +9,14 @@ from hilbci.recording.formats.dialect import (
     Dialect,
     UnreadableError,
     filled_width,
+    is_comment,
     is_missing,
     is_number,
     sniff,
 )
 
 _MAX_COLUMNS = 1100
+_OTHER_UNITS = ("s", "sec", "ms", "counts")
 _NOT_A_RECORDING = (
     "is not a recording that hilbci reads: GDF, EDF, BDF, BrainVision, FIF, XDF, or text with "
     "one row of numbers for each sample. Check the path, or export it as one of these."
@@ -41,67 +43,64 @@ def find_table(lines: Sequence[str]) -> Table:
     if any("\0" in line for line in lines[:20]):
         raise UnreadableError(_NOT_A_RECORDING)
     dialect = sniff(lines)
-    rows = [[cell.strip() for cell in row] for row in dialect.rows(lines)]
-    counts = Counter(n for row in rows[len(rows) // 2 :] if (n := _numbers(row))) or Counter(
-        filter(None, map(_numbers, rows))
-    )
-    if not counts:
+    rows = [[" ".join(cell.split()) for cell in row] for row in dialect.rows(lines)]
+    counts = [n for n in map(_numbers, rows) if n]
+    usual = Counter(counts[len(counts) // 2 :]).most_common(1)[0][0] if counts else 0
+    found = [i for i, row in enumerate(rows) if _holds_values(row, usual)]
+    if found and _numbers_its_columns(rows[found[0]]):
+        del found[0]
+    if len(found) < 2 or 2 * len(found) < sum(map(any, rows[found[0] :])):
         raise UnreadableError(_NOT_A_RECORDING)
-    usual = counts.most_common(1)[0][0]
-    first = next(i for i, row in enumerate(rows) if _holds_values(row, usual))
-    if _stands_for_names(rows[first], "openbci" in "".join(lines[:first]).lower()):
-        first += 1
-    values = [row for row in rows[first:] if _holds_values(row, usual)]
-    if len(values) < 2 or 2 * len(values) < sum(map(any, rows[first:])):
-        raise UnreadableError(_NOT_A_RECORDING)
+    above = [
+        i for i in range(found[0]) if any(map(_is_word, rows[i])) or _numbers_its_columns(rows[i])
+    ]
+    # One version of the OpenBCI GUI wrote zeros in place of the column names.
+    if "openbci" in "".join(lines[: found[0]]).lower() and {*rows[found[0]]} <= {"0.0", "0,0", ""}:
+        del found[0]
+    values = [rows[i] for i in found]
     width = Counter(map(filled_width, values)).most_common(1)[0][0]
     if width > _MAX_COLUMNS:
         raise UnreadableError(f"has {width} columns. Save it with one row for each sample.")
-    above = [i for i in range(first) if any(rows[i]) and not _stands_for_names(rows[i], True)]
     units = rows[above.pop()] if len(above) > 1 and _holds_units(rows[above[-1]]) else []
     names = _names(rows[above[-1]], width, dialect) if above else []
-    titles = "".join(lines[: above[-1] if names else first])
     width = max(width, len(names)) if names else max(map(filled_width, values))
+    always = [i for i in range(width) if all(i < len(row) and row[i] for row in values[:-1])]
     return Table(
         dialect,
-        titles,
+        "".join(lines[: above[-1] if names else found[0]]),
         _fitted(names, width) if names else [],
         _fitted(units, width),
-        first,
+        found[0],
         [_fitted(row, width) for row in values],
-        max(
-            i + 1 for i in range(width) if all(i < len(row) and row[i] for row in values) or i == 0
-        ),
+        min(max(always, default=0) + 1, Counter(map(len, values)).most_common(1)[0][0]),
     )
+
+
+def _is_word(cell: str) -> bool:
+    return any(map(str.isalpha, cell)) and not is_number(cell) and not is_missing(cell)
 
 
 def _numbers(row: Sequence[str]) -> int:
-    return 0 if row and row[0].startswith(("#", "%")) else sum(map(is_number, row))
+    return 0 if is_comment(row) else sum(map(is_number, row))
 
 
 def _holds_values(row: Sequence[str], usual: int) -> bool:
-    numbers = _numbers(row)
-    words = sum(not is_number(cell) and not is_missing(cell) for cell in row)
     spelled_missing = sum(bool(cell) and is_missing(cell) for cell in row)
-    # A title such as "Rate,250" has its number after a word, and nothing else.
-    return numbers + spelled_missing > usual / 2 and (
-        not words
-        or (numbers >= usual - 1 and numbers > 1)
-        or (numbers == usual and is_number(row[0]))
+    numbers = _numbers(row) + spelled_missing
+    return numbers > usual / 2 and (numbers > 1 or not _is_word(row[0]))
+
+
+def _numbers_its_columns(row: Sequence[str]) -> bool:
+    """As in `time,1,2,3`, or pandas' `,0,1,2`."""
+    cells = [cell for cell in row if is_number(cell)]
+    return len(cells) > 1 and any(
+        cells == [str(n + first) for n in range(len(cells))] for first in (0, 1)
     )
 
 
-def _stands_for_names(row: Sequence[str], zeros_too: bool) -> bool:
-    """pandas numbers its columns, and one OpenBCI GUI wrote zeros in place of their names."""
-    cells = [cell for cell in row if cell]
-    counts_up = any(cells == [str(n + start) for n in range(len(cells))] for start in (0, 1))
-    zeros = zeros_too and all(cell in ("0.0", "0,0") for cell in cells)
-    return len(cells) > 1 and (counts_up or zeros)
-
-
 def _holds_units(row: Sequence[str]) -> bool:
-    units = [cell.strip("()[] ").replace("\udcb5", "µ") for cell in row]
-    return any(microvolts_per(unit) and not is_number(unit) for unit in units)
+    units = [cell.strip("()[] ").replace("\udcb5", "µ").lower() for cell in row]
+    return any(_is_word(unit) and (microvolts_per(unit) or unit in _OTHER_UNITS) for unit in units)
 
 
 def _names(row: Sequence[str], width: int, dialect: Dialect) -> list[str]:

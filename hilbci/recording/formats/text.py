@@ -78,8 +78,10 @@ def _content(table: Table, layout: Layout, rows: Rows, hints: Hints) -> Content:
 def _seconds(table: Table, layout: Layout, rows: Rows, sfreq: float | None) -> Floats | None:
     """The first time column whose unit is stated, or leaves only one plausible rate."""
     for index, column in enumerate(layout.columns):
-        if column.role != Role.TIME or not np.isfinite(stamps := rows.clock(index)).all():
+        if column.role != Role.TIME or np.isfinite(stamps := rows.clock(index)).mean() < 0.95:
             continue
+        known = np.flatnonzero(np.isfinite(stamps))
+        stamps = np.interp(np.arange(len(stamps)), known, stamps[known])
         rate, stated = rough_rate(stamps), _PER_SECOND.get(column.unit.lower())
         if ":" in table.sample[0][index]:
             stated = 1

@@ -10,7 +10,13 @@ import numpy as np
 from hilbci.core.signal import Floats
 from hilbci.core.textfile import is_legacy
 from hilbci.recording.formats.columns import Layout, Role
-from hilbci.recording.formats.dialect import UnreadableError, filled_width, is_missing, is_number
+from hilbci.recording.formats.dialect import (
+    UnreadableError,
+    filled_width,
+    is_comment,
+    is_missing,
+    is_number,
+)
 from hilbci.recording.formats.table import Table
 from hilbci.recording.spool import Spool
 
@@ -57,8 +63,7 @@ class Rows:
 
     def _sort(self, number: int, cells: list[str], samples: list[Row]) -> None:
         table, filled = self._table, filled_width(cells)
-        first = cells[0].strip().lstrip("\ufeff") if filled else ""
-        if not filled or (first.startswith(("#", "%")) and not is_missing(first)):
+        if not filled or is_comment(cells):
             return
         if self._cut or filled > table.width:
             raise UnreadableError(

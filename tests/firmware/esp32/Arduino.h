@@ -61,7 +61,7 @@ inline void xTaskCreatePinnedToCore(void (*task)(void *), const char *, int, voi
   std::thread(task, nullptr).detach();
 }
 
-inline struct {
+inline struct HardwareSerial {
   void begin(uint32_t) {}
   void write(const uint8_t *bytes, size_t count) {
     if (::write(1, bytes, count) < 0) _exit(1);
