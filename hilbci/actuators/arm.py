@@ -1,5 +1,7 @@
 """What the robot arms share: steps inside a box. x is forward, y left and z up, in millimetres."""
 
+from collections.abc import Collection
+
 from hilbci.actuators.actuator import Actuator, ActuatorState, Command
 
 DIRECTIONS = {"left": ("y", 1), "right": ("y", -1), "up": ("z", 1), "down": ("z", -1)}
@@ -10,7 +12,7 @@ _WOBBLE_MM = 0.5
 
 
 class Arm(Actuator):
-    intents = (*DIRECTIONS, GRIP, RELEASE)
+    intents: Collection[str] = (*DIRECTIONS, GRIP, RELEASE)
     operator_intents = (HOME,)
 
     def plan(self, intent: str, state: ActuatorState) -> Command:

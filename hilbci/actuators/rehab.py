@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState, Command, Limits
 from hilbci.core.clock import Clock
-from hilbci.core.scene import FIST_DEGREES
+from hilbci.core.scene import JOINT_SPANS
 from hilbci.core.settings import Settings
 
 # No command asks for more movement than this, so a session that dies stops the robot.
@@ -41,20 +41,20 @@ class Joint(Settings):
 
 
 class Hand(Joint):
-    bounds = (0.0, FIST_DEGREES)
+    bounds = JOINT_SPANS["hand"]
     min_angle: float = 0.0
     max_angle: float = 80.0
     speed: float = Field(default=70.0, gt=0, le=120)
 
 
 class Wrist(Joint):
-    bounds = (-70.0, 80.0)
+    bounds = JOINT_SPANS["wrist"]
     min_angle: float = -30.0
     max_angle: float = 45.0
 
 
 class Forearm(Joint):
-    bounds = (-90.0, 90.0)
+    bounds = JOINT_SPANS["forearm"]
     min_angle: float = -60.0
     max_angle: float = 60.0
 

@@ -63,6 +63,7 @@ class Supervisor:
         self._dwell = Dwell(settings)
         self._paces = {link.name: Pace(settings, link.actuator.continuous) for link in self.links}
         self._refused: set[tuple[str | None, str, str]] = set()
+        self._done: dict[str, str] = {}  # each actuator's last intent
         self._last_beat = time.perf_counter()
 
     @contextmanager
@@ -105,6 +106,7 @@ class Supervisor:
         with self.lock:
             stopped = self.mode == Mode.STOPPED
             self._dwell.clear()
+            self._done.clear()
             self._set_mode(Mode.ARMED)
             for link in self.links if stopped else ():
                 link.reset()
@@ -120,6 +122,8 @@ class Supervisor:
         """End continuous movement. A single step finishes, unless `everything` is to halt."""
         with self.lock:
             self._refused.clear()
+            if everything:
+                self._done.clear()
             self._halt(reason, everything)
 
     def clear_screen(self) -> None:
@@ -140,9 +144,17 @@ class Supervisor:
             else:
                 if self._dwell.is_new(intent):
                     self._halt("a new intent", everything=False)
-                for link in self.links if self._dwell.has_lasted(intent) else ():
-                    if name := intent_for(link.actuator, intent.name, intent.cue):
-                        self._command(link, name)
+                if self._dwell.has_lasted(intent):
+                    self._carry_out(intent)
+
+    def submit_answer(self, intent: Intent) -> None:
+        """The verdict on a whole question, which has already lasted."""
+        with self.lock:
+            self._refused.clear()
+            if objection := self._objection(intent):
+                self._refuse(None, intent.name, objection)
+            else:
+                self._carry_out(intent)
 
     def by_hand(self, link: Link, intent: str) -> str | None:
         """The operator's own command. It needs no evidence, and meets every other condition."""
@@ -190,6 +202,18 @@ class Supervisor:
         if not intent.confidence >= self._settings.confidence:
             return "low confidence"
         return None
+
+    def _carry_out(self, intent: Intent) -> None:
+        for link in self.links:
+            if (
+                intent.once
+                and not link.actuator.continuous
+                and self._done.get(link.name) == intent.name
+            ):
+                continue
+            name = intent_for(link.actuator, intent.name, intent.cue)
+            if name is None or self._command(link, name) is None:
+                self._done[link.name] = intent.name
 
     def _command(self, link: Link, intent: str) -> str | None:
         """Send what the intent calls for, or say why that is refused."""

@@ -35,6 +35,7 @@ class Dataset:
     parts: Sequence[Labelled]
     classes: tuple[str, ...]
     warnings: Sequence[str]
+    frequencies: Mapping[str, float] = field(default_factory=dict)
 
 
 def load_dataset(paths: Sequence[Path], selection: Selection, hints: Hints = NO_HINTS) -> Dataset:
@@ -52,9 +53,16 @@ def load_dataset(paths: Sequence[Path], selection: Selection, hints: Hints = NO_
         parts.append(narrow(part, first.ch_names if parts else _spelled(selection.channels, first)))
         warnings += [f"{recording.source}: {text}" for text in recording.warnings]
     check_event_names(selection.events, [part.recording for part in parts])
+    own = parts[0].recording.frequencies
+    if not (selection.events or selection.frequencies) and all(
+        p.recording.frequencies == own for p in parts
+    ):
+        selection = replace(selection, frequencies=own)
     classes_of = _event_classes(selection)
     for index, part in enumerate(parts):
-        cues, notes = find_cues(part.recording, classes_of)
+        cues, notes = find_cues(
+            part.recording, ({} if selection.events else part.recording.cue_classes) or classes_of
+        )
         parts[index] = replace(part, trials=_trials(cues, part.recording, selection))
         warnings += notes
         if cut_off := len(cues) - len(parts[index].trials):
@@ -69,7 +77,12 @@ def load_dataset(paths: Sequence[Path], selection: Selection, hints: Hints = NO_
             raise HilbciError(
                 f"--frequencies: there is no class '{label}'. {suggest(label, classes)}"
             )
-    return Dataset(parts, tuple(classes if len(classes) > 1 else [*classes, REST]), warnings)
+    return Dataset(
+        parts,
+        tuple(classes if len(classes) > 1 else [*classes, REST]),
+        warnings,
+        selection.frequencies,
+    )
 
 
 def _load(file: RecordingFile, channels: Sequence[str]) -> Recording:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hilbci.core.decision import Decision
 from hilbci.core.errors import HilbciError
-from hilbci.core.events import REST, Epoch
+from hilbci.core.events import Epoch
 from hilbci.decoding.decoder import decode_file
 from hilbci.decoding.model import Model
 from hilbci.decoding.model_file import load_model
@@ -62,7 +62,9 @@ def _same_values(a: Decision, b: Decision) -> bool:
 
 
 def _accuracy(session: StoredSession, decisions: Sequence[Decision], model: Model) -> float | None:
-    classes = rivals(session.entries("start")[0]["cues"])
+    if not (cues := session.entries("start")[0]["cues"]):
+        return None
+    classes = rivals(cues)
     if missing := [label for label in classes if label not in model.classes]:
         raise HilbciError(f"The model does not know {', '.join(missing)}. Use one that does.")
     evidence = [
@@ -73,9 +75,9 @@ def _accuracy(session: StoredSession, decisions: Sequence[Decision], model: Mode
 
 def _cued_feedback_epochs(session: StoredSession) -> list[Epoch]:
     return [
-        Epoch(**epoch)
+        Epoch(epoch["label"], epoch["start"], epoch["stop"])
         for trial in session.entries("trial")
-        if trial["stage"] == "feedback" and trial["outcome"] != "void"
+        if trial["stage"] == "feedback" and trial["outcome"] != "void" and trial["cue"]
         for epoch in trial["epochs"]
-        if epoch["label"] != REST
+        if epoch["task"] == "cue"
     ]

@@ -1,6 +1,6 @@
 """The commands that fit and score decoders."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -64,6 +64,7 @@ def train(
         selection, length, clean, prior, decoder, values.band(band) if band else None
     )
     data = load_dataset(files, selection, hints_from(sfreq, unit, stream))
+    method = replace(method, frequencies=data.frequencies)
     method.check_prior_never_saw([part.recording for part in data.parts])
     with threadpool_limits(1):
         trained = training.train(data.parts, method, data.classes)
@@ -141,6 +142,7 @@ def evaluate(
     method = values.method(selection, length, clean, prior)
     bands = [values.band(text) for text in values.listed(band)]
     data = load_dataset([*files, *(test or [])], selection, hints_from(sfreq, unit, stream))
+    method = replace(method, frequencies=data.frequencies)
     how = "test" if test else split or splits.default_split(data.parts)
     if test:
         planned = [splits.Fold(data.parts[: len(files)], data.parts[len(files) :])]

@@ -9,7 +9,15 @@ from contextlib import contextmanager, suppress
 
 from hilbci.core.scene import Action
 
-_KEYS = {"\x1b": Action.STOP, " ": Action.TOGGLE_PAUSE, "n": Action.SKIP, "a": Action.ARM}
+_KEYS = {
+    "\x1b": Action.STOP,
+    " ": Action.TOGGLE_PAUSE,
+    "n": Action.SKIP,
+    "a": Action.ARM,
+    "y": Action.ACCEPT_FLICKER,
+    "\n": Action.PROCEED,
+    "\r": Action.PROCEED,
+}
 # Arrow and function keys arrive as sequences that begin with Esc.
 _SEQUENCE = re.compile(r"\x1b(\[[0-9;]*[ -~]|O[A-Z])")
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK", "SIGTSTP")

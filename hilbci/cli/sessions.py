@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from hilbci.cli import asking, options
 from hilbci.cli.output import note, report, table
+from hilbci.core.errors import HilbciError
 from hilbci.session.request import Request
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def demo(
 
 def paradigm(
     name: Annotated[str, Argument(metavar="NAME|FILE", help="A paradigm; see `hilbci list`.")],
-    device: options.Device,
+    device: options.Device = "",
     subject: options.Subject = "anonymous",
     model: Annotated[
         Path | None,
@@ -80,6 +81,12 @@ def paradigm(
     publish: Annotated[
         bool, Option("--publish", help="Send markers and decisions over LSL.")
     ] = False,
+    accept_flicker: Annotated[
+        bool, Option("--accept-flicker", help="Acknowledge that flicker can cause seizures.")
+    ] = False,
+    describe: Annotated[
+        bool, Option("--describe", help="Show the timeline, and run nothing.")
+    ] = False,
     out: options.Out = Path("recordings"),
     headless: options.Headless = False,
     fullscreen: options.Fullscreen = False,
@@ -92,7 +99,7 @@ def paradigm(
     """Run a session: calibration, then feedback.
 
     Esc is the emergency stop. Space pauses and resumes. N skips a trial or a wait.
-    A arms real actuators.
+    A arms real actuators. Enter starts a question.
     """
     from hilbci.cli.terminal import Terminal
     from hilbci.core.overrides import parse_overrides
@@ -121,7 +128,17 @@ def paradigm(
         headless=headless,
         arm=arm,
         publish=publish,
+        accept_flicker=accept_flicker,
     )
+    if describe:
+        from hilbci.cli.describing import describe_paradigm
+
+        describe_paradigm(request, as_json)
+        return
+    if not device:
+        raise HilbciError(
+            "Say where the signal comes from, as in --device gnautilus; see `hilbci list`."
+        )
     folder, outcome = asking.with_choices(lambda asked: run_session(asked, Terminal()), request)
     report(as_json, {"session": str(folder), **asdict(outcome)}, _summary(folder, outcome))
     raise typer.Exit(0 if outcome.status == "completed" else 3)
@@ -144,8 +161,9 @@ def _summary(folder: Path, outcome: "Outcome") -> list[str]:
         )
     if outcome.rest_accuracy is not None:
         rows.append(("Rest", f"{outcome.rest_accuracy:.0%} of rest periods recognised as rest"))
-    robot = f"moved in {outcome.trials_moved} of {outcome.feedback_trials} feedback trials"
-    rows.append(("Robot", robot if outcome.commands else "did not move"))
+    rows.append(_effect(outcome))
+    if outcome.dropped_frames is not None:
+        rows.append(("Flicker", f"{outcome.dropped_frames} frames dropped"))
     rows.append(("Saved in", str(folder)))
     lines = [f"Session {endings[outcome.status]}", *table(rows)]
     if outcome.status == "fault":
@@ -153,3 +171,19 @@ def _summary(folder: Path, outcome: "Outcome") -> list[str]:
     if outcome.status != "completed" and outcome.calibration:
         lines.append(f'To go on without calibrating again, add: --model "{folder}"')
     return lines
+
+
+def _effect(outcome: "Outcome") -> tuple[str, str]:
+    if outcome.answers:
+        counts = ", ".join(
+            f"{outcome.answers.count(kind)} {kind}" for kind in ("yes", "no", "undecided")
+        )
+        return "Answers", counts + (
+            "" if outcome.wrong_answers is None else f"; {outcome.wrong_answers} wrong"
+        )
+    if outcome.trials_moved:
+        return (
+            "Robot",
+            f"moved in {outcome.trials_moved} of {outcome.feedback_trials} feedback trials",
+        )
+    return "Robot", f"took {outcome.commands} commands" if outcome.commands else "did not move"

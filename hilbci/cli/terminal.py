@@ -100,7 +100,7 @@ class Terminal:
 def _progress(status: Status) -> Table:
     scene = status.scene
     doing = f"{scene.caption}: {scene.cue or scene.heading}" if scene.caption else scene.heading
-    if scene.moving and scene.side:
+    if scene.moving and scene.cue:
         doing += ", moving"
     row = Table.grid(padding=(0, 1))
     row.add_row(

@@ -3,10 +3,14 @@
 from dataclasses import asdict
 from pathlib import Path
 from textwrap import wrap
+from typing import Annotated
+
+from typer import Argument
 
 from hilbci.cli import options
 from hilbci.cli.emulate import emulator_names
 from hilbci.cli.output import report, table
+from hilbci.core.errors import HilbciError, cannot, suggest
 
 
 def list_installed(as_json: options.Json = False) -> None:
@@ -31,9 +35,7 @@ def list_installed(as_json: options.Json = False) -> None:
             f"{kind.capitalize()}:",
             *(f"  {line}" for line in wrap(", ".join(names), 78, break_on_hyphens=False)),
         ]
-    lines.append(
-        f"The files to copy and edit are in {builtin_files('devices')['simulated'].parents[1]}"
-    )
+    lines.append("`hilbci new NAME` copies a paradigm or a device to edit.")
     report(as_json, {kind: list(names) for kind, names in {**files, **others}.items()}, lines)
 
 
@@ -47,3 +49,30 @@ def doctor(out: options.Out = Path("recordings"), as_json: options.Json = False)
     verdict = "All is in order." if ok else "What does not need those parts still works."
     checks = {name: asdict(finding) for name, finding in found.items()}
     report(as_json, {"ok": ok, "checks": checks}, [*table(rows), verdict])
+
+
+def new(
+    name: Annotated[str, Argument(metavar="NAME", help="A paradigm or device; see `hilbci list`.")],
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="By default my_NAME.toml.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Copy a paradigm or a device profile, to edit."""
+    from hilbci.core.catalog import builtin_files
+
+    paradigms = builtin_files("paradigms")
+    if name not in (known := paradigms | builtin_files("devices")):
+        raise HilbciError(f"There is no paradigm or device '{name}'. {suggest(name, known)}")
+    copy = file.expanduser() if file and not file.is_dir() else (file or Path()) / f"my_{name}"
+    # A device is told from a recording by this ending.
+    copy = copy if copy.suffix.lower() == ".toml" else copy.with_name(f"{copy.name}.toml")
+    try:
+        with copy.open("xb") as opened:
+            opened.write(known[name].read_bytes())
+    except FileExistsError:
+        raise HilbciError(f"{copy} exists, and is kept. Name another file.") from None
+    except OSError as error:
+        raise cannot("write", copy, error) from None
+    use = f"paradigm {copy} --describe" if name in paradigms else f"check --device {copy}"
+    report(as_json, {"file": str(copy)}, [f"Wrote {copy}. Edit it, then try: hilbci {use}"])

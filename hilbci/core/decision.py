@@ -39,3 +39,4 @@ class Intent:
     confidence: float
     time: float
     cue: str = ""
+    once: bool = False  # a step is not repeated while the same intent lasts

@@ -16,6 +16,7 @@ RUN_START = "32766"
 CUE_CLASSES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 
 REST = "rest"
+UNKNOWN = "unknown"
 
 
 @dataclass(frozen=True)

@@ -38,3 +38,5 @@ class DisplaySettings(Settings):
     width: int = Field(default=1280, ge=640, le=8192)
     height: int = Field(default=720, ge=360, le=8192)
     sound: bool = True
+    refresh: float | None = Field(default=None, ge=20, le=600)
+    photodiode: bool = False

@@ -6,24 +6,46 @@ from enum import Enum
 from typing import Literal
 
 Side = Literal["left", "right"]
+Direction = Literal["left", "right", "up", "down"]
+Picture = Literal[
+    "blank", "fixation", "arrow", "hands", "smiley", "ball", "arm", "targets", "eyes", "message"
+]
+Sound = Literal["beep", "low", "high", "yes", "no", "undecided"]
 
-FIST_DEGREES = 90.0
+# What a picture of each joint can show, in degrees from neutral.
+JOINT_SPANS = {"hand": (0.0, 90.0), "wrist": (-70.0, 80.0), "forearm": (-90.0, 90.0)}
+
+
+@dataclass(frozen=True)
+class Target:
+    direction: Direction
+    hz: float
+    label: str = ""
 
 
 @dataclass(frozen=True)
 class Scene:
-    picture: Literal["message", "channels", "blank", "fixation", "hands"]
+    picture: Picture | Literal["channels"]
     heading: str = ""
     lines: tuple[str, ...] = ()
     alert: bool = False
     cue: str | None = None
-    side: Side | None = None
-    # 0 is an open hand and 1 a fist.
-    hands: Mapping[Side, float] = field(default_factory=dict)
+    direction: Direction | None = None
+    # What a simulated person attempts, such as left_hand or feet@21. It is never drawn.
+    attempt: str = ""
+    joint: str = "hand"
+    hands: Mapping[Side, float] = field(default_factory=dict)  # degrees
     # In feedback the hands follow the robot, and a small hand shows the cued movement.
     example: float | None = None
     evidence: float | None = None
     moving: bool = False
+    lean: float | None = None  # of the smiley or the ball, from -1 (left) to 1
+    trace: tuple[tuple[float, float], ...] = ()  # share of the question's time, and the lean
+    words: tuple[str, str] = ("", "")  # left and right
+    arm: tuple[float, float] | None = None  # rightward and upward, each from -1 to 1
+    targets: tuple[Target, ...] = ()
+    flicker: bool = False
+    eyes_open: bool | None = None
     channels: Mapping[str, str] = field(default_factory=dict)  # name: problem, or ""
     countdown: float | None = None  # share of a wait that is left
     answer: str = ""  # from an on-screen actuator, over everything else
@@ -38,4 +60,6 @@ class Action(Enum):
     TOGGLE_PAUSE = "pause"
     ARM = "arm"
     SKIP = "skip"
+    PROCEED = "proceed"
+    ACCEPT_FLICKER = "accept_flicker"
     STOP = "stop"

@@ -9,8 +9,10 @@ from pydantic import Field, model_validator
 from hilbci.core.catalog import load_plugin
 from hilbci.core.channels import require_channels
 from hilbci.core.errors import HilbciError
+from hilbci.core.events import REST
 from hilbci.core.settings import Settings, validate
 from hilbci.core.signal import MIN_SFREQ, Floats
+from hilbci.decoding.answers import Separation
 from hilbci.decoding.cleaning import Cleaning
 from hilbci.decoding.gate import Levels
 from hilbci.decoding.recipe import Recipe
@@ -53,6 +55,7 @@ class Validation(Settings):
     by_person: bool
     overall: Score
     against_rest: dict[str, Score]
+    separation: Separation | None = None
 
 
 class Model(Settings):
@@ -120,10 +123,11 @@ class Model(Settings):
         return {name: array.numpy() for name, array in self.memory.items()}
 
     def has_control(self, label: str) -> bool:
-        """Whether cross-validation showed that `label` is told from rest better than by chance."""
-        if self.validation is None or (own := self.validation.against_rest.get(label)) is None:
+        """Whether cross-validation showed that `label` is told from the others, and from rest."""
+        if self.validation is None or not self.validation.overall.above_chance:
             return False
-        return self.validation.overall.above_chance and own.above_chance
+        own = self.validation.against_rest.get(label)
+        return own.above_chance if own else REST not in self.classes and label in self.classes
 
     def columns_in(self, source: str, names: tuple[str, ...], sfreq: float) -> list[int]:
         """Where this model's channels are in a signal. One that does not match is refused."""

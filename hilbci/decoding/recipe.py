@@ -57,6 +57,7 @@ class Recipe(ABC):
     needs_frequencies = False
     needs_background = False
     takes_prior = False
+    long_blocks = False
 
     @abstractmethod
     def bands(self, task: Task) -> tuple[Band, ...]: ...

@@ -1,5 +1,6 @@
 """Fits a model, and cross-validates it on whole trials or whole people."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +10,8 @@ from scipy.optimize import minimize_scalar
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
-from hilbci.core.signal import MIN_SFREQ, Ints
+from hilbci.core.signal import MIN_SFREQ, Floats, Ints
+from hilbci.decoding.answers import Separation
 from hilbci.decoding.cleaning import Cleaning, fit_cleaning
 from hilbci.decoding.electrodes import NOISY
 from hilbci.decoding.examples import (
@@ -52,6 +54,11 @@ def check_decodable(source: str, sfreq: float, n_channels: int) -> None:
         )
     if n_channels > MAX_CHANNELS:
         raise HilbciError(f"At most {MAX_CHANNELS} channels are decoded. Choose with --channels.")
+
+
+def trials_needed(recipe: Recipe) -> int:
+    """For each class, to train and to cross-validate."""
+    return 2 if recipe.long_blocks else MIN_TRIALS_PER_CLASS
 
 
 def train(
@@ -168,11 +175,37 @@ def _validate(
     )
     results = [
         (task.classes[label], dict(zip(task.classes, scores, strict=True)))
-        for scores, label in zip(*data.epoch_means(held_out), strict=True)
+        for scores, label in zip(*_scored_units(recipe, task, data, held_out), strict=True)
     ]
     cued = [label for label in task.classes if label != REST] if REST in task.classes else []
     return float(fit.x), Validation(
         by_person=by_person,
         overall=score(results, scored, _OVERALL_RISK),
         against_rest={label: score(results, (label, REST), _CLASS_RISK) for label in cued},
+        separation=_separation(task, data, float(fit.x) * held_out) if data.one_person else None,
     )
+
+
+def _scored_units(
+    recipe: Recipe, task: Task, data: TrainingSet, held_out: Floats
+) -> tuple[Floats, Ints]:
+    """Whole periods or, where those are few and long, their windows that do not overlap."""
+    if not recipe.long_blocks:
+        return data.epoch_means(held_out)
+    apart = math.ceil(task.grid.length / task.grid.stride)
+    rows = np.hstack(
+        [np.flatnonzero(data.epochs == epoch)[::apart] for epoch in np.unique(data.epochs)]
+    )
+    return held_out[rows], data.labels[rows]
+
+
+def _separation(task: Task, data: TrainingSet, held_out: Floats) -> Separation | None:
+    cued = [index for index, label in enumerate(task.classes) if label != REST]
+    if len(cued) != 2:
+        return None
+    margins, labels = data.epoch_means(held_out[:, cued[0]] - held_out[:, cued[1]])
+    windows = np.median(np.unique(data.epochs[np.isin(data.labels, cued)], return_counts=True)[1])
+    seconds = (task.grid.length + (float(windows) - 1) * task.grid.stride) / task.grid.sfreq
+    first, second = (margins[labels == index] for index in cued)
+    classes = (task.classes[cued[0]], task.classes[cued[1]])
+    return Separation.fit(classes, first, second, margins[~np.isin(labels, cued)], seconds)

@@ -39,7 +39,7 @@ class Esp32(SerialBoard):
 
     def watch(self, scene: Scene) -> None:
         """Show an emulator's simulated person the cue. A real board is sent nothing."""
-        if self.info.simulated and (cue := scene.side or "") != self._cue:
+        if self.info.simulated and (cue := scene.attempt) != self._cue:
             self._cue = cue
             with suppress(HilbciError):
                 self._port.write(f"{cue}\n".encode())

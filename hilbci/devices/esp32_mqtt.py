@@ -50,7 +50,7 @@ class Esp32Mqtt(LiveDevice):
 
     def watch(self, scene: Scene) -> None:
         """Show an emulator's simulated person the cue. A real board is sent nothing."""
-        if self.info.simulated and (cue := scene.side or "") != self._cue:
+        if self.info.simulated and (cue := scene.attempt) != self._cue:
             self._cue = cue
             self._client.publish(CUE_TOPIC.format(self._settings.topic), cue)
 

@@ -68,7 +68,7 @@ class LslDevice(LiveDevice):
 
     def watch(self, scene: Scene) -> None:
         """Show an emulator's simulated person the cue. Real amplifiers are sent nothing."""
-        if self._cues and (cue := scene.side or "") != self._cue:
+        if self._cues and (cue := scene.attempt) != self._cue:
             self._cue = cue
             self._cues.push_sample([cue])
 

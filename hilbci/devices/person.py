@@ -11,40 +11,15 @@ import numpy as np
 from pydantic import Field
 from scipy import signal
 
-from hilbci.core.scene import Side
 from hilbci.core.settings import Settings
 from hilbci.core.signal import Floats, Samples
+from hilbci.devices.rhythms import RHYTHMS
 from hilbci.devices.scalp import spread
 
-_BACKGROUND_SITES = [
-    "Fp1",
-    "Fp2",
-    "F7",
-    "F3",
-    "Fz",
-    "F4",
-    "F8",
-    "FC5",
-    "FC1",
-    "FC2",
-    "FC6",
-    "T7",
-    "C3",
-    "Cz",
-    "C4",
-    "T8",
-    "CP5",
-    "CP1",
-    "CP2",
-    "CP6",
-    "P7",
-    "P3",
-    "Pz",
-    "P4",
-    "P8",
-    "O1",
-    "O2",
-]
+_BACKGROUND_SITES = (
+    "Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "FC5", "FC1", "FC2", "FC6", "T7", "C3", "Cz",
+    "C4", "T8", "CP5", "CP1", "CP2", "CP6", "P7", "P3", "Pz", "P4", "P8", "O1", "O2",
+)  # fmt: skip
 _BACKGROUND_UV = 6.0
 _SENSOR_NOISE_UV = 1.0
 _DRIFT_UV_PER_ROOT_SECOND = 3.0
@@ -52,32 +27,13 @@ _HUM_UV = (1.0, 6.0)
 _BLINK_UV, _BLINK_SECONDS, _BLINKS_PER_SECOND = 220.0, 0.3, 0.25
 _REACTION_SECONDS = (0.25, 0.6)
 _ERD_TIME_CONSTANT = 0.25
-_FULL_ERD = 0.8  # share of the rhythm's amplitude that perfect imagery removes
-_SAME_SIDE_SHARE = 0.1
+_SSVEP_UV = (4.0, 2.0)  # at the rate and at twice it
 _WORST_LAPSE_RATE = 0.25
 
 
 class PersonSettings(Settings):
     skill: float = Field(default=0.8, ge=0, le=1)
     mains: float = Field(default=50.0, ge=0, le=400)
-
-
-@dataclass(frozen=True)
-class _Rhythm:
-    site: str
-    hz: float
-    microvolts: float
-    hand: Side | None = None
-
-
-_RHYTHMS = (
-    _Rhythm("C3", 10.5, 10.0, "right"),
-    _Rhythm("C4", 10.5, 10.0, "left"),
-    _Rhythm("C3", 21.0, 5.0, "right"),
-    _Rhythm("C4", 21.0, 5.0, "left"),
-    _Rhythm("Cz", 23.0, 2.5),
-    _Rhythm("POz", 9.7, 8.0),
-)
 
 
 class _ColouredNoise:
@@ -108,6 +64,7 @@ class _Change:
     sample: int
     start: Floats
     target: Floats
+    hz: float = 0.0
 
 
 class Person:
@@ -118,35 +75,44 @@ class Person:
         self._noise, self._mind = np.random.default_rng(seed).spawn(2)
         self._pink = _ColouredNoise(_pink_filter(sfreq), len(_BACKGROUND_SITES), sfreq)
         tuning = self._noise.uniform(0.94, 1.06)
-        self._rhythms = [self._oscillator(rhythm.hz * tuning) for rhythm in _RHYTHMS]
+        self._rhythms = [self._oscillator(rhythm.hz * tuning) for rhythm in RHYTHMS]
         self._background_mix = _BACKGROUND_UV * spread(_BACKGROUND_SITES, ch_names, 1.8)
-        sizes = np.array([[rhythm.microvolts] for rhythm in _RHYTHMS])
-        self._rhythm_mix = sizes * spread([rhythm.site for rhythm in _RHYTHMS], ch_names, 1.8)
+        sizes = np.array([[rhythm.microvolts] for rhythm in RHYTHMS])
+        self._rhythm_mix = sizes * spread([rhythm.site for rhythm in RHYTHMS], ch_names, 1.8)
         self._blink_mix = _BLINK_UV * spread(["Fpz"], ch_names, 1.6)[0]
         self._hum = self._noise.uniform(*_HUM_UV, len(ch_names))
         self._drift = np.zeros(len(ch_names))
-        self._changes = [_Change(0, np.ones(len(_RHYTHMS)), np.ones(len(_RHYTHMS)))]
-        self._cue: str | None = None
+        self._visual_mix = spread(["Oz"], ch_names, 2.2)[0]
+        resting = np.append(np.ones(len(RHYTHMS)), 0.0)
+        self._changes = [_Change(0, resting, resting)]
+        self._attempt = ""
         self._drawn = self._read = 0
-        self._scalp, self._sources = np.empty((0, len(ch_names))), np.empty((0, len(_RHYTHMS)))
+        self._scalp, self._sources = np.empty((0, len(ch_names))), np.empty((0, len(RHYTHMS)))
 
-    def see(self, cue: str | None, sample: int) -> None:
-        """At `sample`, the screen asks for this hand, or for none."""
-        if cue == self._cue:
+    def see(self, attempt: str, sample: int) -> None:
+        """At `sample`, the screen asks for a movement, for a look at `@HZ`, or for neither."""
+        if (attempt := "" if attempt == "none" else attempt) == self._attempt:
             return
-        self._cue = cue
+        self._attempt = attempt
+        movement, _, hz = attempt.partition("@")
         reaction = round(self._mind.uniform(*_REACTION_SECONDS) * self._sfreq)
         at = max(sample + reaction, self._changes[-1].sample)
-        change = _Change(at, self._amplitudes(at, 1)[0], 1 - self._erd(cue))
-        self._changes.append(change)
+        target = self._response(movement, bool(hz))
+        self._changes.append(
+            _Change(at, self._amplitudes(at, 1)[0], target, float(hz or self._changes[-1].hz))
+        )
 
     def read(self, count: int) -> Samples:
         while len(self._scalp) < count:
             self._draw_second()
         while len(self._changes) > 1 and self._changes[1].sample <= self._read:
             del self._changes[0]
-        sources = self._sources[:count] * self._amplitudes(self._read, count)
-        eeg = self._scalp[:count] + sources @ self._rhythm_mix
+        amplitudes = self._amplitudes(self._read, count)
+        eeg = self._scalp[:count] + (self._sources[:count] * amplitudes[:, :-1]) @ self._rhythm_mix
+        if self._changes[-1].hz:
+            eeg += np.outer(
+                amplitudes[:, -1] * self._following(self._read, count), self._visual_mix
+            )
         self._scalp, self._sources = self._scalp[count:], self._sources[count:]
         self._read += count
         return np.asarray(eeg, np.float32)
@@ -155,24 +121,31 @@ class Person:
         sos = signal.butter(1, (0.88 * hz, 1.12 * hz), "bandpass", fs=self._sfreq, output="sos")
         return _ColouredNoise(sos, 1, self._sfreq)
 
-    def _erd(self, cue: str | None) -> Floats:
+    def _response(self, movement: str, looking: bool) -> Floats:
+        """Each rhythm's amplitude, and last that of the response to a flickering target."""
         skill = self._settings.skill
-        lapse = self._mind.random() < _WORST_LAPSE_RATE * (1 - skill)
-        effort = 0.0 if cue is None or lapse else self._mind.uniform(0.85, 1.0)
-        shares = [
-            0 if r.hand is None else 1 if r.hand == cue else _SAME_SIDE_SHARE for r in _RHYTHMS
-        ]
-        return _FULL_ERD * skill * effort * np.array(shares, np.float64)
+        # Nobody fails to close their eyes.
+        lapse = self._mind.random() < _WORST_LAPSE_RATE * (1 - skill) and movement != "eyes_closed"
+        effort = 0.0 if lapse else skill * self._mind.uniform(0.85, 1.0)
+        changes = np.array([rhythm.change(movement) for rhythm in RHYTHMS])
+        return np.append(1 + effort * changes, effort * looking)
 
     def _amplitudes(self, start: int, count: int) -> Floats:
         samples = np.arange(start, start + count)
-        amplitudes = np.empty((count, len(_RHYTHMS)))
+        amplitudes = np.empty((count, len(RHYTHMS) + 1))
         for change in self._changes:
             first = max(0, change.sample - start)
             elapsed = (samples[first:, None] - change.sample) / self._sfreq
             left = np.exp(-elapsed / _ERD_TIME_CONSTANT)
             amplitudes[first:] = change.target + (change.start - change.target) * left
         return amplitudes
+
+    def _following(self, start: int, count: int) -> Floats:
+        hz = np.empty(count)
+        for change in self._changes:
+            hz[max(0, change.sample - start) :] = change.hz
+        angles = 2 * np.pi * hz * np.arange(start, start + count) / self._sfreq
+        return np.asarray(_SSVEP_UV[0] * np.sin(angles) + _SSVEP_UV[1] * np.sin(2 * angles))
 
     def _draw_second(self) -> None:
         rng, length = self._noise, round(self._sfreq)

@@ -34,7 +34,7 @@ class SimulatedDevice(PacedDevice):
         self._person = Person(settings, settings.channels, settings.sfreq, seed)
 
     def watch(self, scene: Scene) -> None:
-        self._person.see(scene.side, round((self._clock.now() - self._origin) * self.info.sfreq))
+        self._person.see(scene.attempt, round((self._clock.now() - self._origin) * self.info.sfreq))
 
     def _take(self, start: int, count: int) -> tuple[Samples, int | None]:
         return self._person.read(count), None

@@ -7,18 +7,13 @@ import pygame
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter
 
-from hilbci.core.scene import Side
+from hilbci.core.scene import JOINT_SPANS, Side
 from hilbci.display.skeleton import Bone, bones
 
-Plane = NDArray[np.float32]
+Plane = NDArray[np.float64]
 
-_POSES = 41
-_PIXELS_PER_CM = 22
-_LEFT, _RIGHT, _BOTTOM, _TOP = -8.0, 10.0, -3.5, 20.0
-_WIDTH, _HEIGHT = (round(cm * _PIXELS_PER_CM) for cm in (_RIGHT - _LEFT, _TOP - _BOTTOM))
-_X = np.linspace(_LEFT, _RIGHT, _WIDTH, dtype=np.float32)[:, None]
-_Y = np.linspace(_TOP, _BOTTOM, _HEIGHT, dtype=np.float32)[None, :]
-_BEHIND = -3.0
+_POSES, _HEIGHT = 41, 517
+_BEHIND = -16.0
 _MELT = 0.3  # cm of depth over which touching bones blend
 # Tipped a little towards the viewer, so that bent fingers do not vanish behind their tips.
 _TILT = np.radians(-8)
@@ -29,49 +24,70 @@ _LIGHT = np.array([-0.25, 0.5, 0.83], np.float32)
 _LIT, _SHADED = np.array([240, 226, 212], np.float32), np.array([112, 92, 88], np.float32)
 
 
-def prepare() -> None:
+class _View:
+    """A part of the plane, in centimetres."""
+
+    def __init__(self, left: float, right: float, bottom: float, top: float) -> None:
+        self.per_cm, self.bottom = _HEIGHT / (top - bottom), bottom
+        self.size = (round((right - left) * self.per_cm), _HEIGHT)
+        self.x = np.linspace(left, right, self.size[0], dtype=np.float32)[:, None]
+        self.y = np.linspace(top, bottom, _HEIGHT, dtype=np.float32)[None, :]
+
+
+_VIEWS = {
+    "hand": _View(-8, 10, -3.5, 20),
+    "wrist": _View(-18, 17, -14, 21),
+    "forearm": _View(-11, 11, -12, 20),
+}
+
+
+def prepare(joint: str) -> None:
     for pose in range(_POSES):
-        _render(pose)
+        _render(joint, pose)
 
 
-def picture(side: Side, closure: float, height: int) -> pygame.Surface:
-    return _scaled(side, round(min(max(closure, 0.0), 1.0) * (_POSES - 1)), height)
+def picture(side: Side, joint: str, degrees: float, height: int) -> pygame.Surface:
+    low, high = JOINT_SPANS[joint]
+    share = min(max((degrees - low) / (high - low), 0.0), 1.0)
+    return _scaled(side, joint, round(share * (_POSES - 1)), height)
 
 
 @lru_cache(maxsize=12)
-def _scaled(side: Side, pose: int, height: int) -> pygame.Surface:
-    scaled = pygame.transform.smoothscale(_render(pose), (height * _WIDTH // _HEIGHT, height))
+def _scaled(side: Side, joint: str, pose: int, height: int) -> pygame.Surface:
+    width = height * _VIEWS[joint].size[0] // _HEIGHT
+    scaled = pygame.transform.smoothscale(_render(joint, pose), (width, height))
     return pygame.transform.flip(scaled, side == "left", False)
 
 
 @cache
-def _render(pose: int) -> pygame.Surface:
-    weight = np.full((_WIDTH, _HEIGHT), np.exp(_BEHIND / _MELT), np.float32)
-    normals = np.zeros((3, _WIDTH, _HEIGHT), np.float32)
-    cover = np.zeros_like(weight)
-    for bone in bones(pose / (_POSES - 1)):
-        _add_bone(bone, weight, normals, cover)
-    light = np.tensordot(_LIGHT, normals, 1) / (np.linalg.norm(normals, axis=0) + 1e-12)
+def _render(joint: str, pose: int) -> pygame.Surface:
+    view, (low, high) = _VIEWS[joint], JOINT_SPANS[joint]
+    # Doubles, since the weights span many orders of magnitude.
+    weight = np.full(view.size, np.exp(_BEHIND / _MELT))
+    normals, cover = np.zeros((3, *view.size)), np.zeros_like(weight)
+    for bone in bones(joint, low + (high - low) * pose / (_POSES - 1)):
+        _add_bone(bone, view, weight, normals, cover)
+    light = np.tensordot(_LIGHT, normals, 1) / (np.linalg.norm(normals, axis=0) + 1e-300)
     depth = _MELT * np.log(weight)
     # A point that lies deeper than its surroundings is in their shadow.
     hollow = np.clip(uniform_filter(uniform_filter(depth, 15), 15) - depth, 0, 1.6)
     shade = np.clip(0.12 + 0.88 * light, 0, 1) * (1 - 0.33 * hollow)
-    wrist_fade = np.clip((_Y - _BOTTOM) / 3.5, 0, 1)
-    surface = pygame.Surface((_WIDTH, _HEIGHT), pygame.SRCALPHA)
+    wrist_fade = np.clip((view.y - view.bottom) / 3.5, 0, 1)
+    surface = pygame.Surface(view.size, pygame.SRCALPHA)
     pygame.surfarray.pixels3d(surface)[:] = _SHADED + shade[..., None] * (_LIT - _SHADED)
     pygame.surfarray.pixels_alpha(surface)[:] = 255 * cover * wrist_fade
     return surface
 
 
-def _add_bone(bone: Bone, weight: Plane, normals: Plane, cover: Plane) -> None:
+def _add_bone(bone: Bone, view: _View, weight: Plane, normals: Plane, cover: Plane) -> None:
     """Add the bone's front surface to a soft depth buffer."""
     start, end = _TO_VIEW @ bone.start, _TO_VIEW @ bone.end
     reach = max(bone.radii) + 0.1
     low, high = np.minimum(start, end) - reach, np.maximum(start, end) + reach
-    columns = slice(*np.searchsorted(_X[:, 0], [low[0], high[0]]))
-    rows = slice(*np.searchsorted(-_Y[0], [-high[1], -low[1]]))
+    columns = slice(*np.searchsorted(view.x[:, 0], [low[0], high[0]]))
+    rows = slice(*np.searchsorted(-view.y[0], [-high[1], -low[1]]))
     (x0, y0, z0), (dx, dy, dz) = start.tolist(), (end - start).tolist()
-    x, y = _X[columns] - x0, _Y[:, rows] - y0
+    x, y = view.x[columns] - x0, view.y[:, rows] - y0
     thick, taper = float(bone.radii[0]), float(bone.radii[1] - bone.radii[0])
     flat_length = max(dx * dx + dy * dy, 1e-4)
     along = (x * dx + y * dy) / flat_length
@@ -84,7 +100,7 @@ def _add_bone(bone: Bone, weight: Plane, normals: Plane, cover: Plane) -> None:
     front = np.clip(along + chord * slope, 0, 1)
     radius, x, y = thick + taper * front, x - front * dx, y - front * dy
     height = np.sqrt(np.maximum(radius**2 - x**2 - y**2, 0))
-    inside = np.clip(edge * _PIXELS_PER_CM + 0.5, 0, 1)
+    inside = np.clip(edge * view.per_cm + 0.5, 0, 1)
     share = inside**4 * np.exp((z0 + front * dz + height) / _MELT)
     weight[columns, rows] += share
     normals[:, columns, rows] += share / radius * np.stack([x, y, height])

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from hilbci.core.signal import Floats
 
@@ -38,11 +39,26 @@ _THUMB_FIST = np.array([(1.5, 2.0, 0.3), (3.9, 4.3, 2.0), (3.7, 6.5, 4.9), (1.3,
 _THUMB_RADII = (2.0, 1.45, 1.15, 1.0)
 
 
-def bones(closure: float) -> list[Bone]:
-    """The hand between open (0) and a fist (1)."""
+def bones(joint: str, degrees: float) -> list[Bone]:
+    """The arm with one joint away from neutral, turned so that its movement shows."""
+    forearm = [
+        _bone((1.3 * side, -15, -0.4), (0.8 * side, 0.5, -0.3), 2.6, 1.9) for side in (-1, 1)
+    ]
+    if joint == "hand":
+        return forearm + _hand(degrees / 90)
+    if joint == "wrist":
+        return _turned(forearm + _turned(_hand(0.1), "x", degrees), "y", -62)
+    return _turned(forearm + _hand(0.08), "y", -90 - degrees)
+
+
+def _turned(parts: list[Bone], axis: str, degrees: float) -> list[Bone]:
+    turn = Rotation.from_euler(axis, degrees, degrees=True).as_matrix()
+    return [Bone(turn @ bone.start, turn @ bone.end, bone.radii) for bone in parts]
+
+
+def _hand(closure: float) -> list[Bone]:
+    """Between open (0) and a fist (1)."""
     result = [
-        _bone((-0.9, -6, -0.4), (-0.8, 0.5, -0.3), 2.2, 1.9),
-        _bone((0.9, -6, -0.4), (0.8, 0.5, -0.3), 2.2, 1.9),
         _bone((-1.7, 2.2, -0.1), (-3.05, 8.0, -0.2), 1.95, 1.1),
         _bone((-2.6, 7.7, -0.1), (2.7, 8.3, -0.1), 1.25, 1.35),
     ]

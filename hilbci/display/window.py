@@ -1,60 +1,113 @@
-"""The patient's window: it shows scenes, beeps, and reports the operator's keys."""
+"""The patient's window: it shows scenes, plays sounds, and reports the operator's keys."""
 
-import numpy as np
+import time
+from collections.abc import Collection, Iterable, Mapping
+
 import pygame
 
 from hilbci.core.errors import HilbciError
+from hilbci.core.flicker import check_showable
 from hilbci.core.preferences import DisplaySettings
-from hilbci.core.scene import Action, Scene
+from hilbci.core.scene import JOINT_SPANS, Action, Scene, Sound
 from hilbci.display import hand
-from hilbci.display.equipment import AUDIO_RATE, check_screen, open_sound
-from hilbci.display.painter import Painter, forget_fonts
+from hilbci.display.canvas import Canvas
+from hilbci.display.equipment import check_screen, open_sound
+from hilbci.display.lettering import check_letters, forget_fonts
+from hilbci.display.painter import paint
+from hilbci.display.refresh import Refresh
+from hilbci.display.sounds import make_sounds
+from hilbci.display.steering import paint_lights
 
 _KEYS = {
     pygame.K_ESCAPE: Action.STOP,
     pygame.K_SPACE: Action.TOGGLE_PAUSE,
+    pygame.K_RETURN: Action.PROCEED,
+    pygame.K_KP_ENTER: Action.PROCEED,
     pygame.K_a: Action.ARM,
     pygame.K_n: Action.SKIP,
+    pygame.K_y: Action.ACCEPT_FLICKER,
 }
-_BEEP_HZ, _BEEP_SECONDS, _BEEP_RAMP_SECONDS = 1000, 0.07, 0.01
+_WARM_UP_FLIPS, _MEASURED_FLIPS = 15, 120
 
 
 class Window:
-    def __init__(self, settings: DisplaySettings) -> None:
+    def __init__(
+        self, settings: DisplaySettings, joints: Collection[str] = (), vsync: bool = False
+    ) -> None:
         check_screen(settings)
         pygame.font.init()
-        hand.prepare()
+        for joint in JOINT_SPANS.keys() & joints:
+            hand.prepare(joint)
         monitor = settings.monitor - 1
         desktop = pygame.display.get_desktop_sizes()[monitor]
         size = (min(settings.width, desktop[0]), min(settings.height, desktop[1]))
+        size, flags = (
+            (desktop, pygame.FULLSCREEN) if settings.fullscreen else (size, pygame.RESIZABLE)
+        )
         try:
-            if settings.fullscreen:
-                pygame.display.set_mode(desktop, pygame.FULLSCREEN, display=monitor)
-            else:
-                pygame.display.set_mode(size, pygame.RESIZABLE, display=monitor)
+            pygame.display.set_mode(size, flags, display=monitor, vsync=int(vsync))
         except pygame.error as error:
-            raise HilbciError(f"Cannot open the window: {error}. Try with --headless.") from None
+            remedy = (
+                "Flicker needs vsync; check the graphics driver."
+                if vsync
+                else "Try with --headless."
+            )
+            raise HilbciError(f"Cannot open the window: {error}. {remedy}") from None
         pygame.display.set_caption("hilbci")
-        pygame.display.set_icon(hand.picture("right", 0.0, 64))
+        pygame.display.set_icon(hand.picture("right", "hand", 0.0, 64))
         pygame.mouse.set_visible(not settings.fullscreen)
         self.warnings: list[str] = []
-        self._beep = self._make_beep() if settings.sound else None
+        # Until this is set, targets stand still whatever a scene asks.
+        self.refresh: Refresh | None = None
+        self._settings = settings
+        self._sounds = self._open_sounds() if settings.sound else {}
         self._shown: Scene | None = None
         # The first text loads the fonts, which must not delay the session.
         self.show(Scene("message", "Starting"))
 
+    def check_lettering(self, texts: Iterable[str]) -> None:
+        for text in texts:
+            check_letters(text)
+
+    def measure_refresh(self, frequencies: Mapping[str, float]) -> Refresh:
+        flips = []
+        for _ in range(_WARM_UP_FLIPS + _MEASURED_FLIPS):
+            pygame.event.pump()
+            pygame.display.flip()
+            flips.append(time.perf_counter())
+        reported = self._settings.refresh or pygame.display.get_current_refresh_rate()
+        refresh = Refresh(flips[_WARM_UP_FLIPS:], reported)
+        check_showable(frequencies, refresh.hz)
+        return refresh
+
     def show(self, scene: Scene) -> bool:
         """Returns whether a new frame was needed."""
-        if scene == self._shown or (surface := pygame.display.get_surface()) is None:
+        flicker = self.refresh if scene.flicker else None
+        if (scene == self._shown and not flicker) or (
+            surface := pygame.display.get_surface()
+        ) is None:
             return False
-        Painter(surface).paint(scene)
+        canvas = Canvas(surface)
+        if scene != self._shown:
+            paint(canvas, scene)
+        if flicker:
+            frame = flicker.upcoming(time.perf_counter())
+            levels = [flicker.brightness(target.hz, frame) for target in scene.targets]
+            paint_lights(canvas, scene.targets, levels)
+        if self._settings.photodiode:
+            # It follows the first target while that flickers, and is otherwise lit during a cue.
+            canvas.patch(levels[0] if flicker else float(scene.cue is not None))
         pygame.display.flip()
+        if flicker:
+            flicker.flipped(time.perf_counter())
+        elif self.refresh:
+            self.refresh.rest()
         self._shown = scene
         return True
 
-    def beep(self) -> None:
-        if self._beep:
-            self._beep.play()
+    def play(self, sound: Sound) -> None:
+        if sound in self._sounds:
+            self._sounds[sound].play()
 
     def poll(self) -> list[Action]:
         actions = []
@@ -71,13 +124,10 @@ class Window:
         forget_fonts()
         pygame.quit()
 
-    def _make_beep(self) -> pygame.mixer.Sound | None:
+    def _open_sounds(self) -> dict[Sound, pygame.mixer.Sound]:
         try:
             open_sound()
         except HilbciError as error:
             self.warnings.append(str(error))
-            return None
-        seconds = np.arange(round(_BEEP_SECONDS * AUDIO_RATE)) / AUDIO_RATE
-        envelope = np.clip(np.minimum(seconds, _BEEP_SECONDS - seconds) / _BEEP_RAMP_SECONDS, 0, 1)
-        tone = 9000 * envelope * np.sin(2 * np.pi * _BEEP_HZ * seconds)
-        return pygame.mixer.Sound(buffer=tone.astype(np.int16).tobytes())
+            return {}
+        return make_sounds()

@@ -70,7 +70,7 @@ class Amplifier:
                 held = []
 
     def _acquire(self, first: int, size: int) -> Samples:
-        self._person.see(self.cue or None, first)
+        self._person.see(self.cue, first)
         eeg = (self._person.read(size) + self.offsets).astype(np.float32)
         for fault in self._faults:
             spoil(eeg, first, self._sfreq, fault, self._rng)

@@ -4,18 +4,17 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Protocol
 
 from transitions import Machine
 
 from hilbci.core.clock import Clock
-from hilbci.core.decision import Decision, Intent
-from hilbci.core.events import REST
 from hilbci.engine.agenda import Interlude, Item, State, Trial
-from hilbci.engine.paradigm import Paradigm, Phase
+from hilbci.engine.paradigm import Paradigm
+from hilbci.engine.sections import STAGES, Phase
 
-_INTERLUDES = (State.SIGNAL_CHECK, State.INTRO, State.BREAK, State.TRAINING, State.RESULT)
+_PHASE = "phase_"
 _HELD = (State.PAUSED, State.NO_SIGNAL)
 # A phase that ends later than this was not shown for the time that its label claims.
 _MAX_LATENESS = 0.5
@@ -32,19 +31,28 @@ class Listener(Protocol):
 
 class Engine:
     def __init__(
-        self, paradigm: Paradigm, agenda: Sequence[Item], clock: Clock, listener: Listener
+        self,
+        paradigm: Paradigm,
+        agenda: Sequence[Item],
+        clock: Clock,
+        listener: Listener,
+        waits: bool = False,
     ) -> None:
+        """With `waits`, someone is there to end the phases that wait."""
         self.paradigm = paradigm
         self.item: Item | None = None
         self.began = 0.0
+        # Neighbouring phases with one task are one period.
+        self.period_began, self.decoded_from, self.period_ends = 0.0, math.inf, math.inf
+        self.starts_period = False
         self.deadline = math.inf
         self.total_trials = sum(isinstance(item, Trial) for item in agenda)
         self._trials_left = self.total_trials
         self._agenda = deque(agenda)
         self._clock, self._listener = clock, listener
         self._origin = clock.now()
-        self._recorded_cues = any(isinstance(i, Trial) and i.starts_at is not None for i in agenda)
-        self._phases = {f"phase_{name}": index for index, name in enumerate(paradigm.trial)}
+        self._recorded_cues = any(isinstance(item, Interlude) and item.recorded for item in agenda)
+        self._waits = waits and not self._recorded_cues
         self._machine = self._build()
 
     @property
@@ -53,8 +61,28 @@ class Engine:
 
     @property
     def phase(self) -> Phase | None:
-        index = self._phases.get(self.state)
-        return None if index is None else self.paradigm.phases[self.paradigm.trial[index]]
+        if isinstance(self.item, Interlude):
+            return self.paradigm.phases.get(self.item.phase)
+        return self.paradigm.phases.get(self.state.removeprefix(_PHASE)) if self.item else None
+
+    @property
+    def cue(self) -> str | None:
+        """The class that is asked for now. To confirm an answer takes the other one."""
+        phase, trial = self.phase, self.trial
+        if not (trial and phase and phase.cued):
+            return None
+        others = (name for name in self.paradigm.active_cues if name != trial.cue)
+        return next(others) if phase.task == "confirm" else trial.cue
+
+    @property
+    def tasks_left(self) -> list[str]:
+        """Those of this trial's phases, from the current one on."""
+        names = self._phases_left(self.trial) if self.trial else ()
+        return [self.paradigm.phases[name].task for name in names]
+
+    @property
+    def awaits_operator(self) -> bool:
+        return self.phase is not None and self.deadline == math.inf
 
     @property
     def trial(self) -> Trial | None:
@@ -67,7 +95,7 @@ class Engine:
     @property
     def giving_feedback(self) -> bool:
         phase, trial = self.phase, self.trial
-        return bool(phase and trial and phase.task == "cue" and trial.stage == "feedback")
+        return bool(phase and trial and phase.cued and trial.stage == "feedback")
 
     def start(self) -> None:
         self._fire("resume")
@@ -84,7 +112,7 @@ class Engine:
                 self._fire("advance")
 
     def proceed(self) -> None:
-        """The work that an interlude was waiting for is done."""
+        """What an interlude or a phase was waiting for has happened."""
         self._fire("advance")
 
     def extend(self, seconds: float) -> bool:
@@ -124,21 +152,9 @@ class Engine:
         self._leave(reason, repeat=True)
         self._fire("stop")
 
-    def intent(self, decision: Decision, taken_at: float) -> Intent | None:
-        """The cued movement, while it is the likeliest class; its confidence is against rest."""
-        phase, trial = self.phase, self.trial
-        if not (self.giving_feedback and phase and trial) or decision.label != trial.cue:
-            return None
-        if taken_at < self.began + phase.decode_from:
-            return None
-        cued, rest = decision.probabilities[trial.cue], decision.probabilities[REST]
-        return Intent(
-            self.paradigm.cues[trial.cue].intent, cued / (cued + rest), taken_at, trial.cue
-        )
-
     def _build(self) -> Machine:
-        phases = list(self._phases)
-        between = [str(state) for state in (*_INTERLUDES, State.WAITING)]
+        phases = [_PHASE + name for name in self.paradigm.phases]
+        between = [str(state) for state in State if state not in (*_HELD, State.FINISHED)]
         machine = Machine(
             states=[*phases, *map(str, State)],
             initial=str(State.PAUSED),
@@ -146,21 +162,35 @@ class Engine:
             ignore_invalid_triggers=True,
             after_state_change=self._enter,
         )
-        for phase, following in pairwise(phases):
-            machine.add_transition("advance", phase, following)
-        to_agenda = {"advance": [phases[-1], *between], "move_on": phases + between}
-        for trigger, sources in {**to_agenda, "resume": [str(State.PAUSED)]}.items():
-            for state in (phases[0], *between, str(State.FINISHED)):
+        sequences = [[_PHASE + name for name in self.paradigm.sequence(stage)] for stage in STAGES]
+        for phase, following in dict.fromkeys(
+            pair for each in sequences for pair in pairwise(each)
+        ):
+            machine.add_transition("advance", phase, following, partial(self._follows, following))
+        running = phases + between
+        to_agenda = {"advance": running, "move_on": running, "resume": [str(State.PAUSED)]}
+        for trigger, sources in to_agenda.items():
+            for state in dict.fromkeys(
+                [*(each[0] for each in sequences), *between, str(State.FINISHED)]
+            ):
                 condition = partial(self._comes_next, state)
                 machine.add_transition(
                     trigger, [*sources], state, condition, before=self._take_next
                 )
-        running = phases + between
         machine.add_transition("pause", [*running], str(State.PAUSED))
         machine.add_transition("lose_signal", [*running, str(State.PAUSED)], str(State.NO_SIGNAL))
         machine.add_transition("regain_signal", str(State.NO_SIGNAL), str(State.PAUSED))
         machine.add_transition("stop", [*running, *map(str, _HELD)], str(State.FINISHED))
         return machine
+
+    def _phases_left(self, trial: Trial) -> tuple[str, ...]:
+        """The current one first."""
+        return trial.phases[trial.phases.index(self.state.removeprefix(_PHASE)) :]
+
+    def _follows(self, state: str) -> bool:
+        return self.trial is not None and [
+            _PHASE + name for name in self._phases_left(self.trial)[1:2]
+        ] == [state]
 
     def _fire(self, trigger: str, due: float | None = None) -> None:
         self._due = self._clock.now() if due is None else due
@@ -177,7 +207,7 @@ class Engine:
         if isinstance(item, Interlude):
             return item.state
         too_early = item.starts_at is not None and self._origin + item.starts_at > self._due
-        return State.WAITING if too_early else next(iter(self._phases))
+        return State.WAITING if too_early else _PHASE + item.phases[0]
 
     def _comes_next(self, state: str) -> bool:
         return self._upcoming() == state
@@ -195,21 +225,30 @@ class Engine:
     def _enter(self) -> None:
         self.began, self.deadline = self._due, math.inf
         if isinstance(self.item, Trial):
-            self.deadline = self._due + self.item.durations[self._phases[self.state]]
+            self._enter_phase(self.item)
         elif self.item:
-            # A recording's first trial does not wait for a signal check that was restarted.
-            self.deadline = (
-                self._origin if self._recorded_cues else self._due
-            ) + self.item.duration
+            self.deadline = (self._origin if self.item.recorded else self._due) + self.item.duration
         elif self.state == State.WAITING and isinstance(upcoming := self._agenda[0], Trial):
             self.deadline = self._origin + (upcoming.starts_at or 0.0)
         self._listener.state_entered(self.state, self.phase, self._onset())
+
+    def _enter_phase(self, trial: Trial) -> None:
+        phases = [self.paradigm.phases[name] for name in trial.phases]
+        index = len(phases) - len(self._phases_left(trial))
+        phase = phases[index]
+        if not (phase.wait and self._waits):
+            self.deadline = self._due + trial.durations[index]
+        self.starts_period = index == 0 or phases[index - 1].task != phase.task
+        if self.starts_period:
+            count = len(list(takewhile(lambda later: later.task == phase.task, phases[index:])))
+            self.period_began, self.decoded_from = self._due, self._due + phase.decode_from
+            self.period_ends = self._due + sum(trial.durations[index : index + count])
 
     def _leave(self, why: str | None, repeat: bool) -> None:
         """End the current item. `why` is set when it is cut short."""
         item, self.item = self.item, None
         if isinstance(item, Trial):
-            left = self.paradigm.trial[self._phases[self.state] :]
+            left = self._phases_left(item)
             spoiled = why is not None and any(self.paradigm.phases[p].task != "none" for p in left)
             self._listener.trial_ended(
                 why if spoiled else None, self._clock.now() if why else self._onset()

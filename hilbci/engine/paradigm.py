@@ -1,77 +1,53 @@
 """The paradigm file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import groupby
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from hilbci.core.errors import suggest
 from hilbci.core.events import REST
-from hilbci.core.preferences import RETURN_TIMEOUT, DecoderSettings, DisplaySettings, SafetySettings
-from hilbci.core.scene import Side
-from hilbci.core.settings import Names, Settings, check_format, read_toml, split_commas, validate
+from hilbci.core.preferences import DecoderSettings, DisplaySettings, SafetySettings
+from hilbci.core.settings import Names, Settings, check_format, read_toml, validate
+from hilbci.engine.rules import problems
+from hilbci.engine.sections import (
+    STAGES,
+    Answer,
+    Cue,
+    Name,
+    Phase,
+    Prelude,
+    Runs,
+    SelfPaced,
+    SignalSettings,
+    Stage,
+    StageName,
+)
 
 _FORMAT = 1
 # Windows end on a grid, so a period needs this much to spare to be sure of holding one.
 _GRID_MARGIN = 0.1
-
-Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,31}$")]
-Seconds = Annotated[float, Field(ge=0, le=3600)]
-Count = Annotated[int, Field(ge=0, le=10_000)]
-# Markers are strings, but an event code is naturally written as a number.
-Marker = Annotated[
-    str, BeforeValidator(lambda v: str(v) if type(v) is int else v), Field(min_length=1)
-]
-
-
-class Phase(Settings):
-    duration: Seconds = Field(gt=0)
-    jitter: Seconds = 0.0
-    task: Literal["none", "rest", "cue"] = "none"
-    decode_from: Seconds = 0.5
-    show: Literal["blank", "fixation", "hands"] = "blank"
-    text: str = ""
-    beep: bool = False
-    markers: Annotated[tuple[Marker, ...], BeforeValidator(split_commas)] = ()
-
-
-class Cue(Settings):
-    side: Side
-    marker: Marker
-    intent: Name
-    frequency: float | None = Field(default=None, ge=1)
-    text: str = ""
-
-
-class Stage(Settings):
-    trials: Count
-    instructions: str = ""
-    intro_duration: Seconds = 6.0
-
-
-class Runs(Settings):
-    trials: Count = Field(default=20, gt=0)
-    break_duration: Seconds = 45.0
-
-
-class SignalSettings(Settings):
-    check_duration: Seconds = Field(default=4.0, ge=1)
-    check_patience: Seconds = 30.0
-    return_timeout: Seconds = RETURN_TIMEOUT
+_LONGEST_WINDOW = 10.0
 
 
 class Paradigm(Settings):
     format: Literal[1]
     description: str = ""
+    control: Literal["cued", "switch", "answer"] = "cued"
+    mode: Literal["cued", "self_paced"] = "cued"
     side: Literal["left", "right", "both"] = "both"
     channels: Names = Field(min_length=1)
+    other_channels: Names = ()
     actuators: Names = ()
     trial: Names
     phases: dict[Name, Phase]
     cues: dict[Name, Cue]
+    prelude: Prelude = Prelude()
     calibration: Stage
     feedback: Stage
+    self_paced: SelfPaced = SelfPaced()
+    answer: Answer = Answer()
     runs: Runs = Runs()
     signal: SignalSettings = SignalSettings()
     decoder: DecoderSettings = DecoderSettings()
@@ -80,50 +56,76 @@ class Paradigm(Settings):
 
     @property
     def active_cues(self) -> Mapping[str, Cue]:
-        return {name: cue for name, cue in self.cues.items() if self.side in ("both", cue.side)}
+        return {n: c for n, c in self.cues.items() if not c.side or self.side in ("both", c.side)}
 
     @property
-    def cue_index(self) -> int:
-        """Where the cued phase is in `trial`."""
-        return [self.phases[name].task for name in self.trial].index("cue")
+    def classes(self) -> tuple[str, ...]:
+        rests = any(self.phases[name].task == "rest" for name in self.sequence("calibration"))
+        resting = [REST] if rests or REST in self.cues else []
+        return tuple(dict.fromkeys([*resting, *self.active_cues]))
 
-    def too_short_for(self, window: float, tasks: tuple[str, ...] = ("rest", "cue")) -> str | None:
-        """What to change if a decoded phase cannot hold a window of this many seconds."""
-        for name in self.trial:
-            phase = self.phases[name]
-            needed = phase.decode_from + window + _GRID_MARGIN
-            if phase.task in tasks and phase.duration < needed - 1e-9:
+    @property
+    def frequencies(self) -> dict[str, float]:
+        return {name: cue.frequency for name, cue in self.active_cues.items() if cue.frequency}
+
+    @property
+    def window(self) -> float:
+        """A fixed window spans all the time that the person has to answer."""
+        if self.control != "answer" or self.answer.window == "sliding":
+            return self.decoder.window
+        spans = [seconds for stage in STAGES for _, _, seconds in self.periods(stage)]
+        return min(min(spans) - _GRID_MARGIN, _LONGEST_WINDOW)
+
+    @property
+    def has_feedback(self) -> bool:
+        return self.mode == "self_paced" or self.feedback.trials > 0
+
+    def stage(self, name: StageName) -> Stage:
+        return self.calibration if name == "calibration" else self.feedback
+
+    def sequence(self, stage: StageName) -> tuple[str, ...]:
+        """A trial's phases. Those up to a confirmation run only where one is asked for."""
+        names = self.stage(stage).trial or self.trial
+        tasks = [self.phases[name].task for name in names]
+        if "confirm" not in tasks or "cue" not in tasks or self.answer.confirm:
+            return names
+        after_cue, after_confirm = (
+            len(tasks) - tasks[::-1].index(task) for task in ("cue", "confirm")
+        )
+        return names[:after_cue] + names[after_confirm:]
+
+    def periods(self, stage: StageName) -> Iterator[tuple[str, str, float]]:
+        """Neighbouring phases with one task are one period: task, first phase, seconds decoded."""
+        for task, group in groupby(self.sequence(stage), lambda name: self.phases[name].task):
+            names = list(group)
+            seconds = sum(self.phases[name].duration for name in names)
+            if task != "none":
+                yield task, names[0], seconds - self.phases[names[0]].decode_from
+
+    def cue_phase(self, stage: StageName) -> Phase:
+        return next(self.phases[name] for task, name, _ in self.periods(stage) if task == "cue")
+
+    def meaning(self, label: str, swapped: bool = False) -> Literal["yes", "no"]:
+        return "yes" if (self.cues[label].side == self.answer.yes_side) != swapped else "no"
+
+    def intent(self, label: str) -> str:
+        return self.meaning(label) if self.control == "answer" else self.cues[label].intent or label
+
+    def too_short_for(self, window: float, stage: StageName, task: str | None = None) -> str | None:
+        """What to change if a decoded period cannot hold a window of this many seconds."""
+        for own, name, seconds in self.periods(stage):
+            if task in (None, own) and (lacking := window + _GRID_MARGIN - seconds) > 1e-9:
+                duration = self.phases[name].duration
                 return (
-                    f"phases.{name}.duration is {phase.duration:g} s, too short for the decoder's "
-                    f"{window:g} s window. Make it at least {needed:g} s"
+                    f"phases.{name}.duration is {duration:g} s, too short for the decoder's "
+                    f"{window:g} s window. Make it at least {duration + lacking:g} s"
                 )
         return None
 
     @model_validator(mode="after")
-    def _check_trial(self) -> Self:
-        for name in self.trial:
-            if name not in self.phases:
-                hint = suggest(name, self.phases)
-                raise ValueError(f"trial names '{name}', which is not under [phases]. {hint}")
-        if len(set(self.trial)) < len(self.trial):
-            raise ValueError("trial names a phase twice. Give the second one its own name")
-        tasks = [self.phases[name].task for name in self.trial]
-        if tasks.count("cue") != 1 or tasks.count("rest") != 1:
-            raise ValueError('trial needs one phase with task = "rest" and one with task = "cue"')
-        if problem := self.too_short_for(self.decoder.window):
+    def _check(self) -> Self:
+        if problem := next(problems(self), None):
             raise ValueError(problem)
-        return self
-
-    @model_validator(mode="after")
-    def _check_cues(self) -> Self:
-        if not self.active_cues:
-            raise ValueError(f"side is '{self.side}', and no cue is for it. Add one under [cues]")
-        if REST in self.cues:
-            raise ValueError(f"cues.{REST} takes the name of the resting class. Rename it")
-        markers = [cue.marker for cue in self.cues.values()]
-        others = {marker for phase in self.phases.values() for marker in phase.markers}
-        if len(set(markers) - others) < len(markers):
-            raise ValueError("a cue shares its marker. Give each cue a marker of its own")
         return self
 
 

@@ -4,6 +4,7 @@ import re
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import REST, TRIAL_REJECTED, TRIAL_START, UNKNOWN_CUE, Event
@@ -28,7 +29,8 @@ def check_event_names(classes: Mapping[str, str], recordings: Sequence[Outline])
     """Refuse an event that the user named and no recording has."""
     present = sorted({event.name for recording in recordings for event in recording.events})
     for name in classes:
-        if _loosely(name) not in map(_loosely, present):
+        spellings = {_loosely(_unqualified(name, recording)) for recording in recordings}
+        if spellings.isdisjoint(map(_loosely, present)):
             if hidden := [r for r in recordings if any(e.name == UNKNOWN_CUE for e in r.events)]:
                 raise _no_cues(hidden[0])
             hint = suggest(name, present) if present else "There are no events at all."
@@ -37,6 +39,7 @@ def check_event_names(classes: Mapping[str, str], recordings: Sequence[Outline])
 
 def find_cues(recording: Outline, classes: Mapping[str, str]) -> tuple[list[Event], list[str]]:
     """The cues, named by class and without rejected trials, and a warning about those."""
+    classes = {_unqualified(name, recording): label for name, label in classes.items()}
     loose = {_loosely(name): label for name, label in classes.items()}
     found = [
         Event(label, event.sample)
@@ -52,6 +55,17 @@ def find_cues(recording: Outline, classes: Mapping[str, str]) -> tuple[list[Even
     if len(kept) == len(cues):
         return kept, []
     return kept, [f"{recording.source}: left out {len(cues) - len(kept)} marked as rejected."]
+
+
+def _unqualified(name: str, recording: Outline) -> str:
+    """`R02:T0` is the event T0, but only in files whose name has R02 in it."""
+    file, colon, event = name.partition(":")
+    own = any(found.name == name for found in recording.events)
+    return (
+        event
+        if colon and file and file.lower() in Path(recording.source).name.lower() and not own
+        else name
+    )
 
 
 def _loosely(name: str) -> str:

@@ -112,10 +112,14 @@ class Recorder:
         probabilities = [decision.probabilities.get(label, np.nan) for label in self._classes]
         self._streams[DECISIONS].add(at, [decision.sample, decision.quality, *probabilities])
 
-    def add_frame(self, at: float, sample: int) -> None:
+    def add_frame(self, at: float, sample: int, flicker_frame: int | None) -> None:
         if FRAMES not in self._streams:
-            self._open(FRAMES, "Frames", "double64", [Channel("sample", "Index", "samples")])
-        self._streams[FRAMES].add(at, [sample])
+            channels = [
+                Channel("sample", "Index", "samples"),
+                Channel("flicker_frame", "Index", "frames"),
+            ]
+            self._open(FRAMES, "Frames", "double64", channels)
+        self._streams[FRAMES].add(at, [sample, np.nan if flicker_frame is None else flicker_frame])
 
     def commit_if_due(self, now: float) -> None:
         # Virtual time can run faster or slower than real time; neither may hold data back.

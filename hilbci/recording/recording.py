@@ -25,6 +25,9 @@ class Outline:
     gaps: Mapping[int, int] = field(default_factory=dict)  # sample: the gap before it
     warnings: tuple[str, ...] = ()
     simulated: bool = False
+    # A session knows which of its markers are which class, and at what rate each flickered.
+    cue_classes: Mapping[str, str] = field(default_factory=dict)
+    frequencies: Mapping[str, float] = field(default_factory=dict)
 
     def breaks(self) -> list[int]:
         """The samples that follow a long gap."""
@@ -84,6 +87,8 @@ class RecordingFile(Outline):
             gaps=self.gaps,
             warnings=self.warnings,
             simulated=self.simulated,
+            cue_classes=self.cue_classes,
+            frequencies=self.frequencies,
         )
 
 

@@ -119,6 +119,12 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
         return np.hstack([spool.read(start, stop) for spool in spools])
 
     names, others = _labels(eeg), _labels(extras) if extras else ()
+    cues = {
+        name: entry["settings"]["paradigm"]["cues"][name]
+        for entry in log
+        if entry["kind"] == "start"
+        for name in entry["cues"]
+    }
     recording = RecordingFile(
         str(file),
         eeg.sfreq,
@@ -129,6 +135,8 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
         listed=(*names, *others),
         events=tuple(sorted(_events(log), key=lambda event: event.sample)),
         gaps=gaps,
+        cue_classes={cue["marker"]: name for name, cue in cues.items()},
+        frequencies={name: cue["frequency"] for name, cue in cues.items() if cue["frequency"]},
         warnings=tuple(warnings),
         simulated=any(entry["simulated"] for entry in log if entry["kind"] == "start"),
     )

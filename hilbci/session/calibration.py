@@ -6,7 +6,6 @@ from concurrent.futures import Future
 
 import numpy as np
 
-from hilbci.core.events import REST
 from hilbci.core.signal import Chunk, Samples, SignalInfo
 from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled, Trial
@@ -17,9 +16,9 @@ from hilbci.recording.recording import Recording
 
 class Calibration:
     def __init__(
-        self, method: Method, cues: Sequence[str], info: SignalInfo, columns: Sequence[int]
+        self, method: Method, classes: Sequence[str], info: SignalInfo, columns: Sequence[int]
     ) -> None:
-        self._method, self._classes, self._info = method, (REST, *cues), info
+        self._method, self._classes, self._info = method, classes, info
         self._decoded = tuple(info.ch_names[column] for column in columns)
         self._eyes = eye_channels(info.all_names, self._decoded)
         self._columns = [*columns, *map(info.all_names.index, self._eyes)]

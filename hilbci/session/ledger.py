@@ -7,20 +7,26 @@ from pathlib import Path
 
 from hilbci.core import events
 from hilbci.core.decision import Decision
-from hilbci.core.events import REST, Epoch
+from hilbci.core.events import REST, UNKNOWN, Epoch
 from hilbci.decoding.scores import epoch_evidence, most_likely, rivals
 from hilbci.engine.agenda import Trial
-from hilbci.engine.paradigm import Paradigm, Phase
+from hilbci.engine.paradigm import Paradigm
+from hilbci.engine.sections import Phase
 from hilbci.recording.folder import TRIALS, append_row
 from hilbci.session.journal import Journal
+from hilbci.session.questions import UNDECIDED
 
 
 @dataclass
 class TrialRecord:
     trial: Trial
     start: int
+    cue: str | None  # None where only the person knows the true answer
+    meant: str | None = None
+    answer: str | None = None
     cue_sample: int | None = None
     epochs: list[Epoch] = field(default_factory=list)
+    tasks: list[str] = field(default_factory=list)  # of the epochs
     decisions: list[Decision] = field(default_factory=list)
     commands: int = 0
     void: str | None = None
@@ -33,20 +39,27 @@ class TrialRecord:
             return "void"
         if self.trial.stage == "calibration":
             return "recorded"
-        if self.decoded is None:
-            return "undecided"
-        return "correct" if self.decoded == self.trial.cue else "wrong"
+        if self.decoded is None or self.answer == UNDECIDED:
+            return UNDECIDED
+        if self.cue is None:
+            return "answered"
+        right = self.answer == self.meant if self.answer else self.decoded == self.cue
+        return "correct" if right else "wrong"
 
 
 class Ledger:
-    def __init__(self, paradigm: Paradigm, sfreq: float, journal: Journal, folder: Path) -> None:
+    def __init__(
+        self, paradigm: Paradigm, sfreq: float, journal: Journal, folder: Path, scripted: bool
+    ) -> None:
+        """With `scripted`, a simulation or a recording gives even open questions a true answer."""
+        self._scripted = scripted
         self.records: list[TrialRecord] = []
         self.window_length = 0
         self._paradigm, self._sfreq, self._journal, self._folder = paradigm, sfreq, journal, folder
         self._cued = list(paradigm.active_cues)
         self._current: TrialRecord | None = None
         self._unsettled: deque[TrialRecord] = deque()
-        self._open_epoch: tuple[str, int] | None = None
+        self._open_epoch: tuple[str, int, str] | None = None
         self._run = 0
 
     def valid(self, stage: str) -> Sequence[TrialRecord]:
@@ -58,23 +71,45 @@ class Ledger:
             self._run = trial.run
             self._journal.mark(events.RUN_START, at)
         self._journal.mark(events.TRIAL_START, at)
-        self._current = TrialRecord(trial, self._journal.sample_at(at))
+        cue = trial.cue if self._scripted or not self._is_open_question(trial) else None
+        meant = self._paradigm.meaning(cue) if cue and self._paradigm.control == "answer" else None
+        self._current = TrialRecord(trial, self._journal.sample_at(at), cue, meant)
 
-    def start_phase(self, phase: Phase, at: float) -> None:
-        if (record := self._current) is None:
+    def start_phase(self, phase: Phase, cue: str | None, starts_period: bool, at: float) -> None:
+        for marker in (*phase.markers, *([] if phase.sound == "none" else [events.BEEP])):
+            self._journal.mark(marker, at)
+        if (record := self._current) is None or not starts_period:
             return
         self._close_epoch(record, at)
         sample = self._journal.sample_at(at)
-        markers = [*phase.markers, *([events.BEEP] if phase.beep else [])]
-        if phase.task == "cue":
-            record.cue_sample = sample
-            markers.append(self._paradigm.cues[record.trial.cue].marker)
-            markers += [events.FEEDBACK] if record.trial.stage == "feedback" else []
-        for marker in markers:
-            self._journal.mark(marker, at)
+        if cue:
+            record.cue_sample = sample if record.cue_sample is None else record.cue_sample
+            hidden = self._is_open_question(record.trial)
+            self._journal.mark(
+                events.UNKNOWN_CUE if hidden else self._paradigm.cues[cue].marker, at
+            )
+            if record.trial.stage == "feedback":
+                self._journal.mark(events.FEEDBACK, at)
         if phase.task != "none":
-            label = record.trial.cue if phase.task == "cue" else REST
-            self._open_epoch = (label, sample + round(phase.decode_from * self._sfreq))
+            label = REST if cue is None else cue if record.cue else UNKNOWN
+            self._open_epoch = (label, sample + round(phase.decode_from * self._sfreq), phase.task)
+
+    def answer(self, answer: str, chance: float, commands: int) -> None:
+        if record := self._current:
+            record.answer, record.commands = answer, record.commands + commands
+            self._journal.mark(f"answer/{answer}")
+            self._journal.log(
+                "answer", question=record.trial.number, answer=answer, probability=chance
+            )
+            self._journal.tell(
+                f"Question {record.trial.number}: {getattr(self._paradigm.answer, answer)}"
+            )
+
+    def _is_open_question(self, trial: Trial) -> bool:
+        paradigm = self._paradigm
+        return (
+            paradigm.control == "answer" and trial.stage == "feedback" and not paradigm.answer.known
+        )
 
     def end_trial(self, void: str | None, at: float) -> None:
         if (record := self._current) is None:
@@ -107,15 +142,18 @@ class Ledger:
 
     def _close_epoch(self, record: TrialRecord, at: float) -> None:
         if self._open_epoch:
-            record.epochs.append(Epoch(*self._open_epoch, self._journal.sample_at(at)))
+            label, start, task = self._open_epoch
+            record.epochs.append(Epoch(label, start, self._journal.sample_at(at)))
+            record.tasks.append(task)
         self._open_epoch = None
 
     def _score(self, record: TrialRecord) -> None:
-        for epoch in record.epochs if record.trial.stage == "feedback" and not record.void else ():
+        scored = record.trial.stage == "feedback" and not record.void
+        for epoch, task in zip(record.epochs, record.tasks, strict=True) if scored else ():
             evidence = epoch_evidence(record.decisions, epoch, self.window_length)
-            if epoch.label == REST:
+            if task == "rest" and REST in evidence:
                 record.decoded_at_rest = most_likely(evidence, (REST, *self._cued))
-            else:
+            elif task == "cue":
                 record.decoded = most_likely(evidence, rivals(self._cued))
         record.decisions.clear()
 
@@ -125,21 +163,25 @@ class Ledger:
             "stage": trial.stage,
             "run": trial.run,
             "trial": trial.number,
-            "cue": trial.cue,
+            "cue": record.cue,
             "start_sample": record.start,
             "cue_sample": record.cue_sample,
             "outcome": outcome,
             "decoded": record.decoded,
             "decoded_at_rest": record.decoded_at_rest,
+            "answer": record.answer,
             "commands": record.commands,
             "void_reason": record.void,
         }
         if outcome in ("correct", "wrong"):
             self._journal.mark(events.HIT if outcome == "correct" else events.MISS)
-        self._journal.log("trial", **row, epochs=[asdict(epoch) for epoch in record.epochs])
+        epochs = [
+            {**asdict(e), "task": task} for e, task in zip(record.epochs, record.tasks, strict=True)
+        ]
+        self._journal.log("trial", **row, epochs=epochs)
         append_row(self._folder / TRIALS, row)
         name = f"{trial.stage.capitalize()} trial {trial.number}"
         if record.void:
             self._journal.tell(f"{name} is void: {record.void}.")
-        elif outcome == "undecided":
+        elif outcome == UNDECIDED and record.decoded is None:
             self._journal.tell(f"{name} had no clean signal. Check the electrodes.")

@@ -11,7 +11,7 @@ from hilbci.core.scene import Action
 from hilbci.core.signal import Chunk
 from hilbci.engine.agenda import State, Trial
 from hilbci.engine.machine import Engine
-from hilbci.engine.paradigm import Phase
+from hilbci.engine.sections import Phase
 from hilbci.session.calibration import Calibration
 from hilbci.session.feedback import Feedback
 from hilbci.session.guardian import Guardian
@@ -42,13 +42,15 @@ class Session:
         self._attended = screen is not None or operator.present
         self._guardian = Guardian(rig, journal, operator, self._attended)
         self._supervisor = self._guardian.supervisor
-        self._engine = Engine(paradigm, rig.agenda, rig.clock, self)
-        self._ledger = Ledger(paradigm, info.sfreq, journal, folder)
+        self._engine = Engine(
+            paradigm, rig.agenda, rig.clock, self, self._attended and rig.speed == 1
+        )
+        self._ledger = Ledger(
+            paradigm, info.sfreq, journal, folder, info.simulated or not rig.device.live
+        )
         self._feedback = Feedback(self._engine, self._supervisor, self._ledger, journal)
         self._calibration = (
-            None
-            if rig.model
-            else Calibration(rig.method, list(paradigm.active_cues), info, rig.columns)
+            None if rig.model else Calibration(rig.method, paradigm.classes, info, rig.columns)
         )
         self._check = SignalCheck(
             info, rig.device.live, [info.all_names[i] for i in rig.columns], journal
@@ -70,7 +72,11 @@ class Session:
         finally:
             self._guarded(self._journal.recorder.close)
         n_cues = len(self._rig.paradigm.active_cues)
-        return sum_up(self._ending, self._ledger, self._feedback, n_cues, self._journal.warnings)
+        dropped = self._screen.refresh.dropped if self._screen and self._screen.refresh else None
+        commands, warnings = self._supervisor.commands, self._journal.warnings
+        return sum_up(
+            self._ending, self._ledger, self._feedback, n_cues, commands, dropped, warnings
+        )
 
     def _loop(self) -> None:
         if self._rig.model:
@@ -89,6 +95,7 @@ class Session:
                 self._digest(chunk)
             self._watch_signal()
             self._watch_actuators()
+            self._watch_screen()
             self._ledger.settle()
             self._tend_training()
             self._journal.recorder.commit_if_due(self._clock.now())
@@ -110,12 +117,18 @@ class Session:
                 self._engine.skip()
             elif action == Action.ARM:
                 self._guardian.arm()
-            elif self._engine.state == State.PAUSED:
-                self._presenter.fault = ""
-                self._guardian.resume()
-                self._engine.resume()
-            else:
-                self._engine.pause()
+            elif action == Action.PROCEED and self._engine.awaits_operator:
+                self._engine.proceed()
+            elif action == Action.TOGGLE_PAUSE:
+                self._toggle_pause()
+
+    def _toggle_pause(self) -> None:
+        if self._engine.state == State.PAUSED:
+            self._presenter.fault = ""
+            self._guardian.resume()
+            self._engine.resume()
+        else:
+            self._engine.pause()
 
     def _digest(self, chunk: Chunk) -> None:
         self._journal.add_chunk(chunk)
@@ -161,6 +174,13 @@ class Session:
         if cause := self._guardian.take_fault():
             self._presenter.fault = cause
             self._engine.pause("the actuators were stopped")
+
+    def _watch_screen(self) -> None:
+        if self._screen and self._screen.refresh and (cause := self._screen.refresh.take_trouble()):
+            self._journal.log("fault", cause=cause)
+            self._journal.warn(cause)
+            self._presenter.fault = cause
+            self._engine.pause("frames were dropped")
 
     def _tend_last_faults(self) -> None:
         """The last stop may itself have failed."""
@@ -222,6 +242,7 @@ class Session:
 
     def trial_ended(self, void: str | None, at: float) -> None:
         self._ledger.end_trial(void, at)
+        self._feedback.trial_ended()
 
     def state_entered(self, state: str, phase: Phase | None, at: float) -> None:
         self._supervisor.halt("the phase ended", everything=state == State.PAUSED)
@@ -229,8 +250,13 @@ class Session:
         if not self._check.concluded and state not in _BEFORE_CHECK_ENDS:
             self._check.conclude(calibrating=self._calibration is not None)
         self._journal.recorder.log("state", at, self._journal.sample_at(at), name=state)
-        if phase and phase.task == "cue":
+        engine, answer = self._engine, None
+        if phase and (phase.cued or phase.wait):
             self._supervisor.clear_screen()
+        if engine.trial and engine.starts_period:
+            answer = self._feedback.period_began(self._clock.now())
         if phase:
-            self._ledger.start_phase(phase, at)
-        self._presenter.state_changed(phase)
+            self._ledger.start_phase(phase, engine.cue, engine.starts_period, at)
+        if engine.awaits_operator:
+            self._journal.tell("Press Enter to go on.")
+        self._presenter.state_changed(phase, answer)

@@ -37,9 +37,12 @@ class Outcome:
     chance_limit: float | None
     rest_accuracy: float | None
     undecided: int
+    answers: Sequence[str]
+    wrong_answers: int | None
     commands: int
     trials_moved: int
     latency_ms: dict[str, float | None]
+    dropped_frames: int | None
     calibration: CalibrationResult | None
     warnings: Sequence[str]
 
@@ -49,20 +52,27 @@ def sum_up(
     ledger: Ledger,
     feedback: Feedback,
     n_cues: int,
+    commands: int,
+    dropped_frames: int | None,
     warnings: Sequence[str],
 ) -> Outcome:
     scored = ledger.valid("feedback")
+    known = [record for record in scored if record.cue]
+    answers = [record.answer for record in scored if record.answer]
     at_rest = [record.decoded_at_rest == REST for record in scored if record.decoded_at_rest]
     return Outcome(
         *ending,
         trials=len(ledger.valid("calibration")) + len(scored),
         void_trials=sum(bool(record.void) for record in ledger.records),
         feedback_trials=len(scored),
-        accuracy=share([record.outcome == "correct" for record in scored]),
-        chance_limit=guessing_limit(len(scored), n_cues, _RISK) if scored and n_cues > 1 else None,
+        accuracy=share([record.decoded == record.cue for record in known]),
+        chance_limit=guessing_limit(len(known), n_cues, _RISK) if known and n_cues > 1 else None,
         rest_accuracy=share(at_rest),
         undecided=sum(record.outcome == "undecided" for record in scored),
-        commands=sum(record.commands for record in ledger.records),
+        answers=answers,
+        wrong_answers=sum(r.outcome == "wrong" for r in known) if answers and known else None,
+        commands=commands,
+        dropped_frames=dropped_frames,
         trials_moved=sum(record.commands > 0 for record in scored),
         latency_ms={f"p{rank}": _milliseconds(feedback.latencies, rank) for rank in (50, 99)},
         calibration=_calibration(feedback.model),

@@ -4,7 +4,8 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol
 
-from hilbci.core.scene import Action, Scene
+from hilbci.core.scene import Action, Scene, Sound
+from hilbci.display.refresh import Refresh
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,12 @@ class Operator(Protocol):
 
 
 class Screen(Protocol):
+    @property
+    def refresh(self) -> Refresh | None:
+        """Set while the screen flickers in step with its refresh."""
+
     def show(self, scene: Scene) -> bool: ...
 
-    def beep(self) -> None: ...
+    def play(self, sound: Sound) -> None: ...
 
     def poll(self) -> list[Action]: ...

@@ -3,22 +3,23 @@
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
-from hilbci.core.scene import FIST_DEGREES, Side
+from hilbci.core.scene import Sound
 from hilbci.devices.device import Viewer
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
-from hilbci.engine.paradigm import Phase
 from hilbci.engine.scenes import Director, Surroundings
+from hilbci.engine.sections import Phase
 from hilbci.session.feedback import Feedback
 from hilbci.session.guardian import Guardian
 from hilbci.session.journal import Journal
 from hilbci.session.ports import Operator, Screen, Status
+from hilbci.session.questions import UNDECIDED
 from hilbci.session.rig import Rig
 
 _FRAME_SECONDS = 1 / 60
 _HEADLESS_SECONDS = 0.05
-_HAND_AXES: Mapping[Side, str] = {"left": "left_hand", "right": "right_hand"}
 
 
 class Presenter:
@@ -36,77 +37,111 @@ class Presenter:
     ) -> None:
         self.fault = ""
         self._rig, self._guardian, self._feedback = rig, guardian, feedback
-        self._supervisor = guardian.supervisor
-        self._engine, self._journal, self._operator, self._screen = (
-            engine,
-            journal,
-            operator,
-            screen,
-        )
+        self._supervisor, self._engine, self._journal = guardian.supervisor, engine, journal
+        self._operator, self._screen = operator, screen
         self._director = Director(engine, rig.agenda)
         self._viewer = rig.device if isinstance(rig.device, Viewer) else None
         self._interval = _FRAME_SECONDS if screen else _HEADLESS_SECONDS
         self._due = 0.0
-        self._beep = False
+        self._sound: Sound | None = None
 
     @property
     def next_frame(self) -> float:
         """When, on the session's clock, the loop should come back for the next frame."""
+        now = self._rig.clock.now()
         wait = max(self._due - time.perf_counter(), self._interval / 20)
-        return self._rig.clock.now() + wait * self._rig.speed
+        return now + wait * self._rig.speed
 
-    def state_changed(self, phase: Phase | None) -> None:
+    def state_changed(self, phase: Phase | None, answer: str | None) -> None:
         self._due = 0.0
-        self._beep = phase is not None and phase.beep
+        self._sound = cast("Sound | None", answer) or self._sound_of(phase)
 
     def present(self, channels: Mapping[str, str]) -> None:
+        engine, clock = self._engine, self._rig.clock
+        if self._viewer and engine.state == State.SELF_PACED:
+            # By the samples, so that the simulated person does the same at any speed.
+            self._viewer.watch(
+                self._director.scene(self._journal.time_of(self._journal.n_samples), Surroundings())
+            )
         if (moment := time.perf_counter()) < self._due:
             return
         self._due = moment + self._interval
-        engine, clock = self._engine, self._rig.clock
         scene = self._director.scene(clock.now(), self._surroundings(channels))
         if answer := next(filter(None, (link.state.text for link in self._supervisor.links)), ""):
             scene = replace(scene, answer=answer)
         if self._guardian.awaits_arming:
             scene = replace(scene, keys=f"Not armed.    A: arm    {scene.keys}")
-        if self._viewer:
+        if self._viewer and engine.state != State.SELF_PACED:
             self._viewer.watch(scene)
-        if self._screen:
-            if self._beep:
-                self._screen.beep()
-            if self._screen.show(scene):
-                self._journal.recorder.add_frame(clock.now(), self._journal.sample_at(clock.now()))
-        self._beep = False
+        if screen := self._screen:
+            if self._sound:
+                screen.play(self._sound)
+            if screen.show(scene):
+                frame = screen.refresh.frame if screen.refresh and scene.flicker else None
+                self._journal.recorder.add_frame(
+                    clock.now(), self._journal.sample_at(clock.now()), frame
+                )
+            if screen.refresh and scene.flicker:
+                self._due = screen.refresh.draw_at
+        self._sound = None
         self._operator.update(Status(scene, engine.trials_done, engine.total_trials))
 
+    def _sound_of(self, phase: Phase | None) -> Sound | None:
+        if phase is None or phase.sound == "none":
+            return None
+        if phase.sound != "cue":
+            return phase.sound
+        paradigm, trial, cue = self._rig.paradigm, self._engine.trial, self._engine.cue
+        if paradigm.control != "answer":
+            return paradigm.cues[cue].sound if cue else "beep"
+        told = trial and (trial.stage == "calibration" or paradigm.answer.known)
+        return paradigm.meaning(trial.cue) if trial and told else "beep"
+
     def _surroundings(self, channels: Mapping[str, str]) -> Surroundings:
-        angles = self._supervisor.positions()
+        feedback = self._feedback
         return Surroundings(
             channels=channels,
-            hands={side: angles.get(axis, 0.0) / FIST_DEGREES for side, axis in _HAND_AXES.items()},
-            evidence=self._feedback.evidence,
+            joints=self._supervisor.positions(),
+            arm=self._arm(),
+            decoded=feedback.gauge.decoded,
+            evidence=feedback.gauge.evidence,
+            lean=(feedback.questions or feedback.gauge).lean,
+            trace=feedback.questions.trace if feedback.questions else (),
+            undecided=feedback.answer == UNDECIDED,
             moving=self._supervisor.moving,
-            held=self._feedback.held,
+            held=feedback.held,
             result=self._result() if self._engine.state == State.RESULT else (),
             fault=self.fault,
             awaits_arming=self._guardian.awaits_arming,
         )
 
+    def _arm(self) -> tuple[float, float] | None:
+        for link in self._supervisor.links:
+            limits, at = link.actuator.limits, link.state.positions
+            if {"y", "z"} <= limits.keys() & at.keys():
+                left, up = (
+                    2 * (at[a] - limits[a].low) / (limits[a].high - limits[a].low) - 1 for a in "yz"
+                )
+                return -left, up
+        return None
+
     def _result(self) -> list[str]:
         if (model := self._feedback.model) is None or model.validation is None:
             return []
-        overall = model.validation.overall
+        overall, held = model.validation.overall, self._feedback.held
         figures = (
             f"{overall.accuracy:.0%} recognised. Guessing can reach {overall.chance_limit:.0%}."
         )
-        cues = self._rig.paradigm.active_cues.values()
-        held = [cue.side for cue in cues if cue.intent in self._feedback.held]
+        effect = (
+            "no question will be answered"
+            if self._feedback.questions
+            else "the robot will stay still"
+        )
         if not overall.above_chance:
-            still = ", so the robot will stay still" if held else ""
-            return [figures, f"That is no better than chance{still}."]
+            return [figures, f"That is no better than chance{f', so {effect}' if held else ''}."]
         if held:
-            return [
-                figures,
-                f"The {' and '.join(held)} hand's signal is not clear, so it will stay still.",
-            ]
+            unclear = " and ".join(
+                label.replace("_", " ") for label in sorted(held) if not model.has_control(label)
+            )
+            return [figures, f"The signal for {unclear} is not clear, so {effect}."]
         return [figures]

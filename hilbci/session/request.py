@@ -35,3 +35,4 @@ class Request(Take):
     headless: bool = False
     arm: bool = False
     publish: bool = False
+    accept_flicker: bool = False

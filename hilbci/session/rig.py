@@ -52,10 +52,6 @@ def build_rig(
         agenda = follow_recording(request, config, device.file, warnings)
     elif request.events:
         raise HilbciError("--events names the cues in a recording. Leave it out with this device.")
-    elif config.method.frequencies:
-        raise HilbciError(
-            "hilbci draws no flicker, so a cue's frequency works only with a recording as --device."
-        )
     else:
         agenda = plan(config.paradigm, config.model is None, request.seed)
     if config.model:
@@ -86,7 +82,9 @@ def _choose_channels(
         return config.model.columns_in(info.source, info.all_names, info.sfreq)
     if request.channels:
         return require_channels(request.channels, info.ch_names, info.source, "Correct --channels.")
-    columns, missing = find_channels(config.paradigm.channels, info.ch_names)
+    choices = filter(None, (config.paradigm.channels, config.paradigm.other_channels))
+    found = [find_channels(names, info.ch_names) for names in choices]
+    columns, missing = min(found, key=lambda pair: len(pair[1]) / (len(pair[0]) + len(pair[1])))
     if not columns and not isinstance(device, PlaybackDevice):
         raise HilbciError(
             f"{info.source} has none of the paradigm's channels ({', '.join(missing)}); it has "
@@ -112,31 +110,43 @@ def _model_warnings(model: Model, paradigm: Paradigm, info: SignalInfo) -> Itera
             f"The model was trained on {model.people} people. Its accuracy is theirs, and does "
             "not show that this person has control; --prior with a short calibration would."
         )
-    if (seconds := model.window / model.sfreq) > paradigm.decoder.window:
+    if (
+        (seconds := model.window / model.sfreq) > paradigm.window
+        and paradigm.actuators
+        and paradigm.control == "cued"
+    ):
         yield (
             f"The model looks back {seconds:.1f} s, so the robot is slow to start and to stop. "
-            f"For a quicker one, train with --length {paradigm.decoder.window:g}."
+            f"For a quicker one, train with --length {paradigm.window:g}."
         )
 
 
 def _rehearse(config: Configuration, info: SignalInfo, columns: Sequence[int]) -> None:
     """Refuse now what training would refuse only after the person's calibration."""
     names = tuple(info.ch_names[column] for column in columns)
-    classes = (REST, *config.paradigm.active_cues)
-    config.method.check(classes, info.sfreq, names, eye_channels(info.all_names, names))
+    config.method.check(
+        config.paradigm.classes, info.sfreq, names, eye_channels(info.all_names, names)
+    )
 
 
 def _check_actuators(actuators: Mapping[str, Actuator], paradigm: Paradigm) -> None:
-    """Every cue must move something, and every actuator must have a cue."""
-    cues = paradigm.active_cues
-    pairs = {(a, c) for a in actuators for c in cues if intent_for(actuators[a], cues[c].intent, c)}
+    """Every actuator must have a cue, and every cue move something, unless it is a switch's off."""
+    intents = {label: paradigm.intent(label) for label in paradigm.active_cues if label != REST}
+    # An answer is never sent by the name of the hand that gave it.
+    by_cue = paradigm.control != "answer"
+    pairs = {
+        (a, c)
+        for a in actuators
+        for c in intents
+        if intent_for(actuators[a], intents[c], c * by_cue)
+    }
     known = sorted({intent for actuator in actuators.values() for intent in actuator.intents or ()})
-    for name, cue in cues.items() if actuators else ():
+    for name, intent in intents.items() if actuators and paradigm.control != "switch" else ():
         if name not in {c for _, c in pairs}:
             raise HilbciError(
-                f"cues.{name}.intent is '{cue.intent}', which no actuator performs. "
-                + suggest(cue.intent, known)
+                f"cues.{name}.intent is '{intent}', which no actuator performs. "
+                + suggest(intent, known)
             )
     for name in actuators.keys() - {a for a, _ in pairs}:
-        intents = ", ".join(actuators[name].intents or ())
-        raise HilbciError(f"No cue moves {name}. Set a cues.NAME.intent to one of: {intents}.")
+        performed = ", ".join(actuators[name].intents or ())
+        raise HilbciError(f"No cue moves {name}. Set a cues.NAME.intent to one of: {performed}.")

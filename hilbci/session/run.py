@@ -1,6 +1,5 @@
 """Runs one session from request to outcome."""
 
-import math
 from contextlib import ExitStack, closing
 from dataclasses import asdict
 from pathlib import Path
@@ -8,8 +7,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from hilbci.actuators.connect import connected
-from hilbci.core.events import REST
-from hilbci.engine.agenda import Interlude, Trial
+from hilbci.engine.agenda import Trial, total_seconds
 from hilbci.session.archive import Archive
 from hilbci.session.configuration import Configuration, configure
 from hilbci.session.loop import Session
@@ -19,6 +17,7 @@ from hilbci.session.publisher import Publisher
 from hilbci.session.request import Request
 from hilbci.session.rig import Rig, build_rig
 from hilbci.session.source import opened
+from hilbci.session.stage import opened_window
 
 
 def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
@@ -26,7 +25,6 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
     config = configure(request)
     if not request.headless:
         from hilbci.display.equipment import check_screen
-        from hilbci.display.window import Window
 
         check_screen(config.paradigm.display)
     with ExitStack() as stack:
@@ -36,34 +34,40 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
             for name, settings in config.actuators.items()
         }
         rig = build_rig(request, config, device, actuators, clock)
-        classes = rig.model.classes if rig.model else (REST, *rig.paradigm.active_cues)
+        classes = rig.model.classes if rig.model else rig.paradigm.classes
         publisher = (
             stack.enter_context(closing(Publisher(classes, clock))) if request.publish else None
-        )
-        window = (
-            None if request.headless else stack.enter_context(closing(Window(rig.paradigm.display)))
         )
         # The matrices are tiny, and idle BLAS threads would spin on the display's core.
         stack.enter_context(threadpool_limits(1))
         stack.enter_context(operator.attending())
+        window = (
+            None if request.headless else stack.enter_context(opened_window(request, rig, operator))
+        )
         archive = Archive(request, config.profile, device, _details(request, config, rig))
         journal = archive.begin(clock, operator)
         journal.publisher = publisher
         journal.tell(f"{_length(rig)} Recording to {archive.folder}")
         for warning in (*rig.warnings, *(window.warnings if window else ())):
             journal.warn(warning)
+        if window and window.refresh:
+            journal.log(
+                "flicker",
+                refresh=window.refresh.hz,
+                acknowledged="flag" if request.accept_flicker else "key",
+            )
+        elif rig.paradigm.frequencies and device.live and not device.info.simulated:
+            journal.warn(
+                "With no window nothing flickers, so the targets must come from elsewhere."
+            )
         outcome = Session(rig, archive.folder, journal, operator, window).run()
         archive.end(asdict(outcome))
     return archive.folder, outcome
 
 
 def _length(rig: Rig) -> str:
-    trials = [item for item in rig.agenda if isinstance(item, Trial)]
-    waits = [item.duration for item in rig.agenda if isinstance(item, Interlude)]
-    seconds = sum(sum(trial.durations) for trial in trials) + sum(filter(math.isfinite, waits))
-    if trials[-1].starts_at is not None:
-        seconds = trials[-1].starts_at + sum(trials[-1].durations)
-    return f"{len(trials)} trials, about {max(1, round(seconds / 60))} min."
+    trials = sum(isinstance(item, Trial) for item in rig.agenda)
+    return f"{trials} trials, about {max(1, round(total_seconds(rig.agenda) / 60))} min."
 
 
 def _details(request: Request, config: Configuration, rig: Rig) -> dict[str, object]:

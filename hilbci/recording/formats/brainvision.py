@@ -11,8 +11,10 @@ from hilbci.core.channels import microvolts_per
 from hilbci.core.errors import HilbciError
 from hilbci.core.textfile import open_text
 from hilbci.recording.formats.content import Content, Hints, header_text
-from hilbci.recording.formats.through_mne import content_of, explained
+from hilbci.recording.formats.through_mne import content_of, explained, with_notes
 
+_NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n"
+_MARKER = re.compile(r"(?im)^Mk\d+ *=([^,\n]*),([^,\n]*), *(\d{1,15})")
 _MAX_CHARACTERS = 20_000_000
 _UNITS = {round(microvolts_per(unit) or 0, 6): unit for unit in ("V", "mV", "uV", "nV")}
 
@@ -25,10 +27,7 @@ def read(path: Path, hints: Hints) -> Content:
     # MNE is given a tidied copy, since it trips on byte-order marks, comments and renamed files.
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "copy.vhdr")
-        marker_text = (
-            _tidied(markers) if markers else "Brain Vision Data Exchange Marker File, Version 1.0\n"
-        )
-        copy.with_suffix(".vmrk").write_text(marker_text, encoding="utf-8")
+        copy.with_suffix(".vmrk").write_text(_NO_MARKERS, encoding="utf-8")
         header = re.sub(r"(?im)^(DataFile|MarkerFile) *=.*\n", "", header)
         files = f"\nDataFile={data.absolute()}\nMarkerFile=copy.vmrk"
         header = re.sub(r"(?i)\[Common Infos\]", lambda found: found[0] + files, header)
@@ -42,8 +41,16 @@ def read(path: Path, hints: Hints) -> Content:
         for volts, kind in zip(ranges, raw.get_channel_types(), strict=True)
     ]
     content = content_of(raw, units, [1 / volts for volts in ranges])
-    missing = [] if markers else ["There is no marker file (.vmrk) beside it, so no events."]
-    return replace(content, warnings=missing)
+    if markers is None:
+        return replace(
+            content, warnings=["There is no marker file (.vmrk) beside it, so no events."]
+        )
+    # MNE reads markers in the computer's code page. Positions count from 1, and \1 is a comma.
+    found = [
+        (f"{kind}/{text}".replace("\\1", ","), (int(position) - 1) / raw.info["sfreq"])
+        for kind, text, position in _MARKER.findall(_tidied(markers))
+    ]
+    return with_notes(content, found)
 
 
 def _tidied(path: Path) -> str:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,9 @@ def content_of(raw: Any, units: Sequence[str], scales: Sequence[float]) -> Conte
         return np.asarray(values.T * factors[list(indices)])
 
     notes = [(str(n["description"]), float(n["onset"]) - raw.first_time) for n in raw.annotations]
+    return with_notes(Content(channels, read), notes)
+
+
+def with_notes(content: Content, notes: Sequence[tuple[str, float]]) -> Content:
     joins = {at: float(UNKNOWN) for text, at in notes if text.startswith(_JOINS)}
-    return Content(
-        channels, read, [note for note in notes if not note[0].startswith(_JOINS)], joins
-    )
+    return replace(content, events=[n for n in notes if not n[0].startswith(_JOINS)], gaps=joins)

@@ -1,0 +1,46 @@
+"""The simulated person's rhythms, and what each movement does to them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+_FULL_ERD = -0.8  # the share of a rhythm's amplitude that perfect imagery removes
+_SAME_SIDE_SHARE = 0.1
+_OTHER = {"left": "right", "right": "left"}
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    site: str
+    hz: float
+    microvolts: float
+    changes: Mapping[str, float] = field(default_factory=dict)
+
+    def change(self, movement: str) -> float:
+        return self.changes.get(movement, 0.0)
+
+
+def _arm(side: str, hand: float, wrist: float, forearm: float, **others: float) -> dict[str, float]:
+    """A rhythm that serves the arm on `side`, and a little the other one."""
+    shares = {"hand": hand, "wrist": wrist, "forearm": forearm}
+    return others | {
+        f"{which}_{joint}": _FULL_ERD * share * weight
+        for joint, share in shares.items()
+        for which, weight in ((side, 1.0), (_OTHER[side], _SAME_SIDE_SHARE))
+    }
+
+
+# The hand areas idle more strongly while the feet or the tongue are imagined.
+_SURROUND = {"feet": 0.15, "tongue": 0.8}
+
+RHYTHMS = (
+    Rhythm("C3", 10.5, 10.0, _arm("right", 1.0, 0.9, 0.3, **_SURROUND)),
+    Rhythm("C4", 10.5, 10.0, _arm("left", 1.0, 0.9, 0.3, **_SURROUND)),
+    Rhythm("C3", 21.0, 5.0, _arm("right", 1.0, 0.15, 1.0)),
+    Rhythm("C4", 21.0, 5.0, _arm("left", 1.0, 0.15, 1.0)),
+    Rhythm("Cz", 25.0, 5.0, {"feet": _FULL_ERD}),
+    Rhythm("POz", 9.7, 8.0, {"eyes_closed": 3.0}),
+    Rhythm("CP1", 15.5, 4.0, _arm("right", 0.0, 1.0, 0.0, feet=-0.4)),
+    Rhythm("CP2", 15.5, 4.0, _arm("left", 0.0, 1.0, 0.0, feet=-0.4)),
+    Rhythm("FC5", 15.5, 6.0, _arm("right", 0.0, 0.0, 0.6, tongue=_FULL_ERD)),
+    Rhythm("FC6", 15.5, 6.0, _arm("left", 0.0, 0.0, 0.6, tongue=_FULL_ERD)),
+)

@@ -1,0 +1,110 @@
+"""The pictures of cues and their feedback. None of them speaks by colour alone."""
+
+import math
+
+from hilbci.core.scene import Scene, Side
+from hilbci.display import hand
+from hilbci.display.canvas import (
+    ACCENT,
+    BACKGROUND,
+    MIDDLE,
+    PANEL,
+    QUIET,
+    TEXT,
+    TRACK,
+    UNIT_VECTORS,
+    Canvas,
+    Point,
+)
+
+_HAND_OFFSET, _HAND_HEIGHT, _PANEL_SIZE, _DIMMED = 40, 54, (54, 62), 70
+_GREY, _GREEN, _RED = (160, 168, 176), (92, 201, 120), (226, 96, 86)
+_SMILEY_REACH, _BALL_REACH = 55, 30
+_SIDES: tuple[Side, Side] = ("left", "right")
+
+
+def evidence_bar(canvas: Canvas, scene: Scene, x: float, y: float, width: float = 46) -> None:
+    if scene.evidence is not None:
+        canvas.bar(x, y, width, 1.6, scene.evidence, ACCENT if scene.moving else QUIET)
+
+
+def arrow(canvas: Canvas, scene: Scene) -> None:
+    canvas.cross(0, MIDDLE, 11)
+    if scene.direction:
+        x, y = UNIT_VECTORS[scene.direction]
+        canvas.arrow(scene.direction, 22 * x, MIDDLE + 19 * y, 22)
+    evidence_bar(canvas, scene, 0, MIDDLE + 35)
+
+
+def hands(canvas: Canvas, scene: Scene) -> None:
+    for side, angle in scene.hands.items():
+        x, cued = _HAND_OFFSET * UNIT_VECTORS[side][0], side == scene.direction
+        if cued:
+            width, height = _PANEL_SIZE
+            canvas.box(x, MIDDLE, width + 0.9, height + 0.9, ACCENT, 4.45)
+            canvas.box(x, MIDDLE, width, height, PANEL, 4)
+            evidence_bar(canvas, scene, x, MIDDLE + 35)
+        picture = hand.picture(side, scene.joint, angle, canvas.pixels(_HAND_HEIGHT))
+        picture.set_alpha(255 if cued or (scene.moving and not scene.direction) else _DIMMED)
+        canvas.put(picture, x, MIDDLE - 2)
+        canvas.text(
+            f"{side.capitalize()} {scene.joint}", x, MIDDLE + 27, 3.6, TEXT if cued else QUIET
+        )
+        if cued and scene.example is not None:
+            canvas.put(
+                hand.picture(side, scene.joint, scene.example, canvas.pixels(19)), 0, MIDDLE - 19
+            )
+    if scene.direction:
+        canvas.arrow(scene.direction, 0, MIDDLE, 15)
+
+
+def smiley(canvas: Canvas, scene: Scene) -> None:
+    lean, wanted = scene.lean or 0.0, UNIT_VECTORS[scene.direction][0] if scene.direction else 0
+    x, mood = _SMILEY_REACH * lean, lean * wanted
+    canvas.box(0, MIDDLE, 0.4, 44, TRACK)
+    canvas.disc(x, MIDDLE, 14, _GREY if abs(mood) < 0.02 else _GREEN if mood > 0 else _RED)
+    for eye in (-5, 5):
+        canvas.disc(x + eye, MIDDLE - 4, 1.7, BACKGROUND)
+    bend = 0.0 if abs(mood) < 0.02 else math.copysign(1.5 + 2.5 * abs(mood), mood)
+    canvas.stroke(_curve(x, MIDDLE + 6 - bend / 2, 6.5, bend), 1.3, BACKGROUND)
+    if scene.direction:
+        canvas.arrow(scene.direction, 79 * wanted, MIDDLE, 14)
+
+
+def ball(canvas: Canvas, scene: Scene) -> None:
+    y = MIDDLE - 12
+    canvas.box(0, y, 2 * _BALL_REACH + 12, 1.2, TRACK)
+    canvas.box(0, y, 0.6, 7, TRACK)
+    for side, word in zip(_SIDES, scene.words, strict=True):
+        x, cued = 61 * UNIT_VECTORS[side][0], side == scene.direction
+        canvas.box(x, y, 44.9, 32.9, ACCENT if cued else PANEL, 4.45)
+        canvas.box(x, y, 44, 32, PANEL, 4)
+        canvas.word(word, x, y - 3, 16, 38, TEXT if cued or not scene.direction else QUIET)
+        canvas.text(f"{side} hand", x, y + 11, 3.6, QUIET)
+    canvas.disc(_BALL_REACH * (scene.lean or 0.0), y, 5, ACCENT if scene.trace else QUIET)
+    if scene.direction:
+        canvas.arrow(scene.direction, 0, y - 14, 12)
+    if scene.trace:
+        # Time runs downward from the ball, so that left and right keep their meaning.
+        top, height = y + 10, 36
+        canvas.box(0, top + height / 2, 2 * _BALL_REACH + 6, height + 4, PANEL, 2)
+        canvas.box(0, top + height / 2, 0.3, height, TRACK)
+        canvas.stroke(
+            [(_BALL_REACH * lean, top + height * share) for share, lean in scene.trace], 0.8, ACCENT
+        )
+
+
+def eyes(canvas: Canvas, scene: Scene) -> None:
+    if scene.eyes_open is None:
+        canvas.cross(0, MIDDLE, 11)
+        return
+    for x in (-20, 20):
+        canvas.stroke(_curve(x, MIDDLE, 14, 8), 1.4, TEXT)
+        if scene.eyes_open:
+            canvas.stroke(_curve(x, MIDDLE, 14, -8), 1.4, TEXT)
+            canvas.disc(x, MIDDLE, 5.2, ACCENT)
+    canvas.text(f"Decoded: eyes {'open' if scene.eyes_open else 'closed'}", 0, MIDDLE + 22, 5, TEXT)
+
+
+def _curve(x: float, y: float, half_width: float, bend: float) -> list[Point]:
+    return [(x + half_width * step / 8, y + bend * (1 - (step / 8) ** 2)) for step in range(-8, 9)]

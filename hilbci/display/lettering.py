@@ -1,0 +1,93 @@
+"""Text in any script: an installed font that has its letters, shaped as that script needs."""
+
+import unicodedata
+from functools import cache, lru_cache
+
+import pygame
+import pygame.freetype
+
+from hilbci.core.errors import HilbciError
+
+Colour = tuple[int, int, int]
+
+_PREFERRED = (
+    "segoeui", "helveticaneue", "notosans", "dejavusans", "arial", "leelawadeeui", "thonburi",
+    "malgungothic", "applesdgothicneo", "notosanscjkkr", "nanumgothic",
+)  # fmt: skip
+# ISO 15924 codes of scripts whose letters join, stack or change places.
+_SHAPED = {
+    "THAI": "Thai", "LAO": "Laoo", "KHMER": "Khmr", "MYANMAR": "Mymr", "ARABIC": "Arab",
+    "HEBREW": "Hebr", "DEVANAGARI": "Deva", "BENGALI": "Beng", "GURMUKHI": "Guru",
+    "GUJARATI": "Gujr", "TAMIL": "Taml", "TELUGU": "Telu", "KANNADA": "Knda",
+    "MALAYALAM": "Mlym", "SINHALA": "Sinh", "TIBETAN": "Tibt",
+}  # fmt: skip
+
+
+@lru_cache(maxsize=256)
+def lettering(text: str, pixels: int, colour: Colour, width: int) -> pygame.Surface:
+    text = unicodedata.normalize("NFC", text.replace("\0", ""))
+    scripts = (_SHAPED.get(unicodedata.name(char, "").partition(" ")[0]) for char in text)
+    font = _font(_best_font(_letters(text))[0], max(pixels, 1), next(filter(None, scripts), ""))
+    return font.render(text, True, colour, None, width)
+
+
+def check_letters(text: str) -> None:
+    """Empty boxes in place of YES and NO must never reach a patient."""
+    if lacking := _best_font(_letters(unicodedata.normalize("NFC", text)))[1]:
+        script = unicodedata.name(lacking[0], "these letters").partition(" ")[0].capitalize()
+        raise HilbciError(
+            f"No font on this computer can show '{text[:40]}'. Install one for {script} (on Debian "
+            "or Ubuntu: fonts-noto), or change the text."
+        )
+
+
+def forget_fonts() -> None:
+    """Fonts die with pygame's font modules."""
+    _font.cache_clear()
+    _face.cache_clear()
+
+
+def _letters(text: str) -> str:
+    return "".join(sorted({char for char in text if unicodedata.category(char)[0] not in "CZ"}))
+
+
+@lru_cache(maxsize=32)
+def _font(path: str | None, pixels: int, script: str) -> pygame.font.Font:
+    font = pygame.font.Font(path, pixels)
+    font.align = pygame.FONT_CENTER
+    if script:
+        font.set_script(script)
+    if script in ("Arab", "Hebr"):
+        font.set_direction(pygame.DIRECTION_RTL)
+    return font
+
+
+@lru_cache(maxsize=16)
+def _face(path: str | None) -> pygame.freetype.Font:
+    pygame.freetype.init()
+    return pygame.freetype.Font(path, 12)
+
+
+@cache
+def _installed() -> list[str | None]:
+    names = [
+        *_PREFERRED,
+        *sorted(pygame.font.get_fonts(), key=lambda name: ("sans" not in name, name)),
+    ]
+    return [*dict.fromkeys(filter(None, map(pygame.font.match_font, filter(None, names)))), None]
+
+
+@lru_cache(maxsize=1024)
+def _best_font(letters: str) -> tuple[str | None, str]:
+    """The first font that lacks fewest of the letters, and those that it lacks."""
+    best: tuple[str | None, str] = (None, letters)
+    for path in _installed():
+        try:
+            metrics = _face(path).get_metrics(letters)
+        except (OSError, pygame.error, TypeError):
+            continue
+        lacking = "".join(char for char, found in zip(letters, metrics, strict=True) if not found)
+        if not lacking:
+            return path, ""
+        best = min(best, (path, lacking), key=lambda pair: len(pair[1]))
+    return best

@@ -1,0 +1,119 @@
+"""What a paradigm's sections must agree on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from hilbci.core.errors import suggest
+from hilbci.core.events import REST, UNKNOWN
+from hilbci.core.flicker import coincidence
+from hilbci.core.scene import JOINT_SPANS
+from hilbci.engine.sections import STAGES, StageName
+
+if TYPE_CHECKING:
+    from hilbci.engine.paradigm import Paradigm
+
+
+def problems(paradigm: Paradigm) -> Iterator[str]:
+    """Each check may rely on the earlier ones having passed."""
+    yield from _unknown_names(paradigm)
+    for stage in STAGES:
+        yield from _trial_problems(paradigm, stage)
+    for stage in STAGES:
+        yield from filter(None, [paradigm.too_short_for(max(paradigm.window, 0.4), stage)])
+    yield from _cue_problems(paradigm)
+    yield from _picture_problems(paradigm)
+    yield from _control_problems(paradigm)
+
+
+def _unknown_names(paradigm: Paradigm) -> Iterator[str]:
+    lists = {"trial": paradigm.trial, "prelude.steps": paradigm.prelude.steps}
+    lists |= {f"{stage}.trial": paradigm.stage(stage).trial for stage in STAGES}
+    for key, names in lists.items():
+        for name in (name for name in names if name not in paradigm.phases):
+            yield (
+                f"{key} names '{name}', which is not under [phases]. "
+                f"{suggest(name, paradigm.phases)}"
+            )
+    cues = paradigm.active_cues
+    for stage in STAGES:
+        for name in (name for name in paradigm.stage(stage).order if name not in cues):
+            yield f"{stage}.order names '{name}', which is no cue here. {suggest(name, cues)}"
+    if any(paradigm.phases[name].task != "none" for name in paradigm.prelude.steps):
+        yield "prelude.steps names a phase with a task, and a prelude decodes nothing. Remove it"
+
+
+def _trial_problems(paradigm: Paradigm, stage: StageName) -> Iterator[str]:
+    names = paradigm.sequence(stage)
+    key = f"{stage}.trial" if paradigm.stage(stage).trial else "trial"
+    tasks = [task for task, _, _ in paradigm.periods(stage)]
+    if len(set(names)) < len(names):
+        yield f"{key} names a phase twice. Give the second one its own name"
+    if tasks.count("cue") != 1 or len(set(tasks)) < len(tasks):
+        yield f'{key} needs one with task = "cue" among its phases, and each task in one stretch'
+    if "confirm" in tasks and (
+        paradigm.control != "answer" or stage != "feedback" or tasks[-1] != "confirm"
+    ):
+        yield f'{key} has task = "confirm", which only follows the cue of a question. Remove it'
+    if any(paradigm.phases[name].wait and paradigm.phases[name].task != "none" for name in names):
+        yield f"{key} has a phase that both waits and has a task. Split it in two"
+
+
+def _cue_problems(paradigm: Paradigm) -> Iterator[str]:
+    cues = paradigm.active_cues
+    if not cues.keys() - {REST}:
+        yield f"side is '{paradigm.side}', and no cue is for it. Add one under [cues]"
+    if len(paradigm.classes) < 2:
+        yield 'One cue has nothing to be told from. Add a cue, or a phase with task = "rest"'
+    if UNKNOWN in paradigm.cues:
+        yield f"cues.{UNKNOWN} takes a reserved name. Rename it"
+    markers = [cue.marker for cue in paradigm.cues.values()]
+    others = {marker for phase in paradigm.phases.values() for marker in phase.markers}
+    if len(set(markers) - others) < len(markers):
+        yield "a cue shares its marker. Give each cue a marker of its own"
+    if (frequencies := paradigm.frequencies) and frequencies.keys() != cues.keys() - {REST}:
+        yield "Give every cue but rest a frequency, or none of them"
+    yield from filter(None, [coincidence(frequencies)])
+
+
+def _picture_problems(paradigm: Paradigm) -> Iterator[str]:
+    shown = {paradigm.phases[name].show for stage in STAGES for name in paradigm.sequence(stage)}
+    cues = {name: cue for name, cue in paradigm.active_cues.items() if name != REST}
+    directions = [cue.points for cue in cues.values()]
+    for name, cue in cues.items() if "hands" in shown else ():
+        if not cue.side or cue.movement not in JOINT_SPANS:
+            yield f'show = "hands" needs cues.{name} to have a side and a movement of the arm'
+    if shown & {"smiley", "ball"} and sorted(map(str, directions)) != ["left", "right"]:
+        yield "The smiley and the ball need one cue to the left and one to the right"
+    if "targets" in shown and (
+        None in directions or len(set(directions)) < len(cues) or not paradigm.frequencies
+    ):
+        yield 'show = "targets" needs each cue to have a frequency and a direction of its own'
+
+
+def _control_problems(paradigm: Paradigm) -> Iterator[str]:
+    if paradigm.mode == "self_paced" and (
+        paradigm.control != "cued" or REST not in paradigm.classes
+    ):
+        yield 'mode = "self_paced" needs control = "cued", and a phase or a cue for rest'
+    if paradigm.control != "answer":
+        return
+    if sorted(str(cue.side) for cue in paradigm.active_cues.values()) != ["left", "right"]:
+        yield "Questions need one cue with each side"
+    if paradigm.phases[paradigm.sequence("feedback")[-1]].cued:
+        yield "A question needs a last phase, after the cue, in which to show the answer"
+    if paradigm.answer.confirm and "confirm" not in [
+        task for task, _, _ in paradigm.periods("feedback")
+    ]:
+        yield 'answer.confirm needs a phase with task = "confirm"'
+    if (
+        len(
+            {
+                word.strip().casefold()
+                for word in (paradigm.answer.yes, paradigm.answer.no, paradigm.answer.undecided, "")
+            }
+        )
+        < 4
+    ):
+        yield "answer.yes, answer.no and answer.undecided must be three different words"

@@ -1,0 +1,103 @@
+"""Gathers the evidence during a question, and gives an answer only where it is enough."""
+
+import math
+from dataclasses import dataclass, field
+from statistics import fmean
+
+from hilbci.core.decision import Decision
+from hilbci.core.events import REST
+from hilbci.decoding.model import Model
+from hilbci.engine.machine import Engine
+
+UNDECIDED = "undecided"
+
+_LEAST = 1e-300
+_ROUNDING = 1e-6
+
+
+@dataclass
+class _Period:
+    swapped: bool
+    windows: list[dict[str, float]] = field(default_factory=list)  # log-probabilities
+    seconds: float = 0.0  # of signal that the windows cover
+    last: float = -math.inf
+
+
+@dataclass(frozen=True)
+class Verdict:
+    answer: str  # yes, no or undecided
+    chance: float
+
+
+class Questions:
+    def __init__(self, engine: Engine, model: Model) -> None:
+        self.lean = 0.0
+        self.trace: tuple[tuple[float, float], ...] = ()
+        self._engine, self._paradigm, self._window = (
+            engine,
+            engine.paradigm,
+            model.window / model.sfreq,
+        )
+        self._separation = model.validation.separation if model.validation else None
+        self._sides = {cue.side: name for name, cue in engine.paradigm.active_cues.items()}
+        self._period: _Period | None = None
+        self._first: Verdict | None = None
+
+    def clear(self) -> None:
+        self._period, self._first, self.lean, self.trace = None, None, 0.0, ()
+
+    def begin(self, swapped: bool) -> None:
+        self._period, self.lean, self.trace = _Period(swapped), 0.0, ((0.0, 0.0),)
+
+    def add(self, decision: Decision, taken_at: float) -> None:
+        period, engine, settings = self._period, self._engine, self._paradigm.answer
+        if period is None or not decision.probabilities:
+            return
+        inside = taken_at - self._window >= engine.decoded_from - _ROUNDING
+        step = math.inf if settings.window == "fixed" and period.windows else settings.step
+        if inside and taken_at - period.last >= step - _ROUNDING:
+            period.windows.append(
+                {k: math.log(p + _LEAST) for k, p in decision.probabilities.items()}
+            )
+            period.seconds += min(self._window, taken_at - period.last)
+            period.last, chances = taken_at, self._chances(period)
+            self.lean = chances.get(self._sides["right"], 0.0) - chances.get(
+                self._sides["left"], 0.0
+            )
+            share = (taken_at - engine.period_began) / (engine.period_ends - engine.period_began)
+            self.trace = (*self.trace, (min(share, 1.0), self.lean))
+
+    def end(self) -> Verdict | None:
+        """The period is over. None where there was none, or a confirmation is still to come."""
+        period, self._period = self._period, None
+        if period is None:
+            return None
+        verdict = self._judge(period)
+        if period.swapped and self._first:
+            agreed = verdict.answer == self._first.answer
+            return Verdict(
+                verdict.answer if agreed else UNDECIDED, min(verdict.chance, self._first.chance)
+            )
+        if self._paradigm.answer.confirm:
+            self._first, self.lean, self.trace = verdict, 0.0, ()
+            return None
+        return verdict
+
+    def _chances(self, period: _Period) -> dict[str, float]:
+        if self._separation is None or not period.windows:
+            return {}
+        first, second = self._separation.classes
+        margin = fmean(window[first] - window[second] for window in period.windows)
+        return self._separation.chances(margin, period.seconds)
+
+    def _judge(self, period: _Period) -> Verdict:
+        if not (chances := self._chances(period)):
+            return Verdict(UNDECIDED, 0.0)
+        label = max(chances, key=chances.__getitem__)
+        resting = (
+            fmean(window.get(REST, -math.inf) - window[label] for window in period.windows) > 0
+        )
+        sure = chances[label] >= 1 - self._paradigm.answer.error_rate and not resting
+        return Verdict(
+            self._paradigm.meaning(label, period.swapped) if sure else UNDECIDED, chances[label]
+        )
