@@ -28,9 +28,9 @@ def physionet(events):
     return load_dataset(files, Selection(events, ELECTRODE_GROUPS["9"]))
 
 
-def ssvep(events):
+def ssvep(events, window=(2, 4)):
     return load_dataset(
-        sorted(DATA.glob("ssvep/*/*_raw.fif")), Selection(events, (), (2, 4), RATES)
+        sorted(DATA.glob("ssvep/*/*_raw.fif")), Selection(events, (), window, RATES)
     )
 
 

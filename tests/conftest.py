@@ -92,13 +92,18 @@ def spawn():
     """Starts hilbci in other processes, and kills those that are left."""
     processes = []
 
-    def start(*arguments, **options):
+    def start(*arguments, prepare="pass", **options):
         defaults = {
             "stdin": subprocess.DEVNULL,
             "stdout": subprocess.PIPE,
             "stderr": subprocess.PIPE,
         }
-        command = [sys.executable, "-m", "hilbci", *map(str, arguments)]
+        command = [
+            sys.executable,
+            "-c",
+            f"{prepare}; from hilbci.cli.app import main; main()",
+            *map(str, arguments),
+        ]
         processes.append(subprocess.Popen(command, text=True, **{**defaults, **options}))
         return processes[-1]
 

@@ -10,6 +10,7 @@ from hilbci.core.clock import VirtualClock
 from hilbci.core.decision import Decision, Quality
 from hilbci.core.overrides import apply_overrides
 from hilbci.engine.agenda import Interlude, State, Trial, follow, plan
+from hilbci.engine.intents import intent_of
 from hilbci.engine.machine import Engine
 from hilbci.engine.paradigm import load_paradigm
 from support import REHAB_HAND
@@ -196,7 +197,7 @@ def test_an_intent_needs_the_cued_hand_in_a_feedback_trial():
     def intent(cued, other, rest, after=1.0):
         cue = engine.trial.cue
         probabilities = {cue: cued, {"left": "right", "right": "left"}[cue]: other, "rest": rest}
-        return engine.intent(Decision(0, Quality.CLEAN, probabilities), engine.began + after)
+        return intent_of(engine, Decision(0, Quality.CLEAN, probabilities), engine.began + after)
 
     assert intent(0.9, 0.05, 0.05) is None, "calibration"
     bench.run_to("result")
@@ -208,4 +209,4 @@ def test_an_intent_needs_the_cued_hand_in_a_feedback_trial():
     assert intent(0.09, 0.9, 0.01) is None, "the other hand"
     assert intent(0.3, 0.1, 0.6) is None, "resting"
     assert intent(0.9, 0.05, 0.05, after=0.2) is None, "before anyone could react"
-    assert engine.intent(Decision(0, Quality.ARTIFACT, {}), engine.began + 1) is None
+    assert intent_of(engine, Decision(0, Quality.ARTIFACT, {}), engine.began + 1) is None

@@ -8,14 +8,14 @@ from scipy import signal
 
 from hilbci.devices.person import Person, PersonSettings
 
-CHANNELS = ["C3", "C4", "Fp1", "T7"]
+CHANNELS = ["C3", "C4", "Fp1", "T7", "Cz", "Oz"]
 
 
 def record(cue, skill=1.0, trials=40):
     """Trials x samples x channels: 3 s of rest, then 3 s with the cue."""
     person, result = Person(PersonSettings(skill=skill), CHANNELS, 250, 0), []
     for trial in range(trials):
-        person.see(None, 1500 * trial)
+        person.see("", 1500 * trial)
         person.see(cue, 1500 * trial + 750)
         result.append(person.read(1500))
     return np.array(result, float)
@@ -27,40 +27,40 @@ def power(eeg, low, high):
 
 
 @pytest.mark.parametrize("band", [(8, 13), (18, 25)])
-@pytest.mark.parametrize(("cue", "opposite"), [("left", 1), ("right", 0)])
+@pytest.mark.parametrize(("cue", "opposite"), [("left_hand", 1), ("right_hand", 0)])
 def test_imagery_weakens_mu_and_beta_on_the_opposite_side(cue, opposite, band):
     eeg = record(cue)
     change = power(eeg[:, 1000:], *band) / power(eeg[:, 375:750], *band) - 1
     assert change[opposite] < -0.5
-    assert change[1 - opposite] > -0.3
+    assert change[1 - opposite] > change[opposite] / 2
 
 
 def test_the_response_waits_for_the_reaction_time():
-    cued, idle = record("left", trials=1), record(None, trials=1)
+    cued, idle = record("left_hand", trials=1), record("", trials=1)
     assert np.array_equal(cued[:, : 750 + 62], idle[:, : 750 + 62])
     assert not np.array_equal(cued[:, : 750 + 160], idle[:, : 750 + 160])
 
 
 def test_without_skill_the_cue_leaves_no_trace():
-    assert np.array_equal(record("left", skill=0), record(None, skill=0))
+    assert np.array_equal(record("left_hand", skill=0), record("", skill=0))
 
 
 def test_a_middling_person_sometimes_lapses():
-    difference = np.abs(record("left", skill=0.3) - record(None, skill=0.3))[:, 1000:].max(
+    difference = np.abs(record("left_hand", skill=0.3) - record("", skill=0.3))[:, 1000:].max(
         axis=(1, 2)
     )
     assert 0 < np.mean(difference < 0.01) < 0.4
 
 
 def test_the_background_has_pink_noise_hum_blinks_and_drift():
-    eeg = record(None, trials=100).reshape(1, -1, 4)
+    eeg = record("", trials=100).reshape(1, -1, 6)
     assert 3 < power(eeg, 1, 1.5)[3] / power(eeg, 5, 6)[3] < 7
     assert (power(eeg, 50, 50) > 5 * power(eeg, 44, 46)).all()
     slow = signal.sosfiltfilt(
         signal.butter(2, (0.5, 5), "bandpass", fs=250, output="sos"), eeg[0], axis=0
     )
     assert slow[:, 2].max() > 60 > slow[:, 0].max()
-    assert np.ptp(eeg.reshape(20, -1, 4).mean(axis=1), axis=0).min() > 20
+    assert np.ptp(eeg.reshape(20, -1, 6).mean(axis=1), axis=0).min() > 20
 
 
 @settings(max_examples=25)
@@ -68,6 +68,26 @@ def test_the_background_has_pink_noise_hum_blinks_and_drift():
 def test_the_signal_does_not_depend_on_how_it_is_read(sizes):
     people = [Person(PersonSettings(), CHANNELS, 250, 5) for _ in range(2)]
     for person in people:
-        person.see("left", 100)
+        person.see("left_hand", 100)
     pieces = np.vstack([people[0].read(size) for size in sizes])
     np.testing.assert_allclose(pieces, people[1].read(sum(sizes)), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("attempt", "channel", "band", "low", "high"),
+    [
+        ("feet", "Cz", (23, 27), 0, 0.6),
+        ("tongue", "C3", (9, 12), 1.5, 9),
+        ("right_wrist", "C3", (9, 12), 0, 0.5),
+        ("right_wrist", "C3", (19, 23), 0.6, 1),
+        ("right_forearm", "C3", (19, 23), 0, 0.5),
+        ("eyes_closed", "Oz", (8, 12), 4, 99),
+        ("none@17", "Oz", (17, 17), 4, 99),
+        ("none@17", "Oz", (34, 34), 3, 99),
+        ("none@17", "Oz", (21, 21), 0.5, 2),
+    ],
+)
+def test_each_attempt_has_its_own_trace(attempt, channel, band, low, high):
+    eeg = record(attempt)
+    ratio = power(eeg[:, 1000:], *band) / power(eeg[:, 250:750], *band)
+    assert low < ratio[CHANNELS.index(channel)] < high

@@ -113,13 +113,13 @@ def test_values_take_the_type_of_their_setting():
     given = [
         "channels=C3, C4",
         "cues.left.text=1.50",
-        "phases.rest.beep=true",
+        "phases.relax.wait=true",
         'trial=["rest","imagery"]',
     ]
     changed = apply_overrides(PARADIGM, parse_overrides(given))
     assert changed.channels == ("C3", "C4")
     assert changed.cues["left"].text == "1.50"
-    assert changed.phases["rest"].beep is True
+    assert changed.phases["relax"].wait is True
     assert changed.trial == ("rest", "imagery")
 
 

@@ -200,12 +200,12 @@ def _scored_units(
 
 
 def _separation(task: Task, data: TrainingSet, held_out: Floats) -> Separation | None:
-    cued = [index for index, label in enumerate(task.classes) if label != REST]
-    if len(cued) != 2:
-        return None
-    margins, labels = data.epoch_means(held_out[:, cued[0]] - held_out[:, cued[1]])
-    windows = np.median(np.unique(data.epochs[np.isin(data.labels, cued)], return_counts=True)[1])
-    seconds = (task.grid.length + (float(windows) - 1) * task.grid.stride) / task.grid.sfreq
-    first, second = (margins[labels == index] for index in cued)
-    classes = (task.classes[cued[0]], task.classes[cued[1]])
-    return Separation.fit(classes, first, second, margins[~np.isin(labels, cued)], seconds)
+    periods = [
+        (task.classes[label], dict(zip(task.classes, scores.tolist(), strict=True)))
+        for scores, label in zip(*data.epoch_means(held_out), strict=True)
+    ]
+    cued = np.array(task.classes)[data.labels] != REST
+    windows = float(np.median(np.unique(data.epochs[cued], return_counts=True)[1]))
+    return Separation.fit(
+        periods, (task.grid.length + (windows - 1) * task.grid.stride) / task.grid.sfreq
+    )

@@ -22,7 +22,7 @@ def paint(canvas: Canvas, scene: Scene) -> None:
             0,
             -45.5 if small else -38,
             3.6 if small else 5,
-            TEXT if scene.cue else QUIET,
+            TEXT if scene.cue or scene.flicker or scene.picture == "ball" else QUIET,
             wrap=156,
         )
     canvas.text(scene.caption, -84, 45, 2.5, QUIET, anchor="midleft")

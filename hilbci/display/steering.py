@@ -32,11 +32,10 @@ def arm(canvas: Canvas, scene: Scene) -> None:
 
 
 def targets(canvas: Canvas, scene: Scene) -> None:
-    if scene.arm:
-        _draw_arm(canvas, scene, _CENTRE, 52, 22)
     if scene.cue and not scene.direction:
-        canvas.disc(0, _CENTRE, 5, BACKGROUND)
-        canvas.cross(0, _CENTRE, 7)
+        canvas.cross(0, _CENTRE, 11)
+    elif scene.arm:
+        _draw_arm(canvas, scene, _CENTRE, 52, 22)
     for target in scene.targets:
         (x, y), cued = _place(target), target.direction == scene.direction
         canvas.disc(x, y, _RADIUS + (2 if cued else 0.6), ACCENT if cued else TRACK)

@@ -80,6 +80,15 @@ class Paradigm(Settings):
     def has_feedback(self) -> bool:
         return self.mode == "self_paced" or self.feedback.trials > 0
 
+    @property
+    def safety_in_force(self) -> SafetySettings:
+        """With no cue to say when to move, more evidence is needed."""
+        keys = ("confidence", "dwell") if self.mode == "self_paced" else ()
+        stricter = {
+            key: max(getattr(self.safety, key), getattr(self.self_paced, key)) for key in keys
+        }
+        return self.safety.model_copy(update=stricter)
+
     def stage(self, name: StageName) -> Stage:
         return self.calibration if name == "calibration" else self.feedback
 

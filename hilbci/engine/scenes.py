@@ -173,7 +173,7 @@ class Director:
                 text = (paradigm.self_paced if free else paradigm.stage(item.stage)).instructions
                 return Scene("message", "Get ready", (text,), countdown=countdown)
             case State.BREAK:
-                lines = (f"You may move and blink. We go on in {math.ceil(left)} s.",)
+                lines = (f"Rest, and blink as you like. We go on in {math.ceil(left)} s.",)
                 return Scene("message", "Take a break", lines, countdown=countdown)
             case State.TRAINING:
                 return Scene("message", "One moment", ("The computer is learning your signal.",))

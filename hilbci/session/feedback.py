@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.decision import Intent
+from hilbci.core.errors import FaultError
 from hilbci.core.events import REST
 from hilbci.core.gaps import is_long
 from hilbci.core.signal import Chunk, SignalInfo
@@ -44,7 +45,13 @@ class Feedback:
         self.model, self._decoder = model, Decoder(model, columns, journal.n_samples, continued)
         self._ledger.window_length = model.window
         if self._engine.paradigm.control == "answer":
-            self.questions = Questions(self._engine, model)
+            if not (model.validation and model.validation.separation):
+                raise FaultError(
+                    "Too few trials were clean to judge answers by. Calibrate with more."
+                )
+            self.questions = Questions(
+                self._engine, model.validation.separation, model.window / model.sfreq
+            )
         journal.recorder.start_decisions(model.classes)
         journal.log("model", file=MODEL, first_sample=journal.n_samples, continued=continued)
         for line in verdict_lines(model):

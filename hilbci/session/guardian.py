@@ -9,15 +9,11 @@ from hilbci.session.rig import Rig
 
 class Guardian:
     def __init__(self, rig: Rig, journal: Journal, operator: Operator, attended: bool) -> None:
-        safety, free = rig.paradigm.safety, rig.paradigm.self_paced
-        if rig.paradigm.mode == "self_paced":
-            stricter = {
-                "confidence": max(safety.confidence, free.confidence),
-                "dwell": max(safety.dwell, free.dwell),
-            }
-            safety = safety.model_copy(update=stricter)
         self.supervisor = Supervisor(
-            rig.actuators, safety, rig.clock, lambda text: operator.tell(text, True)
+            rig.actuators,
+            rig.paradigm.safety_in_force,
+            rig.clock,
+            lambda text: operator.tell(text, True),
         )
         self._rig, self._journal, self._attended = rig, journal, attended
         self._hardware = ", ".join(

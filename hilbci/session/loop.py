@@ -45,9 +45,7 @@ class Session:
         self._engine = Engine(
             paradigm, rig.agenda, rig.clock, self, self._attended and rig.speed == 1
         )
-        self._ledger = Ledger(
-            paradigm, info.sfreq, journal, folder, info.simulated or not rig.device.live
-        )
+        self._ledger = Ledger(paradigm, info.sfreq, journal, folder, rig.scripted)
         self._feedback = Feedback(self._engine, self._supervisor, self._ledger, journal)
         self._calibration = (
             None if rig.model else Calibration(rig.method, paradigm.classes, info, rig.columns)

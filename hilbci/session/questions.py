@@ -2,11 +2,9 @@
 
 import math
 from dataclasses import dataclass, field
-from statistics import fmean
 
 from hilbci.core.decision import Decision
-from hilbci.core.events import REST
-from hilbci.decoding.model import Model
+from hilbci.decoding.answers import Separation
 from hilbci.engine.machine import Engine
 
 UNDECIDED = "undecided"
@@ -30,15 +28,15 @@ class Verdict:
 
 
 class Questions:
-    def __init__(self, engine: Engine, model: Model) -> None:
+    def __init__(self, engine: Engine, separation: Separation, window: float) -> None:
         self.lean = 0.0
         self.trace: tuple[tuple[float, float], ...] = ()
         self._engine, self._paradigm, self._window = (
             engine,
             engine.paradigm,
-            model.window / model.sfreq,
+            window,
         )
-        self._separation = model.validation.separation if model.validation else None
+        self._separation = separation
         self._sides = {cue.side: name for name, cue in engine.paradigm.active_cues.items()}
         self._period: _Period | None = None
         self._first: Verdict | None = None
@@ -60,7 +58,10 @@ class Questions:
                 {k: math.log(p + _LEAST) for k, p in decision.probabilities.items()}
             )
             period.seconds += min(self._window, taken_at - period.last)
-            period.last, chances = taken_at, self._chances(period)
+            period.last, chances = (
+                taken_at,
+                self._separation.chances(period.windows, period.seconds),
+            )
             self.lean = chances.get(self._sides["right"], 0.0) - chances.get(
                 self._sides["left"], 0.0
             )
@@ -83,21 +84,10 @@ class Questions:
             return None
         return verdict
 
-    def _chances(self, period: _Period) -> dict[str, float]:
-        if self._separation is None or not period.windows:
-            return {}
-        first, second = self._separation.classes
-        margin = fmean(window[first] - window[second] for window in period.windows)
-        return self._separation.chances(margin, period.seconds)
-
     def _judge(self, period: _Period) -> Verdict:
-        if not (chances := self._chances(period)):
-            return Verdict(UNDECIDED, 0.0)
-        label = max(chances, key=chances.__getitem__)
-        resting = (
-            fmean(window.get(REST, -math.inf) - window[label] for window in period.windows) > 0
+        label, chance = self._separation.judge(
+            period.windows, period.seconds, self._paradigm.answer.error_rate
         )
-        sure = chances[label] >= 1 - self._paradigm.answer.error_rate and not resting
         return Verdict(
-            self._paradigm.meaning(label, period.swapped) if sure else UNDECIDED, chances[label]
+            self._paradigm.meaning(label, period.swapped) if label else UNDECIDED, chance
         )

@@ -37,6 +37,11 @@ class Rig:
     arm: bool
     warnings: Sequence[str]
 
+    @property
+    def scripted(self) -> bool:
+        """Whether a simulation or a recording, and no living person, gives the answers."""
+        return self.device.info.simulated or not self.device.live
+
 
 def build_rig(
     request: Request,

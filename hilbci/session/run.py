@@ -56,7 +56,7 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
                 refresh=window.refresh.hz,
                 acknowledged="flag" if request.accept_flicker else "key",
             )
-        elif rig.paradigm.frequencies and device.live and not device.info.simulated:
+        elif rig.paradigm.frequencies and not rig.scripted:
             journal.warn(
                 "With no window nothing flickers, so the targets must come from elsewhere."
             )

@@ -67,12 +67,12 @@ def _texts(paradigm: Paradigm) -> list[str]:
 
 
 def _acknowledge(window: "Window", operator: Operator) -> None:
-    operator.tell(f"{_WARNING.heading}. {' '.join(_WARNING.lines)}", warning=True)
     give_up = time.perf_counter() + _PATIENCE_SECONDS
     # A key that was pressed before the warning could be read does not count.
     actions: list[Action] = [
         action for action in window.poll() + operator.poll() if action == Action.STOP
     ]
+    operator.tell(f"{_WARNING.heading}. {' '.join(_WARNING.lines)}", warning=True)
     while Action.STOP not in actions and time.perf_counter() < give_up:
         if Action.ACCEPT_FLICKER in actions:
             return

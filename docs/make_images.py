@@ -1,0 +1,70 @@
+"""Draws docs/images/PARADIGM.png: a moment of feedback from a simulated session of each."""
+
+import math
+import os
+import sys
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "benchmarks"))
+os.environ["SDL_VIDEODRIVER"] = "dummy"
+
+import pygame
+from unattended import Unattended
+
+from hilbci.core.catalog import builtin_files
+from hilbci.core.preferences import DisplaySettings
+from hilbci.display.window import Window
+from hilbci.session.request import Request
+from hilbci.session.run import run_session
+
+
+class Onlooker(Unattended):
+    def __init__(self):
+        self.scenes = []
+
+    def update(self, status):
+        self.scenes.append(status.scene)
+
+
+def scenes_of(paradigm, **overrides):
+    settings = {"device.skill": 1, "calibration.trials": 4 if "eye" in paradigm else 30}
+    settings |= {"feedback.trials": 0 if paradigm == "screening" else 4, **overrides}
+    with tempfile.TemporaryDirectory() as out:
+        request = Request(
+            paradigm=paradigm,
+            device="simulated",
+            seed=1,
+            out=Path(out),
+            headless=True,
+            speed=math.inf,
+            overrides=settings,
+        )
+        run_session(request, onlooker := Onlooker())
+    return onlooker.scenes
+
+
+def liveliest(scenes):
+    return max(
+        scenes,
+        key=lambda s: (
+            len(s.trace),
+            abs(s.lean or 0),
+            bool(s.direction),
+            s.moving,
+            s.evidence or 0,
+            s.eyes_open or False,
+        ),
+    )
+
+
+if __name__ == "__main__":
+    # Every moment is offered, however fast the session runs.
+    sys.modules["hilbci.session.presenter"]._HEADLESS_SECONDS = 0.002
+    for name in builtin_files("paradigms"):
+        scene = liveliest(scenes_of(name))
+        with closing(Window(DisplaySettings(sound=False))) as window:
+            window.show(scene)
+            small = pygame.transform.smoothscale(pygame.display.get_surface(), (640, 360))
+            pygame.image.save(small, Path(__file__).parent / "images" / f"{name}.png")
