@@ -4,7 +4,7 @@ The names in `__all__` are the whole public Python API. Submodules are internal.
 """
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hilbci._version import __version__
 from hilbci.core.errors import HilbciError
@@ -21,6 +21,7 @@ __all__ = [
     "HilbciError",
     "Limits",
     "__version__",
+    "read_raw",
     "read_recording",
 ]
 
@@ -42,3 +43,13 @@ def read_recording(
     from hilbci.recording import readers
 
     return readers.open_recording(Path(path), readers.hints_from(sfreq, unit, stream)).load()
+
+
+def read_raw(
+    path: str | Path, *, sfreq: float | None = None, unit: str = "", stream: str = ""
+) -> Any:
+    """The same as an `mne.io.Raw`, in volts, with markers and gaps as annotations."""
+    from hilbci.analysis.raw import to_raw
+    from hilbci.recording import readers
+
+    return to_raw(readers.open_recording(Path(path), readers.hints_from(sfreq, unit, stream)))

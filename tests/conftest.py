@@ -35,7 +35,13 @@ def isolated(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
         patch.setenv("LSLAPICFG", str(config))
         patch.setenv("SDL_AUDIODRIVER", "dummy")
-        for name in ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER", "FORCE_COLOR"):
+        for name in (
+            "DISPLAY",
+            "WAYLAND_DISPLAY",
+            "SDL_VIDEODRIVER",
+            "QT_QPA_PLATFORM",
+            "FORCE_COLOR",
+        ):
             patch.delenv(name, raising=False)
         yield
 

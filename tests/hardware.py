@@ -58,8 +58,8 @@ def stopped_after_last_move(dobot):
     return Id.MOVE in ids and ids[-1] == Id.FORCE_STOP
 
 
-def eventually(condition):
-    give_up = time.perf_counter() + 30
+def eventually(condition, seconds=30):
+    give_up = time.perf_counter() + seconds
     while not condition():
         assert time.perf_counter() < give_up
         time.sleep(0.01)

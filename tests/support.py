@@ -21,7 +21,7 @@ from hilbci.session.run import run_session
 
 ROOT = Path(__file__).parent.parent
 REHAB_HAND = ROOT / "paradigms" / "rehab_hand.toml"
-FAST = ("--headless", "--speed", "max")
+FAST = ("--headless", "--no-report", "--speed", "max")
 NO_WAITS = ("signal.check_duration=1", "calibration.intro_duration=0", "feedback.intro_duration=0")
 
 

@@ -150,6 +150,7 @@ def recorded(cli, name, port, seconds, *settings):
         "record",
         "--device",
         name,
+        "--no-report",
         "--seconds",
         seconds,
         *sets(f"device.port={port}", PATIENT, *settings),

@@ -18,7 +18,7 @@ from hilbci.core.liblsl import load_pylsl
 from hilbci.core.signal import SignalInfo
 from hilbci.devices.profiles import load_profile
 from hilbci.session.quality import assess
-from support import FAST, NO_WAITS, Therapist, heading, read_samples, run, sets, simulate, started
+from support import NO_WAITS, Therapist, heading, read_samples, run, sets, simulate, started
 
 PATIENT = "device.block_interval=1"
 
@@ -246,7 +246,7 @@ def test_hum_and_size_are_measured_in_microvolts():
 
 
 def test_record_keeps_a_file_s_samples_and_events(cli, visit):
-    result = cli("record", "--device", visit.folder, "--seconds", 30, *FAST[1:]).json
+    result = cli("record", "--device", visit.folder, "--seconds", 30, "--speed", "max").json
     copy, original = hilbci.read_recording(result["session"]), visit.stored.recording
     assert np.array_equal(copy.eeg, original.eeg[:7500])
     assert copy.events == tuple(event for event in original.events if event.sample < 7500)

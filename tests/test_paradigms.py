@@ -228,9 +228,9 @@ def test_new_copies_a_file_and_overwrites_none(cli, refusal):
         == cli("paradigm", "yes_no", "--describe").json
     )
     assert "exists, and is kept" in refusal("new", "ssvep", "my_yes_no.toml")
-    assert cli("check", "--device", cli("new", "simulated", "ward").json["file"], *FAST[1:]).json[
-        "ok"
-    ]
+    assert cli(
+        "check", "--device", cli("new", "simulated", "ward").json["file"], "--speed", "max"
+    ).json["ok"]
 
 
 @pytest.mark.parametrize(

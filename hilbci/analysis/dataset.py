@@ -11,6 +11,7 @@ from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled, Trial
 from hilbci.decoding.training import check_decodable
 from hilbci.recording.cues import check_event_names, find_cues
+from hilbci.recording.exclusions import read_exclusions
 from hilbci.recording.folder import RECORDING
 from hilbci.recording.formats.content import NO_HINTS, Hints
 from hilbci.recording.readers import open_recording
@@ -63,6 +64,7 @@ def load_dataset(paths: Sequence[Path], selection: Selection, hints: Hints = NO_
         cues, notes = find_cues(
             part.recording, ({} if selection.events else part.recording.cue_classes) or classes_of
         )
+        cues = _without_dropped(cues, Path(part.recording.source), notes)
         parts[index] = replace(part, trials=_trials(cues, part.recording, selection))
         warnings += notes
         if cut_off := len(cues) - len(parts[index].trials):
@@ -90,6 +92,16 @@ def _load(file: RecordingFile, channels: Sequence[str]) -> Recording:
     columns = require_channels(channels, file.ch_names, file.source, _REMEDY)
     names = [file.ch_names[column] for column in columns] or file.ch_names
     return file.load([*names, *eye_channels(file.all_names, names)])
+
+
+def _without_dropped(cues: list[Event], file: Path, notes: list[str]) -> list[Event]:
+    dropped = read_exclusions(file.parent) if file.name == RECORDING else frozenset()
+    kept = [cue for cue in cues if cue.sample not in dropped]
+    if len(kept) < len(cues):
+        notes.append(
+            f"{file}: left out {len(cues) - len(kept)} trial(s) that were dropped in review."
+        )
+    return kept
 
 
 def narrow(part: Labelled, channels: Sequence[str]) -> Labelled:

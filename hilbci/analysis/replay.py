@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from hilbci.core.decision import Decision
@@ -33,10 +34,14 @@ def replay(path: Path, other_model: Path | None) -> Replay:
     if not used and not other_model:
         note = "The session ended before it had a model, so it made no decisions."
         return Replay(0, 0, None, [*recording.warnings, note])
-    model = load_model(other_model or session.folder / Path(used[0]["file"]).name)
-    start = used[0]["first_sample"] if used else 0
-    continued = not other_model and used[0]["continued"]
-    decisions = decode_file(model, recording, start, continued)
+    # Each model decoded from its first sample until the next one took over.
+    starts = [entry["first_sample"] for entry in (used[:1] if other_model else used)] or [0]
+    decisions: list[Decision] = []
+    for index, span in enumerate(pairwise([*starts, recording.n_samples])):
+        model = load_model(other_model or session.folder / Path(used[index]["file"]).name)
+        decisions += decode_file(
+            model, recording, *span, not other_model and used[index]["continued"]
+        )
     now, then = ({d.sample: d for d in made} for made in (decisions, session.decisions))
     same = _same_class if other_model else _same_values
     mismatches = sum(

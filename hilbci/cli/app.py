@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from hilbci._version import __version__
-from hilbci.cli import actuate, decoders, emulate, recordings, sessions, signals, tools
+from hilbci.cli import actuate, decoders, emulate, recordings, results, sessions, signals, tools
 from hilbci.cli.output import printable
 from hilbci.core.errors import HilbciError
 
@@ -23,10 +23,13 @@ app = typer.Typer(
 )
 app.command()(sessions.demo)
 app.command()(sessions.paradigm)
+app.command()(tools.console)
 app.command()(signals.check)
 app.command()(signals.record)
 app.command()(recordings.info)
 app.command()(recordings.replay)
+app.command()(results.report)
+app.command()(results.export)
 app.command()(decoders.train)
 app.command()(decoders.evaluate)
 app.command("list")(tools.list_installed)

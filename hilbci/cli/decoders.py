@@ -168,13 +168,13 @@ def evaluate(
 def _check_replaceable(out: Path) -> None:
     """An earlier model may be replaced, unless a session's replay depends on it."""
     from hilbci.decoding.model_file import load_model
-    from hilbci.recording.folder import MODEL, RECORDING
+    from hilbci.recording.folder import RECORDING, used_models
 
     if out.is_dir():
         raise HilbciError(f"--out {out} is a folder. Name a file, as in {out / 'my-model.json'}.")
     if not out.exists() or not out.stat().st_size:
         return
-    if out.name == MODEL and out.with_name(RECORDING).exists():
+    if out in used_models(out.parent) and out.with_name(RECORDING).exists():
         raise HilbciError(f"{out} is part of a recorded session. Choose another --out.")
     try:
         load_model(out)

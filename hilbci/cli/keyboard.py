@@ -2,9 +2,8 @@
 
 import os
 import re
-import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from hilbci.core.scene import Action
@@ -20,26 +19,10 @@ _KEYS = {
 }
 # Arrow and function keys arrive as sequences that begin with Esc.
 _SEQUENCE = re.compile(r"\x1b(\[[0-9;]*[ -~]|O[A-Z])")
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK", "SIGTSTP")
 
 
 def actions_from(typed: str) -> list[Action]:
     return [_KEYS[key] for key in _SEQUENCE.sub("", typed).lower() if key in _KEYS]
-
-
-@contextmanager
-def stop_signals(on_stop: Callable[[], None]) -> Iterator[None]:
-    """Ctrl-C, a kill and a closed terminal all end the session in good order."""
-    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
-    # Under nohup a hang-up is ignored on purpose.
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
-        numbers.remove(signal.SIGHUP)
-    previous = {number: signal.signal(number, lambda *_: on_stop()) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler or signal.SIG_DFL)
 
 
 if sys.platform == "win32":

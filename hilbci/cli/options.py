@@ -11,6 +11,8 @@ Device = Annotated[
     str, Option(metavar="NAME|FILE", help="A profile's name or file, or a recording to play.")
 ]
 Subject = Annotated[str, Option(metavar="ID", help="The person's pseudonym.")]
+Note = Annotated[str, Option(metavar="TEXT", help="Kept with the session.", show_default=False)]
+NoReport = Annotated[bool, Option("--no-report", help="Write no report.html.")]
 Channels = Annotated[
     str, Option(metavar="C3,Cz,C4", help="The channels to decode.", show_default=False)
 ]

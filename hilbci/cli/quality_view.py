@@ -12,6 +12,7 @@ from rich.text import Text
 
 from hilbci.cli import keyboard
 from hilbci.cli.output import printable
+from hilbci.core.interrupts import stop_signals
 from hilbci.core.scene import Action
 from hilbci.session.check import Checked
 from hilbci.session.quality import ChannelQuality
@@ -40,7 +41,7 @@ class QualityView(ExitStack):
         )
 
     def _take_over(self) -> Live:
-        self.enter_context(keyboard.stop_signals(lambda: setattr(self, "_stopped", True)))
+        self.enter_context(stop_signals(lambda: setattr(self, "_stopped", True)))
         if self._keys:
             self.enter_context(keyboard.single_keys())
         live = Live(console=Console(file=sys.stderr), auto_refresh=False, transient=True)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from hilbci.cli import asking, options
-from hilbci.cli.output import note, report, table
+from hilbci.cli import asking, options, output
+from hilbci.cli.output import report, table
+from hilbci.cli.results import report_after
 from hilbci.core.errors import HilbciError
 from hilbci.session.request import Request
 
@@ -37,6 +38,7 @@ def demo(
     speed: options.Speed = "1",
     seed: options.Seed = _DEMO_SEED,
     settings: options.Set = None,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Try a two-minute session with a simulated person."""
@@ -44,7 +46,9 @@ def demo(
         from hilbci.display.equipment import has_screen
 
         if headless := not has_screen():
-            note("There is no screen, so the demo runs headless. --speed max skips the wait.")
+            output.note(
+                "There is no screen, so the demo runs headless. --speed max skips the wait."
+            )
     paradigm(
         "rehab_hand",
         "simulated",
@@ -56,6 +60,7 @@ def demo(
         speed=speed,
         seed=seed,
         settings=[*_DEMO_SETTINGS, *(settings or [])],
+        no_report=no_report,
         as_json=as_json,
     )
 
@@ -64,6 +69,7 @@ def paradigm(
     name: Annotated[str, Argument(metavar="NAME|FILE", help="A paradigm; see `hilbci list`.")],
     device: options.Device = "",
     subject: options.Subject = "anonymous",
+    note: options.Note = "",
     model: Annotated[
         Path | None,
         Option(metavar="FILE|SESSION", help="Use this model, and skip calibration."),
@@ -94,6 +100,7 @@ def paradigm(
     speed: options.Speed = "1",
     seed: options.Seed = None,
     settings: options.Set = None,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Run a session: calibration, then feedback.
@@ -119,6 +126,7 @@ def paradigm(
         overrides=overrides,
         hints=asking.hints(sfreq, unit, stream),
         subject=subject,
+        note=note,
         out=out.expanduser(),
         model=model,
         prior=prior,
@@ -140,7 +148,9 @@ def paradigm(
             "Say where the signal comes from, as in --device gnautilus; see `hilbci list`."
         )
     folder, outcome = asking.with_choices(lambda asked: run_session(asked, Terminal()), request)
-    report(as_json, {"session": str(folder), **asdict(outcome)}, _summary(folder, outcome))
+    page = None if no_report else report_after(folder)
+    lines = [*_summary(folder, outcome), *([f"Report: {page}"] if page else [])]
+    report(as_json, {"session": str(folder), **asdict(outcome), "report": page}, lines)
     raise typer.Exit(0 if outcome.status == "completed" else 3)
 
 

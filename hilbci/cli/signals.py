@@ -10,6 +10,7 @@ from typer import Option
 
 from hilbci.cli import asking, options
 from hilbci.cli.output import report
+from hilbci.cli.results import report_after
 from hilbci.core.errors import HilbciError
 from hilbci.session.request import Source, Take
 
@@ -20,6 +21,7 @@ def record(
     device: options.Device,
     seconds: Annotated[float | None, Option(metavar="N", help="How long; else until Esc.")] = None,
     subject: options.Subject = "anonymous",
+    note: options.Note = "",
     out: options.Out = Path("recordings"),
     sfreq: options.Sfreq = None,
     unit: options.Unit = "",
@@ -27,6 +29,7 @@ def record(
     speed: options.Speed = "1",
     seed: options.Seed = None,
     settings: options.Set = None,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
 ) -> None:
     """Record without a paradigm."""
@@ -42,6 +45,7 @@ def record(
         overrides=parse_overrides(settings or []),
         hints=asking.hints(sfreq, unit, stream),
         subject=subject,
+        note=note,
         out=out.expanduser(),
     )
     folder, outcome = asking.with_choices(
@@ -51,7 +55,15 @@ def record(
     lines.append(
         f"Recorded {outcome.samples} samples, and lost {outcome.lost_samples}. Saved in {folder}"
     )
-    report(as_json, {"session": str(folder), **asdict(outcome)}, lines)
+    report(
+        as_json,
+        {
+            "session": str(folder),
+            **asdict(outcome),
+            "report": None if no_report else report_after(folder),
+        },
+        lines,
+    )
     raise typer.Exit(0 if outcome.status == "completed" else 3)
 
 

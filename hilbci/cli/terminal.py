@@ -15,6 +15,7 @@ from rich.text import Text
 
 from hilbci.cli import keyboard
 from hilbci.cli.output import printable
+from hilbci.core.interrupts import stop_signals
 from hilbci.core.scene import Action
 from hilbci.session.ports import Status
 
@@ -40,7 +41,7 @@ class Terminal:
     def attending(self) -> Iterator[None]:
         printer = threading.Thread(target=self._print, name="terminal", daemon=True)
         with ExitStack() as stack:
-            stack.enter_context(keyboard.stop_signals(self._request_stop))
+            stack.enter_context(stop_signals(self._request_stop))
             if self.present:
                 stack.enter_context(keyboard.single_keys())
                 self.tell(f"Keys: {self._keys}")

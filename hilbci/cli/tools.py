@@ -76,3 +76,13 @@ def new(
         raise cannot("write", copy, error) from None
     use = f"paradigm {copy} --describe" if name in paradigms else f"check --device {copy}"
     report(as_json, {"file": str(copy)}, [f"Wrote {copy}. Edit it, then try: hilbci {use}"])
+
+
+def console(
+    settings: Annotated[Path | None, Argument(metavar="[SETTINGS]", help="A saved set-up.")] = None,
+    out: options.Out = Path("recordings"),
+) -> None:
+    """Open the operator's window."""
+    from hilbci.console.launch import run_console
+
+    run_console(settings, out.expanduser())

@@ -5,6 +5,12 @@ from itertools import permutations
 
 from hilbci.core.errors import HilbciError
 
+WARNING = (
+    "Flashing lights can cause seizures",
+    "Do not go on if anyone who can see the screen has epilepsy, has had a seizure, or has a "
+    "relative who is sensitive to light. Stop at once at any dizziness, twitching or odd vision.",
+)
+
 _APART_HZ = 0.2
 
 

@@ -34,7 +34,7 @@ def _parse_value(key: str, text: str) -> object:
 
 def check_keys(overrides: Mapping[str, object], sections: Mapping[str, BaseModel]) -> None:
     """Refuse a key that none of `sections` (prefix: settings) has."""
-    known = [key for prefix, settings in sections.items() for key in _keys(settings, prefix)]
+    known = [key for prefix, settings in sections.items() for key in flattened(settings, prefix)]
     for key in overrides:
         if key not in known:
             # Someone who forgets the section is closer to the key than spelling can tell.
@@ -59,8 +59,9 @@ def overridden(settings: AnySettings, overrides: Mapping[str, object], prefix: s
     return apply_overrides(settings, overrides, prefix)
 
 
-def _keys(settings: BaseModel, prefix: str) -> list[str]:
-    return [key for key, _, _ in _leaves(settings.model_dump(), prefix)]
+def flattened(settings: BaseModel, prefix: str) -> dict[str, object]:
+    """Every key that --set takes, with its value."""
+    return {key: table[name] for key, table, name in _leaves(settings.model_dump(), prefix)}
 
 
 def _leaves(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, dict[str, Any], str]]:

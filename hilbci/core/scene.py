@@ -61,5 +61,6 @@ class Action(Enum):
     ARM = "arm"
     SKIP = "skip"
     PROCEED = "proceed"
+    RETRAIN = "retrain"
     ACCEPT_FLICKER = "accept_flicker"
     STOP = "stop"

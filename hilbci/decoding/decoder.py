@@ -1,6 +1,7 @@
 """EEG in, decisions out: the code that live sessions, replays and evaluations share."""
 
 from collections.abc import Container, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -73,7 +74,10 @@ def decode_recording(
     return [decision for part, gap in parts for decision in decoder.push(part, gap, only)]
 
 
-def decode_file(model: Model, file: RecordingFile, start: int, continued: bool) -> list[Decision]:
+def decode_file(
+    model: Model, file: RecordingFile, start: int, stop: int, continued: bool
+) -> list[Decision]:
     columns = model.columns_in(file.source, file.all_names, file.sfreq)
     decoder = Decoder(model, columns, start, continued)
-    return [decision for block, gap in file.blocks(start) for decision in decoder.push(block, gap)]
+    blocks = replace(file, n_samples=stop).blocks(start)
+    return [decision for block, gap in blocks for decision in decoder.push(block, gap)]

@@ -10,7 +10,7 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.settings import check_format, validate
 from hilbci.core.textfile import read_text
 from hilbci.decoding.model import FORMAT, KIND, Model
-from hilbci.recording.folder import MODEL, write_json
+from hilbci.recording.folder import MODEL, used_models, write_json
 
 _MAX_FILE_BYTES = 100_000_000
 
@@ -21,7 +21,7 @@ def save_model(model: Model, path: Path) -> None:
 
 def load_model(path: Path) -> Model:
     """`path` is a model file, or the folder of the session that made it."""
-    path = path / MODEL if path.is_dir() else path
+    path = (used_models(path) or [path / MODEL])[-1] if path.is_dir() else path
     not_a_model = HilbciError(
         f"{path} is not a whole hilbci model. Name a session, or a file from `hilbci train`."
     )

@@ -5,9 +5,9 @@ import json
 import os
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import datetime
-from itertools import count
+from itertools import count, takewhile
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError
@@ -16,6 +16,7 @@ RECORDING = "session.xdf"
 DESCRIPTION = "session.json"
 TRIALS = "trials.csv"
 MODEL = "model.json"
+REPORT = "report.html"
 
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 _MAX_NAME = 64
@@ -50,12 +51,25 @@ def create_folder(root: Path, subject: str, paradigm: str, started: datetime) ->
     return folder
 
 
+def model_names() -> Iterator[str]:
+    """Those of a session's models, in the order of their use."""
+    yield MODEL
+    yield from (f"model-{number}.json" for number in count(2))
+
+
+def used_models(folder: Path) -> list[Path]:
+    return list(takewhile(Path.exists, (folder / name for name in model_names())))
+
+
 def write_json(path: Path, content: Mapping[str, object], indent: int | None = 2) -> None:
+    write_whole(path, json.dumps(content, indent=indent, allow_nan=False) + "\n")
+
+
+def write_whole(path: Path, text: str) -> None:
     """Readers find the old content or the new, whenever the power fails."""
-    text = json.dumps(content, indent=indent, allow_nan=False) + "\n"
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        with draft.open("w", encoding="utf-8") as file:
+        with draft.open("w", encoding="utf-8", errors="replace") as file:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())

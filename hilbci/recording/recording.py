@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +26,7 @@ class Outline:
     gaps: Mapping[int, int] = field(default_factory=dict)  # sample: the gap before it
     warnings: tuple[str, ...] = ()
     simulated: bool = False
+    started: datetime | None = None
     # A session knows which of its markers are which class, and at what rate each flickered.
     cue_classes: Mapping[str, str] = field(default_factory=dict)
     frequencies: Mapping[str, float] = field(default_factory=dict)
@@ -59,7 +61,9 @@ class RecordingFile(Outline):
         """The rows from `start` on, each block with whether a long gap precedes it."""
         breaks = set(self.breaks())
         edges = {*block_starts(self.n_samples, len(self.all_names)), *breaks, self.n_samples}
-        for begin, end in pairwise([start, *sorted(edge for edge in edges if edge > start)]):
+        for begin, end in pairwise(
+            [start, *sorted(edge for edge in edges if start < edge <= self.n_samples)]
+        ):
             yield self.read(begin, end), begin in breaks
 
     def load(self, names: Sequence[str] | None = None) -> Recording:

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,13 @@ class StoredSession:
                 )
                 for sample, quality, *chances in stream.rows.tolist()
             ]
+
+    @property
+    def start(self) -> Entry:
+        """The session's description."""
+        if not (found := self.entries("start")):
+            raise HilbciError(f"{self.file.source} ends before its first entry, and holds nothing.")
+        return found[0]
 
     def entries(self, kind: str) -> list[Entry]:
         return [entry for entry in self.log if entry["kind"] == kind]
@@ -135,6 +143,9 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
         listed=(*names, *others),
         events=tuple(sorted(_events(log), key=lambda event: event.sample)),
         gaps=gaps,
+        started=next(
+            (datetime.fromisoformat(e["started"]) for e in log if e["kind"] == "start"), None
+        ),
         cue_classes={cue["marker"]: name for name, cue in cues.items()},
         frequencies={name: cue["frequency"] for name, cue in cues.items() if cue["frequency"]},
         warnings=tuple(warnings),

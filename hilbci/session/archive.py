@@ -13,7 +13,7 @@ from hilbci.devices.profiles import Profile
 from hilbci.recording import recorder
 from hilbci.recording.folder import DESCRIPTION, RECORDING, create_folder, write_json
 from hilbci.session.journal import Journal
-from hilbci.session.ports import Operator
+from hilbci.session.ports import Operator, Watcher
 from hilbci.session.request import Take
 
 _PACKAGES = (
@@ -38,6 +38,7 @@ class Archive:
         self._description = {
             "format": recorder.FORMAT,
             "subject": take.subject,
+            "note": take.note,
             "started": self._started.isoformat(timespec="seconds"),
             "seed": take.seed,
             "source": device.info.source,
@@ -58,6 +59,8 @@ class Archive:
         except OSError as error:
             raise cannot("write to", take.out, error) from None
         journal = Journal(file, self._device, clock, operator)
+        if isinstance(operator, Watcher):
+            operator.began(self.folder, info)
         journal.log("start", **self._description)
         journal.tell(f"Signal: {info.source}, {len(info.ch_names)} channels at {info.sfreq:g} Hz.")
         return journal

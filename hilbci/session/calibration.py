@@ -26,9 +26,14 @@ class Calibration:
         self._gaps: dict[int, int] = {}
         self._n_samples = 0
         self._future: Future[Trained] | None = None
+        self._collecting = True
+
+    @property
+    def training(self) -> bool:
+        return self._future is not None
 
     def add(self, chunk: Chunk) -> None:
-        if self._future is None:
+        if self._collecting:
             if chunk.gap is not None:
                 self._gaps[self._n_samples] = chunk.gap
             self._blocks.append(chunk.signals[:, self._columns])
@@ -36,13 +41,16 @@ class Calibration:
 
     def start_training(self, trials: Sequence[Trial]) -> None:
         if self._future is None:
-            self._future = Future()
+            self._future, self._collecting = Future(), False
             # A daemon, so that an emergency stop never waits for it.
             threading.Thread(target=self._train, args=(trials, self._future), daemon=True).start()
 
     def result(self) -> Trained | None:
-        """The model once it is ready. Raises what training raised."""
-        return self._future.result() if self._future and self._future.done() else None
+        """The model, once, when it is ready. Raises what training raised."""
+        if self._future is None or not self._future.done():
+            return None
+        done, self._future = self._future, None
+        return done.result()
 
     def _train(self, trials: Sequence[Trial], future: Future[Trained]) -> None:
         try:

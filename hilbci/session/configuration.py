@@ -58,11 +58,7 @@ def configure(request: Request) -> Configuration:
     model = load_model(request.model) if request.model else None
     if request.events and profile.driver_name == "playback":
         paradigm = _with_recorded_cues(paradigm, set(request.events.values()), model)
-    prior = load_model(request.prior) if request.prior else None
-    decoder = paradigm.decoder
-    method = Method(
-        decoder.name, paradigm.window, decoder.band, decoder.clean, paradigm.frequencies, prior
-    )
+    method = method_for(paradigm, request.prior)
     recipe = method.recipe(paradigm.classes)[1]
     if model:
         _check_model(model, paradigm, request)
@@ -75,6 +71,13 @@ def configure(request: Request) -> Configuration:
         name: apply_overrides(value, words | overrides, name) for name, value in defaults.items()
     }
     return Configuration(path.stem, paradigm, profile, actuators, model, method)
+
+
+def method_for(paradigm: Paradigm, prior: Path | None) -> Method:
+    decoder, others = paradigm.decoder, load_model(prior) if prior else None
+    return Method(
+        decoder.name, paradigm.window, decoder.band, decoder.clean, paradigm.frequencies, others
+    )
 
 
 def _actuator_names(paradigm: Paradigm, request: Request) -> list[str]:

@@ -16,7 +16,7 @@ from hilbci.decoding.model_file import save_model
 from hilbci.decoding.verdict import verdict_lines
 from hilbci.engine.intents import intent_of
 from hilbci.engine.machine import Engine
-from hilbci.recording.folder import MODEL
+from hilbci.recording.folder import model_names
 from hilbci.session.gauge import Gauge
 from hilbci.session.journal import Journal
 from hilbci.session.ledger import Ledger
@@ -36,11 +36,15 @@ class Feedback:
         self._engine, self._supervisor = engine, supervisor
         self._ledger, self._journal = ledger, journal
         self._decoder: Decoder | None = None
+        self._names = model_names()
 
     def start(self, model: Model, info: SignalInfo, folder: Path, continued: bool = False) -> None:
         """Decode from the next sample on. `continued` says that this signal calibrated `model`."""
         journal = self._journal
-        save_model(model, folder / MODEL)
+        name = next(self._names)
+        save_model(model, folder / name)
+        if self.model is None:
+            journal.recorder.start_decisions(model.classes)
         columns = model.columns_in(info.source, info.all_names, info.sfreq)
         self.model, self._decoder = model, Decoder(model, columns, journal.n_samples, continued)
         self._ledger.window_length = model.window
@@ -52,8 +56,7 @@ class Feedback:
             self.questions = Questions(
                 self._engine, model.validation.separation, model.window / model.sfreq
             )
-        journal.recorder.start_decisions(model.classes)
-        journal.log("model", file=MODEL, first_sample=journal.n_samples, continued=continued)
+        journal.log("model", file=name, first_sample=journal.n_samples, continued=continued)
         for line in verdict_lines(model):
             journal.tell(line)
         self._release(model)
@@ -98,7 +101,7 @@ class Feedback:
         cues = [label for label in paradigm.active_cues if label != REST]
         weak = [label for label in cues if not model.has_control(label)]
         problem = f"Calibration is no better than chance for {' and '.join(weak)}"
-        asking = paradigm.control == "answer"
+        asking, self.held = paradigm.control == "answer", frozenset()
         if weak and not (asking or self._supervisor.links):
             self._journal.warn(f"{problem}. Check the electrodes, and calibrate with more trials.")
         elif weak and paradigm.safety.override_chance:

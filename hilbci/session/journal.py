@@ -6,7 +6,7 @@ from hilbci.core.signal import Chunk
 from hilbci.devices.device import Device
 from hilbci.recording.recorder import Recorder
 from hilbci.session.delivery import Delivery
-from hilbci.session.ports import Operator
+from hilbci.session.ports import Operator, Watcher
 from hilbci.session.publisher import Publisher
 
 _MAX_DELIVERY_DELAY = 0.25
@@ -25,6 +25,7 @@ class Journal:
         self._info, self._clock, self._operator = device.info, clock, operator
         self._next_sample_at = clock.now()
         self._rate_is_reported = False
+        self._watcher = operator if isinstance(operator, Watcher) else None
 
     @property
     def n_samples(self) -> int:
@@ -35,6 +36,8 @@ class Journal:
             self.recorder.log("gap", float(chunk.timestamps[0]), self.n_samples, lost=chunk.gap)
         self.recorder.add_chunk(chunk)
         self.delivery.add(chunk)
+        if self._watcher:
+            self._watcher.see_signal(chunk)
         self._next_sample_at = float(chunk.timestamps[-1]) + 1 / self._info.sfreq
         for marker in chunk.markers:
             self.recorder.mark_outside(marker, self.sample_at(marker.time))
@@ -59,6 +62,8 @@ class Journal:
 
     def add_decision(self, decision: Decision, at: float) -> None:
         self.recorder.add_decision(decision, at)
+        if self._watcher:
+            self._watcher.see_decision(decision)
         if self.publisher:
             self.publisher.decide(decision, at)
 

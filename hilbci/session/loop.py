@@ -12,16 +12,16 @@ from hilbci.core.signal import Chunk
 from hilbci.engine.agenda import State, Trial
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Phase
-from hilbci.session.calibration import Calibration
 from hilbci.session.feedback import Feedback
 from hilbci.session.guardian import Guardian
 from hilbci.session.journal import Journal
 from hilbci.session.ledger import Ledger
-from hilbci.session.outcome import Ending, Outcome, sum_up
+from hilbci.session.outcome import Ending, Outcome, latency_ms, sum_up
 from hilbci.session.ports import Operator, Screen
 from hilbci.session.presenter import Presenter
 from hilbci.session.rig import Rig
 from hilbci.session.signal_check import SignalCheck
+from hilbci.session.trainer import Trainer
 
 _IDLE_SECONDS = 0.005
 _BEFORE_CHECK_ENDS = (State.SIGNAL_CHECK, State.PAUSED, State.NO_SIGNAL, State.FINISHED)
@@ -47,9 +47,7 @@ class Session:
         )
         self._ledger = Ledger(paradigm, info.sfreq, journal, folder, rig.scripted)
         self._feedback = Feedback(self._engine, self._supervisor, self._ledger, journal)
-        self._calibration = (
-            None if rig.model else Calibration(rig.method, paradigm.classes, info, rig.columns)
-        )
+        self._trainer = Trainer(rig, self._engine, self._ledger, self._feedback, journal, folder)
         self._check = SignalCheck(
             info, rig.device.live, [info.all_names[i] for i in rig.columns], journal
         )
@@ -65,6 +63,7 @@ class Session:
             self._guarded(self._tend_last_faults)
             self._guarded(lambda: self._ledger.settle(wait_for_samples=False))
             self._journal.conclude()
+            self._journal.log("latency", **latency_ms(self._feedback.latencies, (50, 90, 99, 100)))
             self._journal.mark(events.SESSION_END)
             self._journal.log("end", status=self._ending[0], reason=self._ending[1])
         finally:
@@ -95,7 +94,7 @@ class Session:
             self._watch_actuators()
             self._watch_screen()
             self._ledger.settle()
-            self._tend_training()
+            self._trainer.tend()
             self._journal.recorder.commit_if_due(self._clock.now())
 
     def _acquire(self) -> list[Chunk]:
@@ -117,7 +116,9 @@ class Session:
                 self._guardian.arm()
             elif action == Action.PROCEED and self._engine.awaits_operator:
                 self._engine.proceed()
-            elif action == Action.TOGGLE_PAUSE:
+            elif action == Action.RETRAIN:
+                self._trainer.train_again()
+            elif action == Action.TOGGLE_PAUSE and not self._trainer.retraining:
                 self._toggle_pause()
 
     def _toggle_pause(self) -> None:
@@ -131,8 +132,7 @@ class Session:
     def _digest(self, chunk: Chunk) -> None:
         self._journal.add_chunk(chunk)
         self._feedback.process(chunk)
-        if self._calibration:
-            self._calibration.add(chunk)
+        self._trainer.add(chunk)
         if not self._check.concluded:
             self._check.add(chunk.eeg)
 
@@ -197,19 +197,6 @@ class Session:
             if not check.passed and engine.extend(patience):
                 check.ask_for_repair(patience)
 
-    def _tend_training(self) -> None:
-        training = self._engine.state == State.TRAINING
-        if self._calibration and training:
-            trials = [record.epochs for record in self._ledger.valid("calibration")]
-            self._calibration.start_training(trials)
-        if self._calibration and (trained := self._calibration.result()):
-            self._calibration = None
-            for warning in trained.warnings:
-                self._journal.warn(warning)
-            self._feedback.start(trained.model, self._device.info, self._folder, continued=True)
-        if training and not self._calibration:
-            self._engine.proceed()
-
     def _guarded(self, work: Callable[[], None]) -> None:
         """Whatever goes wrong, the actuators stop and the recording is closed."""
         try:
@@ -246,7 +233,7 @@ class Session:
         self._supervisor.halt("the phase ended", everything=state == State.PAUSED)
         self._check.waiting = False
         if not self._check.concluded and state not in _BEFORE_CHECK_ENDS:
-            self._check.conclude(calibrating=self._calibration is not None)
+            self._check.conclude(calibrating=self._rig.model is None)
         self._journal.recorder.log("state", at, self._journal.sample_at(at), name=state)
         engine, answer = self._engine, None
         if phase and (phase.cued or phase.wait):

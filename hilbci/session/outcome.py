@@ -74,14 +74,17 @@ def sum_up(
         commands=commands,
         dropped_frames=dropped_frames,
         trials_moved=sum(record.commands > 0 for record in scored),
-        latency_ms={f"p{rank}": _milliseconds(feedback.latencies, rank) for rank in (50, 99)},
+        latency_ms=latency_ms(feedback.latencies, (50, 99)),
         calibration=_calibration(feedback.model),
         warnings=tuple(warnings),
     )
 
 
-def _milliseconds(seconds: Sequence[float], rank: int) -> float | None:
-    return round(1000 * float(np.percentile(seconds, rank)), 3) if seconds else None
+def latency_ms(seconds: Sequence[float], ranks: Sequence[int]) -> dict[str, float | None]:
+    return {
+        f"p{rank}": round(1000 * float(np.percentile(seconds, rank)), 3) if seconds else None
+        for rank in ranks
+    }
 
 
 def _calibration(model: Model | None) -> CalibrationResult | None:

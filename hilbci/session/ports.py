@@ -1,10 +1,14 @@
 """What a session needs from the people around it."""
 
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol, runtime_checkable
 
+from hilbci.core.decision import Decision
 from hilbci.core.scene import Action, Scene, Sound
+from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.display.refresh import Refresh
 
 
@@ -13,6 +17,11 @@ class Status:
     scene: Scene
     trials_done: int
     total_trials: int
+    state: str = ""
+    awaits_operator: bool = False
+    actuators: str = ""  # the supervisor's mode
+    can_arm: bool = False
+    positions: Mapping[str, float] = field(default_factory=dict)
 
 
 class Operator(Protocol):
@@ -30,6 +39,17 @@ class Operator(Protocol):
     def tell(self, text: str, warning: bool = False) -> None: ...
 
     def update(self, status: Status) -> None: ...
+
+
+@runtime_checkable
+class Watcher(Protocol):
+    """An operator who is also shown the signal and the decisions."""
+
+    def began(self, folder: Path, info: SignalInfo) -> None: ...
+
+    def see_signal(self, chunk: Chunk) -> None: ...
+
+    def see_decision(self, decision: Decision) -> None: ...
 
 
 class Screen(Protocol):

@@ -66,7 +66,8 @@ class Presenter:
         if (moment := time.perf_counter()) < self._due:
             return
         self._due = moment + self._interval
-        scene = self._director.scene(clock.now(), self._surroundings(channels))
+        around = self._surroundings(channels)
+        scene = self._director.scene(clock.now(), around)
         if answer := next(filter(None, (link.state.text for link in self._supervisor.links)), ""):
             scene = replace(scene, answer=answer)
         if self._guardian.awaits_arming:
@@ -84,7 +85,18 @@ class Presenter:
             if screen.refresh and scene.flicker:
                 self._due = screen.refresh.draw_at
         self._sound = None
-        self._operator.update(Status(scene, engine.trials_done, engine.total_trials))
+        self._operator.update(
+            Status(
+                scene,
+                engine.trials_done,
+                engine.total_trials,
+                engine.state,
+                engine.awaits_operator,
+                self._supervisor.mode,
+                self._guardian.awaits_arming,
+                around.joints,
+            )
+        )
 
     def _sound_of(self, phase: Phase | None) -> Sound | None:
         if phase is None or phase.sound == "none":

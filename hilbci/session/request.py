@@ -22,6 +22,7 @@ class Take(Source):
 
     subject: str = "anonymous"
     out: Path = Path("recordings")
+    note: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
 from hilbci.core.errors import HilbciError
+from hilbci.core.flicker import WARNING
 from hilbci.core.scene import Action, Scene
 from hilbci.devices.playback import PlaybackDevice
 from hilbci.engine.paradigm import Paradigm
@@ -19,13 +20,8 @@ if TYPE_CHECKING:
 
 _WARNING = Scene(
     "message",
-    "Flashing lights can cause seizures",
-    (
-        "Do not go on if anyone who can see this screen has epilepsy, has had a seizure, or has a "
-        "relative who is sensitive to light. Stop at once at any dizziness, twitching or "
-        "altered vision.",
-        "Press Y if you have asked, and it is safe. Esc ends the session.",
-    ),
+    WARNING[0],
+    (WARNING[1], "Press Y if you have asked, and it is safe. Esc ends the session."),
     alert=True,
     keys="Y: go on    Esc: stop",
 )

@@ -1,0 +1,42 @@
+"""A recording as MNE's `Raw`."""
+
+import warnings
+from datetime import UTC
+from typing import Any
+
+import mne
+import numpy as np
+
+from hilbci.core.channels import kind_from_name
+from hilbci.core.errors import HilbciError
+from hilbci.recording.recording import RecordingFile
+
+GAP = "BAD_gap"
+
+_VOLTAGES = {"EOG": "eog", "ECG": "ecg", "EKG": "ecg", "EMG": "emg"}
+
+
+def to_raw(file: RecordingFile) -> Any:
+    if not file.n_samples:
+        raise HilbciError(f"{file.source} holds no samples. Choose another recording.")
+    kinds = ["eeg"] * len(file.ch_names) + [
+        _VOLTAGES.get(kind_from_name(n), "misc") for n in file.extras
+    ]
+    to_volts = np.array([[1.0 if kind == "misc" else 1e-6] for kind in kinds])
+    values, row = np.empty((len(kinds), file.n_samples)), 0
+    for block, _ in file.blocks():
+        values[:, row : row + len(block)] = block.T * to_volts
+        row += len(block)
+    raw = mne.io.RawArray(
+        values, mne.create_info(list(file.all_names), file.sfreq, kinds), verbose="error"
+    )
+    raw.set_meas_date(file.started.astimezone(UTC) if file.started else None)
+    # The last markers can be given before their samples arrive, and MNE would drop them.
+    notes = [(min(max(e.sample, 0), file.n_samples - 1), e.name) for e in file.events]
+    notes += [(sample, GAP) for sample in file.gaps]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        onsets = [sample / file.sfreq for sample, _ in notes]
+        return raw.set_annotations(
+            mne.Annotations(onsets, 0.0, [name for _, name in notes]), verbose="error"
+        )

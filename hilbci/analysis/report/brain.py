@@ -1,0 +1,149 @@
+"""The sections on what the EEG itself shows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import signal
+
+from hilbci.analysis.report.erd import BANDS, Rhythms
+from hilbci.analysis.report.parts import Section, encoded, grid, line, spoken
+from hilbci.analysis.report.scalp import draw_scalp, places
+from hilbci.analysis.report.visit import Visit
+from hilbci.core.signal import Floats
+
+_COLOUR_LIMIT = 80
+_MIN_ELECTRODES = 5
+_PROBES = 20
+
+
+def brain_sections(visit: Visit, rhythms: Rhythms | None) -> Iterator[Section]:
+    if rhythms:
+        yield _curves(rhythms)
+        yield _maps(rhythms)
+        names = visit.stored.file.ch_names
+        if len(placed := places(names)) >= _MIN_ELECTRODES:
+            yield _scalp(rhythms, placed)
+    flickers = any(cue["frequency"] for cue in visit.cues.values())
+    if (flickers or not visit.is_imagery) and (spectra := _spectra_by_class(visit)):
+        yield _spectra(visit, spectra)
+
+
+def _curves(rhythms: Rhythms) -> Section:
+    figure, axes = grid(len(BANDS), len(rhythms.sites), 4.4, sharex=True, sharey=True)
+    for row, (band, (low, high)) in zip(axes, BANDS.items(), strict=True):
+        for column, (plot, site) in enumerate(zip(row, rhythms.sites, strict=True)):
+            for index, label in enumerate(rhythms.classes):
+                name = f"{spoken(label)} ({(rhythms.labels == label).sum()})"
+                plot.plot(
+                    rhythms.seconds,
+                    rhythms.curve(band, label)[:, column],
+                    label=name,
+                    **line(index),
+                )
+            plot.axhline(0, color="grey", linewidth=0.7)
+            plot.axvline(0, color="grey", linewidth=0.7)
+            plot.set_title(f"{site}, {low:g} to {high:g} Hz")
+        row[0].set_ylabel("ERD (%)")
+    figure.supxlabel("Seconds after the cue", fontsize=9.5)
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    text = (
+        f"Power against the {rhythms.reference:.2g} s before the cue, with the number of trials. "
+        "Imagining a hand "
+        "should take it below zero on the opposite side: C3 for the right, C4 for the left."
+    )
+    return Section("Brain rhythms (ERD)", text, encoded(figure))
+
+
+def _maps(rhythms: Rhythms) -> Section:
+    classes, shown = rhythms.classes, rhythms.map_hz >= 4
+    figure, axes = grid(
+        len(classes), len(rhythms.sites), 0.6 + 1.6 * len(classes), sharex=True, sharey=True
+    )
+    for row, label in zip(axes, classes, strict=True):
+        for plot, site, values in zip(
+            row, rhythms.sites, rhythms.map(label)[shown].swapaxes(0, 1), strict=True
+        ):
+            image = plot.pcolormesh(
+                rhythms.map_seconds,
+                rhythms.map_hz[shown],
+                values,
+                cmap="RdBu_r",
+                vmin=-_COLOUR_LIMIT,
+                vmax=_COLOUR_LIMIT,
+            )
+            plot.axvline(0, color="black", linewidth=0.7)
+            plot.set_title(f"{spoken(label)}, {site}")
+        row[0].set_ylabel("Hz")
+    figure.supxlabel("Seconds after the cue", fontsize=9.5)
+    figure.colorbar(image, ax=axes, label="ERD (%)", aspect=30)
+    return Section(
+        "Time and frequency",
+        "The same at every frequency. Blue is less power than before the cue.",
+        encoded(figure),
+    )
+
+
+def _scalp(rhythms: Rhythms, placed: dict[int, Floats]) -> Section:
+    figure, (axes,) = grid(1, len(rhythms.classes), 2.9 if len(rhythms.classes) < 4 else 2.1)
+    for plot, label in zip(axes, rhythms.classes, strict=True):
+        values = rhythms.erd(label).mean(axis=0)[list(placed)]
+        image = draw_scalp(
+            plot, np.nan_to_num(values), np.array(list(placed.values())), _COLOUR_LIMIT
+        )
+        plot.set_title(spoken(label))
+    figure.colorbar(image, ax=axes, label="ERD (%)")
+    text = (
+        "The change from 8 to 30 Hz, seen from above with the nose up. Imagery of a hand gives a "
+        "blue patch on the opposite side."
+    )
+    return Section("Scalp patterns", text, encoded(figure))
+
+
+def _spectra_by_class(visit: Visit) -> dict[str, tuple[Floats, Floats]]:
+    file = visit.stored.file
+    size = round(2 * file.sfreq)
+    spans = [
+        (e["label"], e["start"], e["stop"])
+        for t in visit.trials
+        for e in t["epochs"]
+        if e["task"] == "cue"
+    ]
+    if not visit.cues:
+        starts = np.linspace(0, max(0, file.n_samples - 2 * size), _PROBES).astype(int).tolist()
+        spans = [("all channels", start, start + 2 * size) for start in starts]
+    columns = [
+        file.all_names.index(name)
+        for name in visit.stored.start.get("decoded_channels", file.ch_names)
+    ]
+    found: dict[str, list[Floats]] = {}
+    for label, start, stop in spans:
+        if min(stop, file.n_samples) - start >= size > 8:
+            values = file.read(start, min(stop, file.n_samples))[:, columns].astype(np.float64)
+            if np.isfinite(values).all():
+                hz, density = signal.welch(values, file.sfreq, nperseg=size, nfft=4 * size, axis=0)
+                found.setdefault(label, []).append(density.mean(axis=1))
+    return {
+        label: (np.asarray(hz, np.float64), np.median(found[label], axis=0))
+        for label in sorted(found)
+    }
+
+
+def _spectra(visit: Visit, spectra: dict[str, tuple[Floats, Floats]]) -> Section:
+    figure, ((axes,),) = grid(1, 1, 3.1)
+    rates = {label: cue["frequency"] for label, cue in visit.cues.items() if cue["frequency"]}
+    for index, (label, (hz, density)) in enumerate(spectra.items()):
+        shown = (hz >= 3) & (hz <= (45 if visit.cues else 70))
+        name = spoken(label) + (f", {rates[label]:g} Hz" if label in rates else "")
+        axes.semilogy(hz[shown], density[shown], label=name, **line(index))
+        if label in rates:
+            axes.axvline(rates[label], color=line(index)["color"], linewidth=0.5)
+    axes.set(xlabel="Hz", ylabel="Power (µV²/Hz)")
+    figure.legend(loc="outside right center")
+    expected = (
+        "Each target should raise a peak at its own rate."
+        if rates
+        else "Closed eyes should raise a peak near 10 Hz."
+    )
+    return Section(
+        "Spectra", expected if visit.cues else "The mean over the channels.", encoded(figure)
+    )

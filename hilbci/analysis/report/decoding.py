@@ -1,0 +1,183 @@
+"""The sections on how well the person was understood."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from hilbci.analysis.metrics import confusion
+from hilbci.analysis.report.parts import Section, Table, encoded, grid, line, spoken
+from hilbci.analysis.report.visit import Visit
+from hilbci.core.signal import Floats
+from hilbci.decoding.scores import kappa
+from hilbci.recording import recorder
+
+_KAPPA_POINTS = 60
+_MAX_POINTS = 4000
+
+
+def decoding_sections(visit: Visit) -> Iterator[Section]:
+    if visit.stored.entries("answer"):
+        yield _answers(visit)
+    if visit.scored:
+        yield _accuracy(visit)
+    if (
+        visit.paradigm.get("control") == "switch" or visit.paradigm.get("mode") == "self_paced"
+    ) and len(_chances(visit)[0]):
+        yield _over_time(visit)
+    if visit.model and (validation := visit.model.validation):
+        scores = [validation.overall, *validation.against_rest.values()]
+        rows = [
+            (
+                spoken(" / ".join(s.classes)),
+                f"{s.accuracy:.0%}",
+                f"{s.chance_limit:.0%}",
+                "yes" if s.above_chance else "no",
+            )
+            for s in {s.classes: s for s in scores}.values()
+        ]
+        text = (
+            f"The {visit.model.decoder} decoder, tested on calibration trials that it had not seen."
+        )
+        yield Section(
+            "Calibration",
+            text,
+            tables=[Table(("Classes", "Right", "Guessing can reach", "Above chance"), rows)],
+        )
+
+
+def _chances(visit: Visit) -> tuple[Floats, dict[str, Floats]]:
+    """Each decision's sample, and each class's probabilities."""
+    if (stream := visit.stored.streams.get(recorder.DECISIONS)) is None or not len(stream.rows):
+        return np.empty(0), {}
+    return stream.rows[:, 0], {
+        c.name: column for c, column in zip(stream.channels[2:], stream.rows[:, 2:].T, strict=True)
+    }
+
+
+def kappa_over_time(visit: Visit) -> tuple[Floats, list[float]]:
+    """From the newest decision at each time after the cue."""
+    (samples, chances), classes, trials = _chances(visit), visit.classes, visit.scored
+    length = np.median(
+        [e["stop"] - t["cue_sample"] for t in trials for e in t["epochs"] if e["task"] == "cue"]
+    )
+    offsets = np.linspace(0, length, _KAPPA_POINTS)
+    table, curve = np.column_stack([chances[label] for label in classes]), []
+    for offset in offsets:
+        rows = table[
+            np.maximum(
+                np.searchsorted(samples, [t["cue_sample"] + offset for t in trials], "right") - 1, 0
+            )
+        ]
+        guesses = [None if np.isnan(row).any() else classes[int(row.argmax())] for row in rows]
+        curve.append(kappa(confusion([t["cue"] for t in trials], guesses, classes)))
+    return offsets / visit.stored.file.sfreq, curve
+
+
+def _accuracy(visit: Visit) -> Section:
+    runs = {
+        run: visit.tally(list(trials)) for run, trials in groupby(visit.scored, lambda t: t["run"])
+    }
+    timed = len({trial["cue"] for trial in visit.scored}) > 1 and len(_chances(visit)[0]) > 0
+    figure, (axes,) = grid(1, 1 + timed, 2.8)
+    bars = axes[0].bar(
+        [f"Run {run}" for run in runs],
+        [100 * t.accuracy for t in runs.values()],
+        0.6,
+        color=line(0)["color"],
+    )
+    axes[0].bar_label(bars, [f"{t.right}/{t.trials}" for t in runs.values()], padding=2)
+    if len(visit.cues) > 1:
+        places, limits = np.arange(len(runs)), [100 * (t.chance_limit or 0) for t in runs.values()]
+        axes[0].hlines(limits, places - 0.45, places + 0.45, "#d55e00", "--", linewidth=2)
+    axes[0].set(
+        ylim=(0, 112), yticks=range(0, 101, 25), ylabel="Right (%)", title="Accuracy by run"
+    )
+    axes[0].set_xlim(-0.6 - (len(runs) < 3), len(runs) - 0.4 + (len(runs) < 3))
+    text = (
+        "A dashed line is what guessing can reach in that run."
+        if len(visit.cues) > 1
+        else "A trial is right when the cue was likelier than rest."
+    )
+    if timed:
+        seconds, curve = kappa_over_time(visit)
+        axes[1].plot(seconds, curve, **line(0))
+        axes[1].axhline(0, color="grey", linewidth=0.7)
+        axes[1].set(
+            ylim=(min(-0.2, *curve), 1.05),
+            xlabel="Seconds after the cue",
+            ylabel="Kappa",
+            title="Kappa over time",
+        )
+        text += f" Kappa is 0 for guessing and 1 for no mistakes; it peaks at {max(curve):.2f}."
+    classes = visit.classes
+    counts = confusion(
+        [t["cue"] for t in visit.scored], [t["decoded"] for t in visit.scored], classes
+    )
+    rows = [
+        (spoken(label), *map(int, row))
+        for label, row in zip(classes, counts, strict=True)
+        if label in visit.cues
+    ]
+    heads = ("Cue", *(f"Decoded as {spoken(label)}" for label in classes), "No clean signal")
+    return Section("Feedback trials", text, encoded(figure), [Table(heads, rows)])
+
+
+def _answers(visit: Visit) -> Section:
+    entries, words = visit.stored.entries("answer"), visit.paradigm["answer"]
+    figure, ((axes,),) = grid(1, 1, 2.6)
+    for index, (kind, marker) in enumerate({"yes": "^", "no": "v", "undecided": "o"}.items()):
+        own = [entry for entry in entries if entry["answer"] == kind]
+        points = [entry["question"] for entry in own], [100 * entry["probability"] for entry in own]
+        axes.plot(*points, marker, color=line(index)["color"], label=kind, markersize=7)
+    axes.axhline(100 * (1 - words["error_rate"]), color="grey", linestyle="--", linewidth=0.8)
+    axes.set(ylim=(0, 106), xlabel="Question", ylabel="Certainty of the side (%)")
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    figure.legend(loc="outside right center")
+    outcomes = {trial["trial"]: trial["outcome"] for trial in visit.scored}
+    rows = [
+        (
+            e["question"],
+            visit.clock(e["sample"]),
+            words[e["answer"]],
+            {"correct": "right", "wrong": "wrong"}.get(outcomes.get(e["question"], ""), ""),
+        )
+        for e in entries
+    ]
+    text = (
+        "An answer must be above the dashed line, and must also stand out from the person's rest."
+    )
+    return Section(
+        "Questions",
+        text,
+        encoded(figure),
+        [Table(("Question", "Time", "Answer", "Where known"), rows)],
+    )
+
+
+def _over_time(visit: Visit) -> Section:
+    (samples, chances), per_minute = _chances(visit), 60 * visit.stored.file.sfreq
+    free = [e["sample"] for e in visit.stored.entries("state") if e["name"] == "self_paced"]
+    rows = np.flatnonzero(samples >= min(free, default=0))
+    rows = rows[:: 1 + len(rows) // _MAX_POINTS]
+    labels = [label for label in visit.cues if label in chances and label != "rest"]
+    figure, axes = grid(len(labels), 1, 0.6 + 0.95 * len(labels), sharex=True)
+    for (plot,), label in zip(axes, labels, strict=True):
+        plot.plot(
+            samples[rows] / per_minute, chances[label][rows], color=line(0)["color"], linewidth=0.9
+        )
+        for epoch in (e for trial in visit.scored for e in trial["epochs"] if e["label"] == label):
+            plot.axvspan(
+                epoch["start"] / per_minute, epoch["stop"] / per_minute, color="0.9", zorder=0
+            )
+        intent = visit.cues[label]["intent"] or label
+        sent = [
+            e["sample"] / per_minute
+            for e in visit.stored.entries("command")
+            if e["intent"] in (intent, label)
+        ]
+        plot.plot(sent, [1.12] * len(sent), "v", color=line(1)["color"], markersize=4)
+        plot.set(ylim=(-0.05, 1.25), yticks=(0, 1), ylabel=spoken(label))
+    axes[-1, 0].set_xlabel("Minutes")
+    text = "The probability of each class. Grey is where it was cued, and a triangle is a command."
+    return Section("Decoding over time", text, encoded(figure))

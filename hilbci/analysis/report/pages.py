@@ -1,0 +1,130 @@
+"""Writes a report."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from hilbci._version import __version__
+from hilbci.analysis.report.brain import brain_sections
+from hilbci.analysis.report.confounds import confound_warnings
+from hilbci.analysis.report.decoding import decoding_sections
+from hilbci.analysis.report.erd import measure_rhythms
+from hilbci.analysis.report.parts import plotting
+from hilbci.analysis.report.progress import figures_of, progress_sections, summarise_progress
+from hilbci.analysis.report.record import record_sections
+from hilbci.analysis.report.summary import summarise
+from hilbci.analysis.report.visit import Visit
+from hilbci.core.errors import HilbciError, cannot
+from hilbci.recording.folder import RECORDING, REPORT, write_whole
+from hilbci.recording.stored import read_session
+from hilbci.recording.xdf_streams import explained
+
+_OWN_MARK = b'<meta name="generator" content="hilbci'
+
+
+def write_report(path: Path, out: Path | None = None) -> tuple[Path, list[str]]:
+    """The file, and the sentences that it opens with."""
+    one_session = not path.is_dir() or (path / RECORDING).exists()
+    target = out or (path if path.is_dir() else path.parent) / REPORT
+    _check_replaceable(target)
+    with plotting():
+        page = _session_page(path) if one_session else _subject_page(path)
+    pages = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    try:
+        write_whole(target, pages.get_template("page.html").render(version=__version__, **page))
+    except OSError as error:
+        raise cannot("write", target, error) from None
+    return target, [f"{topic}: {text}" for topic, text in page["summary"].items()]
+
+
+def try_report(folder: Path, tell: Callable[[str], None]) -> str | None:
+    """After a session, whose outcome must reach the operator whatever happens here."""
+    try:
+        return str(write_report(folder)[0])
+    except (Exception, KeyboardInterrupt) as error:
+        tell(
+            f'No report was written ({error}). The recording is kept; try: hilbci report "{folder}"'
+        )
+        return None
+
+
+def _check_replaceable(target: Path) -> None:
+    try:
+        with target.open("rb") as file:
+            head = file.read(600)
+    except OSError:
+        return
+    if head and _OWN_MARK not in head:
+        raise HilbciError(
+            f"{target} exists and is no report, so it is kept. Name another with --out."
+        )
+
+
+def _session_page(path: Path) -> dict[str, Any]:
+    visit = Visit(read_session(path))
+    start, file = visit.stored.start, visit.stored.file
+    with explained(Path(file.source)):
+        rhythms = measure_rhythms(visit) if visit.is_imagery else None
+        # With flicker the eyes are meant to move, and its harmonics look like muscle.
+        checked = rhythms and not file.frequencies
+        confounds = (
+            confound_warnings(rhythms, file.all_names, len(file.ch_names))
+            if rhythms and checked
+            else []
+        )
+        return {
+            "title": f"{start['subject']}: {start['paradigm']}",
+            "subtitle": f"{start['started'][:16].replace('T', ' ')}, {visit.status}",
+            "simulated": start["simulated"],
+            "note": start["note"],
+            "summary": summarise(visit, confounds),
+            "sections": [
+                *decoding_sections(visit),
+                *brain_sections(visit, rhythms),
+                *record_sections(visit),
+            ],
+        }
+
+
+def _subject_page(folder: Path) -> dict[str, Any]:
+    visits, problems, subjects = [], [], set()
+    for file in sorted(folder.glob(f"*/{RECORDING}")):
+        try:
+            visit = Visit(read_session(file))
+            with explained(file):
+                visits.append(figures_of(visit))
+            subjects.add(visit.stored.start["subject"])
+        except HilbciError as error:
+            problems.append(str(error))
+    if not visits:
+        raise HilbciError(
+            " ".join(
+                [
+                    f"{folder} holds no session. Name a session's folder, or a subject's.",
+                    *problems[:1],
+                ]
+            )
+        )
+    visits.sort(key=lambda visit: visit.started)
+    if len(subjects) > 1:
+        problems.append(
+            f"The sessions bear different pseudonyms: {', '.join(sorted(subjects))}. Check that "
+            "they are one person's."
+        )
+    return {
+        "title": f"{folder.resolve().name}: progress",
+        "subtitle": "Every session in this folder",
+        "simulated": any(visit.simulated for visit in visits),
+        "note": "",
+        "summary": summarise_progress(visits)
+        | ({"Problems": " ".join(problems)} if problems else {}),
+        "sections": list(progress_sections(visits)),
+    }

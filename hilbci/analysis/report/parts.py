@@ -1,0 +1,65 @@
+"""What a page is made of, and how a figure gets into it."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+# Told apart by people with any colour vision; lines differ in their dashes too.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#555555")
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (1, 3)))
+_STYLE = {
+    "font.size": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a channel's name is only text
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    heads: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    folded: str = ""  # the label of a table that opens on a click
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str = ""
+    picture: str = ""  # a PNG, in base 64
+    tables: Sequence[Table] = field(default_factory=list)
+
+
+@contextmanager
+def plotting() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.simplefilter("ignore")  # of letters that the font lacks, and of empty channels
+        yield
+
+
+def grid(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(8.6, height), dpi=110, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def line(index: int) -> dict[str, Any]:
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def spoken(label: str) -> str:
+    return label.replace("_", " ")
+
+
+def encoded(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", metadata={"Software": None})
+    return base64.b64encode(buffer.getvalue()).decode()

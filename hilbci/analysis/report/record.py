@@ -1,0 +1,112 @@
+"""The sections on timing, and on what was done and said."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from hilbci.analysis.report.parts import Section, Table, encoded, grid, line, spoken
+from hilbci.analysis.report.visit import Visit
+from hilbci.recording import recorder
+from hilbci.recording.stored import Entry
+
+_ACTUATOR_KINDS = ("command", "refusal", "halt", "supervisor", "unconfirmed_stop")
+
+
+def record_sections(visit: Visit) -> Iterator[Section]:
+    stored = visit.stored
+    if visit.cues:
+        yield _timing(visit)
+    if stored.start["settings"].get("actuators"):
+        yield _actuator_log(visit)
+    if notes := [e for e in stored.log if e["kind"] in ("warning", "fault")]:
+        rows = [(visit.clock(e["sample"]), e["kind"], e.get("text") or e["cause"]) for e in notes]
+        yield Section("Warnings and faults", tables=[Table(("Time", "Kind", "Message"), rows)])
+    names = sorted(event.name for event in stored.file.events)
+    markers = Table(
+        ("Marker", "Count"), [(name, len(list(same))) for name, same in groupby(names)], "Markers"
+    )
+    facts = [
+        (
+            "Signal",
+            f"{stored.start['source']}: {len(stored.file.ch_names)} channels at "
+            f"{stored.file.sfreq:g} Hz",
+        ),
+        ("Decoded channels", ", ".join(stored.start.get("decoded_channels", ())) or "none"),
+        ("Length", f"{visit.clock(stored.file.n_samples)} (min:s), {len(visit.trials)} trials"),
+        (
+            "Recorded with",
+            f"hilbci {stored.start['versions']['hilbci']}, seed {stored.start['seed']}",
+        ),
+    ]
+    yield Section("The session", tables=[Table((), facts), markers])
+
+
+def _timing(visit: Visit) -> Section:
+    stored, sentences = visit.stored, []
+    latency = next(iter(stored.entries("latency")), {})
+    if latency.get("p50") is not None:
+        sentences.append(
+            f"Latency from a block's arrival to the decision's effect was {latency['p50']:.1f} ms "
+            "at the median, "
+            f"{latency['p99']:.1f} ms at the 99th percentile and {latency['p100']:.1f} ms at worst."
+        )
+    else:
+        sentences.append("Latency was not measured.")
+    if (frames := stored.streams.get(recorder.FRAMES)) is None or not len(frames.rows):
+        return Section("Timing", " ".join([*sentences, "There was no window, so no frame timing."]))
+    markers, codes = stored.streams[recorder.MARKERS], {"783", *stored.file.cue_classes}
+    onsets = markers.stamps[[name in codes for (name,) in markers.rows]]
+    following = np.searchsorted(frames.stamps, onsets)
+    shown = following < len(frames.stamps)
+    plots = {
+        "From a cue's marker to its frame (ms)": 1000
+        * (frames.stamps[following[shown]] - onsets[shown])
+    }
+    steps = np.diff(frames.rows[:, 1])
+    if flicker := stored.entries("flicker"):
+        plots["Between flicker frames (ms)"] = 1000 * np.diff(frames.stamps)[steps > 0]
+        dropped = int((steps[steps > 1] - 1).sum())
+        sentences.append(
+            f"The screen refreshed at {flicker[0]['refresh']:.2f} Hz, and dropped {dropped} "
+            "flicker frames."
+        )
+    figure, (axes,) = grid(1, len(plots), 2.1)
+    for plot, (title, values) in zip(axes, plots.items(), strict=True):
+        plot.hist(values, 40, (0, max(40.0, float(values.max(initial=0)))), color=line(0)["color"])
+        plot.set(xlabel=title, ylabel="Count")
+    sentences.append("These are the computer's times; a monitor adds its own delay.")
+    return Section("Timing", " ".join(sentences), encoded(figure))
+
+
+def _described(entry: Entry) -> tuple[str, str]:
+    match entry["kind"]:
+        case "command":
+            return entry["actuator"], f"moved: {spoken(entry['intent'])}"
+        case "refusal":
+            return entry[
+                "actuator"
+            ] or "all", f"refused {spoken(entry['intent'])}: {entry['reason']}"
+        case "halt":
+            return "all", f"halted: {entry['reason']}"
+        case "supervisor":
+            return "all", ": ".join(filter(None, (entry["mode"], entry.get("reason"))))
+    return entry["actuator"], "did not confirm a stop"
+
+
+def _actuator_log(visit: Visit) -> Section:
+    rows = []
+    for what, group in groupby(
+        (e for e in visit.stored.log if e["kind"] in _ACTUATOR_KINDS), _described
+    ):
+        same = list(group)
+        rows.append((visit.clock(same[0]["sample"]), *what, len(same)))
+    text = (
+        f"{len(visit.stored.entries('command'))} commands were sent. A continuous movement takes "
+        "several a second."
+    )
+    return Section(
+        "Actuators",
+        text,
+        tables=[Table(("Time", "Actuator", "Event", "Times"), rows, "The whole log")],
+    )

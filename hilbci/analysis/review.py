@@ -1,0 +1,63 @@
+"""A session's calibration trials, and training again without those that were dropped."""
+
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from hilbci.analysis.dataset import narrow
+from hilbci.core.errors import HilbciError, cannot
+from hilbci.core.events import Epoch
+from hilbci.core.settings import validate
+from hilbci.decoding.cleaning import eye_channels
+from hilbci.decoding.examples import Labelled
+from hilbci.decoding.model_file import save_model
+from hilbci.decoding.training import train
+from hilbci.decoding.verdict import verdict_lines
+from hilbci.engine.paradigm import Paradigm
+from hilbci.recording.exclusions import read_exclusions
+from hilbci.recording.stored import StoredSession, read_session
+from hilbci.session.configuration import method_for
+
+
+@dataclass(frozen=True)
+class CalibrationTrial:
+    number: int
+    cue: str
+    cue_sample: int
+    epochs: list[Epoch]
+
+
+def calibration_trials(session: StoredSession) -> list[CalibrationTrial]:
+    return [
+        CalibrationTrial(
+            entry["trial"],
+            entry["cue"],
+            entry["cue_sample"],
+            [Epoch(e["label"], e["start"], e["stop"]) for e in entry["epochs"]],
+        )
+        for entry in session.entries("trial")
+        if entry["outcome"] == "recorded"
+    ]
+
+
+def train_again(folder: Path) -> tuple[Path, list[str]]:
+    """A new model beside the session, trained as the session would have, and what to say of it."""
+    session, dropped = read_session(folder), read_exclusions(folder)
+    if not (
+        trials := [t.epochs for t in calibration_trials(session) if t.cue_sample not in dropped]
+    ):
+        raise HilbciError(f"{folder} has no calibration trial left to train on. Restore some.")
+    settings, decoded = session.start["settings"], session.start["decoded_channels"]
+    paradigm = validate(Paradigm, settings["paradigm"], folder)
+    method = method_for(paradigm, Path(settings["prior"]) if settings["prior"] else None)
+    eyes = eye_channels(session.file.all_names, decoded)
+    part = narrow(Labelled(session.file.load([*decoded, *eyes]), trials), decoded)
+    trained = train([part], method, paradigm.classes)
+    path = next(
+        p for p in (folder / f"reviewed-{number}.json" for number in count(1)) if not p.exists()
+    )
+    try:
+        save_model(trained.model, path)
+    except OSError as error:
+        raise cannot("write", path, error) from None
+    return path, [*verdict_lines(trained.model), *trained.warnings]

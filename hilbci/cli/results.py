@@ -1,0 +1,65 @@
+"""The commands that turn sessions into something to read or to share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from hilbci.cli import options, output
+from hilbci.core.errors import HilbciError
+
+
+def report(
+    path: Annotated[Path, Argument(metavar="SESSION|SUBJECT_FOLDER")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="By default report.html there.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a session's report, or a subject's progress over visits."""
+    from hilbci.analysis.report.pages import write_report
+
+    page, summary = write_report(path, out)
+    output.report(as_json, {"report": str(page), "summary": summary}, [*summary, f"Report: {page}"])
+
+
+def report_after(folder: Path) -> str | None:
+    from hilbci.analysis.report.pages import try_report
+
+    output.note("The recording is saved. Writing the report.")
+    return try_report(folder, output.note)
+
+
+def export(
+    session: Annotated[Path, Argument(metavar="SESSION")],
+    bids: Annotated[Path | None, Option(metavar="DIR", help="Add it to this BIDS dataset.")] = None,
+    edf: Annotated[Path | None, Option(metavar="FILE", help="Write EDF+.")] = None,
+    fif: Annotated[Path | None, Option(metavar="FILE", help="Write FIF.")] = None,
+    subject: Annotated[str, Option(metavar="LABEL", help="The subject's label in BIDS.")] = "",
+    as_json: options.Json = False,
+) -> None:
+    """Write a session as BIDS-EEG, EDF+ or FIF."""
+    from hilbci.analysis.bids import bids_path, write_bids
+    from hilbci.analysis.export import check_new, write_edf, write_fif
+    from hilbci.analysis.raw import to_raw
+    from hilbci.recording.stored import read_session
+
+    if not (bids or edf or fif):
+        raise HilbciError("Say what to write: --bids DIR, --edf FILE or --fif FILE.")
+    for file, endings in ((edf, (".edf",)), (fif, (".fif", ".fif.gz"))):
+        if file:
+            check_new(file, *endings)
+    stored = read_session(session)
+    place = bids_path(stored, bids, subject) if bids else None
+    raw, warnings = to_raw(stored.file), list(stored.file.warnings)
+    if edf:
+        warnings += write_edf(raw, edf)
+    if fif:
+        write_fif(raw, fif)
+    files = [str(file) for file in (edf, fif, *(write_bids(raw, place) if place else ())) if file]
+    output.report(
+        as_json,
+        {"files": files, "warnings": warnings},
+        [f"Wrote {file}" for file in files],
+        warnings,
+    )

@@ -1,0 +1,81 @@
+"""The buttons, and the words that say what the session is doing."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QGridLayout, QLabel, QProgressBar, QPushButton, QSizePolicy, QWidget
+
+from hilbci.core.scene import Action
+
+_STOP_STYLE = (
+    "QPushButton {background: #c0261d; color: white; font-size: 26px; font-weight: bold; "
+    "border-radius: 8px}"
+    "QPushButton:disabled {background: #d9b3b0}"
+)
+_MODES = {"disarmed": "NOT ARMED", "armed": "Armed", "stopped": "STOPPED"}
+
+
+class Controls(QWidget):
+    ordered = Signal(Action)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.start, self.pause, self.next, self.arm, self.report, self.stop = (
+            QPushButton(text)
+            for text in ("Start", "Pause", "Next trial", "Arm", "Open report", "STOP (Esc)")
+        )
+        self.doing, self.actuators = (QLabel(textFormat=Qt.TextFormat.PlainText) for _ in range(2))
+        self.count = QProgressBar(format="%v of %m trials")
+        self._waiting = False
+        self._lay_out()
+        self.pause.clicked.connect(lambda: self.ordered.emit(Action.TOGGLE_PAUSE))
+        self.next.clicked.connect(
+            lambda: self.ordered.emit(Action.PROCEED if self._waiting else Action.SKIP)
+        )
+        self.arm.clicked.connect(lambda: self.ordered.emit(Action.ARM))
+        # On the press, so that a hurried hand that slips off the button still stops.
+        self.stop.pressed.connect(lambda: self.ordered.emit(Action.STOP))
+        self.report.setEnabled(False)
+        self.show_running(False, "Choose a subject, then press Start.")
+
+    def show_running(self, running: bool, text: str) -> None:
+        self.doing.setText(text)
+        self.actuators.setText("")
+        self.start.setEnabled(not running)
+        self.stop.setEnabled(running)
+        for button in (self.pause, self.next, self.arm):
+            button.setEnabled(False)
+
+    def show_status(self, status: Mapping[str, Any]) -> None:
+        scene, self._waiting = status["scene"], status["awaits_operator"]
+        what = f"Answer: {scene['answer']}" if scene["answer"] else scene["heading"] or scene["cue"]
+        self.doing.setText(": ".join(filter(None, (scene["caption"], what))))
+        self.count.setRange(0, max(status["total_trials"], 1))
+        self.count.setValue(status["trials_done"])
+        self.pause.setText("Resume" if status["state"] == "paused" else "Pause")
+        self.next.setText("Start question" if self._waiting else "Next trial")
+        self.pause.setEnabled(status["state"] != "no_signal")
+        self.next.setEnabled(True)
+        self.arm.setEnabled(status["can_arm"])
+        places = [f"{axis} {at:.0f}" for axis, at in status["positions"].items() if round(at)]
+        state = [_MODES[status["actuators"]], "moving" if scene["moving"] else "still", *places]
+        self.actuators.setText(f"Actuators: {', '.join(state)}")
+
+    def _lay_out(self) -> None:
+        grid = QGridLayout(self)
+        for column, button in enumerate((self.start, self.pause, self.next, self.arm, self.report)):
+            button.setMinimumSize(110, 36)
+            # The space bar must never arm a robot by way of the focus.
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            grid.addWidget(button, 0, column)
+        for label in (self.doing, self.actuators):
+            label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.doing.setStyleSheet("font-size: 17px; font-weight: bold")
+        self.stop.setStyleSheet(_STOP_STYLE)
+        self.stop.setMinimumSize(240, 96)
+        grid.addWidget(self.count, 0, 5)
+        grid.addWidget(self.doing, 1, 0, 1, 6)
+        grid.addWidget(self.actuators, 2, 0, 1, 6)
+        grid.addWidget(self.stop, 0, 6, 3, 1)
+        grid.setColumnStretch(5, 1)

@@ -1,0 +1,50 @@
+"""Starts the console, or says what is missing."""
+
+import os
+import signal
+import sys
+from ctypes.util import find_library
+from pathlib import Path
+
+from hilbci.core.errors import HilbciError
+
+
+def run_console(settings: Path | None, out: Path) -> None:
+    _check_screen()
+    try:
+        from PySide6.QtCore import QStandardPaths
+        from PySide6.QtWidgets import QApplication
+
+        from hilbci.console.window import Console
+    except ImportError as error:
+        raise HilbciError(
+            f'The console cannot be loaded ({error}). Run: pip install "hilbci[console]"'
+        ) from None
+    application = QApplication(["hilbci"])
+    memory = Path(
+        QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppConfigLocation)
+    )
+    console = Console(out, memory / "layout.json")
+    if settings:
+        console.load(settings)
+    console.show()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: console.close())
+    application.exec()
+
+
+def _check_screen() -> None:
+    """Qt would abort the whole process."""
+    if (
+        not sys.platform.startswith("linux")
+        or {"QT_QPA_PLATFORM", "WAYLAND_DISPLAY"} & os.environ.keys()
+    ):
+        return
+    if not os.environ.get("DISPLAY"):
+        raise HilbciError(
+            "There is no screen for the console. Connect one, or use `hilbci paradigm`."
+        )
+    if not find_library("xcb-cursor"):
+        raise HilbciError(
+            "The console needs libxcb-cursor. On Debian or Ubuntu, install libxcb-cursor0."
+        )

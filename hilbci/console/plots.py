@@ -1,0 +1,183 @@
+"""The console's live pictures."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from html import escape
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from scipy import signal
+
+from hilbci.core.channels import channel_key
+from hilbci.core.signal import Floats, Samples
+from hilbci.devices.scalp import position
+from hilbci.session.quality import ChannelQuality
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#555555")
+_STYLES = (
+    Qt.PenStyle.SolidLine,
+    Qt.PenStyle.DashLine,
+    Qt.PenStyle.DotLine,
+    Qt.PenStyle.DashDotLine,
+)
+_VIEW_BAND = (1.0, 40.0)
+_EVIDENCE_SECONDS = 30
+_RIM = 5.0
+
+pg.setConfigOptions(background="w", foreground="#33404d", antialias=False)
+
+
+def _pen(index: int) -> object:
+    return pg.mkPen(_COLOURS[index % len(_COLOURS)], width=2, style=_STYLES[index % len(_STYLES)])
+
+
+class _Plot(pg.PlotWidget):
+    def __init__(self, bottom: str = "", left: str = "") -> None:
+        super().__init__(enableMenu=False)
+        self.setMouseEnabled(False, False)
+        self.hideButtons()
+        self.setMinimumSize(200, 130)
+        for side, text in (("bottom", bottom), ("left", left)):
+            self.getAxis(side).enableAutoSIPrefix(False)
+            self.setLabel(side, text or None)
+
+
+class Traces(_Plot):
+    """Filtered for the eye alone."""
+
+    def __init__(self) -> None:
+        super().__init__("Seconds")
+        self.curves: list[pg.PlotCurveItem] = []
+
+    def draw(
+        self, eeg: Samples, names: Sequence[str], sfreq: float, first: float, skip: int = 0
+    ) -> None:
+        """`first` is the time of the first row shown, after `skip` that settle the filter."""
+        if len(eeg) <= skip + 1:
+            return
+        if len(self.curves) != len(names):
+            self.clear()
+            self.curves = [pg.PlotCurveItem(pen=pg.mkPen("#2b4a66")) for _ in names]
+            for curve in self.curves:
+                self.addItem(curve)
+        values = np.nan_to_num(eeg - eeg[0], posinf=0, neginf=0).astype(np.float64)
+        sos = signal.butter(
+            4, (_VIEW_BAND[0], min(_VIEW_BAND[1], 0.4 * sfreq)), "bandpass", fs=sfreq, output="sos"
+        )
+        stride = max(1, int(sfreq // 125))
+        shown = signal.sosfilt(sos, values, axis=0)[skip::stride]
+        spacing = float(f"{8 * np.median(shown.std(axis=0)):.1g}") or 1.0
+        seconds = first + np.arange(len(shown)) * stride / sfreq
+        for index, curve in enumerate(self.curves):
+            curve.setData(seconds, np.clip(shown[:, index] / spacing, -1.5, 1.5) - index)
+        self.getAxis("left").setTicks([[(-index, name) for index, name in enumerate(names)]])
+        self.setRange(xRange=(seconds[0], seconds[-1]), yRange=(-len(names) + 0.2, 0.8), padding=0)
+        self.setLabel("bottom", f"Seconds; 1 to 40 Hz, rows {spacing:g} µV apart")
+
+
+class Spectra(_Plot):
+    def __init__(self) -> None:
+        super().__init__("Hz", "dB")
+        self.addLegend(offset=(-5, 1))
+        self.curves: dict[int, pg.PlotDataItem] = {}
+
+    def begin(self, names: Sequence[str]) -> None:
+        self.clear()
+        columns = [i for i, name in enumerate(names) if channel_key(name) in ("c3", "c4")] or range(
+            min(2, len(names))
+        )
+        self.curves = {
+            c: self.plot(pen=_pen(i), name=escape(names[c])) for i, c in enumerate(columns)
+        }
+
+    def draw(self, eeg: Samples, sfreq: float) -> None:
+        for column, curve in self.curves.items() if len(eeg) >= sfreq else ():
+            hz, density = signal.welch(
+                np.nan_to_num(eeg[:, column].astype(np.float64)), sfreq, nperseg=round(sfreq)
+            )
+            shown = (hz >= 2) & (hz <= 45)
+            curve.setData(hz[shown], 10 * np.log10(density[shown] + 1e-12))
+
+
+class Evidence(_Plot):
+    def __init__(self) -> None:
+        super().__init__("Seconds ago", "Probability")
+        self.addLegend(offset=(5, 1), colCount=6)
+        self.setRange(xRange=(-_EVIDENCE_SECONDS, 0), yRange=(0, 1.25), padding=0.01)
+        self.getAxis("left").setTicks([[(0, "0"), (0.5, "0.5"), (1, "1")]])
+        self.curves: dict[str, pg.PlotDataItem] = {}
+        self._rows: deque[tuple[float, Mapping[str, float]]] = deque()
+
+    def begin(self) -> None:
+        self.clear()
+        self.curves = {}
+        self._rows.clear()
+
+    def add(self, rows: Sequence[tuple[float, Mapping[str, float]]]) -> None:
+        self._rows += rows
+        while self._rows[0][0] < self._rows[-1][0] - _EVIDENCE_SECONDS:
+            self._rows.popleft()
+        for label in dict.fromkeys(
+            label for _, chances in rows for label in chances if label not in self.curves
+        ):
+            self.curves[label] = self.plot(
+                pen=_pen(len(self.curves)), name=escape(label), connect="finite"
+            )
+
+    def draw(self) -> None:
+        rows = list(self._rows)[::-3]
+        for label, curve in self.curves.items():
+            curve.setData(
+                [at - rows[0][0] for at, _ in rows],
+                [chances.get(label, np.nan) for _, chances in rows],
+            )
+
+
+class HeadMap(_Plot):
+    """A poor electrode is a cross with its problem in words."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.labels: dict[str, pg.TextItem] = {}
+        self._spots: dict[str, tuple[float, float]] = {}
+        self._dots = pg.ScatterPlotItem(pen=None)
+        self.setAspectLocked()
+        for side in ("left", "bottom"):
+            self.hideAxis(side)
+
+    def begin(self, names: Sequence[str]) -> None:
+        self.clear()
+        angles: Floats = np.linspace(0, 2 * np.pi, 80)
+        self.plot(_RIM * np.sin(angles), _RIM * np.cos(angles), pen="#8794a1")
+        self.plot([-0.6, 0, 0.6], [_RIM - 0.04, _RIM + 0.6, _RIM - 0.04], pen="#8794a1")
+        self._spots, unplaced = {}, 0
+        for name in names:
+            try:
+                self._spots[name] = position(name)
+            except ValueError:
+                row, column = divmod(unplaced, 4)
+                self._spots[name], unplaced = (
+                    (3.4 * column - 5.1, -_RIM - 1 - 2 * row),
+                    unplaced + 1,
+                )
+        self.labels = {name: pg.TextItem(name, "#33404d", anchor=(0.5, 0)) for name in names}
+        for name, label in self.labels.items():
+            label.setScale(0.8)
+            label.setPos(*self._spots[name])
+            self.addItem(label)
+        self.addItem(self._dots)
+
+    def draw(self, channels: Mapping[str, ChannelQuality]) -> None:
+        good, poor = (
+            {"symbol": "o", "brush": _COLOURS[2], "size": 8},
+            {"symbol": "x", "brush": _COLOURS[1], "size": 16},
+        )
+        self._dots.setData(
+            [{"pos": self._spots[n], **(good if q.ok else poor)} for n, q in channels.items()]
+        )
+        for name, quality in channels.items():
+            self.labels[name].setText(
+                name if quality.ok else f"{name}\n{quality.problem}",
+                "#33404d" if quality.ok else "#a84300",
+            )

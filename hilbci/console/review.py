@@ -1,0 +1,111 @@
+"""The panel in which calibration trials are looked at, dropped and restored."""
+
+from pathlib import Path
+
+import pyqtgraph as pg
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFileDialog, QGridLayout, QListWidget, QPushButton, QWidget
+
+from hilbci.analysis.review import CalibrationTrial, calibration_trials
+from hilbci.console.plots import Traces
+from hilbci.core.errors import HilbciError
+from hilbci.recording.exclusions import read_exclusions, write_exclusions
+from hilbci.recording.stored import StoredSession, read_session
+
+_MARGIN_SECONDS, _SETTLING_SECONDS = 0.5, 2.0
+
+
+class Review(QWidget):
+    problem = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.folder: Path | None = None
+        self.trials, self.traces = QListWidget(), Traces()
+        self.reload, self.other = QPushButton("Load trials"), QPushButton("Other session…")
+        self.toggle, self.train = QPushButton("Drop trial"), QPushButton("Train again")
+        self._cue_line = pg.InfiniteLine(0, pen=pg.mkPen("#d55e00"))
+        self._session: StoredSession | None = None
+        self._trials: list[CalibrationTrial] = []
+        self._dropped: frozenset[int] = frozenset()
+        grid = QGridLayout(self)
+        for column, button in enumerate((self.reload, self.other, self.toggle, self.train)):
+            grid.addWidget(button, 0, column)
+        grid.addWidget(self.trials, 1, 0)
+        grid.addWidget(self.traces, 1, 1, 1, 3)
+        self.reload.clicked.connect(self.load)
+        self.other.clicked.connect(self._browse)
+        self.toggle.clicked.connect(self._toggle)
+        self.trials.currentRowChanged.connect(self._show)
+        self.follow(None)
+
+    def follow(self, folder: Path | None) -> None:
+        self.folder, self._trials = folder, []
+        self.trials.clear()
+        self.traces.hide()
+        self.reload.setEnabled(folder is not None)
+        for button in (self.toggle, self.train):
+            button.setEnabled(False)
+
+    def load(self) -> None:
+        if (folder := self.folder) is None:
+            return
+        self.follow(folder)
+        try:
+            self._session, self._dropped = read_session(folder), read_exclusions(folder)
+        except HilbciError as error:
+            self.problem.emit(str(error))
+            return
+        self._trials = calibration_trials(self._session)
+        if not self._trials:
+            self.problem.emit(f"{folder.name} has no calibration trials.")
+        self.trials.addItems([self._name(trial) for trial in self._trials])
+        self.trials.setCurrentRow(0)
+        for button in (self.toggle, self.train):
+            button.setEnabled(bool(self._trials))
+
+    def _browse(self) -> None:
+        if path := QFileDialog.getExistingDirectory(self, "A session's folder"):
+            self.folder = Path(path)
+            self.load()
+
+    def _name(self, trial: CalibrationTrial) -> str:
+        return f"{trial.number}: {trial.cue}" + (
+            " (dropped)" if trial.cue_sample in self._dropped else ""
+        )
+
+    def _toggle(self) -> None:
+        if (row := self.trials.currentRow()) < 0 or self.folder is None:
+            return
+        dropped = self._dropped ^ {self._trials[row].cue_sample}
+        try:
+            write_exclusions(self.folder, dropped)
+        except HilbciError as error:
+            self.problem.emit(str(error))
+            return
+        self._dropped = dropped
+        self.trials.item(row).setText(self._name(self._trials[row]))
+        self._show(row)
+
+    def _show(self, row: int) -> None:
+        if self._session is None or not 0 <= row < len(self._trials):
+            return
+        trial, file, names = (
+            self._trials[row],
+            self._session.file,
+            self._session.start["decoded_channels"],
+        )
+        self.toggle.setText("Restore trial" if trial.cue_sample in self._dropped else "Drop trial")
+        start = max(
+            0, min(trial.epochs[0].start, trial.cue_sample) - round(_MARGIN_SECONDS * file.sfreq)
+        )
+        first = max(0, start - round(_SETTLING_SECONDS * file.sfreq))
+        eeg = file.read(first, min(trial.epochs[-1].stop, file.n_samples))[
+            :, [file.all_names.index(n) for n in names]
+        ]
+        self.traces.draw(
+            eeg, names, file.sfreq, (start - trial.cue_sample) / file.sfreq, start - first
+        )
+        if self._cue_line not in self.traces.items():
+            self.traces.addItem(self._cue_line)
+        self.traces.show()

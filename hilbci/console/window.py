@@ -1,0 +1,193 @@
+"""The console: it starts a worker, passes on the operator's orders, and shows what comes back."""
+
+import secrets
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, QUrl
+from PySide6.QtGui import QCloseEvent, QDesktopServices, QKeyEvent
+from PySide6.QtWidgets import QApplication, QInputDialog, QMessageBox
+
+from hilbci.console.frame import Frame
+from hilbci.console.link import Link
+from hilbci.core.errors import HilbciError
+from hilbci.core.flicker import WARNING
+from hilbci.core.scene import Action
+
+Message = Mapping[str, Any]
+
+_REFRESH_MS = 100
+_ENDINGS = {"completed": "The session is complete.", "stopped": "The session was stopped."}
+
+
+class Console(Frame):
+    def __init__(self, out: Path, memory: Path) -> None:
+        super().__init__(memory)
+        self.link: Link | None = None
+        self.folder: Path | None = None  # of the running session
+        self._out, self._report, self._last_words = out, "", ""
+        self._job: dict[str, Any] = {}
+        self._after_exit: Callable[[], None] | None = None
+        self.controls.start.clicked.connect(self._ask_to_start)
+        self.controls.ordered.connect(self._order)
+        self.controls.report.clicked.connect(
+            lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(self._report))
+        )
+        self.review.train.clicked.connect(self._train_again)
+        self._timer = QTimer(self, interval=_REFRESH_MS)
+        self._timer.timeout.connect(self._listen)
+        self._timer.start()
+        if application := QApplication.instance():
+            application.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
+        """Esc stops, whichever panel or dialog has the focus."""
+        if isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
+            self._order(Action.STOP)
+        return False
+
+    def closeEvent(self, event: QCloseEvent) -> None:  # noqa: N802
+        if self.link:
+            self.link.close()
+        if application := QApplication.instance():
+            application.removeEventFilter(self)
+        super().closeEvent(event)
+
+    def _order(self, action: Action) -> None:
+        if self.link:
+            self.link.order(action)
+
+    def _ask_to_start(self) -> None:
+        self.setup.table.setCurrentCell(-1, -1)  # which takes in a value that is still being typed
+        chosen = self.setup.saved()
+        try:
+            if not chosen.subject:
+                raise HilbciError("Give the subject's pseudonym first.")
+            flickers, overrides = (
+                bool(self.setup.chosen_paradigm().frequencies),
+                self.setup.overrides(),
+            )
+        except HilbciError as error:
+            self.warn(str(error))
+            self.controls.doing.setText(str(error))
+            return
+        job = {
+            "paradigm": chosen.paradigm,
+            "device": chosen.device,
+            "seed": secrets.randbelow(2**31),
+            "subject": chosen.subject,
+            "note": self.setup.note.text(),
+            "out": str(self._out),
+            "model": chosen.model or None,
+            "actuators": chosen.actuators,
+            "headless": not chosen.window,
+            "overrides": overrides,
+        }
+        if not (flickers and chosen.window):
+            self._start(job)
+            return
+        buttons = QMessageBox.StandardButton
+        box = QMessageBox(
+            QMessageBox.Icon.Warning,
+            "Flicker",
+            f"{'. '.join(WARNING)} Have you asked, and is it safe?",
+            buttons.Yes | buttons.No,
+            self,
+        )
+        box.setDefaultButton(buttons.No)
+        box.button(buttons.Yes).clicked.connect(lambda: self._start(job | {"accept_flicker": True}))
+        box.open()
+
+    def _start(self, job: dict[str, Any]) -> None:
+        self.link, self._job, self._last_words = Link(job), job, ""
+        self.setup.setEnabled(False)
+        self.controls.report.setEnabled(False)
+        self.controls.show_running(True, "Training." if "train" in job else "Connecting.")
+
+    def _train_again(self) -> None:
+        if self.link is None:
+            self._start({"train": str(self.review.folder)})
+        elif self.folder == self.review.folder:
+            self._order(Action.RETRAIN)
+        else:
+            self.warn("Wait until what is running has finished.")
+
+    def _listen(self) -> None:
+        handlers: dict[str, Callable[[Message], None]] = {
+            "began": self._began,
+            "signal": self.monitor.add_signal,
+            "decisions": self.monitor.add_decisions,
+            "status": lambda m: self.controls.show_status(m) if self.folder else None,
+            "told": lambda m: (
+                self.warn(m["text"]) if m["warning"] else self.log.appendPlainText(m["text"])
+            ),
+            "choice": self._choose,
+            "refused": self._refused,
+            "ended": self._ended,
+            "report": self._reported,
+            "trained": self._trained,
+            "exited": self._exited,
+        }
+        for message in self.link.messages() if self.link else ():
+            handlers[message["kind"]](message)
+        self.monitor.draw()
+
+    def _began(self, message: Message) -> None:
+        self.folder = Path(message["folder"])
+        self.monitor.begin(message)
+        self.review.follow(self.folder)
+
+    def _choose(self, message: Message) -> None:
+        values, job = {label: value for value, label in message["options"].items()}, self._job
+        dialog, self._last_words = QInputDialog(self), message["question"]
+        dialog.setLabelText(message["question"])
+        dialog.setComboBoxItems(["Choose one", *values])
+
+        def chosen(label: str) -> None:
+            if label in values:
+                self._start(job | {"overrides": job["overrides"] | {message["key"]: values[label]}})
+
+        dialog.textValueSelected.connect(chosen)
+        self._after_exit = dialog.open
+
+    def _refused(self, message: Message) -> None:
+        self._last_words = message["text"]
+        self.warn(message["text"])
+
+    def _ended(self, message: Message) -> None:
+        self._last_words, self.folder = _ENDINGS.get(message["status"]) or message["reason"], None
+        if message["accuracy"] is not None:
+            self._last_words += (
+                f" {message['accuracy']:.0%} of {message['feedback_trials']} feedback "
+                "trials were right."
+            )
+        if message["status"] == "completed":
+            self.controls.count.setValue(self.controls.count.maximum())
+        self.log.appendPlainText(self._last_words)
+        self.controls.show_running(True, f"{self._last_words} Writing the report.")
+
+    def _reported(self, message: Message) -> None:
+        self._report = message["path"] or ""
+        self.controls.report.setEnabled(bool(self._report))
+
+    def _trained(self, message: Message) -> None:
+        self.setup.model.setText(message["model"])
+        self.log.appendPlainText("\n".join(message["lines"]))
+        self._last_words = "The new model is chosen, so Start now skips calibration."
+
+    def _exited(self, message: Message) -> None:
+        if not self._last_words:
+            self._last_words = (
+                f"The session's process died (status {message['code']}). Check that the robot "
+                "stands still."
+            )
+            self.warn(f"{self._last_words} What it had recorded is kept.")
+        if self.link:
+            self.link.close()
+        self.link = self.folder = None
+        self.setup.setEnabled(True)
+        self.controls.show_running(False, self._last_words)
+        then, self._after_exit = self._after_exit, None
+        if then:
+            then()

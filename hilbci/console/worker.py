@@ -1,0 +1,153 @@
+"""The session's own process. It hears the console on standard input, and answers in JSON lines.
+
+These pipes have no address, so neither the network nor another user can reach them.
+"""
+
+import base64
+import json
+import os
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TextIO
+
+from hilbci.core.decision import Decision
+from hilbci.core.errors import ChoiceError, HilbciError
+from hilbci.core.interrupts import stop_signals
+from hilbci.core.scene import Action
+from hilbci.core.signal import Chunk, SignalInfo
+from hilbci.session.ports import Status
+from hilbci.session.request import Request
+
+_SEND_SECONDS = 0.05
+_FLUSH_SECONDS = 5.0
+_BACKLOG = 500
+
+
+class RemoteOperator:
+    """Threads do the reading and the writing. What a frozen console does not take is dropped."""
+
+    present = True
+
+    def __init__(self, orders: TextIO, pipe: TextIO) -> None:
+        self._actions: deque[Action] = deque()
+        self._messages: deque[dict[str, Any]] = deque()
+        self._chunks: deque[Chunk] = deque(maxlen=_BACKLOG)
+        self._decisions: deque[Decision] = deque(maxlen=_BACKLOG)
+        self._status: Status | None = None
+        self._stopped = self._done = False
+        self._writer = threading.Thread(target=self._write, args=(pipe,), daemon=True)
+        self._writer.start()
+        threading.Thread(target=self._read, args=(orders,), daemon=True).start()
+
+    @contextmanager
+    def attending(self) -> Iterator[None]:
+        with stop_signals(self._stop):
+            yield
+
+    def poll(self) -> list[Action]:
+        actions = [self._actions.popleft() for _ in range(len(self._actions))]
+        return [Action.STOP] if self._stopped else actions
+
+    def tell(self, text: str, warning: bool = False) -> None:
+        self.send("told", text=text, warning=warning)
+
+    def update(self, status: Status) -> None:
+        self._status = status
+
+    def began(self, folder: Path, info: SignalInfo) -> None:
+        self.send(
+            "began",
+            folder=str(folder.absolute()),
+            sfreq=info.sfreq,
+            ch_names=info.ch_names,
+            rails=info.rails,
+        )
+
+    def see_signal(self, chunk: Chunk) -> None:
+        self._chunks.append(chunk)
+
+    def see_decision(self, decision: Decision) -> None:
+        self._decisions.append(decision)
+
+    def send(self, kind: str, **details: object) -> None:
+        self._messages.append({"kind": kind, **details})
+
+    def close(self) -> None:
+        self._done = True
+        self._writer.join(_FLUSH_SECONDS)
+
+    def _stop(self) -> None:
+        self._stopped = True
+
+    def _read(self, orders: TextIO) -> None:
+        try:
+            for line in orders:
+                self._actions.append(Action(line.strip()))
+        finally:
+            # The console is gone, and its stop button with it.
+            self._stop()
+
+    def _write(self, pipe: TextIO) -> None:
+        with suppress(OSError):
+            finished = False
+            while not finished:
+                time.sleep(_SEND_SECONDS)
+                finished = self._done
+                pipe.writelines(json.dumps(message) + "\n" for message in self._due())
+                pipe.flush()
+
+    def _due(self) -> Iterator[Mapping[str, Any]]:
+        yield from (self._messages.popleft() for _ in range(len(self._messages)))
+        if raw := b"".join(self._chunks.popleft().eeg.tobytes() for _ in range(len(self._chunks))):
+            yield {"kind": "signal", "eeg": base64.b64encode(raw).decode()}
+        if decisions := [self._decisions.popleft() for _ in range(len(self._decisions))]:
+            yield {"kind": "decisions", "rows": [(d.sample, d.probabilities) for d in decisions]}
+        status, self._status = self._status, None
+        if status:
+            yield {"kind": "status", **asdict(status)}
+
+
+def _run(job: dict[str, Any], operator: RemoteOperator) -> None:
+    if "train" in job:
+        from hilbci.analysis.review import train_again
+
+        model, lines = train_again(Path(job["train"]))
+        operator.send("trained", model=str(model), lines=lines)
+        return
+    from hilbci.session.run import run_session
+
+    paths: dict[str, Any] = {
+        key: Path(job[key]) for key in ("out", "model", "prior") if job.get(key)
+    }
+    folder, outcome = run_session(Request(**(job | paths)), operator)
+    operator.send("ended", **asdict(outcome))
+    from hilbci.analysis.report.pages import try_report
+
+    operator.send("report", path=try_report(folder.absolute(), operator.tell))
+
+
+def main() -> None:
+    # Whatever a library prints must not get among the messages.
+    pipe = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    orders = os.fdopen(os.dup(sys.stdin.fileno()))
+    job = json.loads(orders.readline())
+    operator = RemoteOperator(orders, pipe)
+    try:
+        _run(job, operator)
+    except ChoiceError as choice:
+        operator.send("choice", question=choice.question, key=choice.key, options=choice.options)
+    except HilbciError as error:
+        operator.send("refused", text=str(error))
+    finally:
+        operator.close()
+
+
+if __name__ == "__main__":
+    main()
