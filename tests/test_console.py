@@ -242,5 +242,6 @@ def test_the_operator_picks_one_of_two_amplifiers(console, emulate):
     until(lambda: "Signal: 'NP-2'" in console.log.toPlainText())
 
 
-def test_with_no_screen_the_console_says_so(refusal):
-    assert "no screen" in refusal("console")
+def test_with_no_screen_the_console_says_so(spawn):
+    process = spawn("console")
+    assert ("no screen" in process.communicate()[1], process.returncode) == (True, 2)

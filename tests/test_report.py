@@ -43,7 +43,7 @@ def test_a_session_s_report_opens_with_what_happened_and_needs_no_network(cli, v
     right = round(10 * visit.outcome.accuracy)
     for words in (
         "The person had control",
-        f"{right} of 10 trials were right",
+        f"{right} of 10 trials were correct",
         "guessing can reach 80%",
         "The signal was good",
         f"rehab_sim moved in {visit.outcome.trials_moved} of 10",
@@ -67,7 +67,12 @@ def test_a_session_s_report_opens_with_what_happened_and_needs_no_network(cli, v
 @pytest.mark.parametrize(
     ("name", "settings", "picture", "words"),
     [
-        ("ssvep", ("calibration.trials=15", "feedback.trials=5"), "Spectra", "arm_sim"),
+        (
+            "ssvep",
+            ("calibration.trials=15", "feedback.trials=5"),
+            "Spectra",
+            "of 5 trials were correct",
+        ),
         (
             "ssvep",
             ("calibration.trials=15", "mode=self_paced", "self_paced.duration=20"),
@@ -149,7 +154,7 @@ def test_erd_of_the_graz_session_agrees_with_mne(tmp_path, data):
     )
     assert len(ours.labels) == 40
     for band, edges in {"mu": (8, 13), "beta": (13, 30)}.items():
-        # An FIR filter and the Hilbert envelope, where hilbci squares a Butterworth filter's output.
+        # An FIR filter and the Hilbert envelope; hilbci squares a Butterworth filter's output.
         sharp = {"l_trans_bandwidth": 1.5, "h_trans_bandwidth": 1.5, "verbose": "error"}
         envelope = (
             raw.copy()

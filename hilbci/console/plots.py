@@ -70,7 +70,7 @@ class Traces(_Plot):
         spacing = float(f"{8 * np.median(shown.std(axis=0)):.1g}") or 1.0
         seconds = first + np.arange(len(shown)) * stride / sfreq
         for index, curve in enumerate(self.curves):
-            curve.setData(seconds, np.clip(shown[:, index] / spacing, -1.5, 1.5) - index)
+            curve.setData(seconds, np.clip(shown[:, index] / spacing, -0.6, 0.6) - index)
         self.getAxis("left").setTicks([[(-index, name) for index, name in enumerate(names)]])
         self.setRange(xRange=(seconds[0], seconds[-1]), yRange=(-len(names) + 0.2, 0.8), padding=0)
         self.setLabel("bottom", f"Seconds; 1 to 40 Hz, rows {spacing:g} µV apart")
@@ -103,8 +103,8 @@ class Spectra(_Plot):
 class Evidence(_Plot):
     def __init__(self) -> None:
         super().__init__("Seconds ago", "Probability")
-        self.addLegend(offset=(5, 1), colCount=6)
-        self.setRange(xRange=(-_EVIDENCE_SECONDS, 0), yRange=(0, 1.25), padding=0.01)
+        self.addLegend(offset=(5, 0.1), colCount=6)
+        self.setRange(xRange=(-_EVIDENCE_SECONDS, 0), yRange=(0, 1.5), padding=0.01)
         self.getAxis("left").setTicks([[(0, "0"), (0.5, "0.5"), (1, "1")]])
         self.curves: dict[str, pg.PlotDataItem] = {}
         self._rows: deque[tuple[float, Mapping[str, float]]] = deque()

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import pyqtgraph as pg
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFileDialog, QGridLayout, QListWidget, QPushButton, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFileDialog, QGridLayout, QLabel, QListWidget, QPushButton, QWidget
 
 from hilbci.analysis.review import CalibrationTrial, calibration_trials
 from hilbci.console.plots import Traces
@@ -24,6 +24,7 @@ class Review(QWidget):
         self.trials, self.traces = QListWidget(), Traces()
         self.reload, self.other = QPushButton("Load trials"), QPushButton("Other session…")
         self.toggle, self.train = QPushButton("Drop trial"), QPushButton("Train again")
+        self._whose = QLabel(textFormat=Qt.TextFormat.PlainText)
         self._cue_line = pg.InfiniteLine(0, pen=pg.mkPen("#d55e00"))
         self._session: StoredSession | None = None
         self._trials: list[CalibrationTrial] = []
@@ -33,6 +34,7 @@ class Review(QWidget):
             grid.addWidget(button, 0, column)
         grid.addWidget(self.trials, 1, 0)
         grid.addWidget(self.traces, 1, 1, 1, 3)
+        grid.addWidget(self._whose, 2, 0, 1, 4)
         self.reload.clicked.connect(self.load)
         self.other.clicked.connect(self._browse)
         self.toggle.clicked.connect(self._toggle)
@@ -42,6 +44,7 @@ class Review(QWidget):
     def follow(self, folder: Path | None) -> None:
         self.folder, self._trials = folder, []
         self.trials.clear()
+        self._whose.setText(f"{folder.parent.name}, {folder.name}" if folder else "")
         self.traces.hide()
         self.reload.setEnabled(folder is not None)
         for button in (self.toggle, self.train):

@@ -160,7 +160,7 @@ class Console(Frame):
         if message["accuracy"] is not None:
             self._last_words += (
                 f" {message['accuracy']:.0%} of {message['feedback_trials']} feedback "
-                "trials were right."
+                "trials were correct."
             )
         if message["status"] == "completed":
             self.controls.count.setValue(self.controls.count.maximum())

@@ -134,10 +134,10 @@ def _spectra(visit: Visit, spectra: dict[str, tuple[Floats, Floats]]) -> Section
     for index, (label, (hz, density)) in enumerate(spectra.items()):
         shown = (hz >= 3) & (hz <= (45 if visit.cues else 70))
         name = spoken(label) + (f", {rates[label]:g} Hz" if label in rates else "")
-        axes.semilogy(hz[shown], density[shown], label=name, **line(index))
+        axes.plot(hz[shown], 10 * np.log10(density[shown] + 1e-12), label=name, **line(index))
         if label in rates:
             axes.axvline(rates[label], color=line(index)["color"], linewidth=0.5)
-    axes.set(xlabel="Hz", ylabel="Power (µV²/Hz)")
+    axes.set(xlabel="Hz", ylabel="Power (dB re 1 µV²/Hz)")
     figure.legend(loc="outside right center")
     expected = (
         "Each target should raise a peak at its own rate."

@@ -42,7 +42,7 @@ def decoding_sections(visit: Visit) -> Iterator[Section]:
         yield Section(
             "Calibration",
             text,
-            tables=[Table(("Classes", "Right", "Guessing can reach", "Above chance"), rows)],
+            tables=[Table(("Classes", "Correct", "Guessing can reach", "Above chance"), rows)],
         )
 
 
@@ -91,13 +91,13 @@ def _accuracy(visit: Visit) -> Section:
         places, limits = np.arange(len(runs)), [100 * (t.chance_limit or 0) for t in runs.values()]
         axes[0].hlines(limits, places - 0.45, places + 0.45, "#d55e00", "--", linewidth=2)
     axes[0].set(
-        ylim=(0, 112), yticks=range(0, 101, 25), ylabel="Right (%)", title="Accuracy by run"
+        ylim=(0, 112), yticks=range(0, 101, 25), ylabel="Correct (%)", title="Accuracy by run"
     )
     axes[0].set_xlim(-0.6 - (len(runs) < 3), len(runs) - 0.4 + (len(runs) < 3))
     text = (
         "A dashed line is what guessing can reach in that run."
         if len(visit.cues) > 1
-        else "A trial is right when the cue was likelier than rest."
+        else "A trial is correct when the cue was likelier than rest."
     )
     if timed:
         seconds, curve = kappa_over_time(visit)
@@ -134,13 +134,17 @@ def _answers(visit: Visit) -> Section:
     axes.set(ylim=(0, 106), xlabel="Question", ylabel="Certainty of the side (%)")
     axes.xaxis.get_major_locator().set_params(integer=True)
     figure.legend(loc="outside right center")
-    outcomes = {trial["trial"]: trial["outcome"] for trial in visit.scored}
+    outcomes = {
+        trial["trial"]: trial["outcome"]
+        for trial in visit.scored
+        if trial["outcome"] != "undecided"
+    }
     rows = [
         (
             e["question"],
             visit.clock(e["sample"]),
             words[e["answer"]],
-            {"correct": "right", "wrong": "wrong"}.get(outcomes.get(e["question"], ""), ""),
+            outcomes.get(e["question"], ""),
         )
         for e in entries
     ]
@@ -179,5 +183,6 @@ def _over_time(visit: Visit) -> Section:
         plot.plot(sent, [1.12] * len(sent), "v", color=line(1)["color"], markersize=4)
         plot.set(ylim=(-0.05, 1.25), yticks=(0, 1), ylabel=spoken(label))
     axes[-1, 0].set_xlabel("Minutes")
-    text = "The probability of each class. Grey is where it was cued, and a triangle is a command."
+    text = "The probability of each class. A triangle is a command."
+    text += " Grey is where the class was cued." if visit.scored else ""
     return Section("Decoding over time", text, encoded(figure))

@@ -104,11 +104,11 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
     loudness = curves.sum(axis=1).mean(axis=1)
     kept = (loudness <= _OUTLIER * np.median(loudness, axis=0)).all(axis=1)
     step, half = _step(sfreq), round(sfreq / 2)
-    map_hz = np.arange(half + 1) * (sfreq / 2 / half)
+    map_hz = np.arange(half + 1, dtype=np.float64) * (sfreq / 2 / half)
     return Rhythms(
         np.array(labels)[kept],
         sites,
-        np.arange(half // 2 + 1) * (sfreq / half),
+        np.arange(half // 2 + 1, dtype=np.float64) * (sfreq / half),
         before[kept],
         during[kept],
         shifts[kept],

@@ -83,7 +83,7 @@ def summarise_progress(visits: Sequence[Figures]) -> dict[str, str]:
             *_accuracy_change(own),
             *(s for side in _OPPOSITE for s in _erd_change(own, side)),
         ]:
-            summary[task] = " ".join(sentences)
+            summary[task] = "\n".join(sentences)
     imagined, moved = (
         sum((getattr(v, key) for v in visits), Counter[str]()) for key in ("imagined", "moved")
     )
@@ -148,7 +148,8 @@ def _by_task(visits: Sequence[Figures]) -> dict[str, list[Figures]]:
 
 
 def _chance(p: float) -> str:
-    return "more than chance explains" if p < RISK else "which chance can explain"
+    verdict = "more than chance explains" if p < RISK else "which chance can explain"
+    return f"{verdict} ({'p < 0.001' if p < 0.001 else f'p = {p:.2g}'})"
 
 
 def _trend(values: Sequence[float]) -> str:
@@ -176,7 +177,7 @@ def _accuracy_change(visits: Sequence[Figures]) -> Iterator[str]:
             f"Accuracy went from {first.accuracy:.0%} at the first visit to "
             f"{last.accuracy:.0%} at the last"
         )
-        yield f"{change}, {_chance(p)} (p = {p:.2g})." + _trend([100 * t.accuracy for t in tallies])
+        yield f"{change}, {_chance(p)}." + _trend([100 * t.accuracy for t in tallies])
 
 
 def _erd_change(visits: Sequence[Figures], side: str) -> Iterator[str]:
@@ -187,7 +188,7 @@ def _erd_change(visits: Sequence[Figures], side: str) -> Iterator[str]:
             f"ERD for the {side} arm went from {values[0].mean():+.0f}% to "
             f"{values[-1].mean():+.0f}%"
         )
-        yield f"{change}, {_chance(p)} (p = {p:.2g})." + _trend([float(v.mean()) for v in values])
+        yield f"{change}, {_chance(p)}." + _trend([float(v.mean()) for v in values])
 
 
 def _plot(visits: Sequence[Figures]) -> str:
@@ -218,7 +219,7 @@ def _plot(visits: Sequence[Figures]) -> str:
             markersize=14,
             label="guessing can reach",
         )
-    axes[0].set(ylim=(0, 105), ylabel="Right (%)", title="Accuracy")
+    axes[0].set(ylim=(0, 105), ylabel="Correct (%)", title="Accuracy")
     for plot in axes[1:]:
         plot.axhline(0, color="grey", linewidth=0.7)
         plot.set(ylabel="ERD (%)", title="ERD")

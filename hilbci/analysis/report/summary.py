@@ -7,6 +7,7 @@ from hilbci.core.decision import Quality
 from hilbci.recording import recorder
 
 _CLEAN_ENOUGH = 0.8
+_WARNINGS_SHOWN = 3
 
 
 def summarise(visit: Visit, confounds: list[str]) -> dict[str, str]:
@@ -40,7 +41,7 @@ def _control(visit: Visit) -> str:
     if visit.scored:
         tally = visit.tally(visit.scored)
         figures = (
-            f"With feedback, {tally.right} of {tally.trials} trials were right "
+            f"With feedback, {tally.right} of {tally.trials} trials were correct "
             f"({tally.accuracy:.0%})"
         )
         limit = tally.chance_limit
@@ -48,7 +49,12 @@ def _control(visit: Visit) -> str:
             0, figures + ("." if limit is None else f"; guessing can reach {limit:.0%}.")
         )
         # So few trials that even a perfect score could be luck decide nothing.
-        verdict = verdict if limit is None or limit >= 1 else tally.accuracy > limit
+        if limit is not None and limit < 1:
+            if verdict is not None and verdict != (tally.accuracy > limit):
+                return " ".join(
+                    ["Control is uncertain: calibration and feedback disagree.", *sentences]
+                )
+            verdict = tally.accuracy > limit
     opening = {
         True: "The person had control.",
         False: "Control was not shown: the result is no better than chance.",
@@ -122,6 +128,10 @@ def _problems(visit: Visit) -> str:
     sentences += [f"{count} trial(s) did not count: {reason}." for reason, count in voids.items()]
     if stored.entries("unconfirmed_stop"):
         sentences.append("An actuator did not confirm a stop.")
-    if count := len(stored.entries("warning")):
-        sentences.append(f"There were {count} warning(s), listed below.")
+    warnings = [
+        e["text"] for e in stored.entries("warning") if not e["text"].startswith(tuple(sentences))
+    ]
+    sentences += warnings[:_WARNINGS_SHOWN]
+    if len(warnings) > _WARNINGS_SHOWN:
+        sentences.append("More warnings are listed below.")
     return " ".join(sentences) or "Nothing went wrong."
