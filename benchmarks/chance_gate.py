@@ -5,9 +5,8 @@ import math
 import tempfile
 from pathlib import Path
 
-from unattended import Unattended
-
 from hilbci.decoding.model_file import load_model
+from hilbci.session.ports import Unattended
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
 

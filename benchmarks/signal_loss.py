@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 
 import pyxdf
-from unattended import Unattended
 
 from hilbci.core.liblsl import load_pylsl
+from hilbci.session.ports import Unattended
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
 

@@ -6,10 +6,9 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from unattended import Unattended
-
 from hilbci.emulators.dobot import DobotEmulator, DobotEmulatorSettings
 from hilbci.emulators.ports import SocketPort, serve
+from hilbci.session.ports import Unattended
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
 

@@ -7,15 +7,14 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "benchmarks"))
 os.environ["SDL_VIDEODRIVER"] = "dummy"
 
 import pygame
-from unattended import Unattended
 
 from hilbci.core.catalog import builtin_files
 from hilbci.core.preferences import DisplaySettings
 from hilbci.display.window import Window
+from hilbci.session.ports import Unattended
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
 

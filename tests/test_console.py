@@ -1,6 +1,7 @@
 """The console, by its real widgets, with real sessions in their own processes."""
 
 import json
+import os
 import shutil
 import stat
 import sys
@@ -125,8 +126,8 @@ def test_hardware_waits_to_be_armed_and_stops_with_the_console(console, visit, p
     assert arm.moves == 0
     click(console.controls.arm)
     until(lambda: arm.moves)
-    if sys.platform == "linux":
-        assert stat.S_ISFIFO(Path(f"/proc/{console.link.process.pid}/fd/0").stat().st_mode)
+    for pipe in (console.link.process.stdin, console.link.process.stdout):
+        assert stat.S_ISFIFO(os.fstat(pipe.fileno()).st_mode)
     # A console that dies leaves nothing behind but its closed pipes.
     console.link.close() if how == "lost" else QTest.keyClick(console.log, Qt.Key.Key_Escape)
     until(lambda: console.link is None)

@@ -7,6 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from hilbci.core.capacity import check_loadable
 from hilbci.core.channels import kind_from_name
 from hilbci.core.errors import HilbciError
 from hilbci.recording.recording import RecordingFile
@@ -19,6 +20,7 @@ _VOLTAGES = {"EOG": "eog", "ECG": "ecg", "EKG": "ecg", "EMG": "emg"}
 def to_raw(file: RecordingFile) -> Any:
     if not file.n_samples:
         raise HilbciError(f"{file.source} holds no samples. Choose another recording.")
+    check_loadable(file.source, 2 * file.n_samples * len(file.all_names))  # as doubles
     kinds = ["eeg"] * len(file.ch_names) + [
         _VOLTAGES.get(kind_from_name(n), "misc") for n in file.extras
     ]

@@ -26,10 +26,13 @@ def actions_from(typed: str) -> list[Action]:
 
 
 if sys.platform == "win32":
+    import ctypes
     import msvcrt
 
     def has_keyboard() -> bool:
-        return sys.stdin is not None and sys.stdin.isatty()
+        # isatty is also true of NUL, where nobody can press a key.
+        kernel, mode = ctypes.windll.kernel32, ctypes.c_ulong()
+        return bool(kernel.GetConsoleMode(kernel.GetStdHandle(-10), ctypes.byref(mode)))
 
     @contextmanager
     def single_keys() -> Iterator[None]:

@@ -54,3 +54,18 @@ def replay(
     if result.accuracy is not None:
         lines.append(f"Feedback trials: {result.accuracy:.0%} correct.")
     report(as_json, asdict(result), lines, result.warnings)
+
+
+def recover(
+    session: Annotated[Path, Argument(metavar="SESSION|FILE")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="By default beside the original.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Copy a crashed recording into a file that other programs open."""
+    from hilbci.recording import recovery
+
+    file, samples, warnings = recovery.recover(session, out)
+    result = {"file": str(file), "samples": samples, "warnings": warnings}
+    report(as_json, result, [f"Wrote {samples} samples to {file}"], warnings)

@@ -5,11 +5,11 @@ from pathlib import Path
 from textwrap import wrap
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from hilbci.cli import options
 from hilbci.cli.emulate import emulator_names
-from hilbci.cli.output import report, table
+from hilbci.cli.output import note, report, table
 from hilbci.core.errors import HilbciError, cannot, suggest
 
 
@@ -39,8 +39,18 @@ def list_installed(as_json: options.Json = False) -> None:
     report(as_json, {kind: list(names) for kind, names in {**files, **others}.items()}, lines)
 
 
-def doctor(out: options.Out = Path("recordings"), as_json: options.Json = False) -> None:
+def doctor(
+    out: options.Out = Path("recordings"),
+    latency: Annotated[
+        bool, Option("--latency", help="Measure the delay from EEG to robot instead.")
+    ] = False,
+    seconds: Annotated[float, Option(metavar="N", min=1, max=3600, help="For --latency.")] = 30,
+    as_json: options.Json = False,
+) -> None:
     """Check this computer's set-up: disk, screen, sound, LSL, BrainFlow and serial ports."""
+    if latency:
+        _latency(seconds, as_json)
+        return
     from hilbci.session.doctor import diagnose
 
     found = diagnose(out.expanduser())
@@ -49,6 +59,24 @@ def doctor(out: options.Out = Path("recordings"), as_json: options.Json = False)
     verdict = "All is in order." if ok else "What does not need those parts still works."
     checks = {name: asdict(finding) for name, finding in found.items()}
     report(as_json, {"ok": ok, "checks": checks}, [*table(rows), verdict])
+
+
+def _latency(seconds: float, as_json: bool) -> None:
+    from hilbci.display.equipment import has_screen
+    from hilbci.emulators.stopwatch import measure_latency
+
+    note(f"Measuring with emulators, for about {15 + seconds * 4 / 3:.0f} s. No hardware is used.")
+    found = measure_latency(seconds, has_screen())
+    ranks = "{p50:.1f} ms at the median, {p99:.1f} ms at the 99th percentile"
+    rows = [
+        ("From a sample to its command", ranks.format_map(found.latency_ms)),
+        ("LSL and the port alone", ranks.format_map(found.bare_ms)),
+        ("Phases against their schedule", f"within {found.onset_error_ms:.0f} ms"),
+    ]
+    heading = (
+        f"{found.commands} commands, {'with the window on' if found.display else 'with no screen'}:"
+    )
+    report(as_json, asdict(found), [heading, *table(rows)])
 
 
 def new(

@@ -137,6 +137,8 @@ def main() -> None:
     pipe = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
     orders = os.fdopen(os.dup(sys.stdin.fileno()))
+    # On Windows, loading a library can hang while another thread waits on standard input.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     job = json.loads(orders.readline())
     operator = RemoteOperator(orders, pipe)
     try:

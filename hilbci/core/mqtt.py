@@ -1,6 +1,7 @@
 """A connection to an MQTT broker, with plain messages."""
 
 import os
+import socket
 import ssl
 import threading
 from typing import Any
@@ -63,6 +64,9 @@ def connect(settings: BrokerSettings, section: str, will: tuple[str, str] | None
             f"Cannot reach the MQTT broker at {broker}: {error}. Start it, or check "
             f"{section}.host, {section}.port and {section}.ca_file."
         ) from None
+    # paho leaves Nagle's algorithm on, which holds small messages back.
+    if isinstance(link := client.socket(), socket.socket):
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     client.loop_start()
     if not answered.wait(_CONNECT_SECONDS) or verdicts != ["Success"]:
         disconnect(client)

@@ -1,5 +1,6 @@
 """EEG in, decisions out: the code that live sessions, replays and evaluations share."""
 
+import math
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
@@ -22,20 +23,19 @@ class Decoder:
         `continued` says that the signal goes on from the model's own calibration.
         """
         recipe, task = model.recipe, model.task
-        extractor = recipe.extractor(task)
+        extractor, self._classifier = recipe.streaming(task, model.fitted)
         if continued:
             extractor.recall(model.remembered)
         self._model, self._columns, self._stride = model, np.array(columns), task.grid.stride
         self._windows = WindowStream(task, model.cleaning, extractor, start)
         self._gate = ArtifactGate(model.levels)
-        self._classifier = recipe.classifier(task, model.fitted)
 
     def push(
         self, signals: Samples, after_gap: bool = False, only: Container[int] | None = None
     ) -> list[Decision]:
         """With `only`, other decisions are not worked out; those that are stay the same."""
         decisions = []
-        for sample, quality in self._windows.push(signals[:, self._columns], after_gap):
+        for sample, quality in self._windows.push(signals.take(self._columns, axis=1), after_gap):
             if only is None or sample in only:
                 decisions.append(self._decide(sample, quality))
             if quality == Quality.CLEAN and sample % self._stride == 0:
@@ -47,10 +47,14 @@ class Decoder:
             return Decision(sample, quality, {})
         if not self._gate.passes(self._windows.peaks()):
             return Decision(sample, Quality.ARTIFACT, {})
-        scores = self._model.score_scale * self._classifier.scores(self._windows.features())
-        odds = np.exp(scores - scores.max())
-        probabilities = (odds / odds.sum()).tolist()
-        return Decision(sample, quality, dict(zip(self._model.classes, probabilities, strict=True)))
+        # For so few numbers, plain Python is quicker than NumPy.
+        scores, model = self._classifier.scores(self._windows.features()).tolist(), self._model
+        best = max(scores)
+        odds = [math.exp(model.score_scale * (score - best)) for score in scores]
+        total = sum(odds)
+        return Decision(
+            sample, quality, {k: odd / total for k, odd in zip(model.classes, odds, strict=True)}
+        )
 
     def _adapt(self) -> None:
         peaks = self._windows.peaks()

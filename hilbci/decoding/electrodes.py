@@ -1,7 +1,6 @@
 """Which electrodes give no usable EEG, judged from a few seconds of signal."""
 
 import numpy as np
-from scipy import signal
 
 from hilbci.core.signal import Samples
 
@@ -21,8 +20,9 @@ def electrode_problems(eeg: Samples, sfreq: float) -> list[str]:
     stuck = (np.diff(values, axis=0) == 0).mean(axis=0) > _STUCK_SHARE
     at_rail = (values == values.max(axis=0)) | (values == values.min(axis=0))
     flat = stuck | (at_rail.mean(axis=0) > _RAILED_SHARE)
-    frequencies, density = signal.periodogram(values, sfreq, "hann", axis=0)
-    size = np.sqrt(density[(frequencies >= _BAND[0]) & (frequencies <= _BAND[1])].sum(axis=0))
+    tapered = (values - values.mean(axis=0)) * np.hanning(len(values) + 1)[:-1, None]
+    hz = np.fft.rfftfreq(len(values), 1 / sfreq)
+    size = np.linalg.norm(np.fft.rfft(tapered, axis=0)[(hz >= _BAND[0]) & (hz <= _BAND[1])], axis=0)
     usual = np.median(size[~flat]) if not flat.all() else 0.0
     conditions = [missing, flat | (size < _FAINT_RATIO * usual), size > _NOISY_RATIO * usual]
     return [str(problem) for problem in np.select(conditions, [MISSING, FLAT, NOISY], "")]

@@ -16,6 +16,9 @@ from hilbci.decoding.task import Arrays, Task, TrainingSet
 class Extractor(ABC):
     """Windows are bands x samples x channels. Nothing here ever sees a label."""
 
+    # Such an extractor is given every hop through `advance`, and no window is kept for it.
+    by_hop = False
+
     @abstractmethod
     def features(self, window: Floats) -> Floats:
         """Must change no state, since it is skipped where nobody needs the decision."""
@@ -70,6 +73,10 @@ class Recipe(ABC):
 
     @abstractmethod
     def classifier(self, task: Task, arrays: Arrays) -> Classifier: ...
+
+    def streaming(self, task: Task, arrays: Arrays) -> tuple[Extractor, Classifier]:
+        """The same scores for a running signal, by a shorter way where the fit allows one."""
+        return self.extractor(task), self.classifier(task, arrays)
 
 
 def covariances(window: Floats) -> Floats:

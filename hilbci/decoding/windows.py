@@ -9,11 +9,11 @@ from hilbci.core.decision import Quality
 from hilbci.core.signal import Floats, Samples
 from hilbci.decoding.cleaning import Cleaning
 from hilbci.decoding.filters import FilterBank, band_pass
+from hilbci.decoding.gate import Bursts
 from hilbci.decoding.recipe import Extractor
 from hilbci.decoding.task import Task
 
 _SETTLE_SECONDS = 0.4
-_BURST_HOPS = 5
 _FLAT_HOPS = 3
 # Muscle shows above the rhythms; a loose electrode picks up mains and everything higher.
 _WATCHED_BANDS = ((32.0, 45.0), (45.0, math.inf))
@@ -40,9 +40,10 @@ class WindowStream:
         self._good_hops = 0
         self._flat_hops = np.zeros(len(cleaning.inputs), np.int64)
         # Twice the window, so that it can slide for a while before it is moved back.
-        self._history = np.zeros((len(filters), 2 * grid.length + grid.hop, n_channels))
+        self._history = np.zeros((n_bands, 2 * grid.length + grid.hop, n_channels))
         self._end = grid.length
         self._n_bands = n_bands
+        self._bursts = Bursts(grid, n_bands, N_WATCHED, n_channels)
 
     def push(self, signals: Samples, after_gap: bool = False) -> Iterator[tuple[int, Quality]]:
         """Yield each window's end and quality. Read its values before taking the next."""
@@ -61,37 +62,35 @@ class WindowStream:
 
     def peaks(self) -> Floats:
         """The window's largest 200 ms RMS in the decoded bands and in each watched band."""
-        window = self._history[:, self._end - self._grid.length : self._end]
-        by_hop = window.reshape(len(window), self._hops, self._grid.hop, -1)
-        energy = np.einsum("bhsc,bhsc->bhc", by_hop, by_hop)
-        energy[self._n_bands - 1] = energy[: self._n_bands].sum(axis=0)
-        total = energy[self._n_bands - 1 :].cumsum(axis=1)
-        bursts = np.maximum(
-            total[:, _BURST_HOPS - 1],
-            (total[:, _BURST_HOPS:] - total[:, :-_BURST_HOPS]).max(axis=1),
-        )
-        return np.asarray(np.sqrt(bursts / (_BURST_HOPS * self._grid.hop)))
+        return self._bursts.peaks()
 
     def _window(self) -> Floats:
-        return self._history[: self._n_bands, self._end - self._grid.length : self._end]
+        return self._history[:, self._end - self._grid.length : self._end]
 
     def _take_block(self) -> Quality:
         if (problem := self._block_problem()) is not None:
             self._bank.reset()
             self._good_hops = 0
             return problem
-        self._append(
-            self._bank(self._block if self._mixing is None else self._block @ self._mixing.T)
-        )
+        filtered = self._bank(self._block if self._mixing is None else self._block @ self._mixing.T)
+        self._bursts.add(filtered)
         self._good_hops += 1
+        if self._extractor.by_hop:
+            self._extractor.advance(filtered[: self._n_bands], None)
+        else:
+            self._append(filtered[: self._n_bands])
         if self._good_hops < self._hops_to_settle:
             return Quality.SETTLING
+        if not self._extractor.by_hop:
+            self._advance_window()
+        return Quality.CLEAN
+
+    def _advance_window(self) -> None:
         window, first = self._window(), self._end - self._grid.length
-        leaving = self._history[: self._n_bands, first - self._grid.hop : first]
+        leaving = self._history[:, first - self._grid.hop : first]
         self._extractor.advance(window, leaving if self._good_hops > self._hops_to_settle else None)
         if self._sample % self._grid.stride == 0:
             self._extractor.learn(window)
-        return Quality.CLEAN
 
     def _append(self, filtered: Floats) -> None:
         length, hop = self._grid.length, self._grid.hop
@@ -103,7 +102,12 @@ class WindowStream:
 
     def _block_problem(self) -> Quality | None:
         broken, self._block_is_broken = self._block_is_broken, False
-        if broken or not np.isfinite(self._block).all():
+        # The samples are float32, so the sum of their squares cannot overflow.
+        if broken or not math.isfinite(np.vdot(self._block, self._block)):
             return Quality.MISSING
+        # A channel whose first and last samples differ is not flat, and nearly always all do.
+        if not np.count_nonzero(self._block[0] == self._block[-1]):
+            self._flat_hops.fill(0)
+            return None
         self._flat_hops = (self._flat_hops + 1) * (self._block == self._block[0]).all(axis=0)
         return Quality.FLAT if self._flat_hops.max() >= _FLAT_HOPS else None

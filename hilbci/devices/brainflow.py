@@ -26,7 +26,7 @@ _SERIAL_BOARDS = ("cyton", "cyton_daisy", "ganglion")
 _REMEDIES = {
     1: "Close the other program that has its port open.",
     2: "Check device.port, and that you may use it.",
-    7: "Switch it on, and check its battery and its dongle.",
+    7: "Switch it on, and check its battery and its dongle. On macOS, allow Bluetooth.",
     13: "Check device.port, device.mac_address, device.serial_number or device.ip_address.",
     14: "This board is not supported on this system.",
     16: "Close the other session that uses it.",

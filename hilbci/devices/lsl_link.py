@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hilbci.core.capacity import check_stream
 from hilbci.core.errors import ChoiceError, HilbciError
 from hilbci.core.liblsl import EMULATOR_FIELD, load_pylsl, lsl_minus_perf_counter
 from hilbci.core.signal import Channel, Floats
@@ -68,6 +69,10 @@ class Link:
     """One inlet. liblsl's own recovery is off, as it would rejoin a stream with another rate."""
 
     def __init__(self, stream: Any) -> None:
+        # An inlet sets memory aside for minutes of the stream.
+        check_stream(
+            f"The stream '{stream.name()}'", stream.channel_count(), stream.nominal_srate()
+        )
         self._pylsl = load_pylsl()
         self._failures = (self._pylsl.util.LostError, self._pylsl.util.TimeoutError)
         self._inlet = self._pylsl.StreamInlet(

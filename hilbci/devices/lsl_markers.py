@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+from hilbci.core.errors import HilbciError
 from hilbci.core.events import marker_text
 from hilbci.core.liblsl import OWN_SOURCES, load_pylsl
 from hilbci.core.signal import OutsideMarker
@@ -58,7 +59,7 @@ class MarkerListener:
         if named or (
             "*" in self._wanted and markers and not stream.source_id().startswith(OWN_SOURCES)
         ):
-            with suppress(LinkLostError):
+            with suppress(LinkLostError, HilbciError):
                 link = Link(stream)
                 link.open()
                 return link

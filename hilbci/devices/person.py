@@ -1,7 +1,7 @@
 """A simulated person: scalp EEG that answers the cue on the screen.
 
 Nothing here knows how the signal is decoded. Time is counted in samples, and noise is
-drawn a second at a time, so the signal does not depend on how it is read.
+drawn several seconds at a time, so the signal does not depend on how it is read.
 """
 
 from collections.abc import Sequence
@@ -29,6 +29,7 @@ _REACTION_SECONDS = (0.25, 0.6)
 _ERD_TIME_CONSTANT = 0.25
 _SSVEP_UV = (4.0, 2.0)  # at the rate and at twice it
 _WORST_LAPSE_RATE = 0.25
+_DRAWN_SECONDS = 4
 
 
 class PersonSettings(Settings):
@@ -104,7 +105,7 @@ class Person:
 
     def read(self, count: int) -> Samples:
         while len(self._scalp) < count:
-            self._draw_second()
+            self._draw()
         while len(self._changes) > 1 and self._changes[1].sample <= self._read:
             del self._changes[0]
         amplitudes = self._amplitudes(self._read, count)
@@ -131,13 +132,12 @@ class Person:
         return np.append(1 + effort * changes, effort * looking)
 
     def _amplitudes(self, start: int, count: int) -> Floats:
-        samples = np.arange(start, start + count)
         amplitudes = np.empty((count, len(RHYTHMS) + 1))
+        rate = -1 / (self._sfreq * _ERD_TIME_CONSTANT)
         for change in self._changes:
-            first = max(0, change.sample - start)
-            elapsed = (samples[first:, None] - change.sample) / self._sfreq
-            left = np.exp(-elapsed / _ERD_TIME_CONSTANT)
-            amplitudes[first:] = change.target + (change.start - change.target) * left
+            if (since := start - change.sample) > -count:
+                left = np.exp(np.arange(max(since, 0), since + count)[:, None] * rate)
+                amplitudes[max(0, -since) :] = change.target + (change.start - change.target) * left
         return amplitudes
 
     def _following(self, start: int, count: int) -> Floats:
@@ -147,17 +147,17 @@ class Person:
         angles = 2 * np.pi * hz * np.arange(start, start + count) / self._sfreq
         return np.asarray(_SSVEP_UV[0] * np.sin(angles) + _SSVEP_UV[1] * np.sin(2 * angles))
 
-    def _draw_second(self) -> None:
-        rng, length = self._noise, round(self._sfreq)
+    def _draw(self) -> None:
+        rng, length = self._noise, _DRAWN_SECONDS * round(self._sfreq)
         seconds = (self._drawn + np.arange(length)) / self._sfreq
         self._drawn += length
-        step = rng.normal(0, _DRIFT_UV_PER_ROOT_SECOND, len(self._drift))
+        step = rng.normal(0, _DRIFT_UV_PER_ROOT_SECOND * _DRAWN_SECONDS**0.5, len(self._drift))
         scalp = self._drift + np.outer(np.arange(length) / length, step)
         self._drift = self._drift + step
         scalp += self._pink.draw(rng, length) @ self._background_mix
         scalp += rng.normal(0, _SENSOR_NOISE_UV, scalp.shape)
         scalp += np.outer(np.sin(2 * np.pi * self._settings.mains * seconds), self._hum)
-        if rng.random() < _BLINKS_PER_SECOND:
+        for _ in range(rng.binomial(_DRAWN_SECONDS, _BLINKS_PER_SECOND)):
             blink = np.hanning(round(_BLINK_SECONDS * self._sfreq))
             onset = rng.integers(length - len(blink))
             scalp[onset : onset + len(blink)] += np.outer(blink, self._blink_mix)

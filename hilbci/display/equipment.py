@@ -18,6 +18,8 @@ _INVISIBLE_DRIVERS = ("offscreen", "dummy", "evdev")
 def has_screen() -> bool:
     # Minimising when the therapist clicks on another monitor would hide the patient's cue.
     os.environ.setdefault("SDL_VIDEO_MINIMIZE_ON_FOCUS_LOSS", "0")
+    # Otherwise Windows reports a scaled desktop, and stretches the picture over it.
+    os.environ.setdefault("SDL_WINDOWS_DPI_AWARENESS", "permonitorv2")
     try:
         with _quiet_stderr():
             pygame.display.init()

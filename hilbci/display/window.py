@@ -1,5 +1,6 @@
 """The patient's window: it shows scenes, plays sounds, and reports the operator's keys."""
 
+import os
 import time
 from collections.abc import Collection, Iterable, Mapping
 
@@ -44,6 +45,9 @@ class Window:
         size, flags = (
             (desktop, pygame.FULLSCREEN) if settings.fullscreen else (size, pygame.RESIZABLE)
         )
+        if pygame.display.get_driver() == "x11" and not vsync:
+            # Shared memory gets a frame out sooner than SDL's default, a texture through OpenGL.
+            os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
         try:
             pygame.display.set_mode(size, flags, display=monitor, vsync=int(vsync))
         except pygame.error as error:
@@ -114,8 +118,8 @@ class Window:
         for event in pygame.event.get():
             if event.type == pygame.QUIT:
                 actions.append(Action.STOP)
-            elif event.type == pygame.KEYDOWN and event.key in _KEYS:
-                actions.append(_KEYS[event.key])
+            elif event.type == pygame.KEYDOWN and (key := _latin_key(event)) in _KEYS:
+                actions.append(_KEYS[key])
             elif event.type in (pygame.WINDOWEXPOSED, pygame.WINDOWSIZECHANGED):
                 self._shown = None
         return actions
@@ -131,3 +135,9 @@ class Window:
             self.warnings.append(str(error))
             return {}
         return make_sounds()
+
+
+def _latin_key(event: pygame.event.Event) -> int:
+    """With a Thai or Cyrillic layout, a letter goes by its place on the keyboard."""
+    place = event.dict.get("scancode", 0) - pygame.KSCAN_A
+    return int(pygame.K_a + place if 0 <= place < 26 and not 0 < event.key < 128 else event.key)

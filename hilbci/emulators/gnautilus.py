@@ -66,7 +66,12 @@ class NautilusEmulator:
         for block in self.amplifier.blocks(_BLOCK_SAMPLES[self._settings.sfreq], seconds):
             if "restart" not in block.faults:
                 stamp = self._pylsl.local_clock() - _STEP_SECONDS * ("step" in block.faults)
-                self._outlet.push_chunk(self._with_extras(block), stamp)
+                values = self._with_extras(block)
+                self.before_push()
+                self._outlet.push_chunk(values, stamp)
+
+    def before_push(self) -> None:
+        """For a stopwatch."""
 
     def _with_extras(self, block: Sampled) -> Samples:
         if not self._settings.extras:

@@ -1,13 +1,15 @@
 """An append-only file that is written and synced on its own thread."""
 
+import math
 import os
 import queue
 import threading
+import time
 from pathlib import Path
 
 from hilbci.core.errors import FaultError
 
-_CLOSE_DEADLINE = 30.0
+_DEADLINE = 30.0
 
 
 class Appender:
@@ -18,16 +20,19 @@ class Appender:
         self._file = path.open("xb")
         self._queue: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._error: OSError | None = None
+        self._busy_since = math.inf
         self._thread = threading.Thread(target=self._write, name="recorder", daemon=True)
         self._thread.start()
 
     def append(self, data: bytes) -> None:
+        if time.monotonic() - self._busy_since > _DEADLINE:
+            self._error = self._error or OSError("the disk does not answer")
         self._raise_failure()
         self._queue.put(data)
 
     def close(self) -> None:
         self._queue.put(None)
-        self._thread.join(_CLOSE_DEADLINE)
+        self._thread.join(_DEADLINE)
         if self._thread.is_alive():
             self._error = OSError("the disk does not answer")
         self._raise_failure()
@@ -43,9 +48,11 @@ class Appender:
         try:
             with self._file:
                 while (data := self._queue.get()) is not None:
+                    self._busy_since = time.monotonic()
                     self._file.write(data)
                     if self._queue.empty():
                         self._sync()
+                    self._busy_since = math.inf
                 self._sync()
         except OSError as error:
             self._error = error

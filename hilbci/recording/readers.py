@@ -3,6 +3,7 @@
 from importlib import import_module
 from pathlib import Path
 
+from hilbci.core.capacity import check_file_size
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import UNKNOWN_CUE
 from hilbci.core.settings import validate
@@ -54,6 +55,7 @@ def open_recording(path: Path, hints: Hints = NO_HINTS) -> RecordingFile:
 def _kind(path: Path) -> str:
     if path.is_dir():
         return "session"
+    check_file_size(path, path.stat().st_size)
     with path.open("rb") as file:
         head = file.read(32)
     if not head:

@@ -53,15 +53,7 @@ class _Stream:
         return xdf.numeric_samples(self.number, times, np.vstack(rows), self.channel_format)
 
     def ending(self) -> bytes:
-        # All streams share one clock; the zero offset tells readers so.
-        footer = {
-            "first_timestamp": self.first,
-            "last_timestamp": self.last,
-            "sample_count": self.count,
-        }
-        return xdf.clock_offset(self.number, self.last, 0.0) + xdf.stream_footer(
-            self.number, footer
-        )
+        return xdf.stream_ending(self.number, self.first, self.last, self.count)
 
 
 class Recorder:
@@ -82,7 +74,7 @@ class Recorder:
         self._open(LOG, "Log", "string", [Channel("entry", "JSON", "")])
         if info.extras:
             self._open(EXTRAS, "Aux", "float32", info.extras, info.sfreq)
-        self._commit()
+        self.commit()
 
     def add_chunk(self, chunk: Chunk) -> None:
         self._streams[EEG].add(chunk.timestamps, chunk.eeg)
@@ -129,11 +121,11 @@ class Recorder:
             >= _COMMIT_INTERVAL
         ):
             self._committed = moment
-            self._commit()
+            self.commit()
 
     def close(self) -> None:
         try:
-            self._commit()
+            self.commit()
             endings = b"".join(stream.ending() for stream in self._streams.values())
             self._file.append(endings)
         finally:
@@ -156,7 +148,7 @@ class Recorder:
         }
         self._headers += xdf.stream_header(stream.number, fields, channels)
 
-    def _commit(self) -> None:
+    def commit(self) -> None:
         batch = self._headers + b"".join(stream.drain() for stream in self._streams.values())
         self._headers = b""
         if batch:

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from hilbci.core.capacity import check_loadable
 from hilbci.core.events import Event
 from hilbci.core.gaps import is_long
 from hilbci.core.signal import Samples
@@ -69,6 +70,7 @@ class RecordingFile(Outline):
     def load(self, names: Sequence[str] | None = None) -> Recording:
         """Into memory: every channel, or the named ones."""
         kept = [name for name in self.all_names if names is None or name in names]
+        check_loadable(self.source, self.n_samples * len(kept))
         columns = [self.all_names.index(name) for name in kept]
         n_eeg = sum(column < len(self.ch_names) for column in columns)
         signals, digest, row = (

@@ -64,8 +64,11 @@ def stream_header(stream: int, fields: Mapping[str, object], channels: Sequence[
     return _chunk(Tag.STREAM_HEADER, _xml(info), stream)
 
 
-def stream_footer(stream: int, fields: Mapping[str, object]) -> bytes:
-    return _chunk(Tag.STREAM_FOOTER, _xml(_element(Element("info"), fields)), stream)
+def stream_ending(stream: int, first: float, last: float, count: int) -> bytes:
+    """All of a session's streams share one clock; the zero offset tells readers so."""
+    fields = {"first_timestamp": first, "last_timestamp": last, "sample_count": count}
+    footer = _chunk(Tag.STREAM_FOOTER, _xml(_element(Element("info"), fields)), stream)
+    return clock_offset(stream, last, 0.0) + footer
 
 
 def clock_offset(stream: int, measured_at: float, offset: float) -> bytes:

@@ -7,17 +7,21 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import ParseError
+from xml.etree.ElementTree import ParseError, fromstring
 
 import numpy as np
 import pyxdf
 
+from hilbci.core.capacity import check_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Channel, Floats
 from hilbci.recording.spool import Spool
+from hilbci.recording.xdf import MAGIC, Tag, whole_chunks
 
+_MAX_HEADER_BYTES = 2**24
 _DAMAGE = (
     LookupError,
     ValueError,
@@ -31,6 +35,7 @@ _DAMAGE = (
 
 @dataclass(frozen=True)
 class Stream:
+    number: int
     name: str
     kind: str
     source_id: str
@@ -54,6 +59,7 @@ def explained(path: Path) -> Iterator[None]:
 
 def load_streams(path: Path, length: int, synchronize: bool) -> list[Stream]:
     """The streams in the file's first `length` bytes."""
+    _check_claims(path, length)
     spools: dict[int, Spool] = {}
 
     def divert(values: Any, stamps: Floats, header: Any, number: int) -> tuple[Any, Floats, Any]:
@@ -76,6 +82,27 @@ def load_streams(path: Path, length: int, synchronize: bool) -> list[Stream]:
     finally:
         logger.removeFilter(_raise_errors)
     return [_stream(found, spools.get(found["info"]["stream_id"])) for found in streams]
+
+
+def _check_claims(path: Path, length: int) -> None:
+    """pyxdf sets memory aside for whatever a header or a chunk claims to hold."""
+    widths: dict[bytes, int] = {}
+    with path.open("rb") as file:
+        start = len(MAGIC)
+        for tag, end, head in takewhile(lambda chunk: chunk[1] <= length, whole_chunks(file)):
+            body = head[3 + head[0] :]
+            if tag == Tag.STREAM_HEADER:
+                file.seek(start + 7 + head[0])
+                header = fromstring(
+                    file.read(min(end - file.tell(), _MAX_HEADER_BYTES)).decode(errors="replace")
+                )
+                widths[body[:4]] = int(header.findtext("channel_count", ""))
+                check_channels(path, widths[body[:4]])
+            elif tag == Tag.SAMPLES:
+                count = int.from_bytes(body[5 : 5 + body[4]], "little")
+                if count * (1 + max(widths[body[:4]], 0)) > end - start:
+                    raise ValueError(f"a chunk claims {count} samples")
+            start = end
 
 
 class _Start(io.FileIO):
@@ -113,6 +140,7 @@ def _stream(found: Any, spool: Spool | None) -> Stream:
     channels = [Channel(*(_text(c, key) for key in ("label", "type", "unit"))) for c in described]
     count = int(_text(info, "channel_count")) if len(found["time_stamps"]) else len(channels)
     return Stream(
+        info["stream_id"],
         _text(info, "name"),
         _text(info, "type"),
         _text(info, "source_id"),

@@ -62,6 +62,7 @@ class Archive:
         if isinstance(operator, Watcher):
             operator.began(self.folder, info)
         journal.log("start", **self._description)
+        file.commit()
         journal.tell(f"Signal: {info.source}, {len(info.ch_names)} channels at {info.sfreq:g} Hz.")
         return journal
 

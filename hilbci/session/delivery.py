@@ -9,6 +9,7 @@ _BIN_SECONDS = 0.5
 _MIN_BINS = 4
 _RATE_TOLERANCE = 0.003
 _JITTER_SECONDS = 0.015
+_HANDLING_SECONDS = 0.003  # from a block's arrival until its command has left
 
 
 class Delivery:
@@ -18,6 +19,7 @@ class Delivery:
         self.longest_pause = 0.0
         self._sfreq, self._live = sfreq, live
         self._arrived: float | None = None
+        self._expected = 0.0
         self._seconds = 0.0  # of signal since the last long gap
         # For each half second of signal, the moment that arrived with the least delay.
         self._earliest: dict[int, tuple[float, float]] = {}
@@ -33,11 +35,26 @@ class Delivery:
             self._longest, self._earliest, self._seconds = self._stretch(), {}, 0.0
         elif self._arrived is not None:
             self.longest_pause = max(self.longest_pause, chunk.arrived - self._arrived)
-        self._arrived = chunk.arrived
+        self._arrived, self._expected = chunk.arrived, chunk.arrived + len(chunk.eeg) / self._sfreq
         self._seconds += (len(chunk.eeg) + (chunk.gap or 0)) / self._sfreq
         point = (chunk.arrived - self._seconds, self._seconds)
         slot = int(self._seconds / max(_BIN_SECONDS, 2 * min(self.longest_pause, 1.0)))
         self._earliest[slot] = min(self._earliest.get(slot, point), point)
+
+    def clear_from(self, now: float, seconds: float) -> float:
+        """`now`, unless work this long would be in a block's way; then when to ask again."""
+        if (
+            self._arrived is None
+            or self._expected - self._arrived < seconds + 2 * _HANDLING_SECONDS
+        ):
+            return now
+        if (
+            self._expected - seconds - _HANDLING_SECONDS / 2
+            < now
+            < self._expected + _HANDLING_SECONDS
+        ):
+            return self._expected + _HANDLING_SECONDS
+        return max(now, self._arrived + _HANDLING_SECONDS)
 
     def true_rate(self) -> float | None:
         """Against this computer's clock. None until two seconds have come without a gap."""

@@ -1,7 +1,7 @@
 """Keeps account of trials: their markers, their epochs and how they came out."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
@@ -60,6 +60,7 @@ class Ledger:
         self._current: TrialRecord | None = None
         self._unsettled: deque[TrialRecord] = deque()
         self._open_epoch: tuple[str, int, str] | None = None
+        self._unwritten: list[Mapping[str, object]] = []
         self._run = 0
 
     def valid(self, stage: str) -> Sequence[TrialRecord]:
@@ -179,9 +180,20 @@ class Ledger:
             {**asdict(e), "task": task} for e, task in zip(record.epochs, record.tasks, strict=True)
         ]
         self._journal.log("trial", **row, epochs=epochs)
-        append_row(self._folder / TRIALS, row)
+        self._unwritten.append(row)
+        self._write_rows()
         name = f"{trial.stage.capitalize()} trial {trial.number}"
         if record.void:
             self._journal.tell(f"{name} is void: {record.void}.")
         elif outcome == UNDECIDED and record.decoded is None:
             self._journal.tell(f"{name} had no clean signal. Check the electrodes.")
+
+    def _write_rows(self) -> None:
+        """On Windows, a spreadsheet that has the file open locks it. That must not end a visit."""
+        try:
+            while self._unwritten:
+                append_row(self._folder / TRIALS, self._unwritten[0])
+                del self._unwritten[0]
+        except PermissionError:
+            if len(self._unwritten) == 1:
+                self._journal.warn(f"{TRIALS} is locked; close it. The recording has every trial.")

@@ -82,7 +82,7 @@ class Session:
         self._device.start(self._clock)
         self._engine.start()
         while self._engine.state != State.FINISHED:
-            self._presenter.present(self._check.problems)
+            self._presenter.present(self._check)
             chunks = self._acquire()
             self._supervisor.beat()
             self._obey()

@@ -1,7 +1,7 @@
 """What a session needs from the people around it."""
 
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol, runtime_checkable
@@ -39,6 +39,24 @@ class Operator(Protocol):
     def tell(self, text: str, warning: bool = False) -> None: ...
 
     def update(self, status: Status) -> None: ...
+
+
+class Unattended:
+    """An operator who is not there."""
+
+    present = False
+
+    def attending(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    def poll(self) -> list[Action]:
+        return []
+
+    def tell(self, text: str, warning: bool = False) -> None:
+        pass
+
+    def update(self, status: Status) -> None:
+        pass
 
 
 @runtime_checkable

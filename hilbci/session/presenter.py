@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import cast
 
-from hilbci.core.scene import Sound
+from hilbci.core.scene import Scene, Sound
 from hilbci.devices.device import Viewer
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
@@ -17,9 +17,11 @@ from hilbci.session.journal import Journal
 from hilbci.session.ports import Operator, Screen, Status
 from hilbci.session.questions import UNDECIDED
 from hilbci.session.rig import Rig
+from hilbci.session.signal_check import SignalCheck
 
 _FRAME_SECONDS = 1 / 60
 _HEADLESS_SECONDS = 0.05
+_COST_DECAY = 0.98
 
 
 class Presenter:
@@ -42,7 +44,8 @@ class Presenter:
         self._director = Director(engine, rig.agenda)
         self._viewer = rig.device if isinstance(rig.device, Viewer) else None
         self._interval = _FRAME_SECONDS if screen else _HEADLESS_SECONDS
-        self._due = 0.0
+        self._due, self._can_wait = 0.0, False
+        self._cost = 0.0  # of drawing a frame, at its recent worst
         self._sound: Sound | None = None
 
     @property
@@ -53,10 +56,10 @@ class Presenter:
         return now + wait * self._rig.speed
 
     def state_changed(self, phase: Phase | None, answer: str | None) -> None:
-        self._due = 0.0
+        self._due, self._can_wait = 0.0, False
         self._sound = cast("Sound | None", answer) or self._sound_of(phase)
 
-    def present(self, channels: Mapping[str, str]) -> None:
+    def present(self, check: SignalCheck) -> None:
         engine, clock = self._engine, self._rig.clock
         if self._viewer and engine.state == State.SELF_PACED:
             # By the samples, so that the simulated person does the same at any speed.
@@ -65,8 +68,15 @@ class Presenter:
             )
         if (moment := time.perf_counter()) < self._due:
             return
-        self._due = moment + self._interval
-        around = self._surroundings(channels)
+        # A decision must not wait for a frame, so frames give way to the next block.
+        if (
+            self._can_wait
+            and (clear := self._journal.delivery.clear_from(moment, self._cost)) > moment
+        ):
+            self._due = clear
+            return
+        self._due, self._can_wait = moment + self._interval, True
+        around = self._surroundings(check.problems if engine.state == State.SIGNAL_CHECK else {})
         scene = self._director.scene(clock.now(), around)
         if answer := next(filter(None, (link.state.text for link in self._supervisor.links)), ""):
             scene = replace(scene, answer=answer)
@@ -74,16 +84,8 @@ class Presenter:
             scene = replace(scene, keys=f"Not armed.    A: arm    {scene.keys}")
         if self._viewer and engine.state != State.SELF_PACED:
             self._viewer.watch(scene)
-        if screen := self._screen:
-            if self._sound:
-                screen.play(self._sound)
-            if screen.show(scene):
-                frame = screen.refresh.frame if screen.refresh and scene.flicker else None
-                self._journal.recorder.add_frame(
-                    clock.now(), self._journal.sample_at(clock.now()), frame
-                )
-            if screen.refresh and scene.flicker:
-                self._due = screen.refresh.draw_at
+        if self._screen:
+            self._show(self._screen, scene, moment)
         self._sound = None
         self._operator.update(
             Status(
@@ -97,6 +99,20 @@ class Presenter:
                 around.joints,
             )
         )
+
+    def _show(self, screen: Screen, scene: Scene, began: float) -> None:
+        if self._sound:
+            screen.play(self._sound)
+        if screen.show(scene):
+            self._cost = min(
+                max(time.perf_counter() - began, _COST_DECAY * self._cost), self._interval
+            )
+            frame = screen.refresh.frame if screen.refresh and scene.flicker else None
+            self._journal.recorder.add_frame(
+                self._rig.clock.now(), self._journal.sample_at(self._rig.clock.now()), frame
+            )
+        if screen.refresh and scene.flicker:
+            self._due, self._can_wait = screen.refresh.draw_at, False
 
     def _sound_of(self, phase: Phase | None) -> Sound | None:
         if phase is None or phase.sound == "none":

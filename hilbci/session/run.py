@@ -1,6 +1,9 @@
 """Runs one session from request to outcome."""
 
-from contextlib import ExitStack, closing
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
@@ -18,6 +21,8 @@ from hilbci.session.request import Request
 from hilbci.session.rig import Rig, build_rig
 from hilbci.session.source import opened
 from hilbci.session.stage import opened_window
+
+_SWITCH_SECONDS = 0.0002
 
 
 def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
@@ -38,8 +43,7 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
         publisher = (
             stack.enter_context(closing(Publisher(classes, clock))) if request.publish else None
         )
-        # The matrices are tiny, and idle BLAS threads would spin on the display's core.
-        stack.enter_context(threadpool_limits(1))
+        stack.enter_context(_responsive())
         stack.enter_context(operator.attending())
         window = (
             None if request.headless else stack.enter_context(opened_window(request, rig, operator))
@@ -63,6 +67,23 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
         outcome = Session(rig, archive.folder, journal, operator, window).run()
         archive.end(asdict(outcome))
     return archive.folder, outcome
+
+
+@contextmanager
+def _responsive() -> Iterator[None]:
+    """Keeps the interpreter's own pauses short."""
+    interval = sys.getswitchinterval()
+    # By default, a thread that computes keeps the others waiting 5 ms for each turn.
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    # A full collection would go through everything that the libraries have made.
+    gc.freeze()
+    try:
+        # The matrices are tiny, and idle BLAS threads would spin on the display's core.
+        with threadpool_limits(1):
+            yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval)
 
 
 def _length(rig: Rig) -> str:

@@ -8,6 +8,7 @@ from hilbci.core.signal import Floats
 from hilbci.decoding.recipe import Extractor, covariances
 from hilbci.decoding.task import Arrays
 
+_TINY = np.finfo(float).tiny
 _RIDGE = 3e-3
 _MEMORY_SECONDS = 300.0
 _OUTLIER_POWER = 4.0
@@ -15,7 +16,7 @@ _OUTLIER_POWER = 4.0
 
 def matrix_function(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
     values, vectors = np.linalg.eigh(matrices)
-    values = function(np.maximum(values, np.finfo(float).tiny))
+    values = function(np.maximum(values, _TINY))
     return np.asarray((vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2))
 
 
@@ -25,8 +26,10 @@ def inverse_root(matrices: Floats) -> Floats:
 
 def regularised(matrices: Floats) -> Floats:
     """Positive definite even with duplicated channels or an average reference."""
-    size = np.einsum("...ii->...", matrices)[..., None, None] / matrices.shape[-1]
-    return np.asarray(matrices + _RIDGE * size * np.eye(matrices.shape[-1]))
+    n, result = matrices.shape[-1], matrices.copy()
+    diagonals = result.reshape(-1, n * n)[:, :: n + 1]
+    diagonals += np.add.reduce(diagonals, axis=1, keepdims=True) * (_RIDGE / n)
+    return result
 
 
 def tangent(matrices: Floats, whitening: Floats) -> Floats:
@@ -64,7 +67,7 @@ class RecentredTangent(Extractor):
             return np.stack([np.zeros_like(current), current])
         if self._whitening is None:
             self._whitening = inverse_root(self._mean)
-        return np.stack([tangent(current, self._whitening), self._mean])
+        return np.array([tangent(current, self._whitening), self._mean])
 
     def memory(self) -> Arrays:
         return {} if self._mean is None else {"mean": self._mean, "count": np.array([self._count])}

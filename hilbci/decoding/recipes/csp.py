@@ -1,6 +1,7 @@
 """CSP and filter-bank CSP."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from sklearn.feature_selection import SelectKBest
@@ -9,12 +10,14 @@ from hilbci.core.signal import Floats, Ints
 from hilbci.decoding.filters import Band
 from hilbci.decoding.parts.csp import FilterBankCSP, log_variances, mutual_information
 from hilbci.decoding.parts.linear import LinearKind, fit_linear, linear_scores
-from hilbci.decoding.recipe import Classifier, Recipe
+from hilbci.decoding.recipe import Classifier, Extractor, Recipe
 from hilbci.decoding.task import Arrays, Task, TrainingSet
 
 WHOLE_BAND = ((8.0, 30.0),)
 RHYTHM_BANK = ((8.0, 12.0), (12.0, 16.0), (16.0, 20.0), (20.0, 24.0), (24.0, 28.0), (28.0, 30.0))
 WIDE_BANK = ((1.0, 4.0), *((low, low + 4.0) for low in map(float, range(4, 40, 4))))
+
+_TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,40 @@ class CspRecipe(Recipe):
         return np.asarray(selector.get_support(indices=True), np.int64)
 
 
+class FixedCspRecipe(CspRecipe):
+    def streaming(self, task: Task, arrays: Arrays) -> tuple[Extractor, Classifier]:
+        return _RunningLogVariances(task, arrays), Classifier(partial(linear_scores, arrays))
+
+
+class _RunningLogVariances(Extractor):
+    """Filters that never change can be applied to each hop once, with no covariance at all."""
+
+    by_hop = True
+
+    def __init__(self, task: Task, arrays: Arrays) -> None:
+        bands = arrays["filter_bands"].astype(np.int64)
+        # Each band's filters side by side, and where each feature is among their outputs.
+        places = np.array([np.count_nonzero(bands[:i] == band) for i, band in enumerate(bands)])
+        self._filters = np.zeros((len(task.bands), len(task.ch_names), places.max() + 1))
+        self._filters[bands, :, places] = arrays["filters"] / np.sqrt(task.grid.length)
+        self._picked = bands * self._filters.shape[2] + places
+        self._powers = np.zeros((task.grid.length // task.grid.hop, self._filters[:, 0].size))
+        self._ones, self._oldest = np.ones(len(self._powers)), 0
+
+    def advance(self, window: Floats, leaving: Floats | None) -> None:
+        projected = window @ self._filters
+        self._powers[self._oldest] = np.add.reduce(projected * projected, axis=1).ravel()
+        self._oldest = (self._oldest + 1) % len(self._powers)
+
+    def features(self, window: Floats) -> Floats:
+        return np.asarray(np.log(np.maximum((self._ones @ self._powers)[self._picked], _TINY)))
+
+
 def csp_features(arrays: Arrays, covariances: Floats) -> Floats:
     return log_variances(covariances, arrays["filter_bands"].astype(np.int64), arrays["filters"])
 
 
-CSP_LDA = CspRecipe(WHOLE_BAND)
-CSP_SVM = CspRecipe(WHOLE_BAND, "svm")
-FBCSP_LDA = CspRecipe(RHYTHM_BANK, features_per_class=4)
-FBCSP_SVM = CspRecipe(RHYTHM_BANK, "svm", features_per_class=4)
+CSP_LDA = FixedCspRecipe(WHOLE_BAND)
+CSP_SVM = FixedCspRecipe(WHOLE_BAND, "svm")
+FBCSP_LDA = FixedCspRecipe(RHYTHM_BANK, features_per_class=4)
+FBCSP_SVM = FixedCspRecipe(RHYTHM_BANK, "svm", features_per_class=4)

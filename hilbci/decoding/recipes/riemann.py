@@ -50,6 +50,21 @@ class RiemannRecipe(Recipe):
             arrays |= _idle_guard(arrays["weights"][rest], centres.mean(axis=0), resting)
         return arrays
 
+    def streaming(self, task: Task, arrays: Arrays) -> tuple[Extractor, Classifier]:
+        weights, bias = arrays["weights"].reshape(len(task.classes), -1), arrays["bias"]
+
+        def scores(features: Floats) -> Floats:
+            result: Floats = weights @ features[0].ravel() + bias
+            if "idle_weights" in arrays:
+                rest, (offset, most) = task.classes.index(REST), arrays["idle_bounds"].tolist()
+                idling = min(
+                    max(float(np.vdot(features[1], arrays["idle_weights"])) - offset, 0), most
+                )
+                result[rest] += min(idling, _MOST_DOUBT * (max(result.tolist()) - result[rest]))
+            return result
+
+        return self.extractor(task), Classifier(scores)
+
     def classifier(self, task: Task, arrays: Arrays) -> Classifier:
         def scores(features: Floats) -> Floats:
             tangents, centres = np.moveaxis(features, -4, 0)

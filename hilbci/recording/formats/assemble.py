@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hilbci.core.capacity import check_channels
 from hilbci.core.channels import TRIGGER_KINDS, distinct_names, kind_from_name, microvolts_per
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import Event
@@ -21,6 +22,7 @@ _PROBES, _PROBE_SECONDS = 5, 4
 
 def assemble(source: str, content: Content, hints: Hints) -> RecordingFile:
     channels = content.channels
+    check_channels(source, len(channels))
     names = distinct_names([channel.name for channel in channels])
     candidates = [i for i, c in enumerate(channels) if c.sfreq > 0 and _is_eeg(c, hints)]
     if not candidates:

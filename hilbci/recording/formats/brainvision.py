@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mne
 
+from hilbci.core.capacity import check_channels
 from hilbci.core.channels import microvolts_per
 from hilbci.core.errors import HilbciError
 from hilbci.core.textfile import open_text
@@ -21,6 +22,8 @@ _UNITS = {round(microvolts_per(unit) or 0, 6): unit for unit in ("V", "mV", "uV"
 
 def read(path: Path, hints: Hints) -> Content:
     header = _tidied(path).partition("[Comment]")[0]
+    if count := re.search(r"(?im)^NumberOfChannels *= *(\d{1,30})", header):
+        check_channels(path, int(count[1]))
     data, markers = (_companion(path, header, key) for key in ("DataFile", "MarkerFile"))
     if data is None:
         raise HilbciError(f"The data file of {path} is missing. Put its .eeg file beside it.")

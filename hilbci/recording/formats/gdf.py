@@ -12,12 +12,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from hilbci.core.capacity import check_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats
 from hilbci.recording.formats.content import Content, FileChannel, Hints, header_text
 from hilbci.recording.formats.records import Field, Records, channel_headers
 
 _BLOCK = 256
+_MAX_TABLE_BYTES = 2**24
 _SAMPLE_TYPES = {
     1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "i8", 8: "u8",
     16: "f4", 17: "f8", 279: "i3", 535: "u3",
@@ -55,6 +57,7 @@ def _parse(path: Path, file: BinaryIO) -> Content:
     (count,) = struct.unpack_from("<H" if modern else "<I", raw, 252)
     if not _BLOCK * (count + 1) <= header_size <= path.stat().st_size:
         raise ValueError("its header is cut short or damaged")
+    check_channels(path, count)
     headers = channel_headers(file.read(_BLOCK * count), count, _FIELDS_2 if modern else _FIELDS_1)
     records = Records(path, header_size, [_field(header) for header in headers], n_records)
     seconds = _record_seconds(raw, version)
@@ -72,7 +75,9 @@ def _parse(path: Path, file: BinaryIO) -> Content:
         warning = "The file is cut short or was never closed, so its events are lost."
         return Content(channels, reader, warnings=[warning])
     file.seek(header_size + records.count * records.size)
-    events, warnings = _events(file.read(), version, max(channel.sfreq for channel in channels))
+    events, warnings = _events(
+        file.read(_MAX_TABLE_BYTES), version, max(channel.sfreq for channel in channels)
+    )
     return Content(channels, reader, events, warnings=warnings)
 
 

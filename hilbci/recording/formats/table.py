@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hilbci.core.capacity import MAX_CHANNELS
 from hilbci.core.channels import is_electrode, microvolts_per
 from hilbci.recording.formats.dialect import (
     Dialect,
@@ -15,7 +16,6 @@ from hilbci.recording.formats.dialect import (
     sniff,
 )
 
-_MAX_COLUMNS = 1100
 _OTHER_UNITS = ("s", "sec", "ms", "counts")
 _NOT_A_RECORDING = (
     "is not a recording that hilbci reads: GDF, EDF, BDF, BrainVision, FIF, XDF, or text with "
@@ -59,7 +59,7 @@ def find_table(lines: Sequence[str]) -> Table:
         del found[0]
     values = [rows[i] for i in found]
     width = Counter(map(filled_width, values)).most_common(1)[0][0]
-    if width > _MAX_COLUMNS:
+    if width > MAX_CHANNELS:
         raise UnreadableError(f"has {width} columns. Save it with one row for each sample.")
     units = rows[above.pop()] if len(above) > 1 and _holds_units(rows[above[-1]]) else []
     names = _names(rows[above[-1]], width, dialect) if above else []

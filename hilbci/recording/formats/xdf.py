@@ -18,7 +18,7 @@ _TAGS = frozenset(Tag)
 
 
 def read(path: Path, hints: Hints) -> Content:
-    length, warnings = _whole_length(path)
+    length, warnings = whole_length(path)
     with explained(path):
         streams = load_streams(path, length, synchronize=True)
         eeg = _choose(path, streams, hints.stream)
@@ -57,7 +57,7 @@ def read(path: Path, hints: Hints) -> Content:
     return Content(channels, read_rows, named, gaps, [*warnings, *timeline.rate_warnings()])
 
 
-def _whole_length(path: Path) -> tuple[int, list[str]]:
+def whole_length(path: Path) -> tuple[int, list[str]]:
     length, size = 4, path.stat().st_size
     with path.open("rb") as file:
         for tag, end, _ in whole_chunks(file):

@@ -1,0 +1,167 @@
+"""Decoding steps beside the usual Python stack, training, a simulated session, and --help."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from itertools import pairwise
+from pathlib import Path
+
+import mne
+import numpy as np
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
+from scipy import signal
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
+
+import hilbci
+from hilbci.core.events import Epoch
+from hilbci.decoding.decoder import Decoder
+from hilbci.decoding.examples import Labelled
+from hilbci.decoding.method import Method
+from hilbci.decoding.recipes.csp import RHYTHM_BANK
+from hilbci.decoding.training import train
+from hilbci.recording.recording import Recording
+
+CLASSES = ("rest", "left", "right")
+ROUNDS = 7
+
+
+def noise(channels, sfreq, trials):
+    """Trials of 8.5 s, laid out as in rehab_hand. Speed does not depend on what they hold."""
+    eeg = (
+        np.random.default_rng(0).normal(0, 10, (round(8.5 * sfreq) * trials, channels)).astype("f4")
+    )
+    spans = (
+        np.rint(sfreq * (8.5 * np.arange(trials)[:, None] + [0.5, 3, 3.5, 7])).astype(int).tolist()
+    )
+    epochs = [
+        [Epoch("rest", a, b), Epoch(CLASSES[1 + i % 2], c, d)]
+        for i, (a, b, c, d) in enumerate(spans)
+    ]
+    return Labelled(Recording("noise", sfreq, tuple(map(str, range(channels))), eeg), epochs)
+
+
+class Peer:
+    """Stateful sosfilt into a 2 s window, then one fitted transformer for each band."""
+
+    def __init__(self, part, bands, make_transformer, classifier):
+        eeg, sfreq = part.recording.eeg, part.recording.sfreq
+        self.filters = [
+            signal.butter(4, band, "bandpass", fs=sfreq, output="sos") for band in bands
+        ]
+        self.states = [np.zeros((len(sos), eeg.shape[1], 2)) for sos in self.filters]
+        self.windows = np.random.default_rng(0).normal(size=(len(bands), eeg.shape[1], 2 * sfreq))
+        trials, labels = (
+            eeg[: 40 * sfreq].reshape(20, 2 * sfreq, -1).swapaxes(1, 2).astype(float),
+            [0, 1] * 10,
+        )
+        self.transformers = [make_transformer().fit(trials, labels) for _ in bands]
+        self.classifier = classifier.fit(
+            np.hstack([t.transform(trials) for t in self.transformers]), labels
+        )
+
+    def push(self, block):
+        features = []
+        for i, sos in enumerate(self.filters):
+            filtered, self.states[i] = signal.sosfilt(sos, block.T, zi=self.states[i])
+            self.windows[i] = np.hstack([self.windows[i, :, len(block) :], filtered])
+            features.append(self.transformers[i].transform(self.windows[i][None]))
+        return self.classifier.predict_proba(np.hstack(features))
+
+
+def fbcsp_peer(part):
+    return Peer(
+        part, RHYTHM_BANK, lambda: mne.decoding.CSP(4, log=True), LinearDiscriminantAnalysis()
+    )
+
+
+def tangent_peer(part):
+    return Peer(
+        part,
+        [(8, 13), (13, 30)],
+        lambda: make_pipeline(Covariances("oas"), TangentSpace()),
+        LogisticRegression(),
+    )
+
+
+def step_row(decoder, channels, sfreq, make_peer, target):
+    part = noise(channels, sfreq, 20)
+    model = train([part], Method(decoder, 2.0), CLASSES).model
+    blocks = part.recording.eeg.reshape(-1, model.hop, channels)
+    runners, times = (Decoder(model, range(channels)), make_peer(part)), ([], [])
+    # In turns, so that a slow moment of the machine falls on both. The first round warms up.
+    for start, stop in pairwise(range(0, 480 * (ROUNDS + 1) + 1, 480)):
+        for runner, own in zip(runners, times, strict=True):
+            began = time.perf_counter()
+            for block in blocks[start:stop]:
+                runner.push(block)
+            own.append(1000 * (time.perf_counter() - began) / (stop - start))
+    ours, theirs = (np.median(own[1:]) for own in times)
+    return (
+        f"| One `{decoder}` step, {channels} channels at {sfreq} Hz | {ours:.3f} ms | {theirs:.2f} "
+        f"ms | {theirs / ours:.1f} times | {target} times |"
+    )
+
+
+def seconds_of(work, rounds):
+    times = []
+    for _ in range(rounds):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times))
+
+
+def command(*arguments):
+    subprocess.run([sys.executable, "-m", "hilbci", *arguments], check=True, capture_output=True)
+
+
+def other_rows():
+    part = noise(16, 250, 160)
+    yield (
+        "| Training, 160 trials of 16 channels | "
+        f"{seconds_of(lambda: train([part], Method(length=1.5), CLASSES), 3):.1f} s | | "
+        "| under 3 s |"
+    )
+    for name, flags in (("with its report", ()), ("with `--no-report`", ("--no-report",))):
+        with tempfile.TemporaryDirectory() as out:
+            arguments = (
+                "paradigm",
+                "rehab_hand",
+                "--device",
+                "simulated",
+                "--headless",
+                "--speed",
+                "max",
+                "--out",
+                out,
+                *flags,
+            )
+            seconds = seconds_of(lambda arguments=arguments: command(*arguments), 1)
+            recording = hilbci.read_recording(next(Path(out).glob("*/*")))
+        length = len(recording.eeg) / recording.sfreq
+        yield (
+            f"| A simulated visit, {name} | {seconds:.1f} s | {length:.0f} s | "
+            f"{length / seconds:.0f} times | 100 times |"
+        )
+    yield (
+        f"| `hilbci --help` | {seconds_of(lambda: command('--help'), 9):.2f} s | | | under 0.3 s |"
+    )
+
+
+if __name__ == "__main__":
+    mne.set_log_level("error")
+    print("| | hilbci | Peer, or real time | Ratio | Target |\n" + "|---" * 5 + "|")
+    with threadpool_limits(1):
+        for case in (
+            ("fbcsp", 16, 250, fbcsp_peer, 20),
+            ("fbcsp", 64, 1000, fbcsp_peer, 20),
+            ("auto", 16, 250, tangent_peer, 5),
+        ):
+            print(step_row(*case), flush=True)
+        for row in other_rows():
+            print(row, flush=True)
