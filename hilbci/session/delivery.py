@@ -51,9 +51,9 @@ class Delivery:
         if (
             self._expected - seconds - _HANDLING_SECONDS / 2
             < now
-            < self._expected + _HANDLING_SECONDS
+            < self._expected + _JITTER_SECONDS
         ):
-            return self._expected + _HANDLING_SECONDS
+            return now + _HANDLING_SECONDS
         return max(now, self._arrived + _HANDLING_SECONDS)
 
     def true_rate(self) -> float | None:
