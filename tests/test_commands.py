@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import hilbci
+from hilbci.console.saved import read_saved
 from hilbci.decoding.decoder import decode_recording
 from hilbci.decoding.model_file import load_model
 from support import FAST, ROOT, sets
@@ -106,6 +107,26 @@ def test_every_released_format_opens_whole(cli, folder):
     assert expected["replay"]["mismatches"] == 0
     files = (folder / "paradigm.toml", "--device", folder / "device.toml", "--model", folder)
     assert cli("paradigm", *files, *FAST).json["commands"] > 0
+
+
+@pytest.mark.parametrize(
+    "file",
+    sorted(ROOT.glob("tests/samples/format-*/*/session.xdf")),
+    ids=lambda f: "-".join(f.parts[-3:-1]),
+)
+def test_every_released_kind_of_session_opens_whole(cli, file):
+    expected = json.loads(file.with_name("expected.json").read_text())
+    assert expected["info"].items() <= cli("info", file.parent).json.items()
+    assert expected["replay"].items() <= cli("replay", file.parent).json.items()
+    assert Path(cli("report", file.parent, "--out", "a.html").json["report"]).exists()
+
+
+@pytest.mark.parametrize(
+    "folder", sorted(ROOT.glob("tests/samples/format-*")), ids=lambda f: f.name
+)
+def test_released_exclusions_and_console_settings_are_followed(cli, folder):
+    assert "left out 1 trial" in cli("train", folder, "--out", "m.json").json["warnings"][0]
+    assert read_saved(folder / "console.json").set == {"side": "left"}
 
 
 @pytest.mark.parametrize(

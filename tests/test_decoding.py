@@ -21,6 +21,7 @@ from hilbci.decoding.model_file import load_model
 from hilbci.decoding.scores import chance_limit, score
 from hilbci.decoding.training import train
 from hilbci.emulators.faults import parse_fault, spoil
+from hilbci.emulators.gnautilus import NautilusEmulator
 from synthetic import with_eeg
 
 CLASSES = ("rest", "left", "right")
@@ -34,7 +35,10 @@ def model(visit):
 @pytest.fixture(scope="module")
 def labelled(visit, model):
     recording = visit.stored.recording
-    trials = [[Epoch(**epoch) for epoch in t["epochs"]] for t in visit.stored.entries("trial")]
+    trials = [
+        [Epoch(e["label"], e["start"], e["stop"]) for e in t["epochs"]]
+        for t in visit.stored.entries("trial")
+    ]
     return narrow(Labelled(recording, trials), model.channels)
 
 
@@ -83,7 +87,13 @@ def test_an_electrode_offset_changes_no_decision(model, labelled):
 def test_spoiled_windows_give_no_decision_and_the_filters_recover(model, labelled, fault):
     clean = labelled.recording.eeg[:5000] + np.float32(5000)
     eeg = clean.copy()
-    spoil(eeg, 0, 250, parse_fault(f"{fault}@6+2", model.channels), np.random.default_rng(0))
+    spoil(
+        eeg,
+        0,
+        250,
+        parse_fault(f"{fault}@6+2", model.channels, NautilusEmulator.fault_kinds),
+        np.random.default_rng(0),
+    )
     for spoiled, plain in zip(decode(model, eeg), decode(model, clean), strict=True):
         if 1510 <= spoiled.sample < 2000 + model.window - 10:
             assert not spoiled.probabilities
@@ -143,7 +153,13 @@ def test_always_answering_the_larger_class_scores_chance():
 )
 def test_a_bad_electrode_is_told_from_good_ones(model, labelled, fault, problem):
     eeg = labelled.recording.eeg[:500].copy()
-    spoil(eeg, 0, 250, parse_fault(f"{fault}:C3", model.channels), np.random.default_rng(0))
+    spoil(
+        eeg,
+        0,
+        250,
+        parse_fault(f"{fault}:C3", model.channels, NautilusEmulator.fault_kinds),
+        np.random.default_rng(0),
+    )
     assert electrode_problems(eeg, 250) == ["", "", "", problem, "", "", "", "", ""]
 
 

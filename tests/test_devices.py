@@ -18,7 +18,7 @@ from hilbci.core.liblsl import load_pylsl
 from hilbci.core.signal import SignalInfo
 from hilbci.devices.profiles import load_profile
 from hilbci.session.quality import assess
-from support import NO_WAITS, Therapist, heading, read_samples, run, sets, simulate, started
+from support import NO_WAITS, Therapist, finish, heading, read_samples, run, sets, simulate, started
 
 PATIENT = "device.block_interval=1"
 
@@ -262,3 +262,10 @@ def test_doctor_names_what_is_missing(cli, emulate):
         "recordings",
     }
     assert (found["ok"], "NP-2026.05.01" in found["checks"]["lsl"]["detail"]) == (False, True)
+
+
+def test_doctor_measures_latency_from_outside(spawn):
+    code, found = finish(spawn("doctor", "--latency", "--seconds", 3, "--json"))
+    assert (code, found["display"], found["commands"] > 0) == (0, False, True)
+    assert 0 < found["bare_ms"]["p50"] <= found["bare_ms"]["p99"]
+    assert 0 < found["latency_ms"]["p50"] <= found["latency_ms"]["p99"]

@@ -121,3 +121,8 @@ def test_every_sound_is_its_own(window):
     assert len(set(sounds.values())) == len(get_args(Sound))
     beep = np.frombuffer(sounds["beep"], np.int16)
     assert (len(beep) / 44100, np.abs(np.fft.rfft(beep, 44100)).argmax()) == (0.07, 1000)
+
+
+def test_letter_keys_work_with_a_thai_layout(window):
+    pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=ord("ฟ"), scancode=pygame.KSCAN_A))
+    assert window.poll() == [Action.ARM]

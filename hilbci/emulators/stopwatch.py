@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from hilbci.actuators.rehab_serial import encode_line
+from hilbci.actuators import rehab_serial
 from hilbci.core.catalog import builtin_files
 from hilbci.core.errors import HilbciError
 from hilbci.core.liblsl import load_pylsl
@@ -87,6 +87,8 @@ def _robot(moves: _Stamps, ready: Any) -> None:
                 moves.add(now)
             return received
 
+    # A stall of this machine is to be measured, not taken for a dead session.
+    rehab_serial.HEARTBEAT_SECONDS = math.inf
     port = Timed()
     ready.send(port.url)
     serve(RehabEmulator(Settings()), port, lambda: False)
@@ -132,6 +134,9 @@ def measure_latency(seconds: float, display: bool) -> Latency:
             settings = {
                 "device.stream": stream,
                 "device.markers": (),
+                "device.block_interval": 1,
+                "rehab_serial.reply_timeout": 2,
+                "safety.watchdog": 2,
                 "rehab_serial.port": url,
                 "feedback.intro_duration": 0,
                 "signal.check_duration": 1,
@@ -163,7 +168,7 @@ def measure_latency(seconds: float, display: bool) -> Latency:
 
 def _relay(stream: str, url: str, seconds: float) -> None:
     """The least that any program could do: pull a block, and write to the port."""
-    request = encode_line("1 MOVE left_hand 0 10")
+    request = rehab_serial.encode_line("1 MOVE left_hand 0 10")
     with (
         closing(SerialPort(url, "port")) as port,
         closing(Link(find_stream(stream, "", 5))) as link,
