@@ -29,8 +29,8 @@ def record(cues, seed=0, skill=1.0, flicker=0.0, channels=CHANNELS):
     person, events = Person(PersonSettings(skill=skill), channels, SFREQ, seed), []
     for index, cue in enumerate(cues):
         events.append(Event(cue, SFREQ + index * TRIAL + CUE))
-        person.see(cue, events[-1].sample)
-        person.see(None, events[-1].sample + TRIAL - CUE)
+        person.see(f"{cue}_hand", events[-1].sample)
+        person.see("", events[-1].sample + TRIAL - CUE)
     eeg = person.read(2 * SFREQ + len(cues) * TRIAL)
     for event in events:
         wave = np.sin(2 * np.pi * RATES[event.name] * np.arange(TRIAL - CUE) / SFREQ)
@@ -39,9 +39,8 @@ def record(cues, seed=0, skill=1.0, flicker=0.0, channels=CHANNELS):
         [Epoch("rest", e.sample - 320, e.sample), Epoch(e.name, e.sample + 64, e.sample + 448)]
         for e in events
     ]
-    return Labelled(
-        Recording(f"person {seed}", SFREQ, channels, eeg, tuple(events)), trials, f"P{seed}"
-    )
+    recording = Recording(f"person {seed}", SFREQ, channels, eeg, events=tuple(events))
+    return Labelled(recording, trials, f"P{seed}")
 
 
 def with_eeg(part, eeg):

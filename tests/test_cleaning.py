@@ -100,7 +100,7 @@ def test_every_step_runs_in_the_live_loop(tmp_path):
         (("decoder.clean=notch",), "Did you mean 'notch"),
         (("decoder.band=30:8",), "Widen it"),
         (("decoder.name=fbcca",), "needs each target's flicker rate"),
-        (("cues.left.frequency=13", "cues.right.frequency=17"), "draws no flicker"),
+        (("cues.left.frequency=13", "cues.right.frequency=17"), 'show = "targets" flickers'),
     ],
 )
 def test_what_training_could_not_do_is_refused_before_calibration(refusal, settings, expected):

@@ -176,8 +176,11 @@ def test_sizes_beyond_the_limits_are_refused_before_they_are_read(refusal):
     outlet = pylsl.StreamOutlet(
         pylsl.StreamInfo("array", "EEG", 384, 30_000, "int16", "array"), max_buffered=1
     )
-    assert "1000000 values a second" in refusal("record", "--device", "lsl")
-    assert not outlet.have_consumers()
+    try:
+        assert "1000000 values a second" in refusal("record", "--device", "lsl")
+        assert not outlet.have_consumers()
+    finally:
+        del outlet  # or other tests would see its stream
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the size of files")

@@ -50,7 +50,7 @@ def test_a_simulated_person_drives_a_lab_s_robot(drive):
         robot, "rehab_serial.left_hand.max_angle=45", name="rehab_serial", therapist=therapist
     )
     assert (session.outcome.status, session.outcome.commands) == ("completed", robot.moves)
-    assert 0.2 < max(scene.hands.get("left", 0) for scene in therapist.scenes) <= 0.5
+    assert 18 < max(scene.hands.get("left", 0) for scene in therapist.scenes) <= 45
 
 
 def test_hardware_stands_still_until_it_is_armed(drive):

@@ -3,7 +3,6 @@
 import re
 import shlex
 import shutil
-from glob import glob
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +63,10 @@ def lay_out_files(line, visit, request):
         Path(name).write_bytes(gdf_bytes(counts, ["C3", "Cz", "C4", "EOG:ch01"], 250, cues))
 
 
+def expanded(word):
+    return sorted(Path().glob(word)) if "*" in str(word) else [word]
+
+
 def without_hardware(words, request):
     """The simulated person wears the cap, an emulator is on the port, and a visit is short."""
     line = shlex.join(words)
@@ -94,11 +97,7 @@ def without_hardware(words, request):
             *QUICK,
             *sets(f"calibration.trials={CALIBRATION.get(words[2], 9)}", "self_paced.duration=5"),
         ]
-    return [
-        found
-        for word in words[1:]
-        for found in (sorted(glob(word)) if "*" in str(word) else [word])
-    ]
+    return [found for word in words[1:] for found in expanded(word)]
 
 
 @pytest.mark.parametrize(

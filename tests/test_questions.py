@@ -49,9 +49,8 @@ def test_ten_true_yes_in_a_row_stay_yes(tmp_path, decoder):
 
 
 def test_a_fixed_window(tmp_path):
-    outcome = ask(
-        tmp_path, "answer.window=fixed", "feedback.order=left,right", "feedback.trials=4"
-    ).outcome
+    settings = ("answer.window=fixed", "feedback.order=left,right", "calibration.trials=40")
+    outcome = ask(tmp_path, *settings, "feedback.trials=4").outcome
     assert outcome.answers == ["yes", "no"] * 2
 
 

@@ -94,7 +94,7 @@ def drift():
 def test_pmean_and_stacked_beat_themselves_frozen_on_a_drifting_signal(drift, decoder, monkeypatch):
     adapting = held_out_accuracy(*drift, decoder)
     monkeypatch.setattr(adaptation.PooledMean, "adapt", lambda self, features: None)
-    assert adapting >= held_out_accuracy(*drift, decoder) + 0.15
+    assert adapting >= held_out_accuracy(*drift, decoder) + 0.25
 
 
 def test_the_other_adaptive_decoders_beat_csp_on_a_drifting_signal(drift):
@@ -129,12 +129,12 @@ def test_the_guard_keeps_pmean_from_cancelling_a_repeated_class(monkeypatch):
         + [[replace(t[0], start=t[0].start + 11520, stop=t[0].stop + 11520)] for t in trials],
     )
     assert held_out_accuracy(training, same, "pmean") == 1
-    monkeypatch.setattr(adaptation, "_SLOWEST", 1.0)
+    monkeypatch.setattr(adaptation, "_SPARED_SHARE", 0.0)
     assert held_out_accuracy(training, same, "pmean") < 0.9
 
 
 def test_the_trained_ssvep_decoder_knows_looking_at_nothing():
-    parts = halves(record(40, skill=0, flicker=3))
+    parts = halves(record(40, skill=0, flicker=4))
     found = answers(*parts, "ssvep", ("rest", *HANDS), frequencies=RATES, length=2)
     assert min(measure(found, ("rest", *HANDS)).window_accuracy.values()) > 0.85
 

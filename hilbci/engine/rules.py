@@ -107,13 +107,6 @@ def _control_problems(paradigm: Paradigm) -> Iterator[str]:
         task for task, _, _ in paradigm.periods("feedback")
     ]:
         yield 'answer.confirm needs a phase with task = "confirm"'
-    if (
-        len(
-            {
-                word.strip().casefold()
-                for word in (paradigm.answer.yes, paradigm.answer.no, paradigm.answer.undecided, "")
-            }
-        )
-        < 4
-    ):
+    words = (paradigm.answer.yes, paradigm.answer.no, paradigm.answer.undecided)
+    if len({word.strip().casefold() for word in words} - {""}) < len(words):
         yield "answer.yes, answer.no and answer.undecided must be three different words"

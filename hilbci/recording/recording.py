@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from datetime import datetime
 from itertools import pairwise
 
@@ -40,6 +40,7 @@ class Outline:
 @dataclass(frozen=True, eq=False)
 class Recording(Outline):
     eeg: Samples
+    _: KW_ONLY
     # In the file's own unit, unless that is a voltage.
     other_channels: Mapping[str, Samples] = field(default_factory=dict)
     digest: str = ""  # the fingerprint of the whole file, where only some channels are kept
@@ -73,28 +74,19 @@ class RecordingFile(Outline):
         check_loadable(self.source, self.n_samples * len(kept))
         columns = [self.all_names.index(name) for name in kept]
         n_eeg = sum(column < len(self.ch_names) for column in columns)
-        signals, digest, row = (
-            np.empty((self.n_samples, len(kept)), np.float32),
-            hashlib.sha256(),
-            0,
-        )
+        signals = np.empty((self.n_samples, len(kept)), np.float32)
+        digest, row = hashlib.sha256(), 0
         for block, _ in self.blocks():
             digest.update(block[:, : len(self.ch_names)].tobytes())
             signals[row : row + len(block)] = block[:, columns]
             row += len(block)
+        outline = {entry.name: getattr(self, entry.name) for entry in fields(Outline)}
+        outline["ch_names"] = tuple(kept[:n_eeg])
         return Recording(
-            self.source,
-            self.sfreq,
-            tuple(kept[:n_eeg]),
-            signals[:, :n_eeg],
-            dict(zip(kept[n_eeg:], signals[:, n_eeg:].T, strict=True)),
-            digest.hexdigest()[:16],
-            events=self.events,
-            gaps=self.gaps,
-            warnings=self.warnings,
-            simulated=self.simulated,
-            cue_classes=self.cue_classes,
-            frequencies=self.frequencies,
+            **outline,
+            eeg=signals[:, :n_eeg],
+            other_channels=dict(zip(kept[n_eeg:], signals[:, n_eeg:].T, strict=True)),
+            digest=digest.hexdigest()[:16],
         )
 
 

@@ -64,8 +64,8 @@ def configure(request: Request) -> Configuration:
         _check_model(model, paradigm, request)
     else:
         _check_calibration(paradigm, trials_needed(recipe))
-    if refresh := paradigm.display.refresh:
-        check_showable(paradigm.frequencies, refresh)
+    if profile.driver_name != "playback":
+        _check_flicker(paradigm)
     words = dict(zip(_WORDS, (paradigm.answer.yes, paradigm.answer.no), strict=True))
     actuators = {
         name: apply_overrides(value, words | overrides, name) for name, value in defaults.items()
@@ -120,6 +120,16 @@ def _check_calibration(paradigm: Paradigm, per_class: int) -> None:
             f"calibration.trials is {stage.trials}, and training needs at least "
             f"{needed}. Raise it, or skip calibration with --model."
         )
+
+
+def _check_flicker(paradigm: Paradigm) -> None:
+    if paradigm.frequencies and all(phase.show != "targets" for phase in paradigm.phases.values()):
+        raise HilbciError(
+            'The cues have frequencies, but only a phase with show = "targets" flickers. Add one, '
+            "or start from the ssvep paradigm."
+        )
+    if refresh := paradigm.display.refresh:
+        check_showable(paradigm.frequencies, refresh)
 
 
 def _check_model(model: Model, paradigm: Paradigm, request: Request) -> None:

@@ -11,7 +11,7 @@ from hilbci.decoding.task import Arrays
 
 _PMEAN_SECONDS = 40.0
 _BALANCE_SECONDS = 15.0
-_SLOWEST = 0.1
+_SPARED_SHARE = 0.7
 _EM_SECONDS = 240.0
 
 
@@ -22,31 +22,41 @@ def class_means(features: Floats, labels: Ints) -> Floats:
 class PooledMean:
     """pmean: m <- (1 - r) m + r x, and x - m is classified.
 
-    Plain pmean takes a long run of one class for drift, and cancels it. The guard slows r
-    while one of the `rivals` dominates. It never stops r, because drift can look the same.
+    Plain pmean takes a long run of one class for drift, and cancels it. While one of the
+    `rivals` dominates, the guard spares most of the shift that this class alone would cause.
+    It spares no more, and not all, because drift can look the same and must be worked off.
     """
 
     def __init__(self, arrays: Arrays, stride_seconds: float, rivals: Sequence[int]) -> None:
         self._arrays, self._stride_seconds, self._rivals = arrays, stride_seconds, list(rivals)
-        self._mean = arrays["mean"]
+        self._mean, self._offset = arrays["mean"], np.zeros_like(arrays["mean"])
         self._seen = np.full(len(rivals), 1 / len(arrays["bias"]))
 
     @staticmethod
-    def start(linear: Arrays, background: Floats) -> Arrays:
+    def start(linear: Arrays, means: Floats, background: Floats) -> Arrays:
         """The arrays for a classifier that was fitted to features as they are."""
         # The signal between trials moves m too, so m starts at the whole recording's mean.
         mean = background.mean(axis=0)
-        return {"weights": linear["weights"], "bias": linear_scores(linear, mean), "mean": mean}
+        bias = linear_scores(linear, mean)
+        return {"weights": linear["weights"], "bias": bias, "mean": mean, "class_means": means}
 
     def scores(self, features: Floats) -> Floats:
         return linear_scores(self._arrays, features - self._mean)
 
     def adapt(self, features: Floats) -> None:
         posterior = softmax(self.scores(features))[self._rivals]
-        self._seen += self._stride_seconds / _BALANCE_SECONDS * (posterior - self._seen)
-        balance = (self._seen.min() + 1e-9) / (self._seen.mean() + 1e-9)
-        rate = self._stride_seconds / _PMEAN_SECONDS * max(balance**2, _SLOWEST)
-        self._mean = self._mean + rate * (features - self._mean)
+        away, quickly = features - self._mean, self._stride_seconds / _BALANCE_SECONDS
+        self._seen += quickly * (posterior - self._seen)
+        self._offset += quickly * (away - self._offset)
+        self._mean = self._mean + self._stride_seconds / _PMEAN_SECONDS * (away - self._spared())
+
+    def _spared(self) -> Floats:
+        """The part of the recent offset that a run of one class accounts for."""
+        excess = self._seen - self._seen.mean()
+        shift = excess @ self._arrays["class_means"][self._rivals]
+        towards = excess @ self._arrays["weights"][self._rivals]
+        share = self._offset @ towards / max(shift @ towards, 1e-12)
+        return np.asarray(np.clip(share, 0, _SPARED_SHARE) * shift)
 
 
 class SequentialEM:

@@ -4,7 +4,7 @@ import numpy as np
 
 from hilbci.core.events import REST
 from hilbci.core.signal import Floats
-from hilbci.decoding.parts.adaptation import PooledMean, SequentialEM
+from hilbci.decoding.parts.adaptation import PooledMean, SequentialEM, class_means
 from hilbci.decoding.parts.linear import fit_probable
 from hilbci.decoding.parts.tangent import inverse_root, matrix_function, regularised
 from hilbci.decoding.recipe import Classifier
@@ -23,7 +23,8 @@ class PmeanRecipe(CspRecipe):
         filters, features = self.fit_filters(data)
         linear = fit_probable(self.kind, features, data.labels, data.folds(_PLATT_FOLDS))
         background = csp_features(filters, data.background)
-        return {**filters, **PooledMean.start(linear, background)}
+        means = class_means(features, data.labels)
+        return {**filters, **PooledMean.start(linear, means, background)}
 
     def classifier(self, task: Task, arrays: Arrays) -> Classifier:
         among = rivals([label for label in task.classes if label != REST])
