@@ -70,12 +70,12 @@ if __name__ == "__main__":
             overrides={**BRIEF, "calibration.trials": 20},
         )
         request = replace(request, model=run_session(request, Unattended())[0], overrides=BRIEF)
-        truth = read_session(run_session(request, Unattended())[0]).recording
+        truth = read_session(run_session(request, Unattended())[0]).file.load()
         with ThreadPoolExecutor(AT_ONCE) as pool:
             crashes = list(pool.map(lambda number: killed(request, number), range(KILLS)))
         lost = []
         for folder, received in crashes:
-            eeg = read_session(folder).recording.eeg
+            eeg = read_session(folder).file.load().eeg
             assert np.array_equal(eeg, truth.eeg[: len(eeg)])
             assert replay(folder, None).mismatches == 0
             assert np.array_equal(

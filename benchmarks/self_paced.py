@@ -75,8 +75,7 @@ def row(name, data, frequencies, paradigm):
     worst = max(count / time for count, time in zip(false, minutes, strict=True))
     return (
         f"| {name} | {len(found)} of {len(data.parts)} | {sum(minutes):.0f} | "
-        f"{sum(false) / sum(minutes):.2f} "
-        f"| {worst:.1f} | {np.mean(np.hstack(hits)):.2f} |"
+        f"{sum(false) / sum(minutes):.2f} | {worst:.1f} | {np.mean(np.hstack(hits)):.2f} |"
     )
 
 

@@ -55,10 +55,8 @@ class Peer:
         ]
         self.states = [np.zeros((len(sos), eeg.shape[1], 2)) for sos in self.filters]
         self.windows = np.random.default_rng(0).normal(size=(len(bands), eeg.shape[1], 2 * sfreq))
-        trials, labels = (
-            eeg[: 40 * sfreq].reshape(20, 2 * sfreq, -1).swapaxes(1, 2).astype(float),
-            [0, 1] * 10,
-        )
+        trials = eeg[: 40 * sfreq].reshape(20, 2 * sfreq, -1).swapaxes(1, 2).astype(float)
+        labels = [0, 1] * 10
         self.transformers = [make_transformer().fit(trials, labels) for _ in bands]
         self.classifier = classifier.fit(
             np.hstack([t.transform(trials) for t in self.transformers]), labels

@@ -96,7 +96,7 @@ def trial_rows(folder):
 
 
 def marker_samples(stored, *names):
-    return np.array([event.sample for event in stored.recording.events if event.name in names])
+    return np.array([event.sample for event in stored.file.load().events if event.name in names])
 
 
 def wait_for_line(process, text):

@@ -250,10 +250,8 @@ def test_mqtt_over_tls_with_credentials_that_are_never_recorded(cli, refusal, mo
 
 def build_firmware(*flags):
     require(shutil.which("g++"), "g++")
-    sketch, stand_ins = (
-        ROOT / "devices/firmware/esp32_eeg/esp32_eeg.ino",
-        ROOT / "tests/firmware/esp32",
-    )
+    sketch = ROOT / "devices/firmware/esp32_eeg/esp32_eeg.ino"
+    stand_ins = ROOT / "tests/firmware/esp32"
     strict = ["-std=c++17", "-Wall", "-Wextra", "-Werror", "-pthread", "-fsanitize=undefined"]
     subprocess.run(
         ["g++", *strict, *flags, "-I", stand_ins, "-x", "c++", sketch, "-o", "esp32"], check=True

@@ -49,7 +49,7 @@ def test_train_takes_sessions_and_replay_compares_models(cli, visit):
     model = load_model(Path("new/m"))
     assert (model.channels, model.classes) == (("C3", "C4"), ("rest", "left", "right"))
     other = cli("replay", visit.folder, "--model", "new/m").json
-    assert 0 < other["mismatches"] < other["decisions"] == len(visit.stored.decisions)
+    assert 0 < other["mismatches"] < other["decisions"] == len(list(visit.stored.decisions()))
 
 
 def test_train_overwrites_nothing_but_a_loose_model(cli, refusal, visit):
@@ -169,3 +169,13 @@ def test_a_recording_is_no_model(refusal, visit):
     assert "not a whole hilbci model" in refusal(
         "replay", visit.folder, "--model", visit.folder / "session.xdf"
     )
+
+
+@pytest.mark.parametrize(("subject", "warned"), [("P02", True), ("Anonymous", False)])
+def test_another_person_s_model_is_pointed_out(cli, visit, subject, warned):
+    result = cli(
+        *("paradigm", "rehab_hand", "--device", "simulated", "--subject", subject, *FAST),
+        *("--model", visit.folder / "model.json", *sets("feedback.trials=1")),
+    )
+    assert result.code == 0
+    assert any("session of anonymous" in text for text in result.json["warnings"]) == warned

@@ -202,10 +202,8 @@ def test_a_running_session_trains_again_and_still_replays(console):
 def test_settings_and_layout_are_saved_and_restored(console, monkeypatch):
     choose(console, "side=left", "dobot.step=5", paradigm="rehab_wrist", actuator="dobot")
     console.docks["Spectra"].close()
-    chosen, (files, view) = (
-        console.setup.saved(),
-        (entry.menu() for entry in console.menuBar().actions()),
-    )
+    chosen = console.setup.saved()
+    (files, view) = (entry.menu() for entry in console.menuBar().actions())
     for name in ("getOpenFileName", "getSaveFileName"):
         monkeypatch.setattr(QFileDialog, name, lambda *_, **__: ("ward.json", ""))
     open_them, save, reset = files.actions()

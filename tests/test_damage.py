@@ -87,11 +87,9 @@ def test_a_model_with_any_value_changed_decides_or_is_refused(file, draws):
         and child
         and (parent is None or draws.draw(st.integers(0, 4)))
     ):
-        parent, key = (
-            child,
-            draws.draw(
-                st.sampled_from(list(child) if isinstance(child, dict) else range(len(child)))
-            ),
+        parent = child
+        key = draws.draw(
+            st.sampled_from(list(child) if isinstance(child, dict) else range(len(child)))
         )
         child = parent[key]
     parent[key] = draws.draw(JUNK)

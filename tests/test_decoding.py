@@ -34,7 +34,7 @@ def model(visit):
 
 @pytest.fixture(scope="module")
 def labelled(visit, model):
-    recording = visit.stored.recording
+    recording = visit.stored.file.load()
     trials = [
         [Epoch(e["label"], e["start"], e["stop"]) for e in t["epochs"]]
         for t in visit.stored.entries("trial")

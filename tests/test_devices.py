@@ -40,10 +40,8 @@ def test_device_contract(driver, visit, emulate):
         chunks, info = read_samples(device, clock, 250), device.info
         assert device.silence() is None
     device.close()
-    eeg, times = (
-        np.vstack([chunk.eeg for chunk in chunks]),
-        np.hstack([chunk.timestamps for chunk in chunks]),
-    )
+    eeg = np.vstack([chunk.eeg for chunk in chunks])
+    times = np.hstack([chunk.timestamps for chunk in chunks])
     assert (eeg.dtype, eeg.shape) == (np.float32, (len(times), len(set(info.ch_names))))
     assert 3 < eeg[:, 1].std() < 80
     assert all(len(chunk.eeg) and chunk.gap is None for chunk in chunks)
@@ -201,7 +199,7 @@ def test_counter_faults_are_gaps_that_no_decision_spans(tmp_path, emulate, visit
         "feedback.trials=1",
         model=visit.folder,
     )
-    recording = session.stored.recording
+    recording = session.stored.file.load()
     assert (
         list(recording.gaps)
         == (np.flatnonzero(np.diff(recording.other_channels["Counter"]) != 1) + 1).tolist()
@@ -209,7 +207,7 @@ def test_counter_faults_are_gaps_that_no_decision_spans(tmp_path, emulate, visit
     assert len(recording.breaks()) == 2
     for gap in recording.gaps:
         assert not any(
-            d.probabilities for d in session.stored.decisions if gap < d.sample < gap + 370
+            d.probabilities for d in session.stored.decisions() if gap < d.sample < gap + 370
         )
     assert any("clock stepped by -5" in warning for warning in session.outcome.warnings)
     assert replay(session.folder, None).mismatches == 0
@@ -247,7 +245,7 @@ def test_hum_and_size_are_measured_in_microvolts():
 
 def test_record_keeps_a_file_s_samples_and_events(cli, visit):
     result = cli("record", "--device", visit.folder, "--seconds", 30, "--speed", "max").json
-    copy, original = hilbci.read_recording(result["session"]), visit.stored.recording
+    copy, original = hilbci.read_recording(result["session"]), visit.stored.file.load()
     assert np.array_equal(copy.eeg, original.eeg[:7500])
     assert copy.events == tuple(event for event in original.events if event.sample < 7500)
     assert cli("replay", result["session"]).json["decisions"] == 0

@@ -70,10 +70,8 @@ def test_frames_are_found_after_noise_in_any_chunks(noise, size, value):
 @given(st.floats(5, 80), st.floats(0, 60), st.floats(-80, 80))
 def test_joint_angles_invert_the_published_kinematics(rear, fore, base):
     j1, j2, j3 = map(math.radians, (base, rear, fore))
-    radius, z = (
-        135 * math.sin(j2) + 147 * math.cos(j3) + 60,
-        135 * math.cos(j2) - 147 * math.sin(j3),
-    )
+    radius = 135 * math.sin(j2) + 147 * math.cos(j3) + 60
+    z = 135 * math.cos(j2) - 147 * math.sin(j3)
     angles = joint_angles(radius * math.cos(j1), radius * math.sin(j1), z, 60)
     assert angles == pytest.approx((base, rear, fore), abs=1e-4)
 

@@ -27,7 +27,7 @@ def read_bids(result):
 
 def test_every_export_has_the_session_s_samples_and_events(cli, visit):
     result = cli("export", visit.folder, "--bids", "study", "--edf", "a.edf", "--fif", "a.fif").json
-    recording = visit.stored.recording
+    recording = visit.stored.file.load()
     last = len(recording.eeg) - 1
     expected = sorted((min(event.sample, last), event.name) for event in recording.events)
     copies = [

@@ -25,20 +25,16 @@ def filtered(eeg, bands):
 
 @pytest.mark.parametrize("name", ["csp", "fbcsp", "auto"])
 def test_decisions_equal_the_plain_ones_also_after_a_gap(data, name):
-    model, eeg = (
-        train(data.parts, Method(name, 1.5), data.classes).model,
-        data.parts[0].recording.eeg,
-    )
+    model = train(data.parts, Method(name, 1.5), data.classes).model
+    eeg = data.parts[0].recording.eeg
     decoder = Decoder(model, range(5))
     decisions = decoder.push(eeg[:9000]) + decoder.push(eeg[9000:18_000], after_gap=True)
     # The hop that holds the gap is dropped, and the filters start again after it.
     signals = np.hstack(
         [filtered(eeg[:9010], model.bands), filtered(eeg[9010:18_000], model.bands)]
     )
-    extractor, classifier = (
-        model.recipe.extractor(model.task),
-        model.recipe.classifier(model.task, model.fitted),
-    )
+    extractor = model.recipe.extractor(model.task)
+    classifier = model.recipe.classifier(model.task, model.fitted)
     clean = [decision for decision in decisions if decision.quality.name in ("CLEAN", "ARTIFACT")]
     assert len(clean) > 1500
     for decision in clean:
@@ -55,10 +51,8 @@ def test_decisions_equal_the_plain_ones_also_after_a_gap(data, name):
 
 
 def test_the_gate_s_peaks_equal_the_plain_ones(data):
-    model, eeg = (
-        train(data.parts, Method("fbcsp", 1.5), data.classes).model,
-        data.parts[0].recording.eeg[:3000],
-    )
+    model = train(data.parts, Method("fbcsp", 1.5), data.classes).model
+    eeg = data.parts[0].recording.eeg[:3000]
     stream = WindowStream(model.task, model.cleaning, model.recipe.extractor(model.task))
     power = np.array(
         [

@@ -117,11 +117,9 @@ def test_the_driver_moves_the_arm_through_the_sketch(cli, bridge):
 
 
 def test_the_sketch_enforces_the_limits_by_itself(bridge):
-    at_the_top, outside, stuck = (
-        machine("dobot", z=55),
-        machine("dobot", y=80),
-        machine("dobot", "stuck"),
-    )
+    at_the_top = machine("dobot", z=55)
+    outside = machine("dobot", y=80)
+    stuck = machine("dobot", "stuck")
     assert talk(bridge(at_the_top), "D.U")[::2] == ["timeout", "limit"]
     assert talk(bridge(outside), ".RC")[1:] == ["limit", "limit"]
     assert talk(bridge(stuck), ".LL")[1:] == ["ok", "busy"]

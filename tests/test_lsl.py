@@ -79,7 +79,7 @@ def connector(visit):
     opened = []
 
     def start(**options):
-        opened.append(Connector(visit.stored.recording.eeg, **options))
+        opened.append(Connector(visit.stored.file.load().eeg, **options))
         return opened[-1]
 
     yield start
@@ -97,7 +97,7 @@ def test_samples_arrive_unchanged_in_microvolts(connector, visit):
     connector(unit="mV")
     with started("gnautilus") as (device, clock):
         eeg = np.vstack([chunk.eeg for chunk in read_samples(device, clock, 200)])
-    sent = visit.stored.recording.eeg * np.float32(1000)
+    sent = visit.stored.file.load().eeg * np.float32(1000)
     (first,) = np.flatnonzero((sent == eeg[0]).all(axis=1))
     assert np.array_equal(eeg, sent[first : first + len(eeg)])
 
@@ -139,7 +139,7 @@ def test_a_killed_sender_stops_the_robot_and_leaves_a_whole_recording(tmp_path, 
     assert len({tuple(s.hands.values()) for s in therapist.scenes if s.alert}) == 1
     assert replay(session.folder, None).mismatches == 0
 
-    recording = session.stored.recording
+    recording = session.stored.file.load()
     assert set(np.diff(recording.other_channels["Counter"])) == {1}
     assert len(recording.other_channels["Counter"]) == len(recording.eeg)
     assert (recording.ch_names, len(recording.other_channels)) == (CAP, 8)
@@ -165,8 +165,10 @@ def test_a_restarted_sender_resumes_when_the_operator_says_so(tmp_path, emulate,
         2,
         1,
     )
-    (gap,) = session.stored.recording.gaps
-    assert not any(d.probabilities for d in session.stored.decisions if gap < d.sample < gap + 380)
+    (gap,) = session.stored.file.load().gaps
+    assert not any(
+        d.probabilities for d in session.stored.decisions() if gap < d.sample < gap + 380
+    )
     kinds = [entry["kind"] for entry in after_fault(session.stored)]
     assert kinds.index("operator") < kinds.index("command")
     assert replay(session.folder, None).mismatches == 0
@@ -188,9 +190,9 @@ def test_a_stuck_sender_gives_no_decision(tmp_path, connector, visit, mode, caus
         therapist=therapist,
     )
     assert cause in session.outcome.reason
-    eeg = session.stored.recording.eeg
-    assert np.array_equal(eeg, visit.stored.recording.eeg[sender.sent - len(eeg) : sender.sent])
-    assert session.stored.decisions[-1].sample <= len(eeg)
+    eeg = session.stored.file.load().eeg
+    assert np.array_equal(eeg, visit.stored.file.load().eeg[sender.sent - len(eeg) : sender.sent])
+    assert list(session.stored.decisions())[-1].sample <= len(eeg)
 
 
 def test_without_an_operator_a_session_never_resumes_by_itself(tmp_path, connector, visit):
@@ -229,7 +231,7 @@ def test_a_stream_that_returns_changed_is_refused(tmp_path, connector, change, e
     )
     assert session.outcome.status == "fault"
     assert expected in session.outcome.reason
-    assert not session.stored.recording.gaps
+    assert not session.stored.file.load().gaps
 
 
 def test_two_amplifiers_are_listed_and_neither_is_picked(refusal, connector):

@@ -93,7 +93,7 @@ def test_a_signal_ends_the_session_in_order(spawn, name):
     process.send_signal(getattr(signal, name))
     code, result = finish(process)
     assert (code, result["status"]) == (3, "stopped")
-    assert read_session(Path(result["session"])).recording.warnings == ()
+    assert read_session(Path(result["session"])).file.load().warnings == ()
 
 
 def test_kill_9_loses_under_a_second_and_no_value_is_wrong(spawn, tmp_path, visit):
@@ -102,12 +102,12 @@ def test_kill_9_loses_under_a_second_and_no_value_is_wrong(spawn, tmp_path, visi
     process.kill()
     process.wait()
     (folder,) = Path("recordings/anonymous").iterdir()
-    crashed = read_session(folder).recording
+    crashed = read_session(folder).file.load()
     whole = simulate(tmp_path, *NO_WAITS, "feedback.trials=1", model=visit.folder)
     cue = int(trial_rows(whole.folder)[0]["cue_sample"])
     assert len(crashed.eeg) >= cue - 250
     assert np.array_equal(
-        crashed.eeg[:cue], whole.stored.recording.eeg[: min(cue, len(crashed.eeg))]
+        crashed.eeg[:cue], whole.stored.file.load().eeg[: min(cue, len(crashed.eeg))]
     )
     assert "never closed" in crashed.warnings[0]
     assert replay(folder, None).mismatches == 0

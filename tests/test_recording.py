@@ -103,4 +103,4 @@ def test_a_full_disk_ends_the_session_and_keeps_what_was_written(tmp_path, monke
     session = simulate(tmp_path)
     assert session.outcome.status == "fault"
     assert "No space left" in session.outcome.reason
-    assert len(session.stored.recording.eeg) > 2000
+    assert len(session.stored.file.load().eeg) > 2000

@@ -148,10 +148,8 @@ def test_decoding_that_rests_on_eyes_or_muscles_is_pointed_out(cli, tmp_path, so
 
 def test_erd_of_the_graz_session_agrees_with_mne(tmp_path, data):
     session = simulate(tmp_path, "calibration.trials=20", device=data / "graz/sample.gdf")
-    ours, raw = (
-        measure_rhythms(Visit(session.stored)),
-        mne.io.read_raw_gdf(data / "graz/sample.gdf", preload=True, verbose="error"),
-    )
+    ours = measure_rhythms(Visit(session.stored))
+    raw = mne.io.read_raw_gdf(data / "graz/sample.gdf", preload=True, verbose="error")
     assert len(ours.labels) == 40
     for band, edges in {"mu": (8, 13), "beta": (13, 30)}.items():
         # An FIR filter and the Hilbert envelope; hilbci squares a Butterworth filter's output.

@@ -49,10 +49,8 @@ def test_plain_pyxdf_finds_the_protocol_in_the_recording(visit, caplog):
     assert (channel["label"], channel["type"], channel["unit"]) == (["C3"], ["EEG"], ["microvolts"])
     assert eeg["info"]["effective_srate"] == pytest.approx(250)
     names = np.ravel(markers["time_series"])
-    starts, cues = (
-        markers["time_stamps"][names == "768"],
-        markers["time_stamps"][np.isin(names, ["769", "770"])],
-    )
+    starts = markers["time_stamps"][names == "768"]
+    cues = markers["time_stamps"][np.isin(names, ["769", "770"])]
     np.testing.assert_allclose(cues - starts, 3)
     np.testing.assert_allclose(
         eeg["time_stamps"][marker_samples(visit.stored, "769", "770")], cues, atol=0.002
@@ -60,7 +58,7 @@ def test_plain_pyxdf_finds_the_protocol_in_the_recording(visit, caplog):
 
 
 def test_the_hand_moves_only_while_its_cued_imagery_is_decoded(visit):
-    decided = {decision.sample: decision for decision in visit.stored.decisions}
+    decided = {decision.sample: decision for decision in visit.stored.decisions()}
     trials = [trial for trial in visit.stored.entries("trial") if trial["stage"] == "feedback"]
     for command in visit.stored.entries("command"):
         (trial,) = [t for t in trials if 125 <= command["sample"] - t["cue_sample"] <= 1000]
@@ -75,8 +73,8 @@ def test_a_seed_repeats_the_session_at_any_speed_and_chunking(tmp_path):
     first = simulate(tmp_path, *SHORT)
     again = simulate(tmp_path, *SHORT, speed=200)
     assert first.folder != again.folder
-    assert np.array_equal(first.stored.recording.eeg, again.stored.recording.eeg)
-    assert first.stored.decisions == again.stored.decisions
+    assert np.array_equal(first.stored.file.load().eeg, again.stored.file.load().eeg)
+    assert list(first.stored.decisions()) == list(again.stored.decisions())
     assert first.stored.entries("command") == again.stored.entries("command")
     by_block = [
         simulate(
@@ -84,7 +82,7 @@ def test_a_seed_repeats_the_session_at_any_speed_and_chunking(tmp_path):
         )
         for block in (0.012, 0.1)
     ]
-    assert by_block[0].stored.decisions[:600] == by_block[1].stored.decisions[:600]
+    assert list(by_block[0].stored.decisions())[:600] == list(by_block[1].stored.decisions())[:600]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -179,8 +177,8 @@ def test_a_paused_trial_is_void_and_given_again(tmp_path):
 def test_a_stop_keeps_the_recording(tmp_path, screen):
     session = simulate(tmp_path, *SHORT, therapist=Therapist((heading(screen), Action.STOP)))
     assert session.outcome.status == "stopped"
-    assert session.stored.recording.warnings == ()
-    assert session.stored.recording.events[-1].name == "1010"
+    assert session.stored.file.load().warnings == ()
+    assert session.stored.file.load().events[-1].name == "1010"
     assert replay(session.folder, None).mismatches == 0
 
 
@@ -196,7 +194,7 @@ def test_a_bug_stops_the_robot_and_keeps_the_recording(tmp_path, visit, monkeypa
     assert (session.outcome.status, session.outcome.commands > 0) == ("fault", True)
     assert "ZeroDivisionError" in session.outcome.reason
     assert session.stored.entries("supervisor")[-1]["mode"] == "stopped"
-    assert session.stored.decisions[-1].quality == Quality.CLEAN
+    assert list(session.stored.decisions())[-1].quality == Quality.CLEAN
 
 
 def test_a_new_paradigm_needs_no_python(tmp_path):

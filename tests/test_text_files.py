@@ -194,7 +194,7 @@ def test_a_damaged_table_is_read_or_refused(at, damage, size):
 
 
 def test_a_table_plays_back_trains_and_is_evaluated(cli, visit):
-    recording = visit.stored.recording
+    recording = visit.stored.file.load()
     markers = np.zeros(len(recording.eeg))
     for event in recording.events:
         if event.name in ("769", "770"):

@@ -14,10 +14,8 @@ def breach(actuator: Actuator, state: ActuatorState, command: Command, homing: b
     for axis, target in command.targets.items():
         if (limits := actuator.limits.get(axis)) is None:
             return f"{axis} has no limits"
-        position, slack = (
-            state.positions.get(axis, math.nan),
-            _POSITION_SLACK * (limits.high - limits.low),
-        )
+        position = state.positions.get(axis, math.nan)
+        slack = _POSITION_SLACK * (limits.high - limits.low)
         if not (homing or limits.low - slack <= position <= limits.high + slack):
             return f"{axis} is outside its limits, so it must be homed first"
         if not limits.low <= target <= limits.high:

@@ -57,7 +57,6 @@ class Supervisor:
         self.entries: deque[Entry] = deque()
         self.faults: deque[str] = deque()  # stops that the supervisor made by itself
         self.links = [Link(name, actuator, self) for name, actuator in actuators.items()]
-        self.has_hardware = any(actuator.real for actuator in actuators.values())
         self._settings, self._clock, self._alert = settings, clock, alert
         self._allowed: frozenset[str] = frozenset()
         self._dwell = Dwell(settings)

@@ -51,17 +51,14 @@ def measure(
         for i in range(len(times))
     ]
     people = dict.fromkeys(answer.person for answer in answers)
+    # The best guess is always to name the largest class.
+    lucky_hits = float(binom.isf(_RISK, len(answers), counts.sum(axis=1).max() / len(answers)))
     return Metrics(
         accuracy=accuracy(answers),
         kappa=round(kappa(counts), 6),
         trials=len(answers),
         undecided=undecided,
-        # The best guess is always to name the largest class.
-        chance_limit=round(
-            float(binom.isf(_RISK, len(answers), counts.sum(axis=1).max() / len(answers)))
-            / len(answers),
-            6,
-        ),
+        chance_limit=round(lucky_hits / len(answers), 6),
         confusion={
             label: dict(zip(columns, map(int, row), strict=False))
             for label, row in zip(classes, counts, strict=True)

@@ -1,8 +1,10 @@
 """Decodes a recorded session again, and compares with what was decided at the time."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from heapq import merge
+from itertools import chain, groupby, pairwise
 from pathlib import Path
 
 from hilbci.core.decision import Decision
@@ -29,27 +31,38 @@ class Replay:
 
 
 def replay(path: Path, other_model: Path | None) -> Replay:
+    """Decisions are compared as they come, so that memory does not fill with them."""
     session = read_session(path)
-    recording, used = session.file, session.entries("model")
+    file, used = session.file, session.entries("model")
     if not used and not other_model:
         note = "The session ended before it had a model, so it made no decisions."
-        return Replay(0, 0, None, [*recording.warnings, note])
+        return Replay(0, 0, None, [*file.warnings, note])
+    paths = [other_model] if other_model else [session.folder / Path(e["file"]).name for e in used]
+    models = [load_model(path) for path in paths]
     # Each model decoded from its first sample until the next one took over.
-    starts = [entry["first_sample"] for entry in (used[:1] if other_model else used)] or [0]
-    decisions: list[Decision] = []
-    for index, span in enumerate(pairwise([*starts, recording.n_samples])):
-        model = load_model(other_model or session.folder / Path(used[index]["file"]).name)
-        decisions += decode_file(
-            model, recording, *span, not other_model and used[index]["continued"]
-        )
-    now, then = ({d.sample: d for d in made} for made in (decisions, session.decisions))
-    same = _same_class if other_model else _same_values
-    mismatches = sum(
-        sample not in now or sample not in then or not same(now[sample], then[sample])
-        for sample in now.keys() | then.keys()
+    starts = [entry["first_sample"] for entry in used[: len(models)]] or [0]
+    made = chain.from_iterable(
+        decode_file(models[index], file, *span, not other_model and used[index]["continued"])
+        for index, span in enumerate(pairwise([*starts, file.n_samples]))
     )
-    accuracy = _accuracy(session, decisions, model)
-    return Replay(len(decisions), mismatches if used else 0, accuracy, recording.warnings)
+    same, trials = _same_class if other_model else _same_values, _Trials(session, models[-1])
+    count = mismatches = 0
+    for now, then in _paired(made, session.decisions()):
+        mismatches += not (now and then and same(now, then))
+        if now:
+            count += 1
+            trials.add(now)
+    return Replay(count, mismatches if used else 0, trials.accuracy(), file.warnings)
+
+
+def _paired(
+    made: Iterator[Decision], recorded: Iterator[Decision]
+) -> Iterator[tuple[Decision | None, Decision | None]]:
+    """By sample, with None where one side has no decision."""
+    both = merge(((0, d) for d in made), ((1, d) for d in recorded), key=lambda e: e[1].sample)
+    for _, entries in groupby(both, lambda entry: entry[1].sample):
+        sides = dict(entries)
+        yield sides.get(0), sides.get(1)
 
 
 def _same_class(a: Decision, b: Decision) -> bool:
@@ -66,16 +79,33 @@ def _same_values(a: Decision, b: Decision) -> bool:
     )
 
 
-def _accuracy(session: StoredSession, decisions: Sequence[Decision], model: Model) -> float | None:
-    if not (cues := session.entries("start")[0]["cues"]):
-        return None
-    classes = rivals(cues)
-    if missing := [label for label in classes if label not in model.classes]:
-        raise HilbciError(f"The model does not know {', '.join(missing)}. Use one that does.")
-    evidence = [
-        (e, epoch_evidence(decisions, e, model.window)) for e in _cued_feedback_epochs(session)
-    ]
-    return share([most_likely(found, classes) == epoch.label for epoch, found in evidence])
+class _Trials:
+    """Scores each feedback trial once its decisions have come."""
+
+    def __init__(self, session: StoredSession, model: Model) -> None:
+        self._classes = rivals(cues) if (cues := session.start["cues"]) else ()
+        if missing := [label for label in self._classes if label not in model.classes]:
+            raise HilbciError(f"The model does not know {', '.join(missing)}. Use one that does.")
+        self._epochs, self._window = deque(_cued_feedback_epochs(session)), model.window
+        self._decisions: list[Decision] = []
+        self._hits: list[bool] = []
+
+    def add(self, decision: Decision) -> None:
+        while self._epochs and decision.sample > self._epochs[0].stop:
+            self._score()
+        if self._epochs and decision.sample >= self._epochs[0].start:
+            self._decisions.append(decision)
+
+    def accuracy(self) -> float | None:
+        while self._epochs:
+            self._score()
+        return share(self._hits)
+
+    def _score(self) -> None:
+        epoch = self._epochs.popleft()
+        evidence = epoch_evidence(self._decisions, epoch, self._window)
+        self._hits.append(most_likely(evidence, self._classes) == epoch.label)
+        self._decisions.clear()
 
 
 def _cued_feedback_epochs(session: StoredSession) -> list[Epoch]:

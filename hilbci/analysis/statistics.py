@@ -40,10 +40,8 @@ def compare(conditions: Mapping[str, Sequence[Answer]]) -> list[Comparison]:
     for first, second in pairs:
         a, b = conditions[first], conditions[second]
         if len({answer.person for answer in a}) >= MIN_PEOPLE:
-            test, p = (
-                "paired t over subjects",
-                repeated_measures(np.array([by_person(a), by_person(b)]))[2],
-            )
+            test = "paired t over subjects"
+            p = repeated_measures(np.array([by_person(a), by_person(b)]))[2]
         else:
             test, p = "McNemar over trials", _mcnemar(a, b)
         difference = round(accuracy(a) - accuracy(b), 6)

@@ -119,10 +119,8 @@ def _anova(
     by_fold: Mapping[Condition, Sequence[Sequence[Answer]]], sizes: Sequence[int]
 ) -> list[Anova]:
     """Each swept factor, averaged over the others."""
-    unit, rows = (
-        "subjects",
-        [by_person([a for fold in own for a in fold]) for own in by_fold.values()],
-    )
+    unit = "subjects"
+    rows = [by_person([a for fold in own for a in fold]) for own in by_fold.values()]
     if len(rows[0]) < MIN_PEOPLE:
         unit, rows = "folds", [[accuracy(fold) for fold in own] for own in by_fold.values()]
     table = np.array(rows).reshape(*sizes, -1)

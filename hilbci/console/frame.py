@@ -30,12 +30,10 @@ class Frame(QMainWindow):
     def __init__(self, memory: Path) -> None:
         """`memory` keeps only the layout: one patient's settings must not reach the next."""
         super().__init__()
-        self.setup, self.controls, self.monitor, self.review = (
-            Setup(),
-            Controls(),
-            Monitor(),
-            Review(),
-        )
+        self.setup = Setup()
+        self.controls = Controls()
+        self.monitor = Monitor()
+        self.review = Review()
         self.log = QPlainTextEdit(readOnly=True)
         self.docks: dict[str, QDockWidget] = {}
         self._memory = memory
@@ -93,16 +91,12 @@ class Frame(QMainWindow):
         self.addToolBar(self._bar)
         self.setDockNestingEnabled(True)
         monitor, dock = self.monitor, self._dock
-        setup, traces, head = (
-            dock("Set-up", self.setup),
-            dock("Signal", monitor.traces),
-            dock("Electrodes", monitor.head),
-        )
-        evidence, spectra, log = (
-            dock("Evidence", monitor.evidence),
-            dock("Spectra", monitor.spectra),
-            dock("Messages", self.log),
-        )
+        setup = dock("Set-up", self.setup)
+        traces = dock("Signal", monitor.traces)
+        head = dock("Electrodes", monitor.head)
+        evidence = dock("Evidence", monitor.evidence)
+        spectra = dock("Spectra", monitor.spectra)
+        log = dock("Messages", self.log)
         self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, setup)
         for first, second, way in (
             (setup, traces, _ACROSS),
@@ -127,11 +121,9 @@ class Frame(QMainWindow):
             except HilbciError as error:
                 self.warn(str(error))
 
-        files, view, original = (
-            self.menuBar().addMenu("&Settings"),
-            self.menuBar().addMenu("&View"),
-            self.saveState(),
-        )
+        files = self.menuBar().addMenu("&Settings")
+        view = self.menuBar().addMenu("&View")
+        original = self.saveState()
         files.addAction("&Open…", lambda: with_file(QFileDialog.getOpenFileName, self.load))
         files.addAction("&Save as…", lambda: with_file(QFileDialog.getSaveFileName, self.save))
         files.addAction(

@@ -15,12 +15,10 @@ _SHOWN_SECONDS, _SETTLING_SECONDS = 8, 2
 
 class Monitor:
     def __init__(self) -> None:
-        self.traces, self.spectra, self.evidence, self.head = (
-            Traces(),
-            Spectra(),
-            Evidence(),
-            HeadMap(),
-        )
+        self.traces = Traces()
+        self.spectra = Spectra()
+        self.evidence = Evidence()
+        self.head = HeadMap()
         self._info = SignalInfo("", 1.0, ())
         self._eeg = np.empty((0, 0), np.float32)
         self._stale = False
@@ -29,10 +27,8 @@ class Monitor:
         self._info = info = SignalInfo(
             "", message["sfreq"], tuple(message["ch_names"]), rails=tuple(message["rails"])
         )
-        self._eeg, self._recent = (
-            np.empty((0, len(info.ch_names)), np.float32),
-            RecentSignal(info, calibrated=False),
-        )
+        self._eeg = np.empty((0, len(info.ch_names)), np.float32)
+        self._recent = RecentSignal(info, calibrated=False)
         self.spectra.begin(info.ch_names)
         self.head.begin(info.ch_names)
         self.evidence.begin()

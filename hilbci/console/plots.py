@@ -84,9 +84,8 @@ class Spectra(_Plot):
 
     def begin(self, names: Sequence[str]) -> None:
         self.clear()
-        columns = [i for i, name in enumerate(names) if channel_key(name) in ("c3", "c4")] or range(
-            min(2, len(names))
-        )
+        motor = [i for i, name in enumerate(names) if channel_key(name) in ("c3", "c4")]
+        columns = motor or range(min(2, len(names)))
         self.curves = {
             c: self.plot(pen=_pen(i), name=escape(names[c])) for i, c in enumerate(columns)
         }
@@ -157,10 +156,8 @@ class HeadMap(_Plot):
                 self._spots[name] = position(name)
             except ValueError:
                 row, column = divmod(unplaced, 4)
-                self._spots[name], unplaced = (
-                    (3.4 * column - 5.1, -_RIM - 1 - 2 * row),
-                    unplaced + 1,
-                )
+                self._spots[name] = (3.4 * column - 5.1, -_RIM - 1 - 2 * row)
+                unplaced = unplaced + 1
         self.labels = {name: pg.TextItem(name, "#33404d", anchor=(0.5, 0)) for name in names}
         for name, label in self.labels.items():
             label.setScale(0.8)
@@ -169,10 +166,8 @@ class HeadMap(_Plot):
         self.addItem(self._dots)
 
     def draw(self, channels: Mapping[str, ChannelQuality]) -> None:
-        good, poor = (
-            {"symbol": "o", "brush": _COLOURS[2], "size": 8},
-            {"symbol": "x", "brush": _COLOURS[1], "size": 16},
-        )
+        good = {"symbol": "o", "brush": _COLOURS[2], "size": 8}
+        poor = {"symbol": "x", "brush": _COLOURS[1], "size": 16}
         self._dots.setData(
             [{"pos": self._spots[n], **(good if q.ok else poor)} for n, q in channels.items()]
         )

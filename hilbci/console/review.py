@@ -93,19 +93,16 @@ class Review(QWidget):
     def _show(self, row: int) -> None:
         if self._session is None or not 0 <= row < len(self._trials):
             return
-        trial, file, names = (
-            self._trials[row],
-            self._session.file,
-            self._session.start["decoded_channels"],
-        )
+        trial = self._trials[row]
+        file = self._session.file
+        names = self._session.start["decoded_channels"]
         self.toggle.setText("Restore trial" if trial.cue_sample in self._dropped else "Drop trial")
         start = max(
             0, min(trial.epochs[0].start, trial.cue_sample) - round(_MARGIN_SECONDS * file.sfreq)
         )
         first = max(0, start - round(_SETTLING_SECONDS * file.sfreq))
-        eeg = file.read(first, min(trial.epochs[-1].stop, file.n_samples))[
-            :, [file.all_names.index(n) for n in names]
-        ]
+        rows = file.read(first, min(trial.epochs[-1].stop, file.n_samples))
+        eeg = rows[:, [file.all_names.index(name) for name in names]]
         self.traces.draw(
             eeg, names, file.sfreq, (start - trial.cue_sample) / file.sfreq, start - first
         )

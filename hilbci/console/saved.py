@@ -1,16 +1,13 @@
 """The console's settings file."""
 
-import json
 from pathlib import Path
 from typing import Literal
 
-from hilbci.core.errors import HilbciError, cannot
-from hilbci.core.settings import Settings, check_format, validate
-from hilbci.core.textfile import read_text
+from hilbci.core.errors import cannot
+from hilbci.core.settings import Settings, read_json
 from hilbci.recording.folder import write_json
 
 _FORMAT = 1
-_MAX_BYTES = 1_000_000
 
 
 class Saved(Settings):
@@ -26,14 +23,7 @@ class Saved(Settings):
 
 
 def read_saved(path: Path) -> Saved:
-    try:
-        values = json.loads(read_text(path, _MAX_BYTES))
-    except (ValueError, RecursionError) as error:
-        raise HilbciError(
-            f"{path} is not a file of console settings ({error}). Choose another."
-        ) from None
-    check_format(values if isinstance(values, dict) else {}, _FORMAT, path)
-    return validate(Saved, values, path)
+    return read_json(Saved, path, _FORMAT, "Choose a file of console settings.")
 
 
 def write_saved(path: Path, saved: Saved) -> None:

@@ -42,10 +42,8 @@ class Setup(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.subject = QLineEdit(placeholderText="A pseudonym, such as P01")
-        self.device, self.paradigm = (
-            _choice(builtin_files("devices")),
-            _choice(builtin_files("paradigms")),
-        )
+        self.device = _choice(builtin_files("devices"))
+        self.paradigm = _choice(builtin_files("paradigms"))
         self.model = QLineEdit(placeholderText="Empty: calibrate first")
         self.note = QLineEdit(placeholderText="Kept with the session")
         self.actuators = {name: QCheckBox(name) for name in plugin_names("actuators")}

@@ -64,10 +64,8 @@ class Console(Frame):
         try:
             if not chosen.subject:
                 raise HilbciError("Give the subject's pseudonym first.")
-            flickers, overrides = (
-                bool(self.setup.chosen_paradigm().frequencies),
-                self.setup.overrides(),
-            )
+            flickers = bool(self.setup.chosen_paradigm().frequencies)
+            overrides = self.setup.overrides()
         except HilbciError as error:
             self.warn(str(error))
             self.controls.doing.setText(str(error))

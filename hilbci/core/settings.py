@@ -1,5 +1,6 @@
 """Validated settings from TOML files, with messages that name the key."""
 
+import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -22,7 +23,7 @@ from hilbci.core.channels import check_unit
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.textfile import read_text
 
-_MAX_TOML_BYTES = 1_000_000
+_MAX_BYTES = 1_000_000
 
 
 class Settings(BaseModel):
@@ -58,7 +59,7 @@ AnySettings = TypeVar("AnySettings", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, _MAX_TOML_BYTES)
+    text = read_text(path, _MAX_BYTES)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -69,6 +70,15 @@ def read_toml(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}, in {line!r}. Mend it: text needs straight "
             "quotes, and decimals a point."
         ) from None
+
+
+def read_json(schema: type[AnySettings], path: Path, newest: int, remedy: str) -> AnySettings:
+    try:
+        values = json.loads(read_text(path, _MAX_BYTES))
+    except (ValueError, RecursionError) as error:
+        raise HilbciError(f"{path} is not valid JSON: {error}. {remedy}") from None
+    check_format(values if isinstance(values, dict) else {}, newest, path)
+    return validate(schema, values, path)
 
 
 def check_format(values: Mapping[str, Any], newest: int, source: object) -> None:

@@ -106,6 +106,5 @@ def _mean_odds(windows: Sequence[Evidence], label: str, rival: str) -> float:
 
 def _range(values: Floats) -> tuple[float, float]:
     n = len(values)
-    return float(values.mean()), float(
-        stats.t.isf(_RISK, n - 1) * values.std(ddof=1) * math.sqrt(1 + 1 / n)
-    )
+    stray = stats.t.isf(_RISK, n - 1) * values.std(ddof=1) * math.sqrt(1 + 1 / n)
+    return float(values.mean()), float(stray)

@@ -1,7 +1,7 @@
 """EEG in, decisions out: the code that live sessions, replays and evaluations share."""
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -80,8 +80,8 @@ def decode_recording(
 
 def decode_file(
     model: Model, file: RecordingFile, start: int, stop: int, continued: bool
-) -> list[Decision]:
+) -> Iterator[Decision]:
     columns = model.columns_in(file.source, file.all_names, file.sfreq)
     decoder = Decoder(model, columns, start, continued)
     blocks = replace(file, n_samples=stop).blocks(start)
-    return [decision for block, gap in blocks for decision in decoder.push(block, gap)]
+    return (decision for block, gap in blocks for decision in decoder.push(block, gap))

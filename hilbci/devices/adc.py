@@ -174,7 +174,6 @@ def check_width(signature: Signature, settings: AdcSettings, source: str) -> Non
     if (width := signature.width - signature.first_column_counts) > len(settings.channels):
         raise HilbciError(
             f"{source} sends {width} values a sample, and the profile names "
-            f"{len(settings.channels)}. "
-            f"Name each in order, with {SKIP} for one to leave out, as in --set "
-            f"device.channels={SKIP},O1,O2."
+            f"{len(settings.channels)}. Name each in order, with {SKIP} for one to leave out, as "
+            f"in --set device.channels={SKIP},O1,O2."
         )

@@ -71,10 +71,8 @@ class BrainFlowDevice(LiveDevice):
             simulated=master == "synthetic",
         )
         step = _COUNTER_STEPS.get(master)
-        self._board, self._counter_row = (
-            board,
-            board.counter_row if step or master == "unicorn" else None,
-        )
+        self._board = board
+        self._counter_row = board.counter_row if step or master == "unicorn" else None
         counter = Counter(256, step) if step else Counter()
         repeats = RepeatDetector(board.sfreq, len(info.ch_names), 256 // step if step else 0)
         super().__init__(info, settings, counter, repeats)

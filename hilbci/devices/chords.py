@@ -49,10 +49,8 @@ class Chords(SerialBoard):
             "channels": settings.channels or tuple(f"A{number}" for number in range(width)),
             "full_scale": settings.full_scale or volts,
         }
-        signature, source = (
-            Signature(ChordsParser(width, bits), width),
-            f"the {self._board} on {port.url}",
-        )
+        signature = Signature(ChordsParser(width, bits), width)
+        source = f"the {self._board} on {port.url}"
         with closed_on_failure(port):
             converter = Converter(signature, settings.model_copy(update=known), bits, "", source)
         super().__init__(port, converter, settings, sfreq)

@@ -26,10 +26,8 @@ class Esp32(SerialBoard):
 
     def __init__(self, settings: Esp32SerialSettings, seed: int) -> None:
         port = open_port(settings.port or _only_port(), settings.baud)
-        source, remedy = (
-            f"the board on {port.url}",
-            "Check device.port, device.baud and its firmware.",
-        )
+        source = f"the board on {port.url}"
+        remedy = "Check device.port, device.baud and its firmware."
         with closed_on_failure(port):
             signature = detect(port.read, settings, f"The board on {port.url}", remedy)
             check_width(signature, settings, f"The board on {port.url}")

@@ -84,10 +84,8 @@ class Canvas:
         )
 
     def stroke(self, points: Sequence[Point], width: float, colour: Colour) -> None:
-        placed, radius = (
-            [pygame.Vector2(self.point(*point)) for point in points],
-            self.pixels(width / 2),
-        )
+        placed = [pygame.Vector2(self.point(*point)) for point in points]
+        radius = self.pixels(width / 2)
         for start, end in pairwise(placed):
             if start != end:
                 side = (end - start).rotate(90).normalize() * (radius - 0.5)

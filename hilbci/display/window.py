@@ -87,9 +87,8 @@ class Window:
     def show(self, scene: Scene) -> bool:
         """Returns whether a new frame was needed."""
         flicker = self.refresh if scene.flicker else None
-        if (scene == self._shown and not flicker) or (
-            surface := pygame.display.get_surface()
-        ) is None:
+        surface = pygame.display.get_surface()
+        if (scene == self._shown and not flicker) or surface is None:
             return False
         canvas = Canvas(surface)
         if scene != self._shown:

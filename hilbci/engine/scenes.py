@@ -105,10 +105,8 @@ class Director:
     def _with_hands(
         self, scene: Scene, trial: Trial, cue: Cue, elapsed: float, around: Surroundings
     ) -> Scene:
-        joint, feedback = (
-            cue.movement if cue.movement in JOINT_SPANS else "hand",
-            trial.stage == "feedback",
-        )
+        joint = cue.movement if cue.movement in JOINT_SPANS else "hand"
+        feedback = trial.stage == "feedback"
         hands = {side: around.joints.get(f"{side}_{joint}", 0.0) * feedback for side in self._sides}
         middle, reach, seconds, start = _SWINGS[joint]
         example = middle + reach * math.sin(2 * math.pi * (elapsed / seconds + start))

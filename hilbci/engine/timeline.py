@@ -48,10 +48,8 @@ def timeline(paradigm: Paradigm, calibrate: bool) -> Timeline:
         lengths.append(
             (f"{name}: {len(items)} trials" if isinstance(items[0], Trial) else name, seconds)
         )
-    steps, markers = (
-        _in_turn(lengths),
-        {name: cue.marker for name, cue in paradigm.active_cues.items()},
-    )
+    steps = _in_turn(lengths)
+    markers = {name: cue.marker for name, cue in paradigm.active_cues.items()}
     return Timeline(paradigm.description, markers, len(trials), _end(steps), steps, phases)
 
 

@@ -1,19 +1,16 @@
 """The trials that a reviewer has dropped. They are kept beside the recording, never in it."""
 
-import json
 from collections.abc import Collection
 from pathlib import Path
 from typing import Literal
 
-from hilbci.core.errors import HilbciError, cannot
-from hilbci.core.settings import Settings, check_format, validate
-from hilbci.core.textfile import read_text
+from hilbci.core.errors import cannot
+from hilbci.core.settings import Settings, read_json
 from hilbci.recording.folder import write_json
 
 EXCLUSIONS = "exclusions.json"
 
 _FORMAT = 1
-_MAX_BYTES = 1_000_000
 
 
 class _Exclusions(Settings):
@@ -25,14 +22,8 @@ def read_exclusions(folder: Path) -> frozenset[int]:
     """The cue sample of each dropped trial."""
     if not (path := folder / EXCLUSIONS).exists():
         return frozenset()
-    try:
-        values = json.loads(read_text(path, _MAX_BYTES))
-    except (ValueError, RecursionError) as error:
-        raise HilbciError(
-            f"{path} is not valid JSON: {error}. Mend it, or delete it to keep every trial."
-        ) from None
-    check_format(values if isinstance(values, dict) else {}, _FORMAT, path)
-    return frozenset(validate(_Exclusions, values, path).cue_samples)
+    remedy = "Mend it, or delete it to keep every trial."
+    return frozenset(read_json(_Exclusions, path, _FORMAT, remedy).cue_samples)
 
 
 def write_exclusions(folder: Path, cue_samples: Collection[int]) -> None:

@@ -6,11 +6,13 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from datetime import datetime
 from itertools import count, takewhile
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError
+from hilbci.core.textfile import read_text
 
 RECORDING = "session.xdf"
 DESCRIPTION = "session.json"
@@ -20,6 +22,7 @@ REPORT = "report.html"
 
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 _MAX_NAME = 64
+_MAX_DESCRIPTION_BYTES = 10_000_000
 
 
 def _fits_a_path(char: str) -> bool:
@@ -59,6 +62,14 @@ def model_names() -> Iterator[str]:
 
 def used_models(folder: Path) -> list[Path]:
     return list(takewhile(Path.exists, (folder / name for name in model_names())))
+
+
+def subject_of(path: Path) -> str | None:
+    """Whose session this folder is, or this file is in."""
+    with suppress(HilbciError, ValueError, LookupError, TypeError, RecursionError):
+        description = (path if path.is_dir() else path.parent) / DESCRIPTION
+        return str(json.loads(read_text(description, _MAX_DESCRIPTION_BYTES))["subject"])
+    return None
 
 
 def write_json(path: Path, content: Mapping[str, object], indent: int | None = 2) -> None:

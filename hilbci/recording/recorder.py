@@ -17,9 +17,12 @@ from hilbci.recording.appender import Appender
 
 FORMAT = 1
 FORMAT_FIELD = "hilbci_format"
-EEG, EXTRAS, MARKERS, LOG, DECISIONS, FRAMES = (
-    "EEG", "Extras", "Markers", "Log", "Decisions", "Frames",
-)  # fmt: skip
+EEG = "EEG"
+EXTRAS = "Extras"
+MARKERS = "Markers"
+LOG = "Log"
+DECISIONS = "Decisions"
+FRAMES = "Frames"
 
 OUTSIDE = "Outside/{}"
 

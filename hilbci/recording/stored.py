@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,7 @@ from hilbci.core.settings import check_format
 from hilbci.core.signal import Samples
 from hilbci.recording import recorder, xdf
 from hilbci.recording.folder import RECORDING
-from hilbci.recording.recording import Recording, RecordingFile
+from hilbci.recording.recording import RecordingFile
 from hilbci.recording.xdf_streams import Stream, explained, load_streams
 
 _FORMAT_FIELD = re.compile(rf"<{recorder.FORMAT_FIELD}>(\d+)<".encode())
@@ -34,24 +33,14 @@ class StoredSession:
     log: Sequence[Entry]
     streams: Mapping[str, Stream]
 
-    @cached_property
-    def recording(self) -> Recording:
-        return self.file.load()
-
-    @cached_property
-    def decisions(self) -> list[Decision]:
+    def decisions(self) -> Iterator[Decision]:
         if (stream := self.streams.get(recorder.DECISIONS)) is None:
-            return []
+            return
         classes = _labels(stream)[2:]
         with explained(self.folder / RECORDING):
-            return [
-                Decision(
-                    int(sample),
-                    Quality(int(quality)),
-                    dict(zip(classes, chances, strict=True)) if quality == Quality.CLEAN else {},
-                )
-                for sample, quality, *chances in stream.rows.tolist()
-            ]
+            for sample, quality, *chances in map(np.ndarray.tolist, stream.rows):
+                known = dict(zip(classes, chances, strict=True)) if quality == Quality.CLEAN else {}
+                yield Decision(int(sample), Quality(int(quality)), known)
 
     @property
     def start(self) -> Entry:

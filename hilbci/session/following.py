@@ -68,10 +68,8 @@ def _calibration_share(
     request: Request, config: Configuration, cues: Cues, warnings: list[str]
 ) -> int:
     paradigm, asked = config.paradigm, "calibration.trials" in request.overrides
-    count, needed = (
-        paradigm.calibration.trials,
-        trials_needed(config.method.recipe(paradigm.classes)[1]),
-    )
+    count = paradigm.calibration.trials
+    needed = trials_needed(config.method.recipe(paradigm.classes)[1])
 
     def scarcest(first: int) -> tuple[int, str]:
         seen = Counter(name for name, _ in cues[:first])

@@ -33,12 +33,10 @@ class Session:
     ) -> None:
         paradigm, info = rig.paradigm, rig.device.info
         self._rig, self._clock, self._device = rig, rig.clock, rig.device
-        self._folder, self._journal, self._operator, self._screen = (
-            folder,
-            journal,
-            operator,
-            screen,
-        )
+        self._folder = folder
+        self._journal = journal
+        self._operator = operator
+        self._screen = screen
         self._attended = screen is not None or operator.present
         self._guardian = Guardian(rig, journal, operator, self._attended)
         self._supervisor = self._guardian.supervisor

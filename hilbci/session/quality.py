@@ -70,16 +70,14 @@ def assess(eeg: Samples, info: SignalInfo, calibrated: bool) -> dict[str, Channe
     )
     muscle = np.linalg.norm(spectra[(hz > _BAND[1]) & (abs(hz - 55) > 8) & (hz < 97)], axis=0)
     partners = _bridges(band, size * (basic == ""))
+    usual = np.median(size[basic != FLAT]) if (basic != FLAT).any() else size
+    tense = (muscle > size) & (muscle > _MUSCLE_RATIO * np.median(muscle))
     conditions = {
         MISSING: basic == MISSING,
         RAILING: _railing(values, info.rails),
         FLAT: basic == FLAT,
-        HUM: hum
-        > _HUM_RATIO
-        * np.minimum(size, np.median(size[basic != FLAT]) if (basic != FLAT).any() else size),
-        NOISY: (basic == NOISY)
-        | ((muscle > size) & (muscle > _MUSCLE_RATIO * np.median(muscle)))
-        | (calibrated & (size > _NOISY_UV)),
+        HUM: hum > _HUM_RATIO * np.minimum(size, usual),
+        NOISY: (basic == NOISY) | tense | (calibrated & (size > _NOISY_UV)),
         BRIDGED: partners >= 0,
     }
     problems = np.select(list(conditions.values()), list(conditions), "").tolist()

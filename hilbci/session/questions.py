@@ -31,11 +31,9 @@ class Questions:
     def __init__(self, engine: Engine, separation: Separation, window: float) -> None:
         self.lean = 0.0
         self.trace: tuple[tuple[float, float], ...] = ()
-        self._engine, self._paradigm, self._window = (
-            engine,
-            engine.paradigm,
-            window,
-        )
+        self._engine = engine
+        self._paradigm = engine.paradigm
+        self._window = window
         self._separation = separation
         self._sides = {cue.side: name for name, cue in engine.paradigm.active_cues.items()}
         self._period: _Period | None = None
@@ -58,10 +56,8 @@ class Questions:
                 {k: math.log(p + _LEAST) for k, p in decision.probabilities.items()}
             )
             period.seconds += min(self._window, taken_at - period.last)
-            period.last, chances = (
-                taken_at,
-                self._separation.chances(period.windows, period.seconds),
-            )
+            period.last = taken_at
+            chances = self._separation.chances(period.windows, period.seconds)
             self.lean = chances.get(self._sides["right"], 0.0) - chances.get(
                 self._sides["left"], 0.0
             )

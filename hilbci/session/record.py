@@ -92,12 +92,10 @@ class _Tape:
         return ending
 
     def _loop(self, seconds: float) -> bool:
-        device, clock, journal, sfreq = (
-            self._device,
-            self._clock,
-            self._journal,
-            self._device.info.sfreq,
-        )
+        device = self._device
+        clock = self._clock
+        journal = self._journal
+        sfreq = self._device.info.sfreq
         wanted = math.inf if math.isinf(seconds) else max(1, round(seconds * sfreq))
         device.start(clock)
         while self._elapsed < wanted and not (

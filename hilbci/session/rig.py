@@ -18,6 +18,7 @@ from hilbci.devices.device import Device
 from hilbci.devices.playback import PlaybackDevice
 from hilbci.engine.agenda import Item, plan
 from hilbci.engine.paradigm import Paradigm
+from hilbci.recording.folder import subject_of
 from hilbci.session.configuration import Configuration
 from hilbci.session.following import follow_recording
 from hilbci.session.request import Request
@@ -61,6 +62,7 @@ def build_rig(
         agenda = plan(config.paradigm, config.model is None, request.seed)
     if config.model:
         warnings += _model_warnings(config.model, config.paradigm, device.info)
+        warnings += _owner_warnings(request)
     else:
         _rehearse(config, device.info, columns)
     _check_actuators(actuators, config.paradigm)
@@ -123,6 +125,15 @@ def _model_warnings(model: Model, paradigm: Paradigm, info: SignalInfo) -> Itera
         yield (
             f"The model looks back {seconds:.1f} s, so the robot is slow to start and to stop. "
             f"For a quicker one, train with --length {paradigm.window:g}."
+        )
+
+
+def _owner_warnings(request: Request) -> Iterator[str]:
+    owner = subject_of(request.model) if request.model else None
+    if owner and owner.casefold() != request.subject.casefold():
+        yield (
+            f"The model is from a session of {owner}, and this one is for {request.subject}. Its "
+            "accuracy holds only for the person who calibrated it. Check --subject and --model."
         )
 
 

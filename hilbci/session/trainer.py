@@ -24,12 +24,10 @@ class Trainer:
         journal: Journal,
         folder: Path,
     ) -> None:
-        self._engine, self._ledger, self._feedback, self._journal = (
-            engine,
-            ledger,
-            feedback,
-            journal,
-        )
+        self._engine = engine
+        self._ledger = ledger
+        self._feedback = feedback
+        self._journal = journal
         self._info, self._folder = rig.device.info, folder
         self._calibration = (
             None

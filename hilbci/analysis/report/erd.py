@@ -146,9 +146,8 @@ def _measure(
     half, own = round(sfreq / 2), values[:, columns]
     spectra = [signal.welch(part, sfreq, nperseg=half, axis=0)[1] for part in (before, during)]
     powers = np.array([signal.sosfiltfilt(sos, own, axis=0) ** 2 for sos in filters])
-    curves = ndimage.uniform_filter1d(powers, round(_SMOOTH_SECONDS * sfreq), axis=1)[:, pad:-pad][
-        :, :: _step(sfreq)
-    ]
+    smooth = ndimage.uniform_filter1d(powers, round(_SMOOTH_SECONDS * sfreq), axis=1)
+    curves = smooth[:, pad : -pad : _step(sfreq)]
     hz, _, maps = signal.spectrogram(
         own, sfreq, "hann", 2 * half, 2 * half - 2 * _step(sfreq), axis=0
     )

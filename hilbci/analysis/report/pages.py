@@ -105,14 +105,8 @@ def _subject_page(folder: Path) -> dict[str, Any]:
         except HilbciError as error:
             problems.append(str(error))
     if not visits:
-        raise HilbciError(
-            " ".join(
-                [
-                    f"{folder} holds no session. Name a session's folder, or a subject's.",
-                    *problems[:1],
-                ]
-            )
-        )
+        empty = f"{folder} holds no session. Name a session's folder, or a subject's."
+        raise HilbciError(" ".join([empty, *problems[:1]]))
     visits.sort(key=lambda visit: visit.started)
     if len(subjects) > 1:
         problems.append(

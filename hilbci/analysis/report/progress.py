@@ -156,10 +156,7 @@ def _trend(values: Sequence[float]) -> str:
     if len(values) < _MIN_FOR_TREND or len(set(values)) == 1:
         return ""
     fit = stats.linregress(np.arange(len(values)), values)
-    return (
-        f" The trend is {fit.slope:+.1f} points a visit, {_chance(fit.pvalue)} (p = "
-        f"{fit.pvalue:.2g})."
-    )
+    return f" The trend is {fit.slope:+.1f} points a visit, {_chance(fit.pvalue)}."
 
 
 def _accuracy_change(visits: Sequence[Figures]) -> Iterator[str]:

@@ -59,10 +59,8 @@ def _timing(visit: Visit) -> Section:
     onsets = markers.stamps[[name in codes for (name,) in markers.rows]]
     following = np.searchsorted(frames.stamps, onsets)
     shown = following < len(frames.stamps)
-    plots = {
-        "From a cue's marker to its frame (ms)": 1000
-        * (frames.stamps[following[shown]] - onsets[shown])
-    }
+    delays = frames.stamps[following[shown]] - onsets[shown]
+    plots = {"From a cue's marker to its frame (ms)": 1000 * delays}
     steps = np.diff(frames.rows[:, 1])
     if flicker := stored.entries("flicker"):
         plots["Between flicker frames (ms)"] = 1000 * np.diff(frames.stamps)[steps > 0]
@@ -84,9 +82,8 @@ def _described(entry: Entry) -> tuple[str, str]:
         case "command":
             return entry["actuator"], f"moved: {spoken(entry['intent'])}"
         case "refusal":
-            return entry[
-                "actuator"
-            ] or "all", f"refused {spoken(entry['intent'])}: {entry['reason']}"
+            refused = f"refused {spoken(entry['intent'])}: {entry['reason']}"
+            return entry["actuator"] or "all", refused
         case "halt":
             return "all", f"halted: {entry['reason']}"
         case "supervisor":

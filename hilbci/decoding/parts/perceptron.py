@@ -22,10 +22,8 @@ class PocketPerceptron(ClassifierMixin, BaseEstimator):
     def fit(self, X: Floats, y: Ints) -> Self:
         self.classes_, y = np.unique(y, return_inverse=True)
         grouped = X.reshape(len(X), -1, X.shape[-1]).swapaxes(0, 1)
-        mean, scale = (
-            grouped.mean(axis=1, keepdims=True),
-            grouped.std(axis=1, keepdims=True) + 1e-12,
-        )
+        mean = grouped.mean(axis=1, keepdims=True)
+        scale = grouped.std(axis=1, keepdims=True) + 1e-12
         inputs = np.concatenate(
             [(grouped - mean) / scale, np.ones((*grouped.shape[:2], 1))], axis=2
         )

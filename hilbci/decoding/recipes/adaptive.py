@@ -57,10 +57,8 @@ class AdaptiveCspRecipe(CspRecipe):
         return {**super().fit(task, data), "covariance": regularised(data.background.mean(axis=0))}
 
     def classifier(self, task: Task, arrays: Arrays) -> Classifier:
-        static, rate = (
-            super().classifier(task, arrays),
-            task.grid.stride_seconds / _WHITENING_SECONDS,
-        )
+        static = super().classifier(task, arrays)
+        rate = task.grid.stride_seconds / _WHITENING_SECONDS
         running = arrays["covariance"].copy()
         colouring = matrix_function(running, np.sqrt)
         back = colouring @ inverse_root(running)

@@ -122,10 +122,8 @@ def _assumptions(
 
 def _usual_size(file: RecordingFile) -> float | None:
     # Differences over 50 ms keep the size of EEG and drop electrode offsets and drift.
-    span, stride = (
-        min(round(_PROBE_SECONDS * file.sfreq) + 2, 2**13),
-        max(1, round(file.sfreq / 20)),
-    )
+    span = min(round(_PROBE_SECONDS * file.sfreq) + 2, 2**13)
+    stride = max(1, round(file.sfreq / 20))
     starts = np.linspace(0, max(0, file.n_samples - span), _PROBES).astype(int).tolist()
     probes = (file.read(start, min(start + span, file.n_samples)) for start in starts)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -68,8 +68,7 @@ class Rows:
         if self._cut or filled > table.width:
             raise UnreadableError(
                 f"has {'too few' if self._cut else 'too many'} values in line "
-                f"{self._cut or number}. "
-                "Mend or remove that line."
+                f"{self._cut or number}. Mend or remove that line."
             )
         if len(cells) < table.shortest:
             self._cut = number
