@@ -1,19 +1,15 @@
 """Draws docs/images/PARADIGM.png: a moment of feedback from a simulated session of each."""
 
 import math
-import os
 import sys
 import tempfile
-from contextlib import closing
 from pathlib import Path
-
-os.environ["SDL_VIDEODRIVER"] = "dummy"
 
 import pygame
 
 from hilbci.core.catalog import builtin_files
-from hilbci.core.preferences import DisplaySettings
-from hilbci.display.window import Window
+from hilbci.display.canvas import Canvas
+from hilbci.display.painter import paint
 from hilbci.session.ports import Unattended
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
@@ -48,6 +44,7 @@ def liveliest(scenes):
     return max(
         scenes,
         key=lambda s: (
+            not s.answer,
             len(s.trace),
             abs(s.lean or 0),
             bool(s.direction),
@@ -61,9 +58,9 @@ def liveliest(scenes):
 if __name__ == "__main__":
     # Every moment is offered, however fast the session runs.
     sys.modules["hilbci.session.presenter"]._HEADLESS_SECONDS = 0.002
+    pygame.font.init()
     for name in builtin_files("paradigms"):
-        scene = liveliest(scenes_of(name))
-        with closing(Window(DisplaySettings(sound=False))) as window:
-            window.show(scene)
-            small = pygame.transform.smoothscale(pygame.display.get_surface(), (640, 360))
-            pygame.image.save(small, Path(__file__).parent / "images" / f"{name}.png")
+        picture = pygame.Surface((1280, 720))
+        paint(Canvas(picture), liveliest(scenes_of(name)))
+        small = pygame.transform.smoothscale(picture, (800, 450))
+        pygame.image.save(small, Path(__file__).parent / "images" / f"{name}.png")
