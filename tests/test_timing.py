@@ -124,3 +124,21 @@ def test_bursts_are_no_gaps(stamps):
 def test_a_loss_shows_without_a_counter(stamps, blocks):
     _, journal = listen(30, stamp=STAMPS[stamps], size=8, lose=range(300, 300 + blocks))
     assert journal.delivery.gaps == [pytest.approx(8 * blocks, abs=4)]
+
+
+def held_up(rows):
+    """Seconds by which a block is pushed late: now and then a few milliseconds."""
+    return 0.003 * (rows[0] % 296 == 288) + 0.012 * (rows[0] % 1000 == 800)
+
+
+@pytest.mark.parametrize(
+    "pushed",
+    [
+        lambda rows, taken: taken + held_up(rows) + 4e-6 * np.sin(rows[0]),
+        lambda rows, taken: np.round(taken + held_up(rows), 3) + 0.006 * (rows[0] == 24),
+    ],
+    ids=["a steady sender", "a coarse clock"],
+)
+def test_a_late_push_is_no_loss(pushed):
+    _, journal = listen(30, stamp=lambda rows, taken, arrived: pushed(rows, taken) - 0.02, size=8)
+    assert (journal.delivery.gaps, journal.warnings) == ([], [])

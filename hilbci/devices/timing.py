@@ -15,7 +15,8 @@ _WINDOW_SECONDS = 1.5
 _MAX_SLEW = 0.03
 _STEP_SECONDS, _REPORTED_STEP_SECONDS = 0.03, 0.1
 _LASTING_LAG_SECONDS = 0.06
-_EXACT_SECONDS, _EXACT_BLOCKS = 1e-5, 10
+# A steady sender can push to within microseconds, so computed stamps must be far finer than that.
+_EXACT_SECONDS, _EXACT_BLOCKS = 5e-8, 10
 
 
 class Pace:
@@ -76,11 +77,13 @@ class SenderClock:
         self._next: float | None = None
         self._shortest_delay, self._delays = math.inf, _Least()
         self._jumps: deque[float] = deque(maxlen=2 * _EXACT_BLOCKS)
+        self._jitters = False
 
     @property
     def exact(self) -> bool:
         """Whether the sender computes its stamps, so that the least jump is a loss."""
-        return sum(abs(jump) < _EXACT_SECONDS for jump in self._jumps) >= _EXACT_BLOCKS
+        regular = sum(abs(jump) < _EXACT_SECONDS for jump in self._jumps)
+        return regular >= _EXACT_BLOCKS and not self._jitters
 
     def cuts(self, stamps: Floats) -> list[int]:
         """The rows whose stamps do not follow on."""
@@ -102,6 +105,8 @@ class SenderClock:
                 )
         elif self.exact and jump > self._period / 2:
             missing = round(jump / self._period)
+        # A loss never catches up again, and a block that was stamped late does.
+        self._jitters |= -_STEP_SECONDS < jump < -self._period / 2
         self._jumps.append(jump)
         self._follow_drift(arrived, delay, len(stamps) * self._period)
         return float(stamps[-1]) + self._offset, missing
