@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from hilbci.core.channels import channel_key
 from hilbci.core.errors import HilbciError
@@ -99,9 +100,10 @@ class TrainingSet:
     def epoch_means(self, values: Floats | None = None) -> tuple[Floats, Ints]:
         """The mean of `values` (or the features) in each epoch, and the epochs' labels."""
         values = self.features if values is None else values
-        epochs, first = np.unique(self.epochs, return_index=True)
-        means = np.stack([values[self.epochs == epoch].mean(axis=0) for epoch in epochs])
-        return means, self.labels[first]
+        _, first, rows = np.unique(self.epochs, return_index=True, return_inverse=True)
+        averaging = csr_array((1 / np.bincount(rows)[rows], (rows, np.arange(len(rows)))))
+        means = averaging @ values.reshape(len(values), -1)
+        return means.reshape(len(first), *values.shape[1:]), self.labels[first]
 
     def folds(self, count: int) -> Ints:
         """Each window's fold. Trials stay whole."""

@@ -76,7 +76,8 @@ def train(
     task = method.task(recipe, _grid(parts, method, recipe, scored), ch_names, scored)
     examples = collect_examples(parts, recipe, task, cleaning)
     task = replace(task, classes=_learnable_classes(examples, scored, recipe))
-    used = np.isin(examples.labels, task.classes)
+    learnt = np.isin(examples.labels, task.classes)
+    used = slice(None) if learnt.all() else learnt  # a slice copies nothing
     people = np.unique(np.array(examples.people)[used], return_inverse=True)[1]
     data = TrainingSet(
         examples.features[used],
