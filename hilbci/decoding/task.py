@@ -102,7 +102,7 @@ class TrainingSet:
         values = self.features if values is None else values
         _, first, rows = np.unique(self.epochs, return_index=True, return_inverse=True)
         averaging = csr_array((1 / np.bincount(rows)[rows], (rows, np.arange(len(rows)))))
-        means = averaging @ values.reshape(len(values), -1)
+        means = np.asarray(averaging @ values.reshape(len(values), -1))
         return means.reshape(len(first), *values.shape[1:]), self.labels[first]
 
     def folds(self, count: int) -> Ints:
