@@ -1,28 +1,19 @@
 """How often does a person with no control get a moving robot? Calibrates many simulated people."""
 
 import argparse
-import math
 import tempfile
 from pathlib import Path
 
 from hilbci.decoding.model_file import load_model
 from hilbci.session.ports import Unattended
-from hilbci.session.request import Request
+from hilbci.session.request import simulated_request
 from hilbci.session.run import run_session
 
 
 def is_released(trials, seed):
     overrides = {"device.skill": 0, "calibration.trials": trials, "feedback.trials": 0}
     with tempfile.TemporaryDirectory() as out:
-        request = Request(
-            paradigm="rehab_hand",
-            device="simulated",
-            seed=seed,
-            out=Path(out),
-            headless=True,
-            speed=math.inf,
-            overrides=overrides,
-        )
+        request = simulated_request(Path(out), overrides, seed=seed)
         model = load_model(run_session(request, Unattended())[0])
     return model.has_control("left") or model.has_control("right")
 

@@ -1,6 +1,5 @@
 """kill -9 at 100 random moments of a session in real time. Does each recording open, and whole?"""
 
-import math
 import multiprocessing
 import random
 import tempfile
@@ -16,7 +15,7 @@ from hilbci.analysis.replay import replay
 from hilbci.recording.recovery import recover
 from hilbci.recording.stored import read_session
 from hilbci.session.ports import Unattended
-from hilbci.session.request import Request
+from hilbci.session.request import simulated_request
 from hilbci.session.run import run_session
 
 KILLS, AT_ONCE, LATEST_SECONDS = 100, 8, 8.0
@@ -60,15 +59,7 @@ def killed(request, number):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as out:
-        request = Request(
-            paradigm="rehab_hand",
-            device="simulated",
-            seed=1,
-            out=Path(out),
-            headless=True,
-            speed=math.inf,
-            overrides={**BRIEF, "calibration.trials": 20},
-        )
+        request = simulated_request(Path(out), {**BRIEF, "calibration.trials": 20})
         request = replace(request, model=run_session(request, Unattended())[0], overrides=BRIEF)
         truth = read_session(run_session(request, Unattended())[0]).file.load()
         with ThreadPoolExecutor(AT_ONCE) as pool:

@@ -9,7 +9,7 @@ from pathlib import Path
 from hilbci.emulators.dobot import DobotEmulator, DobotEmulatorSettings
 from hilbci.emulators.ports import SocketPort, serve
 from hilbci.session.ports import Unattended
-from hilbci.session.request import Request
+from hilbci.session.request import Request, simulated_request
 from hilbci.session.run import run_session
 
 REPEATS = 5
@@ -61,15 +61,7 @@ def milliseconds_to_stop(out, model):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         short = {**PERSON, "calibration.trials": 20, "feedback.trials": 0}
-        calibration = Request(
-            paradigm="rehab_hand",
-            device="simulated",
-            seed=1,
-            out=Path(folder),
-            headless=True,
-            speed=float("inf"),
-            overrides=short,
-        )
+        calibration = simulated_request(Path(folder), short)
         model = run_session(calibration, Unattended())[0]
         times = [milliseconds_to_stop(Path(folder), model) for _ in range(REPEATS)]
     print(f"The arm stopped {min(times):.0f} to {max(times):.0f} ms after the loop hung.")

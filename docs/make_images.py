@@ -1,6 +1,5 @@
 """Draws docs/images/PARADIGM.png: a moment of feedback from a simulated session of each."""
 
-import math
 import sys
 import tempfile
 from pathlib import Path
@@ -11,7 +10,7 @@ from hilbci.core.catalog import builtin_files
 from hilbci.display.canvas import Canvas
 from hilbci.display.painter import paint
 from hilbci.session.ports import Unattended
-from hilbci.session.request import Request
+from hilbci.session.request import simulated_request
 from hilbci.session.run import run_session
 
 
@@ -27,15 +26,7 @@ def scenes_of(paradigm, **overrides):
     settings = {"device.skill": 1, "calibration.trials": 4 if "eye" in paradigm else 30}
     settings |= {"feedback.trials": 0 if paradigm == "screening" else 4, **overrides}
     with tempfile.TemporaryDirectory() as out:
-        request = Request(
-            paradigm=paradigm,
-            device="simulated",
-            seed=1,
-            out=Path(out),
-            headless=True,
-            speed=math.inf,
-            overrides=settings,
-        )
+        request = simulated_request(Path(out), settings, paradigm)
         run_session(request, onlooker := Onlooker())
     return onlooker.scenes
 

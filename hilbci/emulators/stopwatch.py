@@ -27,7 +27,7 @@ from hilbci.emulators.rehab_serial import RehabEmulator
 from hilbci.recording import recorder
 from hilbci.recording.stored import StoredSession, read_session
 from hilbci.session.ports import Unattended
-from hilbci.session.request import Request
+from hilbci.session.request import simulated_request
 from hilbci.session.run import run_session
 
 _SKILLED = {"device.skill": 1, "calibration.trials": 20, "feedback.trials": 0}
@@ -114,15 +114,7 @@ def measure_latency(seconds: float, display: bool) -> Latency:
     context = multiprocessing.get_context("spawn")
     pushes, moves = _Stamps(context), _Stamps(context)
     with tempfile.TemporaryDirectory() as out:
-        calibration = Request(
-            paradigm="rehab_hand",
-            device="simulated",
-            seed=1,
-            out=Path(out),
-            headless=True,
-            speed=math.inf,
-            overrides=_SKILLED,
-        )
+        calibration = simulated_request(Path(out), _SKILLED)
         model = run_session(calibration, Unattended())[0]
         with (
             _child(context, _amplifier, f"latency-{secrets.token_hex(4)}", pushes) as stream,

@@ -1,5 +1,6 @@
 """What the operator asks for."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -37,3 +38,18 @@ class Request(Take):
     arm: bool = False
     publish: bool = False
     accept_flicker: bool = False
+
+
+def simulated_request(
+    out: Path, overrides: Mapping[str, object], paradigm: str = "rehab_hand", seed: int = 1
+) -> Request:
+    """The simulated person, with no window, as fast as the computer can."""
+    return Request(
+        paradigm=paradigm,
+        device="simulated",
+        seed=seed,
+        out=out,
+        headless=True,
+        speed=math.inf,
+        overrides=overrides,
+    )
