@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from hilbci.core.signal import Floats, Ints
 
 _RANK_TOLERANCE = 1e-8
+_TINY = np.finfo(float).tiny
 
 
 def csp_filters(target: Floats, others: Floats, pairs: int, shrinkage: float) -> Floats:
@@ -28,8 +29,11 @@ def log_variances(covariances: Floats, bands: Ints, filters: Floats) -> Floats:
     """One feature per filter, from (...) x bands x channels x channels."""
     projected = filters @ covariances
     own_band = projected[..., bands, np.arange(len(bands)), :]
-    variances = (own_band * filters).sum(axis=-1)
-    return np.asarray(np.log(np.maximum(variances, np.finfo(float).tiny)))
+    return floored_log((own_band * filters).sum(axis=-1))
+
+
+def floored_log(variances: Floats) -> Floats:
+    return np.asarray(np.log(np.maximum(variances, _TINY)))
 
 
 class FilterBankCSP(TransformerMixin, BaseEstimator):

@@ -8,7 +8,7 @@ from sklearn.feature_selection import SelectKBest
 
 from hilbci.core.signal import Floats, Ints
 from hilbci.decoding.filters import Band
-from hilbci.decoding.parts.csp import FilterBankCSP, log_variances, mutual_information
+from hilbci.decoding.parts.csp import FilterBankCSP, floored_log, log_variances, mutual_information
 from hilbci.decoding.parts.linear import LinearKind, fit_linear, linear_scores
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe
 from hilbci.decoding.task import Arrays, Task, TrainingSet
@@ -16,8 +16,6 @@ from hilbci.decoding.task import Arrays, Task, TrainingSet
 WHOLE_BAND = ((8.0, 30.0),)
 RHYTHM_BANK = ((8.0, 12.0), (12.0, 16.0), (16.0, 20.0), (20.0, 24.0), (24.0, 28.0), (28.0, 30.0))
 WIDE_BANK = ((1.0, 4.0), *((low, low + 4.0) for low in map(float, range(4, 40, 4))))
-
-_TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True)
@@ -81,7 +79,7 @@ class _RunningLogVariances(Extractor):
         self._oldest = (self._oldest + 1) % len(self._powers)
 
     def features(self, window: Floats) -> Floats:
-        return np.asarray(np.log(np.maximum((self._ones @ self._powers)[self._picked], _TINY)))
+        return floored_log((self._ones @ self._powers)[self._picked])
 
 
 def csp_features(arrays: Arrays, covariances: Floats) -> Floats:
