@@ -157,7 +157,7 @@ class HeadMap(_Plot):
             except ValueError:
                 row, column = divmod(unplaced, 4)
                 self._spots[name] = (3.4 * column - 5.1, -_RIM - 1 - 2 * row)
-                unplaced = unplaced + 1
+                unplaced += 1
         self.labels = {name: pg.TextItem(name, "#33404d", anchor=(0.5, 0)) for name in names}
         for name, label in self.labels.items():
             label.setScale(0.8)

@@ -89,10 +89,8 @@ class Link:
         self.uid: str = info.uid()
         self.sfreq: float = info.nominal_srate()
         self.emulated = bool(info.desc().child_value(EMULATOR_FIELD))
-        makers = (info.desc(), info.desc().child("acquisition"))
-        self.manufacturer: str = next(
-            filter(None, (m.child_value("manufacturer") for m in makers)), ""
-        )
+        nested = info.desc().child("acquisition").child_value("manufacturer")
+        self.manufacturer: str = info.desc().child_value("manufacturer") or nested
         described = list(_channels(info))[: info.channel_count()]
         self.channels = described + [Channel("", "", "")] * (info.channel_count() - len(described))
 
