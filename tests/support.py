@@ -5,7 +5,7 @@ import json
 import math
 import os
 import struct
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import closing, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,6 +16,7 @@ from hilbci.core.clock import VirtualClock, WallClock
 from hilbci.core.overrides import apply_overrides, parse_overrides
 from hilbci.devices.profiles import load_profile
 from hilbci.recording.stored import read_session
+from hilbci.session.ports import Unattended
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
 
@@ -34,7 +35,7 @@ def sets(*assignments):
     return [part for assignment in assignments for part in ("--set", assignment)]
 
 
-class Therapist:
+class Therapist(Unattended):
     """Takes `steps` in order: each waits for a scene, then presses a key or calls a function."""
 
     def __init__(self, *steps, present=True):
@@ -43,9 +44,6 @@ class Therapist:
         self.told = []
         self.scenes = []
         self._pressed = []
-
-    def attending(self):
-        return nullcontext()
 
     def update(self, status):
         self.scenes.append(status.scene)
@@ -96,7 +94,7 @@ def trial_rows(folder):
 
 
 def marker_samples(stored, *names):
-    return np.array([event.sample for event in stored.file.load().events if event.name in names])
+    return np.array([event.sample for event in stored.file.events if event.name in names])
 
 
 def wait_for_line(process, text):

@@ -203,7 +203,7 @@ def test_settings_and_layout_are_saved_and_restored(console, monkeypatch):
     choose(console, "side=left", "dobot.step=5", paradigm="rehab_wrist", actuator="dobot")
     console.docks["Spectra"].close()
     chosen = console.setup.saved()
-    (files, view) = (entry.menu() for entry in console.menuBar().actions())
+    files, view = (entry.menu() for entry in console.menuBar().actions())
     for name in ("getOpenFileName", "getSaveFileName"):
         monkeypatch.setattr(QFileDialog, name, lambda *_, **__: ("ward.json", ""))
     open_them, save, reset = files.actions()

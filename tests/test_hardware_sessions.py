@@ -85,7 +85,7 @@ def test_with_no_operator_an_actuator_s_fault_ends_the_session(drive):
     arm = machine("dobot", "silent")
     session = drive(arm, "dobot.reply_timeout=0.8")
     assert (session.outcome.status, arm.moves, stopped_after_last_move(arm)) == ("fault", 1, True)
-    assert "no valid reply" in session.stored.file.load().warnings[0]
+    assert "no valid reply" in session.stored.file.warnings[0]
     assert session.stored.entries("unconfirmed_stop")
 
 

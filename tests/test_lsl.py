@@ -165,7 +165,7 @@ def test_a_restarted_sender_resumes_when_the_operator_says_so(tmp_path, emulate,
         2,
         1,
     )
-    (gap,) = session.stored.file.load().gaps
+    (gap,) = session.stored.file.gaps
     assert not any(
         d.probabilities for d in session.stored.decisions() if gap < d.sample < gap + 380
     )
@@ -231,7 +231,7 @@ def test_a_stream_that_returns_changed_is_refused(tmp_path, connector, change, e
     )
     assert session.outcome.status == "fault"
     assert expected in session.outcome.reason
-    assert not session.stored.file.load().gaps
+    assert not session.stored.file.gaps
 
 
 def test_two_amplifiers_are_listed_and_neither_is_picked(refusal, connector):
