@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from hilbci.actuators.actuator import Actuator
 from hilbci.actuators.supervisor import intent_for
-from hilbci.core.channels import find_channels, require_channels
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import REST
@@ -19,6 +18,7 @@ from hilbci.devices.playback import PlaybackDevice
 from hilbci.engine.agenda import Item, plan
 from hilbci.engine.paradigm import Paradigm
 from hilbci.recording.folder import subject_of
+from hilbci.session.channel_choice import choose_channels
 from hilbci.session.configuration import Configuration
 from hilbci.session.following import follow_recording
 from hilbci.session.request import Request
@@ -52,7 +52,7 @@ def build_rig(
     clock: Clock,
 ) -> Rig:
     warnings = list(device.info.warnings)
-    columns = _choose_channels(request, config, device, warnings)
+    columns = choose_channels(request, config, device, warnings)
     check_decodable(device.info.source, device.info.sfreq, len(columns))
     if isinstance(device, PlaybackDevice):
         agenda = follow_recording(request, config, device.file, warnings)
@@ -79,34 +79,6 @@ def build_rig(
         request.arm,
         warnings,
     )
-
-
-def _choose_channels(
-    request: Request, config: Configuration, device: Device, warnings: list[str]
-) -> list[int]:
-    info = device.info
-    if config.model:
-        return config.model.columns_in(info.source, info.all_names, info.sfreq)
-    if request.channels:
-        return require_channels(request.channels, info.ch_names, info.source, "Correct --channels.")
-    choices = filter(None, (config.paradigm.channels, config.paradigm.other_channels))
-    found = [find_channels(names, info.ch_names) for names in choices]
-    columns, missing = min(found, key=lambda pair: len(pair[1]) / (len(pair[0]) + len(pair[1])))
-    if not columns and not isinstance(device, PlaybackDevice):
-        raise HilbciError(
-            f"{info.source} has none of the paradigm's channels ({', '.join(missing)}); it has "
-            f"{', '.join(info.ch_names)}. Choose among them with --channels."
-        )
-    if not columns:
-        warnings.append(
-            "The file has none of the paradigm's channel names, so all its EEG channels are "
-            f"used: {', '.join(info.ch_names)}."
-        )
-        return list(range(len(info.ch_names)))
-    if missing:
-        used = ", ".join(info.ch_names[column] for column in columns)
-        warnings.append(f"There is no {', '.join(missing)} on this device; decoding from {used}.")
-    return columns
 
 
 def _model_warnings(model: Model, paradigm: Paradigm, info: SignalInfo) -> Iterator[str]:
