@@ -14,6 +14,7 @@ from hilbci.recording.cues import check_event_names, find_cues
 from hilbci.recording.exclusions import read_exclusions
 from hilbci.recording.folder import RECORDING
 from hilbci.recording.formats.content import NO_HINTS, Hints
+from hilbci.recording.people import person_of, subject_of
 from hilbci.recording.readers import open_recording
 from hilbci.recording.recording import Recording, RecordingFile, all_names, fingerprint, pick
 
@@ -29,6 +30,7 @@ class Selection:
     channels: Sequence[str] = ()
     window: tuple[float, float] = (0.5, 3.5)
     frequencies: Mapping[str, float] = field(default_factory=dict)
+    subject: str = ""  # says that all the files are this person's
 
 
 @dataclass(frozen=True)
@@ -37,20 +39,25 @@ class Dataset:
     classes: tuple[str, ...]
     warnings: Sequence[str]
     frequencies: Mapping[str, float] = field(default_factory=dict)
+    files: Sequence[RecordingFile] = ()  # behind the parts, where they were asked for
 
 
-def load_dataset(paths: Sequence[Path], selection: Selection, hints: Hints = NO_HINTS) -> Dataset:
+def load_dataset(
+    paths: Sequence[Path], selection: Selection, hints: Hints = NO_HINTS, keep_files: bool = False
+) -> Dataset:
+    files = []
     parts: list[Labelled] = []
     warnings: list[str] = []
     for path in paths:
-        recording = _load(
-            open_recording(path, hints),
-            parts[0].recording.ch_names if parts else selection.channels,
-        )
+        file = open_recording(path, hints)
+        if keep_files:
+            files.append(file)
+        recording = _load(file, parts[0].recording.ch_names if parts else selection.channels)
         first = parts[0].recording if parts else recording
         _check_belongs(recording, first, parts)
         check_decodable(first.source, first.sfreq, len(selection.channels or first.ch_names))
-        part = Labelled(recording, [], _person(recording))
+        person = selection.subject or person_of(recording)
+        part = Labelled(recording, [], person, subject=selection.subject or subject_of(recording))
         parts.append(narrow(part, first.ch_names if parts else _spelled(selection.channels, first)))
         warnings += [f"{recording.source}: {text}" for text in recording.warnings]
     check_event_names(selection.events, [part.recording for part in parts])
@@ -72,6 +79,9 @@ def load_dataset(paths: Sequence[Path], selection: Selection, hints: Hints = NO_
                 f"{part.recording.source}: left out {cut_off} cue(s) that a gap or its "
                 "end cuts off."
             )
+    if selection.events:
+        # The classes are named anew, so a session's own movements may not go with them.
+        parts = [_with_renamed_movements(part, classes_of) for part in parts]
     found = {trial[-1].label for part in parts for trial in part.trials}
     classes = sorted(set(classes_of.values()) if selection.events else found)
     for label in selection.frequencies:
@@ -84,7 +94,18 @@ def load_dataset(paths: Sequence[Path], selection: Selection, hints: Hints = NO_
         tuple(classes if len(classes) > 1 else [*classes, REST]),
         warnings,
         selection.frequencies,
+        files,
     )
+
+
+def _with_renamed_movements(part: Labelled, classes_of: Mapping[str, str]) -> Labelled:
+    recording = part.recording
+    movements = {
+        classes_of[marker]: recording.movements[own]
+        for marker, own in recording.cue_classes.items()
+        if marker in classes_of and own in recording.movements
+    }
+    return replace(part, recording=replace(recording, movements=movements))
 
 
 def _load(file: RecordingFile, channels: Sequence[str]) -> Recording:
@@ -133,12 +154,6 @@ def _event_classes(selection: Selection) -> Mapping[str, str]:
     return {
         name: label if label in selection.frequencies else REST for name, label in events.items()
     }
-
-
-def _person(recording: Recording) -> str:
-    """The folder's name; for a session, the name of the folder that holds sessions."""
-    path = Path(recording.source).absolute()
-    return (path.parent.parent if path.name == RECORDING else path.parent).resolve().name
 
 
 def _check_belongs(recording: Recording, first: Recording, earlier: Sequence[Labelled]) -> None:

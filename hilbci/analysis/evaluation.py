@@ -53,6 +53,12 @@ def check_job(job: Job) -> None:
             f"Testing on {job.fold.test[0].recording.source} leaves nothing to train on. Add files "
             "(each person's in a folder of their own), or use --split kfold."
         )
+    for person in job.fold.unseen_people:
+        if job.method.prior_knows(person):
+            raise HilbciError(
+                f"The prior was trained on {person}, so they would be no new person to the "
+                "decoder. Train the prior without them, or use --split file."
+            )
     job.method.check_prior_never_saw([part.recording for part in job.fold.test])
 
 

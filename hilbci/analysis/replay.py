@@ -14,6 +14,8 @@ from hilbci.decoding.decoder import decode_file
 from hilbci.decoding.model import Model
 from hilbci.decoding.model_file import load_model
 from hilbci.decoding.scores import epoch_evidence, most_likely, rivals, share
+from hilbci.recording.people import same_person, subject_of
+from hilbci.recording.recording import RecordingFile
 from hilbci.recording.stored import StoredSession, read_session
 
 # Other processors and library versions round differently.
@@ -41,8 +43,11 @@ def replay(path: Path, other_model: Path | None) -> Replay:
     models = [load_model(path) for path in paths]
     # Each model decoded from its first sample until the next one took over.
     starts = [entry["first_sample"] for entry in used[: len(models)]] or [0]
+    learning = {entry["first_sample"]: entry["learning"] for entry in session.entries("adaptation")}
     made = chain.from_iterable(
-        decode_file(models[index], file, *span, not other_model and used[index]["continued"])
+        decode_file(
+            models[index], file, *span, not other_model and used[index]["continued"], learning
+        )
         for index, span in enumerate(pairwise([*starts, file.n_samples]))
     )
     same, trials = _same_class if other_model else _same_values, _Trials(session, models[-1])
@@ -52,7 +57,16 @@ def replay(path: Path, other_model: Path | None) -> Replay:
         if now:
             count += 1
             trials.add(now)
-    return Replay(count, mismatches if used else 0, trials.accuracy(), file.warnings)
+    warnings = [*file.warnings, *(_misfits(models[0], file) if other_model else ())]
+    return Replay(count, mismatches if used else 0, trials.accuracy(), warnings)
+
+
+def _misfits(model: Model, file: RecordingFile) -> Iterator[str]:
+    if model.was_trained_on(file):
+        yield "The model was trained on trials of this session, so its accuracy may flatter it."
+    subject, owners = subject_of(file), model.origin.subjects
+    if subject and owners and not any(same_person(subject, owner) for owner in owners):
+        yield f"The model is from {', '.join(owners)}, and this session is {subject}'s."
 
 
 def _paired(

@@ -5,6 +5,7 @@ from itertools import count
 from pathlib import Path
 
 from hilbci.analysis.dataset import narrow
+from hilbci.analysis.guarding import guarded_by_files
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import Epoch
 from hilbci.core.settings import validate
@@ -12,9 +13,10 @@ from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled
 from hilbci.decoding.model_file import save_model
 from hilbci.decoding.training import train
-from hilbci.decoding.verdict import verdict_lines
+from hilbci.decoding.verdict import confound_warnings, verdict_lines
 from hilbci.engine.paradigm import Paradigm
 from hilbci.recording.exclusions import read_exclusions
+from hilbci.recording.people import subject_of
 from hilbci.recording.stored import StoredSession, read_session
 from hilbci.session.configuration import method_for
 
@@ -28,6 +30,8 @@ class CalibrationTrial:
 
 
 def calibration_trials(session: StoredSession) -> list[CalibrationTrial]:
+    """Those of the session's last calibration."""
+    first = max((entry["sample"] for entry in session.entries("calibration_restarted")), default=0)
     return [
         CalibrationTrial(
             entry["trial"],
@@ -36,7 +40,7 @@ def calibration_trials(session: StoredSession) -> list[CalibrationTrial]:
             [Epoch(e["label"], e["start"], e["stop"]) for e in entry["epochs"]],
         )
         for entry in session.entries("trial")
-        if entry["outcome"] == "recorded"
+        if entry["outcome"] == "recorded" and entry["start_sample"] >= first
     ]
 
 
@@ -51,13 +55,15 @@ def train_again(folder: Path) -> tuple[Path, list[str]]:
     paradigm = validate(Paradigm, settings["paradigm"], folder)
     method = method_for(paradigm, Path(settings["prior"]) if settings["prior"] else None)
     eyes = eye_channels(session.file.all_names, decoded)
-    part = narrow(Labelled(session.file.load([*decoded, *eyes]), trials), decoded)
-    trained = train([part], method, paradigm.classes)
+    subject = subject_of(session.file)
+    part = Labelled(session.file.load([*decoded, *eyes]), trials, subject, subject=subject)
+    trained = train([narrow(part, decoded)], method, paradigm.classes)
+    model = guarded_by_files(trained.model, [(session.file, trials)])
     path = next(
         p for p in (folder / f"reviewed-{number}.json" for number in count(1)) if not p.exists()
     )
     try:
-        save_model(trained.model, path)
+        save_model(model, path)
     except OSError as error:
         raise cannot("write", path, error) from None
-    return path, [*verdict_lines(trained.model), *trained.warnings]
+    return path, [*verdict_lines(model), *trained.warnings, *confound_warnings(model)]

@@ -14,6 +14,7 @@ SPLITS = ("file", "kfold", "subject")
 class Fold:
     train: Sequence[Labelled]
     test: Sequence[Labelled]
+    unseen_people: Sequence[str] = ()  # the score claims that nothing was learnt from them
 
 
 def default_split(parts: Sequence[Labelled]) -> str:
@@ -24,7 +25,7 @@ def split(parts: Sequence[Labelled], how: str, n_folds: int) -> list[Fold]:
     """`file` and `kfold` stay within each person; `subject` tests on a person who was not seen."""
     people = _by_person(parts)
     if how == "subject":
-        return [Fold([p for p in parts if p.person != own[0].person], own) for own in people]
+        return [_leaving_out(own[0].person, parts) for own in people]
     if how == "kfold":
         return [fold for own in people for fold in _k_folds(own, n_folds)]
     if how != "file":
@@ -32,6 +33,11 @@ def split(parts: Sequence[Labelled], how: str, n_folds: int) -> list[Fold]:
     # One file per folder can only mean that the folders are not people.
     groups = people if any(len(own) > 1 for own in people) else [list(parts)]
     return [Fold([p for p in own if p is not part], [part]) for own in groups for part in own]
+
+
+def _leaving_out(person: str, parts: Sequence[Labelled]) -> Fold:
+    others = [part for part in parts if part.person != person]
+    return Fold(others, [part for part in parts if part.person == person], [person])
 
 
 def _by_person(parts: Sequence[Labelled]) -> list[list[Labelled]]:

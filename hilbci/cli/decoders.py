@@ -44,6 +44,9 @@ def train(
     frequencies: Frequencies = "",
     clean: Clean = "",
     prior: options.Prior = None,
+    subject: Annotated[
+        str, Option(metavar="ID", help="Whose files these are.", show_default=False)
+    ] = "",
     sfreq: options.Sfreq = None,
     unit: options.Unit = "",
     stream: options.Stream = "",
@@ -53,9 +56,11 @@ def train(
     from threadpoolctl import threadpool_limits
 
     from hilbci.analysis.dataset import load_dataset
+    from hilbci.analysis.guarding import guarded_by_files
     from hilbci.decoding import training
     from hilbci.decoding.model_file import save_model
-    from hilbci.decoding.verdict import verdict_lines
+    from hilbci.decoding.verdict import confound_warnings, verdict_lines
+    from hilbci.recording.folder import check_subject
     from hilbci.recording.readers import hints_from
 
     _check_replaceable(out)
@@ -63,25 +68,32 @@ def train(
     method = values.method(
         selection, length, clean, prior, decoder, values.band(band) if band else None
     )
-    data = load_dataset(files, selection, hints_from(sfreq, unit, stream))
+    if subject:
+        check_subject(subject)
+    selection = replace(selection, subject=subject)
+    data = load_dataset(files, selection, hints_from(sfreq, unit, stream), keep_files=True)
     method = replace(method, frequencies=data.frequencies)
     method.check_prior_never_saw([part.recording for part in data.parts])
     with threadpool_limits(1):
         trained = training.train(data.parts, method, data.classes)
+        sources = [(file, part.trials) for file, part in zip(data.files, data.parts, strict=True)]
+        model = guarded_by_files(trained.model, sources)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        save_model(trained.model, out)
+        save_model(model, out)
     except OSError as error:
         raise cannot("write", out, error) from None
-    validation, warnings = trained.model.validation, [*data.warnings, *trained.warnings]
+    validation = model.validation
+    warnings = [*data.warnings, *trained.warnings, *confound_warnings(model)]
     result = {
         "model": str(out),
-        "decoder": trained.model.decoder,
+        "decoder": model.decoder,
+        "subjects": model.origin.subjects,
         "accuracy": validation.overall.accuracy if validation else None,
         "chance_limit": validation.overall.chance_limit if validation else None,
         "warnings": warnings,
     }
-    lines = [*verdict_lines(trained.model), f"Saved the {trained.model.decoder} model as {out}"]
+    lines = [*verdict_lines(model), f"Saved the {model.decoder} model as {out}"]
     report(as_json, result, lines, warnings)
 
 

@@ -90,6 +90,10 @@ def paradigm(
     accept_flicker: Annotated[
         bool, Option("--accept-flicker", help="Acknowledge that flicker can cause seizures.")
     ] = False,
+    accept_model: Annotated[
+        bool,
+        Option("--accept-model", help="Use a model of another person, movement or origin."),
+    ] = False,
     describe: Annotated[
         bool, Option("--describe", help="Show the timeline, and run nothing.")
     ] = False,
@@ -106,7 +110,7 @@ def paradigm(
     """Run a session: calibration, then feedback.
 
     Esc is the emergency stop. Space pauses and resumes. N skips a trial or a wait.
-    A arms real actuators. Enter starts a question.
+    A arms real actuators. Enter starts a question. C calibrates again, while paused or held.
     """
     from hilbci.cli.terminal import Terminal
     from hilbci.core.overrides import parse_overrides
@@ -137,6 +141,7 @@ def paradigm(
         arm=arm,
         publish=publish,
         accept_flicker=accept_flicker,
+        accept_model=accept_model,
     )
     if describe:
         from hilbci.cli.describing import describe_paradigm
@@ -155,27 +160,20 @@ def paradigm(
 
 
 def _summary(folder: Path, outcome: "Outcome") -> list[str]:
+    from hilbci.session.stillness import explain
+
     endings = {"completed": "completed.", "stopped": "stopped.", "fault": "ended by a fault."}
     void = f", and {outcome.void_trials} void" if outcome.void_trials else ""
     rows = [("Trials", f"{outcome.trials}, of which {outcome.feedback_trials} with feedback{void}")]
-    if result := outcome.calibration:
-        verdict = "above chance" if result.above_chance else "no better than chance"
-        limit = f"guessing can reach {result.chance_limit:.0%}"
-        rows.append(("Calibration", f"{result.accuracy:.0%} correct, {verdict} ({limit})"))
-    if outcome.accuracy is not None:
-        text = f"{outcome.accuracy:.0%} correct"
-        if outcome.chance_limit is not None:
-            text += f" (guessing can reach {outcome.chance_limit:.0%})"
-        rows.append(
-            ("Feedback", text + (f", {outcome.undecided} undecided" if outcome.undecided else ""))
-        )
     if outcome.rest_accuracy is not None:
         rows.append(("Rest", f"{outcome.rest_accuracy:.0%} of rest periods recognised as rest"))
     rows.append(_effect(outcome))
+    if outcome.why_still:
+        rows.append(("Why not" if outcome.answers else "Why still", explain(outcome.why_still)))
     if outcome.dropped_frames is not None:
         rows.append(("Flicker", f"{outcome.dropped_frames} frames dropped"))
     rows.append(("Saved in", str(folder)))
-    lines = [f"Session {endings[outcome.status]}", *table(rows)]
+    lines = [f"Session {endings[outcome.status]}", outcome.verdict, *table(rows)]
     if outcome.status == "fault":
         lines.insert(1, str(outcome.reason))
     if outcome.status != "completed" and outcome.calibration:

@@ -1,10 +1,18 @@
 """The buttons, and the words that say what the session is doing."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QGridLayout, QLabel, QProgressBar, QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import (
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QProgressBar,
+    QPushButton,
+    QSizePolicy,
+    QWidget,
+)
 
 from hilbci.core.scene import Action
 
@@ -14,6 +22,12 @@ _STOP_STYLE = (
     "QPushButton:disabled {background: #d9b3b0}"
 )
 _MODES = {"disarmed": "NOT ARMED", "armed": "Armed", "stopped": "STOPPED"}
+# These buttons appear only while they would do something.
+_OFFERS = {
+    Action.ACCEPT_MODEL: "Accept this model",
+    Action.CALIBRATE: "Calibrate again",
+    Action.RESTORE_RANGE: "Restore full range",
+}
 
 
 class Controls(QWidget):
@@ -27,6 +41,10 @@ class Controls(QWidget):
         )
         self.doing, self.actuators = (QLabel(textFormat=Qt.TextFormat.PlainText) for _ in range(2))
         self.count = QProgressBar(format="%v of %m trials")
+        self.hold = QLabel(textFormat=Qt.TextFormat.PlainText)
+        self.offers = {action: QPushButton(text) for action, text in _OFFERS.items()}
+        for action, button in self.offers.items():
+            button.clicked.connect(lambda _checked=False, own=action: self.ordered.emit(own))
         self._waiting = False
         self._lay_out()
         self.pause.clicked.connect(lambda: self.ordered.emit(Action.TOGGLE_PAUSE))
@@ -42,6 +60,7 @@ class Controls(QWidget):
     def show_running(self, running: bool, text: str) -> None:
         self.doing.setText(text)
         self.actuators.setText("")
+        self._show_hold("", ())
         self.start.setEnabled(not running)
         self.stop.setEnabled(running)
         for button in (self.pause, self.next, self.arm):
@@ -61,6 +80,12 @@ class Controls(QWidget):
         places = [f"{axis} {at:.0f}" for axis, at in status["positions"].items() if round(at)]
         state = [_MODES[status["actuators"]], "moving" if scene["moving"] else "still", *places]
         self.actuators.setText(f"Actuators: {', '.join(state)}")
+        self._show_hold(status["hold"], status["offers"])
+
+    def _show_hold(self, hold: str, offers: Collection[str]) -> None:
+        self.hold.setText(f"Held: {hold}" if hold else "")
+        for action, button in self.offers.items():
+            button.setVisible(action.value in offers)
 
     def _lay_out(self) -> None:
         grid = QGridLayout(self)
@@ -69,7 +94,7 @@ class Controls(QWidget):
             # The space bar must never arm a robot by way of the focus.
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             grid.addWidget(button, 0, column)
-        for label in (self.doing, self.actuators):
+        for label in (self.doing, self.actuators, self.hold):
             label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.doing.setStyleSheet("font-size: 17px; font-weight: bold")
         self.stop.setStyleSheet(_STOP_STYLE)
@@ -77,5 +102,12 @@ class Controls(QWidget):
         grid.addWidget(self.count, 0, 5)
         grid.addWidget(self.doing, 1, 0, 1, 6)
         grid.addWidget(self.actuators, 2, 0, 1, 6)
-        grid.addWidget(self.stop, 0, 6, 3, 1)
+        self.hold.setStyleSheet("color: #b4500a; font-size: 15px; font-weight: bold")
+        row = QHBoxLayout()
+        row.addWidget(self.hold, stretch=1)
+        for button in self.offers.values():
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            row.addWidget(button)
+        grid.addLayout(row, 3, 0, 1, 6)
+        grid.addWidget(self.stop, 0, 6, 4, 1)
         grid.setColumnStretch(5, 1)

@@ -14,6 +14,7 @@ from hilbci.console.link import Link
 from hilbci.core.errors import HilbciError
 from hilbci.core.flicker import WARNING
 from hilbci.core.scene import Action
+from hilbci.session.stillness import explain
 
 Message = Mapping[str, Any]
 
@@ -155,14 +156,12 @@ class Console(Frame):
 
     def _ended(self, message: Message) -> None:
         self._last_words, self.folder = _ENDINGS.get(message["status"]) or message["reason"], None
-        if message["accuracy"] is not None:
-            self._last_words += (
-                f" {message['accuracy']:.0%} of {message['feedback_trials']} feedback "
-                "trials were correct."
-            )
         if message["status"] == "completed":
             self.controls.count.setValue(self.controls.count.maximum())
-        self.log.appendPlainText(self._last_words)
+        self.log.appendPlainText(f"{self._last_words} {message['verdict']}")
+        if message["why_still"]:
+            self.log.appendPlainText(f"Trials with no effect: {explain(message['why_still'])}.")
+        self._last_words += f" {message['verdict']}"
         self.controls.show_running(True, f"{self._last_words} Writing the report.")
 
     def _reported(self, message: Message) -> None:

@@ -12,6 +12,10 @@ class FaultError(HilbciError):
     """A running session cannot go on."""
 
 
+class SetUpError(HilbciError):
+    """A bad set-up that shows only once the signal flows. The session is refused all the same."""
+
+
 class ChoiceError(HilbciError):
     """Only the operator can say which of several values the setting `key` should have."""
 

@@ -30,6 +30,9 @@ class SafetySettings(Settings):
     steps_per_minute: int = Field(default=40, ge=1, le=600)
     watchdog: float = Field(default=0.2, ge=0.05, le=2)
     override_chance: bool = False
+    override_signal: bool = False
+    allow_muscle: bool = False
+    allow_gaze: bool = False
 
 
 class DisplaySettings(Settings):

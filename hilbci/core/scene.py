@@ -16,6 +16,11 @@ Sound = Literal["beep", "low", "high", "yes", "no", "undecided"]
 JOINT_SPANS = {"hand": (0.0, 90.0), "wrist": (-70.0, 80.0), "forearm": (-90.0, 90.0)}
 
 
+def movement_name(side: str | None, movement: str) -> str:
+    """As in left_hand. Only the movements of an arm have a side."""
+    return f"{side}_{movement}" if side and movement in JOINT_SPANS else movement
+
+
 @dataclass(frozen=True)
 class Target:
     direction: Direction
@@ -63,4 +68,7 @@ class Action(Enum):
     PROCEED = "proceed"
     RETRAIN = "retrain"
     ACCEPT_FLICKER = "accept_flicker"
+    ACCEPT_MODEL = "accept_model"
+    CALIBRATE = "calibrate"
+    RESTORE_RANGE = "restore_range"
     STOP = "stop"

@@ -86,6 +86,13 @@ class Separation(Settings):
         sure = chances[label] >= 1 - error_rate and self._rules_out_rest(label, windows, seconds)
         return label if sure else None, chances[label]
 
+    def can_answer(self, error_rate: float) -> bool:
+        """Whether any evidence at all would be sure enough."""
+        first, second = self.classes
+        margins = self.middle + self.reach + self.spread * np.linspace(0, 20, 201)
+        periods = ([{first: margin, second: 0.0}] for margin in margins.tolist())
+        return any(self.chances(each, self.seconds)[first] >= 1 - error_rate for each in periods)
+
     def _rules_out_rest(self, label: str, windows: Sequence[Evidence], seconds: float) -> bool:
         widening = self._widening(seconds)
         if label in self.at_rest:

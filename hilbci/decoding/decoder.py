@@ -1,8 +1,9 @@
 """EEG in, decisions out: the code that live sessions, replays and evaluations share."""
 
 import math
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,6 +31,10 @@ class Decoder:
         self._windows = WindowStream(task, model.cleaning, extractor, start)
         self._gate = ArtifactGate(model.levels)
 
+    def set_learning(self, learning: bool) -> None:
+        """Stop or resume all adaptation, from the next sample on."""
+        self._windows.learning = learning
+
     def push(
         self, signals: Samples, after_gap: bool = False, only: Container[int] | None = None
     ) -> list[Decision]:
@@ -38,7 +43,7 @@ class Decoder:
         for sample, quality in self._windows.push(signals.take(self._columns, axis=1), after_gap):
             if only is None or sample in only:
                 decisions.append(self._decide(sample, quality))
-            if quality == Quality.CLEAN and sample % self._stride == 0:
+            if quality == Quality.CLEAN and self._windows.learning and sample % self._stride == 0:
                 self._adapt()
         return decisions
 
@@ -79,9 +84,19 @@ def decode_recording(
 
 
 def decode_file(
-    model: Model, file: RecordingFile, start: int, stop: int, continued: bool
+    model: Model,
+    file: RecordingFile,
+    start: int,
+    stop: int,
+    continued: bool,
+    learning: Mapping[int, bool],
 ) -> Iterator[Decision]:
+    """`learning` has the samples at which adaptation was stopped or resumed."""
     columns = model.columns_in(file.source, file.all_names, file.sfreq)
     decoder = Decoder(model, columns, start, continued)
-    blocks = replace(file, n_samples=stop).blocks(start)
-    return (decision for block, gap in blocks for decision in decoder.push(block, gap))
+    edges = sorted({start, stop, *(sample for sample in learning if start < sample < stop)})
+    for begin, end in pairwise(edges):
+        if begin != start:
+            decoder.set_learning(learning[begin])
+        for block, after_gap in replace(file, n_samples=end).blocks(begin):
+            yield from decoder.push(block, after_gap)

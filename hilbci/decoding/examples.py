@@ -32,6 +32,8 @@ class Labelled:
     trials: Sequence[Trial]
     person: str = ""
     held_out: Sequence[Epoch] = ()  # nothing may be fitted to these
+    subject: str = ""  # the person's pseudonym, where it is known
+    first_sample: int = 0  # where `recording` begins in its session
 
     @property
     def epochs(self) -> list[Epoch]:

@@ -11,7 +11,8 @@ from hilbci.decoding.filters import Band
 from hilbci.decoding.model import Model
 from hilbci.decoding.recipe import Recipe
 from hilbci.decoding.task import Grid, Prior, Task
-from hilbci.recording.recording import Recording, fingerprint
+from hilbci.recording.people import same_person
+from hilbci.recording.recording import Recording, as_file, fingerprint
 
 AUTO = "auto"
 
@@ -68,9 +69,16 @@ class Method:
         if self.prior:
             Prior(self.prior.task, self.prior.fitted).check_fits(task)
 
+    def prior_knows(self, person: str) -> bool:
+        groups = self.prior.origin.groups if self.prior else ()
+        return any(same_person(person, group) for group in groups)
+
     def check_prior_never_saw(self, recordings: Sequence[Recording]) -> None:
         for recording in recordings:
-            if self.prior and fingerprint(recording) in self.prior.trained_on:
+            if self.prior and (
+                fingerprint(recording) in self.prior.trained_on
+                or any(marks.found_in(as_file(recording)) for marks in self.prior.origin.marks)
+            ):
                 raise HilbciError(
                     f"The prior was trained on {recording.source}, which would flatter any score "
                     "on it. Train the prior without this person."

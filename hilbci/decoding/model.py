@@ -1,26 +1,32 @@
 """A trained decoder as a value: versioned, and made of plain numbers."""
 
-import math
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from hilbci.core.catalog import load_plugin
-from hilbci.core.channels import require_channels
+from hilbci.core.channels import find_channels, require_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
 from hilbci.core.settings import Settings, validate
-from hilbci.core.signal import MIN_SFREQ, Floats
+from hilbci.core.signal import MIN_SFREQ
 from hilbci.decoding.answers import Separation
+from hilbci.decoding.arrays import Array
 from hilbci.decoding.cleaning import Cleaning
 from hilbci.decoding.gate import Levels
+from hilbci.decoding.guard.baseline import Baseline
+from hilbci.decoding.guard.confounds import Confound, find_confounds
+from hilbci.decoding.guard.periods import Period
+from hilbci.decoding.origin import Origin
 from hilbci.decoding.recipe import Recipe
 from hilbci.decoding.scores import Score
 from hilbci.decoding.task import Arrays, Grid, Task
 from hilbci.decoding.windows import N_WATCHED
+from hilbci.recording.recording import RecordingFile
 
-FORMAT = 1
+FORMAT = 2
 KIND = "hilbci model"
 MAX_CHANNELS = 256
 MAX_SFREQ = 10_000.0
@@ -29,24 +35,6 @@ MAX_WINDOW_SECONDS = 10.0
 _MAX_WINDOW_VALUES = 20_000_000
 
 Hertz = Annotated[float, Field(gt=0)]
-
-
-class Array(Settings):
-    shape: tuple[Annotated[int, Field(ge=0)], ...] = Field(max_length=8)
-    values: list[float]
-
-    @model_validator(mode="after")
-    def _check_size(self) -> Self:
-        if math.prod(self.shape) != len(self.values):
-            raise ValueError("has values that do not fit its shape. Train it again")
-        return self
-
-    @classmethod
-    def of(cls, array: Floats) -> "Array":
-        return cls(shape=array.shape, values=array.ravel().tolist())
-
-    def numpy(self) -> Floats:
-        return np.array(self.values).reshape(self.shape)
 
 
 class Validation(Settings):
@@ -60,7 +48,7 @@ class Validation(Settings):
 
 class Model(Settings):
     kind: Literal["hilbci model"]
-    format: Literal[1]
+    format: Literal[1, 2]
     decoder: str
     channels: tuple[str, ...] = Field(min_length=1, max_length=2 * MAX_CHANNELS)
     sfreq: float = Field(ge=MIN_SFREQ, le=MAX_SFREQ)
@@ -80,6 +68,10 @@ class Model(Settings):
     score_scale: float = Field(default=1.0, gt=0)
     memory: dict[str, Array]
     arrays: dict[str, Array]
+    # Format 2 adds these three.
+    origin: Origin = Origin()
+    baseline: Baseline | None = None
+    confounds: tuple[Confound, ...] = ()
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
@@ -92,9 +84,15 @@ class Model(Settings):
             or (self.mixing.shape if self.mixing else (n_inputs, n_inputs)) != (n, n_inputs)
             or (self.gate and self.gate.shape != (2, N_WATCHED, n))
             or len(set(self.classes)) < len(self.classes)
+            or (self.baseline and self.baseline.decoded != self.electrodes)
         ):
             raise ValueError("its window, bands, classes or gate do not fit. Train it again")
         return self
+
+    @property
+    def electrodes(self) -> tuple[str, ...]:
+        """The channels that are decoded, without those that only clean them."""
+        return tuple(name for name in self.channels if name in self.cleaned_channels)
 
     @property
     def recipe(self) -> Recipe:
@@ -128,6 +126,25 @@ class Model(Settings):
             return False
         own = self.validation.against_rest.get(label)
         return own.above_chance if own else REST not in self.classes and label in self.classes
+
+    def can_answer(self, error_rate: float) -> bool:
+        """Whether its two cues lie far enough apart for any answer to be that sure."""
+        separation = self.validation.separation if self.validation else None
+        return separation is not None and separation.can_answer(error_rate)
+
+    def confounds_in(self, periods: Sequence[Period], measured: Sequence[str]) -> list[Confound]:
+        """Muscles or eyes that follow the cue in these periods of the `measured` channels."""
+        decoded = [measured[column] for column in find_channels(self.electrodes, measured)[0]]
+        recipe = self.recipe
+        bands = self.bands if recipe.reads_band_power else ()
+        eyes_may_move = bool(self.frequencies) or recipe.reads_eye_state
+        return find_confounds(periods, measured, decoded, bands, eyes_may_move)
+
+    def was_trained_on(self, file: RecordingFile) -> bool:
+        """Whether this model, or its prior, has learnt from trials in the file."""
+        if self.format == 1:
+            return file.load(names=()).digest in self.trained_on
+        return any(marks.found_in(file) for marks in self.origin.marks)
 
     def columns_in(self, source: str, names: tuple[str, ...], sfreq: float) -> list[int]:
         """Where this model's channels are in a signal. One that does not match is refused."""

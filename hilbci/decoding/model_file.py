@@ -16,7 +16,9 @@ _MAX_FILE_BYTES = 100_000_000
 
 
 def save_model(model: Model, path: Path) -> None:
-    write_json(path, model.model_dump(), indent=None)
+    """A model is written in the format that it was read in."""
+    later_keys = {"origin", "baseline", "confounds"} if model.format == 1 else None
+    write_json(path, model.model_dump(exclude=later_keys), indent=None)
 
 
 def load_model(path: Path) -> Model:

@@ -61,6 +61,8 @@ class Recipe(ABC):
     needs_background = False
     takes_prior = False
     long_blocks = False
+    reads_band_power = True  # False where only narrow peaks count, which muscle cannot make
+    reads_eye_state = False
 
     @abstractmethod
     def bands(self, task: Task) -> tuple[Band, ...]: ...

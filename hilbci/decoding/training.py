@@ -21,12 +21,15 @@ from hilbci.decoding.examples import (
     collect_examples,
     epoch_signals,
 )
+from hilbci.decoding.guard.baseline import fit_baseline
+from hilbci.decoding.guard.periods import Period
 from hilbci.decoding.method import Method
 from hilbci.decoding.model import MAX_CHANNELS, MAX_SFREQ, Model, Validation, build_model
+from hilbci.decoding.origin import Marks, Origin
 from hilbci.decoding.recipe import Recipe, balanced_log_loss, held_out_scores
 from hilbci.decoding.scores import score
 from hilbci.decoding.task import Grid, Prior, Task, TrainingSet
-from hilbci.recording.recording import fingerprint
+from hilbci.recording.recording import fingerprint, pick
 
 MIN_TRIALS_PER_CLASS = 3
 MIN_WINDOW_SECONDS = 0.35
@@ -89,12 +92,15 @@ def train(
         one_person=not people.any(),
     )
     scale, validation = _validate(recipe, task, data, people, scored) if validate else (1.0, None)
+    if validation and any(method.prior_knows(part.person) for part in parts):
+        validation = validation.model_copy(update={"by_person": False})
     # Other people's signal sizes say nothing of a new person's.
     levels = examples.levels if recipe.min_trials and data.one_person else None
     model = build_model(name, task, cleaning, recipe.fit(task, data), examples.memory, levels)
     provenance = {
         "simulated": any(part.recording.simulated for part in parts),
         "people": int(people.max()) + 1,
+        "origin": _origin(parts, method, cleaning.inputs[0]),
         "trained_on": (
             *(fingerprint(p.recording) for p in parts),
             *(method.prior.trained_on if method.prior else ()),
@@ -108,6 +114,43 @@ def train(
         channel_notes,
         warnings,
     )
+
+
+def _origin(parts: Sequence[Labelled], method: Method, channel: str) -> Origin:
+    inherited = method.prior.origin if method.prior else Origin()
+    subjects = dict.fromkeys(part.subject for part in parts)
+    known = {pair for part in parts for pair in part.recording.movements.items()}
+    # A class that was one movement here and another there is neither.
+    counts = Counter(label for label, _ in known)
+    marks = [
+        Marks.of(
+            channel,
+            pick(part.recording, [channel])[:, 0],
+            [trial[-1].start for trial in part.trials if trial],
+            part.first_sample,
+        )
+        for part in parts
+    ]
+    return Origin(
+        subjects=() if "" in subjects else tuple(subjects),
+        groups=tuple(sorted({*(part.person for part in parts), *inherited.groups} - {""})),
+        movements={label: movement for label, movement in sorted(known) if counts[label] == 1},
+        marks=(*marks, *inherited.marks),
+    )
+
+
+def guarded(model: Model, periods: Sequence[Period], measured: Sequence[str]) -> Model:
+    """The model, with what the guard makes of its calibration's periods.
+
+    `measured` names the periods' channels. Several people have no baseline in common.
+    """
+    if model.people > 1:
+        return model
+    findings = {
+        "baseline": fit_baseline(periods, measured, model.electrodes),
+        "confounds": tuple(model.confounds_in(periods, measured)),
+    }
+    return model.model_copy(update=findings)
 
 
 def _clean(

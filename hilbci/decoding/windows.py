@@ -27,6 +27,7 @@ class WindowStream:
         self, task: Task, cleaning: Cleaning, extractor: Extractor, start: int = 0
     ) -> None:
         self._grid = grid = task.grid
+        self.learning = True  # whether the extractor may adapt to the signal
         self._mixing, self._extractor = cleaning.mixing, extractor
         n_bands, n_channels = len(task.bands), len(task.ch_names)
         filters = [band_pass(band, grid.sfreq, cleaning.notches) for band in task.bands]
@@ -89,7 +90,7 @@ class WindowStream:
         window, first = self._window(), self._end - self._grid.length
         leaving = self._history[:, first - self._grid.hop : first]
         self._extractor.advance(window, leaving if self._good_hops > self._hops_to_settle else None)
-        if self._sample % self._grid.stride == 0:
+        if self.learning and self._sample % self._grid.stride == 0:
             self._extractor.learn(window)
 
     def _append(self, filtered: Floats) -> None:

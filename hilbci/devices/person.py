@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import Field
 from scipy import signal
 
-from hilbci.core.settings import Settings
 from hilbci.core.signal import Floats, Samples
+from hilbci.devices.mishaps import Body, MishapSettings, lay_over
 from hilbci.devices.rhythms import RHYTHMS
 from hilbci.devices.scalp import spread
 
@@ -32,7 +32,7 @@ _WORST_LAPSE_RATE = 0.25
 _DRAWN_SECONDS = 4
 
 
-class PersonSettings(Settings):
+class PersonSettings(MishapSettings):
     skill: float = Field(default=0.8, ge=0, le=1)
     mains: float = Field(default=50.0, ge=0, le=400)
 
@@ -73,7 +73,10 @@ class Person:
         self, settings: PersonSettings, ch_names: Sequence[str], sfreq: float, seed: int
     ) -> None:
         self._settings, self._sfreq = settings, sfreq
-        self._noise, self._mind = np.random.default_rng(seed).spawn(2)
+        self._noise, self._mind, habits = np.random.default_rng(seed).spawn(3)
+        self._body = Body(settings, ch_names, sfreq, habits)
+        self._ch_names = ch_names
+        settings.check_electrodes(ch_names)
         self._pink = _ColouredNoise(_pink_filter(sfreq), len(_BACKGROUND_SITES), sfreq)
         tuning = self._noise.uniform(0.94, 1.06)
         self._rhythms = [self._oscillator(rhythm.hz * tuning) for rhythm in RHYTHMS]
@@ -99,6 +102,7 @@ class Person:
         reaction = round(self._mind.uniform(*_REACTION_SECONDS) * self._sfreq)
         at = max(sample + reaction, self._changes[-1].sample)
         target = self._response(movement, bool(hz))
+        self._body.respond(attempt, at)
         self._changes.append(
             _Change(at, self._amplitudes(at, 1)[0], target, float(hz or self._changes[-1].hz))
         )
@@ -114,6 +118,8 @@ class Person:
             eeg += np.outer(
                 amplitudes[:, -1] * self._following(self._read, count), self._visual_mix
             )
+        self._body.add_to(eeg, self._read)
+        lay_over(eeg, self._settings, self._ch_names, self._read, self._sfreq)
         self._scalp, self._sources = self._scalp[count:], self._sources[count:]
         self._read += count
         return np.asarray(eeg, np.float32)

@@ -25,6 +25,9 @@ _KEYS = {
     pygame.K_RETURN: Action.PROCEED,
     pygame.K_KP_ENTER: Action.PROCEED,
     pygame.K_a: Action.ARM,
+    pygame.K_c: Action.CALIBRATE,
+    pygame.K_m: Action.ACCEPT_MODEL,
+    pygame.K_r: Action.RESTORE_RANGE,
     pygame.K_n: Action.SKIP,
     pygame.K_y: Action.ACCEPT_FLICKER,
 }

@@ -70,6 +70,16 @@ def plan(paradigm: Paradigm, calibrate: bool, seed: int) -> list[Item]:
     return [*agenda, Interlude(State.SELF_PACED, paradigm.self_paced.duration, "feedback")]
 
 
+def another_calibration(paradigm: Paradigm, first_run: int, seed: int) -> list[Item]:
+    """A whole calibration in the middle of a session, and the way back to feedback."""
+    return [
+        *_stage(paradigm, "calibration", first_run, np.random.default_rng([seed, 1, first_run])),
+        Interlude(State.TRAINING, math.inf),
+        Interlude(State.RESULT, _RESULT_SECONDS),
+        Interlude(State.INTRO, paradigm.feedback.intro_duration, "feedback"),
+    ]
+
+
 def total_seconds(agenda: Sequence[Item]) -> float:
     seconds = 0.0
     for item in agenda:

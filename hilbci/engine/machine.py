@@ -141,6 +141,15 @@ class Engine:
             self._leave("skipped", repeat=False)
             self._fire("move_on")
 
+    def insert(self, items: Sequence[Item], why: str) -> None:
+        """Run `items` now, and then what was left. A paused session stays paused."""
+        self._leave(why, repeat=True)
+        self._agenda.extendleft(reversed(items))
+        added = sum(isinstance(item, Trial) for item in items)
+        self.total_trials += added
+        self._trials_left += added
+        self._fire("move_on")
+
     def lose_signal(self) -> None:
         self._leave("signal lost", repeat=True)
         self._fire("lose_signal")

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from hilbci.core.events import REST
 from hilbci.core.preferences import DecoderSettings, DisplaySettings, SafetySettings
+from hilbci.core.scene import movement_name
 from hilbci.core.settings import Names, Settings, check_format, read_toml, validate
 from hilbci.engine.rules import problems
 from hilbci.engine.sections import (
@@ -67,6 +68,12 @@ class Paradigm(Settings):
     @property
     def frequencies(self) -> dict[str, float]:
         return {name: cue.frequency for name, cue in self.active_cues.items() if cue.frequency}
+
+    @property
+    def movements(self) -> dict[str, str]:
+        """What each cue asks the person to imagine, as in left_hand."""
+        cues = self.active_cues.items()
+        return {name: movement_name(cue.side, cue.movement) for name, cue in cues}
 
     @property
     def window(self) -> float:

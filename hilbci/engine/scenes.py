@@ -33,12 +33,14 @@ class Surroundings:
     result: Sequence[str] = ()
     fault: str = ""
     awaits_arming: bool = False
+    offers: Sequence[str] = ()  # further keys that the operator may press
 
 
 class Director:
     def __init__(self, engine: Engine, agenda: Sequence[Item]) -> None:
         self._engine, self._paradigm = engine, engine.paradigm
         self._stage_sizes = {item.stage: item.number for item in agenda if isinstance(item, Trial)}
+        self._stage_sizes.setdefault("calibration", engine.paradigm.calibration.trials)
         self._cues = {n: cue for n, cue in engine.paradigm.active_cues.items() if n != REST}
         self._sides: list[Side] = sorted({cue.side for cue in self._cues.values() if cue.side})
         self._targets = tuple(
@@ -138,6 +140,7 @@ class Director:
     def _steering(self, now: float, around: Surroundings) -> Scene:
         engine, cues = self._engine, list(self._cues.values())
         turn, within = divmod(max(now - engine.began, 0.0), _IDLE_SECONDS + _TRYING_SECONDS)
+        held = " (the robot is held)" if self._cues.keys() <= around.held else ""
         minutes, seconds = divmod(math.ceil(max(engine.deadline - now, 0)), 60)
         scene = Scene(
             self._paradigm.cue_phase("feedback").show,
@@ -148,7 +151,7 @@ class Director:
             },
             joint=cues[0].movement if cues[0].movement in JOINT_SPANS else "hand",
             moving=around.moving,
-            caption=f"Self-paced, {minutes}:{seconds:02} left",
+            caption=f"Self-paced, {minutes}:{seconds:02} left{held}",
             progress=round((now - engine.began) / max(engine.deadline - engine.began, 1e-9), 2),
         )
         return self._dressed(scene, around, live=True, flicker=True)
@@ -182,7 +185,7 @@ class Director:
             case State.PAUSED:
                 advice = "Space goes on. N skips what comes next. Esc ends the session."
                 arming = "The robot stays still until you press A." if around.awaits_arming else ""
-                return Scene("message", "Paused", (around.fault, arming, advice))
+                return Scene("message", "Paused", (around.fault, arming, advice, *around.offers))
             case State.NO_SIGNAL:
                 notes = (around.fault, "Nothing moves. Waiting for the signal to return.")
                 return Scene("message", "No signal", notes, alert=True)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from hilbci.core.preferences import RETURN_TIMEOUT
-from hilbci.core.scene import JOINT_SPANS, Direction, Picture, Side
+from hilbci.core.scene import Direction, Picture, Side, movement_name
 from hilbci.core.settings import Names, Settings, split_commas
 
 StageName = Literal["calibration", "feedback"]
@@ -55,8 +55,8 @@ class Cue(Settings):
 
     @property
     def attempt(self) -> str:
-        limb = f"{self.side}_" if self.side and self.movement in JOINT_SPANS else ""
-        return limb + self.movement + (f"@{self.frequency:g}" if self.frequency else "")
+        looking = f"@{self.frequency:g}" if self.frequency else ""
+        return movement_name(self.side, self.movement) + looking
 
 
 class Stage(Settings):

@@ -10,6 +10,7 @@ from contextlib import suppress
 from datetime import datetime
 from itertools import count, takewhile
 from pathlib import Path
+from typing import Any
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.textfile import read_text
@@ -64,11 +65,11 @@ def used_models(folder: Path) -> list[Path]:
     return list(takewhile(Path.exists, (folder / name for name in model_names())))
 
 
-def subject_of(path: Path) -> str | None:
-    """Whose session this folder is, or this file is in."""
-    with suppress(HilbciError, ValueError, LookupError, TypeError, RecursionError):
+def description_beside(path: Path) -> Any:
+    """The description of the session that this folder is, or this file is in; else None."""
+    with suppress(HilbciError, ValueError, RecursionError):
         description = (path if path.is_dir() else path.parent) / DESCRIPTION
-        return str(json.loads(read_text(description, _MAX_DESCRIPTION_BYTES))["subject"])
+        return json.loads(read_text(description, _MAX_DESCRIPTION_BYTES))
     return None
 
 

@@ -31,6 +31,9 @@ class Outline:
     # A session knows which of its markers are which class, and at what rate each flickered.
     cue_classes: Mapping[str, str] = field(default_factory=dict)
     frequencies: Mapping[str, float] = field(default_factory=dict)
+    # It also knows whose it is, and what each class was asked to imagine, as in left_hand.
+    subject: str = ""
+    movements: Mapping[str, str] = field(default_factory=dict)
 
     def breaks(self) -> list[int]:
         """The samples that follow a long gap."""
@@ -88,6 +91,17 @@ class RecordingFile(Outline):
             other_channels=dict(zip(kept[n_eeg:], signals[:, n_eeg:].T, strict=True)),
             digest=digest.hexdigest()[:16],
         )
+
+
+def as_file(recording: Recording) -> RecordingFile:
+    """A recording's EEG, for code that reads a stretch at a time."""
+    return RecordingFile(
+        recording.source,
+        recording.sfreq,
+        recording.ch_names,
+        n_samples=len(recording.eeg),
+        read=lambda start, stop: recording.eeg[start:stop],
+    )
 
 
 def block_starts(n_samples: int, n_channels: int) -> range:

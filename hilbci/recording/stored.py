@@ -1,6 +1,7 @@
 """Reads a session's XDF file back, also after a crash."""
 
 import json
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from hilbci.core.decision import Decision, Quality
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import CUE_CLASSES, Event
 from hilbci.core.gaps import describe_gaps
+from hilbci.core.scene import movement_name
 from hilbci.core.settings import check_format
 from hilbci.core.signal import Samples
 from hilbci.recording import recorder, xdf
@@ -39,7 +41,9 @@ class StoredSession:
         classes = _labels(stream)[2:]
         with explained(self.folder / RECORDING):
             for sample, quality, *chances in map(np.ndarray.tolist, stream.rows):
-                known = dict(zip(classes, chances, strict=True)) if quality == Quality.CLEAN else {}
+                # An unclean window has no probabilities, and a later model may lack a class.
+                pairs = zip(classes, chances, strict=True)
+                known = {label: chance for label, chance in pairs if not math.isnan(chance)}
                 yield Decision(int(sample), Quality(int(quality)), known)
 
     @property
@@ -137,6 +141,8 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
         ),
         cue_classes={cue["marker"]: name for name, cue in cues.items()},
         frequencies={name: cue["frequency"] for name, cue in cues.items() if cue["frequency"]},
+        subject=next((entry["subject"] for entry in log if entry["kind"] == "start"), ""),
+        movements={name: movement_name(cue["side"], cue["movement"]) for name, cue in cues.items()},
         warnings=tuple(warnings),
         simulated=any(entry["simulated"] for entry in log if entry["kind"] == "start"),
     )

@@ -3,22 +3,29 @@
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future
+from dataclasses import replace
 
 import numpy as np
 
-from hilbci.core.signal import Chunk, Samples, SignalInfo
+from hilbci.core.events import Epoch
+from hilbci.core.signal import Chunk, Samples
 from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled, Trial
-from hilbci.decoding.method import Method
-from hilbci.decoding.training import Trained, train
+from hilbci.decoding.guard.periods import Period
+from hilbci.decoding.training import Trained, guarded, train
 from hilbci.recording.recording import Recording
+from hilbci.session.rig import Rig
 
 
 class Calibration:
     def __init__(
-        self, method: Method, classes: Sequence[str], info: SignalInfo, columns: Sequence[int]
+        self, rig: Rig, columns: Sequence[int], measured: Sequence[str], first_sample: int
     ) -> None:
-        self._method, self._classes, self._info = method, classes, info
+        """It takes the signal from `first_sample` on. `measured` are the guard's channels."""
+        self.first_sample = first_sample
+        self._rig = rig
+        self._measured = measured
+        self._info = info = rig.device.info
         self._decoded = tuple(info.ch_names[column] for column in columns)
         self._eyes = eye_channels(info.all_names, self._decoded)
         self._columns = [*columns, *map(info.all_names.index, self._eyes)]
@@ -39,11 +46,12 @@ class Calibration:
             self._blocks.append(chunk.signals[:, self._columns])
             self._n_samples += len(chunk.eeg)
 
-    def start_training(self, trials: Sequence[Trial]) -> None:
+    def start_training(self, trials: Sequence[Trial], periods: Sequence[Period]) -> None:
         if self._future is None:
             self._future, self._collecting = Future(), False
             # A daemon, so that an emergency stop never waits for it.
-            threading.Thread(target=self._train, args=(trials, self._future), daemon=True).start()
+            work = (trials, periods, self._future)
+            threading.Thread(target=self._train, args=work, daemon=True).start()
 
     def result(self) -> Trained | None:
         """The model, once, when it is ready. Raises what training raised."""
@@ -52,13 +60,25 @@ class Calibration:
         done, self._future = self._future, None
         return done.result()
 
-    def _train(self, trials: Sequence[Trial], future: Future[Trained]) -> None:
+    def _train(
+        self, trials: Sequence[Trial], periods: Sequence[Period], future: Future[Trained]
+    ) -> None:
         try:
-            future.set_result(
-                train([Labelled(self._recording(), trials)], self._method, self._classes)
-            )
+            trained = train([self._labelled(trials)], self._rig.method, self._rig.paradigm.classes)
+            model = guarded(trained.model, periods, self._measured)
+            future.set_result(replace(trained, model=model))
         except Exception as error:  # `result` raises it in the session loop
             future.set_exception(error)
+
+    def _labelled(self, trials: Sequence[Trial]) -> Labelled:
+        rig, first = self._rig, self.first_sample
+        shifted = [
+            [Epoch(epoch.label, epoch.start - first, epoch.stop - first) for epoch in trial]
+            for trial in trials
+        ]
+        return Labelled(
+            self._recording(), shifted, rig.subject, subject=rig.subject, first_sample=first
+        )
 
     def _recording(self) -> Recording:
         info, n = self._info, len(self._decoded)
@@ -71,4 +91,5 @@ class Calibration:
             gaps=self._gaps,
             other_channels=dict(zip(self._eyes, signals[:, n:].T, strict=True)),
             simulated=info.simulated,
+            movements=self._rig.paradigm.movements,
         )

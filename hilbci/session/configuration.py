@@ -63,7 +63,7 @@ def configure(request: Request) -> Configuration:
     if model:
         _check_model(model, paradigm, request)
     else:
-        _check_calibration(paradigm, trials_needed(recipe))
+        check_calibration(paradigm, trials_needed(recipe))
     if profile.driver_name != "playback":
         _check_flicker(paradigm)
     words = dict(zip(_WORDS, (paradigm.answer.yes, paradigm.answer.no), strict=True))
@@ -110,7 +110,8 @@ def _actuator_defaults(name: str, request: Request) -> ActuatorSettings:
     return actuator.schema()
 
 
-def _check_calibration(paradigm: Paradigm, per_class: int) -> None:
+def check_calibration(paradigm: Paradigm, per_class: int) -> None:
+    """Refuse a calibration that has too few trials to train on."""
     stage = paradigm.calibration
     order = stage.order or list(paradigm.active_cues)
     if missing := paradigm.active_cues.keys() - set(order):

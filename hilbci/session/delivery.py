@@ -1,15 +1,41 @@
 """How a device delivers: its true rate, its gaps and its longest pause."""
 
+from collections import deque
+
 import numpy as np
 
+from hilbci.core.errors import SetUpError
 from hilbci.core.gaps import describe_gaps, is_long
 from hilbci.core.signal import Chunk
+from hilbci.engine.paradigm import Paradigm
+from hilbci.session.stillness import BURST_REMEDY
 
 _BIN_SECONDS = 0.5
 _MIN_BINS = 4
 _RATE_TOLERANCE = 0.003
 _JITTER_SECONDS = 0.015
 _HANDLING_SECONDS = 0.003  # from a block's arrival until its command has left
+_KEPT_PAUSES = 400
+_DWELL_MARGIN_SECONDS = 0.08  # two decisions
+
+
+def check_bursts(pause: float, paradigm: Paradigm, calibrating: bool) -> list[str]:
+    """Can a signal that comes every `pause` seconds move anything?
+
+    Only the end of a long block is fresh enough to act on, and that is shorter than the dwell.
+    With a calibration ahead this raises SetUpError; otherwise it gives a warning.
+    """
+    safety = paradigm.safety_in_force
+    dwell_fits = safety.dwell + _DWELL_MARGIN_SECONDS <= safety.max_age
+    if pause <= safety.max_age or dwell_fits or paradigm.control == "answer":
+        return []
+    problem = (
+        f"The signal comes in bursts, {pause:.1f} s apart, and a decision older than "
+        f"{safety.max_age:g} s moves nothing. So the robot would never move. {BURST_REMEDY}"
+    )
+    if calibrating and paradigm.has_feedback:
+        raise SetUpError(problem)
+    return [problem] if paradigm.has_feedback else []
 
 
 class Delivery:
@@ -19,6 +45,7 @@ class Delivery:
         self.longest_pause = 0.0
         self._sfreq, self._live = sfreq, live
         self._arrived: float | None = None
+        self._pauses: deque[float] = deque(maxlen=_KEPT_PAUSES)
         self._expected = 0.0
         self._seconds = 0.0  # of signal since the last long gap
         # For each half second of signal, the moment that arrived with the least delay.
@@ -34,12 +61,24 @@ class Delivery:
         if is_long(chunk.gap, self._sfreq):
             self._longest, self._earliest, self._seconds = self._stretch(), {}, 0.0
         elif self._arrived is not None:
-            self.longest_pause = max(self.longest_pause, chunk.arrived - self._arrived)
+            self._pauses.append(chunk.arrived - self._arrived)
+            self.longest_pause = max(self.longest_pause, self._pauses[-1])
         self._arrived, self._expected = chunk.arrived, chunk.arrived + len(chunk.eeg) / self._sfreq
         self._seconds += (len(chunk.eeg) + (chunk.gap or 0)) / self._sfreq
         point = (chunk.arrived - self._seconds, self._seconds)
         slot = int(self._seconds / max(_BIN_SECONDS, 2 * min(self.longest_pause, 1.0)))
         self._earliest[slot] = min(self._earliest.get(slot, point), point)
+
+    def usual_pause(self) -> float:
+        """The wait for the next block that most of the latest signal has had.
+
+        The longest wait is left out, since one alone may be this computer's fault.
+        """
+        pauses = np.sort(self._pauses)[:-1]
+        if not len(pauses):
+            return 0.0
+        waited = np.cumsum(pauses)
+        return float(pauses[np.searchsorted(waited, waited[-1] / 2)])
 
     def clear_from(self, now: float, seconds: float) -> float:
         """`now`, unless work this long would be in a block's way; then when to ask again."""

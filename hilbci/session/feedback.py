@@ -2,51 +2,75 @@
 
 import time
 from array import array
+from dataclasses import replace
 from pathlib import Path
 
 from hilbci.actuators.supervisor import Supervisor
-from hilbci.core.decision import Intent
+from hilbci.core.decision import Decision, Intent
 from hilbci.core.errors import FaultError
-from hilbci.core.events import REST
+from hilbci.core.events import UNKNOWN
 from hilbci.core.gaps import is_long
-from hilbci.core.signal import Chunk, SignalInfo
+from hilbci.core.signal import Chunk
 from hilbci.decoding.decoder import Decoder
 from hilbci.decoding.model import Model
 from hilbci.decoding.model_file import save_model
 from hilbci.decoding.verdict import verdict_lines
+from hilbci.engine.agenda import State
 from hilbci.engine.intents import intent_of
 from hilbci.engine.machine import Engine
 from hilbci.recording.folder import model_names
 from hilbci.session.gauge import Gauge
+from hilbci.session.holds import Holds
 from hilbci.session.journal import Journal
-from hilbci.session.ledger import Ledger
+from hilbci.session.ledger import Ledger, TrialRecord
 from hilbci.session.questions import UNDECIDED, Questions
+from hilbci.session.rig import Rig
+from hilbci.session.signal_guard import SignalGuard
+from hilbci.session.stillness import Reason
 
 
 class Feedback:
     def __init__(
-        self, engine: Engine, supervisor: Supervisor, ledger: Ledger, journal: Journal
+        self, rig: Rig, engine: Engine, supervisor: Supervisor, ledger: Ledger, journal: Journal
     ) -> None:
+        info = rig.device.info
         self.model: Model | None = None
-        self.held: frozenset[str] = frozenset()  # classes that may not act
+        self.calibrated_here = False
+        self.guard = SignalGuard(info, [info.all_names[column] for column in rig.columns])
+        self.holds = Holds(rig.paradigm, supervisor, journal, rig.can_calibrate_again)
         self.gauge = Gauge(engine)
         self.questions: Questions | None = None
         self.answer: str | None = None  # to the present question
         self.latencies = array("f")
+        self._rig = rig
         self._engine, self._supervisor = engine, supervisor
         self._ledger, self._journal = ledger, journal
         self._decoder: Decoder | None = None
+        self._learning = True
         self._names = model_names()
 
-    def start(self, model: Model, info: SignalInfo, folder: Path, continued: bool = False) -> None:
-        """Decode from the next sample on. `continued` says that this signal calibrated `model`."""
-        journal = self._journal
+    def begin(self, folder: Path) -> None:
+        """At the session's start: take up the model that it was given, if any."""
+        rig = self._rig
+        if rig.fit.mismatches:
+            self._journal.log("model_mismatch", held_out=rig.fit.held_out)
+        hardware = any(actuator.real for actuator in rig.actuators.values())
+        self.holds.note_mismatches(rig.fit.mismatches, hardware, rig.accept_model)
+        if rig.model:
+            self.start(rig.model, folder, calibrated_here=False)
+
+    def start(self, model: Model, folder: Path, calibrated_here: bool) -> None:
+        """Decode with `model` from the next sample on."""
+        journal, info = self._journal, self._rig.device.info
         name = next(self._names)
         save_model(model, folder / name)
         if self.model is None:
             journal.recorder.start_decisions(model.classes)
         columns = model.columns_in(info.source, info.all_names, info.sfreq)
-        self.model, self._decoder = model, Decoder(model, columns, journal.n_samples, continued)
+        self.model = model
+        self.calibrated_here = calibrated_here
+        self._decoder = Decoder(model, columns, journal.n_samples, continued=calibrated_here)
+        self._learning = True
         self._ledger.window_length = model.window
         if self._engine.paradigm.control == "answer":
             if not (model.validation and model.validation.separation):
@@ -56,29 +80,32 @@ class Feedback:
             self.questions = Questions(
                 self._engine, model.validation.separation, model.window / model.sfreq
             )
-        journal.log("model", file=name, first_sample=journal.n_samples, continued=continued)
-        for line in verdict_lines(model):
-            journal.tell(line)
+        journal.log("model", file=name, first_sample=journal.n_samples, continued=calibrated_here)
         self._release(model)
 
     def process(self, chunk: Chunk) -> None:
-        if self._decoder is None or self.model is None:
-            return
-        for decision in self._decoder.push(chunk.signals, is_long(chunk.gap, self.model.sfreq)):
-            taken_at = self._journal.time_of(decision.sample - 1)
-            before = self._supervisor.commands
-            self._supervisor.submit(intent_of(self._engine, decision, taken_at))
-            self.latencies.append(time.perf_counter() - chunk.arrived)
-            self._journal.add_decision(decision, taken_at)
-            self._ledger.note(decision, self._supervisor.commands - before)
-            self.gauge.add(decision, taken_at)
-            if self.questions:
-                self.questions.add(decision, taken_at)
+        if self._decoder and self.model:
+            after_gap = is_long(chunk.gap, self.model.sfreq)
+            for decision in self._decoder.push(chunk.signals, after_gap):
+                self._act_on(decision, chunk.arrived)
+        self._guard(chunk)
 
     def trial_ended(self) -> None:
         self.answer = None
         if self.questions:
             self.questions.clear()
+
+    def trial_scored(self, record: TrialRecord) -> None:
+        """A feedback trial goes to the guard. An open question counts as what was decoded."""
+        if record.signal_changed:
+            self.holds.announce_change()
+            return
+        epochs = [
+            replace(epoch, label=record.decoded or UNKNOWN) if epoch.label == UNKNOWN else epoch
+            for epoch in record.epochs
+        ]
+        self.guard.add_feedback_trial(epochs)
+        self.holds.note_confounds(self.guard.confounds)
 
     def period_began(self, now: float) -> str | None:
         """Returns the answer, if the period before has just settled a question."""
@@ -90,33 +117,58 @@ class Feedback:
             self.questions.begin(swapped=self._engine.tasks_left[0] == "confirm")
         if verdict is None:
             return None
-        self.answer, before = UNDECIDED if self.held else verdict.answer, self._supervisor.commands
+        # A hold at any time in the question spoils its evidence.
+        was_held = bool(self.holds.held) or self._ledger.was_held
+        self.answer = UNDECIDED if was_held else verdict.answer
+        before = self._supervisor.commands
         if self.answer != UNDECIDED:
             self._supervisor.submit_answer(Intent(self.answer, 1.0, now))
         self._ledger.answer(self.answer, verdict.chance, self._supervisor.commands - before)
         return self.answer
 
+    def _act_on(self, decision: Decision, arrived: float) -> None:
+        taken_at = self._journal.time_of(decision.sample - 1)
+        before = self._supervisor.commands
+        intent = intent_of(self._engine, decision, taken_at)
+        self._supervisor.submit(intent)
+        self.latencies.append(time.perf_counter() - arrived)
+        self._journal.add_decision(decision, taken_at)
+        self._ledger.note(decision, self._supervisor.commands - before)
+        if self._engine.giving_feedback:
+            self._note_hindrances(intent)
+        self.gauge.add(decision, taken_at)
+        if self.questions:
+            self.questions.add(decision, taken_at)
+
+    def _note_hindrances(self, intent: Intent | None) -> None:
+        if hold := self.holds.reason(str(self._engine.cue)):
+            self._ledger.note_hold(hold)
+        elif intent:
+            self._ledger.note_hindrance(Reason.WEAK_EVIDENCE)
+
+    def _guard(self, chunk: Chunk) -> None:
+        engine = self._engine
+        in_feedback = engine.trial is not None and engine.trial.stage == "feedback"
+        in_use = in_feedback or engine.state == State.SELF_PACED
+        self.guard.add(chunk, engine.state != State.SIGNAL_CHECK)
+        if self._decoder is None:
+            return
+        now = self._journal.time_of(self._journal.n_samples)
+        self.holds.note_change(self.guard.change, now, in_use or engine.state == State.INTRO)
+        # A decoder that adapted to a bad electrode would be wrong once that is mended.
+        may_learn = not self.holds.signal_changed
+        if may_learn != self._learning:
+            self._learning = may_learn
+            self._decoder.set_learning(self._learning)
+            first_sample = self._journal.n_samples
+            self._journal.log("adaptation", learning=self._learning, first_sample=first_sample)
+
     def _release(self, model: Model) -> None:
-        paradigm = self._engine.paradigm
-        cues = [label for label in paradigm.active_cues if label != REST]
-        weak = [label for label in cues if not model.has_control(label)]
-        problem = f"Calibration is no better than chance for {' and '.join(weak)}"
-        asking, self.held = paradigm.control == "answer", frozenset()
-        if weak and not (asking or self._supervisor.links):
-            self._journal.warn(f"{problem}. Check the electrodes, and calibrate with more trials.")
-        elif weak and paradigm.safety.override_chance:
-            risk = (
-                "answers still need their evidence"
-                if asking
-                else "the robot may move when the person does not intend it"
-            )
-            self._journal.warn(f"{problem}, and the hold is overridden: {risk}.")
-        elif weak:
-            self.held = frozenset(cues if asking else weak)
-            effect = "no question will be answered" if asking else "the robot is held still there"
-            self._journal.warn(
-                f"{problem}, so {effect}. Check the electrodes and calibrate with more trials, or "
-                "run with --model <this session's folder> --set safety.override_chance=true."
-            )
-        held = {paradigm.intent(label) for label in self.held}
-        self._supervisor.allow({paradigm.intent(label) for label in cues} - held)
+        fit = self._rig.fit
+        replaces_given = self.calibrated_here and self._rig.model is not None
+        # A model that does not fit has no score that would hold for this session.
+        if replaces_given or not fit.mismatches:
+            for line in verdict_lines(model):
+                self._journal.tell(line)
+        self.guard.begin(model, own_baseline=self.calibrated_here or not fit.other_person)
+        self.holds.judge_model(model, replaces_given)

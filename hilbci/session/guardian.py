@@ -1,14 +1,23 @@
 """The session's side of the supervisor: arming, its record, and what its stops mean."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from hilbci.actuators.supervisor import Mode, Supervisor
 from hilbci.core.errors import FaultError
 from hilbci.session.journal import Journal
+from hilbci.session.ledger import Ledger
 from hilbci.session.ports import Operator
 from hilbci.session.rig import Rig
+from hilbci.session.stillness import RepeatedRefusals, reason_for
 
 
 class Guardian:
-    def __init__(self, rig: Rig, journal: Journal, operator: Operator, attended: bool) -> None:
+    def __init__(
+        self, rig: Rig, journal: Journal, ledger: Ledger, operator: Operator, attended: bool
+    ) -> None:
+        self._ledger = ledger
+        self._refusals = RepeatedRefusals()
         self.supervisor = Supervisor(
             rig.actuators,
             rig.paradigm.safety_in_force,
@@ -29,7 +38,9 @@ class Guardian:
     def awaits_arming(self) -> bool:
         return bool(self._hardware) and self.supervisor.mode != Mode.ARMED
 
-    def begin(self) -> None:
+    def begin(self, model_fits: bool) -> None:
+        if self._hardware and not model_fits:
+            return
         if self._rig.arm or not self._hardware:
             self.arm()
         elif self._attended:
@@ -37,7 +48,10 @@ class Guardian:
         else:
             self._journal.warn(f"Not armed, so it will not move: {self._hardware}. Add --arm.")
 
-    def arm(self) -> None:
+    def arm(self, model_fits: bool = True) -> None:
+        if self._hardware and not model_fits:
+            self._journal.tell("The model does not fit this session. Press M to accept it first.")
+            return
         if self.awaits_arming:
             self._journal.tell(f"Armed: {self._hardware}.")
         self.supervisor.arm()
@@ -54,6 +68,14 @@ class Guardian:
         while entries:
             entry = entries.popleft()
             journal.recorder.log(entry.kind, entry.at, journal.sample_at(entry.at), **entry.details)
+            if entry.kind == "refusal":
+                self._explain(entry.details)
+
+    def _explain(self, refusal: Mapping[str, Any]) -> None:
+        if reason := reason_for(refusal["reason"]):
+            self._ledger.note_hindrance(reason)
+        if warning := self._refusals.warning_for(refusal["actuator"], refusal["reason"]):
+            self._journal.warn(warning)
 
     def take_fault(self) -> str | None:
         """The cause of a stop that the supervisor has made by itself."""

@@ -10,11 +10,12 @@ from hilbci.core.decision import Decision
 from hilbci.core.events import REST, UNKNOWN, Epoch
 from hilbci.decoding.scores import epoch_evidence, most_likely, rivals
 from hilbci.engine.agenda import Trial
-from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import Phase
 from hilbci.recording.folder import TRIALS, append_row
 from hilbci.session.journal import Journal
 from hilbci.session.questions import UNDECIDED
+from hilbci.session.rig import Rig
+from hilbci.session.stillness import WORDS, Reason, first_of
 
 
 @dataclass
@@ -32,6 +33,39 @@ class TrialRecord:
     void: str | None = None
     decoded: str | None = None
     decoded_at_rest: str | None = None
+    holds: set[Reason] = field(default_factory=set)  # at any time during its cue
+    hindrances: set[Reason] = field(default_factory=set)
+    why_still: Reason | None = None
+
+    @property
+    def signal_changed(self) -> bool:
+        return Reason.SIGNAL_CHANGED in self.holds
+
+    @property
+    def row(self) -> dict[str, object]:
+        """Its line in the table of trials."""
+        return {
+            "stage": self.trial.stage,
+            "run": self.trial.run,
+            "trial": self.trial.number,
+            "cue": self.cue,
+            "start_sample": self.start,
+            "cue_sample": self.cue_sample,
+            "outcome": self.outcome,
+            "decoded": self.decoded,
+            "decoded_at_rest": self.decoded_at_rest,
+            "answer": self.answer,
+            "commands": self.commands,
+            "void_reason": self.void,
+            "why_still": self.why_still,
+        }
+
+    @property
+    def entry(self) -> dict[str, object]:
+        """What the recording's log holds of it."""
+        pairs = zip(self.epochs, self.tasks, strict=True)
+        epochs = [{**asdict(epoch), "task": task} for epoch, task in pairs]
+        return {**self.row, "signal_changed": self.signal_changed, "epochs": epochs}
 
     @property
     def outcome(self) -> str:
@@ -48,11 +82,11 @@ class TrialRecord:
 
 
 class Ledger:
-    def __init__(
-        self, paradigm: Paradigm, sfreq: float, journal: Journal, folder: Path, scripted: bool
-    ) -> None:
-        """With `scripted`, a simulation or a recording gives even open questions a true answer."""
-        self._scripted = scripted
+    def __init__(self, rig: Rig, journal: Journal, folder: Path) -> None:
+        paradigm, sfreq = rig.paradigm, rig.device.info.sfreq
+        # A simulation or a recording gives even open questions a true answer.
+        self._scripted = rig.scripted
+        self._has_actuators = bool(rig.actuators)
         self.records: list[TrialRecord] = []
         self.window_length = 0
         self._paradigm, self._sfreq, self._journal, self._folder = paradigm, sfreq, journal, folder
@@ -130,16 +164,33 @@ class Ledger:
             self._current.decisions.append(decision)
             self._current.commands += commands
 
-    def settle(self, wait_for_samples: bool = True) -> None:
+    def note_hold(self, reason: Reason) -> None:
+        if self._current:
+            self._current.holds.add(reason)
+
+    def note_hindrance(self, reason: Reason) -> None:
+        """Something that kept a decision from moving anything."""
+        if self._current:
+            self._current.hindrances.add(reason)
+
+    @property
+    def was_held(self) -> bool:
+        """Whether the present trial has met a hold."""
+        return bool(self._current and self._current.holds)
+
+    def settle(self, wait_for_samples: bool = True) -> list[TrialRecord]:
         """Score the trials that have ended, once their last samples have arrived."""
+        settled = []
         while self._unsettled:
             record = self._unsettled[0]
             needed = max((epoch.stop for epoch in record.epochs), default=0)
             if wait_for_samples and not record.void and self._journal.n_samples < needed:
-                return
+                break
             self._score(record)
             self.records.append(self._unsettled.popleft())
             self._publish(record)
+            settled.append(record)
+        return settled
 
     def _close_epoch(self, record: TrialRecord, at: float) -> None:
         if self._open_epoch:
@@ -157,36 +208,39 @@ class Ledger:
             elif task == "cue":
                 record.decoded = most_likely(evidence, rivals(self._cued))
         record.decisions.clear()
+        record.why_still = self._why_still(record) if scored else None
+
+    def _why_still(self, record: TrialRecord) -> Reason | None:
+        """None where something moved or was answered, or where nothing should have."""
+        control = self._paradigm.control
+        reasons = record.holds | record.hindrances
+        if record.decoded is None:
+            reasons.add(Reason.NO_CLEAN_SIGNAL)
+        if control == "answer":
+            unanswered = record.answer == UNDECIDED
+            return first_of({*reasons, Reason.WEAK_EVIDENCE}) if unanswered else None
+        if record.commands or record.cue == REST or not self._has_actuators:
+            return None
+        if control == "switch" and record.decoded == record.cue:
+            # A switch that is already where it should be has no need to move.
+            return first_of(reasons - {Reason.WEAK_EVIDENCE})
+        return first_of({*reasons, Reason.NOT_RECOGNISED})
 
     def _publish(self, record: TrialRecord) -> None:
         trial, outcome = record.trial, record.outcome
-        row = {
-            "stage": trial.stage,
-            "run": trial.run,
-            "trial": trial.number,
-            "cue": record.cue,
-            "start_sample": record.start,
-            "cue_sample": record.cue_sample,
-            "outcome": outcome,
-            "decoded": record.decoded,
-            "decoded_at_rest": record.decoded_at_rest,
-            "answer": record.answer,
-            "commands": record.commands,
-            "void_reason": record.void,
-        }
         if outcome in ("correct", "wrong"):
             self._journal.mark(events.HIT if outcome == "correct" else events.MISS)
-        epochs = [
-            {**asdict(e), "task": task} for e, task in zip(record.epochs, record.tasks, strict=True)
-        ]
-        self._journal.log("trial", **row, epochs=epochs)
-        self._unwritten.append(row)
+        self._journal.log("trial", **record.entry)
+        self._unwritten.append(record.row)
         self._write_rows()
         name = f"{trial.stage.capitalize()} trial {trial.number}"
         if record.void:
             self._journal.tell(f"{name} is void: {record.void}.")
         elif outcome == UNDECIDED and record.decoded is None:
             self._journal.tell(f"{name} had no clean signal. Check the electrodes.")
+        elif record.why_still:
+            effect = "got no answer" if record.answer else "moved nothing"
+            self._journal.tell(f"{name} {effect}: {WORDS[record.why_still]}.")
 
     def _write_rows(self) -> None:
         """On Windows, a spreadsheet that has the file open locks it. That must not end a visit."""

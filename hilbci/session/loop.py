@@ -6,12 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hilbci.core import events
-from hilbci.core.errors import FaultError, HilbciError, cannot
+from hilbci.core.errors import FaultError, HilbciError, SetUpError, cannot
 from hilbci.core.scene import Action
 from hilbci.core.signal import Chunk
 from hilbci.engine.agenda import State, Trial
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Phase
+from hilbci.session.delivery import check_bursts
 from hilbci.session.feedback import Feedback
 from hilbci.session.guardian import Guardian
 from hilbci.session.journal import Journal
@@ -38,13 +39,13 @@ class Session:
         self._operator = operator
         self._screen = screen
         self._attended = screen is not None or operator.present
-        self._guardian = Guardian(rig, journal, operator, self._attended)
+        self._ledger = Ledger(rig, journal, folder)
+        self._guardian = Guardian(rig, journal, self._ledger, operator, self._attended)
         self._supervisor = self._guardian.supervisor
         self._engine = Engine(
             paradigm, rig.agenda, rig.clock, self, self._attended and rig.speed == 1
         )
-        self._ledger = Ledger(paradigm, info.sfreq, journal, folder, rig.scripted)
-        self._feedback = Feedback(self._engine, self._supervisor, self._ledger, journal)
+        self._feedback = Feedback(rig, self._engine, self._supervisor, self._ledger, journal)
         self._trainer = Trainer(rig, self._engine, self._ledger, self._feedback, journal, folder)
         self._check = SignalCheck(
             info, rig.device.live, [info.all_names[i] for i in rig.columns], journal
@@ -52,6 +53,7 @@ class Session:
         self._presenter = Presenter(
             rig, self._engine, self._guardian, self._feedback, journal, operator, screen
         )
+        self.refusal: SetUpError | None = None
         self._ending: tuple[Ending, str | None] = ("completed", None)
 
     def run(self) -> Outcome:
@@ -66,21 +68,19 @@ class Session:
             self._journal.log("end", status=self._ending[0], reason=self._ending[1])
         finally:
             self._guarded(self._journal.recorder.close)
-        n_cues = len(self._rig.paradigm.active_cues)
         dropped = self._screen.refresh.dropped if self._screen and self._screen.refresh else None
         commands, warnings = self._supervisor.commands, self._journal.warnings
         return sum_up(
-            self._ending, self._ledger, self._feedback, n_cues, commands, dropped, warnings
+            self._ending, self._rig, self._ledger, self._feedback, commands, dropped, warnings
         )
 
     def _loop(self) -> None:
-        if self._rig.model:
-            self._feedback.start(self._rig.model, self._device.info, self._folder)
-        self._guardian.begin()
+        self._feedback.begin(self._folder)
+        self._guardian.begin(self._model_fits)
         self._device.start(self._clock)
         self._engine.start()
         while self._engine.state != State.FINISHED:
-            self._presenter.present(self._check)
+            self._presenter.present(self._check, self._offers)
             chunks = self._acquire()
             self._supervisor.beat()
             self._obey()
@@ -91,9 +91,30 @@ class Session:
             self._watch_signal()
             self._watch_actuators()
             self._watch_screen()
-            self._ledger.settle()
+            self._settle_trials()
             self._trainer.tend()
             self._journal.recorder.commit_if_due(self._clock.now())
+
+    @property
+    def _model_fits(self) -> bool:
+        return not self._feedback.holds.mismatches
+
+    def _offers(self) -> list[Action]:
+        """The rarer keys that would do something now."""
+        offered = {
+            Action.ACCEPT_MODEL: not self._model_fits,
+            Action.CALIBRATE: self._trainer.can_calibrate_again,
+        }
+        return [action for action, is_offered in offered.items() if is_offered]
+
+    def _settle_trials(self) -> None:
+        for record in self._ledger.settle():
+            if record.void:
+                continue
+            if record.trial.stage == "calibration":
+                self._trainer.measure(record)
+            else:
+                self._feedback.trial_scored(record)
 
     def _acquire(self) -> list[Chunk]:
         if not self._device.live and self._engine.state in (State.TRAINING, State.PAUSED):
@@ -106,17 +127,26 @@ class Session:
         actions = self._operator.poll() + (self._screen.poll() if self._screen else [])
         for action in [Action.STOP] if Action.STOP in actions else actions:
             self._journal.log("operator", action=action.value)
-            if action == Action.STOP:
+            self._perform(action)
+
+    def _perform(self, action: Action) -> None:
+        match action:
+            case Action.STOP:
                 self._end("stopped", "Stopped by the operator.")
-            elif action == Action.SKIP:
+            case Action.SKIP:
                 self._engine.skip()
-            elif action == Action.ARM:
-                self._guardian.arm()
-            elif action == Action.PROCEED and self._engine.awaits_operator:
+            case Action.ARM:
+                self._guardian.arm(self._model_fits)
+            case Action.PROCEED if self._engine.awaits_operator:
                 self._engine.proceed()
-            elif action == Action.RETRAIN:
+            case Action.RETRAIN:
                 self._trainer.train_again()
-            elif action == Action.TOGGLE_PAUSE and not self._trainer.retraining:
+            case Action.CALIBRATE:
+                self._trainer.calibrate_again()
+            case Action.ACCEPT_MODEL if not self._model_fits:
+                self._feedback.holds.accept_model()
+                self._guardian.resume()
+            case Action.TOGGLE_PAUSE if not self._trainer.retraining:
                 self._toggle_pause()
 
     def _toggle_pause(self) -> None:
@@ -188,19 +218,27 @@ class Session:
         engine, check = self._engine, self._check
         if engine.state != State.SIGNAL_CHECK:
             return
+        is_over = self._clock.now() >= engine.deadline
+        if is_over and not check.waiting and self._rig.actuators and self._device.live:
+            pause = self._journal.delivery.usual_pause()
+            for warning in check_bursts(pause, self._rig.paradigm, self._rig.model is None):
+                self._journal.warn(warning)
         if check.waiting and check.passed:
             engine.proceed()
-        elif self._attended and not check.waiting and self._clock.now() >= engine.deadline:
+        elif self._attended and not check.waiting and is_over:
             patience = self._rig.paradigm.signal.check_patience
             if not check.passed and engine.extend(patience):
                 check.ask_for_repair(patience)
 
-    def _guarded(self, work: Callable[[], None]) -> None:
+    def _guarded(self, work: Callable[[], object]) -> None:
         """Whatever goes wrong, the actuators stop and the recording is closed."""
         try:
             work()
         except KeyboardInterrupt:
             self._end("stopped", "Stopped by the operator.")
+        except SetUpError as error:
+            self.refusal = error
+            self._end("fault", str(error))
         except HilbciError as error:
             self._end("fault", str(error))
         except OSError as error:

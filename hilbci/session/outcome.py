@@ -1,6 +1,6 @@
 """How a session came out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,11 +10,12 @@ from hilbci.core.events import REST
 from hilbci.decoding.model import Model
 from hilbci.decoding.scores import guessing_limit, share
 from hilbci.session.feedback import Feedback
-from hilbci.session.ledger import Ledger
+from hilbci.session.ledger import Ledger, TrialRecord
+from hilbci.session.rig import Rig
+from hilbci.session.stillness import count_reasons
+from hilbci.session.verdict import RISK, Control, Findings
 
 Ending = Literal["completed", "stopped", "fault"]
-
-_RISK = 0.05
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,15 @@ class CalibrationResult:
     accuracy: float
     chance_limit: float
     above_chance: bool
+
+
+@dataclass(frozen=True)
+class FeedbackScore:
+    """The score that the verdict rests on."""
+
+    accuracy: float
+    chance_limit: float
+    held_out: bool
 
 
 @dataclass(frozen=True)
@@ -45,13 +55,17 @@ class Outcome:
     dropped_frames: int | None
     calibration: CalibrationResult | None
     warnings: Sequence[str]
+    control: Control
+    verdict: str
+    score: FeedbackScore | None
+    why_still: Mapping[str, int]
 
 
 def sum_up(
     ending: tuple[Ending, str | None],
+    rig: Rig,
     ledger: Ledger,
     feedback: Feedback,
-    n_cues: int,
     commands: int,
     dropped_frames: int | None,
     warnings: Sequence[str],
@@ -60,13 +74,15 @@ def sum_up(
     known = [record for record in scored if record.cue]
     answers = [record.answer for record in scored if record.answer]
     at_rest = [record.decoded_at_rest == REST for record in scored if record.decoded_at_rest]
+    n_cues = len(rig.paradigm.active_cues)
+    findings = _findings(rig, scored, feedback)
     return Outcome(
         *ending,
         trials=len(ledger.valid("calibration")) + len(scored),
         void_trials=sum(bool(record.void) for record in ledger.records),
         feedback_trials=len(scored),
         accuracy=share([record.decoded == record.cue for record in known]),
-        chance_limit=guessing_limit(len(known), n_cues, _RISK) if known and n_cues > 1 else None,
+        chance_limit=guessing_limit(len(known), n_cues, RISK) if known and n_cues > 1 else None,
         rest_accuracy=share(at_rest),
         undecided=sum(record.outcome == "undecided" for record in scored),
         answers=answers,
@@ -77,7 +93,30 @@ def sum_up(
         latency_ms=latency_ms(feedback.latencies, (50, 99)),
         calibration=_calibration(feedback.model),
         warnings=tuple(warnings),
+        control=findings.control,
+        verdict=" ".join(findings.sentences()),
+        score=_score(findings),
+        why_still=count_reasons(findings.trials),
     )
+
+
+def _findings(rig: Rig, scored: Sequence[TrialRecord], feedback: Feedback) -> Findings:
+    paradigm = rig.paradigm
+    return Findings(
+        list(paradigm.active_cues),
+        [record.entry for record in scored],
+        feedback.model,
+        feedback.calibrated_here,
+        paradigm.answer.error_rate if paradigm.control == "answer" else None,
+        sorted(feedback.holds.confounds_found),
+        rig.fit.held_out,
+    )
+
+
+def _score(findings: Findings) -> FeedbackScore | None:
+    if (tally := findings.tally) is None:
+        return None
+    return FeedbackScore(round(tally.accuracy, 6), round(tally.chance_limit, 6), findings.held_out)
 
 
 def latency_ms(seconds: Sequence[float], ranks: Sequence[int]) -> dict[str, float | None]:

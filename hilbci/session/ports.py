@@ -22,6 +22,8 @@ class Status:
     actuators: str = ""  # the supervisor's mode
     can_arm: bool = False
     positions: Mapping[str, float] = field(default_factory=dict)
+    hold: str = ""  # why nothing would move or be answered now, in a few words
+    offers: tuple[str, ...] = ()  # the values of the rarer actions that would do something now
 
 
 class Operator(Protocol):

@@ -1,11 +1,11 @@
 """Puts the session's state before the patient, the simulated person and the operator."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
-from hilbci.core.scene import Scene, Sound
+from hilbci.core.scene import Action, Scene, Sound
 from hilbci.devices.device import Viewer
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
@@ -18,10 +18,17 @@ from hilbci.session.ports import Operator, Screen, Status
 from hilbci.session.questions import UNDECIDED
 from hilbci.session.rig import Rig
 from hilbci.session.signal_check import SignalCheck
+from hilbci.session.stillness import WORDS, Reason
+from hilbci.session.verdict import weak_cues
 
 _FRAME_SECONDS = 1 / 60
 _HEADLESS_SECONDS = 0.05
 _COST_DECAY = 0.98
+_OFFERS = {
+    Action.ACCEPT_MODEL: "M accepts the model.",
+    Action.CALIBRATE: "C calibrates again.",
+    Action.RESTORE_RANGE: "R gives the robot its full range again.",
+}
 
 
 class Presenter:
@@ -59,7 +66,7 @@ class Presenter:
         self._due, self._can_wait = 0.0, False
         self._sound = cast("Sound | None", answer) or self._sound_of(phase)
 
-    def present(self, check: SignalCheck) -> None:
+    def present(self, check: SignalCheck, offers: Callable[[], Sequence[Action]]) -> None:
         engine, clock = self._engine, self._rig.clock
         if self._viewer and engine.state == State.SELF_PACED:
             # By the samples, so that the simulated person does the same at any speed.
@@ -77,6 +84,8 @@ class Presenter:
             return
         self._due, self._can_wait = moment + self._interval, True
         around = self._surroundings(check.problems if engine.state == State.SIGNAL_CHECK else {})
+        offered = offers()
+        around.offers = [" ".join(_OFFERS[action] for action in offered)]
         scene = self._director.scene(clock.now(), around)
         if answer := next(filter(None, (link.state.text for link in self._supervisor.links)), ""):
             scene = replace(scene, answer=answer)
@@ -97,8 +106,18 @@ class Presenter:
                 self._supervisor.mode,
                 self._guardian.awaits_arming,
                 around.joints,
+                self._hold(),
+                tuple(action.value for action in offered),
             )
         )
+
+    def _hold(self) -> str:
+        holds = self._feedback.holds
+        if holds.signal_changed:
+            return self._feedback.guard.change
+        if reason := holds.present_reason:
+            return WORDS[reason]
+        return WORDS[Reason.OTHER_MODEL] if holds.mismatches else ""
 
     def _show(self, screen: Screen, scene: Scene, began: float) -> None:
         if self._sound:
@@ -137,7 +156,7 @@ class Presenter:
             trace=feedback.questions.trace if feedback.questions else (),
             undecided=feedback.answer == UNDECIDED,
             moving=self._supervisor.moving,
-            held=feedback.held,
+            held=feedback.holds.held,
             result=self._result() if self._engine.state == State.RESULT else (),
             fault=self.fault,
             awaits_arming=self._guardian.awaits_arming,
@@ -156,7 +175,7 @@ class Presenter:
     def _result(self) -> list[str]:
         if (model := self._feedback.model) is None or model.validation is None:
             return []
-        overall, held = model.validation.overall, self._feedback.held
+        overall, held = model.validation.overall, self._feedback.holds.held
         figures = (
             f"{overall.accuracy:.0%} recognised. Guessing can reach {overall.chance_limit:.0%}."
         )
@@ -167,9 +186,16 @@ class Presenter:
         )
         if not overall.above_chance:
             return [figures, f"That is no better than chance{f', so {effect}' if held else ''}."]
-        if held:
-            unclear = " and ".join(
-                label.replace("_", " ") for label in sorted(held) if not model.has_control(label)
-            )
+        reason = self._feedback.holds.present_reason
+        if reason == Reason.MUSCLE:
+            return [f"Tense muscles hid the brain's signal, so {effect}.", "Try to stay relaxed."]
+        if reason == Reason.GAZE:
+            return [
+                f"Eye movements hid the brain's signal, so {effect}.",
+                "Try to look at one spot.",
+            ]
+        if reason == Reason.NO_CONTROL:
+            weak = weak_cues(model, sorted(held)) or sorted(held)
+            unclear = " and ".join(label.replace("_", " ") for label in weak)
             return [figures, f"The signal for {unclear} is not clear, so {effect}."]
         return [figures]

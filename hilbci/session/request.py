@@ -38,6 +38,7 @@ class Request(Take):
     arm: bool = False
     publish: bool = False
     accept_flicker: bool = False
+    accept_model: bool = False
 
 
 def simulated_request(

@@ -17,10 +17,11 @@ from hilbci.devices.device import Device
 from hilbci.devices.playback import PlaybackDevice
 from hilbci.engine.agenda import Item, plan
 from hilbci.engine.paradigm import Paradigm
-from hilbci.recording.folder import subject_of
 from hilbci.session.channel_choice import choose_channels
 from hilbci.session.configuration import Configuration
+from hilbci.session.delivery import check_bursts
 from hilbci.session.following import follow_recording
+from hilbci.session.model_fit import ModelFit, judge_fit, person_in
 from hilbci.session.request import Request
 
 
@@ -37,6 +38,15 @@ class Rig:
     speed: float
     arm: bool
     warnings: Sequence[str]
+    seed: int
+    subject: str  # the pseudonym, or nothing where none is known
+    fit: ModelFit
+    accept_model: bool
+
+    @property
+    def can_calibrate_again(self) -> bool:
+        """A recording has only the trials that it has."""
+        return not isinstance(self.device, PlaybackDevice)
 
     @property
     def scripted(self) -> bool:
@@ -61,11 +71,14 @@ def build_rig(
     else:
         agenda = plan(config.paradigm, config.model is None, request.seed)
     if config.model:
-        warnings += _model_warnings(config.model, config.paradigm, device.info)
-        warnings += _owner_warnings(request)
+        warnings += _window_warnings(config.model, config.paradigm)
     else:
         _rehearse(config, device.info, columns)
     _check_actuators(actuators, config.paradigm)
+    fit = judge_fit(request, config, device)
+    warnings += fit.doubts
+    if actuators and not device.live:
+        warnings += check_bursts(device.info.block_interval, config.paradigm, config.model is None)
     return Rig(
         config.paradigm,
         agenda,
@@ -78,17 +91,14 @@ def build_rig(
         request.speed,
         request.arm,
         warnings,
+        request.seed,
+        person_in(request, device),
+        fit,
+        request.accept_model,
     )
 
 
-def _model_warnings(model: Model, paradigm: Paradigm, info: SignalInfo) -> Iterator[str]:
-    if model.simulated and not info.simulated:
-        yield "The model was trained on the simulated person, and fits nobody real."
-    if model.people > 1:
-        yield (
-            f"The model was trained on {model.people} people. Its accuracy is theirs, and does "
-            "not show that this person has control; --prior with a short calibration would."
-        )
+def _window_warnings(model: Model, paradigm: Paradigm) -> Iterator[str]:
     if (
         (seconds := model.window / model.sfreq) > paradigm.window
         and paradigm.actuators
@@ -97,15 +107,6 @@ def _model_warnings(model: Model, paradigm: Paradigm, info: SignalInfo) -> Itera
         yield (
             f"The model looks back {seconds:.1f} s, so the robot is slow to start and to stop. "
             f"For a quicker one, train with --length {paradigm.window:g}."
-        )
-
-
-def _owner_warnings(request: Request) -> Iterator[str]:
-    owner = subject_of(request.model) if request.model else None
-    if owner and owner.casefold() != request.subject.casefold():
-        yield (
-            f"The model is from a session of {owner}, and this one is for {request.subject}. Its "
-            "accuracy holds only for the person who calibrated it. Check --subject and --model."
         )
 
 

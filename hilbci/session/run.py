@@ -64,8 +64,11 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
             journal.warn(
                 "With no window nothing flickers, so the targets must come from elsewhere."
             )
-        outcome = Session(rig, archive.folder, journal, operator, window).run()
+        session = Session(rig, archive.folder, journal, operator, window)
+        outcome = session.run()
         archive.end(asdict(outcome))
+    if session.refusal:
+        raise session.refusal
     return archive.folder, outcome
 
 

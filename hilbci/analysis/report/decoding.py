@@ -8,9 +8,14 @@ import numpy as np
 from hilbci.analysis.metrics import confusion
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line, spoken
 from hilbci.analysis.report.visit import Visit
+from hilbci.core.events import REST
 from hilbci.core.signal import Floats
+from hilbci.decoding.model import Model, Validation
 from hilbci.decoding.scores import kappa
+from hilbci.decoding.verdict import telling_scores
 from hilbci.recording import recorder
+from hilbci.session.stillness import WORDS
+from hilbci.session.verdict import Tally
 
 _KAPPA_POINTS = 60
 _MAX_POINTS = 4000
@@ -19,31 +24,37 @@ _MAX_POINTS = 4000
 def decoding_sections(visit: Visit) -> Iterator[Section]:
     if visit.stored.entries("answer"):
         yield _answers(visit)
-    if visit.scored:
-        yield _accuracy(visit)
+    elif tally := visit.findings.tally:
+        yield _accuracy(visit, tally)
     if (
         visit.paradigm.get("control") == "switch" or visit.paradigm.get("mode") == "self_paced"
     ) and len(_chances(visit)[0]):
         yield _over_time(visit)
-    if visit.model and (validation := visit.model.validation):
-        scores = [validation.overall, *validation.against_rest.values()]
-        rows = [
-            (
-                spoken(" / ".join(s.classes)),
-                f"{s.accuracy:.0%}",
-                f"{s.chance_limit:.0%}",
-                "yes" if s.above_chance else "no",
-            )
-            for s in {s.classes: s for s in scores}.values()
-        ]
+    if visit.model and visit.model.validation:
+        yield _calibration(visit, visit.model, visit.model.validation)
+
+
+def _calibration(visit: Visit, model: Model, validation: Validation) -> Section:
+    rows = [
+        (
+            spoken(" / ".join(score.classes)),
+            f"{score.accuracy:.0%}",
+            f"{score.chance_limit:.0%}",
+            "yes" if score.above_chance else "no",
+        )
+        for score in telling_scores(validation)
+    ]
+    text = f"The {model.decoder} decoder, tested on calibration trials that it had not seen."
+    if not visit.findings.calibrated_here:
         text = (
-            f"The {visit.model.decoder} decoder, tested on calibration trials that it had not seen."
+            f"The {model.decoder} decoder's scores when it was made. They are not this session's."
         )
-        yield Section(
-            "Calibration",
-            text,
-            tables=[Table(("Classes", "Correct", "Guessing can reach", "Above chance"), rows)],
-        )
+    elif not visit.findings.held_out:
+        text = f"The {model.decoder} decoder. Its prior had seen these trials, which flatters it."
+    if len(rows) > 1:
+        text += " A cue counts as working only if its own row and the first are above chance."
+    heads = ("Classes", "Correct", "Guessing can reach", "Above chance")
+    return Section("Calibration", text, tables=[Table(heads, rows)])
 
 
 def _chances(visit: Visit) -> tuple[Floats, dict[str, Floats]]:
@@ -74,10 +85,9 @@ def kappa_over_time(visit: Visit) -> tuple[Floats, list[float]]:
     return offsets / visit.stored.file.sfreq, curve
 
 
-def _accuracy(visit: Visit) -> Section:
-    runs = {
-        run: visit.tally(list(trials)) for run, trials in groupby(visit.scored, lambda t: t["run"])
-    }
+def _accuracy(visit: Visit, whole: Tally) -> Section:
+    by_run = groupby(visit.scored, lambda trial: trial["run"])
+    runs = {run: tally for run, trials in by_run if (tally := visit.tally(list(trials)))}
     timed = len({trial["cue"] for trial in visit.scored}) > 1 and len(_chances(visit)[0]) > 0
     figure, (axes,) = grid(1, 1 + timed, 2.8)
     bars = axes[0].bar(
@@ -86,19 +96,19 @@ def _accuracy(visit: Visit) -> Section:
         0.6,
         color=line(0)["color"],
     )
-    axes[0].bar_label(bars, [f"{t.right}/{t.trials}" for t in runs.values()], padding=2)
-    if len(visit.cues) > 1:
-        places, limits = np.arange(len(runs)), [100 * (t.chance_limit or 0) for t in runs.values()]
-        axes[0].hlines(limits, places - 0.45, places + 0.45, "#d55e00", "--", linewidth=2)
+    axes[0].bar_label(bars, [f"{t.right}/{t.total}" for t in runs.values()], padding=2)
+    places = np.arange(len(runs))
+    limits = [100 * tally.chance_limit for tally in runs.values()]
+    axes[0].hlines(limits, places - 0.45, places + 0.45, "#d55e00", "--", linewidth=2)
     axes[0].set(
         ylim=(0, 112), yticks=range(0, 101, 25), ylabel="Correct (%)", title="Accuracy by run"
     )
     axes[0].set_xlim(-0.6 - (len(runs) < 3), len(runs) - 0.4 + (len(runs) < 3))
-    text = (
-        "A dashed line is what guessing can reach in that run."
-        if len(visit.cues) > 1
-        else "A trial is correct when the cue was likelier than rest."
-    )
+    text = "A dashed line is what guessing can reach in that run."
+    if whole.against_rest:
+        text += " Each trial counts twice: its cue must be recognised, and so must its rest."
+    if not visit.findings.held_out:
+        text += " The decoder had already learnt from these trials."
     if timed:
         seconds, curve = kappa_over_time(visit)
         axes[1].plot(seconds, curve, **line(0))
@@ -111,14 +121,11 @@ def _accuracy(visit: Visit) -> Section:
         )
         text += f" Kappa is 0 for guessing and 1 for no mistakes; it peaks at {max(curve):.2f}."
     classes = visit.classes
-    counts = confusion(
-        [t["cue"] for t in visit.scored], [t["decoded"] for t in visit.scored], classes
-    )
-    rows = [
-        (spoken(label), *map(int, row))
-        for label, row in zip(classes, counts, strict=True)
-        if label in visit.cues
-    ]
+    pairs = [(trial["cue"], trial["decoded"]) for trial in visit.scored]
+    if whole.against_rest:
+        pairs += [(REST, trial["decoded_at_rest"]) for trial in visit.scored]
+    counts = confusion([cue for cue, _ in pairs], [decoded for _, decoded in pairs], classes)
+    rows = [(spoken(label), *map(int, row)) for label, row in zip(classes, counts, strict=True)]
     heads = ("Cue", *(f"Decoded as {spoken(label)}" for label in classes), "No clean signal")
     return Section("Feedback trials", text, encoded(figure), [Table(heads, rows)])
 
@@ -139,12 +146,14 @@ def _answers(visit: Visit) -> Section:
         for trial in visit.scored
         if trial["outcome"] != "undecided"
     }
+    reasons = {trial["trial"]: trial.get("why_still") for trial in visit.findings.trials}
     rows = [
         (
             e["question"],
             visit.clock(e["sample"]),
             words[e["answer"]],
             outcomes.get(e["question"], ""),
+            WORDS.get(reasons.get(e["question"]) or "", ""),
         )
         for e in entries
     ]
@@ -155,7 +164,7 @@ def _answers(visit: Visit) -> Section:
         "Questions",
         text,
         encoded(figure),
-        [Table(("Question", "Time", "Answer", "Where known"), rows)],
+        [Table(("Question", "Time", "Answer", "Where known", "Why no answer"), rows)],
     )
 
 

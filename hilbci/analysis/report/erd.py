@@ -31,7 +31,6 @@ class Rhythms:
     hz: Floats
     before: Floats  # power density: frequencies x all channels
     during: Floats
-    shifts: Floats  # of each channel's level at the cue
     seconds: Floats
     reference: float  # seconds before the cue
     curves: dict[str, Floats]  # band: power over seconds x sites
@@ -100,7 +99,7 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
             rows.append(_measure(values, columns, filters, sfreq, (pad, lead, delay)))
     if not rows:
         return None
-    before, during, shifts, curves, maps = (np.array(part) for part in zip(*rows, strict=True))
+    before, during, curves, maps = (np.array(part) for part in zip(*rows, strict=True))
     loudness = curves.sum(axis=1).mean(axis=1)
     kept = (loudness <= _OUTLIER * np.median(loudness, axis=0)).all(axis=1)
     step, half = _step(sfreq), round(sfreq / 2)
@@ -111,7 +110,6 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
         np.arange(half // 2 + 1, dtype=np.float64) * (sfreq / half),
         before[kept],
         during[kept],
-        shifts[kept],
         (np.arange(curves.shape[2]) * step - lead) / sfreq,
         reference,
         dict(zip(BANDS, curves[kept].swapaxes(0, 1), strict=True)),
@@ -151,5 +149,4 @@ def _measure(
     hz, _, maps = signal.spectrogram(
         own, sfreq, "hann", 2 * half, 2 * half - 2 * _step(sfreq), axis=0
     )
-    shift = values[pad + lead + half // 2 :][: 2 * half].mean(axis=0) - before[-half:].mean(axis=0)
-    return (*spectra, shift, curves, maps[hz <= _TOP_HZ])
+    return (*spectra, curves, maps[hz <= _TOP_HZ])

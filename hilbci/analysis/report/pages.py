@@ -8,7 +8,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hilbci._version import __version__
 from hilbci.analysis.report.brain import brain_sections
-from hilbci.analysis.report.confounds import confound_warnings
 from hilbci.analysis.report.decoding import decoding_sections
 from hilbci.analysis.report.erd import measure_rhythms
 from hilbci.analysis.report.parts import plotting
@@ -70,22 +69,15 @@ def _check_replaceable(target: Path) -> None:
 
 def _session_page(path: Path) -> dict[str, Any]:
     visit = Visit(read_session(path))
-    start, file = visit.stored.start, visit.stored.file
-    with explained(Path(file.source)):
+    start = visit.stored.start
+    with explained(Path(visit.stored.file.source)):
         rhythms = measure_rhythms(visit) if visit.is_imagery else None
-        # With flicker the eyes are meant to move, and its harmonics look like muscle.
-        checked = rhythms and not file.frequencies
-        confounds = (
-            confound_warnings(rhythms, file.all_names, len(file.ch_names))
-            if rhythms and checked
-            else []
-        )
         return {
             "title": f"{start['subject']}: {start['paradigm']}",
             "subtitle": f"{start['started'][:16].replace('T', ' ')}, {visit.status}",
             "simulated": start["simulated"],
             "note": start["note"],
-            "summary": summarise(visit, confounds),
+            "summary": summarise(visit),
             "sections": [
                 *decoding_sections(visit),
                 *brain_sections(visit, rhythms),

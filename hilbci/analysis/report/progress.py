@@ -9,13 +9,24 @@ from scipy import stats
 
 from hilbci.analysis.report.erd import measure_rhythms
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line, spoken
-from hilbci.analysis.report.visit import RISK, Tally, Visit
+from hilbci.analysis.report.visit import Visit
 from hilbci.core.channels import channel_key
 from hilbci.core.scene import JOINT_SPANS
 from hilbci.core.signal import Floats
+from hilbci.session.verdict import RISK, Control, Tally
 
 _OPPOSITE = {"left": "c4", "right": "c3"}
 _MIN_FOR_TREND = 3
+_CONTROL = {
+    Control.SHOWN: "shown",
+    Control.PARTLY_SHOWN: "in part",
+    Control.CALIBRATION_ONLY: "in calibration",
+    Control.UNCERTAIN: "uncertain",
+    Control.NOT_SHOWN: "not shown",
+    Control.NOT_BRAIN: "muscles or eyes",
+    Control.NOT_HELD_OUT: "not tested",
+    Control.UNTESTED: "not tested",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +39,7 @@ class Figures:
     simulated: bool
     tally: Tally | None
     calibration: float | None
+    control: str
     erd: dict[str, Floats]  # for each side, each trial's over the opposite hand area
     imagined: Counter[str]
     moved: Counter[str]
@@ -56,14 +68,18 @@ def figures_of(visit: Visit) -> Figures:
         for name, cue in visit.cues.items()
     }
     trials = [trial for trial in visit.trials if trial["cue"] not in (None, "rest")]
-    validation = visit.model.validation if visit.model and not start["settings"]["model"] else None
+    findings = visit.findings
+    calibration = findings.calibration if findings.calibrated_here else None
+    # A score that muscles or an earlier sight of the trials can explain is no progress.
+    counts = findings.control not in (Control.NOT_BRAIN, Control.NOT_HELD_OUT)
     return Figures(
         start["started"][:16].replace("T", " "),
         start["paradigm"] + (f" ({spoken(', '.join(visit.cues))})" if visit.cues else ""),
         visit.status,
         start["simulated"],
-        visit.tally(visit.scored) if visit.scored else None,
-        validation.overall.accuracy if validation else None,
+        findings.tally if counts else None,
+        calibration.accuracy if calibration and counts else None,
+        _CONTROL[findings.control] if visit.cues else "",
         {side: values for side, values in erd.items() if np.isfinite(values).all()},
         Counter(names[trial["cue"]] for trial in trials),
         Counter(
@@ -101,6 +117,8 @@ def progress_sections(visits: Sequence[Figures]) -> Iterator[Section]:
                 "Thin lines are trends. A more negative ERD is a stronger response over the "
                 "opposite hand area, from 8 to 30 Hz."
             )
+            if any(visit.tally and visit.tally.against_rest for visit in own):
+                text += " Accuracy weighs the cue and the rest before it equally."
             yield Section(task, text, _plot(own))
     movements = sorted({name for visit in visits for name in visit.imagined})
     rows = [
@@ -122,7 +140,8 @@ def progress_sections(visits: Sequence[Figures]) -> Iterator[Section]:
             v.task + (", simulated" if v.simulated else ""),
             v.status,
             "" if v.calibration is None else f"{v.calibration:.0%}",
-            f"{v.tally.accuracy:.0%} of {v.tally.trials}" if v.tally else "",
+            f"{v.tally.accuracy:.0%} of {v.tally.total}" if v.tally else "",
+            v.control,
             *(f"{v.erd[side].mean():+.0f}%" if side in v.erd else "" for side in _OPPOSITE),
         )
         for v in visits
@@ -133,6 +152,7 @@ def progress_sections(visits: Sequence[Figures]) -> Iterator[Section]:
         "Ending",
         "Calibration",
         "Feedback",
+        "Control",
         "ERD, left arm",
         "ERD, right arm",
     )
@@ -167,7 +187,7 @@ def _accuracy_change(visits: Sequence[Figures]) -> Iterator[str]:
         first, last = tallies[0], tallies[-1]
         p = float(
             stats.fisher_exact(
-                np.array([[t.right, t.trials - t.right] for t in (first, last)])
+                np.array([[t.right, t.total - t.right] for t in (first, last)])
             ).pvalue
         )
         change = (

@@ -4,63 +4,71 @@ from collections import Counter
 
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.decision import Quality
+from hilbci.decoding.guard.confounds import Confound
 from hilbci.recording import recorder
+from hilbci.session.stillness import ORDINARY, WORDS, Reason, count_reasons, explain, reason_for
 
 _CLEAN_ENOUGH = 0.8
 _WARNINGS_SHOWN = 3
+_BARELY_SEEN = ", though the decoder sees little of that"
 
 
-def summarise(visit: Visit, confounds: list[str]) -> dict[str, str]:
-    parts = {"Control": _control(visit), "Signal": _signal(visit), "Movement": _movement(visit)}
-    if answers := Counter(entry["answer"] for entry in visit.stored.entries("answer")):
-        counts = f"{answers['yes']} yes, {answers['no']} no and {answers['undecided']} undecided"
-        wrong = sum(trial["outcome"] == "wrong" for trial in visit.scored)
-        parts["Answers"] = f"Of {answers.total()} questions: {counts}." + (
-            f" {wrong} were wrong." if visit.scored else ""
-        )
-        del parts["Movement"]
-    if not visit.cues:
-        parts = {"Signal": parts["Signal"]}
-    return (
-        parts
-        | ({"Caution": " ".join(confounds)} if confounds else {})
-        | {"Problems": _problems(visit)}
-    )
+def summarise(visit: Visit) -> dict[str, str]:
+    parts = {}
+    if visit.cues:
+        parts["Control"] = " ".join(visit.findings.sentences())
+    if visit.stored.entries("answer"):
+        parts["Answers"] = _answers(visit)
+    elif visit.cues:
+        parts["Movement"] = " ".join([_movement(visit), *_why_still(visit, "Why it stood still")])
+    parts["Signal"] = _signal(visit)
+    if cautions := _cautions(visit):
+        parts["Caution"] = " ".join(cautions)
+    parts["Problems"] = _problems(visit)
+    return parts
 
 
-def _control(visit: Visit) -> str:
-    sentences, verdict = [], None
-    if (model := visit.model) and model.validation:
-        score, own = model.validation.overall, not visit.stored.start["settings"]["model"]
-        where = "In calibration" if own else "When the model was made"
-        sentences.append(
-            f"{where}, {score.accuracy:.0%} was recognised; guessing can reach "
-            f"{score.chance_limit:.0%}."
-        )
-        verdict = score.above_chance if own else None
+def _answers(visit: Visit) -> str:
+    answers = Counter(entry["answer"] for entry in visit.stored.entries("answer"))
+    counts = f"{answers['yes']} yes, {answers['no']} no and {answers['undecided']} undecided"
+    sentences = [f"Of {answers.total()} questions: {counts}."]
     if visit.scored:
-        tally = visit.tally(visit.scored)
-        figures = (
-            f"With feedback, {tally.right} of {tally.trials} trials were correct "
-            f"({tally.accuracy:.0%})"
+        sentences.append(
+            f"{sum(trial['outcome'] == 'wrong' for trial in visit.scored)} were wrong."
         )
-        limit = tally.chance_limit
-        sentences.insert(
-            0, figures + ("." if limit is None else f"; guessing can reach {limit:.0%}.")
+    return " ".join([*sentences, *_why_still(visit, "Why no answer came")])
+
+
+def _why_still(visit: Visit, opening: str) -> list[str]:
+    if counts := count_reasons(visit.trials):
+        return [f"{opening}: {explain(counts)}."]
+    if reasons := _refusals(visit):
+        return [f"Commands were refused because {' or '.join(WORDS[k] for k in reasons)}."]
+    return []
+
+
+def _refusals(visit: Visit) -> list[Reason]:
+    """What the operator could have mended, where no trial says why it stood still."""
+    if any("why_still" in trial for trial in visit.findings.trials):
+        return []
+    refusals = {entry["reason"] for entry in visit.stored.entries("refusal")}
+    reasons = set(map(reason_for, refusals)) - {*ORDINARY, Reason.NOT_READY}
+    if "held" in refusals and visit.findings.weak:
+        reasons.add(Reason.NO_CONTROL)
+    return [reason for reason in Reason if reason in reasons]
+
+
+def _cautions(visit: Visit) -> list[str]:
+    found = {confound.cause: confound for confound in visit.confounds}
+    for entry in visit.stored.entries("confound"):
+        found[entry["cause"]] = Confound(
+            cause=entry["cause"], channel=entry["channel"], decodable=True
         )
-        # So few trials that even a perfect score could be luck decide nothing.
-        if limit is not None and limit < 1:
-            if verdict is not None and verdict != (tally.accuracy > limit):
-                return " ".join(
-                    ["Control is uncertain: calibration and feedback disagree.", *sentences]
-                )
-            verdict = tally.accuracy > limit
-    opening = {
-        True: "The person had control.",
-        False: "Control was not shown: the result is no better than chance.",
-        None: "This session has too few scored trials to tell whether the person had control.",
-    }
-    return " ".join([opening[verdict], *sentences])
+    cautions = []
+    for confound in found.values():
+        effect = ", so decoding may rest on that" if confound.decodable else _BARELY_SEEN
+        cautions.append(f"{confound.finding}{effect}. {confound.remedy}.")
+    return cautions
 
 
 def _signal(visit: Visit) -> str:
@@ -69,6 +77,11 @@ def _signal(visit: Visit) -> str:
     if checks and (problems := checks[0]["problems"]):
         listed = ", ".join(f"{name} ({problem})" for name, problem in problems.items())
         sentences.append(f"At the start these electrodes were poor: {listed}.")
+        good = False
+    if changes := [entry for entry in stored.entries("electrodes") if entry["change"]]:
+        sentences.append(f"At {visit.clock(changes[0]['sample'])}: {changes[0]['change']}.")
+        if len(changes) > 1:
+            sentences.append("Further changes are listed below.")
         good = False
     if (decisions := stored.streams.get(recorder.DECISIONS)) and len(decisions.rows):
         judged = decisions.rows[decisions.rows[:, 1] != Quality.SETTLING, 1]
@@ -97,7 +110,8 @@ def _movement(visit: Visit) -> str:
             else "No robot was used."
         )
     names = " and ".join(sorted({entry["actuator"] for entry in commands}))
-    moved = Counter(t["cue"] for t in visit.scored if t["commands"])
+    attempts = [trial for trial in visit.findings.trials if trial["cue"]]
+    moved = Counter(t["cue"] for t in attempts if t["commands"])
     if not moved:
         steps = Counter(entry["intent"] for entry in commands)
         return (
@@ -105,7 +119,7 @@ def _movement(visit: Visit) -> str:
             + ", ".join(f"{intent} ({count})" for intent, count in steps.items())
             + "."
         )
-    given = Counter(t["cue"] for t in visit.scored)
+    given = Counter(t["cue"] for t in attempts)
     shares = ", ".join(
         f"{cue.replace('_', ' ')} in {moved[cue]} of {count}"
         for cue, count in sorted(given.items())
@@ -128,10 +142,31 @@ def _problems(visit: Visit) -> str:
     sentences += [f"{count} trial(s) did not count: {reason}." for reason, count in voids.items()]
     if stored.entries("unconfirmed_stop"):
         sentences.append("An actuator did not confirm a stop.")
+    sentences += _hindrances(visit)
     warnings = [
-        e["text"] for e in stored.entries("warning") if not e["text"].startswith(tuple(sentences))
+        entry["text"]
+        for entry in stored.entries("warning")
+        # The caution above has what is known of muscles and eyes.
+        if not entry["text"].startswith(tuple(sentences)) and "follow the cue" not in entry["text"]
     ]
     sentences += warnings[:_WARNINGS_SHOWN]
     if len(warnings) > _WARNINGS_SHOWN:
         sentences.append("More warnings are listed below.")
     return " ".join(sentences) or "Nothing went wrong."
+
+
+def _hindrances(visit: Visit) -> list[str]:
+    """A robot that should have moved and did not is something that went wrong."""
+    stored = visit.stored
+    counts = count_reasons(visit.trials)
+    if mendable := {reason: n for reason, n in counts.items() if reason not in ORDINARY}:
+        return [f"{sum(mendable.values())} trial(s) could have no effect, for the reasons above."]
+    if _refusals(visit):
+        return ["Commands were refused, for the reasons above."]
+    steered = any(entry["name"] == "self_paced" for entry in stored.entries("state"))
+    was_tried = stored.start["settings"].get("actuators") and (visit.findings.trials or steered)
+    if was_tried and not stored.entries("command"):
+        return ["No question was answered." if visit.asks else "The robot never moved."]
+    if visit.findings.confounds:
+        return ["See the caution above."]
+    return []

@@ -7,28 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from hilbci.core.errors import HilbciError
+from hilbci.core.events import Epoch
+from hilbci.decoding.guard.baseline import measurable, watched_channels
+from hilbci.decoding.guard.confounds import Confound
+from hilbci.decoding.guard.periods import periods_in_file
 from hilbci.decoding.model import Model
 from hilbci.decoding.model_file import load_model
-from hilbci.decoding.scores import guessing_limit, rivals
+from hilbci.decoding.scores import rivals
 from hilbci.recording.stored import Entry, StoredSession
-
-RISK = 0.05
-
-
-@dataclass(frozen=True)
-class Tally:
-    right: int
-    trials: int
-    n_classes: int
-
-    @property
-    def accuracy(self) -> float:
-        return self.right / self.trials
-
-    @property
-    def chance_limit(self) -> float | None:
-        """A lone cue is given every time, so hits on it alone prove nothing."""
-        return guessing_limit(self.trials, self.n_classes, RISK) if self.n_classes > 1 else None
+from hilbci.session.verdict import Findings, Tally, scorable, tally_of
 
 
 @dataclass(frozen=True)
@@ -59,11 +46,56 @@ class Visit:
 
     @cached_property
     def scored(self) -> list[Entry]:
-        """The feedback trials whose true class is known."""
-        return [trial for trial in self.trials if trial["stage"] == "feedback" and trial["cue"]]
+        """The feedback trials whose true class is known, and whose electrodes were unchanged."""
+        return scorable([trial for trial in self.trials if trial["stage"] == "feedback"])
 
-    def tally(self, trials: list[Entry]) -> Tally:
-        return Tally(sum(t["decoded"] == t["cue"] for t in trials), len(trials), len(self.cues))
+    @property
+    def asks(self) -> bool:
+        return self.paradigm.get("control") == "answer"
+
+    def tally(self, trials: list[Entry]) -> Tally | None:
+        return tally_of(trials, len(self.cues), self.asks)
+
+    @cached_property
+    def findings(self) -> Findings:
+        used = self.stored.entries("model")
+        return Findings(
+            list(self.cues),
+            [trial for trial in self.trials if trial["stage"] == "feedback"],
+            self.model,
+            calibrated_here=bool(used and used[-1]["continued"]),
+            error_rate=self.paradigm["answer"]["error_rate"] if self.asks else None,
+            confounds=self._decodable_confounds(),
+            held_out=all(entry["held_out"] for entry in self.stored.entries("model_mismatch")),
+        )
+
+    @cached_property
+    def confounds(self) -> list[Confound]:
+        """Muscles or eyes that follow the cue, over all the trials whose cue is known."""
+        file = self.stored.file
+        if self.model is None:
+            return []
+        trials = [
+            [Epoch(epoch["label"], epoch["start"], epoch["stop"]) for epoch in trial["epochs"]]
+            for trial in self.trials
+            if trial["cue"] and not trial.get("signal_changed")
+        ]
+        available = measurable(file.ch_names, file.all_names)
+        measured = watched_channels(self.stored.start["decoded_channels"], available)
+        periods = periods_in_file(file, trials, [file.all_names.index(name) for name in measured])
+        return self.model.confounds_in(periods, measured)
+
+    def _decodable_confounds(self) -> list[str]:
+        """Those that the session found with its last model. The oldest sessions did not look."""
+        if "allow_muscle" not in self.paradigm.get("safety", {}):
+            return [confound.cause for confound in self.confounds if confound.decodable]
+        causes: set[str] = set()
+        for entry in self.stored.log:
+            if entry["kind"] == "model":
+                causes.clear()
+            elif entry["kind"] == "confound":
+                causes.add(entry["cause"])
+        return sorted(causes)
 
     @cached_property
     def model(self) -> Model | None:

@@ -21,6 +21,7 @@ class EyeStateRecipe(Recipe):
     longest_window = 10.0
     min_trials = 1
     long_blocks = True
+    reads_eye_state = True
 
     def bands(self, task: Task) -> tuple[Band, ...]:
         return ((4.0, 30.0),)

@@ -46,6 +46,7 @@ class CcaRecipe(Recipe):
 
     min_trials = 0
     needs_frequencies = True
+    reads_band_power = False
 
     def bands(self, task: Task) -> tuple[Band, ...]:
         return _sub_bands(task, self.n_bands)
@@ -79,6 +80,7 @@ class TrainedSsvepRecipe(Recipe):
     """
 
     needs_frequencies = True
+    reads_band_power = False
 
     def bands(self, task: Task) -> tuple[Band, ...]:
         return FBCCA.bands(task)

@@ -1,0 +1,197 @@
+"""Do the muscles or the eyes follow the cue, and could the decoder be reading them?"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+from scipy import stats
+
+from hilbci.core.channels import channel_key, kind_from_name
+from hilbci.core.settings import Settings
+from hilbci.core.signal import Floats
+from hilbci.decoding.filters import Band
+from hilbci.decoding.guard.periods import BEFORE_CUE, Period
+from hilbci.decoding.guard.spectra import BANDS
+
+_NEAR_EYES = re.compile(r"fp[z12]|af[z3478]|f[78]")
+_SLOW_ROWS = [0, 1]
+_ALPHA_ROW = 2
+_BETA_ROW = 4
+_RISK = 0.001  # for each cause, over all its electrodes and contrasts
+_MIN_PERIODS = 4
+_LEAST_EFFECT = 0.8  # Cohen's d
+_SHARE_OF_STRONGEST = 0.5
+# Changes in log amplitude. Real rhythms spill less than this into the bands beside them.
+_LEAST_MUSCLE = 0.2
+_LEAST_SLOW = 0.35
+
+
+class Confound(Settings):
+    """Activity from outside the brain that follows the cue, and where it is clearest.
+
+    `decodable` says that it shows in the decoder's own bands and electrodes, at least half as
+    clearly as anything else there.
+    """
+
+    cause: Literal["muscle", "gaze"]
+    channel: str
+    decodable: bool
+
+    @property
+    def finding(self) -> str:
+        if self.cause == "muscle":
+            return f"Muscles follow the cue (fast activity at {self.channel})"
+        return f"The eyes follow the cue (slow waves at {self.channel})"
+
+    @property
+    def remedy(self) -> str:
+        if self.cause == "muscle":
+            return "Ask the person to relax jaw, neck and arms"
+        return "Ask the person to keep looking at one spot"
+
+
+@dataclass(frozen=True, eq=False)
+class _Difference:
+    """How one measure differs between two kinds of period. Arrays are bands x electrodes."""
+
+    change: Floats
+    effect: Floats  # Cohen's d
+    proven: np.typing.NDArray[np.bool_]
+
+
+def find_confounds(
+    periods: Sequence[Period],
+    measured: Sequence[str],
+    decoded: Sequence[str],
+    bands: Sequence[Band],
+    eyes_may_move: bool,
+) -> list[Confound]:
+    """At most one for each cause. `measured` names the periods' electrodes.
+
+    `bands` are those whose power the decoder reads. `eyes_may_move` where they are the task.
+    """
+    contrasts = list(_contrasts(periods))
+    if not contrasts:
+        return []
+    study = _Study(contrasts, measured, decoded, bands)
+    found = [study.muscle()] if eyes_may_move else [study.muscle(), study.gaze()]
+    return [confound for confound in found if confound]
+
+
+def _contrasts(periods: Sequence[Period]) -> Iterator[tuple[list[Period], list[Period]]]:
+    """Every two kinds of period that are common enough. The time before the cue comes second."""
+    labels = sorted({period.label for period in periods}, key=lambda k: (k == BEFORE_CUE, k))
+    groups = [[period for period in periods if period.label == label] for label in labels]
+    return combinations([group for group in groups if len(group) >= _MIN_PERIODS], 2)
+
+
+class _Study:
+    def __init__(
+        self,
+        contrasts: Sequence[tuple[list[Period], list[Period]]],
+        measured: Sequence[str],
+        decoded: Sequence[str],
+        bands: Sequence[Band],
+    ) -> None:
+        self._contrasts = contrasts
+        self._names = measured
+        self._is_decoded = np.isin(measured, decoded)
+        self._is_near_eyes = np.array([_near_eyes(name) for name in measured])
+        self._read_rows = [
+            row
+            for row, (low, high) in enumerate(BANDS)
+            if any(min(high, top) > max(low, bottom) for bottom, top in bands)
+        ]
+        self._levels = [self._differ("mean_levels", *contrast) for contrast in contrasts]
+        self._strongest = max(
+            np.abs(each.effect[self._read_rows][:, self._is_decoded]).max(initial=0)
+            for each in self._levels
+        )
+
+    def muscle(self) -> Confound | None:
+        """Muscle grows with frequency, so it changes the top bands at least as much as beta."""
+        candidates = []
+        for contrast, levels in zip(self._contrasts, self._levels, strict=True):
+            fast = self._differ("muscle", *contrast)
+            size = np.abs(fast.change)
+            suspect = fast.proven & (size > _LEAST_MUSCLE)
+            suspect &= size > 0.7 * np.abs(levels.change[_BETA_ROW])
+            rows = [row for row in self._read_rows if row > _ALPHA_ROW]
+            candidates += self._weigh(suspect, fast, levels, rows)
+        return self._clearest("muscle", candidates)
+
+    def gaze(self) -> Confound | None:
+        """Blinks and glances change the slow bands at least as much as alpha, near the eyes too."""
+        candidates = []
+        for contrast, levels in zip(self._contrasts, self._levels, strict=True):
+            slow = _Difference(*(part[_SLOW_ROWS] for part in vars(levels).values()))
+            size = np.abs(slow.change)
+            suspect = slow.proven & (size > _LEAST_SLOW)
+            suspect &= size > 0.9 * np.abs(levels.change[_ALPHA_ROW])
+            if not self._is_near_eyes.any() or suspect[:, self._is_near_eyes].any():
+                rows = [row for row in self._read_rows if row <= _ALPHA_ROW]
+                candidates += self._weigh(suspect, slow, levels, rows)
+            candidates += self._steady_gaze(*contrast)
+        return self._clearest("gaze", candidates)
+
+    def _steady_gaze(
+        self, first: list[Period], second: list[Period]
+    ) -> list[tuple[bool, float, int]]:
+        """Looking to one side shifts the level near the eyes. No filter lets that through."""
+        shifted = [[each for each in group if each.shift is not None] for group in (first, second)]
+        if min(map(len, shifted)) < _MIN_PERIODS:
+            return []
+        shift = self._differ("shift", *shifted)
+        columns = np.flatnonzero(shift.proven[0] & self._is_near_eyes).tolist()
+        return [(False, abs(shift.effect[0, column]), column) for column in columns]
+
+    def _weigh(
+        self,
+        suspect: np.typing.NDArray[np.bool_],
+        outside: _Difference,
+        levels: _Difference,
+        rows: list[int],
+    ) -> list[tuple[bool, float, int]]:
+        """For each suspect electrode: whether the decoder's `rows` show it, and how clear it is."""
+        candidates = []
+        for row, column in np.argwhere(suspect).tolist():
+            effect = outside.effect[row, column]
+            inside = (np.sign(effect) * levels.effect[rows, column]).max(initial=0)
+            clear_enough = inside > _SHARE_OF_STRONGEST * self._strongest
+            candidates.append(
+                (bool(self._is_decoded[column] and clear_enough), abs(effect), column)
+            )
+        return candidates
+
+    def _clearest(
+        self, cause: Literal["muscle", "gaze"], candidates: list[tuple[bool, float, int]]
+    ) -> Confound | None:
+        if not candidates:
+            return None
+        decodable, effect, column = max(candidates)
+        if not decodable and effect < _SHARE_OF_STRONGEST * self._strongest:
+            return None
+        return Confound(cause=cause, channel=self._names[column], decodable=decodable)
+
+    def _differ(self, measure: str, first: list[Period], second: list[Period]) -> _Difference:
+        one, other = (
+            np.array([np.atleast_2d(getattr(period, measure)) for period in group])
+            for group in (first, second)
+        )
+        change = one.mean(axis=0) - other.mean(axis=0)
+        spread = np.sqrt((one.var(axis=0, ddof=1) + other.var(axis=0, ddof=1)) / 2)
+        effect = change / np.where(spread > 1e-9, spread, np.inf)
+        if second[0].label == BEFORE_CUE:
+            # The decoder never learns that time, so growing still for the cue misleads nobody.
+            effect = effect.clip(min=0)
+        n_tests = 2 * len(self._contrasts) * self._is_decoded.sum()
+        least_t = stats.t.isf(_RISK / n_tests / 2, len(one) + len(other) - 2)
+        least = max(_LEAST_EFFECT, least_t * np.sqrt(1 / len(one) + 1 / len(other)))
+        return _Difference(change, effect, np.abs(effect) > least)
+
+
+def _near_eyes(name: str) -> bool:
+    return bool(_NEAR_EYES.fullmatch(channel_key(name))) or kind_from_name(name) == "EOG"

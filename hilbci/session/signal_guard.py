@@ -1,0 +1,98 @@
+"""Watches whether the signal is still the one that was calibrated, and the brain's."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from hilbci.core.channels import find_channels
+from hilbci.core.events import Epoch
+from hilbci.core.gaps import is_long
+from hilbci.core.signal import Chunk, SignalInfo
+from hilbci.decoding.guard.baseline import Baseline, fit_baseline, measurable, watched_channels
+from hilbci.decoding.guard.changes import ChangeDetector, describe
+from hilbci.decoding.guard.confounds import Confound
+from hilbci.decoding.guard.periods import Period, periods_of, summed_up
+from hilbci.decoding.guard.spectra import Snapshot, Spectra
+from hilbci.decoding.model import Model
+
+_KEPT_SNAPSHOTS = 600  # five minutes, which is the most that is measured of one trial
+_RECENT_TRIALS = 16
+# Without a baseline from the calibration, the first 20 s of this session are the baseline.
+_OPENING_PERIODS = 8
+_OPENING_SNAPSHOTS = 5
+# A decoder of flicker looks for peaks at known rates, and minds an electrode's size less.
+_FLICKER_TOLERANCE = 1.5
+
+
+class SignalGuard:
+    """It only finds things out. What is held because of them is up to `Holds`."""
+
+    def __init__(self, info: SignalInfo, decoded: Sequence[str]) -> None:
+        self.measured = watched_channels(decoded, measurable(info.ch_names, info.all_names))
+        self.confounds: Sequence[Confound] = ()  # in the latest feedback trials
+        self._columns = [info.all_names.index(name) for name in self.measured]
+        self._sfreq = info.sfreq
+        self._spectra = Spectra(info.sfreq, len(self.measured))
+        self._snapshots: deque[Snapshot] = deque(maxlen=_KEPT_SNAPSHOTS)
+        self._recent_trials: deque[list[Period]] = deque(maxlen=_RECENT_TRIALS)
+        self._opening: list[Snapshot] = []
+        self._model: Model | None = None
+        self._detector: ChangeDetector | None = None
+
+    @property
+    def change(self) -> str:
+        """What has happened to the electrodes, as in "C4 has become weaker", or nothing."""
+        if self._detector is None or self._model is None:
+            return ""
+        return describe(self._detector.changes, len(self._model.electrodes))
+
+    def begin(self, model: Model, own_baseline: bool) -> None:
+        """Watch for `model`. Its baseline is of use only if it is this person's `own_baseline`."""
+        self._model = model
+        self._detector = None
+        self._opening.clear()
+        self._recent_trials.clear()
+        self.confounds = ()
+        if model.baseline and own_baseline:
+            self._compare_with(model.baseline, model)
+
+    def add(self, chunk: Chunk, in_use: bool) -> None:
+        """`in_use` is false while the operator may still be fitting the electrodes."""
+        signals = chunk.signals[:, self._columns]
+        for snapshot in self._spectra.push(signals, is_long(chunk.gap, self._sfreq)):
+            self._snapshots.append(snapshot)
+            if self._detector:
+                self._detector.add(snapshot)
+            elif self._model and in_use:
+                self._learn_opening(snapshot, self._model)
+
+    def periods_of(self, trial: Sequence[Epoch]) -> list[Period]:
+        return periods_of(trial, self._snapshots, self._sfreq)
+
+    def add_feedback_trial(self, trial: Sequence[Epoch]) -> None:
+        if self._model is None:
+            return
+        self._recent_trials.append(self.periods_of(trial))
+        periods = [period for each in self._recent_trials for period in each]
+        self.confounds = self._model.confounds_in(periods, self.measured)
+
+    def _learn_opening(self, snapshot: Snapshot, model: Model) -> None:
+        columns = find_channels(model.electrodes, self.measured)[0]
+        if snapshot.alive[columns].all():
+            self._opening.append(snapshot)
+        if len(self._opening) < _OPENING_PERIODS * _OPENING_SNAPSHOTS:
+            return
+        periods = [
+            summed_up("", self._opening[first : first + _OPENING_SNAPSHOTS])
+            for first in range(0, len(self._opening), _OPENING_SNAPSHOTS)
+        ]
+        decoded = [self.measured[column] for column in columns]
+        if baseline := fit_baseline(periods, self.measured, decoded):
+            self._compare_with(baseline, model)
+
+    def _compare_with(self, baseline: Baseline, model: Model) -> None:
+        columns = {}
+        for name in baseline.channels:
+            if found := find_channels([name], self.measured)[0]:
+                columns[name] = found[0]
+        tolerance = 1.0 if model.recipe.reads_band_power else _FLICKER_TOLERANCE
+        self._detector = ChangeDetector(baseline, columns, tolerance)

@@ -1,0 +1,225 @@
+"""Did the person have control? The terminal, the console and the report all say it from here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from hilbci.core.events import REST
+from hilbci.decoding.model import Model
+from hilbci.decoding.scores import Score, guessing_limit
+from hilbci.recording.stored import Entry
+from hilbci.session.stillness import Reason
+
+RISK = 0.05
+
+
+class Control(StrEnum):
+    """The values are those of the JSON key `control`."""
+
+    SHOWN = "shown"
+    PARTLY_SHOWN = "partly_shown"
+    CALIBRATION_ONLY = "calibration_only"
+    UNCERTAIN = "uncertain"
+    NOT_SHOWN = "not_shown"
+    NOT_BRAIN = "not_brain"
+    NOT_HELD_OUT = "not_held_out"
+    UNTESTED = "untested"
+
+
+@dataclass(frozen=True)
+class Tally:
+    """A count of right choices, each one out of `n_classes`.
+
+    With one cue, a trial is two choices: its cue and its rest. `abstained` are the questions
+    that got no answer. They are not right, and were no guess either.
+    """
+
+    right: int
+    total: int
+    n_classes: int
+    abstained: int = 0
+    against_rest: bool = False
+
+    @property
+    def accuracy(self) -> float:
+        return self.right / self.total
+
+    @property
+    def chance_limit(self) -> float:
+        """The accuracy that as many guesses exceed with a probability of 5 % at most."""
+        guesses = self.total - self.abstained
+        if not guesses:
+            return 0.0
+        return round(guessing_limit(guesses, self.n_classes, RISK) * guesses) / self.total
+
+    @property
+    def above_chance(self) -> bool:
+        return self.accuracy > self.chance_limit
+
+    @property
+    def too_few(self) -> bool:
+        """Whether even a perfect score could be luck."""
+        return self.chance_limit >= 1
+
+
+def scorable(trials: Sequence[Entry]) -> list[Entry]:
+    """The trials whose true class is known, and whose electrodes were unchanged."""
+    return [trial for trial in trials if trial["cue"] and not trial.get("signal_changed")]
+
+
+def tally_of(trials: Sequence[Entry], n_cues: int, asks: bool) -> Tally | None:
+    """The score of feedback trials, or None where they can give none."""
+    scored = scorable(trials)
+    if not scored:
+        return None
+    if asks:
+        outcomes = [trial["outcome"] for trial in scored]
+        return Tally(outcomes.count("correct"), len(scored), 2, outcomes.count("undecided"))
+    hits = sum(trial["decoded"] == trial["cue"] for trial in scored)
+    if n_cues > 1:
+        return Tally(hits, len(scored), n_cues)
+    # A lone cue is given every time, so hits on it prove nothing without the rests.
+    if not all(any(epoch["task"] == "rest" for epoch in trial["epochs"]) for trial in scored):
+        return None
+    hits += sum(trial["decoded_at_rest"] == REST for trial in scored)
+    return Tally(hits, 2 * len(scored), 2, against_rest=True)
+
+
+def weak_cues(model: Model, cues: Sequence[str]) -> list[str]:
+    return [label for label in cues if label != REST and not model.has_control(label)]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that a verdict rests on."""
+
+    cues: Sequence[str]
+    trials: Sequence[Entry]  # the feedback trials that were not void, as the log has them
+    model: Model | None
+    calibrated_here: bool
+    error_rate: float | None  # set where the session asks questions
+    confounds: Sequence[str] = ()  # "muscle" or "gaze", where the decoder could read them
+    held_out: bool = True
+
+    @property
+    def tally(self) -> Tally | None:
+        return tally_of(self.trials, len(self.cues), self.error_rate is not None)
+
+    @property
+    def calibration(self) -> Score | None:
+        return self.model.validation.overall if self.model and self.model.validation else None
+
+    @property
+    def weak(self) -> list[str]:
+        """The cues that calibration did not show to work. Questions need both."""
+        if self.model is None:
+            return []
+        weak = weak_cues(self.model, self.cues)
+        if self.error_rate is not None and (weak or not self.model.can_answer(self.error_rate)):
+            return list(self.cues)
+        return weak
+
+    @property
+    def control(self) -> Control:
+        if not self.held_out:
+            return Control.NOT_HELD_OUT
+        if self.confounds:
+            return Control.NOT_BRAIN
+        tally = self.tally
+        calibrated = len(self.weak) < len(set(self.cues) - {REST})
+        if tally is None or tally.too_few:
+            return self._from_calibration(calibrated)
+        if tally.above_chance and calibrated:
+            return Control.PARTLY_SHOWN if self.weak else Control.SHOWN
+        if tally.above_chance or (calibrated and self.calibrated_here and self.model):
+            return Control.UNCERTAIN
+        return Control.NOT_SHOWN
+
+    def sentences(self) -> list[str]:
+        """The verdict, then the figures behind it."""
+        figures = [self._feedback_figures(), self._left_out(), self._calibration_figures()]
+        return [self._opening(), *filter(None, figures)]
+
+    def _from_calibration(self, calibrated: bool) -> Control:
+        if not self.calibrated_here or self.calibration is None:
+            return Control.UNTESTED
+        if not calibrated:
+            return Control.NOT_SHOWN
+        tally = self.tally
+        went_badly = tally is not None and tally.accuracy <= 1 / tally.n_classes
+        answers = {trial["answer"] for trial in self.trials}
+        if went_badly or answers == {"undecided"}:
+            return Control.UNCERTAIN
+        return Control.PARTLY_SHOWN if self.weak else Control.CALIBRATION_ONLY
+
+    def _opening(self) -> str:
+        weak = " and ".join(label.replace("_", " ") for label in self.weak)
+        source = "muscle" if Reason.MUSCLE in self.confounds else "eye"
+        openings = {
+            Control.SHOWN: "The person had control.",
+            Control.PARTLY_SHOWN: f"Control was shown only in part, and not for {weak}.",
+            Control.CALIBRATION_ONLY: "Calibration showed control, which feedback did not test.",
+            Control.UNCERTAIN: "Control is uncertain: calibration and feedback disagree.",
+            Control.NOT_SHOWN: f"Control was not shown: {self._shortfall()}.",
+            Control.NOT_BRAIN: f"Control by imagery was not shown: {source} activity followed "
+            "the cue, and could explain the scores.",
+            Control.NOT_HELD_OUT: "Control was not tested: the decoder had already learnt from "
+            "this recording.",
+            Control.UNTESTED: "This session has too few scored trials to tell whether the "
+            "person had control.",
+        }
+        if self.control == Control.CALIBRATION_ONLY and self.tally:
+            return "Calibration showed control, and feedback had too few trials to confirm it."
+        return openings[self.control]
+
+    def _shortfall(self) -> str:
+        tally, score = self.tally, self.calibration
+        if tally and tally.abstained == tally.total:
+            return "no question was answered"
+        if tally and not tally.too_few:
+            return "feedback was no better than chance"
+        if score and not score.above_chance:
+            return "calibration was no better than chance"
+        if self.error_rate is not None:
+            return "calibration was too weak for any answer to be sure"
+        return "calibration told no cue from rest"
+
+    def _feedback_figures(self) -> str:
+        if (tally := self.tally) is None:
+            return ""
+        limit = f"guessing can reach {tally.chance_limit:.0%}"
+        if not self.held_out:
+            return f"It got {tally.accuracy:.0%} right, which proves nothing."
+        if self.error_rate is not None:
+            if tally.abstained == tally.total:
+                return f"None of {tally.total} questions was answered."
+            wrong = tally.total - tally.right - tally.abstained
+            return (
+                f"Of {tally.total} questions, {tally.right} were answered rightly "
+                f"({tally.accuracy:.0%}), {wrong} wrongly and {tally.abstained} not at all; "
+                f"with as many answers, {limit}."
+            )
+        if tally.against_rest:
+            return (
+                f"With feedback, {tally.right} of {tally.total} cues and rests were recognised "
+                f"({tally.accuracy:.0%}); {limit}."
+            )
+        return (
+            f"With feedback, {tally.right} of {tally.total} trials were correct "
+            f"({tally.accuracy:.0%}); {limit}."
+        )
+
+    def _left_out(self) -> str:
+        count = sum(bool(trial.get("signal_changed")) for trial in self.trials)
+        if not count:
+            return ""
+        return f"{count} trial(s) are not scored, because an electrode had changed."
+
+    def _calibration_figures(self) -> str:
+        if (score := self.calibration) is None or not self.held_out:
+            return ""
+        where = "In calibration" if self.calibrated_here else "In the model's own calibration"
+        return (
+            f"{where}, {score.accuracy:.0%} was recognised; guessing can reach "
+            f"{score.chance_limit:.0%}."
+        )
