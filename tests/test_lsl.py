@@ -10,11 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hilbci.analysis.replay import replay
-from hilbci.core.errors import HilbciError
 from hilbci.core.liblsl import load_pylsl
 from hilbci.core.scene import Action
-from hilbci.core.signal import Channel
-from hilbci.devices.lsl_layout import lay_out
 from hilbci.devices.profiles import load_profile
 from hilbci.devices.repeats import RepeatDetector
 from support import (
@@ -119,6 +116,16 @@ def test_every_cap_streams_with_its_extras(emulate, profile, labels, sfreq):
     assert set(np.diff(np.vstack([chunk.extras for chunk in chunks])[:, 3])) == {1}
 
 
+def test_the_emulator_with_a_headset_s_labels_prints_a_command_that_works(emulate, cli):
+    sender = emulate(*sets("device.labels=headset"), "--fault", "flat:C3", name="gnautilus_32")
+    options = wait_for_line(sender, "run: ").partition("rehab_hand")[2].split()
+    unnamed = cli("check", "--device", "lsl", "--seconds", 0.1).json
+    assert list(unnamed["channel_numbers"]) == ["CZ", *map(str, range(2, 33))]
+    found = cli("check", *options, "--seconds", 3, *sets(PATIENT)).json
+    assert found["channels"]["C3"]["problem"] == "flat"
+    assert (found["channel_numbers"]["Cz"], found["warnings"]) == (1, [])
+
+
 def test_a_killed_sender_stops_the_robot_and_leaves_a_whole_recording(tmp_path, emulate, visit):
     sender = emulate(*sets("device.labels=numbers", "device.extras=true"), "--fault", "flat:FP1")
     therapist = Therapist((moving, sender.kill))
@@ -166,9 +173,8 @@ def test_a_restarted_sender_resumes_when_the_operator_says_so(tmp_path, emulate,
         1,
     )
     (gap,) = session.stored.file.gaps
-    assert not any(
-        d.probabilities for d in session.stored.decisions() if gap < d.sample < gap + 380
-    )
+    decided = [d.sample for d in session.stored.decisions() if d.probabilities]
+    assert min(sample for sample in decided if sample > gap) >= gap + 380
     kinds = [entry["kind"] for entry in after_fault(session.stored)]
     assert kinds.index("operator") < kinds.index("command")
     assert replay(session.folder, None).mismatches == 0
@@ -191,6 +197,7 @@ def test_a_stuck_sender_gives_no_decision(tmp_path, connector, visit, mode, caus
     )
     assert cause in session.outcome.reason
     eeg = session.stored.file.load().eeg
+    assert len(eeg) > 250
     assert np.array_equal(eeg, visit.stored.file.load().eeg[sender.sent - len(eeg) : sender.sent])
     assert list(session.stored.decisions())[-1].sample <= len(eeg)
 
@@ -294,28 +301,6 @@ def test_bad_signal_on_the_wire_gives_no_command(tmp_path, emulate, visit, fault
         1,
         0,
     )
-
-
-def test_the_stream_s_labels_win_over_the_profile():
-    described = [
-        Channel("c4", "EEG", "uV"),
-        Channel("Counter", "Counter", "samples"),
-        Channel("C3", "EEG", "V"),
-    ]
-    layout = lay_out("NP-1", described, CAP, 8)
-    assert (layout.ch_names, layout.eeg_columns, layout.to_microvolts) == (
-        ("c4", "C3"),
-        [0, 2],
-        [1, 1e6],
-    )
-
-
-@pytest.mark.parametrize(("count", "kind"), [(8, ""), (32, ""), (17, "EEG")])
-def test_numbered_channels_of_another_cap_are_refused(count, kind):
-    with pytest.raises(
-        HilbciError, match=f"{count} unnamed EEG channels, but the profile names 16"
-    ):
-        lay_out("NP-1", [Channel(str(i + 1), kind, "") for i in range(count)], CAP, 8)
 
 
 @given(st.sampled_from([8, 16, 32]), st.integers(4, 40), st.integers(1, 5))

@@ -113,20 +113,26 @@ def _nautilus(
     from hilbci.core.catalog import builtin_files
     from hilbci.core.overrides import overridden
     from hilbci.core.settings import read_toml
+    from hilbci.devices.channel_list import set_channels_option
     from hilbci.emulators.faults import parse_fault
     from hilbci.emulators.gnautilus import NautilusEmulator, NautilusSettings
 
     chosen = overridden(NautilusSettings(), overrides, "device")
-    ch_names = read_toml(builtin_files("devices")[name])["channels"]
+    ch_names = chosen.wiring(read_toml(builtin_files("devices")[name])["channels"])
     emulator = NautilusEmulator(
         chosen,
         ch_names,
         [parse_fault(text, ch_names, NautilusEmulator.fault_kinds) for text in faults],
         seed,
     )
+    # The 8-channel cap has no electrode over the hand areas.
+    paradigm = "rehab_hand" if "C3" in ch_names else "eye_state"
+    command = f"hilbci paradigm {paradigm} --device {name}"
+    if chosen.labels == "headset":
+        command += f" {set_channels_option(ch_names)}"
     note(
         f"Streaming '{chosen.serial}': {len(ch_names)} channels at {chosen.sfreq} Hz. "
-        f"Ctrl-C stops.\nIn another terminal, run: hilbci paradigm rehab_hand --device {name}"
+        f"Ctrl-C stops.\nIn another terminal, run: {command}"
     )
     with suppress(KeyboardInterrupt):
         emulator.run(seconds)

@@ -33,10 +33,18 @@ class SignalInfo:
     simulated: bool = False
     warnings: tuple[str, ...] = ()
     rails: tuple[float, float] = (-100_000.0, 100_000.0)  # a value stuck out here is saturated
+    # The amplifier's own number for each channel, or None. Empty counts them from 1.
+    ch_numbers: tuple[int | None, ...] = ()
 
     @property
     def all_names(self) -> tuple[str, ...]:
         return (*self.ch_names, *(channel.name for channel in self.extras))
+
+    @property
+    def numbers_by_name(self) -> dict[str, int | None]:
+        """Each EEG channel's number, or None where the stream does not tell it."""
+        numbers = self.ch_numbers or range(1, len(self.ch_names) + 1)
+        return dict(zip(self.ch_names, numbers, strict=True))
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,16 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from hilbci.core.brainflow import Board, board_ids, describe_board, load_brainflow
-from hilbci.core.channels import distinct_names
+from hilbci.core.brainflow import board_ids, describe_board, load_brainflow
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.gaps import Counter
 from hilbci.core.serial_port import candidates
-from hilbci.core.settings import Names, Settings
+from hilbci.core.settings import Settings
 from hilbci.core.signal import SignalInfo
+from hilbci.devices.brainflow_names import name_electrodes
+from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.intake import Block
-from hilbci.devices.live import LinkLostError, LiveDevice, LiveSettings
+from hilbci.devices.live import LinkLostError, LiveDevice
 from hilbci.devices.repeats import RepeatDetector
 
 _POLL_SECONDS = 0.002
@@ -37,7 +38,7 @@ BoardName = Annotated[
 ]
 
 
-class BrainFlowSettings(LiveSettings):
+class BrainFlowSettings(NamingSettings):
     board: BoardName = ""
     port: str = ""
     mac_address: str = ""
@@ -48,7 +49,6 @@ class BrainFlowSettings(LiveSettings):
     other_info: str = ""
     file: str = ""
     master_board: BoardName = ""
-    channels: Names = ()
     connect_timeout: float = Field(default=15.0, ge=1, le=600)
 
 
@@ -63,12 +63,14 @@ class BrainFlowDevice(LiveDevice):
             raise HilbciError(
                 f"BrainFlow's board '{master}' has no EEG. Choose another device.board."
             )
+        ch_names, warnings = name_electrodes(master, board, settings.channel_list("brainflow"))
         info = SignalInfo(
             f"BrainFlow's {name} board",
             board.sfreq,
-            _ch_names(board, settings),
+            ch_names,
             block_interval=settings.block_interval,
             simulated=master == "synthetic",
+            warnings=tuple(warnings),
         )
         step = _COUNTER_STEPS.get(master)
         self._board = board
@@ -118,15 +120,6 @@ def _board_name(text: str, key: str) -> str:
     raise HilbciError(
         f"device.{key} is '{text}', which is no BrainFlow board. {suggest(text, ids)}"
     )
-
-
-def _ch_names(board: Board, settings: BrainFlowSettings) -> tuple[str, ...]:
-    if settings.channels and len(settings.channels) != len(board.eeg_rows):
-        raise HilbciError(
-            f"device.channels names {len(settings.channels)} channels, and the {board.name} has "
-            f"{len(board.eeg_rows)}. Name each, in order."
-        )
-    return distinct_names(settings.channels or board.ch_names)
 
 
 def _prepare(name: str, master: str, settings: BrainFlowSettings) -> Any:

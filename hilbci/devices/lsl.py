@@ -13,8 +13,9 @@ from hilbci.core.liblsl import CUE_SOURCE, load_pylsl
 from hilbci.core.scene import Scene
 from hilbci.core.settings import Names, Settings, Unit
 from hilbci.core.signal import Chunk, SignalInfo
+from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.intake import Block
-from hilbci.devices.live import PULL_SECONDS, LinkLostError, LiveDevice, LiveSettings
+from hilbci.devices.live import PULL_SECONDS, LinkLostError, LiveDevice
 from hilbci.devices.lsl_layout import lay_out
 from hilbci.devices.lsl_link import Link, find_stream, visible_streams
 from hilbci.devices.lsl_markers import MarkerListener
@@ -23,11 +24,10 @@ from hilbci.devices.repeats import RepeatDetector
 _SEARCH_SECONDS = 0.5
 
 
-class LslSettings(LiveSettings):
+class LslSettings(NamingSettings):
     stream: str = ""
     type: str = Field(default="EEG", min_length=1)
     manufacturer: str = ""
-    channels: Names = ()
     extra_channels: int = Field(default=0, ge=0)
     unit: Unit = ""
     sfreq: float | None = Field(default=None, gt=0, le=1e6)
@@ -40,7 +40,12 @@ class LslDevice(LiveDevice):
     def __init__(self, settings: LslSettings, seed: int) -> None:
         self._link = link = _connect(settings)
         self._layout = layout = lay_out(
-            link.name, link.channels, settings.channels, settings.extra_channels, settings.unit
+            link.name,
+            link.channels,
+            settings.channel_list("lsl"),
+            settings.extra_channels,
+            lambda: link.first_samples(settings.connect_timeout),
+            settings.unit,
         )
         info = SignalInfo(
             f"'{link.name}' on {link.host}" + (" (an emulator)" if link.emulated else ""),
@@ -50,6 +55,7 @@ class LslDevice(LiveDevice):
             settings.block_interval,
             link.emulated,
             layout.warnings,
+            ch_numbers=layout.ch_numbers,
         )
         super().__init__(info, settings, Counter(), RepeatDetector(info.sfreq, len(info.ch_names)))
         self._markers = MarkerListener(settings.markers)

@@ -1,14 +1,15 @@
 """Which of an LSL stream's channels are EEG, what they are called, and their unit."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from hilbci.core.channels import distinct_names, kind_from_name, microvolts_per
 from hilbci.core.errors import HilbciError
-from hilbci.core.signal import Channel
+from hilbci.core.signal import Channel, Floats
+from hilbci.devices.channel_list import ChannelList
+from hilbci.devices.housekeeping import is_counter, is_housekeeping
+from hilbci.devices.lsl_names import Label, amplifier_numbers, name_electrodes, read_label, refusal
 
-_MERE_NUMBER = re.compile(r"(eeg|ch|chan|channel)?[\s._-]*(\d*)", re.IGNORECASE)
 _EXTRA_LABELS = ("link quality", "battery level", "digital ios", "validation indicator")
 
 
@@ -16,6 +17,7 @@ _EXTRA_LABELS = ("link quality", "battery level", "digital ios", "validation ind
 class Layout:
     eeg_columns: list[int]
     ch_names: tuple[str, ...]
+    ch_numbers: tuple[int | None, ...]
     to_microvolts: list[float]
     extra_columns: list[int]
     extras: tuple[Channel, ...]
@@ -26,30 +28,24 @@ class Layout:
 def lay_out(
     stream: str,
     described: Sequence[Channel],
-    profile_names: Sequence[str],
+    listed: ChannelList,
     max_extras: int,
+    first_samples: Callable[[], Floats],
     unit: str = "",
 ) -> Layout:
-    """The stream's own labels win; the profile names channels that are only numbered."""
+    """`first_samples` is called only where the description leaves open which channels are EEG."""
     eeg = [i for i, channel in enumerate(described) if _is_eeg(channel)]
-    names = [described[i].name for i in eeg]
-    warnings = []
     if not eeg:
         raise HilbciError(f"The stream '{stream}' has no EEG channel. Enable the electrodes.")
-    if profile_names and all(_MERE_NUMBER.fullmatch(name.strip()) for name in names):
-        typed = any(channel.kind for channel in described)
-        spare = len(eeg) - len(profile_names)
-        if not 0 <= spare <= (0 if typed else max_extras):
-            raise HilbciError(
-                f"The stream '{stream}' has {len(eeg)} unnamed EEG channels, but the profile names "
-                f"{len(profile_names)}. Choose this cap's profile (see `hilbci list`), or name "
-                "the channels in order with --set device.channels=C3,Cz,..."
-            )
-        eeg, names = eeg[: len(profile_names)], list(profile_names)
-        warnings.append(
-            f"The stream does not name its electrodes; taking its first {len(eeg)} channels as "
-            f"{' '.join(names)}. Check that this is the cap in use."
-        )
+    labels = [read_label(described[i].name) for i in eeg]
+    warnings: list[str] = []
+    typed = any(channel.kind for channel in described)
+    if not typed and _may_end_in_extras(labels, listed, max_extras):
+        warnings += _check_extras(stream, labels, listed, first_samples()[:, eeg])
+        eeg = eeg[: len(listed.names)]
+        labels = labels[: len(listed.names)]
+    names, naming_warnings = name_electrodes(stream, labels, listed)
+    warnings += naming_warnings
     others = [i for i in range(len(described)) if i not in eeg]
     other_names = distinct_names([channel.name for channel in described])
     extras = [
@@ -64,9 +60,15 @@ def lay_out(
         (i for i in others if "counter" in (described[i].kind.lower(), described[i].name.lower())),
         None,
     )
-    to_microvolts = [scale or 1.0 for scale in scales]
     return Layout(
-        eeg, distinct_names(names), to_microvolts, others, tuple(extras), tuple(warnings), counter
+        eeg_columns=eeg,
+        ch_names=names,
+        ch_numbers=amplifier_numbers(labels, eeg),
+        to_microvolts=[scale or 1.0 for scale in scales],
+        extra_columns=others,
+        extras=tuple(extras),
+        warnings=tuple(warnings),
+        counter=counter,
     )
 
 
@@ -74,3 +76,37 @@ def _is_eeg(channel: Channel) -> bool:
     if channel.kind.strip().upper() not in ("", "EEG", "EXG"):
         return False
     return kind_from_name(channel.name) == "EEG" and channel.name.lower() not in _EXTRA_LABELS
+
+
+def _may_end_in_extras(labels: Sequence[Label], listed: ChannelList, max_extras: int) -> bool:
+    spare = len(labels) - len(listed.names)
+    if not listed.names or not 0 <= spare <= max_extras:
+        return False
+    if spare == 0:
+        # A smaller cap and its housekeeping can add up to the length of a profile's list.
+        return not listed.from_user and not labels[-1].name
+    return not any(label.name for label in labels[-spare:])
+
+
+def _check_extras(
+    stream: str, labels: Sequence[Label], listed: ChannelList, samples: Floats
+) -> list[str]:
+    """A profile must end where the electrodes do. The user's own list earns only a warning."""
+    size = len(listed.names)
+    counters = [i for i in range(size) if is_counter(samples[:, i])]
+    if counters and not listed.from_user:
+        electrodes = next((n for n in range(1, size) if is_housekeeping(samples[:, n:])), size)
+        cause = (
+            f"sends a sample counter as its channel {counters[0] + 1}, where the profile has the "
+            f"electrode {listed.names[counters[0]]}"
+        )
+        raise refusal(stream, cause, labels[:electrodes], listed)
+    if is_housekeeping(samples[:, size:]):
+        return []
+    electrodes = next(n for n in range(size, len(labels) + 1) if is_housekeeping(samples[:, n:]))
+    cause = f"has {electrodes} channels that look like EEG, but {listed.title} names {size}"
+    if not listed.from_user:
+        raise refusal(stream, cause, labels[:electrodes], listed)
+    return [
+        f"The stream '{stream}' {cause}. They name its first {size}; check that none is left out."
+    ]

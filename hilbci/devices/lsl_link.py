@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,13 @@ from hilbci.core.capacity import check_stream
 from hilbci.core.errors import ChoiceError, HilbciError
 from hilbci.core.liblsl import EMULATOR_FIELD, load_pylsl, lsl_minus_perf_counter
 from hilbci.core.signal import Channel, Floats
-from hilbci.devices.live import LinkLostError
+from hilbci.devices.live import PULL_SECONDS, LinkLostError
 
 # Every sender gets this long to answer, so that a second amplifier is not overlooked.
 _SEARCH_SECONDS = 1.2
 _ANSWER_SECONDS = 3.0
 _MAX_PULL = 4096
+_FIRST_SAMPLES = 64
 
 
 def visible_streams(seconds: float) -> list[Any]:
@@ -73,6 +75,7 @@ class Link:
         check_stream(
             f"The stream '{stream.name()}'", stream.channel_count(), stream.nominal_srate()
         )
+        self._stream = stream
         self._pylsl = load_pylsl()
         self._failures = (self._pylsl.util.LostError, self._pylsl.util.TimeoutError)
         self._inlet = self._pylsl.StreamInlet(
@@ -108,6 +111,21 @@ class Link:
         except self._failures:
             raise LinkLostError from None
         return values, np.asarray(stamps) + (correction - lsl_minus_perf_counter())
+
+    def first_samples(self, timeout: float) -> Floats:
+        """A few samples x channels. Another inlet takes them, so that this one starts empty."""
+        rows: list[Any] = []
+        with suppress(LinkLostError), closing(Link(self._stream)) as link:
+            link.open()
+            give_up = time.monotonic() + max(timeout, _ANSWER_SECONDS)
+            while len(rows) < _FIRST_SAMPLES and time.monotonic() < give_up:
+                rows.extend(link.pull(PULL_SECONDS)[0])
+        if len(rows) < _FIRST_SAMPLES:
+            raise HilbciError(
+                f"The stream '{self.name}' does not say which channels are electrodes, and sends "
+                "too little to tell. Switch the amplifier on, and start streaming in its connector."
+            )
+        return np.array(rows, np.float64)
 
     def close(self) -> None:
         self._inlet.close_stream()

@@ -30,7 +30,7 @@ _EXTRAS = (
 class NautilusSettings(AmplifierSettings):
     serial: str = Field(default="NP-2026.05.01", pattern=r"^[\w. -]+$")
     sfreq: int = 250
-    labels: Literal["names", "numbers", "none"] = "names"
+    labels: Literal["names", "numbers", "headset", "none"] = "names"
     extras: bool = False
 
     @field_validator("sfreq")
@@ -39,6 +39,14 @@ class NautilusSettings(AmplifierSettings):
         if sfreq not in _BLOCK_SAMPLES:
             raise ValueError("must be 250 or 500")
         return sfreq
+
+    def wiring(self, cap: Sequence[str]) -> list[str]:
+        """The cap's electrodes in the order sent. A headset's first is Cz, as its label says."""
+        names = list(cap)
+        if self.labels == "headset":
+            names[names.index("Cz")] = names[0]
+            names[0] = "Cz"
+        return names
 
 
 class NautilusEmulator:
@@ -84,8 +92,12 @@ class NautilusEmulator:
 
     def _describe(self, ch_names: Sequence[str]) -> Any:
         settings = self._settings
-        labels = ch_names if settings.labels == "names" else range(1, len(ch_names) + 1)
-        channels = [Channel(str(label), "EEG", "uV") for label in labels]
+        labels = [str(number) for number in range(1, len(ch_names) + 1)]
+        if settings.labels == "names":
+            labels = list(ch_names)
+        elif settings.labels == "headset":
+            labels[0] = ch_names[0].upper()
+        channels = [Channel(label, "EEG", "uV") for label in labels]
         channels += _EXTRAS if settings.extras else ()
         info = self._pylsl.StreamInfo(
             settings.serial, "EEG", len(channels), settings.sfreq, "float32", settings.serial

@@ -7,6 +7,7 @@ from dataclasses import replace
 from hilbci.core.clock import Clock, VirtualClock, WallClock
 from hilbci.core.errors import HilbciError
 from hilbci.core.overrides import apply_overrides, check_keys
+from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.device import Device
 from hilbci.devices.profiles import Profile, load_profile
 from hilbci.session.request import Source
@@ -25,7 +26,10 @@ def tuned(profile: Profile, overrides: Mapping[str, object], speed: float) -> Pr
         raise HilbciError(
             f"{profile.name} is a real device and runs in real time. Leave out --speed."
         )
-    return replace(profile, settings=apply_overrides(profile.settings, overrides, "device"))
+    settings = apply_overrides(profile.settings, overrides, "device")
+    if "device.channels" in overrides and isinstance(settings, NamingSettings):
+        settings = settings.with_channels_from_command_line()
+    return replace(profile, settings=settings)
 
 
 def profile_for_listening(source: Source) -> Profile:
