@@ -8,10 +8,11 @@ import numpy as np
 import pygame
 import pytest
 
+from hilbci.core.channels import TAPPED
 from hilbci.core.errors import HilbciError
 from hilbci.core.preferences import DisplaySettings
 from hilbci.core.scene import Action, Scene, Sound
-from hilbci.display.canvas import ACCENT
+from hilbci.display.canvas import ACCENT, ALERT, TEXT
 from hilbci.display.sounds import make_sounds
 from hilbci.display.window import Window
 from support import Therapist, require, simulate
@@ -78,7 +79,20 @@ def pixels(window, scene):
 @pytest.mark.parametrize("joint", ["wrist", "forearm"])
 def test_each_joint_follows_its_angle(window, joint):
     shapes = [bright(window, replace(CUE, joint=joint, hands={"left": a})) for a in (-60, 0, 60)]
-    assert all((a ^ b).sum() > 1500 for a, b in pairwise(shapes))
+    assert min((a ^ b).sum() for a, b in pairwise(shapes)) > 1500
+
+
+@pytest.mark.parametrize("count", [2, 16, 32, 64])
+def test_a_tapped_electrode_stands_out_from_good_and_bad_ones(window, count):
+    labels = [f"{number}: FC{number}" for number in range(1, count + 1)]
+    channels = dict.fromkeys(labels, "") | {labels[0]: "flat"}
+    before = pixels(window, Scene("channels", channels=channels))
+    after = pixels(window, Scene("channels", channels=channels | {labels[-1]: TAPPED}))
+    bad_tile = (before == ALERT).all(axis=2)
+    lit = (after == TEXT).all(axis=2) & (before != after).any(axis=2)
+    assert lit.sum() > 0.7 * bad_tile.sum() > 500
+    assert np.array_equal((after == ALERT).all(axis=2), bad_tile)
+    assert lit.sum() == lit[8:-8, 8:-8].sum()
 
 
 def test_the_smiley_s_mood_shows_in_its_mouth_as_well_as_its_colour(window):

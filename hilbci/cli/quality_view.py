@@ -12,12 +12,12 @@ from rich.text import Text
 
 from hilbci.cli import keyboard
 from hilbci.cli.output import printable
+from hilbci.core.channels import TAPPED, numbered_name
 from hilbci.core.interrupts import stop_signals
 from hilbci.core.scene import Action
 from hilbci.session.check import Checked
-from hilbci.session.quality import ChannelQuality
 
-_REFRESH_SECONDS = 0.25
+_REFRESH_SECONDS = 0.1
 _ROWS_IN_A_COLUMN = 12
 
 
@@ -33,8 +33,11 @@ class QualityView(ExitStack):
         self._live = self._live or self._take_over()
         if self._live.console.is_terminal and time.perf_counter() > self._due:
             self._due = time.perf_counter() + _REFRESH_SECONDS
-            text = Text(printable("\n".join([*quality_lines(found), "Esc ends the check."])))
-            text.highlight_regex(r"! \S+ +[a-z][a-z ]*[a-z]", "bold yellow")
+            # The tap comes first, as a short terminal cuts off the end of a long list.
+            lines = [_tap_line(found), *quality_lines(found), "Esc ends the check."]
+            text = Text(printable("\n".join(lines)))
+            text.highlight_regex(r"! +\d* \S+ +[a-z][a-z ]*[a-z]", "bold yellow")
+            text.highlight_regex(rf"> +\d* \S+ +{TAPPED}", "bold reverse")
             self._live.update(text, refresh=True)
         return not self._stopped and not (
             self._keys and Action.STOP in keyboard.actions_from(keyboard.typed())
@@ -51,8 +54,9 @@ class QualityView(ExitStack):
 def quality_lines(found: Checked) -> list[str]:
     rate = "not yet measured" if found.true_sfreq is None else f"{found.true_sfreq:.1f} Hz"
     width = max([4, *map(len, found.channels)])
-    cells = [_cell(name, quality, width) for name, quality in found.channels.items()]
-    heading = f"  {'':<{width}} {'':<9} {'µV':>6} {'hum':>6}"
+    digits = max([2, *(len(str(number or 0)) for number in found.channel_numbers.values())])
+    cells = [_cell(found, name, digits, width) for name in found.channels]
+    heading = f"  {'#':>{digits}} {'':<{width}} {'':<9} {'µV':>6} {'hum':>6}"
     fitting = max(1, shutil.get_terminal_size().columns // (len(heading) + 3))
     height = max(1, -(-len(cells) // min(fitting, -(-len(cells) // _ROWS_IN_A_COLUMN) or 1)))
     columns = [[heading, *cells[start : start + height]] for start in range(0, len(cells), height)]
@@ -65,11 +69,25 @@ def quality_lines(found: Checked) -> list[str]:
     ]
 
 
-def _cell(name: str, quality: ChannelQuality, width: int) -> str:
-    sizes = (
-        "-" if uv is None else f"{uv:.{int(uv < 100)}f}" for uv in (quality.rms_uv, quality.hum_uv)
-    )
+def _tap_line(found: Checked) -> str:
+    if found.tapped:
+        channel = numbered_name(found.tapped, found.channel_numbers[found.tapped])
+        return f"That was channel {channel}. If you tapped another, correct device.channels."
+    return "Tap an electrode firmly, and its name should light up."
+
+
+def _cell(found: Checked, name: str, digits: int, width: int) -> str:
+    quality = found.channels[name]
     mark = " " if quality.ok else "!"
-    return f"{mark} {name:<{width}} {quality.problem or 'good':<9} " + " ".join(
-        f"{size:>6}" for size in sizes
-    )
+    state = quality.problem or "good"
+    if name == found.tapped:
+        mark = ">"
+        state = TAPPED
+    number = found.channel_numbers[name]
+    shown_number = "" if number is None else str(number)
+    sizes = f"{_microvolts(quality.rms_uv):>6} {_microvolts(quality.hum_uv):>6}"
+    return f"{mark} {shown_number:>{digits}} {name:<{width}} {state:<9} {sizes}"
+
+
+def _microvolts(size: float | None) -> str:
+    return "-" if size is None else f"{size:.{int(size < 100)}f}"

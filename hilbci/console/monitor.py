@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from hilbci.console.plots import Evidence, HeadMap, Spectra, Traces
+from hilbci.core.channels import numbered_name
 from hilbci.core.signal import SignalInfo
 from hilbci.session.quality import RecentSignal
+from hilbci.session.taps import TapDetector
 
 _SHOWN_SECONDS, _SETTLING_SECONDS = 8, 2
 
@@ -25,12 +27,17 @@ class Monitor:
 
     def begin(self, message: Mapping[str, Any]) -> None:
         self._info = info = SignalInfo(
-            "", message["sfreq"], tuple(message["ch_names"]), rails=tuple(message["rails"])
+            "",
+            message["sfreq"],
+            tuple(message["ch_names"]),
+            rails=tuple(message["rails"]),
+            ch_numbers=tuple(message.get("ch_numbers", ())),
         )
         self._eeg = np.empty((0, len(info.ch_names)), np.float32)
         self._recent = RecentSignal(info, calibrated=False)
+        self._taps = TapDetector(info)
         self.spectra.begin(info.ch_names)
-        self.head.begin(info.ch_names)
+        self.head.begin(info.numbers_by_name)
         self.evidence.begin()
 
     def add_signal(self, message: Mapping[str, Any]) -> None:
@@ -39,8 +46,10 @@ class Monitor:
         )
         kept = round((_SHOWN_SECONDS + _SETTLING_SECONDS) * self._info.sfreq)
         self._eeg, self._stale = np.vstack([self._eeg, eeg])[-kept:], True
-        if self._recent.add(eeg):
-            self.head.draw(self._recent.channels)
+        tapped_before = self._taps.tapped
+        self._taps.add(eeg)
+        if self._recent.add(eeg) or self._taps.tapped != tapped_before:
+            self.head.draw(self._recent.channels, self._taps.tapped)
 
     def add_decisions(self, message: Mapping[str, Any]) -> None:
         self.evidence.add(
@@ -52,8 +61,7 @@ class Monitor:
             return
         self._stale, sfreq = False, self._info.sfreq
         skip = max(0, len(self._eeg) - round(_SHOWN_SECONDS * sfreq))
-        self.traces.draw(
-            self._eeg, self._info.ch_names, sfreq, (skip - len(self._eeg)) / sfreq, skip
-        )
+        rows = [numbered_name(name, number) for name, number in self._info.numbers_by_name.items()]
+        self.traces.draw(self._eeg, rows, sfreq, (skip - len(self._eeg)) / sfreq, skip)
         self.spectra.draw(self._eeg[-round(4 * sfreq) :], sfreq)
         self.evidence.draw()

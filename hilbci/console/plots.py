@@ -1,5 +1,6 @@
 """The console's live pictures."""
 
+import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -9,7 +10,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from scipy import signal
 
-from hilbci.core.channels import channel_key
+from hilbci.core.channels import TAPPED, channel_key, numbered_name
 from hilbci.core.signal import Floats, Samples
 from hilbci.devices.scalp import position
 from hilbci.session.quality import ChannelQuality
@@ -24,6 +25,7 @@ _STYLES = (
 _VIEW_BAND = (1.0, 40.0)
 _EVIDENCE_SECONDS = 30
 _RIM = 5.0
+_AXIS_MARGIN = 12  # pixels
 
 pg.setConfigOptions(background="w", foreground="#33404d", antialias=False)
 
@@ -71,7 +73,13 @@ class Traces(_Plot):
         seconds = first + np.arange(len(shown)) * stride / sfreq
         for index, curve in enumerate(self.curves):
             curve.setData(seconds, np.clip(shown[:, index] / spacing, -0.6, 0.6) - index)
-        self.getAxis("left").setTicks([[(-index, name) for index, name in enumerate(names)]])
+        # Left to itself, the axis drops the names that are wider than it.
+        widest = max(map(self.fontMetrics().horizontalAdvance, names))
+        self.getAxis("left").setWidth(widest + _AXIS_MARGIN)
+        ticks = [(-index, name) for index, name in enumerate(names)]
+        # Where the rows are too close for every name, every second or third one is written.
+        every = math.ceil(len(names) * self.fontMetrics().capHeight() / self.height())
+        self.getAxis("left").setTicks([ticks[:: max(1, every)]])
         self.setRange(xRange=(seconds[0], seconds[-1]), yRange=(-len(names) + 0.2, 0.8), padding=0)
         self.setLabel("bottom", f"Seconds; 1 to 40 Hz, rows {spacing:g} µV apart")
 
@@ -134,19 +142,24 @@ class Evidence(_Plot):
 
 
 class HeadMap(_Plot):
-    """A poor electrode is a cross with its problem in words."""
+    """A poor electrode is a cross with its problem in words, and a tapped one a large dot."""
 
     def __init__(self) -> None:
         super().__init__()
         self.labels: dict[str, pg.TextItem] = {}
         self._spots: dict[str, tuple[float, float]] = {}
         self._dots = pg.ScatterPlotItem(pen=None)
+        self._dots.setZValue(2)  # over a tapped electrode's label, which covers the others
+        self._numbers: Mapping[str, int | None] = {}
+        self.setTitle("To check the cap, tap an electrode", size="9pt")
         self.setAspectLocked()
         for side in ("left", "bottom"):
             self.hideAxis(side)
 
-    def begin(self, names: Sequence[str]) -> None:
+    def begin(self, numbers_by_name: Mapping[str, int | None]) -> None:
         self.clear()
+        self._numbers = numbers_by_name
+        names = list(numbers_by_name)
         angles: Floats = np.linspace(0, 2 * np.pi, 80)
         self.plot(_RIM * np.sin(angles), _RIM * np.cos(angles), pen="#8794a1")
         self.plot([-0.6, 0, 0.6], [_RIM - 0.04, _RIM + 0.6, _RIM - 0.04], pen="#8794a1")
@@ -165,14 +178,21 @@ class HeadMap(_Plot):
             self.addItem(label)
         self.addItem(self._dots)
 
-    def draw(self, channels: Mapping[str, ChannelQuality]) -> None:
-        good = {"symbol": "o", "brush": _COLOURS[2], "size": 8}
-        poor = {"symbol": "x", "brush": _COLOURS[1], "size": 16}
-        self._dots.setData(
-            [{"pos": self._spots[n], **(good if q.ok else poor)} for n, q in channels.items()]
-        )
+    def draw(self, channels: Mapping[str, ChannelQuality], tapped: str | None) -> None:
+        dots = []
         for name, quality in channels.items():
-            self.labels[name].setText(
-                name if quality.ok else f"{name}\n{quality.problem}",
-                "#33404d" if quality.ok else "#a84300",
-            )
+            label = self.labels[name]
+            label.fill = pg.mkBrush("w" if name == tapped else None)
+            label.setAnchor((0.5, -0.15 if name == tapped else 0))
+            label.setZValue(int(name == tapped))
+            if name == tapped:
+                dot = {"symbol": "o", "brush": _COLOURS[0], "size": 16}
+                label.setText(f"{numbered_name(name, self._numbers[name])}\n{TAPPED}", _COLOURS[0])
+            elif quality.ok:
+                dot = {"symbol": "o", "brush": _COLOURS[2], "size": 8}
+                label.setText(name, "#33404d")
+            else:
+                dot = {"symbol": "x", "brush": _COLOURS[1], "size": 16}
+                label.setText(f"{name}\n{quality.problem}", "#a84300")
+            dots.append({"pos": self._spots[name], **dot})
+        self._dots.setData(dots)

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 
 from hilbci.core.errors import HilbciError
 
+# Shown in place of a problem while someone taps the electrode.
+TAPPED = "tapped"
+
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _PREFIX = re.compile(r"^(eeg|raw)[\s.:_-]+")
 _ELECTRODE = re.compile(r"(fp|af|ft|fc|tp|cp|po|[fctpoi])(z|[1-9]|10)|[am][12]")
@@ -72,6 +75,13 @@ def distinct_names(names: Sequence[str]) -> tuple[str, ...]:
             name = f"{name}#{number}"
         result.append(name)
     return tuple(result)
+
+
+def numbered_name(name: str, number: int | None) -> str:
+    """A channel as the signal check shows it, such as `15: C3`."""
+    if number is None or name == str(number):
+        return name
+    return f"{number}: {name}"
 
 
 def kind_from_name(name: str) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from hilbci.core.channels import TAPPED
 from hilbci.core.scene import Scene
 from hilbci.display import feedback, steering
 from hilbci.display.canvas import ACCENT, ALERT, BACKGROUND, MIDDLE, PANEL, QUIET, TEXT, Canvas
@@ -40,19 +41,32 @@ def _message(canvas: Canvas, scene: Scene) -> None:
 
 
 def _channels(canvas: Canvas, scene: Scene) -> None:
-    canvas.text(scene.heading, 0, -37, 6.5, TEXT)
-    canvas.text(" ".join(scene.lines), 0, -28, 3.6, QUIET)
-    columns = max(min(len(scene.channels), 8), math.ceil((2.6 * len(scene.channels)) ** 0.5), 1)
-    width = min(19, 160 / columns)
+    canvas.text(scene.heading, 0, -41, 6.5, TEXT)
+    canvas.text(" ".join(scene.lines), 0, -33, 3.6, QUIET)
+    # Rows of eight make a channel easy to find by its number, for as long as they fit.
+    columns = max(min(len(scene.channels), 8), 1)
+    if len(scene.channels) > 32:
+        columns = math.ceil((2.6 * len(scene.channels)) ** 0.5)
+    width = min(20, 164 / columns)
     rows = math.ceil(len(scene.channels) / columns)
-    for index, (name, problem) in enumerate(scene.channels.items()):
+    for index, (label, state) in enumerate(scene.channels.items()):
         row, column = divmod(index, columns)
-        x, y = (column - (columns - 1) / 2) * width, 7 + (row - (rows - 1) / 2) * width * 0.7
-        canvas.box(x, y, width * 0.92, width * 0.62, ALERT if problem else PANEL, 1.5)
-        ink = (BACKGROUND, BACKGROUND) if problem else (TEXT, ACCENT)
-        size = width * min(0.2, 1.3 / len(name))
-        canvas.text(name, x, y - width * 0.11, size, ink[0])
-        canvas.text(problem or "ok", x, y + width * 0.14, width * 0.14, ink[1])
+        x = (column - (columns - 1) / 2) * width
+        y = 3 + (row - (rows - 1) / 2) * width * 0.7
+        _channel_tile(canvas, label, state, x, y, width)
+    tapped = [label for label, state in scene.channels.items() if state == TAPPED]
+    hint = "Therapist: tap an electrode firmly, and its name should light up."
+    if tapped:
+        hint = f"That was channel {tapped[0]}. If you tapped another, stop and correct the names."
+    canvas.text(hint, 0, 37, 3.6, TEXT if tapped else QUIET)
+
+
+def _channel_tile(canvas: Canvas, label: str, state: str, x: float, y: float, width: float) -> None:
+    fill = {"": PANEL, TAPPED: TEXT}.get(state, ALERT)
+    canvas.box(x, y, width * 0.92, width * 0.62, fill, 1.5)
+    size = width * min(0.2, 1.45 / len(label))
+    canvas.text(label, x, y - width * 0.11, size, BACKGROUND if state else TEXT)
+    canvas.text(state or "ok", x, y + width * 0.14, width * 0.14, BACKGROUND if state else ACCENT)
 
 
 _PICTURES: dict[str, Callable[[Canvas, Scene], None]] = {

@@ -12,6 +12,7 @@ from hilbci.session.delivery import Delivery
 from hilbci.session.quality import ChannelQuality, RecentSignal, advice
 from hilbci.session.request import Source
 from hilbci.session.source import opened, profile_for_listening
+from hilbci.session.taps import TapDetector
 
 _WAKE_SECONDS = 0.1
 _VERDICTS_KEPT = 5
@@ -31,6 +32,8 @@ class Checked:
     longest_pause: float
     advice: list[str]
     warnings: list[str]
+    channel_numbers: Mapping[str, int | None]
+    tapped: str | None
 
 
 def check(source: Source, seconds: float, show: Callable[[Checked], bool]) -> Checked:
@@ -49,6 +52,7 @@ class _Listener:
     def __init__(self, device: Device) -> None:
         self.delivery = Delivery(device.info.sfreq, device.live)
         self._device, self._recent = device, RecentSignal(device.info, device.live)
+        self._taps = TapDetector(device.info)
         self._verdicts: deque[Mapping[str, ChannelQuality]] = deque(maxlen=_VERDICTS_KEPT)
         self._channels: Mapping[str, ChannelQuality] = {}
         self._trouble: dict[str, None] = {}
@@ -61,6 +65,7 @@ class _Listener:
         for chunk in chunks:
             self.delivery.add(chunk)
             self._trouble |= dict.fromkeys(chunk.warnings)
+            self._taps.add(chunk.eeg)
             if self._recent.add(chunk.eeg):
                 self._verdicts.append(self._recent.channels)
                 self._channels = {name: self._usual(name) for name in self._recent.channels}
@@ -90,6 +95,8 @@ class _Listener:
             round(delivery.longest_pause, 3),
             lines,
             list(info.warnings),
+            info.numbers_by_name,
+            self._taps.tapped,
         )
 
     def _usual(self, name: str) -> ChannelQuality:
