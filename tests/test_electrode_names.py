@@ -22,7 +22,12 @@ from support import NO_WAITS, ROOT, finish, sets
 CAP_16 = load_profile("gnautilus").settings.channels
 CAP_32 = load_profile("gnautilus_32").settings.channels
 PATIENT = "device.block_interval=1"
-REHAB_HAND = ("paradigm", "rehab_hand", "--headless")
+REHAB_HAND = (
+    "paradigm",
+    "rehab_hand",
+    "--headless",
+    *sets("calibration.trials=6", "feedback.trials=0"),
+)
 
 
 def naming(names):

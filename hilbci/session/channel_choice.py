@@ -95,7 +95,9 @@ def _refusal(
     absent = f"no {', '.join(missing)}"
     if not decoded:
         absent = f"none of the paradigm's channels ({', '.join(missing)})"
-    sentences.append(f"{info.source} has {absent}; it has {', '.join(info.ch_names)}.")
+    sentences.append(
+        f"The signal from {info.source} has {absent}; it has {', '.join(info.ch_names)}."
+    )
     neighbours = [area.among(info.ch_names) for area in lacking]
     if neighbours and all(neighbours):
         usable = dict.fromkeys([*decoded, *(name for names in neighbours for name in names)])
