@@ -88,9 +88,12 @@ def refusal(cli):
 
 @pytest.fixture(scope="session")
 def visit(tmp_path_factory, isolated):
-    """A finished session of a skilled simulated person, with a 16-channel cap at 250 Hz."""
+    """A finished session of a skilled simulated person, with a 16-channel cap at 250 Hz.
+
+    No other test uses its seed, so its model always meets noise and cues that are new to it.
+    """
     out = tmp_path_factory.mktemp("visit")
-    return simulate(out, "device.skill=1", "calibration.trials=20", "feedback.trials=10")
+    return simulate(out, "device.skill=1", "calibration.trials=20", "feedback.trials=10", seed=100)
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ import pytest
 from hilbci.core.clock import VirtualClock, WallClock
 from hilbci.core.overrides import apply_overrides, parse_overrides
 from hilbci.devices.profiles import load_profile
+from hilbci.recording.folder import description_beside
 from hilbci.recording.stored import read_session
 from hilbci.session.ports import Unattended
 from hilbci.session.request import Request
@@ -63,7 +64,12 @@ def heading(text):
     return lambda scene: text in scene.heading
 
 
-def run(out, device, *assignments, therapist=None, paradigm="rehab_hand", seed=1, **request):
+def run(out, device, *assignments, therapist=None, paradigm="rehab_hand", seed=None, **request):
+    """With its calibration's seed, a session would meet the noise and cues that its model knows."""
+    if seed is None:
+        seed = 2 if "model" in request else 1
+    if "model" in request and (described := description_beside(Path(request["model"]))):
+        assert seed != described["seed"]
     therapist = therapist or Therapist(present=False)
     overrides = parse_overrides(assignments)
     folder, outcome = run_session(

@@ -45,7 +45,10 @@ def test_a_paradigm_completes_replays_and_keeps_its_protocol(tmp_path, name):
         calibration + feedback,
         True,
     )
-    assert (outcome.accuracy or 1) >= 0.75
+    if feedback:
+        assert outcome.accuracy >= 0.75
+    else:
+        assert outcome.accuracy is None
     replayed = replay(session.folder, None)
     assert (replayed.mismatches, replayed.accuracy) == (0, outcome.accuracy)
 

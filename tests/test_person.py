@@ -91,3 +91,44 @@ def test_each_attempt_has_its_own_trace(attempt, channel, band, low, high):
     eeg = record(attempt)
     ratio = power(eeg[:, 1000:], *band) / power(eeg[:, 250:750], *band)
     assert low < ratio[CHANNELS.index(channel)] < high
+
+
+def wearing(cue="", **mishaps):
+    """Samples x channels: 4 s of rest, then 4 s with the cue."""
+    person = Person(PersonSettings(skill=0, **mishaps), CHANNELS, 250, 0)
+    person.see(cue, 1000)
+    return person.read(2000).astype(float)
+
+
+def test_electrodes_change_only_while_the_mishap_lasts():
+    intact, span = wearing(), {"mishap_from": 2, "mishap_until": 6}
+    weakened = wearing(weakened="C4", weakened_to=0.25, **span)
+    assert np.array_equal(weakened[500:1500, 1], intact[500:1500, 1] / 4)
+    weakened[500:1500, 1] *= 4
+    assert np.array_equal(weakened, intact)
+    assert np.array_equal(wearing(swapped="C3,C4")[:, :2], intact[:, 1::-1])
+    bridged = wearing(bridged="C3,Cz")
+    assert np.array_equal(bridged[:, 0], bridged[:, 4])
+
+
+@pytest.mark.parametrize(("cue", "near"), [("left_hand", 0), ("right_hand", 1)])
+def test_muscle_follows_the_cue_on_its_side(cue, near):
+    added = wearing(cue, muscle=20) - wearing(cue)
+    assert not added[:1000].any()
+    assert added[1200:, near].std() == pytest.approx(20, rel=0.1)
+    assert added[1200:, 1 - near].std() < 5
+    assert power(added[None, 1200:], 30, 100)[near] > 20 * power(added[None, 1200:], 2, 10)[near]
+
+
+def test_the_eyes_turn_to_the_cued_side():
+    left, right = (wearing(cue, gaze=100) - wearing(cue) for cue in ("left_hand", "right_hand"))
+    assert left[1200:, 2].mean() > 10
+    np.testing.assert_allclose(left, -right, atol=1e-3)
+
+
+def test_mishaps_do_not_depend_on_how_the_signal_is_read():
+    mishaps = {"muscle": 20, "gaze": 50, "weakened": "all", "mishap_from": 1}
+    person = Person(PersonSettings(skill=0, **mishaps), CHANNELS, 250, 0)
+    person.see("left_hand", 1000)
+    in_parts = np.vstack([person.read(size) for size in (7, 993, 111, 889)])
+    np.testing.assert_allclose(in_parts, wearing("left_hand", **mishaps), atol=1e-3)

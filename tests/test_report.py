@@ -57,7 +57,7 @@ def test_a_session_s_report_opens_with_what_happened_and_needs_no_network(cli, v
         "Time and frequency",
         "Scalp patterns",
     ]
-    assert all(address.startswith("data:image/png") for address in page.addresses)
+    assert [address[:14] for address in page.addresses] == ["data:image/png"] * 4
     assert "simulated person" in page.text
     assert f"{visit.outcome.latency_ms['p99']:.1f} ms at the 99th" in page.text
     seconds, curve = kappa_over_time(Visit(visit.stored))

@@ -29,7 +29,7 @@ def test_the_folder_describes_the_session(visit):
     names = {path.name for path in visit.folder.iterdir()}
     assert {"session.xdf", "session.json", "trials.csv", "model.json"} <= names
     described = json.loads((visit.folder / "session.json").read_text())
-    assert (described["format"], described["seed"], described["simulated"]) == (1, 1, True)
+    assert (described["format"], described["seed"], described["simulated"]) == (1, 100, True)
     assert described["settings"]["device"]["skill"] == 1
     assert described["outcome"]["accuracy"] == visit.outcome.accuracy
     rows = trial_rows(visit.folder)

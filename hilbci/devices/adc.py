@@ -118,6 +118,7 @@ class Converter:
             simulated=isinstance(parser, FrameParser) and parser.emulated,
             warnings=tuple(warnings),
             rails=(low, high) if self._limit else SignalInfo.rails,
+            ch_numbers=tuple(column - self._first + 1 for column in self._columns),
         )
 
     def counter(self) -> Counter:

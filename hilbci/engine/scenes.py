@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from hilbci.core.channels import TAPPED
 from hilbci.core.events import REST
 from hilbci.core.scene import JOINT_SPANS, Scene, Side, Target
 from hilbci.engine.agenda import Interlude, Item, State, Trial
@@ -163,7 +164,7 @@ class Director:
         countdown = left / item.duration if isinstance(item, Interlude) and item.duration else None
         match engine.state:
             case State.SIGNAL_CHECK:
-                good = not any(around.channels.values())
+                good = set(around.channels.values()) <= {"", TAPPED}
                 lines = (
                     "Sit comfortably and keep still." if good else "Check the marked electrodes.",
                 )

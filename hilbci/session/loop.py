@@ -47,9 +47,8 @@ class Session:
         )
         self._feedback = Feedback(rig, self._engine, self._supervisor, self._ledger, journal)
         self._trainer = Trainer(rig, self._engine, self._ledger, self._feedback, journal, folder)
-        self._check = SignalCheck(
-            info, rig.device.live, [info.all_names[i] for i in rig.columns], journal
-        )
+        decoded = [info.ch_names[column] for column in rig.columns if column < len(info.ch_names)]
+        self._check = SignalCheck(info, rig.device.live, decoded, journal)
         self._presenter = Presenter(
             rig, self._engine, self._guardian, self._feedback, journal, operator, screen
         )
