@@ -2,9 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from hilbci.actuators.gate import passage
 from hilbci.core.clock import Clock
 from hilbci.core.settings import Settings
 
@@ -33,6 +35,10 @@ class ActuatorState:
     positions: Mapping[str, float] = field(default_factory=dict)
     busy: bool = False
     text: str = ""  # shown large on the patient's screen
+
+
+class RefusedError(Exception):
+    """Internal: a driver's reason why an intent has no effect. It is logged, and is no fault."""
 
 
 class ActuatorSettings(Settings):
@@ -67,14 +73,23 @@ class Actuator(ABC):
         """Return once the command is acknowledged. Never send it twice."""
 
     @abstractmethod
-    def stop(self) -> None: ...
+    def stop(self) -> None:
+        """Stop at once, and return when that is acknowledged. Also called when nothing moves."""
 
     def poll(self) -> ActuatorState:
         """Called about 50 times a second, so it also serves as a heartbeat."""
         return ActuatorState()
 
     def reset(self) -> None:  # noqa: B027
-        """Clear a fault. Called only when the operator asks for it."""
+        """Clear a fault, and connect again if need be. Called only when the operator asks."""
 
     def close(self) -> None:  # noqa: B027
-        pass
+        """Disconnect."""
+
+    def unless_stopped(self) -> AbstractContextManager[None]:
+        """Put each write in `with self.unless_stopped():`, and wait for its reply outside.
+
+        If a stop is waiting or the command was withdrawn, the block is skipped and the method
+        ends there. Within `stop` it always runs.
+        """
+        return passage()

@@ -1,21 +1,25 @@
 """A Dobot behind an Arduino that runs devices/firmware/arm_bridge: one character per class."""
 
 import re
+from contextlib import suppress
 
 from pydantic import Field
 
 from hilbci.actuators.actuator import ActuatorSettings, ActuatorState, Command, Limits
 from hilbci.actuators.arm import GRIP, HOME, RELEASE, Arm
+from hilbci.actuators.gate import Overtaken, is_overtaken
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
 from hilbci.core.serial_port import SerialPort
 
 CHARACTERS = {"left": "L", "right": "R", "up": "U", "down": "D", GRIP: "C", RELEASE: "O", HOME: "H"}
 HELLO, HEARTBEAT, STOP, RESET = "?", ".", "S", "X"
+WITHDRAW, PUMP_OFF = "W", "P"
 GREETING = "hilbci-arm 1"
 
 _LINE = re.compile(rb"\$([ -#%-)+-~]+)\*([0-9A-F]{2})\r?\n")
 _BOOT_TRIES, _BOOT_TRY_SECONDS = 16, 0.25
+_RESET_PATIENCE = 3  # times the reply timeout, since the sketch sends the arm seven frames
 _REASONS = {
     "alarm": "The arm has an alarm. Check that it is free to move.",
     "silent": "The arm does not answer the Arduino. Check its power and cable.",
@@ -42,14 +46,11 @@ class ArduinoArm(Arm):
         super().__init__(settings, clock)
         self._port = SerialPort(settings.port, "arduino_arm.port")
         try:
-            *edges, step, speed = self._greet()
+            self.limits = self._greet()
         except HilbciError:
             self._port.close()
             raise
-        self.limits = {
-            axis: Limits(edges[2 * i], edges[2 * i + 1], speed, step)
-            for i, axis in enumerate("xyz")
-        }
+        self._greeted = True
 
     def send(self, command: Command) -> None:
         self._order(CHARACTERS[command.intent])
@@ -64,28 +65,54 @@ class ArduinoArm(Arm):
         return ActuatorState(dict(zip("xyz", _millimetres(place), strict=True)), status == "moving")
 
     def reset(self) -> None:
+        if self._port.lost:
+            self._greeted = False
+            self._port.reopen()
+        if not self._greeted:
+            self._greet_again()
         self._order(RESET)
 
     def close(self) -> None:
+        # A bridge that cannot be reached has been reported already, by the stop before this.
+        with suppress(HilbciError):
+            self._order(PUMP_OFF)
         self._port.close()
 
-    def _greet(self) -> list[float]:
+    def _greet_again(self) -> None:
+        # The stop goes first, and is repeated while the board starts.
+        if not any(self._exchange(STOP, _BOOT_TRY_SECONDS) for _ in range(_BOOT_TRIES)):
+            raise HilbciError("The Arduino gave no valid reply. Check its cable.")
+        if self._greet() != self.limits:
+            raise HilbciError("The Arduino has other limits than before. Start a new session.")
+        self._greeted = True
+
+    def _greet(self) -> dict[str, Limits]:
         # Opening the port resets an Arduino, and its bootloader takes a while.
         for _ in range(_BOOT_TRIES):
             words = self._exchange(HELLO, _BOOT_TRY_SECONDS) or []
             if words[:2] == GREETING.split() and len(words) == 10:
-                return _millimetres(words[2:])
+                *edges, step, speed = _millimetres(words[2:])
+                return {
+                    axis: Limits(edges[2 * i], edges[2 * i + 1], speed, step)
+                    for i, axis in enumerate("xyz")
+                }
         raise HilbciError(
             f"Nothing on arduino_arm.port answers as '{GREETING}'. Check the port, and upload the "
             "arm_bridge sketch."
         )
 
     def _order(self, character: str) -> None:
-        if (reply := self._ask(character)) != ["ok"]:
+        reply = self._ask(character)
+        if reply == ["no", "withdrawn"] and is_overtaken():
+            raise Overtaken
+        if reply != ["ok"]:
             raise HilbciError(_REASONS.get(reply[-1], f"The Arduino refused: {reply[-1]}."))
 
     def _ask(self, character: str) -> list[str]:
-        if not (reply := self._exchange(character, self.settings.reply_timeout)):
+        seconds = self.settings.reply_timeout
+        if character == RESET:
+            seconds *= _RESET_PATIENCE
+        if not (reply := self._exchange(character, seconds)):
             raise HilbciError("The Arduino gave no valid reply. Check its cable.")
         return reply
 
@@ -96,7 +123,18 @@ class ArduinoArm(Arm):
                 (t[1:].decode().split() for t in valid if t[:1] == character.encode()), None
             )
 
-        return self._port.ask(character.encode(), find, seconds)
+        can_withdraw = character in (*CHARACTERS.values(), RESET)
+
+        def withdraw_if_overtaken() -> None:
+            # The sketch sends the arm several frames for these, and can give up between them.
+            nonlocal can_withdraw
+            if can_withdraw and is_overtaken():
+                can_withdraw = False
+                self._port.write(WITHDRAW.encode())
+
+        return self._port.ask(
+            character.encode(), find, seconds, self.unless_stopped, withdraw_if_overtaken
+        )
 
 
 def _millimetres(tenths: list[str]) -> list[float]:

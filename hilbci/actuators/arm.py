@@ -8,7 +8,7 @@ DIRECTIONS = {"left": ("y", 1), "right": ("y", -1), "up": ("z", 1), "down": ("z"
 HOME, GRIP, RELEASE = "home", "grip", "release"
 
 # The arm's own report of where it is wobbles by less than this.
-_WOBBLE_MM = 0.5
+WOBBLE_MM = 0.5
 
 
 class Arm(Actuator):
@@ -27,5 +27,5 @@ class Arm(Actuator):
         for axis, limits in self.limits.items():
             wanted = state.positions[axis] + (sign * limits.step if axis == moved else 0)
             inside = min(max(wanted, limits.low), limits.high)
-            targets[axis] = inside if abs(inside - wanted) <= _WOBBLE_MM else wanted
+            targets[axis] = inside if abs(inside - wanted) <= WOBBLE_MM else wanted
         return Command(intent, targets, speed)

@@ -3,6 +3,7 @@
 import math
 import struct
 import time
+from contextlib import suppress
 from itertools import product
 from typing import Annotated, Self
 
@@ -25,6 +26,7 @@ _TOOL_OFFSETS = (0.0, 60.0)
 _ACCELERATION = 200.0
 _HOMING_SECONDS = 60.0
 _SPARE_SECONDS = 2.0
+_OPENING_SECONDS = 1.0  # the gripper needs the pump to open
 
 
 class DobotSettings(ActuatorSettings):
@@ -62,41 +64,54 @@ class Dobot(Arm):
         self._port = SerialPort(settings.port, "dobot.port")
         self._awaited: tuple[int, float] | None = None  # queue index, deadline
         self._rotation = 0.0
+        self._speed: float | None = None  # what the arm has been told
+        self._queue_runs = False
+        self._pump_off_at: float | None = None
         try:
             # Moves that an earlier program queued must never run.
             self.stop()
+            if self._alarms() == [wire.POWER_UP_ALARM]:
+                self._ask(Frame(Id.ALARMS, WRITE))
+            self._set_speed(settings.speed)
         except HilbciError as error:
             self._port.close()
             raise HilbciError(f"dobot on {settings.port}: {error}") from None
 
     def send(self, command: Command) -> None:
         pose = struct.pack("<4f", *(command.targets[axis] for axis in "xyz"), self._rotation)
-        speeds = struct.pack("<4f", command.speed, command.speed, _ACCELERATION, _ACCELERATION)
-        # Set for every move, as the arm forgets them in a power cut.
-        self._ask(Frame(Id.COORDINATE_PARAMS, WRITE, speeds))
-        self._ask(Frame(Id.COMMON_PARAMS, WRITE, struct.pack("<2f", 100, 100)))
-        self._ask(Frame(Id.START, WRITE))
+        self._set_speed(command.speed)
+        if not self._queue_runs:
+            self._ask(Frame(Id.START, WRITE))
+            self._queue_runs = True
         seconds = self.settings.step / command.speed + _SPARE_SECONDS
         if command.intent == HOME:
             self._ask(Frame(Id.HOME_PARAMS, WRITE, pose))
-            frame, seconds = Frame(Id.HOME, QUEUE, bytes(4)), _HOMING_SECONDS
-        elif command.intent in (GRIP, RELEASE):
-            frame = Frame(Id.GRIPPER, QUEUE, bytes([1, command.intent == GRIP]))
+            self._enqueue(Id.HOME, bytes(4), _HOMING_SECONDS)
+        elif command.intent == GRIP:
+            self._enqueue(Id.GRIPPER, wire.GRIPPER_CLOSED, seconds)
+            self._pump_off_at = None
+        elif command.intent == RELEASE:
+            self._enqueue(Id.GRIPPER, wire.GRIPPER_OPEN, seconds)
+            self._pump_off_at = time.perf_counter() + _OPENING_SECONDS
         else:
-            frame = Frame(Id.MOVE, QUEUE, bytes([wire.MOVL_XYZ]) + pose)
-        self._awaited = (_index(self._ask(frame, 8)), time.perf_counter() + seconds)
+            self._enqueue(Id.MOVE, bytes([wire.MOVL_XYZ]) + pose, seconds)
 
     def stop(self) -> None:
+        # The pump is left alone, so that a stop does not drop what the gripper holds.
         self._awaited = None
+        self._queue_runs = False
         try:
             self._ask(Frame(Id.FORCE_STOP, WRITE))
         finally:
             self._ask(Frame(Id.CLEAR, WRITE))
 
     def poll(self) -> ActuatorState:
-        if alarms := wire.describe_alarms(self._ask(Frame(Id.ALARMS, READ), 16)):
+        if alarms := wire.describe_alarms(self._alarms()):
             raise HilbciError(f"The arm has an alarm: {alarms}. Check that it is free to move.")
-        if self._awaited:
+        if self._pump_off_at is not None and time.perf_counter() >= self._pump_off_at:
+            self._switch_pump_off()
+        # A release is not done until the pump is off.
+        if self._awaited and self._pump_off_at is None:
             index, deadline = self._awaited
             if _index(self._ask(Frame(Id.CURRENT_INDEX, READ), 8)) >= index:
                 self._awaited = None
@@ -109,11 +124,39 @@ class Dobot(Arm):
         return ActuatorState(dict(zip("xyz", place, strict=True)), self._awaited is not None)
 
     def reset(self) -> None:
+        # The arm forgets its speed in a power cut, which always shows as a fault.
+        self._speed = None
+        if self._port.lost:
+            self._port.reopen()
         self.stop()
         self._ask(Frame(Id.ALARMS, WRITE))
+        self._set_speed(self.settings.speed)
 
     def close(self) -> None:
+        # An arm that cannot be reached has been reported already, by the stop before this.
+        with suppress(HilbciError):
+            self._switch_pump_off()
         self._port.close()
+
+    def _alarms(self) -> list[int]:
+        return wire.alarm_numbers(self._ask(Frame(Id.ALARMS, READ), 16))
+
+    def _set_speed(self, speed: float) -> None:
+        """Done ahead of the first move, which on a slow arm would otherwise come too late."""
+        if speed == self._speed:
+            return
+        speeds = struct.pack("<4f", speed, speed, _ACCELERATION, _ACCELERATION)
+        self._ask(Frame(Id.COORDINATE_PARAMS, WRITE, speeds))
+        self._ask(Frame(Id.COMMON_PARAMS, WRITE, struct.pack("<2f", 100, 100)))
+        self._speed = speed
+
+    def _enqueue(self, what: Id, params: bytes, seconds: float) -> None:
+        index = _index(self._ask(Frame(what, QUEUE, params), 8))
+        self._awaited = (index, time.perf_counter() + seconds)
+
+    def _switch_pump_off(self) -> None:
+        self._ask(Frame(Id.GRIPPER, WRITE, wire.PUMP_OFF))
+        self._pump_off_at = None
 
     def _ask(self, request: Frame, size: int = 0) -> bytes:
         def find(received: bytes) -> bytes | None:
@@ -121,7 +164,9 @@ class Dobot(Arm):
             mine = (f.params for f in frames if (f.id, f.ctrl) == (request.id, request.ctrl))
             return next((params for params in mine if len(params) >= size), None)
 
-        if (reply := self._port.ask(request.encode(), find, self.settings.reply_timeout)) is None:
+        seconds = self.settings.reply_timeout
+        reply = self._port.ask(request.encode(), find, seconds, self.unless_stopped)
+        if reply is None:
             raise HilbciError("The arm gave no valid reply. Check its power and cable.")
         return reply
 

@@ -6,6 +6,9 @@ from enum import IntEnum
 
 READ, WRITE, QUEUE = 0, 1, 3
 MOVL_XYZ = 2
+# The gripper's parameters: whether the air pump runs, and whether it closes the gripper.
+GRIPPER_CLOSED, GRIPPER_OPEN, PUMP_OFF = b"\1\1", b"\1\0", b"\0\0"
+POWER_UP_ALARM = 0x00
 
 _HEADER = b"\xaa\xaa"
 _MAX_LENGTH = 169
@@ -58,8 +61,11 @@ def split_frames(received: bytes) -> tuple[list[Frame], bytes]:
     return frames, received[used:][-(_MAX_LENGTH + 4) :]
 
 
-def describe_alarms(bits: bytes) -> str:
-    numbers = [n for n in range(8 * len(bits)) if bits[n // 8] >> n % 8 & 1]
+def alarm_numbers(bits: bytes) -> list[int]:
+    return [n for n in range(8 * len(bits)) if bits[n // 8] >> n % 8 & 1]
+
+
+def describe_alarms(numbers: list[int]) -> str:
     return ", ".join(f"{_ALARMS[max(k for k in _ALARMS if k <= n)]} (0x{n:02X})" for n in numbers)
 
 

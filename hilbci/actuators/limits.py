@@ -3,10 +3,20 @@
 import math
 
 from hilbci.actuators.actuator import Actuator, ActuatorState, Command
+from hilbci.actuators.arm import WOBBLE_MM, Arm
 
 # Measured positions wobble, and an axis may have moved a little since it was polled.
 _POSITION_SLACK = 0.01  # of the range
 _STEP_SLACK = 1.1
+
+
+def is_inside(actuator: Actuator, axis: str, position: float) -> bool:
+    """Whether a movement may start from this position."""
+    limits = actuator.limits[axis]
+    slack = _POSITION_SLACK * (limits.high - limits.low)
+    if isinstance(actuator, Arm):
+        slack = WOBBLE_MM
+    return limits.low - slack <= position <= limits.high + slack
 
 
 def breach(actuator: Actuator, state: ActuatorState, command: Command, homing: bool) -> str | None:
@@ -15,8 +25,7 @@ def breach(actuator: Actuator, state: ActuatorState, command: Command, homing: b
         if (limits := actuator.limits.get(axis)) is None:
             return f"{axis} has no limits"
         position = state.positions.get(axis, math.nan)
-        slack = _POSITION_SLACK * (limits.high - limits.low)
-        if not (homing or limits.low - slack <= position <= limits.high + slack):
+        if not (homing or is_inside(actuator, axis, position)):
             return f"{axis} is outside its limits, so it must be homed first"
         if not limits.low <= target <= limits.high:
             return f"the target for {axis} is outside its limits"

@@ -1,9 +1,12 @@
 """Carries the supervisor's orders to one actuator, so that a slow one delays nothing else."""
 
 import threading
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Protocol
 
-from hilbci.actuators.actuator import Actuator, ActuatorState, Command
+from hilbci.actuators.actuator import Actuator, ActuatorState, Command, RefusedError
+from hilbci.actuators.gate import Gate, Overtaken
 from hilbci.core.errors import HilbciError
 
 _POLL_SECONDS = 0.02
@@ -11,54 +14,102 @@ _CLOSE_SECONDS = 3.0
 
 
 class Owner(Protocol):
-    lock: threading.RLock
+    """What a link reports, from its own thread."""
 
     def acknowledged(self, link: "Link", what: str) -> None: ...
+
+    def withdrew(self, link: "Link", intent: str, reason: str) -> None:
+        """A command was taken back before it was written."""
+
+    def refused(self, link: "Link", intent: str, reason: str) -> None:
+        """The driver says that a command had no effect."""
 
     def unconfirmed(self, link: "Link") -> None:
         """A stop was not acknowledged."""
 
     def failed(self, link: "Link", cause: str) -> None: ...
 
+    def recovered(self, link: "Link") -> None:
+        """A reset has worked, and the actuator answers."""
+
+
+@dataclass
+class _Order:
+    command: Command
+    outlasts_halt: bool
+    withdrawn_because: str | None = None
+
 
 class Link:
-    """A mailbox for one command. A stop empties it, and goes first.
+    """A mailbox for one command. A stop withdraws it, and goes before the driver's next frame.
 
     A real actuator is served by the link's thread. Any other is served at once, in the
-    caller's, which keeps simulated sessions repeatable. Callers hold the owner's lock.
+    caller's, which keeps simulated sessions repeatable.
     """
 
     def __init__(self, name: str, actuator: Actuator, owner: Owner) -> None:
-        self.name, self.actuator = name, actuator
+        self.name = name
+        self.actuator = actuator
         self.state = ActuatorState()
         self.engaged = False  # commanded since its last stop
+        self.faulty = False  # from a fault until a reset has worked
+        self._gate = Gate()
         self._owner = owner
-        self._command: Command | None = None
-        self._must_stop = self._must_reset = self._failing = self._closing = False
-        self._unconfirmed = False
+        self._mailbox = threading.RLock()  # never held during I/O, or a call to the owner
+        self._order: _Order | None = None  # stays here while the driver works on it
+        self._must_stop = False
+        self._must_reset = False
+        self._stop_unconfirmed = False
+        self._fault_reported = False
+        self._closing = False
         self._current = False  # `state` was polled after the last order
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._serve, name=name, daemon=True)
 
     @property
     def ready(self) -> bool:
-        return self._current and not self._failing
+        """Whether it can be given a command."""
+        return self._current and not self.faulty
 
     @property
     def active(self) -> bool:
+        """Whether it moves, or may be about to."""
         return self.engaged and (self.state.busy or not self._current)
 
-    def send(self, command: Command) -> None:
-        self._command, self.engaged = command, True
-        self._post()
+    def send(self, command: Command, outlasts_halt: bool) -> None:
+        with self._mailbox:
+            self._order = _Order(command, outlasts_halt)
+            self.engaged = True
+            self._current = False
+        self._deliver()
 
-    def stop(self) -> None:
-        self._command, self._must_stop, self.engaged = None, True, False
-        self._post()
+    def withdraw(self, reason: str) -> None:
+        """Take back a command that is not yet written. One that is written goes on."""
+        with self._mailbox:
+            if self._order and not self._order.outlasts_halt:
+                self._order.withdrawn_because = reason
+
+    def stop(self, reason: str) -> None:
+        with self._mailbox:
+            if self._order:
+                self._order.withdrawn_because = reason
+            self._must_stop = True
+            self._must_reset = False
+            self.engaged = False
+            self._current = False
+        self._deliver()
+
+    def wait_for_write(self) -> None:
+        """After `stop` or `withdraw`: once this returns, the command will not be written."""
+        order = self._order
+        if order and order.withdrawn_because is not None:
+            self._gate.wait_for_write()
 
     def reset(self) -> None:
-        self._must_reset = True
-        self._post()
+        with self._mailbox:
+            self._must_reset = True
+            self._current = False
+        self._deliver()
 
     def refresh(self) -> None:
         if not self.actuator.real:
@@ -69,7 +120,7 @@ class Link:
             self._thread.start()
 
     def finish(self) -> None:
-        """Wait, without the lock, until the last orders have gone out."""
+        """Wait, without the owner's lock, until the last orders have gone out."""
         self._closing = True
         self._wake.set()
         if self._thread.is_alive():
@@ -77,50 +128,98 @@ class Link:
 
     def work(self) -> None:
         """Carry out what is in the mailbox, then poll."""
-        with self._owner.lock:
-            stop, reset, command = self._must_stop, self._must_reset, self._command
-            self._must_stop = self._must_reset = False
-            self._command = None
-            self._failing &= not reset
+        with self._mailbox:
+            stop = self._must_stop or self._stop_unconfirmed
+            reset = self._must_reset
+            self._must_stop = False
+            self._must_reset = False
         try:
+            if reset:
+                self._recover(stop)
+                return
             if stop:
                 self._confirm_stop()
-            if reset:
-                self.actuator.reset()
-            if command and not self._must_stop:
-                self.actuator.send(command)
-                self._owner.acknowledged(self, command.intent)
-            state = self.actuator.poll()
+            self._send_order()
+            self._poll()
+        except Overtaken:
+            pass  # what overtook it is in the mailbox, and comes next
         except Exception as error:  # a plugin's bug must stop everything too
-            self._fail(str(error) if isinstance(error, HilbciError) else f"It raised {error!r}.")
-            return
-        with self._owner.lock:
-            self.state = state
-            self._current = not (self._command or self._must_stop or self._must_reset)
+            self._fail(error)
 
     def _confirm_stop(self) -> None:
         try:
             self.actuator.stop()
         except Exception:
             # Unlike a move, a stop is safe to repeat, so it is until it gets through.
-            self._must_stop = not self._closing
-            if not self._unconfirmed:
-                self._unconfirmed = True
+            if not self._stop_unconfirmed:
+                self._stop_unconfirmed = True
                 self._owner.unconfirmed(self)
             raise
-        self._unconfirmed = False
+        finally:
+            self._report_withdrawal()
+        self._stop_unconfirmed = False
         self._owner.acknowledged(self, "stop")
 
-    def _post(self) -> None:
-        self._current = False
+    def _recover(self, stop: bool) -> None:
+        self._fault_reported = False
+        if stop:
+            # Over a broken connection this fails, and it is the reset that connects again.
+            with suppress(Exception):
+                self._confirm_stop()
+        with self._gate.shut_when(lambda: self._must_stop):
+            self.actuator.reset()
+        if self._stop_unconfirmed:
+            self._confirm_stop()
+        self._poll()
+        self.faulty = False
+        self._owner.recovered(self)
+
+    def _send_order(self) -> None:
+        order = self._order
+        if order is None:
+            return
+        try:
+            with self._gate.shut_when(lambda: order.withdrawn_because is not None):
+                self.actuator.send(order.command)
+        except Overtaken:
+            self._report_withdrawal()
+        except RefusedError as refusal:
+            self._owner.refused(self, order.command.intent, str(refusal))
+        else:
+            self._owner.acknowledged(self, order.command.intent)
+        finally:
+            with self._mailbox:
+                self._order = None
+
+    def _report_withdrawal(self) -> None:
+        with self._mailbox:
+            order = self._order
+            if order is None or order.withdrawn_because is None:
+                return
+            self._order = None
+        self._owner.withdrew(self, order.command.intent, order.withdrawn_because)
+
+    def _poll(self) -> None:
+        # A command overtakes a poll too, so that a slow actuator starts while the intent lasts.
+        with self._gate.shut_when(lambda: self._must_stop or self._order is not None):
+            state = self.actuator.poll()
+        with self._mailbox:
+            self.state = state
+            self._current = not (self._order or self._must_stop or self._must_reset)
+
+    def _deliver(self) -> None:
         self._wake.set()
         self.refresh()
 
-    def _fail(self, cause: str) -> None:
-        with self._owner.lock:
-            if not self._failing:
-                self._failing = True
-                self._owner.failed(self, cause)
+    def _fail(self, error: Exception) -> None:
+        self.faulty = True
+        if self._fault_reported:
+            return
+        self._fault_reported = True
+        if isinstance(error, HilbciError):
+            self._owner.failed(self, str(error))
+        else:
+            self._owner.failed(self, f"It raised {error!r}.")
 
     def _serve(self) -> None:
         while not self._closing or self._must_stop:

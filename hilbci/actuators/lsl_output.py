@@ -4,7 +4,7 @@ import time
 
 from pydantic import Field
 
-from hilbci.actuators.actuator import Actuator, ActuatorSettings, Command
+from hilbci.actuators.actuator import Actuator, ActuatorSettings, Command, RefusedError
 from hilbci.core.clock import Clock
 from hilbci.core.liblsl import load_pylsl
 
@@ -28,7 +28,11 @@ class LslOutput(Actuator):
         self._outlet.wait_for_consumers(settings.wait)
 
     def send(self, command: Command) -> None:
-        self._outlet.push_sample([command.intent])
+        heard = self._outlet.have_consumers()
+        with self.unless_stopped():
+            self._outlet.push_sample([command.intent])
+        if not heard:
+            raise RefusedError("no program is listening")
 
     def stop(self) -> None:
         self._outlet.push_sample(["stop"])

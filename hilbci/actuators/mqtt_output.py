@@ -37,8 +37,11 @@ class MqttOutput(Actuator):
         return ActuatorState()
 
     def reset(self) -> None:
+        was_lost = not self._client.is_connected()
         self.close()
         self._connect()
+        if was_lost:
+            self.stop()
 
     def close(self) -> None:
         mqtt.disconnect(self._client)
@@ -49,7 +52,8 @@ class MqttOutput(Actuator):
 
     def _publish(self, text: str) -> None:
         self.poll()
-        receipt = self._client.publish(self.settings.topic, text, qos=1)
+        with self.unless_stopped():
+            receipt = self._client.publish(self.settings.topic, text, qos=1)
         with suppress(RuntimeError, ValueError):
             receipt.wait_for_publish(self.settings.reply_timeout)
             if receipt.is_published():

@@ -3,21 +3,28 @@
 Angles are degrees from neutral: flexion for the hand and wrist, pronation for the forearm.
 """
 
+from abc import abstractmethod
 from collections.abc import Collection, Mapping
 from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState, Command, Limits
+from hilbci.actuators.swing import SMALLEST_RANGE, Swing
 from hilbci.core.clock import Clock
+from hilbci.core.errors import HilbciError
 from hilbci.core.scene import JOINT_SPANS
 from hilbci.core.settings import Settings
 
 # No command asks for more movement than this, so a session that dies stops the robot.
 STEP_SECONDS = 0.2
 HOME = "home"
+IDLE, MOVING, RESISTANCE = "idle", "moving", "resistance"
+FAULTS = {
+    RESISTANCE: "It met resistance. Check the limb.",
+    "timeout": "It missed the heartbeat while moving. Check its cable.",
+}
 
-_AT_END_DEGREES = 0.5
 _HOMING_SPEED = 15.0
 
 
@@ -30,10 +37,7 @@ class Joint(Settings):
     @model_validator(mode="after")
     def _check_range(self) -> Self:
         low, high = self.bounds
-        if (
-            not low <= self.min_angle < self.max_angle - 4 * _AT_END_DEGREES
-            or self.max_angle > high
-        ):
+        if not low <= self.min_angle < self.max_angle - SMALLEST_RANGE or self.max_angle > high:
             raise ValueError(
                 f"needs a min_angle below its max_angle, both from {low:g} to {high:g}"
             )
@@ -72,10 +76,15 @@ JOINTS = tuple(RehabSettings.model_fields)
 
 
 class RehabRobot(Actuator):
-    """The intent of a joint's name swings it between the ends of its range."""
+    """The intent of a joint's name swings it between the ends of its range.
+
+    Resistance narrows that range until `restore_range`. A driver only reads, moves, stops and
+    clears, so that real and simulated robots behave alike.
+    """
 
     continuous = True
     operator_intents = (HOME,)
+    section: ClassVar[str]  # its name in --set
 
     def __init__(
         self, settings: RehabSettings, clock: Clock, joints: Collection[str] = JOINTS
@@ -87,25 +96,95 @@ class RehabRobot(Actuator):
             for name, j in ranges.items()
         }
         self.intents = tuple(ranges)
-        self._rising = dict.fromkeys(ranges, True)
-        self._last_target: dict[str, float] = {}
+        self._swings = {name: Swing(name, limits) for name, limits in self.limits.items()}
+        self._state = ActuatorState(self.neutral())  # as last polled
+        self._last_moved: list[Swing] = []
+        self._resistance: str | None = None  # its message, until a reset
+
+    @abstractmethod
+    def _read(self) -> tuple[str, Mapping[str, float]]:
+        """The status (IDLE, MOVING or a fault's name), and every joint's angle."""
+
+    @abstractmethod
+    def _move(self, joint: str, target: float, speed: float) -> None:
+        """Start one joint. If resistance prevents it, `poll` must raise the fault."""
+
+    @abstractmethod
+    def _clear_fault(self) -> None: ...
+
+    @property
+    def narrowed(self) -> Mapping[str, str]:
+        """For each joint that has met resistance, a sentence that gives its present range."""
+        return {name: swing.describe() for name, swing in self._swings.items() if swing.narrowed}
+
+    def restore_range(self) -> None:
+        for swing in self._swings.values():
+            swing.restore()
 
     def neutral(self) -> dict[str, float]:
-        return {name: min(max(0.0, lim.low), lim.high) for name, lim in self.limits.items()}
+        return {name: swing.neutral() for name, swing in self._swings.items()}
 
     def plan(self, intent: str, state: ActuatorState) -> Command | None:
         if intent == HOME:
             slowest = min(limits.speed for limits in self.limits.values())
             return Command(intent, self.neutral(), min(slowest, _HOMING_SPEED))
-        limits, angle = self.limits[intent], state.positions[intent]
-        if min(angle - limits.low, limits.high - angle) < _AT_END_DEGREES:
-            self._rising[intent] = angle - limits.low < limits.high - angle
-        step = limits.step if self._rising[intent] else -limits.step
-        target = min(max(angle + step, limits.low), limits.high)
-        # A step is extended when half of it is left, before the joint has to brake.
-        if state.busy and abs(target - self._last_target.get(intent, angle)) < min(
-            limits.step / 2, abs(target - angle)
-        ):
+        target = self._swings[intent].next_target(state.positions[intent], state.busy)
+        if target is None:
             return None
-        self._last_target[intent] = target
-        return Command(intent, {intent: target}, limits.speed)
+        return Command(intent, {intent: target}, self.limits[intent].speed)
+
+    def send(self, command: Command) -> None:
+        started: list[Swing] = []
+        for joint, target in command.targets.items():
+            self._move(joint, target, command.speed)
+            swing = self._swings[joint]
+            swing.sent(target, self._state.positions[joint], self._state.busy)
+            started.append(swing)
+            self._last_moved = started
+
+    def poll(self) -> ActuatorState:
+        status, angles = self._read()
+        if status == RESISTANCE:
+            self._resistance = self._resistance or self._narrow(angles)
+            raise HilbciError(self._resistance)
+        if status not in (IDLE, MOVING):
+            raise HilbciError(FAULTS.get(status, f"It reports '{status}'. Check the robot."))
+        self._state = ActuatorState(angles, status == MOVING)
+        return self._state
+
+    def reset(self) -> None:
+        # A stop or a lost connection may have hidden resistance, which must not be cleared unseen.
+        if self._last_moved and not self._resistance:
+            status, angles = self._read()
+            if status == RESISTANCE:
+                self._resistance = self._narrow(angles)
+                raise HilbciError(self._resistance)
+        self._clear_fault()
+        self._resistance = None
+        self._last_moved = []
+
+    def _narrow(self, angles: Mapping[str, float]) -> str:
+        """Narrow the range of the joint that met resistance, and return the fault's message."""
+        # A robot does not say which joint it was. In homing, it is any that has not arrived.
+        under_way = [s for s in self._last_moved if not s.has_arrived(angles[s.joint])]
+        suspects = under_way or self._last_moved
+        if not suspects:
+            places = ", ".join(f"{joint} at {angles[joint]:.0f}°" for joint in self._swings)
+            return (
+                f"It reports resistance, with {places}. Check the limb. If a joint was moved too "
+                "far, narrow its min_angle or max_angle, or it will go there again."
+            )
+        places = " or ".join(
+            f"{s.joint} met resistance at {angles[s.joint]:.0f}°" for s in suspects
+        )
+        sentences = [f"{places}. Check the limb."]
+        for swing in suspects:
+            key, limit = swing.narrow(angles[swing.joint])
+            if swing.has_room:
+                sentences.append(
+                    f"To keep it from going past {limit:g}° in later sessions too, add "
+                    f"`--set {self.section}.{swing.joint}.{key}={limit:g}`."
+                )
+            else:
+                sentences.append(f"That leaves {swing.joint} no range to move in.")
+        return " ".join(sentences)

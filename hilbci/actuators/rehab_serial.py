@@ -3,12 +3,11 @@
 import math
 import re
 from binascii import crc_hqx
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from pydantic import Field
 
-from hilbci.actuators.actuator import ActuatorState, Command
-from hilbci.actuators.rehab import JOINTS, RehabRobot, RehabSettings
+from hilbci.actuators.rehab import FAULTS, JOINTS, RESISTANCE, RehabRobot, RehabSettings
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
 from hilbci.core.serial_port import SerialPort
@@ -18,10 +17,6 @@ HEARTBEAT_SECONDS = 0.2
 
 _LINE = re.compile(rb"\$([ -#%-)+-~]*)\*([0-9A-Fa-f]{4})\r?\n")
 _BOOT_TRIES, _BOOT_TRY_SECONDS = 16, 0.25
-_FAULTS = {
-    "resistance": "It met resistance. Check the limb.",
-    "timeout": "It missed the heartbeat while moving. Check its cable.",
-}
 
 
 def encode_line(text: str) -> bytes:
@@ -42,13 +37,15 @@ class RehabSerialSettings(RehabSettings):
 
 class SerialRehabRobot(RehabRobot):
     schema = RehabSerialSettings
+    section = "rehab_serial"
 
     def __init__(self, settings: RehabSerialSettings, clock: Clock) -> None:
-        self._port, self._number = SerialPort(settings.port, "rehab_serial.port"), 0
+        self._port = SerialPort(settings.port, "rehab_serial.port")
+        self._number = 0
         self._timeout = settings.reply_timeout
         try:
             self._greet()
-            joints = [name for name in self._state()[1] if name in JOINTS]
+            joints = [name for name in self._ask_state()[1] if name in JOINTS]
             if not joints:
                 raise HilbciError(f"The robot has none of the joints {', '.join(JOINTS)}.")
         except HilbciError:
@@ -56,39 +53,51 @@ class SerialRehabRobot(RehabRobot):
             raise
         super().__init__(settings, clock, joints)
 
-    def send(self, command: Command) -> None:
-        for joint, target in command.targets.items():
-            # Rounding must not carry a value over its limit.
-            limits = self.limits[joint]
-            low, high = math.ceil(100 * limits.low), math.floor(100 * limits.high)
-            degrees = min(max(round(100 * target), low), high) / 100
-            self._ask(f"MOVE {joint} {degrees:.2f} {math.floor(100 * command.speed) / 100:.2f}")
-
     def stop(self) -> None:
         self._ask("STOP")
 
-    def poll(self) -> ActuatorState:
-        status, angles = self._state()
-        if status not in ("idle", "moving"):
-            raise HilbciError(_FAULTS.get(status, f"It reports '{status}'. Check the robot."))
-        if missing := [joint for joint in self.limits if joint not in angles]:
-            raise HilbciError(f"It no longer reports {', '.join(missing)}. Check the robot.")
-        return ActuatorState(angles, status == "moving")
-
     def reset(self) -> None:
-        self._ask("RESET")
+        if self._port.lost:
+            self._greeted = False
+            self._port.reopen()
+        if not self._greeted:
+            self._greet_again()
+        super().reset()
 
     def close(self) -> None:
         self._port.close()
+
+    def _move(self, joint: str, target: float, speed: float) -> None:
+        # Rounding must not carry a value over its limit.
+        low = math.ceil(100 * self.limits[joint].low)
+        high = math.floor(100 * self.limits[joint].high)
+        degrees = min(max(round(100 * target), low), high) / 100
+        self._ask(f"MOVE {joint} {degrees:.2f} {math.floor(100 * speed) / 100:.2f}")
+
+    def _read(self) -> tuple[str, Mapping[str, float]]:
+        status, angles = self._ask_state()
+        if missing := [joint for joint in self.limits if joint not in angles]:
+            raise HilbciError(f"It no longer reports {', '.join(missing)}. Check the robot.")
+        return status, angles
+
+    def _clear_fault(self) -> None:
+        self._ask("RESET")
+
+    def _greet_again(self) -> None:
+        # The stop goes first, and is repeated while the board starts.
+        if not any(self._exchange("STOP", _BOOT_TRY_SECONDS) for _ in range(_BOOT_TRIES)):
+            raise HilbciError("It gave no valid reply to STOP. Check its power and cable.")
+        self._greet()
 
     def _greet(self) -> None:
         # A board may still be starting, since opening its port can reset it.
         for _ in range(_BOOT_TRIES):
             if self._exchange("HELLO", _BOOT_TRY_SECONDS) == ["OK", *GREETING.split()]:
+                self._greeted = True
                 return
         raise HilbciError(f"Nothing on rehab_serial.port answers as '{GREETING}'. Check the port.")
 
-    def _state(self) -> tuple[str, dict[str, float]]:
+    def _ask_state(self) -> tuple[str, dict[str, float]]:
         words = self._ask("STATE")
         try:
             angles = {name: float(value) for name, value in (word.split("=") for word in words[1:])}
@@ -104,7 +113,9 @@ class SerialRehabRobot(RehabRobot):
             raise HilbciError(f"It gave no valid reply to {verb}. Check its power and cable.")
         if reply[:1] != ["OK"]:
             reason = " ".join(reply[1:])
-            raise HilbciError(_FAULTS.get(reason, f"It refused {verb}: {reason}. Check the robot."))
+            if verb == "MOVE" and reason == RESISTANCE:
+                self.poll()  # raises the fault, with its joint and angle
+            raise HilbciError(FAULTS.get(reason, f"It refused {verb}: {reason}. Check the robot."))
         return reply[1:]
 
     def _exchange(self, request: str, seconds: float) -> list[str] | None:
@@ -114,4 +125,5 @@ class SerialRehabRobot(RehabRobot):
         def find(received: bytes) -> list[str] | None:
             return next((w[1:] for w in decode_lines(received) if w[:1] == [number]), None)
 
-        return self._port.ask(encode_line(f"{number} {request}"), find, seconds)
+        line = encode_line(f"{number} {request}")
+        return self._port.ask(line, find, seconds, self.unless_stopped)

@@ -1,20 +1,20 @@
 """A simulated robot for the hand, wrist and forearm of either arm."""
 
-import math
+from collections.abc import Mapping
 
-from hilbci.actuators.actuator import ActuatorState, Command
-from hilbci.actuators.rehab import RehabRobot, RehabSettings
+from hilbci.actuators.rehab import IDLE, MOVING, RESISTANCE, RehabRobot, RehabSettings
 from hilbci.actuators.servo import Servo
 from hilbci.core.clock import Clock
-from hilbci.core.errors import HilbciError
 
 
 class RehabSimSettings(RehabSettings):
-    resists_at: float | None = None
+    resists_at: float | None = None  # the limb goes no higher
+    resists_below: float | None = None  # the limb goes no lower
 
 
 class SimulatedRehabRobot(RehabRobot):
     schema = RehabSimSettings
+    section = "rehab_sim"
     real = False
 
     def __init__(self, settings: RehabSimSettings, clock: Clock) -> None:
@@ -24,29 +24,29 @@ class SimulatedRehabRobot(RehabRobot):
             for name, angle in self.neutral().items()
         }
         for servo in self._servos.values():
-            servo.resists_at = math.inf if settings.resists_at is None else settings.resists_at
-
-    def send(self, command: Command) -> None:
-        self.poll()
-        for name, target in command.targets.items():
-            self._servos[name].move(target, min(command.speed, self.limits[name].speed))
+            servo.resists_at = settings.resists_at
+            servo.resists_below = settings.resists_below
 
     def stop(self) -> None:
         for servo in self._servos.values():
             servo.advance(self.clock.now())
             servo.stop()
 
-    def poll(self) -> ActuatorState:
-        now = self.clock.now()
-        for name, servo in self._servos.items():
-            servo.advance(now)
-            if servo.resisted:
-                raise HilbciError(f"{name} met resistance at {servo.angle:.0f}°. Check the limb.")
-        angles = {name: servo.angle for name, servo in self._servos.items()}
-        return ActuatorState(angles, any(servo.busy for servo in self._servos.values()))
+    def _move(self, joint: str, target: float, speed: float) -> None:
+        self.poll()
+        self._servos[joint].move(target, min(speed, self.limits[joint].speed))
 
-    def reset(self) -> None:
-        # Back away from the resistance, not into it again.
-        for name, servo in self._servos.items():
-            self._rising[name] &= not servo.resisted
+    def _read(self) -> tuple[str, Mapping[str, float]]:
+        servos = self._servos.values()
+        for servo in servos:
+            servo.advance(self.clock.now())
+        angles = {name: servo.angle for name, servo in self._servos.items()}
+        if any(servo.resisted for servo in servos):
+            return RESISTANCE, angles
+        if any(servo.busy for servo in servos):
+            return MOVING, angles
+        return IDLE, angles
+
+    def _clear_fault(self) -> None:
+        for servo in self._servos.values():
             servo.resisted = False

@@ -9,7 +9,8 @@ _RAMP_SECONDS = 0.1
 class Servo:
     def __init__(self, angle: float, low: float, high: float) -> None:
         self.angle = self._target = angle
-        self.resists_at = math.inf  # the limb gives way no further than this
+        self.resists_at: float | None = None  # the limb goes no higher
+        self.resists_below: float | None = None  # the limb goes no lower
         self.resisted = False
         self._low, self._high = low, high
         self._speed = self._velocity = 0.0
@@ -35,6 +36,7 @@ class Servo:
         self._tick = due
 
     def _step(self) -> None:
+        before = self.angle
         way, change = self._target - self.angle, self._speed / _RAMP_SECONDS * _TICK
         # The fastest that still lets it brake to rest at the target.
         safe = math.sqrt(2 * abs(way) * change / _TICK + change**2 / 4) - change / 2
@@ -44,6 +46,11 @@ class Servo:
             self.angle, self._velocity = self._target, 0.0
         else:
             self.angle = min(max(self.angle + self._velocity * _TICK, self._low), self._high)
-        if self.angle > self.resists_at and way > 0:
+        if self._meets_resistance(before):
             self.resisted = True
             self.stop()
+
+    def _meets_resistance(self, before: float) -> bool:
+        if self.resists_at is not None and self.angle > max(before, self.resists_at):
+            return True
+        return self.resists_below is not None and self.angle < min(before, self.resists_below)

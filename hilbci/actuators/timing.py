@@ -2,13 +2,17 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 
+from hilbci.actuators.actuator import Limits
 from hilbci.core.decision import Intent
 from hilbci.core.preferences import SafetySettings
 
 _ROUNDING = 1e-9
 _LONGEST_BREAK = 0.2
 _CONTINUOUS_INTERVAL = 0.05
+_STALL_SECONDS = 1.5
+_LEAST_PROGRESS = 0.25  # of a step
 
 
 class Dwell:
@@ -52,3 +56,32 @@ class Pace:
 
     def count(self, now: float) -> None:
         self._times.append(now)
+
+    def refund(self) -> None:
+        """The last command was withdrawn, so the next need not wait for it."""
+        if self._times:
+            self._times.pop()
+
+
+class Progress:
+    """Notices a continuous actuator that stands still although its intent lasts."""
+
+    def __init__(self) -> None:
+        self._since: float | None = None
+        self._positions: Mapping[str, float] = {}
+
+    def clear(self) -> None:
+        self._since = None
+
+    def has_stalled(
+        self, positions: Mapping[str, float], limits: Mapping[str, Limits], now: float
+    ) -> bool:
+        moved = any(
+            abs(positions[axis] - before) >= _LEAST_PROGRESS * limits[axis].step
+            for axis, before in self._positions.items()
+            if axis in positions and axis in limits
+        )
+        if moved or self._since is None:
+            self._since = now
+            self._positions = dict(positions)
+        return now - self._since > _STALL_SECONDS

@@ -3,7 +3,7 @@
 import errno
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import TypeVar
 
 import serial
@@ -26,37 +26,49 @@ class SerialPort:
         """`lines` is the level of DTR and RTS."""
         if not url:
             raise HilbciError(f"Name the port with --set {setting}=PORT. {candidates()}")
-        self.url, self.baud = url, baud
-        try:
-            self._port = serial.serial_for_url(
-                url,
-                baud,
-                timeout=_READ_SECONDS,
-                write_timeout=_WRITE_SECONDS,
-                exclusive=True,
-                do_not_open=True,
-            )
-            # Asserted lines reset some boards, or drop them into their bootloader.
-            self._port.dtr = self._port.rts = lines
-            self._port.open()
-        except (OSError, ValueError) as error:
-            raise HilbciError(f"Cannot open {setting} {url}: {_remedy(error)}") from None
+        self.url = url
+        self.baud = baud
+        self._setting = setting
+        self._lines = lines
+        self._loss: str | None = None  # the message, once the connection has broken
+        self._port = self._open()
+
+    @property
+    def lost(self) -> bool:
+        """Whether the connection has broken, so that only `reopen` can help."""
+        return self._loss is not None
+
+    def reopen(self) -> None:
+        """Connect again under the same name. If that fails, the port stays lost."""
+        self.close()
+        self._port = self._open()
+        self._loss = None
 
     def ask(
-        self, request: bytes, find: Callable[[bytes], Reply | None], seconds: float
+        self,
+        request: bytes,
+        find: Callable[[bytes], Reply | None],
+        seconds: float,
+        guard: Callable[[], AbstractContextManager[None]] = nullcontext,
+        meanwhile: Callable[[], None] = lambda: None,
     ) -> Reply | None:
-        """The reply that `find` sees in what arrives, or None at the deadline."""
-        give_up, received = time.perf_counter() + seconds, b""
-        with self._unplugging():
-            self._port.reset_input_buffer()
-            self._port.write(request)
-            late = False
-            while not late:
-                # One more read after the deadline, in case it was this thread that was held up.
-                late = time.perf_counter() > give_up
-                received = received[-_MAX_BUFFER:] + self._read()
-                if (reply := find(received)) is not None:
-                    return reply
+        """The reply that `find` sees in what arrives, or None at the deadline.
+
+        `guard` surrounds the write alone. `meanwhile` is called every few milliseconds of waiting.
+        """
+        give_up = time.perf_counter() + seconds
+        self.discard_input()
+        with guard():
+            self.write(request)
+        received = b""
+        late = False
+        while not late:
+            # One more read after the deadline, in case it was this thread that was held up.
+            late = time.perf_counter() > give_up
+            received = received[-_MAX_BUFFER:] + self.read()
+            if (reply := find(received)) is not None:
+                return reply
+            meanwhile()
         return None
 
     def read(self) -> bytes:
@@ -72,14 +84,38 @@ class SerialPort:
         with self._unplugging():
             self._port.reset_input_buffer()
 
+    def _open(self) -> serial.Serial:
+        try:
+            port = serial.serial_for_url(
+                self.url,
+                self.baud,
+                timeout=_READ_SECONDS,
+                write_timeout=_WRITE_SECONDS,
+                exclusive=True,
+                do_not_open=True,
+            )
+            # Asserted lines reset some boards, or drop them into their bootloader.
+            port.dtr = port.rts = self._lines
+            port.open()
+        except (OSError, ValueError) as error:
+            raise HilbciError(f"Cannot open {self._setting} {self.url}: {_remedy(error)}") from None
+        return port
+
     @contextmanager
     def _unplugging(self) -> Iterator[None]:
+        if self._loss:
+            # While it is held open, a cable that is plugged in again gets another name. Closing
+            # can be slow, so it is done only now that the loss has been reported.
+            self.close()
+            raise HilbciError(self._loss)
         try:
             yield
         except Exception as error:  # also termios.error, which is no OSError
-            raise HilbciError(
-                f"The link on {self.url} is lost ({error}). Check its cable."
-            ) from None
+            message = f"The link on {self.url} is lost ({error}). Check its cable."
+            # After a write that only took too long, a stop may still get through.
+            if not isinstance(error, serial.SerialTimeoutException):
+                self._loss = message
+            raise HilbciError(message) from None
 
     def _read(self) -> bytes:
         # Some URL handlers say only whether anything is waiting, not how much.

@@ -51,6 +51,8 @@ class ArduinoArmEmulator(Machine):
         if character in (wire.STOP, wire.RESET):
             self._fault, self.target = "" if character == wire.RESET else self._fault, None
             return "ok"
+        if character == wire.PUMP_OFF:
+            return "ok"
         if character not in _INTENTS:
             return None
         return f"no {reason}" if (reason := self._obey(_INTENTS[character])) else "ok"

@@ -36,7 +36,7 @@ class DobotEmulator(Machine):
         super().__init__(faults)
         self.pose = [settings.x, settings.y, settings.z, 0.0]
         self.target: list[float] | None = None
-        self.alarms: set[int] = set()
+        self.alarms = {wire.POWER_UP_ALARM}
         self.orders: list[Frame] = []  # every write, for tests and for the curious
         self.stored = {
             _SERIAL_NUMBER: b"EMULATOR\0",
@@ -53,6 +53,10 @@ class DobotEmulator(Machine):
         self._accepted = self._done = 0
         self._running = False
         self._unread = b""
+
+    @property
+    def pump_runs(self) -> bool:
+        return bool(self.stored[Id.GRIPPER][0])
 
     def _receive(self, received: bytes) -> None:
         frames, self._unread = wire.split_frames(self._unread + received)

@@ -14,13 +14,25 @@ _TOP_SPEED = 120.0
 _MAX_LINE = 200
 
 
+class RehabEmulatorSettings(Settings):
+    """The angles beyond which the limb resists, at every joint."""
+
+    resists_at: float | None = None  # it goes no higher
+    resists_below: float | None = None  # it goes no lower
+
+
 class RehabEmulator(Machine):
+    schema = RehabEmulatorSettings
     fault_kinds = (*REPLY_FAULTS, "resist")
 
     def __init__(self, settings: Settings, faults: Sequence[Fault] = ()) -> None:
         super().__init__(faults)
         self._bounds = {name: joint.bounds for name, joint in RehabSettings()}
         self.servos = {name: Servo(0.0, *bounds) for name, bounds in self._bounds.items()}
+        limb = RehabEmulatorSettings(**settings.model_dump())
+        for servo in self.servos.values():
+            servo.resists_at = limb.resists_at
+            servo.resists_below = limb.resists_below
         self.fault = ""
         self._heard = -math.inf
         self._unread = b""
@@ -36,11 +48,14 @@ class RehabEmulator(Machine):
             self._halt("timeout")
         for servo in self.servos.values():
             servo.advance(self.now)
+        if any(servo.resisted for servo in self.servos.values()):
+            self._halt("resistance")
 
     def _halt(self, fault: str) -> None:
         self.fault = fault
         for servo in self.servos.values():
             servo.stop()
+            servo.resisted = False
 
     def _receive(self, received: bytes) -> None:
         lines, newline, rest = (self._unread + received).rpartition(b"\n")

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
-from hilbci.actuators.actuator import Actuator
-from hilbci.actuators.connect import actuator_class, connected
+from hilbci.actuators.actuator import Actuator, ActuatorState
+from hilbci.actuators.connect import actuator_class, connected, homing_advice
 from hilbci.actuators.supervisor import Mode, Supervisor
 from hilbci.core.clock import WallClock
 from hilbci.core.errors import HilbciError, suggest
@@ -46,7 +46,7 @@ def move_by_hand(
     settings, clock = apply_overrides(defaults, overrides, name), WallClock()
     reset = intents[0] == RESET
     with ExitStack() as stack:
-        actuator = stack.enter_context(connected(name, settings, clock, reset))
+        actuator = stack.enter_context(connected(name, settings, clock, reset, by_hand=True))
         _check_intents(name, actuator, intents[reset:])
         screen = _open_screen(stack) if actuator.on_screen and not headless else None
         stack.enter_context(operator.attending())
@@ -59,8 +59,11 @@ def move_by_hand(
             supervisor.arm()
             for intent in intents[reset:]:
                 hand.perform(intent, seconds)
-            hand.wait(lambda: supervisor.links[0].ready)
-        return hand.result()
+            finished = hand.wait(lambda: supervisor.links[0].ready)
+        result = hand.result(finished)
+        if result.refused and (advice := homing_advice(name, actuator, settings, hand.state)):
+            operator.tell(advice, warning=True)
+        return result
 
 
 def _check_intents(name: str, actuator: Actuator, intents: Sequence[str]) -> None:
@@ -88,30 +91,49 @@ class _Hand:
         self._supervisor, self._operator, self._screen = supervisor, operator, screen
         (self._link,) = supervisor.links
         self._refused = 0
-        self._stopped = False
+
+    @property
+    def state(self) -> ActuatorState:
+        return self._link.state
 
     def perform(self, intent: str, seconds: float) -> None:
         supervisor, link = self._supervisor, self._link
         if not self.wait(lambda: supervisor.is_free(link)):
             return
-        if refusal := supervisor.by_hand(link, intent):
+        refusal = supervisor.by_hand(link, intent)
+        swings = link.actuator.continuous and intent not in link.actuator.operator_intents
+        if swings and not refusal:
+            refusal = self._keep_swinging(intent, seconds)
+        if refusal:
             self._refused += 1
             self._operator.tell(f"{intent} is refused: {refusal}.", warning=True)
             return
-        if link.actuator.continuous and intent not in link.actuator.operator_intents:
-            end = time.perf_counter() + seconds
-            self.wait(lambda: time.perf_counter() > end or bool(supervisor.by_hand(link, intent)))
-            supervisor.halt("done")
         shown = link.state.text
         if self.wait(lambda: not link.active):
             self._operator.tell(f"{intent}: {shown or 'done'}")
+
+    def _keep_swinging(self, intent: str, seconds: float) -> str | None:
+        """Returns the refusal that ended it early, if one did."""
+        end = time.perf_counter() + seconds
+        refusal = None
+
+        def is_over() -> bool:
+            nonlocal refusal
+            if time.perf_counter() > end:
+                return True
+            refusal = self._supervisor.by_hand(self._link, intent)
+            return refusal is not None
+
+        self.wait(is_over)
+        self._supervisor.halt("done")
+        # A fault is reported as such, and not as a refusal.
+        return None if self._supervisor.mode == Mode.STOPPED else refusal
 
     def wait(self, done: Callable[[], bool]) -> bool:
         """False once everything is stopped."""
         while self._supervisor.mode != Mode.STOPPED:
             self._supervisor.beat()
             if Action.STOP in self._operator.poll() + (self._screen.poll() if self._screen else []):
-                self._stopped = True
                 self._supervisor.stop("Stopped by the operator.")
             elif done():
                 return True
@@ -120,12 +142,19 @@ class _Hand:
             time.sleep(_TICK_SECONDS)
         return False
 
-    def result(self) -> Result:
+    def result(self, finished: bool) -> Result:
         supervisor = self._supervisor
-        fault = next(iter(supervisor.faults), None)
+        status = "completed"
+        reason = None
+        if supervisor.faults:
+            status = "fault"
+            reason = supervisor.faults[0]
+        elif not finished:
+            status = "stopped"
+            reason = "Stopped by the operator."
         return Result(
-            "fault" if fault else "stopped" if self._stopped else "completed",
-            fault or ("Stopped by the operator." if self._stopped else None),
+            status,
+            reason,
             supervisor.commands,
             self._refused,
             supervisor.positions(),

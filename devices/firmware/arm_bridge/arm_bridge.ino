@@ -21,6 +21,7 @@ const float WOBBLE = 0.5;
 const unsigned long POLL_MS = 20;
 const unsigned long MOVE_MS = 2500;
 const unsigned long HOME_MS = 60000;
+const unsigned long OPENING_MS = 1000;  // the gripper needs the pump to open
 
 enum : uint8_t { READ = 0, WRITE = 1, QUEUE = 3, MOVL_XYZ = 2 };
 enum : uint8_t {
@@ -28,14 +29,38 @@ enum : uint8_t {
   COMMON_PARAMS = 83, MOVE = 84, START = 240, FORCE_STOP = 242, CLEAR = 245, CURRENT_INDEX = 246
 };
 
+// Why a request failed. All but WITHDRAWN are faults.
+const char SILENT[] = "silent", ALARM[] = "alarm", STUCK[] = "stuck", TIMEOUT[] = "timeout";
+const char WITHDRAWN[] = "withdrawn";
+
+// A poll is one frame at a time, so that the PC is heard between any two.
+enum PollStep { CHECK_ALARMS, CHECK_ARRIVAL, READ_POSE };
+
 float pose[4];
 uint8_t reply[32];
 const char *fault = nullptr;  // latched until the PC's operator resets it
-bool armKnown = false;        // the arm has answered since it was last silent, and its queue is empty
+PollStep pollStep = CHECK_ALARMS;
+int heldRequest = -1;   // read from the PC, and not yet served
+bool armSeen = false;   // the arm has answered since this board started
+bool queueRuns = false;
+bool poseIsCurrent = false;  // read since the arm was last stopped
 bool moving = false;
+bool arrived = false;   // the move is done, and its last pose not yet read
+bool opening = false;   // the pump runs for a release
 bool everBeat = false;
 uint32_t awaitedIndex;
-unsigned long lastBeat, lastPoll, moveBegan, moveAllowed;
+unsigned long lastBeat, lastPoll, moveBegan, moveAllowed, openingBegan;
+
+// The PC's next request, or -1. It stays the next until loop() serves it.
+int nextRequest() {
+  if (heldRequest < 0 && Serial.available()) heldRequest = Serial.read();
+  return heldRequest;
+}
+
+bool overtaken() {
+  const int request = nextRequest();
+  return request == 'S' || request == 'W';
+}
 
 // Sends one request, once, and waits for its reply of `expected` bytes.
 bool ask(uint8_t id, uint8_t ctrl, const void *params = nullptr, uint8_t size = 0, uint8_t expected = 0) {
@@ -65,8 +90,17 @@ bool ask(uint8_t id, uint8_t ctrl, const void *params = nullptr, uint8_t size = 
   return false;
 }
 
+// Like ask(), unless a stop is waiting. Returns why it failed, if it did.
+const char *askUnlessStopped(uint8_t id, uint8_t ctrl, const void *params = nullptr, uint8_t size = 0,
+                             uint8_t expected = 0) {
+  if (overtaken()) return WITHDRAWN;
+  return ask(id, ctrl, params, size, expected) ? nullptr : SILENT;
+}
+
+// The pump is left alone, so that a stop does not drop what the gripper holds.
 bool stopArm() {
-  moving = false;
+  if (moving) poseIsCurrent = false;
+  moving = arrived = queueRuns = false;
   bool stopped = ask(FORCE_STOP, WRITE);
   return ask(CLEAR, WRITE) && stopped;
 }
@@ -76,33 +110,101 @@ void fail(const char *cause) {
   stopArm();
 }
 
+bool switchPumpOff() {
+  const uint8_t off[2] = {0, 0};
+  opening = false;
+  return ask(GRIPPER, WRITE, off, sizeof off);
+}
+
 uint32_t replyIndex() {
   uint32_t index;
   memcpy(&index, reply, sizeof index);
   return index;
 }
 
-// Returns what is wrong with the arm, if anything.
-const char *checkArm() {
-  if (!armKnown && !stopArm()) return "silent";
-  if (!ask(ALARMS, READ, nullptr, 0, 16)) return "silent";
+// The functions from here to pollArm() return what is wrong, if anything.
+
+const char *checkAlarms() {
+  if (const char *problem = askUnlessStopped(ALARMS, READ, nullptr, 0, 16)) return problem;
   for (uint8_t i = 0; i < 16; i++)
-    if (reply[i]) return "alarm";
-  if (moving) {
-    if (!ask(CURRENT_INDEX, READ, nullptr, 0, 8)) return "silent";
-    if (replyIndex() >= awaitedIndex) moving = false;
-    else if (millis() - moveBegan > moveAllowed) return "stuck";
-  }
-  if (!ask(POSE, READ, nullptr, 0, 32)) return "silent";
-  memcpy(pose, reply, sizeof pose);
+    if (reply[i]) return ALARM;
   return nullptr;
 }
 
+const char *checkArrival() {
+  if (const char *problem = askUnlessStopped(CURRENT_INDEX, READ, nullptr, 0, 8)) return problem;
+  arrived = replyIndex() >= awaitedIndex;
+  if (!arrived && millis() - moveBegan > moveAllowed) return STUCK;
+  return nullptr;
+}
+
+const char *readPose() {
+  if (const char *problem = askUnlessStopped(POSE, READ, nullptr, 0, 32)) return problem;
+  memcpy(pose, reply, sizeof pose);
+  poseIsCurrent = true;
+  if (arrived) moving = arrived = false;
+  return nullptr;
+}
+
+// The arm forgets its speed in a power cut, which always shows as a fault.
+const char *prepareArm() {
+  const float speeds[4] = {SPEED, SPEED, ACCELERATION, ACCELERATION}, percent[2] = {100, 100};
+  const char *problem = askUnlessStopped(COORDINATE_PARAMS, WRITE, speeds, sizeof speeds);
+  if (!problem) problem = askUnlessStopped(COMMON_PARAMS, WRITE, percent, sizeof percent);
+  if (!problem) problem = readPose();
+  return problem;
+}
+
+// Whether the alarms in `reply` are 0x00 alone, which the arm raises at every power-up.
+bool onlyPowerUpAlarm() {
+  for (uint8_t i = 1; i < 16; i++)
+    if (reply[i]) return false;
+  return reply[0] == 1;
+}
+
+const char *meetArm() {
+  if (!stopArm()) return SILENT;
+  const char *problem = checkAlarms();
+  if (problem == ALARM && onlyPowerUpAlarm()) problem = askUnlessStopped(ALARMS, WRITE);
+  if (!problem) problem = prepareArm();
+  armSeen = problem != SILENT && problem != WITHDRAWN;
+  return problem;
+}
+
+// A reset that is withdrawn leaves the fault as it was.
+const char *resetArm() {
+  const char *problem = stopArm() ? askUnlessStopped(ALARMS, WRITE) : SILENT;
+  if (!problem) problem = checkAlarms();
+  if (!problem) problem = prepareArm();
+  if (problem != WITHDRAWN) fault = problem;
+  if (!problem) armSeen = true;
+  return problem;
+}
+
+// One frame of the round of questions that the arm is asked.
 void pollArm() {
-  const char *problem = checkArm();
-  armKnown = !problem;
-  if (problem) fail(problem);
-  lastPoll = millis();
+  const char *problem = nullptr;
+  if (opening && millis() - openingBegan >= OPENING_MS) {
+    if (!switchPumpOff()) problem = SILENT;
+  } else if (pollStep == CHECK_ALARMS) {
+    problem = checkAlarms();
+    pollStep = CHECK_ARRIVAL;
+  } else if (pollStep == CHECK_ARRIVAL) {
+    // A release is not done until the pump is off.
+    if (moving && !opening) problem = checkArrival();
+    pollStep = READ_POSE;
+  } else {
+    problem = readPose();
+    pollStep = CHECK_ALARMS;
+    lastPoll = millis();
+  }
+  if (problem && problem != WITHDRAWN) fail(problem);
+}
+
+// Until the arm has been met, it counts as silent.
+void greetArm() {
+  const char *problem = meetArm();
+  fault = problem == WITHDRAWN ? SILENT : problem;
 }
 
 bool heartbeatAlive() { return everBeat && millis() - lastBeat <= HEARTBEAT_MS; }
@@ -114,42 +216,58 @@ bool inside(const float *place) {
   return true;
 }
 
-bool queueOrder(char order, const float *target) {
-  const float speeds[4] = {SPEED, SPEED, ACCELERATION, ACCELERATION}, percent[2] = {100, 100};
-  if (!ask(COORDINATE_PARAMS, WRITE, speeds, sizeof speeds)) return false;
-  if (!ask(COMMON_PARAMS, WRITE, percent, sizeof percent) || !ask(START, WRITE)) return false;
+// Returns why the order is not in the arm's queue, if it is not.
+const char *queueOrder(char order, const float *target) {
+  if (!queueRuns) {
+    if (const char *problem = askUnlessStopped(START, WRITE)) return problem;
+    queueRuns = true;
+  }
   uint8_t params[17] = {0};
-  if (order == 'H') return ask(HOME_PARAMS, WRITE, target, 16) && ask(HOME, QUEUE, params, 4, 8);
+  if (order == 'H') {
+    if (const char *problem = askUnlessStopped(HOME_PARAMS, WRITE, target, 16)) return problem;
+    return askUnlessStopped(HOME, QUEUE, params, 4, 8);
+  }
   if (order == 'C' || order == 'O') {
     params[0] = 1;
     params[1] = order == 'C';
-    return ask(GRIPPER, QUEUE, params, 2, 8);
+    return askUnlessStopped(GRIPPER, QUEUE, params, 2, 8);
   }
   params[0] = MOVL_XYZ;
   memcpy(params + 1, target, 16);
-  return ask(MOVE, QUEUE, params, sizeof params, 8);
+  return askUnlessStopped(MOVE, QUEUE, params, sizeof params, 8);
+}
+
+const char *refuse(const char *problem) {
+  if (problem != WITHDRAWN) fail(problem);
+  return problem;
 }
 
 // Returns why the order is refused, if it is.
 const char *obey(char order) {
-  if (!fault) pollArm();
   if (fault) return fault;
   if (moving) return "busy";
-  if (!heartbeatAlive()) return "timeout";
+  if (!heartbeatAlive()) return TIMEOUT;
+  if (!poseIsCurrent) {
+    if (const char *problem = readPose()) return refuse(problem);
+  }
   float target[4] = {pose[0], pose[1], pose[2], pose[3]};
   target[1] += STEP * ((order == 'L') - (order == 'R'));
   target[2] += STEP * ((order == 'U') - (order == 'D'));
   if (order != 'H' && !(inside(pose) && inside(target))) return "limit";
   for (uint8_t i = 0; i < 3; i++)
     target[i] = order == 'H' ? (LOW_EDGE[i] + HIGH_EDGE[i]) / 2 : constrain(target[i], LOW_EDGE[i], HIGH_EDGE[i]);
-  if (!queueOrder(order, target)) {
-    fail("silent");
-    return fault;
-  }
+  if (const char *problem = queueOrder(order, target)) return refuse(problem);
   awaitedIndex = replyIndex();
   moving = true;
   moveBegan = millis();
   moveAllowed = order == 'H' ? HOME_MS : MOVE_MS;
+  if (order == 'C') opening = false;
+  if (order == 'O') {
+    opening = true;
+    openingBegan = moveBegan;
+  }
+  // The PC could send no heartbeat while it waited for this answer.
+  lastBeat = moveBegan;
   return nullptr;
 }
 
@@ -178,17 +296,18 @@ void serve(char order) {
     const float limits[8] = {LOW_EDGE[0], HIGH_EDGE[0], LOW_EDGE[1], HIGH_EDGE[1],
                              LOW_EDGE[2], HIGH_EDGE[2], STEP, SPEED};
     answer(order, "hilbci-arm 1", limits, 8);
+    if (!armSeen) greetArm();  // it may have been switched on after this board
   } else if (order == '.') {
     everBeat = true;
     lastBeat = millis();
     answer(order, fault ? fault : moving ? "moving" : "idle", pose, 3);
   } else if (order == 'S') {
-    if (!stopArm() && !fault) fault = "silent";
-    answerOrder(order, fault && !strcmp(fault, "silent") ? fault : nullptr);
+    if (!stopArm() && !fault) fault = SILENT;
+    answerOrder(order, fault == SILENT ? fault : nullptr);
   } else if (order == 'X') {
-    fault = stopArm() && ask(ALARMS, WRITE) ? nullptr : "silent";
-    if (!fault) pollArm();
-    answerOrder(order, fault);
+    answerOrder(order, resetArm());
+  } else if (order == 'P') {
+    answerOrder(order, switchPumpOff() ? nullptr : SILENT);
   } else if (order && strchr("LRUDCOH", order)) {
     answerOrder(order, obey(order));
   }
@@ -197,11 +316,13 @@ void serve(char order) {
 void setup() {
   Serial.begin(115200);
   Serial1.begin(115200);
-  pollArm();
+  greetArm();
 }
 
 void loop() {
-  if (Serial.available()) serve(Serial.read());
-  if (moving && !heartbeatAlive()) fail("timeout");
+  const int request = nextRequest();
+  heldRequest = -1;
+  if (request >= 0) serve(request);
+  if (moving && !heartbeatAlive()) fail(TIMEOUT);
   if (!fault && millis() - lastPoll >= POLL_MS) pollArm();
 }

@@ -1,0 +1,41 @@
+"""Commands to print as advice, which work as they are printed."""
+
+import re
+import shlex
+import sys
+
+from hilbci.actuators.actuator import ActuatorSettings
+from hilbci.core.overrides import flattened
+
+_PLAIN = re.compile(r"[\w./:=+-]+")
+# What bash expands or removes even between double quotes.
+_EXPANDED = re.compile(r'[$`!"]|\\\\|\\$')
+
+
+def actuate_command(name: str, intent: str, settings: ActuatorSettings) -> str:
+    """`hilbci actuate NAME INTENT`, with every setting that is not the default."""
+    defaults = flattened(type(settings)(), name)
+    words = ["hilbci", "actuate", name, intent]
+    for key, value in flattened(settings, name).items():
+        if value != defaults.get(key):
+            words += ["--set", _quoted(f"{key}={_typed(value)}")]
+    return " ".join(words)
+
+
+def _typed(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    if isinstance(value, tuple | list):
+        return ",".join(_typed(part) for part in value)
+    return str(value)
+
+
+def _quoted(word: str) -> str:
+    """Double quotes are the only ones that bash, cmd and PowerShell share."""
+    if _PLAIN.fullmatch(word):
+        return word
+    if _EXPANDED.search(word) and sys.platform != "win32":
+        return shlex.quote(word)
+    return f'"{word}"'
