@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,8 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from broker import mosquitto, secure_mosquitto
-from hardware import MACHINES, actuate, connection, eventually, machine, plugged_in
+from hardware import MACHINES, actuate, advised, connection, eventually, machine, plugged_in
+from hilbci.actuators.advice import actuate_command
 from hilbci.actuators.connect import actuator_class, connected
 from hilbci.actuators.limits import breach
 from hilbci.actuators.rehab_serial import decode_lines, encode_line
@@ -20,8 +22,9 @@ from hilbci.core.catalog import plugin_names
 from hilbci.core.clock import WallClock
 from hilbci.core.errors import HilbciError
 from hilbci.core.liblsl import load_pylsl
+from hilbci.core.overrides import apply_overrides, parse_overrides
 from hilbci.emulators.ports import TerminalPort
-from support import NO_WAITS, ROOT, finish, sets, wait_for_line
+from support import NO_WAITS, ROOT, finish, require, sets, wait_for_line
 
 FIRST_INTENT = {"arduino_arm": "left", "dobot": "left", "rehab_serial": "left_hand"}
 
@@ -47,12 +50,16 @@ def broker():
 
 @pytest.mark.parametrize("name", plugin_names("actuators"))
 def test_actuator_contract(name, plug, request):
-    settings = {"lsl": {"wait": 0}}.get(name, {})
+    settings = {"lsl": {"wait": 0, "name": "contract"}}.get(name, {})
     if name in MACHINES:
         settings = {"port": plug(machine(name)), "reply_timeout": 2}
     if name == "mqtt":
         settings = {"port": request.getfixturevalue("broker").port, "reply_timeout": 10}
     with connected(name, actuator_class(name).schema(**settings), WallClock()) as actuator:
+        if name == "lsl":
+            pylsl = load_pylsl()
+            listener = pylsl.StreamInlet(pylsl.resolve_byprop("name", "contract", timeout=60)[0])
+            listener.open_stream(60)
         for intent in actuator.intents or ["anything"]:
             before = actuator.poll()
             command = actuator.plan(intent, before)
@@ -84,6 +91,51 @@ def test_a_joint_outside_the_patient_s_range_waits_to_be_homed(cli, plug):
     assert 5 < result["positions"]["left_wrist"] <= 45
 
 
+@pytest.mark.parametrize(
+    ("name", "start", "setting", "where"),
+    [
+        ("dobot", {"x": 259, "z": -8}, "dobot.z=10,50", "x is at 259 (allowed: 200 to 250), z is"),
+        ("dobot", {"y": 71}, "dobot.speed=200", "y is at 71 (allowed: -70 to 70)"),
+        ("arduino_arm", {"x": 259, "z": -8}, "safety.dwell=0.2", "z is at -8 (allowed: 0 to 60)"),
+        ("rehab_serial", {}, "rehab_serial.left_hand.min_angle=5", "left_hand is at 0 (allowed: 5"),
+    ],
+)
+def test_a_session_is_refused_until_the_advised_homing_is_done(
+    cli, refusal, plug, name, start, setting, where
+):
+    settings = (*connection(name, plug(machine(name, **start))), setting)
+    session = ("paradigm", "rehab_hand", "--device", "simulated", "--actuator", name, "--headless")
+    # So short that it would end within the test's time, were it not refused.
+    brief = sets(*NO_WAITS, "calibration.trials=6", "feedback.trials=0")
+    message = refusal(*session, *brief, *sets(*settings))
+    assert where in message
+    assert cli(*advised(message), *sets("safety.watchdog=2")).json["commands"] == 1
+    chosen = apply_overrides(actuator_class(name).schema(), parse_overrides(settings), name)
+    with connected(name, chosen, WallClock()) as actuator:
+        state = actuator.poll()
+        assert breach(actuator, state, actuator.plan(FIRST_INTENT[name], state), False) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "printed"),
+    [
+        ("dobot", {"port": "COM5", "y": (-50, 50.5)}, 'dobot.port=COM5 --set "dobot.y=-50,50.5"'),
+        ("dobot", {"port": "loop://?a=1&b"}, '"dobot.port=loop://?a=1&b"'),
+        ("dobot", {"port": "\\\\.\\COM10"}, "dobot.port=\\\\.\\COM10"),
+        ("mqtt", {"tls": True, "ca_file": "C:\\My ward\\ca"}, '"mqtt.ca_file=C:\\My ward\\ca"'),
+        ("mqtt", {"topic": "ward/$HOME's"}, "mqtt.topic=ward/$HOME"),
+    ],
+)
+def test_a_shell_reads_the_advice_back_as_the_same_settings(name, settings, printed):
+    require(os.name == "posix" and shutil.which("bash"), "bash")
+    schema = actuator_class(name).schema
+    command = actuate_command(name, "reset", schema(**settings))
+    assert printed in command
+    script = f'hilbci() {{ printf "%s\\n" "$@"; }}; {command}'
+    words = subprocess.check_output(["bash", "-c", script], text=True).splitlines()
+    assert apply_overrides(schema(), parse_overrides(words[4::2]), name) == schema(**settings)
+
+
 @pytest.mark.parametrize("fault", ["silent", "half", "checksum"])
 @pytest.mark.parametrize("name", MACHINES)
 def test_a_bad_reply_stops_the_actuator_and_never_moves_it_twice(cli, plug, name, fault):
@@ -107,9 +159,11 @@ def test_only_the_operator_clears_an_alarm(cli, refusal, plug, name, fault, caus
     url, intent = plug(emulated), FIRST_INTENT[name]
     assert cause in cli(*actuate(name, url, intent, intent)).json["reason"]
     eventually(lambda: not emulated._has(fault.split("@")[0]))
-    assert f"hilbci actuate {name} reset" in refusal(*actuate(name, url, intent))
+    remedy = advised(refusal(*actuate(name, url, intent)))
+    assert remedy[:3] == ["actuate", name, "reset"]
     assert emulated.moves == 1
-    assert cli(*actuate(name, url, "reset", intent)).json["status"] == "completed"
+    assert cli(*remedy).code == 0
+    assert cli(*actuate(name, url, intent)).json["status"] == "completed"
 
 
 @pytest.mark.parametrize("name", MACHINES)
@@ -180,6 +234,12 @@ def test_lsl_listeners_hear_the_intents(spawn):
     assert finish(sender)[1]["commands"] == 2
 
 
+def test_an_intent_that_no_lsl_listener_hears_is_a_refusal(cli):
+    log = cli("actuate", "lsl", "left", *sets("lsl.wait=0", "safety.watchdog=2")).json["log"]
+    reasons = [entry["reason"] for entry in log if entry["kind"] == "refusal"]
+    assert reasons == ["no program is listening"]
+
+
 def test_mqtt_listeners_hear_the_intents_and_a_stop_when_hilbci_dies(cli, spawn, broker):
     settings = sets(f"mqtt.port={broker.port}", "mqtt.reply_timeout=10", "safety.watchdog=2")
     assert cli("actuate", "mqtt", "lamp_on", "lamp_off", *settings).json["commands"] == 2
@@ -211,7 +271,9 @@ def test_mqtt_over_tls_with_credentials_that_are_never_recorded(cli, refusal, mo
         )
         result = cli(*session, "--actuator", "mqtt", "--arm", "--headless", *settings).json
     assert result["commands"] > 0
-    assert not any(b"s3cret" in file.read_bytes() for file in Path(result["session"]).iterdir())
+    recorded = b"".join(file.read_bytes() for file in Path(result["session"]).iterdir())
+    assert b"ca_file" in recorded
+    assert b"s3cret" not in recorded
 
 
 def test_a_broker_that_is_gone_is_named(refusal, broker):

@@ -8,7 +8,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hardware import actuate, machine, orders, stopped_after_last_move
+from hardware import (
+    actuate,
+    eventually,
+    gripper_story,
+    machine,
+    order_by_hand,
+    orders,
+    stopped_after_last_move,
+    supervised,
+)
 from hilbci.actuators.dobot_wire import Frame, Id, joint_angles, split_frames
 from hilbci.core.serial_port import SerialPort
 from hilbci.emulators.ports import TerminalPort
@@ -86,6 +95,8 @@ def test_an_independent_client_drives_the_emulator(plug, tmp_path, monkeypatch):
     with pydobotlab.Magician(
         plug(arm, TerminalPort), timeout=5, via_broker=False, verbose=False
     ) as client:
+        assert client.get_alarms(), "the alarm of every power-up"
+        client.clear_alarm()
         client.move_to(210, -20, 45, 10, mode=pydobotlab.PTPMode.MOVL_XYZ)
         assert client.get_pose().as_xyzr() == pytest.approx((210, -20, 45, 10))
         client.set_endeffector_gripper(True, True)
@@ -116,6 +127,33 @@ def test_moves_that_another_program_left_in_the_queue_never_run(cli, plug):
         "y": 15,
         "z": 30,
     }
+
+
+def test_the_power_up_alarm_is_cleared_on_connecting_only_when_it_is_alone(cli, refusal, plug):
+    switched_on = machine("dobot")
+    assert switched_on.alarms == {0x00}
+    assert cli(*actuate("dobot", plug(switched_on), "left")).json["positions"]["y"] == 15
+    knocked = machine("dobot")
+    knocked.alarms.add(0x50)
+    assert "lost steps" in refusal(*actuate("dobot", plug(knocked), "left"))
+    assert knocked.alarms == {0x00, 0x50}
+
+
+def test_the_pump_goes_off_after_a_release_and_at_the_end(cli, plug):
+    arm = machine("dobot")
+    assert cli(*actuate("dobot", plug(arm), "grip", "release", "left", "grip")).code == 0
+    assert gripper_story(arm) == ["close", "open", "pump off", "move", "close", "pump off"]
+
+
+def test_a_stop_does_not_drop_what_the_gripper_holds(plug):
+    arm = machine("dobot")
+    with supervised("dobot", port=plug(arm), reply_timeout=2) as supervisor:
+        order_by_hand(supervisor, "grip")
+        eventually(lambda: not supervisor.moving)
+        supervisor.stop("signal lost")
+        eventually(lambda: supervisor.links[0].ready)
+        assert arm.pump_runs
+    assert not arm.pump_runs
 
 
 def test_a_move_that_never_ends_meets_its_deadline(cli, plug):

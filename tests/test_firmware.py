@@ -3,12 +3,27 @@
 import os
 import shutil
 import subprocess
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from hardware import actuate, connection, eventually, machine, orders, stopped_after_last_move
+from hardware import (
+    actuate,
+    connection,
+    eventually,
+    gripper_story,
+    logged,
+    machine,
+    moves_written,
+    on_order,
+    order_by_hand,
+    orders,
+    stopped_after_last_move,
+    supervised,
+)
 from hilbci.actuators.dobot_wire import Id
+from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.serial_port import SerialPort
 from hilbci.emulators.ports import TerminalPort
 from support import NO_WAITS, ROOT, require, run
@@ -110,10 +125,54 @@ def test_the_sketch_builds_for_the_mega():
 
 def test_the_driver_moves_the_arm_through_the_sketch(cli, bridge):
     arm = machine("dobot", y=100)
-    intents = ("left", "home", "left", "up", "right", "down", "down", "grip")
+    intents = ("left", "home", "left", "up", "right", "down", "grip", "release", "down", "grip")
     result = cli(*actuate("arduino_arm", bridge(arm), *intents, timeout=3)).json
-    assert (result["status"], result["commands"], result["refused"]) == ("completed", 7, 1)
-    assert (arm.pose, arm.stored[Id.GRIPPER]) == (pytest.approx([225, 0, 15, 0]), b"\1\1")
+    assert (result["status"], result["commands"], result["refused"]) == ("completed", 9, 1)
+    assert arm.pose == pytest.approx([225, 0, 15, 0])
+    assert gripper_story(arm)[4:] == ["close", "open", "pump off", "move", "close", "pump off"]
+
+
+def test_the_sketch_keeps_an_alarm_that_is_not_the_power_up_s(bridge, refusal):
+    arm = machine("dobot")
+    arm.alarms.add(0x50)
+    assert "an alarm" in refusal(*actuate("arduino_arm", bridge(arm), "left", timeout=3))
+    assert arm.alarms == {0x00, 0x50}
+
+
+@pytest.mark.parametrize(
+    ("order", "frame"), [("L", Id.START), ("H", Id.HOME_PARAMS), ("X", Id.ALARMS)]
+)
+def test_a_stop_gets_in_between_two_frames_of_the_sketch(bridge, order, frame):
+    arm = machine("dobot")
+    url = bridge(arm)
+    assert talk(url, "X") == ["ok"]
+    arm.orders.clear()
+    with closing(SerialPort(url, "")) as port:
+        on_order(arm, frame, lambda: port.write(b"S"))
+        replies = port.ask(f".{order}".encode(), lambda text: text if b"$S" in text else None, 10)
+    ids = [each.id for each in arm.orders]
+    assert ids[ids.index(frame) + 1] == Id.FORCE_STOP
+    assert f"${order} no withdrawn".encode() in replies
+
+
+@pytest.mark.parametrize("interrupt", [Supervisor.stop, Supervisor.halt])
+def test_the_driver_withdraws_a_step_that_the_sketch_has_not_passed_on(bridge, interrupt):
+    arm = machine("dobot")
+    with supervised("arduino_arm", port=bridge(arm), reply_timeout=3) as supervisor:
+        port = supervisor.links[0].actuator._port
+        write = port.write
+        written = []
+        port.write = lambda data: (write(data), written.append(data))
+
+        def interrupt_before_the_arm_replies():
+            interrupt(supervisor, "the cue ended")
+            eventually(lambda: b"W" in written)
+
+        on_order(arm, Id.START, interrupt_before_the_arm_replies)
+        order_by_hand(supervisor, "left")
+        eventually(lambda: supervisor.links[0].ready)
+    assert arm.moves == 0
+    assert logged(supervisor, "withdrawal", "reason") == ["the cue ended"]
 
 
 def test_the_sketch_enforces_the_limits_by_itself(bridge):
@@ -152,7 +211,7 @@ def test_the_sketch_stops_on_the_arm_s_faults(cli, bridge, fault, cause):
     result = cli(*actuate("arduino_arm", bridge(arm), "left", "left", timeout=3))
     assert (result.code, cause in result.json["reason"], arm.moves) == (3, True, 1)
     assert stopped_after_last_move(arm)
-    assert not orders(arm, Id.ALARMS)
+    assert len(orders(arm, Id.ALARMS)) == 1, "only the power-up's alarm is cleared"
 
 
 def test_a_simulated_person_drives_the_arm_through_the_sketch(tmp_path, visit, bridge):
@@ -167,6 +226,6 @@ def test_a_simulated_person_drives_the_arm_through_the_sketch(tmp_path, visit, b
     session = run(
         tmp_path, "simulated", *settings, model=visit.folder, actuators=["arduino_arm"], arm=True
     )
-    assert (session.outcome.status, session.outcome.commands) == ("completed", arm.moves)
+    assert (session.outcome.status, len(moves_written(session))) == ("completed", arm.moves)
     assert arm.pose[1] == pytest.approx(15 * arm.moves)
     assert arm.moves > 0

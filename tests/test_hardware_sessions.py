@@ -1,18 +1,41 @@
 """Sessions in real time, with emulated hardware on a serial link."""
 
 import signal
+import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 
-from hardware import connection, eventually, machine, orders, stopped_after_last_move
+from hardware import (
+    actuate,
+    connection,
+    eventually,
+    gripper_story,
+    machine,
+    moves_written,
+    orders,
+    stopped_after_last_move,
+)
 from hilbci.actuators.dobot_wire import Id
 from hilbci.analysis.replay import replay
 from hilbci.core.scene import Action
 from hilbci.decoding.decoder import Decoder
 from hilbci.emulators.ports import SocketPort, TerminalPort
-from support import FAST, NO_WAITS, Therapist, finish, heading, run, sets, simulate, trial_rows
+from hilbci.recording.stored import read_session
+from support import (
+    FAST,
+    NO_WAITS,
+    Therapist,
+    finish,
+    heading,
+    run,
+    sets,
+    simulate,
+    trial_rows,
+    wait_for_line,
+)
 
 BRIEF = (*NO_WAITS, "device.skill=1", "feedback.trials=1", "side=left", "phases.rest.duration=2.1")
 CABLE = SocketPort if sys.platform == "win32" else TerminalPort
@@ -35,13 +58,22 @@ def drive(tmp_path, visit, plug):
 def test_a_simulated_person_drives_the_dobot(drive):
     arm = machine("dobot")
     session = drive(arm, "side=both", "feedback.trials=2")
-    commands = session.stored.entries("command")
+    commands = moves_written(session)
     assert {command["intent"] for command in commands} == {"left", "right"}
-    assert session.outcome.commands == len(commands) == arm.moves
+    assert len(commands) == arm.moves
+    assert session.outcome.commands == len(session.stored.entries("command"))
     assert arm.pose[1] == pytest.approx(commands[-1]["targets"]["y"])
     acknowledged = [entry["of"] for entry in session.stored.entries("acknowledgement")]
     assert acknowledged == [*(command["intent"] for command in commands), "stop"]
     assert replay(session.folder, None).mismatches == 0
+
+
+def test_a_simulated_person_drives_a_dobot_that_answers_slowly(drive):
+    arm = machine("dobot", "slow")
+    arm._first_move = 0  # slow from the start
+    session = drive(arm)
+    assert session.outcome.status == "completed"
+    assert len(moves_written(session)) == arm.moves > 0
 
 
 def test_a_simulated_person_drives_a_lab_s_robot(drive):
@@ -49,7 +81,7 @@ def test_a_simulated_person_drives_a_lab_s_robot(drive):
     session = drive(
         robot, "rehab_serial.left_hand.max_angle=45", name="rehab_serial", therapist=therapist
     )
-    assert (session.outcome.status, session.outcome.commands) == ("completed", robot.moves)
+    assert (session.outcome.status, len(moves_written(session))) == ("completed", robot.moves)
     assert 18 < max(scene.hands.get("left", 0) for scene in therapist.scenes) <= 45
 
 
@@ -75,7 +107,7 @@ def test_after_an_alarm_going_on_is_not_arming(drive):
     assert (session.outcome.status, session.outcome.void_trials, len(orders(arm, Id.ALARMS))) == (
         "completed",
         1,
-        1,
+        2,  # on connecting, and on arming
     )
     assert any("lost steps" in line for scene in therapist.scenes for line in scene.lines)
     assert arm.moves > 1
@@ -148,6 +180,71 @@ def test_sigterm_stops_the_arm(spawn, plug, visit):
     process.send_signal(signal.SIGTERM)
     assert finish(process)[1]["status"] == "stopped"
     assert stopped_after_last_move(arm)
+
+
+# As Windows does when the terminal is closed: a thread calls the handler, and then the end comes.
+CLOSING = """
+import os, sys, threading, time
+from hilbci.core.interrupts import wind_up
+def close():
+    sys.stdin.readline()
+    wind_up()
+    if threading.main_thread().is_alive():
+        os._exit(9)
+threading.Thread(target=close, daemon=True).start()
+"""
+# The loop hangs as soon as the arm is sent off, and no signal gets it going again.
+HANGING = """
+from hilbci.actuators.supervisor import Supervisor
+import signal
+def hang(supervisor):
+    while supervisor.commands:
+        signal.signal(signal.SIGINT, lambda *_: None)
+        print("hangs", file=sys.stderr, flush=True)
+        time.sleep(100)
+Supervisor.beat = hang
+Supervisor.check_loop = lambda *_: None
+"""
+
+
+def close_terminal(process):
+    process.stdin.write("\n")
+    process.stdin.flush()
+
+
+def test_a_closed_terminal_ends_the_session_in_good_order(spawn, plug, visit):
+    arm = machine("dobot", "stuck")
+    # A busy test machine may need longer than Windows gives.
+    patient = "import hilbci.core.interrupts as i; i._EXIT_SECONDS = 100"
+    process = spawn(
+        *("paradigm", "rehab_hand", "--device", "simulated", "--actuator", "dobot", "--arm"),
+        *("--model", visit.folder, "--headless", "--no-report", "--json", "--seed", 2),
+        *sets(*BRIEF, *connection("dobot", plug(arm)), "dobot.speed=1"),
+        prepare=CLOSING + patient,
+        stdin=subprocess.PIPE,
+    )
+    eventually(lambda: arm.target)
+    close_terminal(process)
+    code, result = finish(process)
+    assert (code, result["status"]) == (3, "stopped")
+    assert stopped_after_last_move(arm)
+    assert gripper_story(arm)[-1] == "pump off"
+    assert read_session(Path(result["session"])).entries("end")[0]["status"] == "stopped"
+
+
+def test_a_closed_terminal_stops_the_arm_while_the_loop_hangs(spawn, plug):
+    arm = machine("dobot", "stuck")
+    no_time_left = "import hilbci.core.interrupts as i; i._EXIT_SECONDS = 0"
+    process = spawn(
+        *actuate("dobot", plug(arm), "home"),
+        prepare=CLOSING + HANGING + no_time_left,
+        stdin=subprocess.PIPE,
+    )
+    wait_for_line(process, "hangs")
+    eventually(lambda: arm.target)
+    close_terminal(process)
+    assert process.wait(60) == 9
+    assert arm.target is None
 
 
 def test_the_screen_answers_beside_the_robot(tmp_path, visit):

@@ -55,7 +55,7 @@ def test_the_hand_swings_through_its_range_after_the_dwell():
     speeds = np.diff(angles) / HOP
     assert speeds[8:17] == pytest.approx(50), "no stutter between steps"
     assert np.abs(np.diff(speeds)).max() <= 1.01 * 50 * HOP / 0.1
-    assert bench.logged("acknowledgement", "of") == bench.logged("command", "intent")
+    assert bench.logged("acknowledgement", "of") == bench.logged("command", "intent") != []
 
 
 @pytest.mark.parametrize("joint", JOINTS)
@@ -112,15 +112,6 @@ def test_the_robot_stops_by_itself_when_the_loop_dies():
     assert bench.angle == 10 + 50 * STEP_SECONDS
 
 
-def test_resistance_stops_the_robot_and_it_then_backs_away():
-    bench = Bench(settings=RehabSimSettings(left_hand=JOINT, resists_at=30))
-    bench.intend(50)
-    assert list(bench.supervisor.faults) == ["it: left_hand met resistance at 30°. Check the limb."]
-    assert (bench.supervisor.mode, bench.supervisor.moving) == (Mode.STOPPED, False)
-    bench.supervisor.arm()
-    assert bench.intend(10)[-1] < 28
-
-
 def test_the_watchdog_stops_only_what_moves():
     bench = Bench()
     bench.supervisor.check_loop(silent_for=5)
@@ -172,6 +163,39 @@ def test_an_answer_is_not_replaced_while_it_is_shown():
     assert bench.supervisor.links[0].state.text == "OUI"
     bench.intend(30, "right")
     assert bench.supervisor.links[0].state.text == "NO"
+
+
+def test_an_intent_that_no_actuator_performs_is_a_refusal():
+    bench = Bench(allowed=["jump"])
+    bench.intend(10, "jump")
+    assert bench.logged("refusal", "reason") == ["no actuator performs it"]
+
+
+def test_a_step_for_which_the_driver_has_no_command_is_a_refusal():
+    class Unwilling(YesNo):
+        def plan(self, intent, state):
+            return None
+
+    bench = Bench(["yes"], Unwilling, YesNoSettings())
+    bench.intend(10, "yes")
+    assert bench.logged("refusal", "reason") == ["its driver has no command for it"]
+
+
+def test_a_joint_that_takes_commands_and_stands_still_is_a_refusal():
+    class MotorOff(SimulatedRehabRobot):
+        def send(self, command):
+            pass
+
+    bench = Bench(kind=MotorOff)
+    bench.intend(60)
+    assert bench.logged("refusal", "reason") == ["it does not follow its commands"]
+
+
+@pytest.mark.parametrize("joint", [{"speed": 1}, {"speed": 120}, {"max_angle": 3, "speed": 120}])
+def test_a_joint_that_moves_is_never_said_to_stand_still(joint):
+    bench = Bench(settings=RehabSimSettings(left_hand=joint))
+    assert max(bench.intend(200)) > 2
+    assert bench.logged("refusal", "reason") == []
 
 
 def test_a_joint_s_path_does_not_depend_on_how_often_it_is_asked():

@@ -136,11 +136,14 @@ class RehabRobot(Actuator):
     def send(self, command: Command) -> None:
         started: list[Swing] = []
         for joint, target in command.targets.items():
-            self._move(joint, target, command.speed)
-            swing = self._swings[joint]
-            swing.sent(target, self._state.positions[joint], self._state.busy)
-            started.append(swing)
-            self._last_moved = started
+            try:
+                self._move(joint, target, command.speed)
+            except HilbciError:
+                if not self._resistance:
+                    # A robot whose reply was lost may have obeyed.
+                    self._note_step(started, joint, target)
+                raise
+            self._note_step(started, joint, target)
 
     def poll(self) -> ActuatorState:
         status, angles = self._read()
@@ -162,6 +165,12 @@ class RehabRobot(Actuator):
         self._clear_fault()
         self._resistance = None
         self._last_moved = []
+
+    def _note_step(self, started: list[Swing], joint: str, target: float) -> None:
+        swing = self._swings[joint]
+        swing.sent(target, self._state.positions[joint], self._state.busy)
+        started.append(swing)
+        self._last_moved = started
 
     def _narrow(self, angles: Mapping[str, float]) -> str:
         """Narrow the range of the joint that met resistance, and return the fault's message."""

@@ -77,7 +77,7 @@ class Progress:
         self, positions: Mapping[str, float], limits: Mapping[str, Limits], now: float
     ) -> bool:
         moved = any(
-            abs(positions[axis] - before) >= _LEAST_PROGRESS * limits[axis].step
+            abs(positions[axis] - before) >= _LEAST_PROGRESS * _longest_step(limits[axis])
             for axis, before in self._positions.items()
             if axis in positions and axis in limits
         )
@@ -85,3 +85,7 @@ class Progress:
             self._since = now
             self._positions = dict(positions)
         return now - self._since > _STALL_SECONDS
+
+
+def _longest_step(limits: Limits) -> float:
+    return min(limits.step, limits.high - limits.low)

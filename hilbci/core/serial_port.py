@@ -125,8 +125,12 @@ class SerialPort:
         return received
 
     def close(self) -> None:
+        # pyserial leaves the socket of a socket:// port open when its other end is gone.
+        connection = getattr(self._port, "_socket", None)
         with suppress(OSError):
             self._port.close()
+        if connection:
+            connection.close()
 
 
 def _remedy(error: Exception) -> str:
