@@ -55,9 +55,13 @@ def press_escape(wait):
     with closing(SocketPort()) as port:
         server = threading.Thread(target=serve, args=(arm, port, done.is_set))
         server.start()
-        move_by_hand("dobot", ["left", "right"] * 9, {"dobot.port": port.url}, 1, True, operator)
-        done.set()
-        server.join()
+        # Every reply comes, so a long deadline changes nothing but lets a busy machine finish.
+        settings = {"dobot.port": port.url, "dobot.reply_timeout": 2}
+        try:
+            move_by_hand("dobot", ["left", "right"] * 9, settings, 1, True, operator)
+        finally:
+            done.set()
+            server.join()
     after = [(at - operator.pressed_at, what) for at, what in arm.arrivals]
     stops = [seconds for seconds, what in after if seconds > 0 and what == Id.FORCE_STOP]
     moves = [seconds for seconds, what in after if seconds > 0 and what == Id.MOVE]

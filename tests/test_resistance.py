@@ -19,16 +19,17 @@ WRIST = "left_wrist"  # from -30° to 45°, and it starts upward from 0°
 
 
 class Bench:
-    def __init__(self, stack, name, **limb):
+    def __init__(self, stack, name, max_angle=45, **limb):
         self.name = name
         self.clock = VirtualClock()
+        ranges = {WRIST: {"max_angle": max_angle}}
         if name == "rehab_sim":
-            self.robot = SimulatedRehabRobot(RehabSimSettings(), self.clock)
+            self.robot = SimulatedRehabRobot(RehabSimSettings(**ranges), self.clock)
             self.servos = self.robot._servos
         else:
             wire = Wire(name, self.clock)
             stack.enter_context(wired(self.clock, [wire]))
-            self.robot = wire.connect()
+            self.robot = wire.connect(**ranges)
             self.servos = wire.machine.servos
         self.set_limb(**limb)
         self.supervisor = Supervisor({name: self.robot}, SafetySettings(dwell=0), self.clock)
@@ -112,18 +113,15 @@ def test_a_joint_backs_away_and_stays_away_until_the_operator_says(bench, limb, 
     assert logged(rig.supervisor, "range_restored", "joints") == [[WRIST]]
 
 
-@pytest.mark.parametrize("end", range(36, 46))
-def test_resistance_while_a_joint_turns_round_closes_the_end_that_it_was_at(bench, end):
-    rig = bench(resists_at=end - 0.2)
-    # Ends of several lengths make the turn fall at every point between two polls.
-    rig.robot._swings[WRIST].high = end
-    for _ in range(3):
-        rig.swing()
-        rig.arm()
-    angles = rig.swing()
-    assert list(rig.supervisor.faults) == []
-    assert min(angles) == pytest.approx(-30, abs=0.5)
-    assert max(angles) < end - 0.2
+def test_resistance_while_a_joint_turns_round_closes_the_end_that_it_was_at(bench):
+    # Ranges of several lengths make the turn fall at every point between two polls.
+    faults = []
+    for tenths in range(400, 424):
+        rig = bench(max_angle=tenths / 10, resists_at=tenths / 10 - 0.2)
+        rig.swing(seconds=1.5)
+        faults += rig.supervisor.faults
+    assert faults
+    assert [fault for fault in faults if f"{WRIST}.max_angle=" not in fault] == []
 
 
 def test_homing_keeps_out_of_what_resistance_has_closed(bench):
