@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from hardware import connection, machine
+from hilbci.core.scene import Action
 from support import FAST, NO_WAITS, Therapist, run, sets, simulate, trial_rows
 
 SIMULATED = ("paradigm", "rehab_hand", "--device", "simulated", "--seed", 3)
@@ -82,3 +83,36 @@ def test_a_calibration_that_can_never_answer_says_so_before_the_first_question(t
     assert (session.outcome.calibration.above_chance, session.outcome.undecided) == (True, 3)
     assert "too poorly for any answer to be sure" in session.outcome.warnings[0]
     assert (session.outcome.control, session.outcome.why_still) == ("not_shown", {"no_control": 3})
+
+
+@pytest.mark.parametrize(
+    ("name", "emulated", "settings"),
+    [
+        ("dobot", {"x": 259, "y": 0, "z": -8}, ()),
+        ("rehab_serial", {}, ("rehab_serial.left_hand.min_angle=20",)),
+    ],
+)
+def test_a_robot_outside_its_limits_is_refused_before_calibration(
+    refusal, plug, name, emulated, settings
+):
+    link = sets(*connection(name, plug(machine(name, **emulated))), *settings)
+    message = refusal(*SIMULATED, "--headless", "--actuator", name, *link)
+    assert f"hilbci actuate {name} home" in message
+
+
+def test_after_resistance_only_the_key_r_gives_the_range_back(tmp_path, visit):
+    def paused_with(offer):
+        return lambda scene: scene.heading == "Paused" and offer in " ".join(scene.lines)
+
+    therapist = Therapist(
+        (paused_with("R gives the robot its full range"), Action.TOGGLE_PAUSE),
+        (lambda scene: scene.caption == "Feedback 3 of 4", Action.RESTORE_RANGE),
+        (lambda scene: scene.caption == "Feedback 4 of 4", Action.TOGGLE_PAUSE),
+        (paused_with("R gives"), Action.RESTORE_RANGE),
+        (lambda scene: "full range again." in therapist.told[-1], Action.TOGGLE_PAUSE),
+        (paused_with("met resistance"), Action.STOP),
+    )
+    settings = ("device.skill=1", "side=left", "feedback.trials=4", "rehab_sim.resists_at=40")
+    session = simulate(tmp_path, *settings, model=visit.folder, therapist=therapist, speed=20)
+    kinds = [e["kind"] for e in session.stored.log if e["kind"] in ("fault", "range_restored")]
+    assert (kinds, session.outcome.trials_moved) == (["fault", "range_restored", "fault"], 3)

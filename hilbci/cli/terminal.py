@@ -103,6 +103,8 @@ def _progress(status: Status) -> Table:
     doing = f"{scene.caption}: {scene.cue or scene.heading}" if scene.caption else scene.heading
     if scene.moving and scene.cue:
         doing += ", moving"
+    if status.hold:
+        doing += f". Held: {status.hold}"
     row = Table.grid(padding=(0, 1))
     row.add_row(
         ProgressBar(status.total_trials, status.trials_done, width=20),

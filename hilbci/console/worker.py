@@ -67,6 +67,7 @@ class RemoteOperator:
             sfreq=info.sfreq,
             ch_names=info.ch_names,
             rails=info.rails,
+            ch_numbers=info.ch_numbers,
         )
 
     def see_signal(self, chunk: Chunk) -> None:

@@ -52,15 +52,13 @@ class Guardian:
         if self._hardware and not model_fits:
             self._journal.tell("The model does not fit this session. Press M to accept it first.")
             return
-        if self.awaits_arming:
-            self._journal.tell(f"Armed: {self._hardware}.")
         self.supervisor.arm()
 
     def resume(self) -> None:
         """Going on is enough to re-arm a simulation. Hardware waits for its own key."""
         if not self._hardware:
             self.arm()
-        elif self.awaits_arming:
+        elif self.awaits_arming and not self.supervisor.arming:
             self._journal.tell(f"Not armed: {self._hardware}. Press A when it is safe to move.")
 
     def record(self) -> None:
@@ -70,6 +68,12 @@ class Guardian:
             journal.recorder.log(entry.kind, entry.at, journal.sample_at(entry.at), **entry.details)
             if entry.kind == "refusal":
                 self._explain(entry.details)
+            elif entry.kind == "withdrawal":
+                self._ledger.note_withdrawal()
+            elif entry.kind == "range_restored":
+                journal.tell("The robot has its full range again.")
+            elif entry.details.get("mode") == Mode.ARMED and self._hardware:
+                journal.tell(f"Armed: {self._hardware}.")
 
     def _explain(self, refusal: Mapping[str, Any]) -> None:
         if reason := reason_for(refusal["reason"]):
@@ -87,4 +91,6 @@ class Guardian:
             raise FaultError(cause)
         self._journal.log("fault", cause=cause)
         self._journal.warnings.append(cause)
+        for sentence in self.supervisor.narrowed.values():
+            self._journal.tell(f"{sentence} Press R, while paused, to give it its full range.")
         return cause

@@ -38,6 +38,7 @@ class Holds:
         self._change = ""
         self._change_began = 0.0
         self._announced_change = ""
+        self._passed_change = ""  # one that ended before it was announced
 
     @property
     def signal_changed(self) -> bool:
@@ -116,6 +117,7 @@ class Holds:
     def note_change(self, change: str, now: float, in_use: bool) -> None:
         """`change` is what the guard finds now. Outside trials, it is held without a word."""
         if change != self._change:
+            self._passed_change = "" if self._announced_change else self._change
             self._change = change
             self._change_began = now
             self._apply()
@@ -131,7 +133,12 @@ class Holds:
             self.announce_change()
 
     def announce_change(self) -> None:
-        """Tell the operator now, if they have not heard of it."""
+        """Tell the operator now of the latest change, if they have not heard of it."""
+        if self._passed_change and not self._change:
+            self._journal.log("electrodes", change=self._passed_change)
+            self._journal.log("electrodes", change=None)
+            self._journal.warn(f"{self._passed_change}, but only for a moment.")
+            self._passed_change = ""
         if not self._change or self._change == self._announced_change:
             return
         self._announced_change = self._change

@@ -173,6 +173,13 @@ class Ledger:
         if self._current:
             self._current.hindrances.add(reason)
 
+    def note_withdrawal(self) -> None:
+        """A command was taken back before it reached its actuator."""
+        latest = self._current or (self._unsettled[-1] if self._unsettled else None)
+        if latest and latest.commands:
+            latest.commands -= 1
+            latest.hindrances.add(Reason.WEAK_EVIDENCE)
+
     @property
     def was_held(self) -> bool:
         """Whether the present trial has met a hold."""

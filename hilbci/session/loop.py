@@ -68,7 +68,8 @@ class Session:
         finally:
             self._guarded(self._journal.recorder.close)
         dropped = self._screen.refresh.dropped if self._screen and self._screen.refresh else None
-        commands, warnings = self._supervisor.commands, self._journal.warnings
+        commands = self._supervisor.commands - self._supervisor.withdrawn
+        warnings = self._journal.warnings
         return sum_up(
             self._ending, self._rig, self._ledger, self._feedback, commands, dropped, warnings
         )
@@ -98,11 +99,17 @@ class Session:
     def _model_fits(self) -> bool:
         return not self._feedback.holds.mismatches
 
+    @property
+    def _can_restore_range(self) -> bool:
+        """Only while paused, so that no slip of a finger sends a joint into the limb."""
+        return self._engine.state == State.PAUSED and bool(self._supervisor.narrowed)
+
     def _offers(self) -> list[Action]:
         """The rarer keys that would do something now."""
         offered = {
             Action.ACCEPT_MODEL: not self._model_fits,
             Action.CALIBRATE: self._trainer.can_calibrate_again,
+            Action.RESTORE_RANGE: self._can_restore_range,
         }
         return [action for action, is_offered in offered.items() if is_offered]
 
@@ -142,6 +149,8 @@ class Session:
                 self._trainer.train_again()
             case Action.CALIBRATE:
                 self._trainer.calibrate_again()
+            case Action.RESTORE_RANGE if self._can_restore_range:
+                self._supervisor.restore_range()
             case Action.ACCEPT_MODEL if not self._model_fits:
                 self._feedback.holds.accept_model()
                 self._guardian.resume()

@@ -85,7 +85,10 @@ class Presenter:
         self._due, self._can_wait = moment + self._interval, True
         around = self._surroundings(check.problems if engine.state == State.SIGNAL_CHECK else {})
         offered = offers()
-        around.offers = [" ".join(_OFFERS[action] for action in offered)]
+        around.offers = [
+            *self._supervisor.narrowed.values(),
+            " ".join(_OFFERS[action] for action in offered),
+        ]
         scene = self._director.scene(clock.now(), around)
         if answer := next(filter(None, (link.state.text for link in self._supervisor.links)), ""):
             scene = replace(scene, answer=answer)

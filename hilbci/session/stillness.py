@@ -18,6 +18,7 @@ class Reason(StrEnum):
     NOT_ARMED = "not_armed"
     TOO_LATE = "too_late"
     LIMIT = "limit"
+    NOT_FOLLOWING = "not_following"
     NO_CLEAN_SIGNAL = "no_clean_signal"
     NOT_READY = "not_ready"
     WEAK_EVIDENCE = "weak_evidence"
@@ -33,6 +34,7 @@ WORDS: Mapping[str, str] = {
     Reason.NOT_ARMED: "the robot was not armed",
     Reason.TOO_LATE: "the signal arrived too late",
     Reason.LIMIT: "the robot was at a limit",
+    Reason.NOT_FOLLOWING: "the robot did not take or follow its commands",
     Reason.NO_CLEAN_SIGNAL: "there was no clean signal",
     Reason.NOT_READY: "the robot was not ready for another step",
     Reason.WEAK_EVIDENCE: "the evidence was too weak or too brief",
@@ -52,11 +54,16 @@ _REFUSALS = {
     "busy": Reason.NOT_READY,
     "refractory": Reason.NOT_READY,
     "rate limit": Reason.NOT_READY,
+    "it does not follow its commands": Reason.NOT_FOLLOWING,
+    "its driver has no command for it": Reason.NOT_FOLLOWING,
+    "no actuator performs it": Reason.NOT_FOLLOWING,
+    "no program is listening": Reason.NOT_FOLLOWING,
 }
 _REMEDIES = {
     Reason.NOT_ARMED: "Press A when it is safe to move.",
     Reason.TOO_LATE: f"Close other programs. {BURST_REMEDY}",
     Reason.LIMIT: "Check its position and its limits.",
+    Reason.NOT_FOLLOWING: "Check that it is switched on and free to move.",
 }
 _REFUSALS_BEFORE_WARNING = 2
 
@@ -98,6 +105,6 @@ class RepeatedRefusals:
         self._counts[actuator, refusal] += 1
         if self._counts[actuator, refusal] != _REFUSALS_BEFORE_WARNING:
             return None
-        cause = refusal if reason == Reason.LIMIT else WORDS[reason]
+        cause = refusal if reason in (Reason.LIMIT, Reason.NOT_FOLLOWING) else WORDS[reason]
         name = actuator or "The robot"
         return f"{name} keeps refusing to move: {cause}. {_REMEDIES[reason]}"

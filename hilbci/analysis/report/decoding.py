@@ -184,11 +184,7 @@ def _over_time(visit: Visit) -> Section:
                 epoch["start"] / per_minute, epoch["stop"] / per_minute, color="0.9", zorder=0
             )
         intent = visit.cues[label]["intent"] or label
-        sent = [
-            e["sample"] / per_minute
-            for e in visit.stored.entries("command")
-            if e["intent"] in (intent, label)
-        ]
+        sent = [e["sample"] / per_minute for e in visit.commands if e["intent"] in (intent, label)]
         plot.plot(sent, [1.12] * len(sent), "v", color=line(1)["color"], markersize=4)
         plot.set(ylim=(-0.05, 1.25), yticks=(0, 1), ylabel=spoken(label))
     axes[-1, 0].set_xlabel("Minutes")

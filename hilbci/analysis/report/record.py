@@ -10,7 +10,15 @@ from hilbci.analysis.report.visit import Visit
 from hilbci.recording import recorder
 from hilbci.recording.stored import Entry
 
-_ACTUATOR_KINDS = ("command", "refusal", "halt", "supervisor", "unconfirmed_stop")
+_ACTUATOR_KINDS = (
+    "command",
+    "withdrawal",
+    "refusal",
+    "halt",
+    "supervisor",
+    "range_restored",
+    "unconfirmed_stop",
+)
 
 
 def record_sections(visit: Visit) -> Iterator[Section]:
@@ -84,6 +92,10 @@ def _described(entry: Entry) -> tuple[str, str]:
         case "refusal":
             refused = f"refused {spoken(entry['intent'])}: {entry['reason']}"
             return entry["actuator"] or "all", refused
+        case "withdrawal":
+            return entry["actuator"], f"withdrew {spoken(entry['intent'])}: {entry['reason']}"
+        case "range_restored":
+            return entry["actuator"], f"full range again: {spoken(', '.join(entry['joints']))}"
         case "halt":
             return "all", f"halted: {entry['reason']}"
         case "supervisor":
@@ -99,8 +111,7 @@ def _actuator_log(visit: Visit) -> Section:
         same = list(group)
         rows.append((visit.clock(same[0]["sample"]), *what, len(same)))
     text = (
-        f"{len(visit.stored.entries('command'))} commands were sent. A continuous movement takes "
-        "several a second."
+        f"{len(visit.commands)} commands were sent. A continuous movement takes several a second."
     )
     return Section(
         "Actuators",

@@ -102,7 +102,7 @@ def _signal(visit: Visit) -> str:
 
 
 def _movement(visit: Visit) -> str:
-    commands = visit.stored.entries("command")
+    commands = visit.commands
     if not commands:
         return (
             "Nothing moved."
@@ -165,7 +165,7 @@ def _hindrances(visit: Visit) -> list[str]:
         return ["Commands were refused, for the reasons above."]
     steered = any(entry["name"] == "self_paced" for entry in stored.entries("state"))
     was_tried = stored.start["settings"].get("actuators") and (visit.findings.trials or steered)
-    if was_tried and not stored.entries("command"):
+    if was_tried and not visit.commands:
         return ["No question was answered." if visit.asks else "The robot never moved."]
     if visit.findings.confounds:
         return ["See the caution above."]

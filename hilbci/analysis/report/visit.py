@@ -49,6 +49,18 @@ class Visit:
         """The feedback trials whose true class is known, and whose electrodes were unchanged."""
         return scorable([trial for trial in self.trials if trial["stage"] == "feedback"])
 
+    @cached_property
+    def commands(self) -> list[Entry]:
+        """Those that reached their actuator. A withdrawal takes back that actuator's last."""
+        sent: list[Entry] = []
+        for entry in self.stored.log:
+            if entry["kind"] == "command":
+                sent.append(entry)
+            elif entry["kind"] == "withdrawal":
+                own = [i for i, each in enumerate(sent) if each["actuator"] == entry["actuator"]]
+                del sent[own[-1]]
+        return sent
+
     @property
     def asks(self) -> bool:
         return self.paradigm.get("control") == "answer"

@@ -40,6 +40,8 @@ _SPANS = (
     _Span(24, 2.4, 3.8, 2.3, 2.5, 0.6, 0.6),
 )
 _LEAST_SCATTER = 0.08  # a short calibration can look steadier than the person is
+# A channel that scatters more, such as one that pulses with the heart, needs the longer spans.
+_MOST_STEADY_SCATTER = 0.3
 _LEAST_SWAP_CONTRAST = 2.0  # in units of scatter; two electrodes more alike are not told apart
 _ENOUGH_WITNESSES = 4
 # A change that was found lasts until its score is well under the limit.
@@ -74,6 +76,7 @@ class ChangeDetector:
         self._relative_unit = tolerance * np.hypot(
             baseline.relative_scatter.numpy(), _LEAST_SCATTER
         )
+        self._is_steady = baseline.relative_scatter.numpy() < _MOST_STEADY_SCATTER
         self._distances = baseline.distances.numpy()[np.ix_(kept, kept)]
         self._distance_scatter = baseline.distance_scatter.numpy()[np.ix_(kept, kept)]
         self._places = _Places(self._distances, self._distance_scatter, self._n_decoded, tolerance)
@@ -106,8 +109,11 @@ class ChangeDetector:
         below = -beside[-2] / (span.weaker_than_others * self._relative_unit) > threshold
         above = beside[1] / (span.stronger_than_others * self._relative_unit) > threshold
         size = median(change)
-        if weaker.any() or stronger.any() or below.any() or above.any():
-            yield from self._resized(size, weaker | below, stronger | above)
+        judged = self._is_steady | (span is not _SPANS[0])
+        low = judged & (weaker | below)
+        high = judged & (stronger | above)
+        if low.any() or high.any():
+            yield from self._resized(size, low, high)
         if pair := self._worst_pair(self._bridge_scores(span, size, distances), threshold):
             yield Change("bridged", pair)
         if span.swap < np.inf:

@@ -131,7 +131,9 @@ class _Study:
             size = np.abs(slow.change)
             suspect = slow.proven & (size > _LEAST_SLOW)
             suspect &= size > 0.9 * np.abs(levels.change[_ALPHA_ROW])
-            if not self._is_near_eyes.any() or suspect[:, self._is_near_eyes].any():
+            # Blinks scatter the electrodes near the eyes too much to ask for proof there.
+            near_eyes = size[:, self._is_near_eyes]
+            if not near_eyes.size or near_eyes.max() > _LEAST_SLOW:
                 rows = [row for row in self._read_rows if row <= _ALPHA_ROW]
                 candidates += self._weigh(suspect, slow, levels, rows)
             candidates += self._steady_gaze(*contrast)
