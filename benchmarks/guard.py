@@ -8,6 +8,7 @@ import math
 import tempfile
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -88,8 +89,8 @@ def load(path, names=None):
     )
 
 
-def runs_of(person):
-    return [load(person / f"{person.name}R{run}.edf", CAP) for run in RUNS]
+def runs_of(person, cap=CAP):
+    return [load(person / f"{person.name}R{run}.edf", cap) for run in RUNS]
 
 
 def changed(signal, change, electrodes, seconds):
@@ -142,8 +143,12 @@ def lost(trials):
     return Counter(trials=len(trials), lost=len(held))
 
 
-def intact_physionet(person):
-    counts, runs = Counter(), runs_of(person)
+def moved(trials):
+    return sum(trial["commands"] > 0 for trial in trials)
+
+
+def intact_physionet(person, cap=CAP):
+    counts, runs = Counter(), runs_of(person, cap)
     with tempfile.TemporaryDirectory() as folder:
         for last in range(3):
             first, second = (each for index, each in enumerate(runs) if index != last)
@@ -190,8 +195,8 @@ def electrode_changes(person):
             if is_released:
                 plain = play(folder, signal, ON_RESTS | UNGUARDED, model=model)[1][-len(after) :]
                 counts["rests"] = len(after)
-                counts["moved"] = sum(trial["commands"] > 0 for trial in after)
-                counts["moved unguarded"] = sum(trial["commands"] > 0 for trial in plain)
+                counts["moved"] = moved(after)
+                counts["moved unguarded"] = moved(plain)
             holds = [e["first_sample"] / signal.sfreq for e in session.entries("adaptation")]
             delays = [at - CHANGE_SECONDS for at in holds[::2] if at > CHANGE_SECONDS]
             results[label] = (counts, delays[:1])
@@ -229,12 +234,12 @@ def body_follows_cue(person):
                 body.respond("", round((at + 4.3) * signal.sfreq))
             eeg = signal.eeg.copy()
             body.add_to(eeg, 0)
-            counts = Counter()
-            for name, guard in (("unguarded", UNGUARDED), ("guarded", {})):
-                session, trials = play(Path(folder), replace(signal, eeg=eeg), settings | guard)
-                counts[name] = sum(trial["commands"] > 0 for trial in trials)
-            counts["trials"] = len(trials)
+            laid_over = replace(signal, eeg=eeg)
+            session, trials = play(Path(folder), laid_over, settings | UNGUARDED)
+            counts = Counter(trials=len(trials), unguarded=moved(trials))
             counts["named"] = any(e["cause"] == cause for e in session.entries("confound"))
+            if counts["unguarded"]:
+                counts["guarded"] = moved(play(Path(folder), laid_over, settings)[1])
             results[cause, size] = counts
     return results
 
@@ -247,11 +252,11 @@ def table(heads, rows):
 
 def print_intact(each, people):
     found = {
-        "PhysioNet": sum(each(intact_physionet, people), Counter()),
+        "PhysioNet, 16 electrodes": sum(each(intact_physionet, people), Counter()),
+        "PhysioNet, all 64": sum(each(partial(intact_physionet, cap=None), people), Counter()),
         "Graz": intact_graz(),
         "SSVEP": sum(each(intact_ssvep, sorted((DATA / "ssvep").glob("subject*"))), Counter()),
     }
-    found["All"] = sum(found.values(), Counter())
     rows = [(k, c["trials"], c["lost"], f"{c['lost'] / c['trials']:.1%}") for k, c in found.items()]
     table(("", "Feedback trials", "Held by the guard", "Share"), rows)
 

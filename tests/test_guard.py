@@ -204,7 +204,7 @@ def test_a_model_from_train_keeps_the_hold_for_muscle(cli):
     ("paradigm", "habit", "cause"),
     [
         ("yes_no", ("device.muscle=20",), "muscle"),
-        ("rehab_hand", ("device.muscle=10", "side=left"), "muscle"),
+        ("rehab_hand", ("device.muscle=20", "side=left"), "muscle"),
         ("rehab_hand", ("device.muscle=20", "decoder.name=fbcsp"), "muscle"),
         ("rehab_hand", ("device.gaze=100", "side=right"), "gaze"),
         ("rehab_hand", ("device.gaze=50", "decoder.name=pmean", "side=left"), "gaze"),

@@ -130,7 +130,7 @@ def test_a_prior_that_holds_the_test_person_is_refused(cli, refusal):
     cli("train", files[0, 0], files[1, 0], "--out", "prior.json")
     later = ("evaluate", files[1, 1], files[2, 1], "--prior", "prior.json", "--jobs", 1)
     assert "prior was trained on P1" in refusal(*later, "--split", "subject")
-    assert cli(*later, "--split", "kfold", "--folds", 2).json["trials"] == 20
+    assert cli(*later, "--split", "kfold", "--folds", 5).json["trials"] == 20
     pooled = cli("train", files[1, 1], files[2, 1], "--prior", "prior.json", "--out", "m.json")
     assert "unseen people" not in pooled.err
 

@@ -40,7 +40,8 @@ def test_a_windowed_session_completes_against_the_emulator(spawn, xvfb):
     code, result = finish(
         spawn("paradigm", "rehab_hand", "--device", "gnautilus", "--json", *settings)
     )
-    assert (code, result["status"], result["trials"]) == (0, "completed", 10)
+    assert code == 0, result
+    assert (result["status"], result["trials"]) == ("completed", 10)
     assert result["commands"] > 0
     assert replay(Path(result["session"]), None).mismatches == 0
 
@@ -103,7 +104,7 @@ def test_kill_9_loses_under_a_second_and_no_value_is_wrong(spawn, tmp_path, visi
     process.wait()
     (folder,) = Path("recordings/anonymous").iterdir()
     crashed = read_session(folder).file.load()
-    whole = simulate(tmp_path, *NO_WAITS, "feedback.trials=1", model=visit.folder)
+    whole = simulate(tmp_path, *NO_WAITS, "feedback.trials=1", model=visit.folder, seed=1)
     cue = int(trial_rows(whole.folder)[0]["cue_sample"])
     assert len(crashed.eeg) >= cue - 250
     assert np.array_equal(

@@ -111,8 +111,10 @@ def test_a_chance_model_stays_held_until_the_operator_overrides(tmp_path):
     model = simulate(
         tmp_path, "device.skill=0", "calibration.trials=10", "feedback.trials=0"
     ).folder
-    assert simulate(tmp_path, "feedback.trials=10", model=model).outcome.commands == 0
-    forced = simulate(tmp_path, "feedback.trials=10", "safety.override_chance=true", model=model)
+    # On signal that it has not seen, a model at chance is rightly never 70 % sure.
+    unsure = ("feedback.trials=10", "safety.confidence=0.5")
+    assert simulate(tmp_path, *unsure, model=model).outcome.commands == 0
+    forced = simulate(tmp_path, *unsure, "safety.override_chance=true", model=model)
     assert forced.outcome.commands > 0
     assert "overridden" in forced.outcome.warnings[0]
 

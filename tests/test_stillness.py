@@ -78,7 +78,7 @@ def test_a_robot_that_nobody_armed_is_named_while_a_simulated_one_moves(tmp_path
 
 
 def test_a_calibration_that_can_never_answer_says_so_before_the_first_question(tmp_path):
-    settings = ("device.skill=0.35", "calibration.trials=40", "feedback.trials=3")
+    settings = ("device.skill=0.2", "calibration.trials=40", "feedback.trials=3")
     session = simulate(tmp_path, *settings, paradigm="yes_no")
     assert (session.outcome.calibration.above_chance, session.outcome.undecided) == (True, 3)
     assert "too poorly for any answer to be sure" in session.outcome.warnings[0]

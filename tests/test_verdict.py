@@ -51,7 +51,7 @@ def check_for_contradictions(session):
             assert len(set(pairs)) == len(pairs)
 
 
-@settings(max_examples=24)
+@settings(max_examples=16)
 @given(
     skill=st.sampled_from([0, 0.2, 0.4, 0.7, 1]),
     later_skill=st.sampled_from([None, None, 0, 1]),

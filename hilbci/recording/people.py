@@ -19,7 +19,7 @@ def person_of(recording: Outline) -> str:
 
     That is a session's subject, a BIDS subject, or else the name of the file's folder.
     """
-    if recording.subject not in ("", ANONYMOUS):
+    if known(recording.subject):
         return recording.subject
     path = Path(recording.source).absolute()
     if path.name == RECORDING:
@@ -44,7 +44,7 @@ def subject_of(recording: Outline) -> str:
 
 def known(subject: str) -> str:
     """The pseudonym, or nothing where none was given."""
-    return "" if subject == ANONYMOUS else subject
+    return "" if subject.casefold() == ANONYMOUS else subject
 
 
 def same_person(first: str, second: str) -> bool:

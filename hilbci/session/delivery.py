@@ -16,6 +16,7 @@ _RATE_TOLERANCE = 0.003
 _JITTER_SECONDS = 0.015
 _HANDLING_SECONDS = 0.003  # from a block's arrival until its command has left
 _KEPT_PAUSES = 400
+_EXCUSED_PAUSES = 2
 _DWELL_MARGIN_SECONDS = 0.08  # two decisions
 
 
@@ -70,15 +71,15 @@ class Delivery:
         self._earliest[slot] = min(self._earliest.get(slot, point), point)
 
     def usual_pause(self) -> float:
-        """The wait for the next block that most of the latest signal has had.
+        """How long the wait for the next block has been, at least, for most of the time.
 
-        The longest wait is left out, since one alone may be this computer's fault.
+        A few long waits may be this computer's fault, and do not count.
         """
-        pauses = np.sort(self._pauses)[:-1]
+        pauses = np.sort(self._pauses)[:-_EXCUSED_PAUSES]
         if not len(pauses):
             return 0.0
         waited = np.cumsum(pauses)
-        return float(pauses[np.searchsorted(waited, waited[-1] / 2)])
+        return float(pauses[np.searchsorted(waited, waited[-1] / 4)])
 
     def clear_from(self, now: float, seconds: float) -> float:
         """`now`, unless work this long would be in a block's way; then when to ask again."""

@@ -25,6 +25,7 @@ from hilbci.session.signal_check import SignalCheck
 from hilbci.session.trainer import Trainer
 
 _IDLE_SECONDS = 0.005
+_BURSTS_KNOWN_SECONDS = 3.5
 _BEFORE_CHECK_ENDS = (State.SIGNAL_CHECK, State.PAUSED, State.NO_SIGNAL, State.FINISHED)
 
 
@@ -52,6 +53,7 @@ class Session:
         self._presenter = Presenter(
             rig, self._engine, self._guardian, self._feedback, journal, operator, screen
         )
+        self._bursts_are_judged = False
         self.refusal: SetUpError | None = None
         self._ending: tuple[Ending, str | None] = ("completed", None)
 
@@ -89,6 +91,7 @@ class Session:
             for chunk in chunks:
                 self._digest(chunk)
             self._watch_signal()
+            self._judge_bursts()
             self._watch_actuators()
             self._watch_screen()
             self._settle_trials()
@@ -193,6 +196,18 @@ class Session:
             self._presenter.fault = cause
             engine.lose_signal()
 
+    def _judge_bursts(self) -> None:
+        """Once, as soon as enough signal has come to tell."""
+        rig = self._rig
+        seconds = self._journal.n_samples / rig.device.info.sfreq
+        if self._bursts_are_judged or seconds < _BURSTS_KNOWN_SECONDS:
+            return
+        self._bursts_are_judged = True
+        if rig.actuators and rig.device.live:
+            pause = self._journal.delivery.usual_pause()
+            for warning in check_bursts(pause, rig.paradigm, rig.model is None):
+                self._journal.warn(warning)
+
     def _regain_signal(self) -> None:
         self._journal.signal_is_lost = False
         if not self._attended:
@@ -226,14 +241,9 @@ class Session:
         engine, check = self._engine, self._check
         if engine.state != State.SIGNAL_CHECK:
             return
-        is_over = self._clock.now() >= engine.deadline
-        if is_over and not check.waiting and self._rig.actuators and self._device.live:
-            pause = self._journal.delivery.usual_pause()
-            for warning in check_bursts(pause, self._rig.paradigm, self._rig.model is None):
-                self._journal.warn(warning)
         if check.waiting and check.passed:
             engine.proceed()
-        elif self._attended and not check.waiting and is_over:
+        elif self._attended and not check.waiting and self._clock.now() >= engine.deadline:
             patience = self._rig.paradigm.signal.check_patience
             if not check.passed and engine.extend(patience):
                 check.ask_for_repair(patience)

@@ -11,7 +11,7 @@ from hilbci.devices.device import Device
 from hilbci.devices.playback import PlaybackDevice
 from hilbci.engine.paradigm import Paradigm
 from hilbci.recording.folder import description_beside
-from hilbci.recording.people import known, same_person, subject_of
+from hilbci.recording.people import ANONYMOUS, known, same_person, subject_of
 from hilbci.session.configuration import Configuration
 from hilbci.session.request import Request
 
@@ -49,7 +49,7 @@ def judge_fit(request: Request, config: Configuration, device: Device) -> ModelF
     subject = person_in(request, device)
     strangers = list(_other_people(model, origin, subject, device.info.simulated))
     mismatches += [*strangers, *_other_movements(origin, config.paradigm)]
-    doubts = tuple(_doubts(model, origin, subject))
+    doubts = tuple(_doubts(model, origin, subject, request.model))
     return ModelFit(tuple(mismatches), doubts, bool(strangers), not learnt_from_it)
 
 
@@ -88,7 +88,7 @@ def _other_movements(origin: Origin, paradigm: Paradigm) -> Iterator[str]:
             return
 
 
-def _doubts(model: Model, origin: Origin, subject: str) -> Iterator[str]:
+def _doubts(model: Model, origin: Origin, subject: str, path: Path) -> Iterator[str]:
     if model.people > 1:
         yield (
             f"The model was trained on {model.people} people. Its accuracy is theirs, and does "
@@ -98,6 +98,11 @@ def _doubts(model: Model, origin: Origin, subject: str) -> Iterator[str]:
         yield (
             f"The model is from {origin.subjects[0]}, and this session names nobody. Its accuracy "
             "holds only for whoever calibrated it. Check --subject and --model."
+        )
+    elif subject and not origin.subjects and description_beside(path):
+        yield (
+            f"The model is from a session of {ANONYMOUS}, and this one is for {subject}. Its "
+            "accuracy holds only for whoever calibrated it. Check --subject and --model."
         )
     elif subject and not origin.subjects:
         yield (

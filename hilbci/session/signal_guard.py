@@ -2,15 +2,16 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 from hilbci.core.channels import find_channels
-from hilbci.core.events import Epoch
+from hilbci.core.events import REST, Epoch
 from hilbci.core.gaps import is_long
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.decoding.guard.baseline import Baseline, fit_baseline, measurable, watched_channels
 from hilbci.decoding.guard.changes import ChangeDetector, describe
 from hilbci.decoding.guard.confounds import Confound
-from hilbci.decoding.guard.periods import Period, periods_of, summed_up
+from hilbci.decoding.guard.periods import BEFORE_CUE, Period, periods_of, summed_up
 from hilbci.decoding.guard.spectra import Snapshot, Spectra
 from hilbci.decoding.model import Model
 
@@ -71,7 +72,12 @@ class SignalGuard:
     def add_feedback_trial(self, trial: Sequence[Epoch]) -> None:
         if self._model is None:
             return
-        self._recent_trials.append(self.periods_of(trial))
+        # The model is trained, so blinks or tension during rest can no longer mislead it.
+        own = [
+            replace(period, label=BEFORE_CUE) if period.label == REST else period
+            for period in self.periods_of(trial)
+        ]
+        self._recent_trials.append(own)
         periods = [period for each in self._recent_trials for period in each]
         self.confounds = self._model.confounds_in(periods, self.measured)
 

@@ -79,6 +79,7 @@ class ChangeDetector:
         self._is_steady = baseline.relative_scatter.numpy() < _MOST_STEADY_SCATTER
         self._distances = baseline.distances.numpy()[np.ix_(kept, kept)]
         self._distance_scatter = baseline.distance_scatter.numpy()[np.ix_(kept, kept)]
+        self._unbridged = _unbridged(self._distances, self._n_decoded)
         self._places = _Places(self._distances, self._distance_scatter, self._n_decoded, tolerance)
         self._recent: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_SPANS[-1].snapshots)
 
@@ -144,7 +145,7 @@ class ChangeDetector:
     def _bridge_scores(self, span: _Span, size: Floats, distances: Floats) -> Floats:
         """Decoded x all: gel between two electrodes makes their difference vanish."""
         rows = slice(self._n_decoded)
-        fall = self._distances[rows] - distances[rows]
+        fall = self._unbridged - distances[rows]
         # The difference also shrinks with the signal itself, or when one electrode quietens.
         general = np.median(self._distances - distances, axis=1).clip(min=0)
         fall -= np.maximum(general[rows, None], general) * (len(self._names) > 3)
@@ -156,6 +157,18 @@ class ChangeDetector:
         if scores[pair] <= threshold:
             return ()
         return tuple(self._names[column] for column in sorted(map(int, pair)))
+
+
+def _unbridged(distances: Floats, n_decoded: int) -> Floats:
+    """Decoded x all: the distances from which a bridge falls.
+
+    An electrode that is not decoded may have been noisy in calibration. So it counts as
+    bridged only when it comes much closer than any electrode was then.
+    """
+    rows = distances[:n_decoded].copy()
+    nearest = np.where(np.eye(*rows.shape, dtype=bool), np.inf, rows).min(axis=1, keepdims=True)
+    rows[:, n_decoded:] = nearest
+    return rows
 
 
 class _Places:

@@ -19,7 +19,7 @@ from hilbci.decoding.guard.spectra import BANDS
 _NEAR_EYES = re.compile(r"fp[z12]|af[z3478]|f[78]")
 _SLOW_ROWS = [0, 1]
 _ALPHA_ROW = 2
-_BETA_ROW = 4
+_RHYTHM_ROWS = [2, 3, 4]
 _RISK = 0.001  # for each cause, over all its electrodes and contrasts
 _MIN_PERIODS = 4
 _LEAST_EFFECT = 0.8  # Cohen's d
@@ -112,13 +112,15 @@ class _Study:
         )
 
     def muscle(self) -> Confound | None:
-        """Muscle grows with frequency, so it changes the top bands at least as much as beta."""
+        """Muscle grows with frequency, so it changes the top bands about as much as any rhythm."""
         candidates = []
         for contrast, levels in zip(self._contrasts, self._levels, strict=True):
             fast = self._differ("muscle", *contrast)
             size = np.abs(fast.change)
             suspect = fast.proven & (size > _LEAST_MUSCLE)
-            suspect &= size > 0.7 * np.abs(levels.change[_BETA_ROW])
+            rhythms = levels.change[_RHYTHM_ROWS]
+            alike = np.where(fast.change > 0, rhythms.max(axis=0), -rhythms.min(axis=0))
+            suspect &= size > 0.7 * alike
             rows = [row for row in self._read_rows if row > _ALPHA_ROW]
             candidates += self._weigh(suspect, fast, levels, rows)
         return self._clearest("muscle", candidates)
