@@ -143,6 +143,17 @@ def test_every_released_model_decides_as_it_did(file):
     assert {str(d.sample): pytest.approx(d.probabilities, abs=1e-6) for d in decisions} == expected
 
 
+def test_a_model_of_format_2_replays_and_guards_as_it_did(cli):
+    folder = ROOT / "tests/samples/model-2"
+    expected = json.loads((folder / "expected.json").read_text())
+    assert expected["replay"].items() <= cli("replay", folder).json.items()
+    assert load_model(folder).origin.subjects == ("P01",)
+    session = ("paradigm", "rehab_hand", "--device", ROOT / "tests/samples/format-1/device.toml")
+    session += ("--model", folder, "--seed", 9, *FAST, *sets("feedback.trials=2"))
+    assert cli(*session).json["trials_moved"] == 2
+    assert cli(*session, *sets("device.weakened=C4")).json["why_still"] == {"signal_changed": 2}
+
+
 def test_the_public_api():
     for_plugins = {"Actuator", "ActuatorSettings", "ActuatorState", "Command", "Limits"}
     assert set(hilbci.__all__) == {

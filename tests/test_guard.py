@@ -67,8 +67,12 @@ def test_a_resting_person_with_a_weakened_electrode_does_not_say_yes(tmp_path, a
     )  # fmt: skip
     assert "yes" in unguarded.outcome.answers
     assert warned(unguarded, "C4 has become weaker, so what is decoded may not be")
-    guarded = simulate(tmp_path, *resting, "device.mishap_from=30", paradigm="yes_no", model=asking)
+    therapist = Therapist()
+    options = {"paradigm": "yes_no", "model": asking, "therapist": therapist}
+    guarded = simulate(tmp_path, *resting, "device.mishap_from=30", **options)
     assert guarded.outcome.answers == ["undecided"] * 10
+    held = [scene for scene in therapist.scenes if "no answer can be given" in scene.caption]
+    assert {scene.lean for scene in held} == {0}
 
 
 @pytest.mark.parametrize(

@@ -136,6 +136,9 @@ class Director:
             return scene
         if around.undecided:
             return replace(scene, picture="message", heading=answer.undecided)
+        if around.held:
+            # A carer would read an answer into a ball that rolls.
+            return replace(scene, evidence=None)
         return replace(scene, lean=around.lean, trace=around.trace, evidence=None)
 
     def _steering(self, now: float, around: Surroundings) -> Scene:
@@ -186,7 +189,7 @@ class Director:
             case State.PAUSED:
                 advice = "Space goes on. N skips what comes next. Esc ends the session."
                 arming = "The robot stays still until you press A." if around.awaits_arming else ""
-                return Scene("message", "Paused", (around.fault, arming, advice, *around.offers))
+                return Scene("message", "Paused", (around.fault, *around.offers, arming, advice))
             case State.NO_SIGNAL:
                 notes = (around.fault, "Nothing moves. Waiting for the signal to return.")
                 return Scene("message", "No signal", notes, alert=True)

@@ -158,7 +158,8 @@ def _answers(visit: Visit) -> Section:
         for e in entries
     ]
     text = (
-        "An answer must be above the dashed line, and must also stand out from the person's rest."
+        "An answer must be above the dashed line and stand out from the person's rest, and "
+        "nothing may be holding it."
     )
     return Section(
         "Questions",

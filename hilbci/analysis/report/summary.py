@@ -143,11 +143,12 @@ def _problems(visit: Visit) -> str:
     if stored.entries("unconfirmed_stop"):
         sentences.append("An actuator did not confirm a stop.")
     sentences += _hindrances(visit)
+    # What is known of the electrodes, the muscles and the eyes stands above.
+    changes = [entry["change"] for entry in stored.entries("electrodes") if entry["change"]]
+    texts = dict.fromkeys(entry["text"] for entry in stored.entries("warning"))
+    said = (*sentences, *changes)
     warnings = [
-        entry["text"]
-        for entry in stored.entries("warning")
-        # The caution above has what is known of muscles and eyes.
-        if not entry["text"].startswith(tuple(sentences)) and "follow the cue" not in entry["text"]
+        text for text in texts if not text.startswith(said) and "follow the cue" not in text
     ]
     sentences += warnings[:_WARNINGS_SHOWN]
     if len(warnings) > _WARNINGS_SHOWN:
@@ -167,6 +168,6 @@ def _hindrances(visit: Visit) -> list[str]:
     was_tried = stored.start["settings"].get("actuators") and (visit.findings.trials or steered)
     if was_tried and not visit.commands:
         return ["No question was answered." if visit.asks else "The robot never moved."]
-    if visit.findings.confounds:
-        return ["See the caution above."]
+    if visit.findings.confounds or stored.entries("electrodes"):
+        return ["The signal was in doubt; see above."]
     return []

@@ -22,12 +22,15 @@ _MAD_TO_DEVIATION = 1.48
 class Baseline(Settings):
     """The first `n_decoded` channels are decoded. The others only show where those sit.
 
-    Each scatter is the standard deviation of that measure from one period to the next.
+    Each scatter is the standard deviation of that measure between periods of one kind.
     """
 
     channels: tuple[str, ...] = Field(min_length=1, max_length=512)
     n_decoded: int = Field(ge=1)
     levels: Array  # bands x decoded
+    # 2 x bands x decoded: each electrode's change in its quietest class, and in its loudest.
+    level_swing: Array
+    relative_swing: Array
     level_scatter: Array  # decoded
     relative_scatter: Array  # decoded
     distances: Array  # channels x channels
@@ -39,6 +42,7 @@ class Baseline(Settings):
         if (
             self.n_decoded > len(self.channels)
             or self.levels.shape != (len(BANDS), self.n_decoded)
+            or {self.level_swing.shape, self.relative_swing.shape} != {(2, *self.levels.shape)}
             or {self.level_scatter.shape, self.relative_scatter.shape} != {(self.n_decoded,)}
             or {self.distances.shape, self.distance_scatter.shape} != {square}
         ):
@@ -73,12 +77,17 @@ def fit_baseline(
     levels = np.array([period.levels[:, columns[: len(decoded)]] for period in periods])
     distances = np.array([period.distances[np.ix_(columns, columns)] for period in periods])
     changes = levels - median(levels)
+    labels = np.array([period.label for period in periods])
+    level_swing, level_scatter = _swing_and_scatter(changes, labels)
+    relative_swing, relative_scatter = _swing_and_scatter(against_others(changes), labels)
     return Baseline(
         channels=tuple(channels),
         n_decoded=len(decoded),
         levels=Array.of(median(levels)),
-        level_scatter=Array.of(_scatter(np.median(changes, axis=1))),
-        relative_scatter=Array.of(_scatter(np.median(against_others(changes), axis=1))),
+        level_swing=Array.of(level_swing),
+        relative_swing=Array.of(relative_swing),
+        level_scatter=Array.of(level_scatter),
+        relative_scatter=Array.of(relative_scatter),
         distances=Array.of(median(distances)),
         distance_scatter=Array.of(_scatter(distances)),
     )
@@ -96,6 +105,20 @@ def against_others(changes: Floats) -> Floats:
         low = ordered[..., rank, None]
         middles.append(np.where(changes <= low, ordered[..., rank + 1, None], low))
     return np.asarray(changes - (middles[0] + middles[1]) / 2)
+
+
+def _swing_and_scatter(
+    changes: Floats, labels: np.typing.NDArray[np.str_]
+) -> tuple[Floats, Floats]:
+    """Split what varies into the part that the task explains, and the rest."""
+    explained = np.zeros_like(changes)
+    for label in np.unique(labels):
+        if (own := labels == label).sum() >= MIN_PERIODS:
+            explained[own] = median(changes[own])
+    loudness = explained.mean(axis=1, keepdims=True)
+    extremes = np.array([loudness.argmin(axis=0), loudness.argmax(axis=0)])
+    swing = np.take_along_axis(explained, extremes, axis=0)
+    return swing, _scatter(np.median(changes - explained, axis=1))
 
 
 def _scatter(values: Floats) -> Floats:

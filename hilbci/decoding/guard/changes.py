@@ -35,17 +35,18 @@ class _Span:
 
 
 _SPANS = (
-    _Span(3, 3.6, np.inf, 3.4, 4.5, 1.2, np.inf),
-    _Span(8, 2.8, 4.5, 2.7, 3.0, 0.8, 0.7),
-    _Span(24, 2.4, 3.8, 2.3, 2.5, 0.6, 0.6),
+    _Span(3, 4.4, np.inf, 4.3, 4.5, 1.2, np.inf),
+    _Span(8, 3.2, 4.5, 3.1, 3.0, 0.8, 0.7),
+    _Span(24, 2.6, 3.8, 2.5, 2.5, 0.6, 0.6),
 )
 _LEAST_SCATTER = 0.08  # a short calibration can look steadier than the person is
 # A channel that scatters more, such as one that pulses with the heart, needs the longer spans.
 _MOST_STEADY_SCATTER = 0.3
 _LEAST_SWAP_CONTRAST = 2.0  # in units of scatter; two electrodes more alike are not told apart
 _ENOUGH_WITNESSES = 4
-# A change that was found lasts until its score is well under the limit.
+# A change that was found lasts until its score is well under the limit, for a few snapshots.
 _MENDED_BELOW = 0.7
+_MENDED_SNAPSHOTS = 3
 
 
 @dataclass(frozen=True)
@@ -67,11 +68,14 @@ class ChangeDetector:
         It must have every decoded channel, and may lack others. `tolerance` widens the limits.
         """
         self.changes: tuple[Change, ...] = ()
+        self._clear_snapshots = 0
         self._names = [name for name in baseline.channels if name in columns]
         self._columns = [columns[name] for name in self._names]
         self._n_decoded = baseline.n_decoded
         kept = [baseline.channels.index(name) for name in self._names]
         self._levels = baseline.levels.numpy()
+        self._level_swing = baseline.level_swing.numpy()
+        self._relative_swing = baseline.relative_swing.numpy()
         self._level_unit = tolerance * np.hypot(baseline.level_scatter.numpy(), _LEAST_SCATTER)
         self._relative_unit = tolerance * np.hypot(
             baseline.relative_scatter.numpy(), _LEAST_SCATTER
@@ -98,17 +102,19 @@ class ChangeDetector:
             if len(self._recent) >= span.snapshots:
                 medians = [median(each[-span.snapshots :]) for each in history]
                 found |= {each.kind: each for each in self._compare(span, threshold, *medians)}
-        self.changes = _most_telling(found)
+        self._clear_snapshots = 0 if found else self._clear_snapshots + 1
+        if found or self._clear_snapshots >= _MENDED_SNAPSHOTS:
+            self.changes = _most_telling(found)
 
     def _compare(
         self, span: _Span, threshold: float, change: Floats, relative: Floats, distances: Floats
     ) -> Iterator[Change]:
-        own = np.sort(change, axis=0)
-        beside = np.sort(relative, axis=0)
-        weaker = -own[-2] / (span.weaker * self._level_unit) > threshold
-        stronger = own[1] / (span.stronger * self._level_unit) > threshold
-        below = -beside[-2] / (span.weaker_than_others * self._relative_unit) > threshold
-        above = beside[1] / (span.stronger_than_others * self._relative_unit) > threshold
+        fall, rise = _in_all_bands_but_one(change, self._level_swing) / self._level_unit
+        weaker = fall / span.weaker > threshold
+        stronger = rise / span.stronger > threshold
+        fall, rise = _in_all_bands_but_one(relative, self._relative_swing) / self._relative_unit
+        below = fall / span.weaker_than_others > threshold
+        above = rise / span.stronger_than_others > threshold
         size = median(change)
         judged = self._is_steady | (span is not _SPANS[0])
         low = judged & (weaker | below)
@@ -157,6 +163,22 @@ class ChangeDetector:
         if scores[pair] <= threshold:
             return ()
         return tuple(self._names[column] for column in sorted(map(int, pair)))
+
+
+def _in_all_bands_but_one(change: Floats, swing: Floats) -> Floats:
+    """2 x decoded: how far each electrode has fallen, and how far it has risen.
+
+    What has the shape of the task's own change, from its loudest class towards its quietest,
+    is taken out first. Otherwise rest would hide a fall, and strong imagery would look like one.
+    """
+    quietest, loudest = swing
+    task = quietest - loudest
+    shape = task - task.mean(axis=0)
+    share = ((change - loudest) * shape).sum(axis=0) / ((shape**2).sum(axis=0) + 1e-12)
+    unexplained = np.sort(change - loudest - share.clip(0, 1) * task, axis=0)
+    fall = -unexplained[-2]
+    rise = unexplained[1]
+    return np.array([fall, rise])
 
 
 def _unbridged(distances: Floats, n_decoded: int) -> Floats:
