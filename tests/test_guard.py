@@ -228,7 +228,7 @@ def test_muscle_cannot_stand_in_for_a_flickering_target(tmp_path):
 
 
 def test_muscle_that_begins_after_calibration_is_found_in_the_feedback_trials(tmp_path, visit):
-    settings = ("device.skill=1", "device.muscle=5", "feedback.trials=16")
+    settings = ("device.skill=1", "device.muscle=10", "feedback.trials=16")
     session = simulate(tmp_path, *settings, model=visit.folder)
     assert warned(session, "In the latest trials: Muscles follow the cue")
     assert {row["why_still"] for row in feedback_rows(session)[-4:]} == {"muscle"}

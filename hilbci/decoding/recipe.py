@@ -63,6 +63,8 @@ class Recipe(ABC):
     long_blocks = False
     reads_band_power = True  # False where only narrow peaks count, which muscle cannot make
     reads_eye_state = False
+    # Widens the guard's limits, for features such as peaks and ratios that mind gain little.
+    guard_tolerance = 1.0
 
     @abstractmethod
     def bands(self, task: Task) -> tuple[Band, ...]: ...

@@ -99,7 +99,6 @@ class Feedback:
         """A feedback trial goes to the guard. An open question counts as what was decoded."""
         if record.signal_changed:
             self.holds.announce_change()
-            return
         epochs = [
             replace(epoch, label=record.decoded or UNKNOWN) if epoch.label == UNKNOWN else epoch
             for epoch in record.epochs

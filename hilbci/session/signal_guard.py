@@ -20,8 +20,6 @@ _RECENT_TRIALS = 16
 # Without a baseline from the calibration, the first 20 s of this session are the baseline.
 _OPENING_PERIODS = 8
 _OPENING_SNAPSHOTS = 5
-# A decoder of flicker looks for peaks at known rates, and minds an electrode's size less.
-_FLICKER_TOLERANCE = 1.5
 
 
 class SignalGuard:
@@ -100,5 +98,4 @@ class SignalGuard:
         for name in baseline.channels:
             if found := find_channels([name], self.measured)[0]:
                 columns[name] = found[0]
-        tolerance = 1.0 if model.recipe.reads_band_power else _FLICKER_TOLERANCE
-        self._detector = ChangeDetector(baseline, columns, tolerance)
+        self._detector = ChangeDetector(baseline, columns, model.recipe.guard_tolerance)

@@ -35,11 +35,12 @@ class _Span:
 
 
 _SPANS = (
-    _Span(3, 4.4, np.inf, 4.3, 4.5, 1.2, np.inf),
-    _Span(8, 3.2, 4.5, 3.1, 3.0, 0.8, 0.7),
-    _Span(24, 2.6, 3.8, 2.5, 2.5, 0.6, 0.6),
+    _Span(3, 4.0, np.inf, 3.8, 4.5, 1.2, np.inf),
+    _Span(8, 3.0, 4.5, 2.9, 3.0, 0.8, 0.7),
+    _Span(24, 2.5, 3.8, 2.4, 2.5, 0.6, 0.6),
 )
 _LEAST_SCATTER = 0.08  # a short calibration can look steadier than the person is
+_BAND_NOISE = 0.2  # of one band's level, in a few seconds
 # A channel that scatters more, such as one that pulses with the heart, needs the longer spans.
 _MOST_STEADY_SCATTER = 0.3
 _LEAST_SWAP_CONTRAST = 2.0  # in units of scatter; two electrodes more alike are not told apart
@@ -77,10 +78,9 @@ class ChangeDetector:
         self._level_swing = baseline.level_swing.numpy()
         self._relative_swing = baseline.relative_swing.numpy()
         self._level_unit = tolerance * np.hypot(baseline.level_scatter.numpy(), _LEAST_SCATTER)
-        self._relative_unit = tolerance * np.hypot(
-            baseline.relative_scatter.numpy(), _LEAST_SCATTER
-        )
-        self._is_steady = baseline.relative_scatter.numpy() < _MOST_STEADY_SCATTER
+        relative_scatter = baseline.relative_scatter.numpy()
+        self._relative_unit = tolerance * np.hypot(relative_scatter, _LEAST_SCATTER)
+        self._is_steady = relative_scatter < _MOST_STEADY_SCATTER
         self._distances = baseline.distances.numpy()[np.ix_(kept, kept)]
         self._distance_scatter = baseline.distance_scatter.numpy()[np.ix_(kept, kept)]
         self._unbridged = _unbridged(self._distances, self._n_decoded)
@@ -174,10 +174,12 @@ def _in_all_bands_but_one(change: Floats, swing: Floats) -> Floats:
     quietest, loudest = swing
     task = quietest - loudest
     shape = task - task.mean(axis=0)
-    share = ((change - loudest) * shape).sum(axis=0) / ((shape**2).sum(axis=0) + 1e-12)
-    unexplained = np.sort(change - loudest - share.clip(0, 1) * task, axis=0)
-    fall = -unexplained[-2]
-    rise = unexplained[1]
+    distinctness = np.linalg.norm(shape, axis=0) + 1e-6
+    share = ((change - loudest) * shape).sum(axis=0) / distinctness**2
+    # A task that changes all bands alike has no shape, and gets the benefit of the doubt.
+    doubt = _BAND_NOISE / distinctness
+    fall = -np.sort(change - loudest - (share + doubt).clip(0, 1) * task, axis=0)[-2]
+    rise = np.sort(change - loudest - (share - doubt).clip(0, 1) * task, axis=0)[1]
     return np.array([fall, rise])
 
 
@@ -188,7 +190,9 @@ def _unbridged(distances: Floats, n_decoded: int) -> Floats:
     bridged only when it comes much closer than any electrode was then.
     """
     rows = distances[:n_decoded].copy()
-    nearest = np.where(np.eye(*rows.shape, dtype=bool), np.inf, rows).min(axis=1, keepdims=True)
+    nearest = np.where(np.eye(n_decoded, len(distances), dtype=bool), np.inf, rows).min(
+        axis=1, keepdims=True
+    )
     rows[:, n_decoded:] = nearest
     return rows
 

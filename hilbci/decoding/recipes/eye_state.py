@@ -22,6 +22,7 @@ class EyeStateRecipe(Recipe):
     min_trials = 1
     long_blocks = True
     reads_eye_state = True
+    guard_tolerance = 1.75
 
     def bands(self, task: Task) -> tuple[Band, ...]:
         return ((4.0, 30.0),)

@@ -47,6 +47,7 @@ class CcaRecipe(Recipe):
     min_trials = 0
     needs_frequencies = True
     reads_band_power = False
+    guard_tolerance = 1.5
 
     def bands(self, task: Task) -> tuple[Band, ...]:
         return _sub_bands(task, self.n_bands)
@@ -81,6 +82,7 @@ class TrainedSsvepRecipe(Recipe):
 
     needs_frequencies = True
     reads_band_power = False
+    guard_tolerance = 1.5
 
     def bands(self, task: Task) -> tuple[Band, ...]:
         return FBCCA.bands(task)
