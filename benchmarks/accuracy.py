@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 
 from hilbci.analysis.metrics import measure
 from hilbci.analysis.workers import run_jobs
-from hilbci.core.catalog import load_plugin
+from hilbci.config.catalog import load_plugin
 from hilbci.decoding.method import decoder_names
 
 SLIDING = "auto, sliding 1.5 s"

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from hilbci.decoding.model_file import load_model
-from hilbci.session.ports import Unattended
+from hilbci.session.interfaces import Unattended
 from hilbci.session.request import simulated_request
 from hilbci.session.run import run_session
 

@@ -14,7 +14,7 @@ import pyxdf
 from hilbci.analysis.replay import replay
 from hilbci.recording.recovery import recover
 from hilbci.recording.stored import read_session
-from hilbci.session.ports import Unattended
+from hilbci.session.interfaces import Unattended
 from hilbci.session.request import simulated_request
 from hilbci.session.run import run_session
 

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hilbci.core.liblsl import load_pylsl
 from hilbci.recording.stored import read_session
+from hilbci.transport.liblsl import load_pylsl
 
 CHANNELS, SFREQ, BLOCK = 64, 1000, 20
 

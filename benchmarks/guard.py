@@ -21,7 +21,7 @@ from hilbci.core.channels import find_channels
 from hilbci.decoding.model_file import load_model
 from hilbci.devices.mishaps import Body, MishapSettings
 from hilbci.recording.stored import read_session
-from hilbci.session.ports import Unattended
+from hilbci.session.interfaces import Unattended
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
 

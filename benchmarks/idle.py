@@ -6,7 +6,7 @@ import numpy as np
 import protocols
 from joblib import Parallel, delayed
 
-from hilbci.core.preferences import DecoderSettings, SafetySettings
+from hilbci.config.preferences import DecoderSettings, SafetySettings
 from hilbci.decoding.decoder import decode_recording
 from hilbci.decoding.method import Method
 from hilbci.decoding.scores import clean_inside

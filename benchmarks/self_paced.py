@@ -8,7 +8,7 @@ from joblib import Parallel, delayed
 
 from hilbci import read_recording
 from hilbci.actuators.timing import Dwell, Pace
-from hilbci.core.catalog import find_file
+from hilbci.config.catalog import find_file
 from hilbci.core.decision import Intent
 from hilbci.decoding.decoder import decode_recording
 from hilbci.decoding.method import Method

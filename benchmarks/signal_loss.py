@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pyxdf
 
-from hilbci.core.liblsl import load_pylsl
-from hilbci.session.ports import Unattended
+from hilbci.session.interfaces import Unattended
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
+from hilbci.transport.liblsl import load_pylsl
 
 REPEATS = 5
 

@@ -15,8 +15,8 @@ from hilbci.core.scene import Action
 from hilbci.emulators.dobot import DobotEmulator, DobotEmulatorSettings
 from hilbci.emulators.faults import Fault
 from hilbci.emulators.ports import SocketPort, serve
-from hilbci.session.by_hand import move_by_hand
-from hilbci.session.ports import Unattended
+from hilbci.session.interfaces import Unattended
+from hilbci.tools.actuate import move_by_hand
 
 REPEATS = 40
 LONGEST_WAIT = 1.5

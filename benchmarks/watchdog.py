@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hilbci.emulators.dobot import DobotEmulator, DobotEmulatorSettings
 from hilbci.emulators.ports import SocketPort, serve
-from hilbci.session.ports import Unattended
+from hilbci.session.interfaces import Unattended
 from hilbci.session.request import Request, simulated_request
 from hilbci.session.run import run_session
 

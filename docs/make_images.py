@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pygame
 
-from hilbci.core.catalog import builtin_files
+from hilbci.config.catalog import builtin_files
 from hilbci.display.canvas import Canvas
 from hilbci.display.painter import paint
-from hilbci.session.ports import Unattended
+from hilbci.session.interfaces import Unattended
 from hilbci.session.request import simulated_request
 from hilbci.session.run import run_session
 

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from hardware import plugged_in
 from hilbci.cli.app import main
-from hilbci.core.liblsl import LOOPBACK
+from hilbci.transport.liblsl import LOOPBACK
 from support import ROOT, require, sets, simulate, wait_for_line
 
 settings.register_profile(

@@ -9,8 +9,8 @@ from contextlib import closing, contextmanager
 from hilbci.actuators.connect import actuator_class, connected
 from hilbci.actuators.dobot_wire import Id
 from hilbci.actuators.supervisor import Supervisor
+from hilbci.config.preferences import SafetySettings
 from hilbci.core.clock import WallClock
-from hilbci.core.preferences import SafetySettings
 from hilbci.emulators.arduino_arm import ArduinoArmEmulator
 from hilbci.emulators.dobot import DobotEmulator
 from hilbci.emulators.faults import parse_fault

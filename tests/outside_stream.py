@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from hilbci.core.liblsl import load_pylsl
+from hilbci.transport.liblsl import load_pylsl
 
 SFREQ = 250
 HEADSET_LABELS = ("CZ", *map(str, range(2, 33)))

@@ -12,12 +12,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from hilbci.config.overrides import apply_overrides, parse_overrides
 from hilbci.core.clock import VirtualClock, WallClock
-from hilbci.core.overrides import apply_overrides, parse_overrides
 from hilbci.devices.profiles import load_profile
 from hilbci.recording.folder import description_beside
 from hilbci.recording.stored import read_session
-from hilbci.session.ports import Unattended
+from hilbci.session.interfaces import Unattended
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
 

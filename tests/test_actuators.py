@@ -18,12 +18,12 @@ from hilbci.actuators.advice import actuate_command
 from hilbci.actuators.connect import actuator_class, connected
 from hilbci.actuators.limits import breach
 from hilbci.actuators.rehab_serial import decode_lines, encode_line
-from hilbci.core.catalog import plugin_names
+from hilbci.config.catalog import plugin_names
+from hilbci.config.overrides import apply_overrides, parse_overrides
 from hilbci.core.clock import WallClock
 from hilbci.core.errors import HilbciError
-from hilbci.core.liblsl import load_pylsl
-from hilbci.core.overrides import apply_overrides, parse_overrides
 from hilbci.emulators.ports import TerminalPort
+from hilbci.transport.liblsl import load_pylsl
 from support import NO_WAITS, ROOT, finish, require, sets, wait_for_line
 
 FIRST_INTENT = {"arduino_arm": "left", "dobot": "left", "rehab_serial": "left_hand"}

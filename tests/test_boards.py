@@ -16,10 +16,11 @@ from hypothesis import strategies as st
 
 import hilbci
 from broker import mosquitto, secure_mosquitto
-from hilbci.core import mqtt
+from hilbci.config.broker import BrokerSettings
 from hilbci.devices.frames import ChordsParser, FrameParser, LineParser
 from hilbci.emulators.boards import BOOT_TEXT
 from hilbci.emulators.ports import TerminalPort
+from hilbci.transport import mqtt
 from support import NO_WAITS, ROOT, Therapist, heading, read_samples, require, run, sets, started
 
 PATIENT = "device.block_interval=1"
@@ -240,7 +241,7 @@ def test_mqtt_over_tls_with_credentials_that_are_never_recorded(cli, refusal, mo
         assert "Not authorized" in refusal(*command, *sets("device.ca_file=cert"))
         monkeypatch.setenv("HILBCI_MQTT_USERNAME", "ward")
         monkeypatch.setenv("HILBCI_MQTT_PASSWORD", "s3cret")
-        with firmware_publishing(mqtt.BrokerSettings(port=server.port, ca_file="cert")):
+        with firmware_publishing(BrokerSettings(port=server.port, ca_file="cert")):
             result, recording = recorded(cli, "esp32_mqtt", server.port, 3, "device.ca_file=cert")
     check_firmware_samples(recording)
     for file in Path(result["session"]).iterdir():

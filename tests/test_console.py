@@ -34,7 +34,7 @@ def console(application, monkeypatch):
     window.show()
     yield window
     window.close()
-    until(lambda: window.link is None)
+    until(lambda: window.session is None)
     window.deleteLater()
     assert not errors
 
@@ -76,7 +76,7 @@ def choose(console, *settings, device="simulated", paradigm="rehab_hand", model=
 
 def start(console):
     click(console.controls.start)
-    until(lambda: console.folder or console.link is None)
+    until(lambda: console.folder or console.session is None)
     assert console.folder, console.log.toPlainText()
     return console.folder
 
@@ -126,11 +126,11 @@ def test_hardware_waits_to_be_armed_and_stops_with_the_console(console, visit, p
     assert arm.moves == 0
     click(console.controls.arm)
     until(lambda: arm.moves)
-    for pipe in (console.link.process.stdin, console.link.process.stdout):
+    for pipe in (console.session.process.stdin, console.session.process.stdout):
         assert stat.S_ISFIFO(os.fstat(pipe.fileno()).st_mode)
     # A console that dies leaves nothing behind but its closed pipes.
-    console.link.close() if how == "lost" else QTest.keyClick(console.log, Qt.Key.Key_Escape)
-    until(lambda: console.link is None)
+    console.session.close() if how == "lost" else QTest.keyClick(console.log, Qt.Key.Key_Escape)
+    until(lambda: console.session is None)
     assert stopped_after_last_move(arm)
     assert read_session(folder).entries("end")[0]["status"] == "stopped"
 
@@ -139,7 +139,7 @@ def test_a_frozen_console_does_not_hold_the_session_up(console, visit):
     choose(console, *BRIEF, "feedback.trials=2", model=visit.folder)
     folder = start(console)
     # No event is handled and no message read, as in a console that hangs.
-    console.link._messages.maxsize = 1
+    console.session._messages.maxsize = 1
     eventually(lambda: json.loads((folder / "session.json").read_text())["outcome"], seconds=90)
     outcome = json.loads((folder / "session.json").read_text())["outcome"]
     assert (outcome["status"], outcome["trials"], outcome["void_trials"]) == ("completed", 2, 0)
@@ -165,7 +165,7 @@ def test_trials_are_dropped_restored_and_trained_on_again(console, cli, visit, m
         False,
     ]
     click(console.review.train)
-    until(lambda: console.link is None)
+    until(lambda: console.session is None)
     model = json.loads(Path(console.setup.model.text()).read_text())
     assert model["validation"]["overall"]["epochs"] == 2 * 18
     assert "left out 2 trial(s)" in cli("train", folder, "--out", "m.json").json["warnings"][0]
@@ -191,7 +191,7 @@ def test_a_running_session_trains_again_and_still_replays(console):
     click(console.controls.pause)
     says(console, "Feedback 1")
     click(console.controls.stop)
-    until(lambda: console.link is None)
+    until(lambda: console.session is None)
     assert [entry["file"] for entry in read_session(folder).entries("model")] == [
         "model.json",
         "model-2.json",
@@ -226,7 +226,7 @@ def test_a_refusal_is_shown_and_flicker_needs_a_yes(console):
     box = console.findChild(QMessageBox)
     assert "seizures" in box.text()
     click(box.button(QMessageBox.StandardButton.No))
-    assert (console.link, Path("out").exists()) == (None, False)
+    assert (console.session, Path("out").exists()) == (None, False)
 
 
 def test_the_operator_picks_one_of_two_amplifiers(console, emulate):

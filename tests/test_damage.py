@@ -20,13 +20,13 @@ from hardware import eventually
 from hilbci.actuators.dobot_wire import split_frames
 from hilbci.actuators.rehab_serial import decode_lines
 from hilbci.core.errors import FaultError
-from hilbci.core.liblsl import load_pylsl
 from hilbci.core.signal import Channel
 from hilbci.decoding.decoder import decode_recording
 from hilbci.decoding.model_file import load_model
 from hilbci.recording import xdf
 from hilbci.recording.appender import Appender
 from hilbci.recording.recovery import recover
+from hilbci.transport.liblsl import load_pylsl
 from support import FAST, ROOT, finish, gdf_bytes, simulate, trial_rows
 
 SAMPLE = ROOT / "tests/samples/format-1"
@@ -204,7 +204,7 @@ def test_a_disk_that_hangs_is_a_fault(monkeypatch):
 
 
 def test_a_locked_trial_table_does_not_end_the_visit(tmp_path, monkeypatch):
-    attempts, append = [], hilbci.session.ledger.append_row
+    attempts, append = [], hilbci.session.log.trials.append_row
 
     def locked_at_first(path, row):
         attempts.append(row)
@@ -212,7 +212,7 @@ def test_a_locked_trial_table_does_not_end_the_visit(tmp_path, monkeypatch):
             raise PermissionError
         append(path, row)
 
-    monkeypatch.setattr("hilbci.session.ledger.append_row", locked_at_first)
+    monkeypatch.setattr("hilbci.session.log.trials.append_row", locked_at_first)
     session = simulate(tmp_path, "calibration.trials=6", "feedback.trials=0")
     assert [row["trial"] for row in trial_rows(session.folder)] == list("123456")
     assert (session.outcome.status, "is locked" in session.outcome.warnings[0]) == (

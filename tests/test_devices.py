@@ -12,12 +12,12 @@ from brainflow.data_filter import DataFilter
 import hilbci
 from broker import mosquitto
 from hilbci.analysis.replay import replay
-from hilbci.core.brainflow import board_ids, describe_board
-from hilbci.core.catalog import builtin_files, plugin_names
-from hilbci.core.liblsl import load_pylsl
+from hilbci.config.catalog import builtin_files, plugin_names
 from hilbci.core.signal import SignalInfo
 from hilbci.devices.profiles import load_profile
-from hilbci.session.quality import assess
+from hilbci.session.quality.electrodes import assess
+from hilbci.transport.brainflow import board_ids, describe_board
+from hilbci.transport.liblsl import load_pylsl
 from support import NO_WAITS, Therapist, finish, heading, read_samples, run, sets, simulate, started
 
 PATIENT = "device.block_interval=1"

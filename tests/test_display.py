@@ -8,9 +8,9 @@ import numpy as np
 import pygame
 import pytest
 
+from hilbci.config.preferences import DisplaySettings
 from hilbci.core.channels import TAPPED
 from hilbci.core.errors import HilbciError
-from hilbci.core.preferences import DisplaySettings
 from hilbci.core.scene import Action, Scene, Sound
 from hilbci.display.canvas import ACCENT, ALERT, TEXT
 from hilbci.display.sounds import make_sounds

@@ -19,8 +19,8 @@ from hardware import (
     supervised,
 )
 from hilbci.actuators.dobot_wire import Frame, Id, joint_angles, split_frames
-from hilbci.core.serial_port import SerialPort
 from hilbci.emulators.ports import TerminalPort
+from hilbci.transport.serial_port import SerialPort
 from support import sets
 
 GOLDEN = {

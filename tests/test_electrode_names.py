@@ -11,11 +11,11 @@ from brainflow.data_filter import DataFilter
 
 from hardware import connection, machine
 from hilbci.analysis.replay import replay
-from hilbci.core.brainflow import board_ids, describe_board
-from hilbci.core.liblsl import load_pylsl
 from hilbci.devices.person import Person, PersonSettings
 from hilbci.devices.profiles import load_profile
 from hilbci.recording.stored import read_session
+from hilbci.transport.brainflow import board_ids, describe_board
+from hilbci.transport.liblsl import load_pylsl
 from outside_stream import HEADSET_LABELS, SFREQ, housekeeping, noise, streaming
 from support import NO_WAITS, ROOT, finish, sets
 

@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hilbci.config.overrides import apply_overrides
 from hilbci.core.clock import VirtualClock
 from hilbci.core.decision import Decision, Quality
-from hilbci.core.overrides import apply_overrides
 from hilbci.engine.agenda import Interlude, State, Trial, follow, plan
-from hilbci.engine.intents import intent_of
 from hilbci.engine.machine import Engine
 from hilbci.engine.paradigm import load_paradigm
+from hilbci.session.control.cued import CuedControl
 from support import REHAB_HAND
 
 VISIT = load_paradigm(REHAB_HAND)
@@ -197,7 +197,9 @@ def test_an_intent_needs_the_cued_hand_in_a_feedback_trial():
     def intent(cued, other, rest, after=1.0):
         cue = engine.trial.cue
         probabilities = {cue: cued, {"left": "right", "right": "left"}[cue]: other, "rest": rest}
-        return intent_of(engine, Decision(0, Quality.CLEAN, probabilities), engine.began + after)
+        return CuedControl(engine).intent(
+            Decision(0, Quality.CLEAN, probabilities), engine.began + after
+        )
 
     assert intent(0.9, 0.05, 0.05) is None, "calibration"
     bench.run_to("result")
@@ -209,4 +211,4 @@ def test_an_intent_needs_the_cued_hand_in_a_feedback_trial():
     assert intent(0.09, 0.9, 0.01) is None, "the other hand"
     assert intent(0.3, 0.1, 0.6) is None, "resting"
     assert intent(0.9, 0.05, 0.05, after=0.2) is None, "before anyone could react"
-    assert intent_of(engine, Decision(0, Quality.ARTIFACT, {}), engine.began + 1) is None
+    assert CuedControl(engine).intent(Decision(0, Quality.ARTIFACT, {}), engine.began + 1) is None

@@ -24,8 +24,8 @@ from hardware import (
 )
 from hilbci.actuators.dobot_wire import Id
 from hilbci.actuators.supervisor import Supervisor
-from hilbci.core.serial_port import SerialPort
 from hilbci.emulators.ports import TerminalPort
+from hilbci.transport.serial_port import SerialPort
 from support import NO_WAITS, ROOT, require, run
 
 SKETCH = ROOT / "devices/firmware/arm_bridge/arm_bridge.ino"

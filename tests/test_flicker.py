@@ -7,8 +7,8 @@ import numpy as np
 import pygame
 import pytest
 
+from hilbci.config.preferences import DisplaySettings
 from hilbci.core.errors import HilbciError
-from hilbci.core.preferences import DisplaySettings
 from hilbci.core.scene import Scene, Target
 from hilbci.display.refresh import Refresh
 from hilbci.display.window import Window

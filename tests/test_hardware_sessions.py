@@ -185,7 +185,7 @@ def test_sigterm_stops_the_arm(spawn, plug, visit):
 # As Windows does when the terminal is closed: a thread calls the handler, and then the end comes.
 CLOSING = """
 import os, sys, threading, time
-from hilbci.core.interrupts import wind_up
+from hilbci.system.interrupts import wind_up
 def close():
     sys.stdin.readline()
     wind_up()
@@ -215,7 +215,7 @@ def close_terminal(process):
 def test_a_closed_terminal_ends_the_session_in_good_order(spawn, plug, visit):
     arm = machine("dobot", "stuck")
     # A busy test machine may need longer than Windows gives.
-    patient = "import hilbci.core.interrupts as i; i._EXIT_SECONDS = 100"
+    patient = "import hilbci.system.interrupts as i; i._EXIT_SECONDS = 100"
     process = spawn(
         *("paradigm", "rehab_hand", "--device", "simulated", "--actuator", "dobot", "--arm"),
         *("--model", visit.folder, "--headless", "--no-report", "--json", "--seed", 2),
@@ -234,7 +234,7 @@ def test_a_closed_terminal_ends_the_session_in_good_order(spawn, plug, visit):
 
 def test_a_closed_terminal_stops_the_arm_while_the_loop_hangs(spawn, plug):
     arm = machine("dobot", "stuck")
-    no_time_left = "import hilbci.core.interrupts as i; i._EXIT_SECONDS = 0"
+    no_time_left = "import hilbci.system.interrupts as i; i._EXIT_SECONDS = 0"
     process = spawn(
         *actuate("dobot", plug(arm), "home"),
         prepare=CLOSING + HANGING + no_time_left,

@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hilbci.analysis.replay import replay
-from hilbci.core.liblsl import load_pylsl
 from hilbci.core.scene import Action
 from hilbci.devices.profiles import load_profile
 from hilbci.devices.repeats import RepeatDetector
+from hilbci.transport.liblsl import load_pylsl
 from support import (
     NO_WAITS,
     Therapist,

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from hilbci.config.overrides import parse_overrides
+from hilbci.config.settings import split_commas
 from hilbci.core.errors import HilbciError
-from hilbci.core.overrides import parse_overrides
-from hilbci.core.settings import split_commas
 from hilbci.core.signal import Channel
-from hilbci.devices.channel_list import ChannelList, Origin, repeated_electrodes
+from hilbci.devices.channel_list import ChannelList, ListSource, repeated_electrodes
 from hilbci.devices.housekeeping import is_housekeeping
 from hilbci.devices.lsl_layout import lay_out
 from hilbci.devices.profiles import load_profile
@@ -21,7 +21,7 @@ CAP_32 = load_profile("gnautilus_32").settings.channels
 SPELLINGS = ("{}", "Ch{}", "EEG {}", "EEG {:03}", "channel_{}", "EXG Channel {}")
 
 
-def laid_out(labels, names, origin=Origin.BUILT_IN, kind="EEG", samples=None):
+def laid_out(labels, names, origin=ListSource.BUILT_IN, kind="EEG", samples=None):
     described = [Channel(label, kind, "uV") for label in split_commas(labels)]
     listed = ChannelList(tuple(split_commas(names)), origin)
     return lay_out("NP-1", described, listed, 8, lambda: samples)
@@ -37,7 +37,7 @@ def test_a_stream_that_names_every_electrode_wins_over_a_profile():
         Channel("Counter", "Counter", "samples"),
         Channel("C3", "EEG", "V"),
     ]
-    layout = lay_out("NP-1", described, ChannelList(CAP_16, Origin.BUILT_IN), 8, pytest.fail)
+    layout = lay_out("NP-1", described, ChannelList(CAP_16, ListSource.BUILT_IN), 8, pytest.fail)
     assert (layout.ch_names, layout.ch_numbers) == (("c4", "C3"), (1, 3))
     assert (layout.eeg_columns, layout.to_microvolts) == ([0, 2], [1, 1e6])
 
@@ -77,20 +77,20 @@ def test_a_stream_that_does_not_fit_the_profile_is_refused(labels, kind, cause):
 
 
 def test_the_user_s_whole_cap_names_the_enabled_channels():
-    layout = laid_out("CZ,2,15,17", CAP_32, Origin.OWN_FILE)
+    layout = laid_out("CZ,2,15,17", CAP_32, ListSource.OWN_FILE)
     assert layout.ch_names == ("FP1", "FP2", "C3", "C4")
     assert "CZ is taken as FP1" in layout.warnings[0]
     wiring = ("Cz", *CAP_32[1:15], "FP1", *CAP_32[16:])
-    layout = laid_out("CZ,6,7,15,17", wiring, Origin.COMMAND_LINE)
+    layout = laid_out("CZ,6,7,15,17", wiring, ListSource.COMMAND_LINE)
     assert layout.ch_names == ("Cz", "F3", "Fz", "C3", "C4")
 
 
 def test_a_list_of_another_length_than_a_named_stream_is_never_silently_dropped():
-    layout = laid_out(CAP_16, "C3,Cz,C4", Origin.OWN_FILE)
+    layout = laid_out(CAP_16, "C3,Cz,C4", ListSource.OWN_FILE)
     assert layout.ch_names == CAP_16
     assert "so its own labels are used" in layout.warnings[0]
     with pytest.raises(HilbciError, match="to decode only some of them, use --channels"):
-        laid_out(CAP_16, "C3,Cz,C4", Origin.COMMAND_LINE)
+        laid_out(CAP_16, "C3,Cz,C4", ListSource.COMMAND_LINE)
 
 
 def test_a_label_that_a_stream_repeats_is_reported():
@@ -104,7 +104,7 @@ def test_an_electrode_that_the_user_names_twice_is_refused(refusal):
 
 
 def test_the_user_s_list_may_leave_out_channels_that_look_like_eeg():
-    layout = laid_out([""] * 4, "C3,C4", Origin.OWN_FILE, kind="", samples=noise(4)(0, 64))
+    layout = laid_out([""] * 4, "C3,C4", ListSource.OWN_FILE, kind="", samples=noise(4)(0, 64))
     assert (layout.ch_names, len(layout.extras)) == (("C3", "C4"), 2)
     assert "4 channels that look like EEG" in layout.warnings[0]
 
@@ -145,7 +145,11 @@ ANY_LABELS = st.lists(
 )
 
 
-@given(ANY_LABELS, st.permutations(CAP_32), st.sampled_from([Origin.OWN_FILE, Origin.COMMAND_LINE]))
+@given(
+    ANY_LABELS,
+    st.permutations(CAP_32),
+    st.sampled_from([ListSource.OWN_FILE, ListSource.COMMAND_LINE]),
+)
 def test_the_user_s_list_of_the_stream_s_length_is_taken_in_order(labels, cap, origin):
     names = tuple(cap[: len(labels)])
     assert laid_out(labels, names, origin).ch_names == names
@@ -159,7 +163,7 @@ def test_a_profile_never_replaces_a_name_and_its_refusal_can_be_pasted(labels):
         _, assignment = str(error).splitlines()[-1].split()
         draft = parse_overrides([assignment])["device.channels"]
         assert not repeated_electrodes(split_commas(draft))
-        assert len(laid_out(labels, draft, Origin.COMMAND_LINE).ch_names) == len(labels)
+        assert len(laid_out(labels, draft, ListSource.COMMAND_LINE).ch_names) == len(labels)
         return
     assert len(set(names)) == len(labels)
     for label, name in zip(labels, names, strict=True):

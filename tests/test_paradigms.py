@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from hilbci.analysis.replay import replay
-from hilbci.core.catalog import builtin_files
+from hilbci.config.catalog import builtin_files
 from support import FAST, Therapist, marker_samples, sets, simulate
 
 HANDS = {"769", "770"}

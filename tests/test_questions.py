@@ -105,7 +105,7 @@ def test_the_carer_starts_each_question_and_a_pause_gives_no_answer(tmp_path, mo
 
 
 def test_a_real_person_s_true_answer_is_not_made_up(tmp_path, model, monkeypatch):
-    monkeypatch.setattr("hilbci.session.rig.Rig.scripted", False)
+    monkeypatch.setattr("hilbci.session.setup.rig.Rig.scripted", False)
     session = ask(tmp_path, "feedback.trials=2", model=model)
     assert (session.outcome.accuracy, session.outcome.wrong_answers) == (None, None)
     assert {(row["cue"], row["outcome"]) for row in trial_rows(session.folder)} == {

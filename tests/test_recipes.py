@@ -8,7 +8,7 @@ import pytest
 
 from hilbci.analysis.metrics import measure
 from hilbci.analysis.replay import replay
-from hilbci.core.catalog import load_plugin, plugin_names
+from hilbci.config.catalog import load_plugin, plugin_names
 from hilbci.decoding.decoder import Decoder, decode_recording
 from hilbci.decoding.method import Method
 from hilbci.decoding.model_file import load_model, save_model

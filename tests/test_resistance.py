@@ -8,10 +8,10 @@ import pytest
 from hardware import actuate, advised, logged, machine
 from hilbci.actuators.rehab_sim import RehabSimSettings, SimulatedRehabRobot
 from hilbci.actuators.supervisor import Mode, Supervisor
+from hilbci.config.overrides import overridden, parse_overrides
+from hilbci.config.preferences import SafetySettings
 from hilbci.core.clock import VirtualClock
 from hilbci.core.decision import Intent
-from hilbci.core.overrides import overridden, parse_overrides
-from hilbci.core.preferences import SafetySettings
 from wires import Wire, wired
 
 HOP = 0.04

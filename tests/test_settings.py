@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hilbci.core.catalog import builtin_files
+from hilbci.config.catalog import builtin_files
+from hilbci.config.overrides import apply_overrides, check_keys, parse_overrides
 from hilbci.core.errors import HilbciError
-from hilbci.core.overrides import apply_overrides, check_keys, parse_overrides
 from hilbci.devices.profiles import load_profile
 from hilbci.engine.paradigm import load_paradigm
 from support import FAST, REHAB_HAND, sets

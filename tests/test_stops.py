@@ -19,9 +19,9 @@ from hardware import (
 )
 from hilbci.actuators.dobot_wire import Id
 from hilbci.actuators.supervisor import Mode, Supervisor
+from hilbci.config.preferences import SafetySettings
 from hilbci.core.clock import VirtualClock
 from hilbci.core.decision import Intent
-from hilbci.core.preferences import SafetySettings
 from hilbci.emulators.ports import SocketPort
 from wires import Wire, kind_of_frame, wired
 

@@ -12,9 +12,9 @@ from hilbci.actuators.rehab_sim import RehabSimSettings, SimulatedRehabRobot
 from hilbci.actuators.servo import Servo
 from hilbci.actuators.supervisor import Mode, Supervisor
 from hilbci.actuators.yes_no import YesNo, YesNoSettings
+from hilbci.config.preferences import SafetySettings
 from hilbci.core.clock import VirtualClock
 from hilbci.core.decision import Intent
-from hilbci.core.preferences import SafetySettings
 
 HOP = 0.04
 JOINT = {"min_angle": 10, "max_angle": 40, "speed": 50}

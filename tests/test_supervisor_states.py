@@ -24,9 +24,9 @@ from hypothesis.stateful import (
 from hilbci.actuators.dobot_wire import Id, split_frames
 from hilbci.actuators.rehab_serial import decode_lines
 from hilbci.actuators.supervisor import Mode, Supervisor
+from hilbci.config.preferences import SafetySettings
 from hilbci.core.clock import VirtualClock
 from hilbci.core.decision import Intent
-from hilbci.core.preferences import SafetySettings
 from wires import Wire, kind_of_frame, wired
 
 ARM_INTENTS = ["left", "right", "up", "down", "grip", "release"]

@@ -13,9 +13,9 @@ from hilbci.core.scene import Action
 from hilbci.core.signal import SignalInfo
 from hilbci.devices.person import Person, PersonSettings
 from hilbci.devices.profiles import load_profile
-from hilbci.session.check import check
-from hilbci.session.request import Source
-from hilbci.session.taps import TapDetector
+from hilbci.session.quality.taps import TapDetector
+from hilbci.session.request import SignalRequest
+from hilbci.tools.check import check
 from outside_stream import SFREQ, noise, streaming
 from support import Therapist, run
 
@@ -81,7 +81,7 @@ def test_the_terminal_marks_a_tapped_electrode_beside_its_number():
         finger.column = 2 if found.channels else None
         return not (found.tapped and found.channels)
 
-    source = Source(device="gnautilus_32", seed=1, overrides={"device.block_interval": 1})
+    source = SignalRequest(device="gnautilus_32", seed=1, overrides={"device.block_interval": 1})
     with streaming(LABELS, finger.read):
         found = check(source, 60, show)
     assert found.tapped == "C3"

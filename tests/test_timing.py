@@ -13,9 +13,9 @@ from hilbci.core.clock import VirtualClock
 from hilbci.core.gaps import UNKNOWN, Counter
 from hilbci.core.signal import SignalInfo
 from hilbci.devices.intake import Block, Intake
-from hilbci.devices.timing import Pace
+from hilbci.devices.timing import SilenceLimit
 from hilbci.recording.recorder import Recorder
-from hilbci.session.journal import Journal
+from hilbci.session.log.session_log import SessionLog
 from support import Therapist
 
 HOP = 10
@@ -53,16 +53,16 @@ def test_a_counter_of_unknown_width(counts, expected):
 
 
 def listen(seconds, rate_error=0.0, stamp=None, size=32, burst=1, lose=range(0)):
-    """The worst distance, in samples, between a cue and its sample, and the journal."""
+    """The worst distance, in samples, between a cue and its sample, and the log."""
     rng, clock, rate = np.random.default_rng(0), VirtualClock(), 250 * (1 + rate_error)
     info = SignalInfo("test", 250, ("C3",), block_interval=size / 250)
-    journal = Journal(
+    log = SessionLog(
         Recorder(Path("a.xdf"), info, datetime.now()),
         SimpleNamespace(info=info, live=True),
         clock,
         Therapist(),
     )
-    intake, worst = Intake(250, Pace(info.block_interval), Counter(), None, keep=False), 0
+    intake, worst = Intake(250, SilenceLimit(info.block_interval), Counter(), None, keep=False), 0
     for number in range(round(seconds * 250 / size)):
         if number in lose:
             continue
@@ -71,14 +71,14 @@ def listen(seconds, rate_error=0.0, stamp=None, size=32, burst=1, lose=range(0))
             clock.now(), (number // burst + 1) * burst * size / rate + rng.exponential(0.004)
         )
         if number * size > 1250 and not lose:
-            worst = max(worst, abs(journal.sample_at(arrived) - arrived * rate))
+            worst = max(worst, abs(log.sample_at(arrived) - arrived * rate))
         clock.wait_until(arrived)
         stamps = stamp and stamp(rows, rows / rate, arrived)
         for chunk in intake.take(Block(np.zeros((size, 1), np.float32), stamps=stamps), arrived):
-            journal.add_chunk(chunk)
-    journal.conclude()
-    journal.recorder.close()
-    return worst, journal
+            log.add_chunk(chunk)
+    log.conclude()
+    log.recorder.close()
+    return worst, log
 
 
 STAMPS = {
@@ -92,38 +92,38 @@ STAMPS = {
 @pytest.mark.parametrize("rate_error", [-0.005, 0.005])
 @pytest.mark.parametrize("stamps", STAMPS)
 def test_cues_keep_to_their_samples_for_an_hour_at_a_wrong_rate(stamps, rate_error):
-    worst, journal = listen(3600, rate_error, STAMPS[stamps], size=64)
-    assert (worst < HOP, journal.delivery.gaps) == (True, [])
-    assert journal.delivery.true_rate() == pytest.approx(250 * (1 + rate_error), abs=0.01)
-    assert "true rate" in journal.warnings[0]
+    worst, log = listen(3600, rate_error, STAMPS[stamps], size=64)
+    assert (worst < HOP, log.timing.gaps) == (True, [])
+    assert log.timing.true_rate() == pytest.approx(250 * (1 + rate_error), abs=0.01)
+    assert "true rate" in log.warnings[0]
 
 
 @pytest.mark.parametrize("step", [-3600, -0.3, 0.3, 3600])
 def test_a_step_in_the_timestamps_moves_no_cue(step):
-    worst, journal = listen(30, stamp=lambda rows, taken, arrived: taken + step * (rows > 3000))
-    assert (worst < HOP, journal.delivery.gaps) == (True, [])
-    assert journal.warnings == [f"The sender's clock stepped by {step:+.2f} s; that is corrected."]
+    worst, log = listen(30, stamp=lambda rows, taken, arrived: taken + step * (rows > 3000))
+    assert (worst < HOP, log.timing.gaps) == (True, [])
+    assert log.warnings == [f"The sender's clock stepped by {step:+.2f} s; that is corrected."]
 
 
 @pytest.mark.parametrize("origin", [-1e5, 1.7e9])
 def test_timestamps_from_some_other_clock(origin):
-    worst, journal = listen(30, stamp=lambda rows, taken, arrived: taken + origin)
-    assert (worst < HOP, journal.warnings) == (True, [])
+    worst, log = listen(30, stamp=lambda rows, taken, arrived: taken + origin)
+    assert (worst < HOP, log.warnings) == (True, [])
 
 
 @pytest.mark.parametrize("stamps", STAMPS)
 def test_bursts_are_no_gaps(stamps):
-    worst, journal = listen(30, stamp=STAMPS[stamps], size=8, burst=16)
-    assert (worst < HOP, journal.delivery.gaps) == (True, [])
-    (warning,) = journal.warnings
+    worst, log = listen(30, stamp=STAMPS[stamps], size=8, burst=16)
+    assert (worst < HOP, log.timing.gaps) == (True, [])
+    (warning,) = log.warnings
     assert "bursts, 0.5 s apart" in warning
 
 
 @pytest.mark.parametrize("blocks", [3, 40])
 @pytest.mark.parametrize("stamps", STAMPS)
 def test_a_loss_shows_without_a_counter(stamps, blocks):
-    _, journal = listen(30, stamp=STAMPS[stamps], size=8, lose=range(300, 300 + blocks))
-    assert journal.delivery.gaps == [pytest.approx(8 * blocks, abs=4)]
+    _, log = listen(30, stamp=STAMPS[stamps], size=8, lose=range(300, 300 + blocks))
+    assert log.timing.gaps == [pytest.approx(8 * blocks, abs=4)]
 
 
 def held_up(rows):
@@ -140,5 +140,5 @@ def held_up(rows):
     ids=["a steady sender", "a coarse clock"],
 )
 def test_a_late_push_is_no_loss(pushed):
-    _, journal = listen(30, stamp=lambda rows, taken, arrived: pushed(rows, taken) - 0.02, size=8)
-    assert (journal.delivery.gaps, journal.warnings) == ([], [])
+    _, log = listen(30, stamp=lambda rows, taken, arrived: pushed(rows, taken) - 0.02, size=8)
+    assert (log.timing.gaps, log.warnings) == ([], [])

@@ -137,9 +137,9 @@ def wired(clock, wires):
         StreamInfo=lambda *arguments: None, StreamOutlet=lambda info: by_name["lsl"]
     )
     replacements = {
-        "hilbci.core.serial_port.time": time,
+        "hilbci.transport.serial_port.time": time,
         "hilbci.actuators.dobot.time": time,
-        "hilbci.core.mqtt.connect": lambda *arguments, will: by_name["mqtt"],
+        "hilbci.transport.mqtt.connect": lambda *arguments, will: by_name["mqtt"],
         "hilbci.actuators.lsl_output.load_pylsl": lambda: pylsl,
     }
     with ExitStack() as stack:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from hilbci.actuators.gate import passage
+from hilbci.config.settings import Settings
 from hilbci.core.clock import Clock
-from hilbci.core.settings import Settings
 
 
 @dataclass(frozen=True)

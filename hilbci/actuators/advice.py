@@ -5,7 +5,7 @@ import shlex
 import sys
 
 from hilbci.actuators.actuator import ActuatorSettings
-from hilbci.core.overrides import flattened
+from hilbci.config.overrides import flattened
 
 _PLAIN = re.compile(r"[\w./:=+-]+")
 # What bash expands or removes even between double quotes.

@@ -10,7 +10,7 @@ from hilbci.actuators.arm import GRIP, HOME, RELEASE, Arm
 from hilbci.actuators.gate import Overtaken, is_overtaken
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
-from hilbci.core.serial_port import SerialPort
+from hilbci.transport.serial_port import SerialPort
 
 CHARACTERS = {"left": "L", "right": "R", "up": "U", "down": "D", GRIP: "C", RELEASE: "O", HOME: "H"}
 HELLO, HEARTBEAT, STOP, RESET = "?", ".", "S", "X"

@@ -7,7 +7,7 @@ from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState
 from hilbci.actuators.advice import actuate_command
 from hilbci.actuators.arm import HOME, Arm
 from hilbci.actuators.limits import is_inside
-from hilbci.core.catalog import load_plugin
+from hilbci.config.catalog import load_plugin
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
 

@@ -14,10 +14,10 @@ from hilbci.actuators import dobot_wire as wire
 from hilbci.actuators.actuator import ActuatorSettings, ActuatorState, Command, Limits
 from hilbci.actuators.arm import GRIP, HOME, RELEASE, Arm
 from hilbci.actuators.dobot_wire import QUEUE, READ, WRITE, Frame, Id
+from hilbci.config.settings import split_commas
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
-from hilbci.core.serial_port import SerialPort
-from hilbci.core.settings import split_commas
+from hilbci.transport.serial_port import SerialPort
 
 Span = Annotated[tuple[float, float], BeforeValidator(split_commas)]
 

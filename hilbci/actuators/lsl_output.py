@@ -6,7 +6,7 @@ from pydantic import Field
 
 from hilbci.actuators.actuator import Actuator, ActuatorSettings, Command, RefusedError
 from hilbci.core.clock import Clock
-from hilbci.core.liblsl import load_pylsl
+from hilbci.transport.liblsl import load_pylsl
 
 _FLUSH_SECONDS = 0.2
 

@@ -5,12 +5,13 @@ from contextlib import suppress
 from pydantic import Field
 
 from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState, Command
-from hilbci.core import mqtt
+from hilbci.config.broker import BrokerSettings
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
+from hilbci.transport import mqtt
 
 
-class MqttOutputSettings(ActuatorSettings, mqtt.BrokerSettings):
+class MqttOutputSettings(ActuatorSettings, BrokerSettings):
     topic: str = Field(default="hilbci/intent", pattern=mqtt.TOPIC)
     reply_timeout: float = Field(default=1.0, gt=0, le=10)
 

@@ -11,10 +11,10 @@ from pydantic import Field, model_validator
 
 from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState, Command, Limits
 from hilbci.actuators.swing import SMALLEST_RANGE, Swing
+from hilbci.config.settings import Settings
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import JOINT_SPANS
-from hilbci.core.settings import Settings
 
 # No command asks for more movement than this, so a session that dies stops the robot.
 STEP_SECONDS = 0.2

@@ -10,7 +10,7 @@ from pydantic import Field
 from hilbci.actuators.rehab import FAULTS, JOINTS, RESISTANCE, RehabRobot, RehabSettings
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
-from hilbci.core.serial_port import SerialPort
+from hilbci.transport.serial_port import SerialPort
 
 GREETING = "hilbci-rehab 1"
 HEARTBEAT_SECONDS = 0.2

@@ -12,11 +12,11 @@ from hilbci.actuators.actuator import Actuator, Command, RefusedError
 from hilbci.actuators.limits import breach
 from hilbci.actuators.link import Link
 from hilbci.actuators.rehab import RehabRobot
-from hilbci.actuators.timing import Dwell, Pace, Progress
+from hilbci.actuators.timing import Dwell, Progress, RateLimit
+from hilbci.config.preferences import SafetySettings
 from hilbci.core.clock import Clock
 from hilbci.core.decision import Intent
-from hilbci.core.interrupts import last_duty
-from hilbci.core.preferences import SafetySettings
+from hilbci.system.interrupts import last_duty
 
 _WATCH_SECONDS = 0.01
 
@@ -66,7 +66,9 @@ class Supervisor:
         self._alert = alert
         self._allowed: frozenset[str] = frozenset()
         self._dwell = Dwell(settings)
-        self._paces = {link.name: Pace(settings, link.actuator.continuous) for link in self.links}
+        self._paces = {
+            link.name: RateLimit(settings, link.actuator.continuous) for link in self.links
+        }
         self._progress = {link.name: Progress() for link in self.links}
         self._refused: set[tuple[str | None, str, str]] = set()
         self._done: dict[str, str] = {}  # each actuator's last intent

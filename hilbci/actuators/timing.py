@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Mapping
 
 from hilbci.actuators.actuator import Limits
+from hilbci.config.preferences import SafetySettings
 from hilbci.core.decision import Intent
-from hilbci.core.preferences import SafetySettings
 
 _ROUNDING = 1e-9
 _LONGEST_BREAK = 0.2
@@ -39,7 +39,7 @@ class Dwell:
         return intent.time - self._first.time >= self._seconds - _ROUNDING
 
 
-class Pace:
+class RateLimit:
     """The refractory time and the rate limit of one actuator."""
 
     def __init__(self, settings: SafetySettings, continuous: bool) -> None:

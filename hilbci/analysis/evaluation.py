@@ -28,7 +28,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Prediction:
     """What the decoder made of one test trial. None is undecided."""
 
     person: str
@@ -40,8 +40,8 @@ class Answer:
 
 
 @dataclass(frozen=True)
-class Finding:
-    answers: Sequence[Answer]
+class FoldResult:
+    answers: Sequence[Prediction]
     warnings: Sequence[str]
 
 
@@ -62,7 +62,7 @@ def check_job(job: Job) -> None:
     job.method.check_prior_never_saw([part.recording for part in job.fold.test])
 
 
-def run_job(job: Job) -> Finding:
+def run_job(job: Job) -> FoldResult:
     training, testing = (
         [narrow(part, job.channels) if job.channels else part for part in parts]
         for parts in (job.fold.train or job.fold.test, job.fold.test)
@@ -73,14 +73,14 @@ def run_job(job: Job) -> Finding:
         except HilbciError as error:
             raise HilbciError(f"Training to test {testing[0].recording.source}: {error}") from None
         answers = [answer for part in testing for answer in _test(trained.model, part, job)]
-    return Finding(answers, [f"{testing[0].person}: {text}" for text in trained.channel_notes])
+    return FoldResult(answers, [f"{testing[0].person}: {text}" for text in trained.channel_notes])
 
 
 def _method(job: Job) -> Method:
     return job.method if job.fold.train else job.method.without_training()
 
 
-def _test(model: Model, part: Labelled, job: Job) -> list[Answer]:
+def _test(model: Model, part: Labelled, job: Job) -> list[Prediction]:
     epochs = [epoch for epoch in part.epochs if epoch.label in job.classes]
 
     def moments(epoch: Epoch) -> list[int]:
@@ -96,7 +96,7 @@ def _test(model: Model, part: Labelled, job: Job) -> list[Answer]:
     decisions = decode_recording(model, part.recording, only=wanted)
     output = {d.sample: most_likely(d.probabilities, job.classes) for d in decisions}
     return [
-        Answer(
+        Prediction(
             part.person,
             epoch.label,
             most_likely(epoch_evidence(decisions, epoch, model.window), job.classes),

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import xlogy
 from scipy.stats import binom
 
-from hilbci.analysis.evaluation import Answer
+from hilbci.analysis.evaluation import Prediction
 from hilbci.core.signal import Floats
 from hilbci.decoding.scores import kappa
 
@@ -36,7 +36,7 @@ class Metrics:
 
 
 def measure(
-    answers: Sequence[Answer],
+    answers: Sequence[Prediction],
     classes: Sequence[str],
     times: Sequence[float] = (),
     trial_seconds: float | None = None,
@@ -72,7 +72,7 @@ def measure(
     )
 
 
-def accuracy(answers: Sequence[Answer]) -> float:
+def accuracy(answers: Sequence[Prediction]) -> float:
     return round(sum(answer.guess == answer.truth for answer in answers) / len(answers), 6)
 
 
@@ -95,7 +95,7 @@ def bits_per_trial(hit_rate: float, n_classes: int) -> float:
     return float(nats / math.log(2))
 
 
-def _window_accuracy(answers: Sequence[Answer], label: str) -> float | None:
+def _window_accuracy(answers: Sequence[Prediction], label: str) -> float | None:
     own = [answer for answer in answers if answer.truth == label]
     total = sum(answer.windows for answer in own)
     return round(sum(answer.windows_right for answer in own) / total, 6) if total else None

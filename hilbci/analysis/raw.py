@@ -7,10 +7,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from hilbci.core.capacity import check_loadable
 from hilbci.core.channels import kind_from_name
 from hilbci.core.errors import HilbciError
 from hilbci.recording.recording import RecordingFile
+from hilbci.system.capacity import check_loadable
 
 GAP = "BAD_gap"
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from hilbci.analysis.dataset import narrow
 from hilbci.analysis.guarding import guarded_by_files
+from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import Epoch
-from hilbci.core.settings import validate
 from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled
 from hilbci.decoding.model_file import save_model
@@ -18,7 +18,7 @@ from hilbci.engine.paradigm import Paradigm
 from hilbci.recording.exclusions import read_exclusions
 from hilbci.recording.people import subject_of
 from hilbci.recording.stored import StoredSession, read_session
-from hilbci.session.configuration import method_for
+from hilbci.session.setup.configuration import method_for
 
 
 @dataclass(frozen=True)

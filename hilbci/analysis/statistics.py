@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy import stats
 
-from hilbci.analysis.evaluation import Answer
+from hilbci.analysis.evaluation import Prediction
 from hilbci.analysis.metrics import accuracy
 from hilbci.core.signal import Floats
 
@@ -33,7 +33,7 @@ class Anova:
     p: float
 
 
-def compare(conditions: Mapping[str, Sequence[Answer]]) -> list[Comparison]:
+def compare(conditions: Mapping[str, Sequence[Prediction]]) -> list[Comparison]:
     """Every pair, on the same trials. People are the unit where there are enough of them."""
     pairs = list(combinations(conditions, 2))
     result = []
@@ -49,7 +49,7 @@ def compare(conditions: Mapping[str, Sequence[Answer]]) -> list[Comparison]:
     return result
 
 
-def by_person(answers: Sequence[Answer]) -> list[float]:
+def by_person(answers: Sequence[Prediction]) -> list[float]:
     people = dict.fromkeys(answer.person for answer in answers)
     return [accuracy([answer for answer in answers if answer.person == name]) for name in people]
 
@@ -67,7 +67,7 @@ def repeated_measures(table: Floats) -> tuple[float | None, tuple[int, int], flo
     return f, df, float(stats.f.sf(f, *df))
 
 
-def _mcnemar(a: Sequence[Answer], b: Sequence[Answer]) -> float:
+def _mcnemar(a: Sequence[Prediction], b: Sequence[Prediction]) -> float:
     differing = [
         x.guess == x.truth
         for x, y in zip(a, b, strict=True)

@@ -7,7 +7,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from hilbci.analysis.dataset import Dataset
-from hilbci.analysis.evaluation import Answer, Finding, Job
+from hilbci.analysis.evaluation import FoldResult, Job, Prediction
 from hilbci.analysis.metrics import Metrics, accuracy, measure
 from hilbci.analysis.splits import Fold
 from hilbci.analysis.statistics import (
@@ -66,7 +66,7 @@ def run_study(
     method: Method,
     levels: tuple[Sequence[str], Sequence[str], Sequence[Band]],
     window: tuple[float, float],
-    run: Callable[[Sequence[Job]], Sequence[Finding]],
+    run: Callable[[Sequence[Job]], Sequence[FoldResult]],
 ) -> Study:
     """`levels` are the decoders, the electrode groups and the bands; the last two may be empty."""
     if not (folds := [fold for fold in folds if any(part.trials for part in fold.test)]):
@@ -116,7 +116,7 @@ def _trial_seconds(data: Dataset) -> float | None:
 
 
 def _anova(
-    by_fold: Mapping[Condition, Sequence[Sequence[Answer]]], sizes: Sequence[int]
+    by_fold: Mapping[Condition, Sequence[Sequence[Prediction]]], sizes: Sequence[int]
 ) -> list[Anova]:
     """Each swept factor, averaged over the others."""
     unit = "subjects"

@@ -5,7 +5,7 @@ from concurrent.futures import CancelledError
 
 from joblib import Parallel, cpu_count, delayed
 
-from hilbci.analysis.evaluation import Finding, Job, check_job, run_job
+from hilbci.analysis.evaluation import FoldResult, Job, check_job, run_job
 from hilbci.core.errors import HilbciError
 
 _CONNECT_SECONDS = 10
@@ -17,7 +17,7 @@ def run_jobs(
     processes: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
-) -> list[Finding]:
+) -> list[FoldResult]:
     """The findings in the jobs' order, which is the same however they were run."""
     for job in jobs:
         check_job(job)
@@ -29,13 +29,13 @@ def run_jobs(
     return findings
 
 
-def _locally(jobs: Sequence[Job], processes: int | None) -> Iterable[Finding]:
+def _locally(jobs: Sequence[Job], processes: int | None) -> Iterable[FoldResult]:
     parallel = Parallel(min(processes or cpu_count(), len(jobs)), return_as="generator")
-    findings: Iterable[Finding] = parallel(delayed(run_job)(job) for job in jobs)
+    findings: Iterable[FoldResult] = parallel(delayed(run_job)(job) for job in jobs)
     return findings
 
 
-def _on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Finding]:
+def _on_cluster(jobs: Sequence[Job], address: str) -> Iterator[FoldResult]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:

@@ -30,8 +30,8 @@ def actuate(
     Typing this command arms the actuator. Esc or Ctrl-C stops it.
     """
     from hilbci.cli.terminal import Terminal
-    from hilbci.core.overrides import parse_overrides
-    from hilbci.session.by_hand import move_by_hand
+    from hilbci.config.overrides import parse_overrides
+    from hilbci.tools.actuate import move_by_hand
 
     overrides = parse_overrides(settings or [])
     result = move_by_hand(name, intents, overrides, seconds, headless, Terminal("Esc stops."))

@@ -8,9 +8,9 @@ from typing import TypeVar
 
 from hilbci.cli.output import note, table
 from hilbci.core.errors import ChoiceError, HilbciError
-from hilbci.session.request import Source
+from hilbci.session.request import SignalRequest
 
-AnySource = TypeVar("AnySource", bound=Source)
+AnySource = TypeVar("AnySource", bound=SignalRequest)
 Result = TypeVar("Result")
 
 

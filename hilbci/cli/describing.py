@@ -3,12 +3,12 @@
 from dataclasses import asdict
 
 from hilbci.cli.output import report, table
-from hilbci.core.catalog import plugin_names
-from hilbci.core.overrides import check_keys
+from hilbci.config.catalog import plugin_names
+from hilbci.config.overrides import check_keys
 from hilbci.engine.sections import Phase
 from hilbci.engine.timeline import timeline
-from hilbci.session.configuration import resolve_paradigm
 from hilbci.session.request import Request
+from hilbci.session.setup.configuration import resolve_paradigm
 
 
 def describe_paradigm(request: Request, as_json: bool) -> None:

@@ -22,7 +22,7 @@ _MACHINES = {
 
 
 def emulator_names() -> list[str]:
-    from hilbci.core.catalog import builtin_files
+    from hilbci.config.catalog import builtin_files
 
     return [
         *_MACHINES,
@@ -59,7 +59,7 @@ def emulate(
     as_json: options.Json = False,
 ) -> None:
     """Stand in for an amplifier or an actuator."""
-    from hilbci.core.overrides import parse_overrides
+    from hilbci.config.overrides import parse_overrides
 
     if name not in emulator_names():
         raise HilbciError(f"Unknown emulator '{name}'. {suggest(name, emulator_names())}")
@@ -86,7 +86,7 @@ def _board(
     seed: int,
     tcp_port: int | None,
 ) -> int:
-    from hilbci.core.overrides import overridden
+    from hilbci.config.overrides import overridden
     from hilbci.emulators import boards, ports
     from hilbci.emulators.faults import parse_fault
 
@@ -110,9 +110,9 @@ def _board(
 def _nautilus(
     name: str, overrides: Mapping[str, object], faults: list[str], seconds: float, seed: int
 ) -> int:
-    from hilbci.core.catalog import builtin_files
-    from hilbci.core.overrides import overridden
-    from hilbci.core.settings import read_toml
+    from hilbci.config.catalog import builtin_files
+    from hilbci.config.overrides import overridden
+    from hilbci.config.settings import read_toml
     from hilbci.devices.channel_list import set_channels_option
     from hilbci.emulators.faults import parse_fault
     from hilbci.emulators.gnautilus import NautilusEmulator, NautilusSettings
@@ -146,7 +146,7 @@ def _actuator(
     seconds: float,
     tcp_port: int | None,
 ) -> int:
-    from hilbci.core.overrides import overridden
+    from hilbci.config.overrides import overridden
     from hilbci.emulators import ports
     from hilbci.emulators.faults import parse_fault
 

@@ -13,9 +13,9 @@ from rich.text import Text
 from hilbci.cli import keyboard
 from hilbci.cli.output import printable
 from hilbci.core.channels import TAPPED, numbered_name
-from hilbci.core.interrupts import stop_signals
 from hilbci.core.scene import Action
-from hilbci.session.check import Checked
+from hilbci.system.interrupts import stop_signals
+from hilbci.tools.check import Checked
 
 _REFRESH_SECONDS = 0.1
 _ROWS_IN_A_COLUMN = 12

@@ -113,7 +113,7 @@ def paradigm(
     A arms real actuators. Enter starts a question. C calibrates again, while paused or held.
     """
     from hilbci.cli.terminal import Terminal
-    from hilbci.core.overrides import parse_overrides
+    from hilbci.config.overrides import parse_overrides
     from hilbci.recording.cues import parse_event_map
     from hilbci.session.run import run_session
 
@@ -160,7 +160,7 @@ def paradigm(
 
 
 def _summary(folder: Path, outcome: "Outcome") -> list[str]:
-    from hilbci.session.stillness import explain
+    from hilbci.session.log.stillness import explain
 
     endings = {"completed": "completed.", "stopped": "stopped.", "fault": "ended by a fault."}
     void = f", and {outcome.void_trials} void" if outcome.void_trials else ""

@@ -12,7 +12,7 @@ from hilbci.cli import asking, options
 from hilbci.cli.output import report
 from hilbci.cli.results import report_after
 from hilbci.core.errors import HilbciError
-from hilbci.session.request import Source, Take
+from hilbci.session.request import RecordingRequest, SignalRequest
 
 _UNATTENDED_CHECK_SECONDS = 5.0
 
@@ -34,11 +34,11 @@ def record(
 ) -> None:
     """Record without a paradigm."""
     from hilbci.cli.terminal import Terminal
-    from hilbci.core.overrides import parse_overrides
-    from hilbci.session import record as session
+    from hilbci.config.overrides import parse_overrides
+    from hilbci.tools import record as session
 
     duration = _duration(seconds, math.inf)
-    take = Take(
+    take = RecordingRequest(
         device=device,
         seed=options.seed_or_new(seed),
         speed=asking.parse_speed(speed),
@@ -83,12 +83,12 @@ def check(
     """Show each electrode's quality, the true rate and the gaps."""
     from hilbci.cli.keyboard import has_keyboard
     from hilbci.cli.quality_view import QualityView, quality_lines
-    from hilbci.core.overrides import parse_overrides
-    from hilbci.session import check as session
+    from hilbci.config.overrides import parse_overrides
+    from hilbci.tools import check as session
 
     attended = has_keyboard() and not as_json
     duration = _duration(seconds, math.inf if attended else _UNATTENDED_CHECK_SECONDS)
-    source = Source(
+    source = SignalRequest(
         device=device,
         seed=options.seed_or_new(seed),
         speed=asking.parse_speed(speed),
@@ -96,7 +96,7 @@ def check(
         hints=asking.hints(sfreq, unit, stream),
     )
 
-    def run(asked: Source) -> session.Checked:
+    def run(asked: SignalRequest) -> session.Checked:
         with QualityView() as view:
             return session.check(asked, duration, view.show)
 

@@ -15,9 +15,9 @@ from rich.text import Text
 
 from hilbci.cli import keyboard
 from hilbci.cli.output import printable
-from hilbci.core.interrupts import stop_signals
 from hilbci.core.scene import Action
-from hilbci.session.ports import Status
+from hilbci.session.interfaces import Status
+from hilbci.system.interrupts import stop_signals
 
 _REFRESH_SECONDS = 0.1
 _FLUSH_DEADLINE = 2.0

@@ -15,8 +15,8 @@ from hilbci.core.errors import HilbciError, cannot, suggest
 
 def list_installed(as_json: options.Json = False) -> None:
     """List the paradigms, devices, decoders, actuators and emulators."""
-    from hilbci.core.catalog import FileKind, builtin_files, plugin_names
-    from hilbci.core.settings import read_toml
+    from hilbci.config.catalog import FileKind, builtin_files, plugin_names
+    from hilbci.config.settings import read_toml
 
     def described(kind: FileKind) -> dict[str, str]:
         return {name: read_toml(path)["description"] for name, path in builtin_files(kind).items()}
@@ -51,7 +51,7 @@ def doctor(
     if latency:
         _latency(seconds, as_json)
         return
-    from hilbci.session.doctor import diagnose
+    from hilbci.tools.doctor import diagnose
 
     found = diagnose(out.expanduser())
     rows = [(name, f"{'ok     ' if f.ok else 'PROBLEM'}  {f.detail}") for name, f in found.items()]
@@ -87,7 +87,7 @@ def new(
     as_json: options.Json = False,
 ) -> None:
     """Copy a paradigm or a device profile, to edit."""
-    from hilbci.core.catalog import builtin_files
+    from hilbci.config.catalog import builtin_files
 
     paradigms = builtin_files("paradigms")
     if name not in (known := paradigms | builtin_files("devices")):

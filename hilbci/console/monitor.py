@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from hilbci.console.plots import Evidence, HeadMap, Spectra, Traces
+from hilbci.console.plots import Evidence, HeadMap, SpectraPlot, Traces
 from hilbci.core.channels import numbered_name
 from hilbci.core.signal import SignalInfo
-from hilbci.session.quality import RecentSignal
-from hilbci.session.taps import TapDetector
+from hilbci.session.quality.electrodes import RecentSignal
+from hilbci.session.quality.taps import TapDetector
 
 _SHOWN_SECONDS, _SETTLING_SECONDS = 8, 2
 
@@ -18,7 +18,7 @@ _SHOWN_SECONDS, _SETTLING_SECONDS = 8, 2
 class Monitor:
     def __init__(self) -> None:
         self.traces = Traces()
-        self.spectra = Spectra()
+        self.spectra = SpectraPlot()
         self.evidence = Evidence()
         self.head = HeadMap()
         self._info = SignalInfo("", 1.0, ())

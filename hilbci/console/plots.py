@@ -13,7 +13,7 @@ from scipy import signal
 from hilbci.core.channels import TAPPED, channel_key, numbered_name
 from hilbci.core.signal import Floats, Samples
 from hilbci.devices.scalp import position
-from hilbci.session.quality import ChannelQuality
+from hilbci.session.quality.electrodes import ChannelQuality
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#555555")
 _STYLES = (
@@ -84,7 +84,7 @@ class Traces(_Plot):
         self.setLabel("bottom", f"Seconds; 1 to 40 Hz, rows {spacing:g} µV apart")
 
 
-class Spectra(_Plot):
+class SpectraPlot(_Plot):
     def __init__(self) -> None:
         super().__init__("Hz", "dB")
         self.addLegend(offset=(-5, 1))

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Literal
 
+from hilbci.config.settings import Settings, read_json
 from hilbci.core.errors import cannot
-from hilbci.core.settings import Settings, read_json
 from hilbci.recording.folder import write_json
 
 _FORMAT = 1

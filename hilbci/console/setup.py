@@ -19,10 +19,10 @@ from PySide6.QtWidgets import (
 )
 
 from hilbci.actuators.connect import actuator_class
+from hilbci.config.catalog import builtin_files, find_file, plugin_names
+from hilbci.config.overrides import flattened, parse_overrides
 from hilbci.console.saved import Saved
-from hilbci.core.catalog import builtin_files, find_file, plugin_names
 from hilbci.core.errors import HilbciError
-from hilbci.core.overrides import flattened, parse_overrides
 from hilbci.devices.profiles import load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
 

@@ -9,12 +9,12 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer, QUrl
 from PySide6.QtGui import QCloseEvent, QDesktopServices, QKeyEvent
 from PySide6.QtWidgets import QApplication, QInputDialog, QMessageBox
 
-from hilbci.console.frame import Frame
-from hilbci.console.link import Link
+from hilbci.console.panels import Panels
+from hilbci.console.session_process import SessionProcess
 from hilbci.core.errors import HilbciError
 from hilbci.core.flicker import WARNING
 from hilbci.core.scene import Action
-from hilbci.session.stillness import explain
+from hilbci.session.log.stillness import explain
 
 Message = Mapping[str, Any]
 
@@ -22,10 +22,10 @@ _REFRESH_MS = 100
 _ENDINGS = {"completed": "The session is complete.", "stopped": "The session was stopped."}
 
 
-class Console(Frame):
+class Console(Panels):
     def __init__(self, out: Path, memory: Path) -> None:
         super().__init__(memory)
-        self.link: Link | None = None
+        self.session: SessionProcess | None = None
         self.folder: Path | None = None  # of the running session
         self._out, self._report, self._last_words = out, "", ""
         self._job: dict[str, Any] = {}
@@ -49,15 +49,15 @@ class Console(Frame):
         return False
 
     def closeEvent(self, event: QCloseEvent) -> None:  # noqa: N802
-        if self.link:
-            self.link.close()
+        if self.session:
+            self.session.close()
         if application := QApplication.instance():
             application.removeEventFilter(self)
         super().closeEvent(event)
 
     def _order(self, action: Action) -> None:
-        if self.link:
-            self.link.order(action)
+        if self.session:
+            self.session.order(action)
 
     def _ask_to_start(self) -> None:
         self.setup.table.setCurrentCell(-1, -1)  # which takes in a value that is still being typed
@@ -99,13 +99,13 @@ class Console(Frame):
         box.open()
 
     def _start(self, job: dict[str, Any]) -> None:
-        self.link, self._job, self._last_words = Link(job), job, ""
+        self.session, self._job, self._last_words = SessionProcess(job), job, ""
         self.setup.setEnabled(False)
         self.controls.report.setEnabled(False)
         self.controls.show_running(True, "Training." if "train" in job else "Connecting.")
 
     def _train_again(self) -> None:
-        if self.link is None:
+        if self.session is None:
             self._start({"train": str(self.review.folder)})
         elif self.folder == self.review.folder:
             self._order(Action.RETRAIN)
@@ -128,7 +128,7 @@ class Console(Frame):
             "trained": self._trained,
             "exited": self._exited,
         }
-        for message in self.link.messages() if self.link else ():
+        for message in self.session.messages() if self.session else ():
             handlers[message["kind"]](message)
         self.monitor.draw()
 
@@ -180,9 +180,9 @@ class Console(Frame):
                 "stands still."
             )
             self.warn(f"{self._last_words} What it had recorded is kept.")
-        if self.link:
-            self.link.close()
-        self.link = self.folder = None
+        if self.session:
+            self.session.close()
+        self.session = self.folder = None
         self.setup.setEnabled(True)
         self.controls.show_running(False, self._last_words)
         then, self._after_exit = self._after_exit, None

@@ -18,11 +18,11 @@ from typing import Any, TextIO
 
 from hilbci.core.decision import Decision
 from hilbci.core.errors import ChoiceError, HilbciError
-from hilbci.core.interrupts import stop_signals
 from hilbci.core.scene import Action
 from hilbci.core.signal import Chunk, SignalInfo
-from hilbci.session.ports import Status
+from hilbci.session.interfaces import Status
 from hilbci.session.request import Request
+from hilbci.system.interrupts import stop_signals
 
 _SEND_SECONDS = 0.05
 _FLUSH_SECONDS = 5.0

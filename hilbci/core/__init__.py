@@ -1,1 +1,1 @@
-"""Values and small services that every other package shares."""
+"""Plain values that every package shares. Nothing here reads, writes or connects."""

@@ -13,8 +13,8 @@ from pydantic import Field
 from scipy import stats
 from scipy.special import softmax
 
+from hilbci.config.settings import Settings
 from hilbci.core.events import REST
-from hilbci.core.settings import Settings
 from hilbci.core.signal import Floats
 from hilbci.decoding.scores import Evidence
 

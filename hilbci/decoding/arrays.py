@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hilbci.core.settings import Settings
+from hilbci.config.settings import Settings
 from hilbci.core.signal import Floats
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from hilbci.core.catalog import load_plugin, plugin_names
+from hilbci.config.catalog import load_plugin, plugin_names
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import CUE_CLASSES, REST
 from hilbci.decoding.cleaning import check_steps, check_steps_fit

@@ -6,11 +6,11 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hilbci.core.catalog import load_plugin
+from hilbci.config.catalog import load_plugin
+from hilbci.config.settings import Settings, validate
 from hilbci.core.channels import find_channels, require_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
-from hilbci.core.settings import Settings, validate
 from hilbci.core.signal import MIN_SFREQ
 from hilbci.decoding.answers import Separation
 from hilbci.decoding.arrays import Array

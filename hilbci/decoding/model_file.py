@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from hilbci.config.settings import check_format, validate
 from hilbci.core.errors import HilbciError
-from hilbci.core.settings import check_format, validate
-from hilbci.core.textfile import read_text
 from hilbci.decoding.model import FORMAT, KIND, Model
 from hilbci.recording.folder import MODEL, used_models, write_json
+from hilbci.system.textfile import read_text
 
 _MAX_FILE_BYTES = 100_000_000
 

@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from hilbci.config.settings import Settings
 from hilbci.core.channels import find_channels
-from hilbci.core.settings import Settings
 from hilbci.core.signal import Samples
 from hilbci.recording.recording import RecordingFile
 

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field
 from scipy.stats import binom
 
+from hilbci.config.settings import Settings
 from hilbci.core.decision import Decision
 from hilbci.core.events import REST, Epoch
-from hilbci.core.settings import Settings
 from hilbci.core.signal import Floats
 
 Evidence = Mapping[str, float]

@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from hilbci.config.settings import Names, Unit
 from hilbci.core.channels import distinct_names, microvolts_per
 from hilbci.core.errors import FaultError, HilbciError
 from hilbci.core.gaps import UNKNOWN, Counter
-from hilbci.core.settings import Names, Unit
 from hilbci.core.signal import SignalInfo
 from hilbci.devices.frames import FrameParser, LineParser, Parser, Row
 from hilbci.devices.intake import Block

@@ -8,17 +8,17 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from hilbci.core.brainflow import board_ids, describe_board, load_brainflow
+from hilbci.config.settings import Settings
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.gaps import Counter
-from hilbci.core.serial_port import candidates
-from hilbci.core.settings import Settings
 from hilbci.core.signal import SignalInfo
 from hilbci.devices.brainflow_names import name_electrodes
 from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.intake import Block
 from hilbci.devices.live import LinkLostError, LiveDevice
 from hilbci.devices.repeats import RepeatDetector
+from hilbci.transport.brainflow import board_ids, describe_board, load_brainflow
+from hilbci.transport.serial_port import candidates
 
 _POLL_SECONDS = 0.002
 # The step of counters that are known to count samples, and to wrap at 256.

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from hilbci.core.brainflow import Board
 from hilbci.core.channels import distinct_names
 from hilbci.core.errors import HilbciError
 from hilbci.devices.channel_list import (
@@ -11,6 +10,7 @@ from hilbci.devices.channel_list import (
     replacement_warnings,
     set_channels_option,
 )
+from hilbci.transport.brainflow import Board
 
 # BrainFlow names these boards' channels, although each lead can go anywhere on the head.
 _FREELY_WIRED = ("cyton", "cyton_daisy", "ntl_wifi", "pieeg")

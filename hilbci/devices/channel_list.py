@@ -8,15 +8,15 @@ from typing import Self
 
 from pydantic import field_validator
 
-from hilbci.core.catalog import builtin_files
+from hilbci.config.catalog import builtin_files
+from hilbci.config.settings import Names, read_toml
 from hilbci.core.channels import channel_key, is_electrode
-from hilbci.core.settings import Names, read_toml
 from hilbci.devices.live import LiveSettings
 
 CONFIRM_BY_TAPPING = "To confirm a name, tap that electrode while `hilbci check` runs."
 
 
-class Origin(Enum):
+class ListSource(Enum):
     BUILT_IN = auto()  # a built-in profile, or a copy whose list was not edited
     OWN_FILE = auto()
     COMMAND_LINE = auto()
@@ -27,11 +27,11 @@ class ChannelList:
     """Electrode names in the amplifier's order. A built-in list is only a guess at the cap."""
 
     names: tuple[str, ...]
-    origin: Origin
+    origin: ListSource
 
     @property
     def from_user(self) -> bool:
-        return bool(self.names) and self.origin != Origin.BUILT_IN
+        return bool(self.names) and self.origin != ListSource.BUILT_IN
 
     @property
     def title(self) -> str:
@@ -61,12 +61,12 @@ class NamingSettings(LiveSettings):
     def channel_list(self, driver: str) -> ChannelList:
         """`channels`, with its origin judged against the built-in profiles of this driver."""
         if self._from_command_line:
-            return ChannelList(self.channels, Origin.COMMAND_LINE)
+            return ChannelList(self.channels, ListSource.COMMAND_LINE)
         for path in builtin_files("devices").values():
             profile = read_toml(path)
             if profile["driver"] == driver and tuple(profile.get("channels", ())) == self.channels:
-                return ChannelList(self.channels, Origin.BUILT_IN)
-        return ChannelList(self.channels, Origin.OWN_FILE)
+                return ChannelList(self.channels, ListSource.BUILT_IN)
+        return ChannelList(self.channels, ListSource.OWN_FILE)
 
 
 def repeated_electrodes(names: Sequence[str]) -> list[str]:

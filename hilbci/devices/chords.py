@@ -7,12 +7,12 @@ from typing import ClassVar
 
 from pydantic import Field
 
+from hilbci.config.settings import Names, Settings
 from hilbci.core.errors import FaultError, HilbciError
-from hilbci.core.serial_port import SerialPort
-from hilbci.core.settings import Names, Settings
 from hilbci.devices.adc import AdcSettings, Converter, Signature
 from hilbci.devices.frames import ChordsParser
 from hilbci.devices.serial_board import SerialBoard, closed_on_failure, open_port
+from hilbci.transport.serial_port import SerialPort
 
 # Name: channels, Hz, bits, and volts at full scale.
 BOARDS = {

@@ -2,9 +2,9 @@
 
 from typing import ClassVar, Protocol, runtime_checkable
 
+from hilbci.config.settings import Settings
 from hilbci.core.clock import Clock
 from hilbci.core.scene import Scene
-from hilbci.core.settings import Settings
 from hilbci.core.signal import Chunk, SignalInfo
 
 

@@ -5,12 +5,12 @@ from typing import ClassVar
 
 from pydantic import Field
 
+from hilbci.config.settings import Settings
 from hilbci.core.errors import ChoiceError, HilbciError
 from hilbci.core.scene import Scene
-from hilbci.core.serial_port import candidates, usb_ports
-from hilbci.core.settings import Settings
 from hilbci.devices.adc import Converter, Esp32Settings, check_width, detect
 from hilbci.devices.serial_board import SerialBoard, closed_on_failure, open_port
+from hilbci.transport.serial_port import candidates, usb_ports
 
 # Silicon Labs, WCH, FTDI and Espressif: the USB bridges on ESP32 boards.
 _VENDORS = (0x10C4, 0x1A86, 0x0403, 0x303A)

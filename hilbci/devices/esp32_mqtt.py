@@ -7,20 +7,21 @@ from typing import Any, ClassVar
 
 from pydantic import Field
 
-from hilbci.core import mqtt
+from hilbci.config.broker import BrokerSettings
+from hilbci.config.settings import Settings
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import Scene
-from hilbci.core.settings import Settings
 from hilbci.devices.adc import Converter, Esp32Settings, check_width, detect
 from hilbci.devices.intake import Block
 from hilbci.devices.live import PULL_SECONDS, LinkLostError, LiveDevice
+from hilbci.transport import mqtt
 
 CUE_TOPIC = "{}/cue"
 
 _TEXT = re.compile(rb"[ -~\s]+")  # whose last line needs no line end
 
 
-class Esp32MqttSettings(Esp32Settings, mqtt.BrokerSettings):
+class Esp32MqttSettings(Esp32Settings, BrokerSettings):
     # No wildcard, which could mix two people's boards.
     topic: str = Field(default="hilbci/eeg", pattern=mqtt.TOPIC)
 

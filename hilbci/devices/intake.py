@@ -9,7 +9,7 @@ import numpy as np
 from hilbci.core.gaps import UNKNOWN, Counter
 from hilbci.core.signal import Chunk, Floats, Samples
 from hilbci.devices.repeats import RepeatDetector
-from hilbci.devices.timing import Pace, SampleClock, SenderClock
+from hilbci.devices.timing import SampleClock, SenderClock, SilenceLimit
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,12 @@ class Block:
 
 class Intake:
     def __init__(
-        self, sfreq: float, pace: Pace, counter: Counter, repeats: RepeatDetector | None, keep: bool
+        self,
+        sfreq: float,
+        pace: SilenceLimit,
+        counter: Counter,
+        repeats: RepeatDetector | None,
+        keep: bool,
     ) -> None:
         """With `keep`, repeated samples are reported and not dropped."""
         self.repeating = False

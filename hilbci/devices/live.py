@@ -8,13 +8,13 @@ from typing import ClassVar
 
 from pydantic import Field
 
+from hilbci.config.settings import Settings
 from hilbci.core.clock import Clock
 from hilbci.core.gaps import Counter
-from hilbci.core.settings import Settings
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.devices.intake import Block, Intake
 from hilbci.devices.repeats import RepeatDetector
-from hilbci.devices.timing import Pace
+from hilbci.devices.timing import SilenceLimit
 
 PULL_SECONDS = 0.01
 
@@ -47,7 +47,7 @@ class LiveDevice(ABC):
         repeats: RepeatDetector | None,
     ) -> None:
         self.info = info
-        self._pace = Pace(settings.block_interval)
+        self._pace = SilenceLimit(settings.block_interval)
         self._intake = Intake(info.sfreq, self._pace, counter, repeats, settings.allow_repeats)
         self._queue: queue.SimpleQueue[Chunk | Exception] = queue.SimpleQueue()
         self._closing = threading.Event()

@@ -6,20 +6,20 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from hilbci.config.settings import Names, Settings, Unit
 from hilbci.core.clock import Clock
 from hilbci.core.errors import FaultError, HilbciError
 from hilbci.core.gaps import Counter
-from hilbci.core.liblsl import CUE_SOURCE, load_pylsl
 from hilbci.core.scene import Scene
-from hilbci.core.settings import Names, Settings, Unit
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.intake import Block
 from hilbci.devices.live import PULL_SECONDS, LinkLostError, LiveDevice
+from hilbci.devices.lsl_connection import LslConnection, find_stream, visible_streams
 from hilbci.devices.lsl_layout import lay_out
-from hilbci.devices.lsl_link import Link, find_stream, visible_streams
 from hilbci.devices.lsl_markers import MarkerListener
 from hilbci.devices.repeats import RepeatDetector
+from hilbci.transport.liblsl import CUE_SOURCE, load_pylsl
 
 _SEARCH_SECONDS = 0.5
 
@@ -105,7 +105,7 @@ class LslDevice(LiveDevice):
         if len(same) != 1 or (not lost and same[0].uid() == old.uid):
             return False
         try:
-            new = Link(same[0])
+            new = LslConnection(same[0])
         except LinkLostError:
             return False
         _refuse_changes(old, new)
@@ -117,10 +117,10 @@ class LslDevice(LiveDevice):
         self._link.close()
 
 
-def _connect(settings: LslSettings) -> Link:
+def _connect(settings: LslSettings) -> LslConnection:
     stream = find_stream(settings.stream, settings.type, settings.connect_timeout)
     try:
-        link = Link(stream)
+        link = LslConnection(stream)
     except LinkLostError:
         raise HilbciError(
             f"The stream '{stream.name()}' on {stream.hostname()} is in sight but does not answer. "
@@ -144,7 +144,7 @@ def _connect(settings: LslSettings) -> Link:
     return link
 
 
-def _refuse_changes(old: Link, new: Link) -> None:
+def _refuse_changes(old: LslConnection, new: LslConnection) -> None:
     if new.sfreq != old.sfreq:
         change = f"at {new.sfreq:g} Hz instead of {old.sfreq:g} Hz"
     elif len(new.channels) != len(old.channels):

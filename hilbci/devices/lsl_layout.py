@@ -14,7 +14,7 @@ _EXTRA_LABELS = ("link quality", "battery level", "digital ios", "validation ind
 
 
 @dataclass(frozen=True)
-class Layout:
+class StreamLayout:
     eeg_columns: list[int]
     ch_names: tuple[str, ...]
     ch_numbers: tuple[int | None, ...]
@@ -32,7 +32,7 @@ def lay_out(
     max_extras: int,
     first_samples: Callable[[], Floats],
     unit: str = "",
-) -> Layout:
+) -> StreamLayout:
     """`first_samples` is called only where the description leaves open which channels are EEG."""
     eeg = [i for i, channel in enumerate(described) if _is_eeg(channel)]
     if not eeg:
@@ -60,7 +60,7 @@ def lay_out(
         (i for i in others if "counter" in (described[i].kind.lower(), described[i].name.lower())),
         None,
     )
-    return Layout(
+    return StreamLayout(
         eeg_columns=eeg,
         ch_names=names,
         ch_numbers=amplifier_numbers(labels, eeg),

@@ -9,10 +9,10 @@ from typing import Any
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import marker_text
-from hilbci.core.liblsl import OWN_SOURCES, load_pylsl
 from hilbci.core.signal import OutsideMarker
 from hilbci.devices.live import LinkLostError
-from hilbci.devices.lsl_link import Link
+from hilbci.devices.lsl_connection import LslConnection
+from hilbci.transport.liblsl import OWN_SOURCES, load_pylsl
 
 _POLL_SECONDS = 0.02
 _CLOSE_SECONDS = 1.0
@@ -23,7 +23,7 @@ class MarkerListener:
         """`wanted` holds names or source ids, or `*` for every marker stream."""
         self._wanted, self._pylsl = wanted, load_pylsl()
         self._resolver = self._pylsl.ContinuousResolver() if wanted else None
-        self._links: dict[str, Link | None] = {}
+        self._links: dict[str, LslConnection | None] = {}
         self._heard: deque[tuple[str, str, float]] = deque()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._listen, name="markers", daemon=True)
@@ -52,7 +52,7 @@ class MarkerListener:
                 self._pull(link)
         self._links.clear()
 
-    def _join(self, stream: Any) -> Link | None:
+    def _join(self, stream: Any) -> LslConnection | None:
         named = stream.name() in self._wanted or stream.source_id() in self._wanted
         text = stream.channel_format() == self._pylsl.cf_string
         markers = stream.nominal_srate() == 0 and (text or "marker" in stream.type().lower())
@@ -60,12 +60,12 @@ class MarkerListener:
             "*" in self._wanted and markers and not stream.source_id().startswith(OWN_SOURCES)
         ):
             with suppress(LinkLostError, HilbciError):
-                link = Link(stream)
+                link = LslConnection(stream)
                 link.open()
                 return link
         return None
 
-    def _pull(self, link: Link) -> None:
+    def _pull(self, link: LslConnection) -> None:
         try:
             rows, stamps = link.pull(0.0)
         except LinkLostError:

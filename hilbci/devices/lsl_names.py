@@ -10,7 +10,7 @@ from hilbci.core.errors import HilbciError
 from hilbci.devices.channel_list import (
     CONFIRM_BY_TAPPING,
     ChannelList,
-    Origin,
+    ListSource,
     repeated_electrodes,
     replacement_warnings,
     set_channels_option,
@@ -102,7 +102,7 @@ def _unused_list_warnings(stream: str, own_names: Sequence[str], listed: Channel
         return []
     counts = f"has {len(own_names)} electrodes, but device.channels names {len(listed.names)}"
     all_listed = set(map(channel_key, own_names)) <= set(map(channel_key, listed.names))
-    if listed.origin == Origin.COMMAND_LINE and not all_listed:
+    if listed.origin == ListSource.COMMAND_LINE and not all_listed:
         raise MismatchError(f"{counts} (to decode only some of them, use --channels)")
     return [f"The stream {stream} {counts}, so its own labels are used: {' '.join(own_names)}."]
 

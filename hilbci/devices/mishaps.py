@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import signal
 
+from hilbci.config.settings import Names, Settings
 from hilbci.core.channels import require_channels
-from hilbci.core.settings import Names, Settings
 from hilbci.core.signal import Floats
 from hilbci.devices.scalp import spread
 

@@ -1,4 +1,4 @@
-"""Delivery by the session's clock, for devices whose samples are there on demand."""
+"""StreamTiming by the session's clock, for devices whose samples are there on demand."""
 
 import time
 from abc import ABC, abstractmethod

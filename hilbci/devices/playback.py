@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from hilbci.config.settings import Settings
 from hilbci.core.channels import kind_from_name
-from hilbci.core.settings import Settings
 from hilbci.core.signal import Channel, Samples, SignalInfo
 from hilbci.devices.paced import PacedDevice
 from hilbci.recording.formats.content import Hints

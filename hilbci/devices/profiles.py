@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from hilbci.core.catalog import find_file, load_plugin, plugin_names
+from hilbci.config.catalog import find_file, load_plugin, plugin_names
+from hilbci.config.settings import Settings, check_format, read_toml, validate
 from hilbci.core.errors import suggest
-from hilbci.core.settings import Settings, check_format, read_toml, validate
 
 _FORMAT = 1
 

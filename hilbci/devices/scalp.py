@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator
 
+from hilbci.config.settings import Names
 from hilbci.core.channels import channel_key
-from hilbci.core.settings import Names
 from hilbci.core.signal import Floats
 
 _ROWS = {

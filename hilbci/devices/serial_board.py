@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from hilbci.core.errors import HilbciError
-from hilbci.core.serial_port import SerialPort, usb_ports
 from hilbci.devices.adc import AdcSettings, Converter
 from hilbci.devices.intake import Block
 from hilbci.devices.live import LinkLostError, LiveDevice
+from hilbci.transport.serial_port import SerialPort, usb_ports
 
 
 def open_port(url: str, baud: int) -> SerialPort:

@@ -4,8 +4,8 @@ from typing import ClassVar
 
 from pydantic import Field
 
+from hilbci.config.settings import Settings
 from hilbci.core.scene import Scene
-from hilbci.core.settings import Settings
 from hilbci.core.signal import MIN_SFREQ, Samples, SignalInfo
 from hilbci.devices.paced import PacedDevice
 from hilbci.devices.person import Person, PersonSettings

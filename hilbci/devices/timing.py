@@ -19,7 +19,7 @@ _LASTING_LAG_SECONDS = 0.06
 _EXACT_SECONDS, _EXACT_BLOCKS = 5e-8, 10
 
 
-class Pace:
+class SilenceLimit:
     """How long a device may be silent. One that comes in bursts from the start is given longer."""
 
     def __init__(self, block_interval: float) -> None:

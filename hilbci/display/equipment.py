@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pygame
 
+from hilbci.config.preferences import DisplaySettings
 from hilbci.core.errors import HilbciError
-from hilbci.core.preferences import DisplaySettings
 
 AUDIO_RATE = 44100
 

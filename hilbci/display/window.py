@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterable, Mapping
 
 import pygame
 
+from hilbci.config.preferences import DisplaySettings
 from hilbci.core.errors import HilbciError
 from hilbci.core.flicker import check_showable
-from hilbci.core.preferences import DisplaySettings
 from hilbci.core.scene import JOINT_SPANS, Action, Scene, Sound
 from hilbci.display import hand
 from hilbci.display.canvas import Canvas

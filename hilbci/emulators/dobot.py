@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from hilbci.actuators import dobot_wire as wire
 from hilbci.actuators.dobot_wire import QUEUE, READ, Frame, Id
-from hilbci.core.settings import Settings
+from hilbci.config.settings import Settings
 from hilbci.emulators.faults import Fault
 from hilbci.emulators.machine import REPLY_FAULTS, Machine
 

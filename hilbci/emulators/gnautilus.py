@@ -7,10 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from hilbci.core.liblsl import CUE_SOURCE, EMULATOR_FIELD, load_pylsl
 from hilbci.core.signal import Channel, Samples
 from hilbci.emulators.amplifier import Amplifier, AmplifierSettings, Sampled
 from hilbci.emulators.faults import AMPLIFIER_FAULTS, Fault
+from hilbci.transport.liblsl import CUE_SOURCE, EMULATOR_FIELD, load_pylsl
 
 _BLOCK_SAMPLES = {250: 8, 500: 15}
 _MAX_OFFSET_UV = 160_000.0

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from hilbci.core.settings import Settings
+from hilbci.config.settings import Settings
 from hilbci.emulators.faults import Fault
 
 REPLY_FAULTS = ("silent", "half", "checksum", "slow")

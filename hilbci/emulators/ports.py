@@ -117,12 +117,13 @@ class BrokerPort:
     """Publishes what is sent, and hears the cues of a session."""
 
     def __init__(self, port: int, topic: str) -> None:
-        from hilbci.core import mqtt
+        from hilbci.config.broker import BrokerSettings
         from hilbci.devices.esp32_mqtt import CUE_TOPIC
+        from hilbci.transport import mqtt
 
         self.url, self._topic = f"127.0.0.1:{port}", topic
         self._cues: deque[bytes] = deque()
-        self._client = mqtt.connect(mqtt.BrokerSettings(port=port), "device")
+        self._client = mqtt.connect(BrokerSettings(port=port), "device")
         self._client.on_message = lambda _client, _data, message: self._cues.append(
             bytes(message.payload)
         )

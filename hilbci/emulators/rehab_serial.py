@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from hilbci.actuators import rehab_serial as wire
 from hilbci.actuators.rehab import RehabSettings
 from hilbci.actuators.servo import Servo
-from hilbci.core.settings import Settings
+from hilbci.config.settings import Settings
 from hilbci.emulators.faults import Fault
 from hilbci.emulators.machine import REPLY_FAULTS, Machine
 

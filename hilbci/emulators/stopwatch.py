@@ -14,21 +14,21 @@ from typing import Any
 import numpy as np
 
 from hilbci.actuators import rehab_serial
-from hilbci.core.catalog import builtin_files
+from hilbci.config.catalog import builtin_files
+from hilbci.config.settings import Settings, read_toml
 from hilbci.core.errors import HilbciError
-from hilbci.core.liblsl import load_pylsl
-from hilbci.core.serial_port import SerialPort
-from hilbci.core.settings import Settings, read_toml
 from hilbci.core.signal import Floats
-from hilbci.devices.lsl_link import Link, find_stream
+from hilbci.devices.lsl_connection import LslConnection, find_stream
 from hilbci.emulators.gnautilus import NautilusEmulator, NautilusSettings
 from hilbci.emulators.ports import SocketPort, serve
 from hilbci.emulators.rehab_serial import RehabEmulator
 from hilbci.recording import recorder
 from hilbci.recording.stored import StoredSession, read_session
-from hilbci.session.ports import Unattended
+from hilbci.session.interfaces import Unattended
 from hilbci.session.request import simulated_request
 from hilbci.session.run import run_session
+from hilbci.transport.liblsl import load_pylsl
+from hilbci.transport.serial_port import SerialPort
 
 _SKILLED = {"device.skill": 1, "calibration.trials": 20, "feedback.trials": 0}
 _PHASES = {
@@ -163,7 +163,7 @@ def _relay(stream: str, url: str, seconds: float) -> None:
     request = rehab_serial.encode_line("1 MOVE left_hand 0 10")
     with (
         closing(SerialPort(url, "port")) as port,
-        closing(Link(find_stream(stream, "", 5))) as link,
+        closing(LslConnection(find_stream(stream, "", 5))) as link,
     ):
         link.open()
         end = time.perf_counter() + seconds

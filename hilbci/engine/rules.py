@@ -1,21 +1,16 @@
 """What a paradigm's sections must agree on."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from hilbci.core.errors import suggest
 from hilbci.core.events import REST, UNKNOWN
 from hilbci.core.flicker import coincidence
 from hilbci.core.scene import JOINT_SPANS
+from hilbci.engine.definition import Definition
 from hilbci.engine.sections import STAGES, StageName
 
-if TYPE_CHECKING:
-    from hilbci.engine.paradigm import Paradigm
 
-
-def problems(paradigm: Paradigm) -> Iterator[str]:
+def problems(paradigm: Definition) -> Iterator[str]:
     """Each check may rely on the earlier ones having passed."""
     yield from _unknown_names(paradigm)
     for stage in STAGES:
@@ -27,7 +22,7 @@ def problems(paradigm: Paradigm) -> Iterator[str]:
     yield from _control_problems(paradigm)
 
 
-def _unknown_names(paradigm: Paradigm) -> Iterator[str]:
+def _unknown_names(paradigm: Definition) -> Iterator[str]:
     lists = {"trial": paradigm.trial, "prelude.steps": paradigm.prelude.steps}
     lists |= {f"{stage}.trial": paradigm.stage(stage).trial for stage in STAGES}
     for key, names in lists.items():
@@ -44,7 +39,7 @@ def _unknown_names(paradigm: Paradigm) -> Iterator[str]:
         yield "prelude.steps names a phase with a task, and a prelude decodes nothing. Remove it"
 
 
-def _trial_problems(paradigm: Paradigm, stage: StageName) -> Iterator[str]:
+def _trial_problems(paradigm: Definition, stage: StageName) -> Iterator[str]:
     names = paradigm.sequence(stage)
     key = f"{stage}.trial" if paradigm.stage(stage).trial else "trial"
     tasks = [task for task, _, _ in paradigm.periods(stage)]
@@ -53,14 +48,14 @@ def _trial_problems(paradigm: Paradigm, stage: StageName) -> Iterator[str]:
     if tasks.count("cue") != 1 or len(set(tasks)) < len(tasks):
         yield f'{key} needs one with task = "cue" among its phases, and each task in one stretch'
     if "confirm" in tasks and (
-        paradigm.control != "answer" or stage != "feedback" or tasks[-1] != "confirm"
+        not paradigm.asks_questions or stage != "feedback" or tasks[-1] != "confirm"
     ):
         yield f'{key} has task = "confirm", which only follows the cue of a question. Remove it'
     if any(paradigm.phases[name].wait and paradigm.phases[name].task != "none" for name in names):
         yield f"{key} has a phase that both waits and has a task. Split it in two"
 
 
-def _cue_problems(paradigm: Paradigm) -> Iterator[str]:
+def _cue_problems(paradigm: Definition) -> Iterator[str]:
     cues = paradigm.active_cues
     if not cues.keys() - {REST}:
         yield f"side is '{paradigm.side}', and no cue is for it. Add one under [cues]"
@@ -77,7 +72,7 @@ def _cue_problems(paradigm: Paradigm) -> Iterator[str]:
     yield from filter(None, [coincidence(frequencies)])
 
 
-def _picture_problems(paradigm: Paradigm) -> Iterator[str]:
+def _picture_problems(paradigm: Definition) -> Iterator[str]:
     shown = {paradigm.phases[name].show for stage in STAGES for name in paradigm.sequence(stage)}
     cues = {name: cue for name, cue in paradigm.active_cues.items() if name != REST}
     directions = [cue.points for cue in cues.values()]
@@ -92,12 +87,12 @@ def _picture_problems(paradigm: Paradigm) -> Iterator[str]:
         yield 'show = "targets" needs each cue to have a frequency and a direction of its own'
 
 
-def _control_problems(paradigm: Paradigm) -> Iterator[str]:
+def _control_problems(paradigm: Definition) -> Iterator[str]:
     if paradigm.mode == "self_paced" and (
         paradigm.control != "cued" or REST not in paradigm.classes
     ):
         yield 'mode = "self_paced" needs control = "cued", and a phase or a cue for rest'
-    if paradigm.control != "answer":
+    if not paradigm.asks_questions:
         return
     if sorted(str(cue.side) for cue in paradigm.active_cues.values()) != ["left", "right"]:
         yield "Questions need one cue with each side"

@@ -67,7 +67,7 @@ class Director:
     ) -> Scene:
         paradigm, name = self._paradigm, self._engine.cue
         cue, live = paradigm.cues[name] if name else None, self._engine.giving_feedback
-        asking = paradigm.control == "answer" and trial.stage == "feedback"
+        asking = paradigm.asks_questions and trial.stage == "feedback"
         shown = cue if not asking or paradigm.answer.known else None
         kind = "Question" if asking else trial.stage.capitalize()
         caption = f"{kind} {trial.number} of {self._stage_sizes[trial.stage]}"

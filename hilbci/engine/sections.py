@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from hilbci.core.preferences import RETURN_TIMEOUT
+from hilbci.config.preferences import RETURN_TIMEOUT
+from hilbci.config.settings import Names, Settings, split_commas
 from hilbci.core.scene import Direction, Picture, Side, movement_name
-from hilbci.core.settings import Names, Settings, split_commas
 
 StageName = Literal["calibration", "feedback"]
 STAGES: tuple[StageName, ...] = ("calibration", "feedback")

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Literal
 
+from hilbci.config.settings import Settings, read_json
 from hilbci.core.errors import cannot
-from hilbci.core.settings import Settings, read_json
 from hilbci.recording.folder import write_json
 
 EXCLUSIONS = "exclusions.json"

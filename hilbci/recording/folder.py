@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from hilbci.core.errors import HilbciError
-from hilbci.core.textfile import read_text
+from hilbci.system.textfile import read_text
 
 RECORDING = "session.xdf"
 DESCRIPTION = "session.json"

@@ -3,14 +3,14 @@
 from importlib import import_module
 from pathlib import Path
 
-from hilbci.core.capacity import check_file_size
+from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import UNKNOWN_CUE
-from hilbci.core.settings import validate
-from hilbci.core.textfile import open_text
 from hilbci.recording.formats.assemble import assemble
 from hilbci.recording.formats.content import NO_HINTS, Hints
 from hilbci.recording.recording import RecordingFile
+from hilbci.system.capacity import check_file_size
+from hilbci.system.textfile import open_text
 
 _MAGIC = {
     b"XDF:": "xdf",

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from hilbci.core.capacity import check_loadable
 from hilbci.core.events import Event
 from hilbci.core.gaps import is_long
 from hilbci.core.signal import Samples
+from hilbci.system.capacity import check_loadable
 
 _BLOCK_VALUES = 2**19
 

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from hilbci.config.settings import check_format
 from hilbci.core.decision import Decision, Quality
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import CUE_CLASSES, Event
 from hilbci.core.gaps import describe_gaps
 from hilbci.core.scene import movement_name
-from hilbci.core.settings import check_format
 from hilbci.core.signal import Samples
 from hilbci.recording import recorder, xdf
 from hilbci.recording.folder import RECORDING

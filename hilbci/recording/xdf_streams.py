@@ -15,11 +15,11 @@ from xml.etree.ElementTree import ParseError, fromstring
 import numpy as np
 import pyxdf
 
-from hilbci.core.capacity import check_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Channel, Floats
 from hilbci.recording.spool import Spool
 from hilbci.recording.xdf import MAGIC, Tag, whole_chunks
+from hilbci.system.capacity import check_channels
 
 _MAX_HEADER_BYTES = 2**24
 _DAMAGE = (

@@ -12,17 +12,17 @@ from hilbci.core.signal import Chunk
 from hilbci.engine.agenda import State, Trial
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Phase
-from hilbci.session.delivery import check_bursts
-from hilbci.session.feedback import Feedback
-from hilbci.session.guardian import Guardian
-from hilbci.session.journal import Journal
-from hilbci.session.ledger import Ledger
+from hilbci.session.interfaces import Operator, Screen
+from hilbci.session.interlock import Interlock
+from hilbci.session.log.session_log import SessionLog
+from hilbci.session.log.trials import Trials
 from hilbci.session.outcome import Ending, Outcome, latency_ms, sum_up
-from hilbci.session.ports import Operator, Screen
 from hilbci.session.presenter import Presenter
-from hilbci.session.rig import Rig
-from hilbci.session.signal_check import SignalCheck
-from hilbci.session.trainer import Trainer
+from hilbci.session.quality.signal_check import SignalCheck
+from hilbci.session.quality.stream_timing import check_bursts
+from hilbci.session.setup.rig import Rig
+from hilbci.session.training.live_decoder import Feedback
+from hilbci.session.training.trainer import Trainer
 
 _IDLE_SECONDS = 0.005
 _BURSTS_KNOWN_SECONDS = 3.5
@@ -31,27 +31,27 @@ _BEFORE_CHECK_ENDS = (State.SIGNAL_CHECK, State.PAUSED, State.NO_SIGNAL, State.F
 
 class Session:
     def __init__(
-        self, rig: Rig, folder: Path, journal: Journal, operator: Operator, screen: Screen | None
+        self, rig: Rig, folder: Path, log: SessionLog, operator: Operator, screen: Screen | None
     ) -> None:
         paradigm, info = rig.paradigm, rig.device.info
         self._rig, self._clock, self._device = rig, rig.clock, rig.device
         self._folder = folder
-        self._journal = journal
+        self._log = log
         self._operator = operator
         self._screen = screen
         self._attended = screen is not None or operator.present
-        self._ledger = Ledger(rig, journal, folder)
-        self._guardian = Guardian(rig, journal, self._ledger, operator, self._attended)
-        self._supervisor = self._guardian.supervisor
+        self._trials = Trials(rig, log, folder)
+        self._interlock = Interlock(rig, log, self._trials, operator, self._attended)
+        self._supervisor = self._interlock.supervisor
         self._engine = Engine(
             paradigm, rig.agenda, rig.clock, self, self._attended and rig.speed == 1
         )
-        self._feedback = Feedback(rig, self._engine, self._supervisor, self._ledger, journal)
-        self._trainer = Trainer(rig, self._engine, self._ledger, self._feedback, journal, folder)
+        self._feedback = Feedback(rig, self._engine, self._supervisor, self._trials, log)
+        self._trainer = Trainer(rig, self._engine, self._trials, self._feedback, log, folder)
         decoded = [info.ch_names[column] for column in rig.columns if column < len(info.ch_names)]
-        self._check = SignalCheck(info, rig.device.live, decoded, journal)
+        self._check = SignalCheck(info, rig.device.live, decoded, log)
         self._presenter = Presenter(
-            rig, self._engine, self._guardian, self._feedback, journal, operator, screen
+            rig, self._engine, self._interlock, self._feedback, log, operator, screen
         )
         self._bursts_are_judged = False
         self.refusal: SetUpError | None = None
@@ -59,26 +59,26 @@ class Session:
 
     def run(self) -> Outcome:
         try:
-            with self._supervisor.running(self._guardian.needs_watchdog):
+            with self._supervisor.running(self._interlock.needs_watchdog):
                 self._guarded(self._loop)
             self._guarded(self._tend_last_faults)
-            self._guarded(lambda: self._ledger.settle(wait_for_samples=False))
-            self._journal.conclude()
-            self._journal.log("latency", **latency_ms(self._feedback.latencies, (50, 90, 99, 100)))
-            self._journal.mark(events.SESSION_END)
-            self._journal.log("end", status=self._ending[0], reason=self._ending[1])
+            self._guarded(lambda: self._trials.settle(wait_for_samples=False))
+            self._log.conclude()
+            self._log.note("latency", **latency_ms(self._feedback.latencies, (50, 90, 99, 100)))
+            self._log.mark(events.SESSION_END)
+            self._log.note("end", status=self._ending[0], reason=self._ending[1])
         finally:
-            self._guarded(self._journal.recorder.close)
+            self._guarded(self._log.recorder.close)
         dropped = self._screen.refresh.dropped if self._screen and self._screen.refresh else None
         commands = self._supervisor.commands - self._supervisor.withdrawn
-        warnings = self._journal.warnings
+        warnings = self._log.warnings
         return sum_up(
-            self._ending, self._rig, self._ledger, self._feedback, commands, dropped, warnings
+            self._ending, self._rig, self._trials, self._feedback, commands, dropped, warnings
         )
 
     def _loop(self) -> None:
         self._feedback.begin(self._folder)
-        self._guardian.begin(self._model_fits)
+        self._interlock.begin(self._model_fits)
         self._device.start(self._clock)
         self._engine.start()
         while self._engine.state != State.FINISHED:
@@ -96,7 +96,7 @@ class Session:
             self._watch_screen()
             self._settle_trials()
             self._trainer.tend()
-            self._journal.recorder.commit_if_due(self._clock.now())
+            self._log.recorder.commit_if_due(self._clock.now())
 
     @property
     def _model_fits(self) -> bool:
@@ -117,7 +117,7 @@ class Session:
         return [action for action, is_offered in offered.items() if is_offered]
 
     def _settle_trials(self) -> None:
-        for record in self._ledger.settle():
+        for record in self._trials.settle():
             if record.void:
                 continue
             if record.trial.stage == "calibration":
@@ -135,7 +135,7 @@ class Session:
     def _obey(self) -> None:
         actions = self._operator.poll() + (self._screen.poll() if self._screen else [])
         for action in [Action.STOP] if Action.STOP in actions else actions:
-            self._journal.log("operator", action=action.value)
+            self._log.note("operator", action=action.value)
             self._perform(action)
 
     def _perform(self, action: Action) -> None:
@@ -145,7 +145,7 @@ class Session:
             case Action.SKIP:
                 self._engine.skip()
             case Action.ARM:
-                self._guardian.arm(self._model_fits)
+                self._interlock.arm(self._model_fits)
             case Action.PROCEED if self._engine.awaits_operator:
                 self._engine.proceed()
             case Action.RETRAIN:
@@ -156,20 +156,20 @@ class Session:
                 self._supervisor.restore_range()
             case Action.ACCEPT_MODEL if not self._model_fits:
                 self._feedback.holds.accept_model()
-                self._guardian.resume()
+                self._interlock.resume()
             case Action.TOGGLE_PAUSE if not self._trainer.retraining:
                 self._toggle_pause()
 
     def _toggle_pause(self) -> None:
         if self._engine.state == State.PAUSED:
             self._presenter.fault = ""
-            self._guardian.resume()
+            self._interlock.resume()
             self._engine.resume()
         else:
             self._engine.pause()
 
     def _digest(self, chunk: Chunk) -> None:
-        self._journal.add_chunk(chunk)
+        self._log.add_chunk(chunk)
         self._feedback.process(chunk)
         self._trainer.add(chunk)
         if not self._check.concluded:
@@ -187,53 +187,51 @@ class Session:
             )
         elif cause and engine.state not in (State.NO_SIGNAL, State.FINISHED):
             self._supervisor.stop("signal lost")
-            self._guardian.record()
-            self._journal.signal_is_lost = True
-            self._journal.log("fault", cause=cause)
-            self._journal.warn(
-                f"{cause} The robot is stopped. Waiting {timeout:g} s for the signal."
-            )
+            self._interlock.record()
+            self._log.signal_is_lost = True
+            self._log.note("fault", cause=cause)
+            self._log.warn(f"{cause} The robot is stopped. Waiting {timeout:g} s for the signal.")
             self._presenter.fault = cause
             engine.lose_signal()
 
     def _judge_bursts(self) -> None:
         """Once, as soon as enough signal has come to tell."""
         rig = self._rig
-        seconds = self._journal.n_samples / rig.device.info.sfreq
+        seconds = self._log.n_samples / rig.device.info.sfreq
         if self._bursts_are_judged or seconds < _BURSTS_KNOWN_SECONDS:
             return
         self._bursts_are_judged = True
         if rig.actuators and rig.device.live:
-            pause = self._journal.delivery.usual_pause()
+            pause = self._log.timing.usual_pause()
             for warning in check_bursts(pause, rig.paradigm, rig.model is None):
-                self._journal.warn(warning)
+                self._log.warn(warning)
 
     def _regain_signal(self) -> None:
-        self._journal.signal_is_lost = False
+        self._log.signal_is_lost = False
         if not self._attended:
             raise FaultError(
                 "The signal was lost and is back, but only an operator may resume. To be able to, "
                 "run in a terminal or with a window."
             )
         self._presenter.fault = "The signal is back."
-        self._journal.tell("The signal is back. Press Space to go on, or Esc to end the session.")
+        self._log.tell("The signal is back. Press Space to go on, or Esc to end the session.")
         self._engine.regain_signal()
 
     def _watch_actuators(self) -> None:
-        if cause := self._guardian.take_fault():
+        if cause := self._interlock.take_fault():
             self._presenter.fault = cause
             self._engine.pause("the actuators were stopped")
 
     def _watch_screen(self) -> None:
         if self._screen and self._screen.refresh and (cause := self._screen.refresh.take_trouble()):
-            self._journal.log("fault", cause=cause)
-            self._journal.warn(cause)
+            self._log.note("fault", cause=cause)
+            self._log.warn(cause)
             self._presenter.fault = cause
             self._engine.pause("frames were dropped")
 
     def _tend_last_faults(self) -> None:
         """The last stop may itself have failed."""
-        self._guardian.record()
+        self._interlock.record()
         if self._supervisor.faults:
             raise FaultError(self._supervisor.faults[0])
 
@@ -263,13 +261,13 @@ class Session:
             self._end("fault", str(cannot("write to", self._folder, error)))
         except Exception as error:
             self._end("fault", f"A bug in hilbci: {error!r}. The recording's log has the details.")
-            self._journal.log("traceback", text=traceback.format_exc())
+            self._log.note("traceback", text=traceback.format_exc())
 
     def _end(self, status: Ending, reason: str) -> None:
         self._supervisor.stop(reason)
-        self._guardian.record()
+        self._interlock.record()
         if status == "fault":
-            self._journal.log("fault", cause=reason)
+            self._log.note("fault", cause=reason)
         if self._ending[0] != "fault":
             self._ending = (status, reason)
         self._engine.stop("the session ended")
@@ -277,10 +275,10 @@ class Session:
     # What the engine reports.
 
     def trial_started(self, trial: Trial, at: float) -> None:
-        self._ledger.start_trial(trial, at)
+        self._trials.start_trial(trial, at)
 
     def trial_ended(self, void: str | None, at: float) -> None:
-        self._ledger.end_trial(void, at)
+        self._trials.end_trial(void, at)
         self._feedback.trial_ended()
 
     def state_entered(self, state: str, phase: Phase | None, at: float) -> None:
@@ -288,14 +286,14 @@ class Session:
         self._check.waiting = False
         if not self._check.concluded and state not in _BEFORE_CHECK_ENDS:
             self._check.conclude(calibrating=self._rig.model is None)
-        self._journal.recorder.log("state", at, self._journal.sample_at(at), name=state)
+        self._log.recorder.log("state", at, self._log.sample_at(at), name=state)
         engine, answer = self._engine, None
         if phase and (phase.cued or phase.wait):
             self._supervisor.clear_screen()
         if engine.trial and engine.starts_period:
             answer = self._feedback.period_began(self._clock.now())
         if phase:
-            self._ledger.start_phase(phase, engine.cue, engine.starts_period, at)
+            self._trials.start_phase(phase, engine.cue, engine.starts_period, at)
         if engine.awaits_operator:
-            self._journal.tell("Press Enter to go on.")
+            self._log.tell("Press Enter to go on.")
         self._presenter.state_changed(phase, answer)

@@ -9,11 +9,11 @@ import numpy as np
 from hilbci.core.events import REST
 from hilbci.decoding.model import Model
 from hilbci.decoding.scores import guessing_limit, share
-from hilbci.session.feedback import Feedback
-from hilbci.session.ledger import Ledger, TrialRecord
-from hilbci.session.rig import Rig
-from hilbci.session.stillness import count_reasons
-from hilbci.session.verdict import RISK, Control, Findings
+from hilbci.session.log.stillness import count_reasons
+from hilbci.session.log.trials import TrialRecord, Trials
+from hilbci.session.setup.rig import Rig
+from hilbci.session.training.live_decoder import Feedback
+from hilbci.session.verdict import RISK, Findings, Verdict
 
 Ending = Literal["completed", "stopped", "fault"]
 
@@ -55,7 +55,7 @@ class Outcome:
     dropped_frames: int | None
     calibration: CalibrationResult | None
     warnings: Sequence[str]
-    control: Control
+    control: Verdict
     verdict: str
     score: FeedbackScore | None
     why_still: Mapping[str, int]
@@ -64,13 +64,13 @@ class Outcome:
 def sum_up(
     ending: tuple[Ending, str | None],
     rig: Rig,
-    ledger: Ledger,
+    trials: Trials,
     feedback: Feedback,
     commands: int,
     dropped_frames: int | None,
     warnings: Sequence[str],
 ) -> Outcome:
-    scored = ledger.valid("feedback")
+    scored = trials.valid("feedback")
     known = [record for record in scored if record.cue]
     answers = [record.answer for record in scored if record.answer]
     at_rest = [record.decoded_at_rest == REST for record in scored if record.decoded_at_rest]
@@ -78,8 +78,8 @@ def sum_up(
     findings = _findings(rig, scored, feedback)
     return Outcome(
         *ending,
-        trials=len(ledger.valid("calibration")) + len(scored),
-        void_trials=sum(bool(record.void) for record in ledger.records),
+        trials=len(trials.valid("calibration")) + len(scored),
+        void_trials=sum(bool(record.void) for record in trials.records),
         feedback_trials=len(scored),
         accuracy=share([record.decoded == record.cue for record in known]),
         chance_limit=guessing_limit(len(known), n_cues, RISK) if known and n_cues > 1 else None,

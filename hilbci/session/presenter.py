@@ -11,14 +11,14 @@ from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import Director, Surroundings
 from hilbci.engine.sections import Phase
-from hilbci.session.feedback import Feedback
-from hilbci.session.guardian import Guardian
-from hilbci.session.journal import Journal
-from hilbci.session.ports import Operator, Screen, Status
-from hilbci.session.questions import UNDECIDED
-from hilbci.session.rig import Rig
-from hilbci.session.signal_check import SignalCheck
-from hilbci.session.stillness import WORDS, Reason
+from hilbci.session.control.answer import UNDECIDED
+from hilbci.session.interfaces import Operator, Screen, Status
+from hilbci.session.interlock import Interlock
+from hilbci.session.log.session_log import SessionLog
+from hilbci.session.log.stillness import WORDS, Reason
+from hilbci.session.quality.signal_check import SignalCheck
+from hilbci.session.setup.rig import Rig
+from hilbci.session.training.live_decoder import Feedback
 from hilbci.session.verdict import weak_cues
 
 _FRAME_SECONDS = 1 / 60
@@ -38,15 +38,15 @@ class Presenter:
         self,
         rig: Rig,
         engine: Engine,
-        guardian: Guardian,
+        interlock: Interlock,
         feedback: Feedback,
-        journal: Journal,
+        log: SessionLog,
         operator: Operator,
         screen: Screen | None,
     ) -> None:
         self.fault = ""
-        self._rig, self._guardian, self._feedback = rig, guardian, feedback
-        self._supervisor, self._engine, self._journal = guardian.supervisor, engine, journal
+        self._rig, self._interlock, self._feedback = rig, interlock, feedback
+        self._supervisor, self._engine, self._log = interlock.supervisor, engine, log
         self._operator, self._screen = operator, screen
         self._director = Director(engine, rig.agenda)
         self._viewer = rig.device if isinstance(rig.device, Viewer) else None
@@ -71,15 +71,12 @@ class Presenter:
         if self._viewer and engine.state == State.SELF_PACED:
             # By the samples, so that the simulated person does the same at any speed.
             self._viewer.watch(
-                self._director.scene(self._journal.time_of(self._journal.n_samples), Surroundings())
+                self._director.scene(self._log.time_of(self._log.n_samples), Surroundings())
             )
         if (moment := time.perf_counter()) < self._due:
             return
         # A decision must not wait for a frame, so frames give way to the next block.
-        if (
-            self._can_wait
-            and (clear := self._journal.delivery.clear_from(moment, self._cost)) > moment
-        ):
+        if self._can_wait and (clear := self._log.timing.clear_from(moment, self._cost)) > moment:
             self._due = clear
             return
         self._due, self._can_wait = moment + self._interval, True
@@ -92,7 +89,7 @@ class Presenter:
         scene = self._director.scene(clock.now(), around)
         if answer := next(filter(None, (link.state.text for link in self._supervisor.links)), ""):
             scene = replace(scene, answer=answer)
-        if self._guardian.awaits_arming:
+        if self._interlock.awaits_arming:
             scene = replace(scene, keys=f"Not armed.    A: arm    {scene.keys}")
         if self._viewer and engine.state != State.SELF_PACED:
             self._viewer.watch(scene)
@@ -107,7 +104,7 @@ class Presenter:
                 engine.state,
                 engine.awaits_operator,
                 self._supervisor.mode,
-                self._guardian.awaits_arming,
+                self._interlock.awaits_arming,
                 around.joints,
                 self._hold(),
                 tuple(action.value for action in offered),
@@ -130,8 +127,8 @@ class Presenter:
                 max(time.perf_counter() - began, _COST_DECAY * self._cost), self._interval
             )
             frame = screen.refresh.frame if screen.refresh and scene.flicker else None
-            self._journal.recorder.add_frame(
-                self._rig.clock.now(), self._journal.sample_at(self._rig.clock.now()), frame
+            self._log.recorder.add_frame(
+                self._rig.clock.now(), self._log.sample_at(self._rig.clock.now()), frame
             )
         if screen.refresh and scene.flicker:
             self._due, self._can_wait = screen.refresh.draw_at, False
@@ -153,16 +150,16 @@ class Presenter:
             channels=channels,
             joints=self._supervisor.positions(),
             arm=self._arm(),
-            decoded=feedback.gauge.decoded,
-            evidence=feedback.gauge.evidence,
-            lean=(feedback.questions or feedback.gauge).lean,
+            decoded=feedback.meter.decoded,
+            evidence=feedback.meter.evidence,
+            lean=(feedback.questions or feedback.meter).lean,
             trace=feedback.questions.trace if feedback.questions else (),
             undecided=feedback.answer == UNDECIDED,
             moving=self._supervisor.moving,
             held=feedback.holds.held,
             result=self._result() if self._engine.state == State.RESULT else (),
             fault=self.fault,
-            awaits_arming=self._guardian.awaits_arming,
+            awaits_arming=self._interlock.awaits_arming,
         )
 
     def _arm(self) -> tuple[float, float] | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class SignalRequest:
     """Where the signal comes from."""
 
     device: str
@@ -18,7 +18,7 @@ class Source:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Take(Source):
+class RecordingRequest(SignalRequest):
     """A signal, and where its recording goes."""
 
     subject: str = "anonymous"
@@ -27,7 +27,7 @@ class Take(Source):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request(Take):
+class Request(RecordingRequest):
     paradigm: str
     model: Path | None = None
     prior: Path | None = None

@@ -11,16 +11,16 @@ from threadpoolctl import threadpool_limits
 
 from hilbci.actuators.connect import connected
 from hilbci.engine.agenda import Trial, total_seconds
-from hilbci.session.archive import Archive
-from hilbci.session.configuration import Configuration, configure
+from hilbci.session.interfaces import Operator
+from hilbci.session.log.publisher import Publisher
+from hilbci.session.log.session_folder import SessionFolder
 from hilbci.session.loop import Session
 from hilbci.session.outcome import Outcome
-from hilbci.session.ports import Operator
-from hilbci.session.publisher import Publisher
 from hilbci.session.request import Request
-from hilbci.session.rig import Rig, build_rig
-from hilbci.session.source import opened
-from hilbci.session.stage import opened_window
+from hilbci.session.setup.configuration import Configuration, configure
+from hilbci.session.setup.device import opened
+from hilbci.session.setup.patient_window import opened_window
+from hilbci.session.setup.rig import Rig, build_rig
 
 _SWITCH_SECONDS = 0.0002
 
@@ -48,23 +48,21 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
         window = (
             None if request.headless else stack.enter_context(opened_window(request, rig, operator))
         )
-        archive = Archive(request, config.profile, device, _details(request, config, rig))
-        journal = archive.begin(clock, operator)
-        journal.publisher = publisher
-        journal.tell(f"{_length(rig)} Recording to {archive.folder}")
+        archive = SessionFolder(request, config.profile, device, _details(request, config, rig))
+        log = archive.begin(clock, operator)
+        log.publisher = publisher
+        log.tell(f"{_length(rig)} Recording to {archive.folder}")
         for warning in (*rig.warnings, *(window.warnings if window else ())):
-            journal.warn(warning)
+            log.warn(warning)
         if window and window.refresh:
-            journal.log(
+            log.note(
                 "flicker",
                 refresh=window.refresh.hz,
                 acknowledged="flag" if request.accept_flicker else "key",
             )
         elif rig.paradigm.frequencies and not rig.scripted:
-            journal.warn(
-                "With no window nothing flickers, so the targets must come from elsewhere."
-            )
-        session = Session(rig, archive.folder, journal, operator, window)
+            log.warn("With no window nothing flickers, so the targets must come from elsewhere.")
+        session = Session(rig, archive.folder, log, operator, window)
         outcome = session.run()
         archive.end(asdict(outcome))
     if session.refusal:

@@ -8,12 +8,12 @@ from hilbci.core.events import REST
 from hilbci.decoding.model import Model
 from hilbci.decoding.scores import Score, guessing_limit
 from hilbci.recording.stored import Entry
-from hilbci.session.stillness import Reason
+from hilbci.session.log.stillness import Reason
 
 RISK = 0.05
 
 
-class Control(StrEnum):
+class Verdict(StrEnum):
     """The values are those of the JSON key `control`."""
 
     SHOWN = "shown"
@@ -120,55 +120,55 @@ class Findings:
         return weak
 
     @property
-    def control(self) -> Control:
+    def control(self) -> Verdict:
         if not self.held_out:
-            return Control.NOT_HELD_OUT
+            return Verdict.NOT_HELD_OUT
         if self.confounds:
-            return Control.NOT_BRAIN
+            return Verdict.NOT_BRAIN
         tally = self.tally
         calibrated = len(self.weak) < len(set(self.cues) - {REST})
         if tally is None or tally.too_few:
             return self._from_calibration(calibrated)
         if tally.above_chance and calibrated:
-            return Control.PARTLY_SHOWN if self.weak else Control.SHOWN
+            return Verdict.PARTLY_SHOWN if self.weak else Verdict.SHOWN
         if tally.above_chance or (calibrated and self.calibrated_here and self.model):
-            return Control.UNCERTAIN
-        return Control.NOT_SHOWN
+            return Verdict.UNCERTAIN
+        return Verdict.NOT_SHOWN
 
     def sentences(self) -> list[str]:
         """The verdict, then the figures behind it."""
         figures = [self._feedback_figures(), self._left_out(), self._calibration_figures()]
         return [self._opening(), *filter(None, figures)]
 
-    def _from_calibration(self, calibrated: bool) -> Control:
+    def _from_calibration(self, calibrated: bool) -> Verdict:
         if not self.calibrated_here or self.calibration is None:
-            return Control.UNTESTED
+            return Verdict.UNTESTED
         if not calibrated:
-            return Control.NOT_SHOWN
+            return Verdict.NOT_SHOWN
         tally = self.tally
         went_badly = tally is not None and tally.accuracy <= 1 / tally.n_classes
         answers = {trial["answer"] for trial in self.trials}
         if went_badly or answers == {"undecided"}:
-            return Control.UNCERTAIN
-        return Control.PARTLY_SHOWN if self.weak else Control.CALIBRATION_ONLY
+            return Verdict.UNCERTAIN
+        return Verdict.PARTLY_SHOWN if self.weak else Verdict.CALIBRATION_ONLY
 
     def _opening(self) -> str:
         weak = " and ".join(label.replace("_", " ") for label in self.weak)
         source = "muscle" if Reason.MUSCLE in self.confounds else "eye"
         openings = {
-            Control.SHOWN: "The person had control.",
-            Control.PARTLY_SHOWN: f"Control was shown only in part, and not for {weak}.",
-            Control.CALIBRATION_ONLY: "Calibration showed control, which feedback did not test.",
-            Control.UNCERTAIN: "Control is uncertain: calibration and feedback disagree.",
-            Control.NOT_SHOWN: f"Control was not shown: {self._shortfall()}.",
-            Control.NOT_BRAIN: f"Control by imagery was not shown: {source} activity followed "
+            Verdict.SHOWN: "The person had control.",
+            Verdict.PARTLY_SHOWN: f"Control was shown only in part, and not for {weak}.",
+            Verdict.CALIBRATION_ONLY: "Calibration showed control, which feedback did not test.",
+            Verdict.UNCERTAIN: "Control is uncertain: calibration and feedback disagree.",
+            Verdict.NOT_SHOWN: f"Control was not shown: {self._shortfall()}.",
+            Verdict.NOT_BRAIN: f"Control by imagery was not shown: {source} activity followed "
             "the cue, and could explain the scores.",
-            Control.NOT_HELD_OUT: "Control was not tested: the decoder had already learnt from "
+            Verdict.NOT_HELD_OUT: "Control was not tested: the decoder had already learnt from "
             "this recording.",
-            Control.UNTESTED: "This session has too few scored trials to tell whether the "
+            Verdict.UNTESTED: "This session has too few scored trials to tell whether the "
             "person had control.",
         }
-        if self.control == Control.CALIBRATION_ONLY and self.tally:
+        if self.control == Verdict.CALIBRATION_ONLY and self.tally:
             return "Calibration showed control, and feedback had too few trials to confirm it."
         return openings[self.control]
 

@@ -14,7 +14,7 @@ from hilbci.decoding.model import Model, Validation
 from hilbci.decoding.scores import kappa
 from hilbci.decoding.verdict import telling_scores
 from hilbci.recording import recorder
-from hilbci.session.stillness import WORDS
+from hilbci.session.log.stillness import WORDS
 from hilbci.session.verdict import Tally
 
 _KAPPA_POINTS = 60

@@ -13,19 +13,19 @@ from hilbci.analysis.report.visit import Visit
 from hilbci.core.channels import channel_key
 from hilbci.core.scene import JOINT_SPANS
 from hilbci.core.signal import Floats
-from hilbci.session.verdict import RISK, Control, Tally
+from hilbci.session.verdict import RISK, Tally, Verdict
 
 _OPPOSITE = {"left": "c4", "right": "c3"}
 _MIN_FOR_TREND = 3
 _CONTROL = {
-    Control.SHOWN: "shown",
-    Control.PARTLY_SHOWN: "in part",
-    Control.CALIBRATION_ONLY: "in calibration",
-    Control.UNCERTAIN: "uncertain",
-    Control.NOT_SHOWN: "not shown",
-    Control.NOT_BRAIN: "muscles or eyes",
-    Control.NOT_HELD_OUT: "not tested",
-    Control.UNTESTED: "not tested",
+    Verdict.SHOWN: "shown",
+    Verdict.PARTLY_SHOWN: "in part",
+    Verdict.CALIBRATION_ONLY: "in calibration",
+    Verdict.UNCERTAIN: "uncertain",
+    Verdict.NOT_SHOWN: "not shown",
+    Verdict.NOT_BRAIN: "muscles or eyes",
+    Verdict.NOT_HELD_OUT: "not tested",
+    Verdict.UNTESTED: "not tested",
 }
 
 
@@ -71,7 +71,7 @@ def figures_of(visit: Visit) -> Figures:
     findings = visit.findings
     calibration = findings.calibration if findings.calibrated_here else None
     # A score that muscles or an earlier sight of the trials can explain is no progress.
-    counts = findings.control not in (Control.NOT_BRAIN, Control.NOT_HELD_OUT)
+    counts = findings.control not in (Verdict.NOT_BRAIN, Verdict.NOT_HELD_OUT)
     return Figures(
         start["started"][:16].replace("T", " "),
         start["paradigm"] + (f" ({spoken(', '.join(visit.cues))})" if visit.cues else ""),

@@ -6,7 +6,7 @@ from hilbci.analysis.report.visit import Visit
 from hilbci.core.decision import Quality
 from hilbci.decoding.guard.confounds import Confound
 from hilbci.recording import recorder
-from hilbci.session.stillness import ORDINARY, WORDS, Reason, count_reasons, explain, reason_for
+from hilbci.session.log.stillness import ORDINARY, WORDS, Reason, count_reasons, explain, reason_for
 
 _CLEAN_ENOUGH = 0.8
 _WARNINGS_SHOWN = 3

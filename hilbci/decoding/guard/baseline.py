@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from hilbci.config.settings import Settings
 from hilbci.core.channels import kind_from_name
-from hilbci.core.settings import Settings
 from hilbci.core.signal import Floats
 from hilbci.decoding.arrays import Array
 from hilbci.decoding.guard.periods import Period

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 from scipy import stats
 
+from hilbci.config.settings import Settings
 from hilbci.core.channels import channel_key, kind_from_name
-from hilbci.core.settings import Settings
 from hilbci.core.signal import Floats
 from hilbci.decoding.filters import Band
 from hilbci.decoding.guard.periods import BEFORE_CUE, Period

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hilbci.core.capacity import check_channels
 from hilbci.core.channels import TRIGGER_KINDS, distinct_names, kind_from_name, microvolts_per
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import Event
@@ -14,6 +13,7 @@ from hilbci.core.signal import Samples
 from hilbci.recording.formats.content import Content, FileChannel, Hints
 from hilbci.recording.formats.triggers import trigger_events
 from hilbci.recording.recording import RecordingFile
+from hilbci.system.capacity import check_channels
 
 _PLAUSIBLE_UV = (0.2, 2000.0)
 _UNSTATED_UNITS = ("", "?", "unknown", "n/a", "na", "none", "-", "counts", "raw", "a.u.", "au")

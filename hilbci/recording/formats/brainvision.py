@@ -7,12 +7,12 @@ from pathlib import Path
 
 import mne
 
-from hilbci.core.capacity import check_channels
 from hilbci.core.channels import microvolts_per
 from hilbci.core.errors import HilbciError
-from hilbci.core.textfile import open_text
 from hilbci.recording.formats.content import Content, Hints, header_text
 from hilbci.recording.formats.through_mne import content_of, explained, with_notes
+from hilbci.system.capacity import check_channels
+from hilbci.system.textfile import open_text
 
 _NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n"
 _MARKER = re.compile(r"(?im)^Mk\d+ *=([^,\n]*),([^,\n]*), *(\d{1,15})")

@@ -9,10 +9,10 @@ import numpy as np
 
 from hilbci.core.channels import is_electrode, kind_from_name, microvolts_per
 from hilbci.core.signal import Floats
-from hilbci.core.textfile import is_legacy
 from hilbci.recording.formats.dialect import UnreadableError, is_missing, is_number
-from hilbci.recording.formats.table import Table
+from hilbci.recording.formats.table import TextTable
 from hilbci.recording.formats.timeline import rough_rate
+from hilbci.system.textfile import is_legacy
 
 
 class Role(Enum):
@@ -72,7 +72,7 @@ _UNICORN_SFREQ = 250.0
 _UNIX_SECONDS = (1e9, 4e9)
 
 
-def lay_out(table: Table) -> Layout:
+def lay_out(table: TextTable) -> Layout:
     layout = _named(table) if table.names else _unnamed(table)
     stated = _RATE.search("\n".join([table.titles, *table.names[:1]]))
     if stated and (sfreq := float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)):
@@ -80,7 +80,7 @@ def lay_out(table: Table) -> Layout:
     return layout
 
 
-def _named(table: Table) -> Layout:
+def _named(table: TextTable) -> Layout:
     columns = [_column(name, unit) for name, unit in zip(table.names, table.units, strict=True)]
     # Beside recognisable EEG, a column such as "subject" is not taken for more of it.
     unknown = Role.UNUSED if any(column.role == Role.EEG for column in columns) else Role.EEG
@@ -123,14 +123,14 @@ def _column(heading: str, unit_below: str) -> Column:
     return Column(name, role, unit)
 
 
-def _values(table: Table, index: int) -> Floats:
+def _values(table: TextTable, index: int) -> Floats:
     try:
         return np.array([table.dialect.number(row[index]) for row in table.sample])
     except ValueError:
         return np.full(len(table.sample), np.nan)
 
 
-def _role_by_values(table: Table, index: int) -> Role:
+def _role_by_values(table: TextTable, index: int) -> Role:
     """No EEG rises steadily for a hundred samples."""
     values = _values(table, index)
     steps = np.diff(values)
@@ -147,7 +147,7 @@ def _is_unix_time(values: Floats) -> bool:
     return any(((low * scale < values) & (values < high * scale)).all() for scale in (1, 1000))
 
 
-def _unnamed(table: Table) -> Layout:
+def _unnamed(table: TextTable) -> Layout:
     if "%open" in table.titles.lower() or "sampleindex" in table.titles.lower():
         return _old_openbci(table)
     timed = [i for i in range(table.width) if _is_unix_time(_values(table, i))]
@@ -164,7 +164,7 @@ def _unnamed(table: Table) -> Layout:
     return Layout(columns, notes=[f"The columns have no names; taken as EEG: columns {eeg}."])
 
 
-def _old_openbci(table: Table) -> Layout:
+def _old_openbci(table: TextTable) -> Layout:
     """An index, the EEG, then three or more other columns, of which one may be the time."""
     stated = re.search(r"number of channels\W+(\d+)", table.titles, re.IGNORECASE)
     numeric = sum(map(is_number, table.sample[0]))
@@ -181,9 +181,9 @@ def _old_openbci(table: Table) -> Layout:
     return Layout([Column("", Role.COUNTER), *eeg, *rest], notes=notes)
 
 
-def _brainflow(table: Table, time_column: int) -> Layout | None:
+def _brainflow(table: TextTable, time_column: int) -> Layout | None:
     """BrainFlow writes no names, but few boards share a width, a time column and a rate."""
-    from hilbci.core.brainflow import known_boards
+    from hilbci.transport.brainflow import known_boards
 
     rate = rough_rate(_values(table, time_column))
     alike = [b for b in known_boards() if (b.n_rows, b.time_row) == (table.width, time_column)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from pydantic import Field
 
-from hilbci.core.settings import Settings, Unit
+from hilbci.config.settings import Settings, Unit
 from hilbci.core.signal import Floats
 
 # Rows `start` up to `stop` of the channels with these indices, which share one rate.

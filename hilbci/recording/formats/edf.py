@@ -9,11 +9,11 @@ import numpy as np
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats
-from hilbci.core.textfile import is_legacy
 from hilbci.recording.formats.content import Content, FileChannel, Hints, header_text
 from hilbci.recording.formats.records import Field, Records, channel_headers
 from hilbci.recording.formats.triggers import BIOSEMI_STATUS
 from hilbci.recording.recording import block_starts
+from hilbci.system.textfile import is_legacy
 
 _BLOCK = 256
 _FIELDS = {

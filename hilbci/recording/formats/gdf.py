@@ -12,11 +12,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from hilbci.core.capacity import check_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats
 from hilbci.recording.formats.content import Content, FileChannel, Hints, header_text
 from hilbci.recording.formats.records import Field, Records, channel_headers
+from hilbci.system.capacity import check_channels
 
 _BLOCK = 256
 _MAX_TABLE_BYTES = 2**24

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hilbci.core.capacity import MAX_CHANNELS
 from hilbci.core.channels import is_electrode, microvolts_per
 from hilbci.recording.formats.dialect import (
     Dialect,
@@ -15,6 +14,7 @@ from hilbci.recording.formats.dialect import (
     is_number,
     sniff,
 )
+from hilbci.system.capacity import MAX_CHANNELS
 
 _OTHER_UNITS = ("s", "sec", "ms", "counts")
 _NOT_A_RECORDING = (
@@ -24,7 +24,7 @@ _NOT_A_RECORDING = (
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     dialect: Dialect
     titles: str  # the lines above the column names
     names: Sequence[str]  # none, or one for each column
@@ -38,7 +38,7 @@ class Table:
         return len(self.sample[0])
 
 
-def find_table(lines: Sequence[str]) -> Table:
+def find_table(lines: Sequence[str]) -> TextTable:
     """From a file's first lines."""
     if any("\0" in line for line in lines[:20]):
         raise UnreadableError(_NOT_A_RECORDING)
@@ -65,7 +65,7 @@ def find_table(lines: Sequence[str]) -> Table:
     names = _names(rows[above[-1]], width, dialect) if above else []
     width = max(width, len(names)) if names else max(map(filled_width, values))
     always = [i for i in range(width) if all(i < len(row) and row[i] for row in values[:-1])]
-    return Table(
+    return TextTable(
         dialect,
         "".join(lines[: above[-1] if names else found[0]]),
         _fitted(names, width) if names else [],

@@ -10,13 +10,13 @@ import numpy as np
 from hilbci.core.errors import HilbciError
 from hilbci.core.gaps import Counter
 from hilbci.core.signal import Floats
-from hilbci.core.textfile import open_text
 from hilbci.recording.formats.columns import Layout, Role, lay_out
 from hilbci.recording.formats.content import Content, FileChannel, Hints
 from hilbci.recording.formats.dialect import UnreadableError
-from hilbci.recording.formats.table import Table, find_table
+from hilbci.recording.formats.table import TextTable, find_table
 from hilbci.recording.formats.text_rows import Rows
-from hilbci.recording.formats.timeline import Timeline, rough_rate
+from hilbci.recording.formats.timeline import SampleTimes, rough_rate
+from hilbci.system.textfile import open_text
 
 _SAMPLE_LINES = 1200
 _SAMPLE_CHARACTERS = 2**21
@@ -46,7 +46,7 @@ def read(path: Path, hints: Hints) -> Content:
         raise HilbciError(f"{path} cannot be read as a table: {error}. Check the path.") from None
 
 
-def _content(table: Table, layout: Layout, rows: Rows, hints: Hints) -> Content:
+def _content(table: TextTable, layout: Layout, rows: Rows, hints: Hints) -> Content:
     warnings = [*layout.notes, *rows.warnings]
     stamps = _seconds(table, layout, rows, hints.sfreq or layout.sfreq)
     if not (sfreq := layout.sfreq or hints.sfreq):
@@ -54,7 +54,7 @@ def _content(table: Table, layout: Layout, rows: Rows, hints: Hints) -> Content:
         warnings.append(
             f"The file states no rate; its times give {sfreq:g} Hz. --sfreq sets another."
         )
-    timeline = None if stamps is None else Timeline(stamps, hints.sfreq or sfreq)
+    timeline = None if stamps is None else SampleTimes(stamps, hints.sfreq or sfreq)
     warnings += timeline.rate_warnings() if timeline else []
     timed = timeline.gaps if timeline else {}
     gaps = _counted_gaps(layout, rows)
@@ -75,7 +75,7 @@ def _content(table: Table, layout: Layout, rows: Rows, hints: Hints) -> Content:
     )
 
 
-def _seconds(table: Table, layout: Layout, rows: Rows, sfreq: float | None) -> Floats | None:
+def _seconds(table: TextTable, layout: Layout, rows: Rows, sfreq: float | None) -> Floats | None:
     """The first time column whose unit is stated, or leaves only one plausible rate."""
     for index, column in enumerate(layout.columns):
         if column.role != Role.TIME or np.isfinite(stamps := rows.clock(index)).mean() < 0.95:
@@ -98,7 +98,7 @@ def _rate_from(stamps: Floats | None) -> float:
     if (
         stamps is None
         or not (rough := rough_rate(stamps))
-        or not (rate := Timeline(stamps, rough).true_rate())
+        or not (rate := SampleTimes(stamps, rough).true_rate())
     ):
         raise UnreadableError(
             "states no sampling rate, and has no usable times. Give it with --sfreq."

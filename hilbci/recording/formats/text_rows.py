@@ -8,7 +8,6 @@ from itertools import islice
 import numpy as np
 
 from hilbci.core.signal import Floats
-from hilbci.core.textfile import is_legacy
 from hilbci.recording.formats.columns import Layout, Role
 from hilbci.recording.formats.dialect import (
     UnreadableError,
@@ -17,8 +16,9 @@ from hilbci.recording.formats.dialect import (
     is_missing,
     is_number,
 )
-from hilbci.recording.formats.table import Table
+from hilbci.recording.formats.table import TextTable
 from hilbci.recording.spool import Spool
+from hilbci.system.textfile import is_legacy
 
 _BATCH_ROWS = 4096
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
@@ -27,7 +27,7 @@ Row = tuple[int, list[str]]  # with its line number
 
 
 class Rows:
-    def __init__(self, table: Table, layout: Layout) -> None:
+    def __init__(self, table: TextTable, layout: Layout) -> None:
         def having(*roles: Role) -> list[int]:
             return [i for i, column in enumerate(layout.columns) if column.role in roles]
 

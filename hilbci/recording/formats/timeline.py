@@ -20,7 +20,7 @@ def rough_rate(stamps: Floats) -> float:
     return stride / step if step > 0 else 0.0
 
 
-class Timeline:
+class SampleTimes:
     def __init__(self, stamps: Floats, sfreq: float) -> None:
         self._stamps, self._sfreq = stamps, sfreq
         self._span = max(2, round(_SETTLE_SECONDS * sfreq))

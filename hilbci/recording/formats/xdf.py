@@ -9,7 +9,7 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.events import marker_text
 from hilbci.core.signal import Floats
 from hilbci.recording.formats.content import Content, FileChannel, Hints
-from hilbci.recording.formats.timeline import Timeline
+from hilbci.recording.formats.timeline import SampleTimes
 from hilbci.recording.xdf import Tag, whole_chunks
 from hilbci.recording.xdf_streams import Stream, explained, load_streams
 
@@ -28,7 +28,7 @@ def read(path: Path, hints: Hints) -> Content:
             )
         if not (np.isfinite(eeg.stamps).all() and 1e-3 < sfreq < 1e7):
             raise ValueError("its times are not usable")
-        timeline = Timeline(eeg.stamps, sfreq)
+        timeline = SampleTimes(eeg.stamps, sfreq)
         events = [
             (marker_text(row), at / sfreq)
             for stream in streams

@@ -1,0 +1,73 @@
+"""`--set key=value`: changes to settings that have already been validated."""
+
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from hilbci.config.settings import AnySettings, validate
+from hilbci.core.errors import HilbciError, suggest
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
+    overrides: dict[str, object] = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals or not key.strip():
+            raise HilbciError(
+                f"--set {assignment}: write it as key=value, as in --set calibration.trials=20."
+            )
+        overrides[key.strip()] = _parse_value(key, value.strip())
+    return overrides
+
+
+def _parse_value(key: str, text: str) -> object:
+    # A bare value stays text until the setting's own type says what it is.
+    if not text.startswith(("[", '"', "'")):
+        return text
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        raise HilbciError(f"--set {key}: cannot read {text}. Write a list as a,b,c.") from None
+
+
+def check_keys(overrides: Mapping[str, object], sections: Mapping[str, BaseModel]) -> None:
+    """Refuse a key that none of `sections` (prefix: settings) has."""
+    known = [key for prefix, settings in sections.items() for key in flattened(settings, prefix)]
+    for key in overrides:
+        if key not in known:
+            # Someone who forgets the section is closer to the key than spelling can tell.
+            endings = [f"'{other}'" for other in known if other.endswith(f".{key}")]
+            hint = f"Did you mean {' or '.join(endings)}?" if endings else suggest(key, known)
+            raise HilbciError(f"--set: unknown key '{key}'. {hint}")
+
+
+def apply_overrides(
+    settings: AnySettings, overrides: Mapping[str, object], prefix: str = ""
+) -> AnySettings:
+    """A copy of `settings` with those overrides that name one of its keys."""
+    values = settings.model_dump()
+    for key, table, name in _leaves(values, prefix):
+        table[name] = overrides.get(key, table[name])
+    return validate(type(settings), values, "--set", prefix)
+
+
+def overridden(settings: AnySettings, overrides: Mapping[str, object], prefix: str) -> AnySettings:
+    """For a command with only these settings."""
+    check_keys(overrides, {prefix: settings})
+    return apply_overrides(settings, overrides, prefix)
+
+
+def flattened(settings: BaseModel, prefix: str) -> dict[str, object]:
+    """Every key that --set takes, with its value."""
+    return {key: table[name] for key, table, name in _leaves(settings.model_dump(), prefix)}
+
+
+def _leaves(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, dict[str, Any], str]]:
+    for name, value in table.items():
+        key = f"{prefix}.{name}" if prefix else name
+        if isinstance(value, dict):
+            yield from _leaves(value, key)
+        else:
+            yield key, table, name

@@ -1,0 +1,128 @@
+"""Validated settings from TOML files, with messages that name the key."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from hilbci.core.channels import check_unit
+from hilbci.core.errors import HilbciError, suggest
+from hilbci.system.textfile import read_text
+
+REQUIRED = ...
+
+_MAX_BYTES = 1_000_000
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, values: object) -> object:
+        for key in values if isinstance(values, Mapping) else ():
+            if key not in cls.model_fields:
+                context = {"key": key, "hint": suggest(key, cls.model_fields)}
+                raise PydanticCustomError("unknown_key", "unknown key", context)
+        return values
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_true_as_one(cls, value: object, info: ValidationInfo) -> object:
+        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation != bool:  # noqa: E721
+            raise ValueError("cannot be true or false")
+        return value
+
+
+def setting(default: Any, description: str, unit: str = "", **limits: Any) -> Any:
+    """A field that a user may set, with the words that `--describe` and the console show.
+
+    `default` is `REQUIRED` where there is none. `description` is one or two whole sentences.
+    Every number has a `unit`, such as "s", "Hz", "mm" or "trials". `limits` go to pydantic's
+    `Field`, as in `ge=0`.
+    """
+    return Field(default, description=description, json_schema_extra={"unit": unit}, **limits)
+
+
+def split_commas(value: object) -> object:
+    """Let `C3,Cz,C4` stand for a list, as it does on the command line."""
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    return value
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(split_commas)]
+Unit = Annotated[str, AfterValidator(check_unit)]
+AnySettings = TypeVar("AnySettings", bound=BaseModel)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, _MAX_BYTES)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        # Quoting the line shows characters that an editor hides, such as a no-break space.
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1][:80] if number else text[-80:]
+        raise HilbciError(
+            f"{path} is not valid TOML: {error}, in {line!r}. Mend it: text needs straight "
+            "quotes, and decimals a point."
+        ) from None
+
+
+def read_json(schema: type[AnySettings], path: Path, newest: int, remedy: str) -> AnySettings:
+    try:
+        values = json.loads(read_text(path, _MAX_BYTES))
+    except (ValueError, RecursionError) as error:
+        raise HilbciError(f"{path} is not valid JSON: {error}. {remedy}") from None
+    check_format(values if isinstance(values, dict) else {}, newest, path)
+    return validate(schema, values, path)
+
+
+def check_format(values: Mapping[str, Any], newest: int, source: object) -> None:
+    """Refuse a file from a later release before its new keys are taken for typos."""
+    version = values.get("format")
+    if isinstance(version, int) and version > newest:
+        raise HilbciError(
+            f"{source} has format {version}, and this hilbci reads up to {newest}. Upgrade hilbci."
+        )
+
+
+def validate(
+    schema: type[AnySettings], values: object, source: object, prefix: str = ""
+) -> AnySettings:
+    try:
+        return schema.model_validate(values)
+    except ValidationError as error:
+        raise HilbciError(f"{source}: {_explain(error.errors()[0], prefix)}") from None
+
+
+def _explain(error: ErrorDetails, prefix: str) -> str:
+    path = [part for part in (prefix, *error["loc"]) if isinstance(part, str) and part]
+    key = ".".join(part for part in path if part != "[key]")
+    if error["type"] == "unknown_key":
+        context = error["ctx"]
+        return f"unknown key '{'.'.join([*path, context['key']])}'. {context['hint']}"
+    if error["type"] == "missing":
+        return f"the key '{key}' is missing. Add it."
+    if error["type"] == "value_error":
+        sentence = f"{key} {error['ctx']['error']}".lstrip()
+        return sentence if sentence.endswith((".", "?")) else f"{sentence}."
+    demand = error["msg"].removeprefix("Input ")
+    given = repr(error["input"])[:60]
+    return f"{key or 'the content'} is {given}, but {demand[0].lower()}{demand[1:]}."

@@ -1,0 +1,135 @@
+"""The console's panels and menus, and the keeping of their layout."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import (
+    QDockWidget,
+    QFileDialog,
+    QMainWindow,
+    QPlainTextEdit,
+    QToolBar,
+    QWidget,
+)
+
+from hilbci.console.controls import Controls
+from hilbci.console.monitor import Monitor
+from hilbci.console.review import Review
+from hilbci.console.saved import Saved, read_saved, write_saved
+from hilbci.console.setup import Setup
+from hilbci.core.errors import HilbciError
+
+_FILES = "Console settings (*.json)"
+_ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+
+
+class Panels(QMainWindow):
+    def __init__(self, memory: Path) -> None:
+        """`memory` keeps only the layout: one patient's settings must not reach the next."""
+        super().__init__()
+        self.setup = Setup()
+        self.controls = Controls()
+        self.monitor = Monitor()
+        self.review = Review()
+        self.log = QPlainTextEdit(readOnly=True)
+        self.docks: dict[str, QDockWidget] = {}
+        self._memory = memory
+        self.setWindowTitle("hilbci console")
+        self._lay_out()
+        self._add_menus()
+        for panel in (self.setup, self.review):
+            panel.problem.connect(self.warn)
+        with suppress(HilbciError):
+            self._restore_layout(read_saved(memory).layout)
+
+    def warn(self, text: str) -> None:
+        self.log.appendPlainText(f"Warning: {text}")
+        self.docks["Messages"].show()
+
+    def load(self, path: Path) -> None:
+        saved = read_saved(path)
+        if not self.setup.isEnabled():
+            raise HilbciError("Settings cannot change during a session. Open them after it.")
+        self.setup.restore(saved)
+        self._restore_layout(saved.layout)
+
+    def save(self, path: Path) -> None:
+        write_saved(path, self.setup.saved().model_copy(update={"layout": self._layout()}))
+
+    def closeEvent(self, event: QCloseEvent) -> None:  # noqa: N802
+        with suppress(HilbciError):
+            write_saved(self._memory, Saved(format=1, layout=self._layout()))
+        super().closeEvent(event)
+
+    def _layout(self) -> str:
+        return " ".join(
+            bytes(part.toBase64().data()).decode()
+            for part in (self.saveGeometry(), self.saveState())
+        )
+
+    def _restore_layout(self, layout: str) -> None:
+        geometry, _, state = layout.encode(errors="replace").partition(b" ")
+        self.restoreGeometry(QByteArray.fromBase64(geometry))
+        self.restoreState(QByteArray.fromBase64(state))
+        self._bar.show()
+
+    def _dock(self, title: str, panel: QWidget) -> QDockWidget:
+        dock = self.docks[title] = QDockWidget(title, self)
+        dock.setObjectName(title)
+        dock.setWidget(panel)
+        return dock
+
+    def _lay_out(self) -> None:
+        # The stop button cannot be hidden or moved away.
+        self._bar = QToolBar("Controls", movable=False)
+        self._bar.setObjectName("Controls")
+        self._bar.toggleViewAction().setVisible(False)
+        self._bar.addWidget(self.controls)
+        self.addToolBar(self._bar)
+        self.setDockNestingEnabled(True)
+        monitor, dock = self.monitor, self._dock
+        setup = dock("Set-up", self.setup)
+        traces = dock("Signal", monitor.traces)
+        head = dock("Electrodes", monitor.head)
+        evidence = dock("Evidence", monitor.evidence)
+        spectra = dock("Spectra", monitor.spectra)
+        log = dock("Messages", self.log)
+        self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, setup)
+        for first, second, way in (
+            (setup, traces, _ACROSS),
+            (traces, head, _ACROSS),
+            (traces, evidence, _DOWN),
+            (evidence, log, _DOWN),
+            (head, spectra, _DOWN),
+        ):
+            self.splitDockWidget(first, second, way)
+        self.tabifyDockWidget(traces, dock("Review", self.review))
+        traces.raise_()
+        self.resize(1280, 760)
+        self.resizeDocks([setup, traces, head], [340, 620, 320], _ACROSS)
+        self.resizeDocks([traces, evidence, log], [380, 170, 90], _DOWN)
+        self.resizeDocks([head, spectra], [380, 260], _DOWN)
+
+    def _add_menus(self) -> None:
+        def with_file(ask: Callable[..., tuple[str, str]], use: Callable[[Path], None]) -> None:
+            try:
+                if path := ask(self, filter=_FILES)[0]:
+                    use(Path(path))
+            except HilbciError as error:
+                self.warn(str(error))
+
+        files = self.menuBar().addMenu("&Settings")
+        view = self.menuBar().addMenu("&View")
+        original = self.saveState()
+        files.addAction("&Open…", lambda: with_file(QFileDialog.getOpenFileName, self.load))
+        files.addAction("&Save as…", lambda: with_file(QFileDialog.getSaveFileName, self.save))
+        files.addAction(
+            "&Reset",
+            lambda: self.setup.restore(Saved(format=1)) if self.setup.isEnabled() else None,
+        )
+        for dock in self.docks.values():
+            view.addAction(dock.toggleViewAction())
+        view.addAction("&Reset layout", lambda: self.restoreState(original))

@@ -1,0 +1,52 @@
+"""The console's end of the pipes to a worker."""
+
+import json
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from hilbci.core.scene import Action
+
+_BACKLOG = 200
+
+
+class SessionProcess:
+    def __init__(self, job: Mapping[str, object]) -> None:
+        # -P keeps files in the working folder from standing in for modules.
+        command = [sys.executable, "-P", "-m", "hilbci.console.worker"]
+        self.process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+        self._messages: queue.Queue[dict[str, Any]] = queue.Queue(_BACKLOG)
+        self._write(json.dumps(job))
+        threading.Thread(target=self._read, daemon=True).start()
+
+    def order(self, action: Action) -> None:
+        self._write(action.value)
+
+    def messages(self) -> list[dict[str, Any]]:
+        return [self._messages.get() for _ in range(self._messages.qsize())]
+
+    def close(self) -> None:
+        """The worker takes this as a stop, and finishes its files by itself."""
+        with suppress(OSError):
+            if self.process.stdin:
+                self.process.stdin.close()
+
+    def _write(self, line: str) -> None:
+        with suppress(OSError, ValueError):
+            if self.process.stdin:
+                self.process.stdin.write(line + "\n")
+                self.process.stdin.flush()
+
+    def _read(self) -> None:
+        if self.process.stdout:
+            with self.process.stdout as lines:
+                for line in lines:
+                    with suppress(ValueError):  # the last line of a worker that was killed
+                        self._messages.put(json.loads(line))
+        self._messages.put({"kind": "exited", "code": self.process.wait()})

@@ -1,0 +1,1 @@
+"""The ways of acting: what a decision may ask of the actuators."""

@@ -1,0 +1,49 @@
+"""The session's markers and decisions on LSL, for LabRecorder and other machines."""
+
+import math
+import socket
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from hilbci.core.clock import Clock
+from hilbci.core.decision import Decision
+from hilbci.transport.liblsl import OWN_SOURCES, load_pylsl
+
+_FLUSH_SECONDS = 0.2
+
+
+class Publisher:
+    """Both streams exist from the start, since LabRecorder takes only those that it can see."""
+
+    def __init__(self, classes: Sequence[str], clock: Clock) -> None:
+        self._pylsl, self._classes, self._clock = load_pylsl(), classes, clock
+        self._markers = self._outlet("markers", "Markers", "string", ["marker"])
+        self._decisions = self._outlet(
+            "decisions", "Decisions", "double64", ["sample", "quality", *classes]
+        )
+
+    def mark(self, name: str, at: float) -> None:
+        self._markers.push_sample([name], self._stamp(at))
+
+    def decide(self, decision: Decision, at: float) -> None:
+        chances = [decision.probabilities.get(label, math.nan) for label in self._classes]
+        self._decisions.push_sample(
+            [decision.sample, int(decision.quality), *chances], self._stamp(at)
+        )
+
+    def close(self) -> None:
+        # Closing an outlet drops what its sending thread has not yet taken.
+        time.sleep(_FLUSH_SECONDS)
+        del self._markers, self._decisions
+
+    def _stamp(self, at: float) -> float:
+        return float(self._pylsl.local_clock() - (self._clock.now() - at))
+
+    def _outlet(self, name: str, kind: str, channel_format: str, labels: list[str]) -> Any:
+        name = OWN_SOURCES + name
+        info = self._pylsl.StreamInfo(
+            name, kind, len(labels), 0, channel_format, f"{name}-{socket.gethostname()}"
+        )
+        info.set_channel_labels(labels)
+        return self._pylsl.StreamOutlet(info)

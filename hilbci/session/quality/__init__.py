@@ -1,0 +1,1 @@
+"""How good the signal is: its electrodes, its timing, and whether it has changed."""

@@ -1,0 +1,159 @@
+"""Resolves a request's files and `--set` values, and refuses bad ones before any device opens."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from hilbci.actuators.actuator import ActuatorSettings
+from hilbci.actuators.connect import actuator_class
+from hilbci.config.catalog import find_file
+from hilbci.config.overrides import apply_overrides, check_keys
+from hilbci.config.settings import validate
+from hilbci.core.errors import HilbciError, suggest
+from hilbci.core.events import REST
+from hilbci.core.flicker import check_showable
+from hilbci.decoding.method import Method
+from hilbci.decoding.model import Model
+from hilbci.decoding.model_file import load_model
+from hilbci.decoding.training import trials_needed
+from hilbci.devices.profiles import Profile, load_profile
+from hilbci.engine.paradigm import Paradigm, load_paradigm
+from hilbci.engine.sections import STAGES
+from hilbci.recording.folder import check_subject
+from hilbci.session.request import Request
+from hilbci.session.setup.device import device_overrides, tuned
+
+_WORDS = ("yes_no.yes", "yes_no.no")
+
+
+@dataclass(frozen=True)
+class Configuration:
+    paradigm_name: str
+    paradigm: Paradigm
+    profile: Profile
+    actuators: Mapping[str, ActuatorSettings]
+    model: Model | None
+    method: Method
+
+
+def resolve_paradigm(request: Request) -> tuple[Path, Paradigm]:
+    path = find_file("paradigms", request.paradigm)
+    # A paradigm that asks questions has its own words, which the on-screen answer follows.
+    overrides = {
+        key.replace("yes_no.", "answer.") if key in _WORDS else key: v
+        for key, v in request.overrides.items()
+    }
+    return path, apply_overrides(load_paradigm(path), overrides)
+
+
+def configure(request: Request) -> Configuration:
+    check_subject(request.subject)
+    (path, paradigm), profile = resolve_paradigm(request), load_profile(request.device)
+    overrides = device_overrides(request, profile)
+    defaults = {
+        name: _actuator_defaults(name, request) for name in _actuator_names(paradigm, request)
+    }
+    check_keys(overrides, {"": paradigm, "device": profile.settings, **defaults})
+    profile = tuned(profile, overrides, request.speed)
+    model = load_model(request.model) if request.model else None
+    if request.events and profile.driver_name == "playback":
+        paradigm = _with_recorded_cues(paradigm, set(request.events.values()), model)
+    method = method_for(paradigm, request.prior)
+    recipe = method.recipe(paradigm.classes)[1]
+    if model:
+        _check_model(model, paradigm, request)
+    else:
+        check_calibration(paradigm, trials_needed(recipe))
+    if profile.driver_name != "playback":
+        _check_flicker(paradigm)
+    words = dict(zip(_WORDS, (paradigm.answer.yes, paradigm.answer.no), strict=True))
+    actuators = {
+        name: apply_overrides(value, words | overrides, name) for name, value in defaults.items()
+    }
+    return Configuration(path.stem, paradigm, profile, actuators, model, method)
+
+
+def method_for(paradigm: Paradigm, prior: Path | None) -> Method:
+    decoder, others = paradigm.decoder, load_model(prior) if prior else None
+    return Method(
+        decoder.name, paradigm.window, decoder.band, decoder.clean, paradigm.frequencies, others
+    )
+
+
+def _actuator_names(paradigm: Paradigm, request: Request) -> list[str]:
+    """An answer is shown on the screen wherever else it goes."""
+    kept = [n for n in paradigm.actuators if not request.actuators or actuator_class(n).on_screen]
+    return list(dict.fromkeys([*request.actuators, *kept]))
+
+
+def _with_recorded_cues(paradigm: Paradigm, named: set[str], model: Model | None) -> Paradigm:
+    """A recording may have fewer classes than the paradigm."""
+    for label in named - {*paradigm.cues, REST}:
+        raise HilbciError(
+            f"--events: the paradigm has no cue '{label}'. {suggest(label, [*paradigm.cues, REST])}"
+        )
+    values = paradigm.model_dump()
+    values["cues"] = {
+        n: cue for n, cue in values["cues"].items() if n in named or (model and n in model.classes)
+    }
+    for stage in STAGES:
+        values[stage]["order"] = ()
+    return validate(Paradigm, values, "With only the cues that --events names")
+
+
+def _actuator_defaults(name: str, request: Request) -> ActuatorSettings:
+    actuator = actuator_class(name)
+    if actuator.real and not request.actuators:
+        raise HilbciError(f"'{name}' is real hardware. To let it move, name it with --actuator.")
+    if actuator.real and request.speed != 1:
+        raise HilbciError(f"'{name}' is real hardware and runs in real time. Leave out --speed.")
+    return actuator.schema()
+
+
+def check_calibration(paradigm: Paradigm, per_class: int) -> None:
+    """Refuse a calibration that has too few trials to train on."""
+    stage = paradigm.calibration
+    order = stage.order or list(paradigm.active_cues)
+    if missing := paradigm.active_cues.keys() - set(order):
+        raise HilbciError(f"calibration.order never gives {', '.join(sorted(missing))}. Add it.")
+    if stage.trials < (needed := per_class * len(order) // min(map(order.count, order))):
+        raise HilbciError(
+            f"calibration.trials is {stage.trials}, and training needs at least "
+            f"{needed}. Raise it, or skip calibration with --model."
+        )
+
+
+def _check_flicker(paradigm: Paradigm) -> None:
+    if paradigm.frequencies and all(phase.show != "targets" for phase in paradigm.phases.values()):
+        raise HilbciError(
+            'The cues have frequencies, but only a phase with show = "targets" flickers. Add one, '
+            "or start from the ssvep paradigm."
+        )
+    if refresh := paradigm.display.refresh:
+        check_showable(paradigm.frequencies, refresh)
+
+
+def _check_model(model: Model, paradigm: Paradigm, request: Request) -> None:
+    if missing := [label for label in paradigm.classes if label not in model.classes]:
+        raise HilbciError(
+            f"The model knows {', '.join(model.classes)}, but this session also needs "
+            f"{', '.join(missing)}. Use another model or `side`, or leave out --model to calibrate."
+        )
+    for label, hz in model.frequencies.items():
+        if label in paradigm.active_cues and hz != paradigm.frequencies.get(label):
+            raise HilbciError(
+                f"The model expects {label} at {hz:g} Hz. Set cues.{label}.frequency to that, or "
+                "calibrate anew."
+            )
+    if paradigm.control == "answer" and not (model.validation and model.validation.separation):
+        raise HilbciError(
+            "Questions need a model of this one person, for these two classes. Leave out --model."
+        )
+    if problem := paradigm.too_short_for(model.window / model.sfreq, "feedback", "cue"):
+        raise HilbciError(f"With this model, {problem}.")
+    if request.prior:
+        raise HilbciError("--prior shapes a calibration, and --model skips it. Leave one out.")
+    if request.channels:
+        raise HilbciError("A model brings its own channels. Leave out --channels or --model.")
+    if not paradigm.has_feedback:
+        raise HilbciError("With --model and feedback.trials=0 there is nothing to run. Raise it.")

@@ -1,0 +1,81 @@
+"""Opens the patient's window. Flicker needs a sound screen and an acknowledged warning."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING
+
+from hilbci.core.errors import HilbciError
+from hilbci.core.flicker import WARNING
+from hilbci.core.scene import Action, Scene
+from hilbci.devices.playback import PlaybackDevice
+from hilbci.engine.paradigm import Paradigm
+from hilbci.engine.sections import STAGES
+from hilbci.session.interfaces import Operator
+from hilbci.session.request import Request
+from hilbci.session.setup.rig import Rig
+
+if TYPE_CHECKING:
+    from hilbci.display.window import Window
+
+_WARNING = Scene(
+    "message",
+    WARNING[0],
+    (WARNING[1], "Press Y if you have asked, and it is safe. Esc ends the session."),
+    alert=True,
+    keys="Y: go on    Esc: stop",
+)
+_PATIENCE_SECONDS = 120.0
+_POLL_SECONDS = 0.02
+
+
+@contextmanager
+def opened_window(request: Request, rig: Rig, operator: Operator) -> "Iterator[Window]":
+    from hilbci.display.window import Window
+
+    paradigm = rig.paradigm
+    phases = [paradigm.phases[name] for stage in STAGES for name in paradigm.sequence(stage)]
+    shown = {phase.show for phase in phases}
+    joints = {cue.movement for cue in paradigm.active_cues.values()} if "hands" in shown else set()
+    # A recording's person saw their flicker long ago.
+    flickers = "targets" in shown and not isinstance(rig.device, PlaybackDevice)
+    with closing(Window(paradigm.display, joints, vsync=flickers)) as window:
+        window.check_lettering(_texts(paradigm))
+        if flickers:
+            refresh = window.measure_refresh(paradigm.frequencies)
+            if not request.accept_flicker:
+                _acknowledge(window, operator)
+            window.refresh = refresh
+        yield window
+
+
+def _texts(paradigm: Paradigm) -> list[str]:
+    answer, cues = paradigm.answer, paradigm.active_cues.values()
+    return [
+        *(answer.yes, answer.no, answer.undecided),
+        *(
+            part.instructions
+            for part in (paradigm.calibration, paradigm.feedback, paradigm.self_paced)
+        ),
+        *(phase.text for phase in paradigm.phases.values()),
+        *(text for cue in cues for text in (cue.text, cue.label)),
+    ]
+
+
+def _acknowledge(window: "Window", operator: Operator) -> None:
+    give_up = time.perf_counter() + _PATIENCE_SECONDS
+    # A key that was pressed before the warning could be read does not count.
+    actions: list[Action] = [
+        action for action in window.poll() + operator.poll() if action == Action.STOP
+    ]
+    operator.tell(f"{_WARNING.heading}. {' '.join(_WARNING.lines)}", warning=True)
+    while Action.STOP not in actions and time.perf_counter() < give_up:
+        if Action.ACCEPT_FLICKER in actions:
+            return
+        window.show(_WARNING)
+        time.sleep(_POLL_SECONDS)
+        actions = window.poll() + operator.poll()
+    raise HilbciError(
+        "The warning about flashing lights was not acknowledged, so nothing has flickered. "
+        "Press Y when it shows, or add --accept-flicker once you have asked the person."
+    )

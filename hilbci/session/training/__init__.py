@@ -1,0 +1,1 @@
+"""The model: its calibration, its use, and which cues it releases."""

@@ -1,0 +1,1 @@
+"""What the operating system gives: text files, their sizes, and the signals that end a process."""

@@ -1,0 +1,1 @@
+"""The commands that use a device or an actuator without a paradigm."""

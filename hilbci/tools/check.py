@@ -1,0 +1,106 @@
+"""Listens to a device, and says how good its signal is."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from hilbci.core.errors import FaultError, HilbciError
+from hilbci.devices.device import Device
+from hilbci.devices.playback import PlaybackDevice
+from hilbci.session.quality.electrodes import ChannelQuality, RecentSignal, advice
+from hilbci.session.quality.stream_timing import StreamTiming
+from hilbci.session.quality.taps import TapDetector
+from hilbci.session.request import SignalRequest
+from hilbci.session.setup.device import opened, profile_for_listening
+
+_WAKE_SECONDS = 0.1
+_VERDICTS_KEPT = 5
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The fields are the JSON keys of `hilbci check`."""
+
+    ok: bool
+    channels: Mapping[str, ChannelQuality]
+    source: str
+    sfreq: float
+    true_sfreq: float | None
+    gaps: int
+    lost_samples: int
+    longest_pause: float
+    advice: list[str]
+    warnings: list[str]
+    channel_numbers: Mapping[str, int | None]
+    tapped: str | None
+
+
+def check(source: SignalRequest, seconds: float, show: Callable[[Checked], bool]) -> Checked:
+    """`show` is given the findings so far, and says whether to go on."""
+    with opened(profile_for_listening(source), source) as (device, clock):
+        listener = _Listener(device)
+        rows = device.file.n_samples if isinstance(device, PlaybackDevice) else math.inf
+        device.start(clock)
+        end = clock.now() + seconds
+        while clock.now() < end and listener.timing.samples < rows and show(listener.findings()):
+            listener.hear(clock.now() + _WAKE_SECONDS)
+        return listener.findings(final=True)
+
+
+class _Listener:
+    def __init__(self, device: Device) -> None:
+        self.timing = StreamTiming(device.info.sfreq, device.live)
+        self._device, self._recent = device, RecentSignal(device.info, device.live)
+        self._taps = TapDetector(device.info)
+        self._verdicts: deque[Mapping[str, ChannelQuality]] = deque(maxlen=_VERDICTS_KEPT)
+        self._channels: Mapping[str, ChannelQuality] = {}
+        self._trouble: dict[str, None] = {}
+
+    def hear(self, until: float) -> None:
+        try:
+            chunks = self._device.read(until)
+        except FaultError as error:
+            raise HilbciError(str(error)) from None
+        for chunk in chunks:
+            self.timing.add(chunk)
+            self._trouble |= dict.fromkeys(chunk.warnings)
+            self._taps.add(chunk.eeg)
+            if self._recent.add(chunk.eeg):
+                self._verdicts.append(self._recent.channels)
+                self._channels = {name: self._usual(name) for name in self._recent.channels}
+        if cause := self._device.silence():
+            self._trouble[f"{cause} Check its battery and its link."] = None
+
+    def findings(self, final: bool = False) -> Checked:
+        delivery, info = self.timing, self._device.info
+        lines = [
+            *advice(self._channels),
+            *self._trouble,
+            *delivery.gap_warnings(),
+            *delivery.rate_warnings(),
+        ]
+        if final and not self._channels:
+            lines.append(
+                "Too little signal came to judge it. Check the device, or listen for longer."
+            )
+        return Checked(
+            bool(self._channels) and not lines,
+            self._channels,
+            info.source,
+            info.sfreq,
+            delivery.true_rate() if self._device.live else info.sfreq,
+            len(delivery.gaps),
+            sum(delivery.gaps),
+            round(delivery.longest_pause, 3),
+            lines,
+            list(info.warnings),
+            info.numbers_by_name,
+            self._taps.tapped,
+        )
+
+    def _usual(self, name: str) -> ChannelQuality:
+        """One swallow does not make a bad electrode."""
+        latest_first = [verdict[name] for verdict in reversed(self._verdicts)]
+        problem = Counter(found.problem for found in latest_first).most_common(1)[0][0]
+        return next(found for found in latest_first if found.problem == problem)

@@ -1,0 +1,1 @@
+"""The wires: liblsl, MQTT, serial ports and BrainFlow."""
