@@ -7,7 +7,7 @@ import protocols
 from joblib import Parallel, delayed
 
 from hilbci import read_recording
-from hilbci.actuators.timing import Dwell, Pace
+from hilbci.actuators.timing import Dwell, RateLimit
 from hilbci.config.catalog import find_file
 from hilbci.core.decision import Intent
 from hilbci.decoding.decoder import decode_recording
@@ -19,7 +19,7 @@ from hilbci.engine.paradigm import load_paradigm
 def steps(model, recording, paradigm, continued):
     """The sample and class of each step, and the minutes in which one could have come."""
     safety = paradigm.model_copy(update={"mode": "self_paced"}).safety_in_force
-    dwell, pace, taken = Dwell(safety), Pace(safety, continuous=False), []
+    dwell, pace, taken = Dwell(safety), RateLimit(safety, continuous=False), []
     decisions = decode_recording(model, recording, continued=continued)
     for decision in decisions:
         label, now = decision.label, decision.sample / model.sfreq

@@ -14,6 +14,8 @@ from hilbci.display.refresh import Refresh
 
 @dataclass(frozen=True)
 class Status:
+    """What the operator is shown of the session, several times a second."""
+
     scene: Scene
     trials_done: int
     total_trials: int
@@ -27,7 +29,10 @@ class Status:
 
 
 class Operator(Protocol):
-    """The therapist's side. No call may block, or the session would wait with it."""
+    """The therapist's side: the terminal or the console.
+
+    The session loop calls it, so no call may block or raise.
+    """
 
     @property
     def present(self) -> bool:
@@ -36,11 +41,14 @@ class Operator(Protocol):
     def attending(self) -> AbstractContextManager[None]:
         """Entered for as long as the session runs."""
 
-    def poll(self) -> list[Action]: ...
+    def poll(self) -> list[Action]:
+        """The keys and buttons pressed since the last call, oldest first."""
 
-    def tell(self, text: str, warning: bool = False) -> None: ...
+    def tell(self, text: str, warning: bool = False) -> None:
+        """Show a sentence. The supervisor's threads call this too."""
 
-    def update(self, status: Status) -> None: ...
+    def update(self, status: Status) -> None:
+        """Show how far the session is. It replaces the status before."""
 
 
 class Unattended:
@@ -65,20 +73,36 @@ class Unattended:
 class Watcher(Protocol):
     """An operator who is also shown the signal and the decisions."""
 
-    def began(self, folder: Path, info: SignalInfo) -> None: ...
+    def began(self, folder: Path, info: SignalInfo) -> None:
+        """The recording has started in `folder`."""
 
-    def see_signal(self, chunk: Chunk) -> None: ...
+    def see_signal(self, chunk: Chunk) -> None:
+        """Called by the loop for every chunk, so keep it and draw it in another thread."""
 
-    def see_decision(self, decision: Decision) -> None: ...
+    def see_decision(self, decision: Decision) -> None:
+        """Called by the loop for every decision, whether or not it acts."""
 
 
 class Screen(Protocol):
+    """The patient's window. Only the thread that opened it may call it."""
+
     @property
     def refresh(self) -> Refresh | None:
         """Set while the screen flickers in step with its refresh."""
 
-    def show(self, scene: Scene) -> bool: ...
+    def show(self, scene: Scene) -> bool:
+        """Draw the scene, and say whether a new frame was shown."""
 
-    def play(self, sound: Sound) -> None: ...
+    def play(self, sound: Sound) -> None:
+        """Start a tone, and return at once."""
 
-    def poll(self) -> list[Action]: ...
+    def poll(self) -> list[Action]:
+        """The keys pressed in the window since the last call, oldest first."""
+
+
+def pressed(operator: Operator, screen: Screen | None) -> list[Action]:
+    """The keys pressed since the last call, wherever the keyboard's focus was."""
+    actions = list(operator.poll())
+    if screen:
+        actions += screen.poll()
+    return actions

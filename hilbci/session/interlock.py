@@ -1,96 +1,170 @@
-"""The session's side of the supervisor: arming, its record, and what its stops mean."""
+"""The one place where any fault becomes a stop, and then a pause or the session's end.
 
-from collections.abc import Mapping
-from typing import Any
+The supervisor stops the actuators by itself when one of them fails or the loop hangs, since it
+cannot wait for the loop. What that means for the session is decided here too.
+"""
 
-from hilbci.actuators.supervisor import Mode, Supervisor
-from hilbci.core.errors import FaultError
-from hilbci.session.interfaces import Operator
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hilbci.actuators.supervisor import Supervisor
+from hilbci.core.errors import FaultError, HilbciError, SetUpError, cannot
+from hilbci.engine.agenda import State
+from hilbci.engine.machine import Engine
+from hilbci.session.ending import COMPLETED, STOPPED_BY_OPERATOR, Ending
+from hilbci.session.interfaces import Screen
+from hilbci.session.log.actuator_log import ActuatorLog
 from hilbci.session.log.session_log import SessionLog
-from hilbci.session.log.stillness import RepeatedRefusals, reason_for
-from hilbci.session.log.trials import Trials
+from hilbci.session.setup.bursts import check_bursts
 from hilbci.session.setup.rig import Rig
+
+_BURSTS_KNOWN_SECONDS = 3.5
 
 
 class Interlock:
+    """Watches the signal, the actuators and the screen, and catches every error of the loop."""
+
     def __init__(
-        self, rig: Rig, log: SessionLog, trials: Trials, operator: Operator, attended: bool
+        self,
+        rig: Rig,
+        engine: Engine,
+        supervisor: Supervisor,
+        log: SessionLog,
+        actuator_log: ActuatorLog,
+        screen: Screen | None,
+        attended: bool,
     ) -> None:
-        self._trials = trials
-        self._refusals = RepeatedRefusals()
-        self.supervisor = Supervisor(
-            rig.actuators,
-            rig.paradigm.safety_in_force,
-            rig.clock,
-            lambda text: operator.tell(text, True),
-        )
-        self._rig, self._log, self._attended = rig, log, attended
-        self._hardware = ", ".join(
-            name for name, actuator in rig.actuators.items() if actuator.real
-        )
+        """Unless the session is `attended`, nobody could resume it, so a fault ends it."""
+        self.cause = ""  # of the present pause, for the screen
+        self.ending = COMPLETED
+        self.refusal: SetUpError | None = None
+        self._rig = rig
+        self._engine = engine
+        self._supervisor = supervisor
+        self._log = log
+        self._actuator_log = actuator_log
+        self._screen = screen
+        self._attended = attended
+        self._bursts_are_judged = False
 
-    @property
-    def needs_watchdog(self) -> bool:
-        """In a simulation, time stands still while the loop does."""
-        return self._rig.device.live or bool(self._hardware)
+    def check(self) -> None:
+        """Call once in each turn of the loop. Raises HilbciError if the session cannot go on."""
+        self._check_signal()
+        self._check_bursts()
+        self._check_actuators()
+        self._check_screen()
 
-    @property
-    def awaits_arming(self) -> bool:
-        return bool(self._hardware) and self.supervisor.mode != Mode.ARMED
+    def check_last_stop(self) -> None:
+        """Call after the actuators' threads have ended. Raises FaultError if that stop failed."""
+        self._actuator_log.catch_up()
+        if self._supervisor.faults:
+            raise FaultError(self._supervisor.faults[0])
 
-    def begin(self, model_fits: bool) -> None:
-        if self._hardware and not model_fits:
+    @contextmanager
+    def ending_on_error(self, folder: Path) -> Iterator[None]:
+        """Whatever is raised within, the actuators stop and the session ends in good order."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.end(STOPPED_BY_OPERATOR)
+        except SetUpError as error:
+            self.refusal = error
+            self.end(Ending("fault", str(error)))
+        except HilbciError as error:
+            self.end(Ending("fault", str(error)))
+        except OSError as error:
+            self.end(Ending("fault", str(cannot("write to", folder, error))))
+        except Exception as error:
+            reason = f"A bug in hilbci: {error!r}. The recording's log has the details."
+            self.end(Ending("fault", reason))
+            self._log.note("traceback", text=traceback.format_exc())
+
+    def end(self, ending: Ending) -> None:
+        """Stop everything, and finish the session. The first fault stays its reason."""
+        self._stop_actuators(str(ending.reason))
+        if ending.status == "fault":
+            self._log.note("fault", cause=ending.reason)
+        if self.ending.status != "fault":
+            self.ending = ending
+        self._engine.stop("the session ended")
+
+    def _check_signal(self) -> None:
+        silence = self._rig.device.silence()
+        if self._engine.state == State.NO_SIGNAL:
+            self._await_signal(silence)
+        elif silence and self._engine.state != State.FINISHED:
+            self._lose_signal(silence)
+
+    def _lose_signal(self, cause: str) -> None:
+        timeout = self._rig.paradigm.signal.return_timeout
+        self._stop_actuators("signal lost")
+        self._log.signal_is_lost = True
+        self._note_fault(cause)
+        self._log.warn(f"{cause} The robot is stopped. Waiting {timeout:g} s for the signal.")
+        self._engine.lose_signal()
+
+    def _await_signal(self, silence: str | None) -> None:
+        timeout = self._rig.paradigm.signal.return_timeout
+        if silence is None:
+            self._regain_signal()
+        elif self._rig.clock.now() > self._engine.began + timeout:
+            raise FaultError(
+                f"{silence} It did not return within {timeout:g} s. Check its battery, its radio "
+                "link and its connector program, then start a new session."
+            )
+
+    def _regain_signal(self) -> None:
+        self._log.signal_is_lost = False
+        if not self._attended:
+            raise FaultError(
+                "The signal was lost and is back, but only an operator may resume. To be able to, "
+                "run in a terminal or with a window."
+            )
+        self.cause = "The signal is back."
+        self._log.tell("The signal is back. Press Space to go on, or Esc to end the session.")
+        self._engine.regain_signal()
+
+    def _check_bursts(self) -> None:
+        """Once, as soon as enough signal has come to tell."""
+        seconds = self._log.n_samples / self._log.sfreq
+        if self._bursts_are_judged or seconds < _BURSTS_KNOWN_SECONDS:
             return
-        if self._rig.arm or not self._hardware:
-            self.arm()
-        elif self._attended:
-            self._log.tell(f"Not armed: {self._hardware}. Press A when it is safe to move.")
-        else:
-            self._log.warn(f"Not armed, so it will not move: {self._hardware}. Add --arm.")
-
-    def arm(self, model_fits: bool = True) -> None:
-        if self._hardware and not model_fits:
-            self._log.tell("The model does not fit this session. Press M to accept it first.")
+        self._bursts_are_judged = True
+        rig = self._rig
+        if not (rig.actuators and rig.device.live):
             return
-        self.supervisor.arm()
-
-    def resume(self) -> None:
-        """Going on is enough to re-arm a simulation. Hardware waits for its own key."""
-        if not self._hardware:
-            self.arm()
-        elif self.awaits_arming and not self.supervisor.arming:
-            self._log.tell(f"Not armed: {self._hardware}. Press A when it is safe to move.")
-
-    def record(self) -> None:
-        log, entries = self._log, self.supervisor.entries
-        while entries:
-            entry = entries.popleft()
-            log.recorder.log(entry.kind, entry.at, log.sample_at(entry.at), **entry.details)
-            if entry.kind == "refusal":
-                self._explain(entry.details)
-            elif entry.kind == "withdrawal":
-                self._trials.note_withdrawal()
-            elif entry.kind == "range_restored":
-                log.tell("The robot has its full range again.")
-            elif entry.details.get("mode") == Mode.ARMED and self._hardware:
-                log.tell(f"Armed: {self._hardware}.")
-
-    def _explain(self, refusal: Mapping[str, Any]) -> None:
-        if reason := reason_for(refusal["reason"]):
-            self._trials.note_hindrance(reason)
-        if warning := self._refusals.warning_for(refusal["actuator"], refusal["reason"]):
+        pause = self._log.timing.usual_pause()
+        for warning in check_bursts(pause, rig.paradigm, rig.control, rig.calibrates):
             self._log.warn(warning)
 
-    def take_fault(self) -> str | None:
-        """The cause of a stop that the supervisor has made by itself."""
-        self.record()
-        if not self.supervisor.faults:
-            return None
-        cause = self.supervisor.faults.popleft()
+    def _check_actuators(self) -> None:
+        self._actuator_log.catch_up()
+        if not self._supervisor.faults:
+            return
+        cause = self._supervisor.faults.popleft()
         if not self._attended:
             raise FaultError(cause)
-        self._log.note("fault", cause=cause)
+        self._note_fault(cause)
+        # The supervisor has told the operator already.
         self._log.warnings.append(cause)
-        for sentence in self.supervisor.narrowed.values():
+        for sentence in self._supervisor.narrowed.values():
             self._log.tell(f"{sentence} Press R, while paused, to give it its full range.")
-        return cause
+        self._engine.pause("the actuators were stopped")
+
+    def _check_screen(self) -> None:
+        if self._screen is None or self._screen.refresh is None:
+            return
+        if cause := self._screen.refresh.take_trouble():
+            self._note_fault(cause)
+            self._log.warn(cause)
+            self._engine.pause("frames were dropped")
+
+    def _stop_actuators(self, reason: str) -> None:
+        self._supervisor.stop(reason)
+        self._actuator_log.catch_up()
+
+    def _note_fault(self, cause: str) -> None:
+        self.cause = cause
+        self._log.note("fault", cause=cause)

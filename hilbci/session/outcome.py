@@ -7,19 +7,21 @@ from typing import Literal
 import numpy as np
 
 from hilbci.core.events import REST
-from hilbci.decoding.model import Model
 from hilbci.decoding.scores import guessing_limit, share
+from hilbci.session.control.base import Control
+from hilbci.session.ending import Ending
 from hilbci.session.log.stillness import count_reasons
-from hilbci.session.log.trials import TrialRecord, Trials
+from hilbci.session.log.trial_record import UNDECIDED, TrialRecord
+from hilbci.session.log.trials import Trials
 from hilbci.session.setup.rig import Rig
-from hilbci.session.training.live_decoder import Feedback
+from hilbci.session.training.release import Release
 from hilbci.session.verdict import RISK, Findings, Verdict
-
-Ending = Literal["completed", "stopped", "fault"]
 
 
 @dataclass(frozen=True)
 class CalibrationResult:
+    """The model's cross-validated score."""
+
     accuracy: float
     chance_limit: float
     above_chance: bool
@@ -36,9 +38,9 @@ class FeedbackScore:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The fields are the JSON keys of `hilbci paradigm`."""
+    """The fields are the JSON keys of `hilbci paradigm`, which docs/commands.md explains."""
 
-    status: Ending
+    status: Literal["completed", "stopped", "fault"]
     reason: str | None
     trials: int
     void_trials: int
@@ -61,37 +63,49 @@ class Outcome:
     why_still: Mapping[str, int]
 
 
+def findings_of(rig: Rig, control: Control, trials: Trials, release: Release) -> Findings:
+    """What a live session knows for its verdict. A report finds the same in the recording."""
+    return Findings(
+        cues=list(rig.paradigm.active_cues),
+        trials=[record.entry for record in trials.valid("feedback")],
+        model=release.decoder.model,
+        calibrated_here=release.decoder.calibrated_here,
+        error_rate=control.error_rate,
+        confounds=sorted(release.holds.confounds_found),
+        held_out=rig.fit.held_out,
+    )
+
+
 def sum_up(
-    ending: tuple[Ending, str | None],
-    rig: Rig,
+    ending: Ending,
     trials: Trials,
-    feedback: Feedback,
+    findings: Findings,
     commands: int,
+    latencies: Sequence[float],
     dropped_frames: int | None,
     warnings: Sequence[str],
 ) -> Outcome:
-    scored = trials.valid("feedback")
-    known = [record for record in scored if record.cue]
-    answers = [record.answer for record in scored if record.answer]
-    at_rest = [record.decoded_at_rest == REST for record in scored if record.decoded_at_rest]
-    n_cues = len(rig.paradigm.active_cues)
-    findings = _findings(rig, scored, feedback)
+    """`latencies` are in seconds, one for each decision."""
+    feedback = trials.valid("feedback")
+    cued = [record for record in feedback if record.cue]
+    rests = [record.decoded_at_rest for record in feedback if record.decoded_at_rest]
     return Outcome(
-        *ending,
-        trials=len(trials.valid("calibration")) + len(scored),
+        status=ending.status,
+        reason=ending.reason,
+        trials=len(trials.valid("calibration")) + len(feedback),
         void_trials=sum(bool(record.void) for record in trials.records),
-        feedback_trials=len(scored),
-        accuracy=share([record.decoded == record.cue for record in known]),
-        chance_limit=guessing_limit(len(known), n_cues, RISK) if known and n_cues > 1 else None,
-        rest_accuracy=share(at_rest),
-        undecided=sum(record.outcome == "undecided" for record in scored),
-        answers=answers,
-        wrong_answers=sum(r.outcome == "wrong" for r in known) if answers and known else None,
+        feedback_trials=len(feedback),
+        accuracy=share([record.decoded == record.cue for record in cued]),
+        chance_limit=_chance_limit(len(cued), len(findings.cues)),
+        rest_accuracy=share([decoded == REST for decoded in rests]),
+        undecided=sum(record.outcome == UNDECIDED for record in feedback),
+        answers=[record.answer for record in feedback if record.answer],
+        wrong_answers=_wrong_answers(feedback),
         commands=commands,
         dropped_frames=dropped_frames,
-        trials_moved=sum(record.commands > 0 for record in scored),
-        latency_ms=latency_ms(feedback.latencies, (50, 99)),
-        calibration=_calibration(feedback.model),
+        trials_moved=sum(record.commands > 0 for record in feedback),
+        latency_ms=latency_ms(latencies, (50, 99)),
+        calibration=_calibration(findings),
         warnings=tuple(warnings),
         control=findings.control,
         verdict=" ".join(findings.sentences()),
@@ -100,34 +114,37 @@ def sum_up(
     )
 
 
-def _findings(rig: Rig, scored: Sequence[TrialRecord], feedback: Feedback) -> Findings:
-    paradigm = rig.paradigm
-    return Findings(
-        list(paradigm.active_cues),
-        [record.entry for record in scored],
-        feedback.model,
-        feedback.calibrated_here,
-        paradigm.answer.error_rate if paradigm.control == "answer" else None,
-        sorted(feedback.holds.confounds_found),
-        rig.fit.held_out,
-    )
+def latency_ms(seconds: Sequence[float], ranks: Sequence[int]) -> dict[str, float | None]:
+    """Percentiles in milliseconds, under keys such as p50. Each is None without a decision."""
+    if not seconds:
+        return {f"p{rank}": None for rank in ranks}
+    return {f"p{rank}": round(1000 * float(np.percentile(seconds, rank)), 3) for rank in ranks}
+
+
+def _chance_limit(n_trials: int, n_cues: int) -> float | None:
+    if n_trials == 0 or n_cues < 2:
+        return None
+    return guessing_limit(n_trials, n_cues, RISK)
+
+
+def _wrong_answers(feedback: Sequence[TrialRecord]) -> int | None:
+    """None where no question was asked, or no true answer is known."""
+    was_asked = any(record.answer for record in feedback)
+    known = [record for record in feedback if record.cue]
+    if not (was_asked and known):
+        return None
+    return sum(record.outcome == "wrong" for record in known)
 
 
 def _score(findings: Findings) -> FeedbackScore | None:
-    if (tally := findings.tally) is None:
+    tally = findings.tally
+    if tally is None:
         return None
     return FeedbackScore(round(tally.accuracy, 6), round(tally.chance_limit, 6), findings.held_out)
 
 
-def latency_ms(seconds: Sequence[float], ranks: Sequence[int]) -> dict[str, float | None]:
-    return {
-        f"p{rank}": round(1000 * float(np.percentile(seconds, rank)), 3) if seconds else None
-        for rank in ranks
-    }
-
-
-def _calibration(model: Model | None) -> CalibrationResult | None:
-    if model is None or model.validation is None:
+def _calibration(findings: Findings) -> CalibrationResult | None:
+    score = findings.calibration
+    if score is None:
         return None
-    overall = model.validation.overall
-    return CalibrationResult(overall.accuracy, overall.chance_limit, overall.above_chance)
+    return CalibrationResult(score.accuracy, score.chance_limit, score.above_chance)

@@ -1,59 +1,57 @@
 """Puts the session's state before the patient, the simulated person and the operator."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
-from hilbci.core.scene import Action, Scene, Sound
+from hilbci.core.scene import Scene, Sound
 from hilbci.devices.device import Viewer
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import Director, Surroundings
 from hilbci.engine.sections import Phase
-from hilbci.session.control.answer import UNDECIDED
-from hilbci.session.interfaces import Operator, Screen, Status
-from hilbci.session.interlock import Interlock
+from hilbci.session.interfaces import Operator, Screen
+from hilbci.session.keys import Keys
 from hilbci.session.log.session_log import SessionLog
-from hilbci.session.log.stillness import WORDS, Reason
-from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.setup.rig import Rig
-from hilbci.session.training.live_decoder import Feedback
-from hilbci.session.verdict import weak_cues
+from hilbci.session.view import SessionView
 
 _FRAME_SECONDS = 1 / 60
 _HEADLESS_SECONDS = 0.05
 _COST_DECAY = 0.98
-_OFFERS = {
-    Action.ACCEPT_MODEL: "M accepts the model.",
-    Action.CALIBRATE: "C calibrates again.",
-    Action.RESTORE_RANGE: "R gives the robot its full range again.",
-}
 
 
 class Presenter:
-    """Frames are paced in real time; a change of state is shown at once."""
+    """Decides when a frame is drawn: at a steady pace, and at once when the state changes."""
 
     def __init__(
         self,
         rig: Rig,
         engine: Engine,
-        interlock: Interlock,
-        feedback: Feedback,
+        view: SessionView,
+        keys: Keys,
         log: SessionLog,
         operator: Operator,
         screen: Screen | None,
     ) -> None:
-        self.fault = ""
-        self._rig, self._interlock, self._feedback = rig, interlock, feedback
-        self._supervisor, self._engine, self._log = interlock.supervisor, engine, log
-        self._operator, self._screen = operator, screen
+        self._rig = rig
+        self._engine = engine
+        self._view = view
+        self._keys = keys
+        self._log = log
+        self._operator = operator
+        self._screen = screen
         self._director = Director(engine, rig.agenda)
-        self._viewer = rig.device if isinstance(rig.device, Viewer) else None
-        self._interval = _FRAME_SECONDS if screen else _HEADLESS_SECONDS
-        self._due, self._can_wait = 0.0, False
-        self._cost = 0.0  # of drawing a frame, at its recent worst
-        self._sound: Sound | None = None
+        self._simulated_person: Viewer | None = None
+        if isinstance(rig.device, Viewer):
+            self._simulated_person = rig.device
+        self._interval = _HEADLESS_SECONDS
+        if screen:
+            self._interval = _FRAME_SECONDS
+        self._due = 0.0  # of the next frame, by time.perf_counter
+        self._can_wait = False  # whether the next frame may give way to a block of signal
+        self._drawing_seconds = 0.0  # at their recent worst
+        self._sound: Sound | None = None  # to play with the next frame
 
     @property
     def next_frame(self) -> float:
@@ -63,139 +61,74 @@ class Presenter:
         return now + wait * self._rig.speed
 
     def state_changed(self, phase: Phase | None, answer: str | None) -> None:
-        self._due, self._can_wait = 0.0, False
+        """`answer` is set where the state before has just settled a question."""
+        self._due = 0.0
+        self._can_wait = False
         self._sound = cast("Sound | None", answer) or self._sound_of(phase)
 
-    def present(self, check: SignalCheck, offers: Callable[[], Sequence[Action]]) -> None:
-        engine, clock = self._engine, self._rig.clock
-        if self._viewer and engine.state == State.SELF_PACED:
+    def present(self) -> None:
+        """Draw a frame and update the operator, if that is due."""
+        is_steering = self._engine.state == State.SELF_PACED
+        if self._simulated_person and is_steering:
             # By the samples, so that the simulated person does the same at any speed.
-            self._viewer.watch(
-                self._director.scene(self._log.time_of(self._log.n_samples), Surroundings())
-            )
-        if (moment := time.perf_counter()) < self._due:
+            newest = self._log.time_of(self._log.n_samples)
+            self._simulated_person.watch(self._director.scene(newest, Surroundings()))
+        began = time.perf_counter()
+        if not self._claim_frame(began):
             return
-        # A decision must not wait for a frame, so frames give way to the next block.
-        if self._can_wait and (clear := self._log.timing.clear_from(moment, self._cost)) > moment:
-            self._due = clear
-            return
-        self._due, self._can_wait = moment + self._interval, True
-        around = self._surroundings(check.problems if engine.state == State.SIGNAL_CHECK else {})
-        offered = offers()
-        around.offers = [
-            *self._supervisor.narrowed.values(),
-            " ".join(_OFFERS[action] for action in offered),
-        ]
-        scene = self._director.scene(clock.now(), around)
-        if answer := next(filter(None, (link.state.text for link in self._supervisor.links)), ""):
-            scene = replace(scene, answer=answer)
-        if self._interlock.awaits_arming:
-            scene = replace(scene, keys=f"Not armed.    A: arm    {scene.keys}")
-        if self._viewer and engine.state != State.SELF_PACED:
-            self._viewer.watch(scene)
+        offered = self._keys.offers()
+        around = self._view.surroundings(offered)
+        scene = self._scene(around)
+        if self._simulated_person and not is_steering:
+            self._simulated_person.watch(scene)
         if self._screen:
-            self._show(self._screen, scene, moment)
+            self._show(self._screen, scene, began)
         self._sound = None
-        self._operator.update(
-            Status(
-                scene,
-                engine.trials_done,
-                engine.total_trials,
-                engine.state,
-                engine.awaits_operator,
-                self._supervisor.mode,
-                self._interlock.awaits_arming,
-                around.joints,
-                self._hold(),
-                tuple(action.value for action in offered),
-            )
-        )
+        self._operator.update(self._view.status(scene, around, offered))
 
-    def _hold(self) -> str:
-        holds = self._feedback.holds
-        if holds.signal_changed:
-            return self._feedback.guard.change
-        if reason := holds.present_reason:
-            return WORDS[reason]
-        return WORDS[Reason.OTHER_MODEL] if holds.mismatches else ""
+    def _claim_frame(self, now: float) -> bool:
+        """Whether to draw now. Either way, it sets when to come back."""
+        if now < self._due:
+            return False
+        if self._can_wait:
+            # A decision must not wait for a frame, so frames give way to the next block.
+            clear_from = self._log.timing.clear_from(now, self._drawing_seconds)
+            if clear_from > now:
+                self._due = clear_from
+                return False
+        self._due = now + self._interval
+        self._can_wait = True
+        return True
+
+    def _scene(self, around: Surroundings) -> Scene:
+        scene = self._director.scene(self._rig.clock.now(), around)
+        if answer := self._view.shown_answer:
+            scene = replace(scene, answer=answer)
+        if around.awaits_arming:
+            scene = replace(scene, keys=f"Not armed.    A: arm    {scene.keys}")
+        return scene
 
     def _show(self, screen: Screen, scene: Scene, began: float) -> None:
         if self._sound:
             screen.play(self._sound)
         if screen.show(scene):
-            self._cost = min(
-                max(time.perf_counter() - began, _COST_DECAY * self._cost), self._interval
-            )
-            frame = screen.refresh.frame if screen.refresh and scene.flicker else None
-            self._log.recorder.add_frame(
-                self._rig.clock.now(), self._log.sample_at(self._rig.clock.now()), frame
-            )
+            self._note_frame(screen, scene, began)
         if screen.refresh and scene.flicker:
-            self._due, self._can_wait = screen.refresh.draw_at, False
+            self._due = screen.refresh.draw_at
+            self._can_wait = False
+
+    def _note_frame(self, screen: Screen, scene: Scene, began: float) -> None:
+        recent_worst = max(time.perf_counter() - began, _COST_DECAY * self._drawing_seconds)
+        self._drawing_seconds = min(recent_worst, self._interval)
+        flicker_frame = None
+        if screen.refresh and scene.flicker:
+            flicker_frame = screen.refresh.frame
+        now = self._rig.clock.now()
+        self._log.recorder.add_frame(now, self._log.sample_at(now), flicker_frame)
 
     def _sound_of(self, phase: Phase | None) -> Sound | None:
         if phase is None or phase.sound == "none":
             return None
-        if phase.sound != "cue":
-            return phase.sound
-        paradigm, trial, cue = self._rig.paradigm, self._engine.trial, self._engine.cue
-        if paradigm.control != "answer":
-            return paradigm.cues[cue].sound if cue else "beep"
-        told = trial and (trial.stage == "calibration" or paradigm.answer.known)
-        return paradigm.meaning(trial.cue) if trial and told else "beep"
-
-    def _surroundings(self, channels: Mapping[str, str]) -> Surroundings:
-        feedback = self._feedback
-        return Surroundings(
-            channels=channels,
-            joints=self._supervisor.positions(),
-            arm=self._arm(),
-            decoded=feedback.meter.decoded,
-            evidence=feedback.meter.evidence,
-            lean=(feedback.questions or feedback.meter).lean,
-            trace=feedback.questions.trace if feedback.questions else (),
-            undecided=feedback.answer == UNDECIDED,
-            moving=self._supervisor.moving,
-            held=feedback.holds.held,
-            result=self._result() if self._engine.state == State.RESULT else (),
-            fault=self.fault,
-            awaits_arming=self._interlock.awaits_arming,
-        )
-
-    def _arm(self) -> tuple[float, float] | None:
-        for link in self._supervisor.links:
-            limits, at = link.actuator.limits, link.state.positions
-            if {"y", "z"} <= limits.keys() & at.keys():
-                left, up = (
-                    2 * (at[a] - limits[a].low) / (limits[a].high - limits[a].low) - 1 for a in "yz"
-                )
-                return -left, up
-        return None
-
-    def _result(self) -> list[str]:
-        if (model := self._feedback.model) is None or model.validation is None:
-            return []
-        overall, held = model.validation.overall, self._feedback.holds.held
-        figures = (
-            f"{overall.accuracy:.0%} recognised. Guessing can reach {overall.chance_limit:.0%}."
-        )
-        effect = (
-            "no question will be answered"
-            if self._feedback.questions
-            else "the robot will stay still"
-        )
-        if not overall.above_chance:
-            return [figures, f"That is no better than chance{f', so {effect}' if held else ''}."]
-        reason = self._feedback.holds.present_reason
-        if reason == Reason.MUSCLE:
-            return [f"Tense muscles hid the brain's signal, so {effect}.", "Try to stay relaxed."]
-        if reason == Reason.GAZE:
-            return [
-                f"Eye movements hid the brain's signal, so {effect}.",
-                "Try to look at one spot.",
-            ]
-        if reason == Reason.NO_CONTROL:
-            weak = weak_cues(model, sorted(held)) or sorted(held)
-            unclear = " and ".join(label.replace("_", " ") for label in weak)
-            return [figures, f"The signal for {unclear} is not clear, so {effect}."]
-        return [figures]
+        if phase.sound == "cue":
+            return self._view.cue_sound()
+        return phase.sound

@@ -28,6 +28,8 @@ class RecordingRequest(SignalRequest):
 
 @dataclass(frozen=True, kw_only=True)
 class Request(RecordingRequest):
+    """A whole session. The fields are the arguments of `hilbci paradigm`."""
+
     paradigm: str
     model: Path | None = None
     prior: Path | None = None

@@ -2,10 +2,11 @@
 
 import gc
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
@@ -14,6 +15,7 @@ from hilbci.engine.agenda import Trial, total_seconds
 from hilbci.session.interfaces import Operator
 from hilbci.session.log.publisher import Publisher
 from hilbci.session.log.session_folder import SessionFolder
+from hilbci.session.log.session_log import SessionLog
 from hilbci.session.loop import Session
 from hilbci.session.outcome import Outcome
 from hilbci.session.request import Request
@@ -22,11 +24,18 @@ from hilbci.session.setup.device import opened
 from hilbci.session.setup.patient_window import opened_window
 from hilbci.session.setup.rig import Rig, build_rig
 
+if TYPE_CHECKING:
+    from hilbci.display.window import Window
+
 _SWITCH_SECONDS = 0.0002
 
 
 def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
-    """Everything that can be refused is refused before a folder is made."""
+    """Run a session in the calling thread, and return its folder and its outcome.
+
+    Raises HilbciError for a request that cannot run, before a folder is made wherever that can be
+    known by then. A fault during the session is not raised: the outcome tells of it.
+    """
     config = configure(request)
     if not request.headless:
         from hilbci.display.equipment import check_screen
@@ -39,35 +48,50 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
             for name, settings in config.actuators.items()
         }
         rig = build_rig(request, config, device, actuators, clock)
-        classes = rig.model.classes if rig.model else rig.paradigm.classes
-        publisher = (
-            stack.enter_context(closing(Publisher(classes, clock))) if request.publish else None
-        )
+        publisher = None
+        if request.publish:
+            publisher = stack.enter_context(closing(Publisher(_classes(rig), clock)))
         stack.enter_context(_responsive())
         stack.enter_context(operator.attending())
-        window = (
-            None if request.headless else stack.enter_context(opened_window(request, rig, operator))
-        )
-        archive = SessionFolder(request, config.profile, device, _details(request, config, rig))
-        log = archive.begin(clock, operator)
+        window = None
+        if not request.headless:
+            window = stack.enter_context(opened_window(request, rig, operator))
+
+        folder = SessionFolder(request, config.profile, device, _details(request, config, rig))
+        log = folder.begin(clock, operator)
         log.publisher = publisher
-        log.tell(f"{_length(rig)} Recording to {archive.folder}")
-        for warning in (*rig.warnings, *(window.warnings if window else ())):
-            log.warn(warning)
-        if window and window.refresh:
-            log.note(
-                "flicker",
-                refresh=window.refresh.hz,
-                acknowledged="flag" if request.accept_flicker else "key",
-            )
-        elif rig.paradigm.frequencies and not rig.scripted:
-            log.warn("With no window nothing flickers, so the targets must come from elsewhere.")
-        session = Session(rig, archive.folder, log, operator, window)
+        log.tell(f"{_length(rig)} Recording to {folder.path}")
+        _warn_of_set_up(rig, window, log)
+        _note_flicker(request, rig, window, log)
+
+        session = Session(rig, folder.path, log, operator, window)
         outcome = session.run()
-        archive.end(asdict(outcome))
+        folder.end(asdict(outcome))
     if session.refusal:
         raise session.refusal
-    return archive.folder, outcome
+    return folder.path, outcome
+
+
+def _classes(rig: Rig) -> Sequence[str]:
+    if rig.model:
+        return rig.model.classes
+    return rig.paradigm.classes
+
+
+def _warn_of_set_up(rig: Rig, window: "Window | None", log: SessionLog) -> None:
+    warnings = list(rig.warnings)
+    if window:
+        warnings += window.warnings
+    for warning in warnings:
+        log.warn(warning)
+
+
+def _note_flicker(request: Request, rig: Rig, window: "Window | None", log: SessionLog) -> None:
+    if window and window.refresh:
+        acknowledged = "flag" if request.accept_flicker else "key"
+        log.note("flicker", refresh=window.refresh.hz, acknowledged=acknowledged)
+    elif rig.paradigm.frequencies and not rig.scripted:
+        log.warn("With no window nothing flickers, so the targets must come from elsewhere.")
 
 
 @contextmanager
@@ -89,7 +113,8 @@ def _responsive() -> Iterator[None]:
 
 def _length(rig: Rig) -> str:
     trials = sum(isinstance(item, Trial) for item in rig.agenda)
-    return f"{trials} trials, about {max(1, round(total_seconds(rig.agenda) / 60))} min."
+    minutes = max(1, round(total_seconds(rig.agenda) / 60))
+    return f"{trials} trials, about {minutes} min."
 
 
 def _details(request: Request, config: Configuration, rig: Rig) -> dict[str, object]:

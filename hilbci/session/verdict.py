@@ -107,7 +107,9 @@ class Findings:
 
     @property
     def calibration(self) -> Score | None:
-        return self.model.validation.overall if self.model and self.model.validation else None
+        if self.model is None or self.model.validation is None:
+            return None
+        return self.model.validation.overall
 
     @property
     def weak(self) -> list[str]:
@@ -115,7 +117,9 @@ class Findings:
         if self.model is None:
             return []
         weak = weak_cues(self.model, self.cues)
-        if self.error_rate is not None and (weak or not self.model.can_answer(self.error_rate)):
+        if self.error_rate is None:
+            return weak
+        if weak or not self.model.can_answer(self.error_rate):
             return list(self.cues)
         return weak
 
@@ -131,7 +135,8 @@ class Findings:
             return self._from_calibration(calibrated)
         if tally.above_chance and calibrated:
             return Verdict.PARTLY_SHOWN if self.weak else Verdict.SHOWN
-        if tally.above_chance or (calibrated and self.calibrated_here and self.model):
+        calibrated_well_here = calibrated and self.calibrated_here and self.model is not None
+        if tally.above_chance or calibrated_well_here:
             return Verdict.UNCERTAIN
         return Verdict.NOT_SHOWN
 
@@ -173,7 +178,8 @@ class Findings:
         return openings[self.control]
 
     def _shortfall(self) -> str:
-        tally, score = self.tally, self.calibration
+        tally = self.tally
+        score = self.calibration
         if tally and tally.abstained == tally.total:
             return "no question was answered"
         if tally and not tally.too_few:

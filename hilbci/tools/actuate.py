@@ -13,7 +13,8 @@ from hilbci.config.preferences import DisplaySettings, SafetySettings
 from hilbci.core.clock import WallClock
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.scene import Action, Scene
-from hilbci.session.interfaces import Operator, Screen
+from hilbci.session.ending import COMPLETED, STOPPED_BY_OPERATOR, Ending
+from hilbci.session.interfaces import Operator, Screen, pressed
 
 RESET = "reset"
 
@@ -41,27 +42,37 @@ def move_by_hand(
     headless: bool,
     operator: Operator,
 ) -> Result:
-    defaults, safety = actuator_class(name).schema(), SafetySettings(refractory=0)
+    """Perform the intents in order. A continuous one lasts `seconds`.
+
+    Raises HilbciError if the actuator cannot be reached, or has no such intent.
+    """
+    defaults = actuator_class(name).schema()
+    safety = SafetySettings(refractory=0)
     check_keys(overrides, {name: defaults, "safety": safety})
-    settings, clock = apply_overrides(defaults, overrides, name), WallClock()
+    settings = apply_overrides(defaults, overrides, name)
+    clock = WallClock()
     reset = intents[0] == RESET
+    if reset:
+        intents = intents[1:]
     with ExitStack() as stack:
         actuator = stack.enter_context(connected(name, settings, clock, reset, by_hand=True))
-        _check_intents(name, actuator, intents[reset:])
-        screen = _open_screen(stack) if actuator.on_screen and not headless else None
+        _check_intents(name, actuator, intents)
+        screen = None
+        if actuator.on_screen and not headless:
+            screen = _open_screen(stack)
         stack.enter_context(operator.attending())
         safety = apply_overrides(safety, overrides, "safety")
         supervisor = Supervisor(
             {name: actuator}, safety, clock, lambda text: operator.tell(text, True)
         )
-        hand = _Hand(supervisor, operator, screen)
+        manual = _ManualControl(supervisor, operator, screen)
         with supervisor.running(watchdog=actuator.real):
             supervisor.arm()
-            for intent in intents[reset:]:
-                hand.perform(intent, seconds)
-            finished = hand.wait(lambda: supervisor.links[0].ready)
-        result = hand.result(finished)
-        if result.refused and (advice := homing_advice(name, actuator, settings, hand.state)):
+            for intent in intents:
+                manual.perform(intent, seconds)
+            finished = manual.wait(lambda: supervisor.links[0].ready)
+        result = manual.result(finished)
+        if result.refused and (advice := homing_advice(name, actuator, settings, manual.state)):
             operator.tell(advice, warning=True)
         return result
 
@@ -73,7 +84,8 @@ def _check_intents(name: str, actuator: Actuator, intents: Sequence[str]) -> Non
             raise HilbciError(
                 f"'{RESET}' clears a fault that you have seen, so it must come first."
             )
-        if intent not in known and (actuator.intents is not None or len(intent) > _MAX_INTENT):
+        is_free_text = actuator.intents is None and len(intent) <= _MAX_INTENT
+        if intent not in known and not is_free_text:
             raise HilbciError(f"{name} has no intent '{intent}'. {suggest(intent, known)}")
 
 
@@ -81,14 +93,17 @@ def _open_screen(stack: ExitStack) -> Screen | None:
     from hilbci.display.equipment import has_screen
     from hilbci.display.window import Window
 
-    return (
-        stack.enter_context(closing(Window(DisplaySettings(sound=False)))) if has_screen() else None
-    )
+    if not has_screen():
+        return None
+    window = Window(DisplaySettings(sound=False))
+    return stack.enter_context(closing(window))
 
 
-class _Hand:
+class _ManualControl:
     def __init__(self, supervisor: Supervisor, operator: Operator, screen: Screen | None) -> None:
-        self._supervisor, self._operator, self._screen = supervisor, operator, screen
+        self._supervisor = supervisor
+        self._operator = operator
+        self._screen = screen
         (self._link,) = supervisor.links
         self._refused = 0
 
@@ -97,7 +112,8 @@ class _Hand:
         return self._link.state
 
     def perform(self, intent: str, seconds: float) -> None:
-        supervisor, link = self._supervisor, self._link
+        supervisor = self._supervisor
+        link = self._link
         if not self.wait(lambda: supervisor.is_free(link)):
             return
         refusal = supervisor.by_hand(link, intent)
@@ -126,14 +142,15 @@ class _Hand:
 
         self.wait(is_over)
         self._supervisor.halt("done")
-        # A fault is reported as such, and not as a refusal.
-        return None if self._supervisor.mode == Mode.STOPPED else refusal
+        if self._supervisor.mode == Mode.STOPPED:
+            return None  # a fault is reported as such, and not as a refusal
+        return refusal
 
     def wait(self, done: Callable[[], bool]) -> bool:
         """False once everything is stopped."""
         while self._supervisor.mode != Mode.STOPPED:
             self._supervisor.beat()
-            if Action.STOP in self._operator.poll() + (self._screen.poll() if self._screen else []):
+            if Action.STOP in pressed(self._operator, self._screen):
                 self._supervisor.stop("Stopped by the operator.")
             elif done():
                 return True
@@ -144,19 +161,20 @@ class _Hand:
 
     def result(self, finished: bool) -> Result:
         supervisor = self._supervisor
-        status = "completed"
-        reason = None
+        ending = COMPLETED
         if supervisor.faults:
-            status = "fault"
-            reason = supervisor.faults[0]
+            ending = Ending("fault", supervisor.faults[0])
         elif not finished:
-            status = "stopped"
-            reason = "Stopped by the operator."
+            ending = STOPPED_BY_OPERATOR
+        log = [
+            {"kind": entry.kind, "time": round(entry.at, 4), **entry.details}
+            for entry in supervisor.entries
+        ]
         return Result(
-            status,
-            reason,
+            ending.status,
+            ending.reason,
             supervisor.commands,
             self._refused,
             supervisor.positions(),
-            [{"kind": e.kind, "time": round(e.at, 4), **e.details} for e in supervisor.entries],
+            log,
         )

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from hilbci.core.errors import FaultError, HilbciError
 from hilbci.devices.device import Device
 from hilbci.devices.playback import PlaybackDevice
+from hilbci.session.log.stream_timing import StreamTiming
 from hilbci.session.quality.electrodes import ChannelQuality, RecentSignal, advice
-from hilbci.session.quality.stream_timing import StreamTiming
 from hilbci.session.quality.taps import TapDetector
 from hilbci.session.request import SignalRequest
 from hilbci.session.setup.device import opened, profile_for_listening
@@ -36,14 +36,18 @@ class Checked:
     tapped: str | None
 
 
-def check(source: SignalRequest, seconds: float, show: Callable[[Checked], bool]) -> Checked:
+def check(request: SignalRequest, seconds: float, show: Callable[[Checked], bool]) -> Checked:
     """`show` is given the findings so far, and says whether to go on."""
-    with opened(profile_for_listening(source), source) as (device, clock):
+    with opened(profile_for_listening(request), request) as (device, clock):
         listener = _Listener(device)
-        rows = device.file.n_samples if isinstance(device, PlaybackDevice) else math.inf
+        available = math.inf
+        if isinstance(device, PlaybackDevice):
+            available = device.file.n_samples
         device.start(clock)
         end = clock.now() + seconds
-        while clock.now() < end and listener.timing.samples < rows and show(listener.findings()):
+        while clock.now() < end and listener.timing.samples < available:
+            if not show(listener.findings()):
+                break
             listener.hear(clock.now() + _WAKE_SECONDS)
         return listener.findings(final=True)
 
@@ -51,7 +55,8 @@ def check(source: SignalRequest, seconds: float, show: Callable[[Checked], bool]
 class _Listener:
     def __init__(self, device: Device) -> None:
         self.timing = StreamTiming(device.info.sfreq, device.live)
-        self._device, self._recent = device, RecentSignal(device.info, device.live)
+        self._device = device
+        self._recent = RecentSignal(device.info, device.live)
         self._taps = TapDetector(device.info)
         self._verdicts: deque[Mapping[str, ChannelQuality]] = deque(maxlen=_VERDICTS_KEPT)
         self._channels: Mapping[str, ChannelQuality] = {}
@@ -73,12 +78,13 @@ class _Listener:
             self._trouble[f"{cause} Check its battery and its link."] = None
 
     def findings(self, final: bool = False) -> Checked:
-        delivery, info = self.timing, self._device.info
+        timing = self.timing
+        info = self._device.info
         lines = [
             *advice(self._channels),
             *self._trouble,
-            *delivery.gap_warnings(),
-            *delivery.rate_warnings(),
+            *timing.gap_warnings(),
+            *timing.rate_warnings(),
         ]
         if final and not self._channels:
             lines.append(
@@ -89,10 +95,10 @@ class _Listener:
             self._channels,
             info.source,
             info.sfreq,
-            delivery.true_rate() if self._device.live else info.sfreq,
-            len(delivery.gaps),
-            sum(delivery.gaps),
-            round(delivery.longest_pause, 3),
+            timing.true_rate() if self._device.live else info.sfreq,
+            len(timing.gaps),
+            sum(timing.gaps),
+            round(timing.longest_pause, 3),
             lines,
             list(info.warnings),
             info.numbers_by_name,
@@ -102,5 +108,6 @@ class _Listener:
     def _usual(self, name: str) -> ChannelQuality:
         """One swallow does not make a bad electrode."""
         latest_first = [verdict[name] for verdict in reversed(self._verdicts)]
-        problem = Counter(found.problem for found in latest_first).most_common(1)[0][0]
+        problems = Counter(found.problem for found in latest_first)
+        problem, _ = problems.most_common(1)[0]
         return next(found for found in latest_first if found.problem == problem)

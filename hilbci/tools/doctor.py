@@ -20,11 +20,14 @@ _MIN_FREE_GB = 1.0
 
 @dataclass(frozen=True)
 class Finding:
+    """The fields are the JSON keys of one check in `hilbci doctor`."""
+
     ok: bool
     detail: str
 
 
 def diagnose(out: Path) -> dict[str, Finding]:
+    """Every check, by name. `out` is where recordings would go."""
     checks: dict[str, Callable[[], str]] = {
         "software": _software,
         "recordings": lambda: _disk(out),
@@ -58,7 +61,8 @@ def _disk(out: Path) -> str:
         tempfile.TemporaryFile(dir=existing).close()
     except OSError as error:
         raise cannot("write to", out, error) from None
-    if (free := shutil.disk_usage(existing).free / 1e9) < _MIN_FREE_GB:
+    free = shutil.disk_usage(existing).free / 1e9
+    if free < _MIN_FREE_GB:
         raise HilbciError(f"Only {free:.1f} GB are free for {out}. Make room, or use --out.")
     return f"{out.absolute()}, {free:.0f} GB free"
 
@@ -88,12 +92,14 @@ def _lsl() -> str:
 
 def _serial() -> str:
     ports = usb_ports()
-    if locked := [
-        p.device for p in ports if os.name == "posix" and not os.access(p.device, os.R_OK | os.W_OK)
-    ]:
+    locked = [port.device for port in ports if _is_locked(port.device)]
+    if locked:
         raise HilbciError(
             f"You may not use {', '.join(locked)}. Join its group (dialout), and log in again."
         )
-    return "USB ports: " + (
-        ", ".join(f"{port.device} ({port.description})" for port in ports) or "none"
-    )
+    listed = ", ".join(f"{port.device} ({port.description})" for port in ports)
+    return f"USB ports: {listed or 'none'}"
+
+
+def _is_locked(port: str) -> bool:
+    return os.name == "posix" and not os.access(port, os.R_OK | os.W_OK)

@@ -8,15 +8,16 @@ from pathlib import Path
 from hilbci.config.preferences import RETURN_TIMEOUT
 from hilbci.core.clock import Clock
 from hilbci.core.errors import FaultError, HilbciError
+from hilbci.core.events import Event
 from hilbci.core.scene import Action, Scene
 from hilbci.core.signal import Chunk
 from hilbci.devices.device import Device
 from hilbci.devices.playback import PlaybackDevice
 from hilbci.recording.folder import check_subject
+from hilbci.session.ending import COMPLETED, STOPPED_BY_OPERATOR, Ending
 from hilbci.session.interfaces import Operator, Status
 from hilbci.session.log.session_folder import SessionFolder
 from hilbci.session.log.session_log import SessionLog
-from hilbci.session.outcome import Ending
 from hilbci.session.request import RecordingRequest
 from hilbci.session.setup.device import opened, profile_for_listening
 
@@ -27,7 +28,7 @@ _WAKE_SECONDS = 0.1
 class Recorded:
     """The fields are the JSON keys of `hilbci record`."""
 
-    status: Ending
+    status: str
     reason: str | None
     samples: int
     lost_samples: int
@@ -36,98 +37,111 @@ class Recorded:
     warnings: list[str]
 
 
-def record(take: RecordingRequest, seconds: float, operator: Operator) -> tuple[Path, Recorded]:
+def record(request: RecordingRequest, seconds: float, operator: Operator) -> tuple[Path, Recorded]:
     """Without an end in `seconds`, it is the operator's stop that completes the recording."""
-    check_subject(take.subject)
-    profile = profile_for_listening(take)
-    with opened(profile, take) as (device, clock), operator.attending():
-        archive = SessionFolder(take, profile, device, {"paradigm": "record", "cues": []})
-        log = archive.begin(clock, operator)
-        log.tell(f"Recording to {archive.folder}")
+    check_subject(request.subject)
+    profile = profile_for_listening(request)
+    with opened(profile, request) as (device, clock), operator.attending():
+        folder = SessionFolder(request, profile, device, {"paradigm": "record", "cues": []})
+        log = folder.begin(clock, operator)
+        log.tell(f"Recording to {folder.path}")
         for warning in device.info.warnings:
             log.warn(warning)
-        status, reason = _Tape(device, clock, log, operator).run(seconds)
-        delivery = log.timing
+        ending = _RecordingLoop(device, clock, log, operator).run(seconds)
+        timing = log.timing
         outcome = Recorded(
-            status,
-            reason,
-            delivery.samples,
-            sum(delivery.gaps),
-            len(delivery.gaps),
-            delivery.true_rate(),
+            ending.status,
+            ending.reason,
+            timing.samples,
+            sum(timing.gaps),
+            len(timing.gaps),
+            timing.true_rate(),
             log.warnings,
         )
-        archive.end(asdict(outcome))
-    return archive.folder, outcome
+        folder.end(asdict(outcome))
+    return folder.path, outcome
 
 
-class _Tape:
+class _RecordingLoop:
     def __init__(self, device: Device, clock: Clock, log: SessionLog, operator: Operator) -> None:
-        self._device, self._clock, self._log, self._operator = device, clock, log, operator
-        self._file = device.file if isinstance(device, PlaybackDevice) else None
-        self._events = deque(self._file.events if self._file else ())
+        self._device = device
+        self._clock = clock
+        self._log = log
+        self._operator = operator
+        self._available = math.inf  # samples, of which only a file has a last
+        self._events: deque[Event] = deque()
+        if isinstance(device, PlaybackDevice):
+            self._available = device.file.n_samples
+            self._events.extend(device.file.events)
         self._silent_since: float | None = None
         self._elapsed = 0  # samples, with those that were lost
 
-    def run(self, seconds: float) -> tuple[Ending, str | None]:
-        log = self._log
-        ending: tuple[Ending, str | None]
+    def run(self, seconds: float) -> Ending:
         try:
-            try:
-                finished = self._loop(seconds) or math.isinf(seconds)
-                ending = (
-                    ("completed", None) if finished else ("stopped", "Stopped by the operator.")
-                )
-            except HilbciError as error:
-                ending = ("fault", str(error))
-                log.note("fault", cause=str(error))
-            finally:
-                log.conclude()
-            log.note("end", status=ending[0], reason=ending[1])
+            ending = self._record(seconds)
+            self._log.note("end", status=ending.status, reason=ending.reason)
         finally:
             try:
-                log.recorder.close()
+                self._log.recorder.close()
             except FaultError as error:
-                ending = ("fault", str(error))
+                ending = Ending("fault", str(error))
         return ending
 
+    def _record(self, seconds: float) -> Ending:
+        try:
+            reached_the_end = self._loop(seconds)
+        except HilbciError as error:
+            self._log.note("fault", cause=str(error))
+            return Ending("fault", str(error))
+        finally:
+            self._log.conclude()
+        if reached_the_end or math.isinf(seconds):
+            return COMPLETED
+        return STOPPED_BY_OPERATOR
+
     def _loop(self, seconds: float) -> bool:
+        """False if the operator stopped it."""
         device = self._device
         clock = self._clock
-        log = self._log
-        sfreq = self._device.info.sfreq
-        wanted = math.inf if math.isinf(seconds) else max(1, round(seconds * sfreq))
+        wanted = math.inf
+        if math.isfinite(seconds):
+            wanted = max(1, round(seconds * device.info.sfreq))
         device.start(clock)
-        while self._elapsed < wanted and not (self._file and log.n_samples >= self._file.n_samples):
+        while self._elapsed < wanted and self._log.n_samples < self._available:
             if Action.STOP in self._operator.poll():
                 return False
             for chunk in device.read(clock.now() + _WAKE_SECONDS):
                 self._keep(chunk, wanted)
             self._watch_signal()
-            log.recorder.commit_if_due(clock.now())
-            done = int(self._elapsed / sfreq)
-            total = done if math.isinf(seconds) else math.ceil(seconds)
-            self._operator.update(Status(Scene("blank", "Recording"), done, total))
+            self._log.recorder.commit_if_due(clock.now())
+            self._show_progress(seconds)
         return True
+
+    def _show_progress(self, seconds: float) -> None:
+        done = int(self._elapsed / self._device.info.sfreq)
+        total = done
+        if math.isfinite(seconds):
+            total = math.ceil(seconds)
+        self._operator.update(Status(Scene("blank", "Recording"), done, total))
 
     def _keep(self, chunk: Chunk, wanted: float) -> None:
         if self._elapsed >= wanted:
             return
         self._elapsed += chunk.gap or 0
-        rows = slice(int(max(1, min(len(chunk.eeg), wanted - self._elapsed))))
-        extras = None if chunk.extras is None else chunk.extras[rows]
+        missing = wanted - self._elapsed
+        # At least one sample, so that a gap at the very end is recorded.
+        n_kept = int(max(1, min(len(chunk.eeg), missing)))
         log = self._log
-        log.add_chunk(
-            replace(chunk, eeg=chunk.eeg[rows], timestamps=chunk.timestamps[rows], extras=extras)
-        )
-        self._elapsed += rows.stop
+        log.add_chunk(_first_samples(chunk, n_kept))
+        self._elapsed += n_kept
         while self._events and self._events[0].sample < log.n_samples:
             event = self._events.popleft()
             log.mark(event.name, log.time_of(event.sample))
 
     def _watch_signal(self) -> None:
         """Nothing moves here, so recording goes on by itself when the signal returns."""
-        cause, now = self._device.silence(), self._clock.now()
+        cause = self._device.silence()
+        now = self._clock.now()
         self._log.signal_is_lost = cause is not None
         if cause is None:
             self._silent_since = None
@@ -139,3 +153,10 @@ class _Tape:
             raise FaultError(
                 f"{cause} It did not return. Check its battery and its link, then record again."
             )
+
+
+def _first_samples(chunk: Chunk, count: int) -> Chunk:
+    extras = chunk.extras
+    if extras is not None:
+        extras = extras[:count]
+    return replace(chunk, eeg=chunk.eeg[:count], timestamps=chunk.timestamps[:count], extras=extras)

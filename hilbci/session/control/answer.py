@@ -1,87 +1,125 @@
-"""Gathers the evidence during a question, and gives an answer only where it is enough."""
+"""YES and NO: a whole question's evidence gives one answer, at its end."""
 
-import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import replace
 
-from hilbci.core.decision import Decision
-from hilbci.decoding.answers import Separation
+from hilbci.core.decision import Decision, Intent
+from hilbci.core.errors import FaultError, HilbciError
+from hilbci.core.scene import Sound
+from hilbci.decoding.model import Model
+from hilbci.engine.agenda import Trial
 from hilbci.engine.machine import Engine
-
-UNDECIDED = "undecided"
-
-_LEAST = 1e-300
-_ROUNDING = 1e-6
-
-
-@dataclass
-class _Period:
-    swapped: bool
-    windows: list[dict[str, float]] = field(default_factory=list)  # log-probabilities
-    seconds: float = 0.0  # of signal that the windows cover
-    last: float = -math.inf
+from hilbci.session.control.base import Control, HoldWords, Reply
+from hilbci.session.control.question_evidence import QuestionEvidence
+from hilbci.session.log.stillness import Reason, first_of
+from hilbci.session.log.trial_record import UNDECIDED, TrialRecord
 
 
-@dataclass(frozen=True)
-class Reply:
-    answer: str  # yes, no or undecided
-    chance: float
+class AnswerControl(Control):
+    """One hand means yes and the other no. No single decision acts."""
 
+    gives_answers = True
+    needs_dwell = False
+    may_send_cue_name = False  # an answer is never sent by the name of the hand that gave it
+    follows_each_decision = False
+    hold_words = HoldWords(
+        now="no question is answered",
+        after_weak_calibration="no question will be answered",
+        to_the_person="no question will be answered",
+        with_another_model="No question is answered",
+        when_overridden="answers still need their evidence",
+    )
 
-class Questions:
-    def __init__(self, engine: Engine, separation: Separation, window: float) -> None:
-        self.lean = 0.0
-        self.trace: tuple[tuple[float, float], ...] = ()
-        self._engine = engine
-        self._paradigm = engine.paradigm
-        self._window = window
-        self._separation = separation
-        self._sides = {cue.side: name for name, cue in engine.paradigm.active_cues.items()}
-        self._period: _Period | None = None
-        self._first: Reply | None = None
+    def __init__(self, engine: Engine) -> None:
+        super().__init__(engine)
+        self._evidence: QuestionEvidence | None = None  # None until there is a model
+        self._reply: Reply | None = None  # to the present question
 
-    def clear(self) -> None:
-        self._period, self._first, self.lean, self.trace = None, None, 0.0, ()
+    def intent(self, decision: Decision, taken_at: float) -> Intent | None:
+        return None
 
-    def begin(self, swapped: bool) -> None:
-        self._period, self.lean, self.trace = _Period(swapped), 0.0, ((0.0, 0.0),)
+    def observe(self, decision: Decision, taken_at: float) -> None:
+        super().observe(decision, taken_at)
+        if self._evidence:
+            self._evidence.add(decision, taken_at)
 
-    def add(self, decision: Decision, taken_at: float) -> None:
-        period, engine, settings = self._period, self._engine, self._paradigm.answer
-        if period is None or not decision.probabilities:
-            return
-        inside = taken_at - self._window >= engine.decoded_from - _ROUNDING
-        step = math.inf if settings.window == "fixed" and period.windows else settings.step
-        if inside and taken_at - period.last >= step - _ROUNDING:
-            period.windows.append(
-                {k: math.log(p + _LEAST) for k, p in decision.probabilities.items()}
-            )
-            period.seconds += min(self._window, taken_at - period.last)
-            period.last = taken_at
-            chances = self._separation.chances(period.windows, period.seconds)
-            self.lean = chances.get(self._sides["right"], 0.0) - chances.get(
-                self._sides["left"], 0.0
-            )
-            share = (taken_at - engine.period_began) / (engine.period_ends - engine.period_began)
-            self.trace = (*self.trace, (min(share, 1.0), self.lean))
-
-    def end(self) -> Reply | None:
-        """The period is over. None where there was none, or a confirmation is still to come."""
-        period, self._period = self._period, None
-        if period is None:
+    def period_began(self, was_held: bool) -> Reply | None:
+        super().period_began(was_held)
+        if self._evidence is None:
             return None
-        verdict = self._judge(period)
-        if period.swapped and self._first:
-            agreed = verdict.answer == self._first.answer
-            return Reply(
-                verdict.answer if agreed else UNDECIDED, min(verdict.chance, self._first.chance)
-            )
-        if self._paradigm.answer.confirm:
-            self._first, self.lean, self.trace = verdict, 0.0, ()
+        reply = self._evidence.end_period()
+        if self._engine.giving_feedback:
+            self._evidence.begin_period(swapped=self._engine.tasks_left[0] == "confirm")
+        if reply is None:
             return None
-        return verdict
+        # A hold at any time in the question spoils its evidence.
+        if was_held:
+            reply = replace(reply, answer=UNDECIDED)
+        self._reply = reply
+        return reply
 
-    def _judge(self, period: _Period) -> Reply:
-        label, chance = self._separation.judge(
-            period.windows, period.seconds, self._paradigm.answer.error_rate
-        )
-        return Reply(self._paradigm.meaning(label, period.swapped) if label else UNDECIDED, chance)
+    def trial_ended(self) -> None:
+        self._reply = None
+        if self._evidence:
+            self._evidence.clear()
+
+    @classmethod
+    def check_model(cls, model: Model) -> None:
+        if not (model.validation and model.validation.separation):
+            raise HilbciError(
+                "Questions need a model of this one person, for these two classes. "
+                "Leave out --model."
+            )
+
+    def start(self, model: Model) -> None:
+        if not (model.validation and model.validation.separation):
+            raise FaultError("Too few trials were clean to judge answers by. Calibrate with more.")
+        window_seconds = model.window / model.sfreq
+        self._evidence = QuestionEvidence(self._engine, model.validation.separation, window_seconds)
+
+    def cues_to_hold(self, weak: Sequence[str]) -> Sequence[str]:
+        """With one side alone, every question would get the same answer."""
+        return list(self._paradigm.active_cues)
+
+    def why_useless(self, model: Model) -> str | None:
+        if model.can_answer(self.error_rate):
+            return None
+        return "Calibration tells left from right too poorly for any answer to be sure"
+
+    @property
+    def error_rate(self) -> float:
+        return self._paradigm.answer.error_rate
+
+    def hides_cue(self, trial: Trial) -> bool:
+        return trial.stage == "feedback" and not self._paradigm.answer.known
+
+    def right_answer(self, cue: str) -> str | None:
+        return self._paradigm.meaning(cue)
+
+    def why_still(self, record: TrialRecord, has_actuators: bool) -> Reason | None:
+        if record.answer != UNDECIDED:
+            return None
+        return first_of({*record.obstacles, Reason.WEAK_EVIDENCE})
+
+    @property
+    def lean(self) -> float:
+        if self._evidence is None:
+            return super().lean
+        return self._evidence.lean
+
+    @property
+    def trace(self) -> tuple[tuple[float, float], ...]:
+        if self._evidence is None:
+            return ()
+        return self._evidence.trace
+
+    @property
+    def is_undecided(self) -> bool:
+        return self._reply is not None and self._reply.answer == UNDECIDED
+
+    def cue_sound(self) -> Sound:
+        """Rising or falling tones say which answer to practise. A real question gets a beep."""
+        trial = self._engine.trial
+        if trial is None or self.hides_cue(trial):
+            return "beep"
+        return self._paradigm.meaning(trial.cue)

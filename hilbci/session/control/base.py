@@ -1,24 +1,154 @@
-"""What a decision asks the actuators to do, in the engine's present state."""
+"""What every way of acting offers to the session."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
 
 from hilbci.core.decision import Decision, Intent
 from hilbci.core.events import REST
-from hilbci.engine.agenda import State
+from hilbci.core.scene import Sound
+from hilbci.decoding.model import Model
+from hilbci.engine.agenda import Trial
 from hilbci.engine.machine import Engine
+from hilbci.session.control.meter import FeedbackMeter
+from hilbci.session.log.stillness import Reason, first_of
+from hilbci.session.log.trial_record import TrialRecord
 
 
-def intent_of(engine: Engine, decision: Decision, taken_at: float) -> Intent | None:
-    paradigm, label = engine.paradigm, decision.label
-    if label is None or label == REST or label not in paradigm.active_cues:
+@dataclass(frozen=True)
+class Reply:
+    """The end of a question: yes, no or undecided, and the likelier side's probability."""
+
+    answer: str
+    chance: float
+
+
+@dataclass(frozen=True)
+class HoldWords:
+    """How a hold is put into words. Each is part of a longer sentence."""
+
+    now: str = "the robot is held"
+    after_weak_calibration: str = "the robot is held there"
+    to_the_person: str = "the robot will stay still"
+    with_another_model: str = "The robot cannot be armed"
+    when_overridden: str = "the robot may move when the person does not intend it"
+
+
+class Control(ABC):
+    """One way of turning decisions into intents. A session has one, from start to end.
+
+    A subclass must give `intent`. All else has a default that suits a robot which moves while a
+    class is decoded. Every method runs in the session loop's thread, and must not wait.
+    """
+
+    # It acts by answering questions, which a doubtful model or signal holds as it holds a robot.
+    gives_answers: ClassVar[bool] = False
+    # An intent must last for `safety.dwell`, which a signal that comes in bursts cannot meet.
+    needs_dwell: ClassVar[bool] = True
+    # A cue that no actuator performs is refused before the session starts.
+    every_cue_acts: ClassVar[bool] = True
+    # An actuator that lacks a cue's intent is given the cue's own name.
+    may_send_cue_name: ClassVar[bool] = True
+    # The robot starts and stops with the decisions, so a long window makes it sluggish.
+    follows_each_decision: ClassVar[bool] = True
+    hold_words: ClassVar[HoldWords] = HoldWords()
+
+    def __init__(self, engine: Engine) -> None:
+        self.meter = FeedbackMeter(engine)
+        self._engine = engine
+        self._paradigm = engine.paradigm
+
+    # From a decision to an intent.
+
+    @abstractmethod
+    def intent(self, decision: Decision, taken_at: float) -> Intent | None:
+        """What this decision asks of the actuators now. None ends any continuous movement.
+
+        `taken_at` is when its newest sample was taken, in seconds on the session's clock.
+        """
+
+    def observe(self, decision: Decision, taken_at: float) -> None:
+        """Called for every decision, after its intent has gone to the supervisor."""
+        self.meter.add(decision, taken_at)
+
+    def period_began(self, was_held: bool) -> Reply | None:
+        """A trial has entered its next period, such as its rest or its cue.
+
+        Returns the reply to a question that the period before has settled. `was_held` says that
+        something has been held during this trial.
+        """
+        self.meter.clear()
         return None
-    chances, name = decision.probabilities, paradigm.intent(label)
-    if engine.state == State.SELF_PACED:
-        return Intent(name, chances[label], taken_at, label)
-    if not engine.giving_feedback or paradigm.control == "answer":
+
+    def trial_ended(self) -> None:  # noqa: B027
+        """Forget what was gathered during the trial."""
+
+    # The model.
+
+    @classmethod  # noqa: B027
+    def check_model(cls, model: Model) -> None:
+        """Raise HilbciError if a stored model cannot be used in this way."""
+
+    def start(self, model: Model) -> None:  # noqa: B027
+        """A model takes over. Raise FaultError if the session cannot go on with it."""
+
+    def cues_to_hold(self, weak: Sequence[str]) -> Sequence[str]:
+        """Which cues may not act, where calibration has failed for those in `weak`."""
+        return weak
+
+    def why_useless(self, model: Model) -> str | None:
+        """Why a model that beats chance could still never act, as the start of a sentence."""
         return None
-    if paradigm.control == "switch":
-        return Intent(name, chances[label], taken_at, label, once=True)
-    if label != engine.cue or taken_at < engine.decoded_from:
+
+    # The record of a trial.
+
+    @property
+    def error_rate(self) -> float | None:
+        """The share of answers that may be wrong, or None where no question is asked."""
         return None
-    # Another cue's class would move nothing now, so it is rest that must be ruled out.
-    rival = chances.get(REST, 1 - chances[label])
-    return Intent(name, chances[label] / (chances[label] + rival), taken_at, label)
+
+    def hides_cue(self, trial: Trial) -> bool:
+        """Whether the person chooses the class, and is not told it."""
+        return False
+
+    def right_answer(self, cue: str) -> str | None:
+        """The answer that this class stands for, or None where no question is asked."""
+        return None
+
+    def why_still(self, record: TrialRecord, has_actuators: bool) -> Reason | None:
+        """Why a scored feedback trial had no effect. None if it had one, or needed none."""
+        if record.commands or record.cue == REST or not has_actuators:
+            return None
+        return first_of({*record.obstacles, Reason.NOT_RECOGNISED})
+
+    # What the person sees and hears.
+
+    @property
+    def lean(self) -> float:
+        """Where the smiley or the ball is, from -1 at the left to 1 at the right."""
+        return self.meter.lean
+
+    @property
+    def trace(self) -> tuple[tuple[float, float], ...]:
+        """The ball's trail: the share of the question's time, and the lean at that time."""
+        return ()
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether the present question has just ended without an answer."""
+        return False
+
+    def cue_sound(self) -> Sound:
+        """The tone for a phase that has `sound = "cue"`."""
+        cue = self._engine.cue
+        if cue is None:
+            return "beep"
+        return self._paradigm.cues[cue].sound
+
+    def _decoded_cue(self, decision: Decision) -> str | None:
+        """The most likely class, unless that is rest or no cue of this session."""
+        label = decision.label
+        if label == REST or label not in self._paradigm.active_cues:
+            return None
+        return label

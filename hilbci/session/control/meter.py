@@ -7,36 +7,43 @@ from hilbci.engine.machine import Engine
 
 _SMOOTHING = 0.2
 _LEAN_SECONDS = 2.0
+_ROUNDING = 1e-6
 
 
 class FeedbackMeter:
+    """Smooths the decisions for the eye. Nothing here moves an actuator."""
+
     def __init__(self, engine: Engine) -> None:
-        self.evidence = 0.0  # for the cue, smoothed for the eye
-        self.decoded: str | None = None
+        self.evidence = 0.0  # the cued class's probability
+        self.decoded: str | None = None  # the latest decision's most likely class
         self._engine = engine
-        self._by_direction = {cue.points: name for name, cue in engine.paradigm.active_cues.items()}
-        self._outputs: deque[tuple[float, float]] = deque()
+        cues = engine.paradigm.active_cues
+        self._cue_by_direction = {cue.points: name for name, cue in cues.items()}
+        self._leanings: deque[tuple[float, float]] = deque()  # each with its time
 
     @property
     def lean(self) -> float:
-        """Right against left, integrated over the last two seconds of this cue."""
-        if len(self._outputs) < 2:
+        """Right against left, from -1 to 1, summed over the last two seconds of this cue."""
+        if len(self._leanings) < 2:
             return 0.0
-        hop = (self._outputs[-1][0] - self._outputs[0][0]) / (len(self._outputs) - 1)
-        return max(-1.0, min(1.0, sum(value for _, value in self._outputs) * hop / _LEAN_SECONDS))
+        span = self._leanings[-1][0] - self._leanings[0][0]
+        hop = span / (len(self._leanings) - 1)
+        total = sum(leaning for _, leaning in self._leanings)
+        return max(-1.0, min(1.0, total * hop / _LEAN_SECONDS))
 
     def clear(self) -> None:
         self.evidence = 0.0
-        self._outputs.clear()
+        self._leanings.clear()
 
     def add(self, decision: Decision, taken_at: float) -> None:
-        chances, self.decoded = decision.probabilities, decision.label
+        self.decoded = decision.label
         if not self._engine.giving_feedback:
             return
-        self.evidence += _SMOOTHING * (chances.get(str(self._engine.cue), 0.0) - self.evidence)
-        left, right = (
-            chances.get(self._by_direction.get(side, ""), 0.0) for side in ("left", "right")
-        )
-        self._outputs.append((taken_at, (right - left) / (right + left or 1.0)))
-        while self._outputs[0][0] <= taken_at - _LEAN_SECONDS + 1e-6:
-            self._outputs.popleft()
+        chances = decision.probabilities
+        cued = chances.get(str(self._engine.cue), 0.0)
+        self.evidence += _SMOOTHING * (cued - self.evidence)
+        left = chances.get(self._cue_by_direction.get("left", ""), 0.0)
+        right = chances.get(self._cue_by_direction.get("right", ""), 0.0)
+        self._leanings.append((taken_at, (right - left) / (right + left or 1.0)))
+        while self._leanings[0][0] <= taken_at - _LEAN_SECONDS + _ROUNDING:
+            self._leanings.popleft()

@@ -17,7 +17,9 @@ class Publisher:
     """Both streams exist from the start, since LabRecorder takes only those that it can see."""
 
     def __init__(self, classes: Sequence[str], clock: Clock) -> None:
-        self._pylsl, self._classes, self._clock = load_pylsl(), classes, clock
+        self._pylsl = load_pylsl()
+        self._classes = classes
+        self._clock = clock
         self._markers = self._outlet("markers", "Markers", "string", ["marker"])
         self._decisions = self._outlet(
             "decisions", "Decisions", "double64", ["sample", "quality", *classes]
@@ -38,7 +40,9 @@ class Publisher:
         del self._markers, self._decisions
 
     def _stamp(self, at: float) -> float:
-        return float(self._pylsl.local_clock() - (self._clock.now() - at))
+        """From the session's clock to LSL's."""
+        age = self._clock.now() - at
+        return float(self._pylsl.local_clock() - age)
 
     def _outlet(self, name: str, kind: str, channel_format: str, labels: list[str]) -> Any:
         name = OWN_SOURCES + name

@@ -29,47 +29,59 @@ _PACKAGES = (
 
 
 class SessionFolder:
+    """Nothing is on the disk, and `path` is not known, until `begin`."""
+
     def __init__(
-        self, take: RecordingRequest, profile: Profile, device: Device, details: Mapping[str, Any]
+        self,
+        request: RecordingRequest,
+        profile: Profile,
+        device: Device,
+        details: Mapping[str, Any],
     ) -> None:
         """`details` are the description's keys that depend on the kind of session."""
-        self._take, self._device, self._started = take, device, datetime.now().astimezone()
+        self._request = request
+        self._device = device
+        self._started = datetime.now().astimezone()
         driver = {"driver": profile.driver_name, **profile.settings.model_dump()}
+        versions = {name: version(name) for name in _PACKAGES}
         self._description = {
             "format": recorder.FORMAT,
-            "subject": take.subject,
-            "note": take.note,
+            "subject": request.subject,
+            "note": request.note,
             "started": self._started.isoformat(timespec="seconds"),
-            "seed": take.seed,
+            "seed": request.seed,
             "source": device.info.source,
             "simulated": device.info.simulated,
             **details,
             "settings": {"device": driver, **details.get("settings", {})},
-            "versions": {"python": platform.python_version(), **{n: version(n) for n in _PACKAGES}},
+            "versions": {"python": platform.python_version(), **versions},
         }
 
     def begin(self, clock: Clock, operator: Operator) -> SessionLog:
-        take, info, self._operator = self._take, self._device.info, operator
+        """Make the folder and start the recording. Raises HilbciError if that cannot be done."""
+        self._operator = operator
+        request = self._request
+        info = self._device.info
         try:
-            self.folder = create_folder(
-                take.out, take.subject, self._description["paradigm"], self._started
+            self.path = create_folder(
+                request.out, request.subject, self._description["paradigm"], self._started
             )
-            write_json(self.folder / DESCRIPTION, {**self._description, "outcome": None})
-            file = recorder.Recorder(self.folder / RECORDING, info, self._started)
+            write_json(self.path / DESCRIPTION, {**self._description, "outcome": None})
+            file = recorder.Recorder(self.path / RECORDING, info, self._started)
         except OSError as error:
-            raise cannot("write to", take.out, error) from None
+            raise cannot("write to", request.out, error) from None
         log = SessionLog(file, self._device, clock, operator)
         if isinstance(operator, Watcher):
-            operator.began(self.folder, info)
+            operator.began(self.path, info)
         log.note("start", **self._description)
         file.commit()
         log.tell(f"Signal: {info.source}, {len(info.ch_names)} channels at {info.sfreq:g} Hz.")
         return log
 
     def end(self, outcome: Mapping[str, object]) -> None:
+        """The recording is whole by now, so a failure here is only a warning."""
+        description = self.path / DESCRIPTION
         try:
-            write_json(self.folder / DESCRIPTION, {**self._description, "outcome": outcome})
+            write_json(description, {**self._description, "outcome": outcome})
         except OSError as error:
-            self._operator.tell(
-                str(cannot("write", self.folder / DESCRIPTION, error)), warning=True
-            )
+            self._operator.tell(str(cannot("write", description, error)), warning=True)

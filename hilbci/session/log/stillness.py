@@ -70,7 +70,9 @@ _REFUSALS_BEFORE_WARNING = 2
 
 def reason_for(refusal: str) -> Reason | None:
     """What one of the supervisor's refusals means. A hold has a reason of its own."""
-    return None if refusal == "held" else _REFUSALS.get(refusal, Reason.LIMIT)
+    if refusal == "held":
+        return None
+    return _REFUSALS.get(refusal, Reason.LIMIT)
 
 
 def first_of(reasons: Collection[Reason]) -> Reason | None:
@@ -105,6 +107,8 @@ class RepeatedRefusals:
         self._counts[actuator, refusal] += 1
         if self._counts[actuator, refusal] != _REFUSALS_BEFORE_WARNING:
             return None
-        cause = refusal if reason in (Reason.LIMIT, Reason.NOT_FOLLOWING) else WORDS[reason]
+        cause = WORDS[reason]
+        if reason in (Reason.LIMIT, Reason.NOT_FOLLOWING):
+            cause = refusal  # the actuator's own words say more
         name = actuator or "The robot"
         return f"{name} keeps refusing to move: {cause}. {_REMEDIES[reason]}"

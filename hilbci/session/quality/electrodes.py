@@ -9,7 +9,9 @@ from scipy import signal
 from hilbci.core.signal import Floats, Samples, SignalInfo
 from hilbci.decoding.electrodes import FLAT, MISSING, NOISY, electrode_problems
 
-RAILING, HUM, BRIDGED = "railing", "mains hum", "bridged"
+RAILING = "railing"
+HUM = "mains hum"
+BRIDGED = "bridged"
 
 _ADVICE = {
     MISSING: "No values arrive. Check the amplifier's link and its channel settings.",
@@ -19,11 +21,14 @@ _ADVICE = {
     NOISY: "The signal is noisy. Part the hair and add gel; ask the person to relax jaw and neck.",
     BRIDGED: "These give the same signal. Wipe away the gel that joins them.",
 }
-_SPAN_SECONDS, _UPDATE_SECONDS = 2.0, 0.5
+_SPAN_SECONDS = 2.0
+_UPDATE_SECONDS = 0.5
+_FEWEST_SAMPLES = 8
 _BAND = (4.0, 30.0)
 _CLIPPED_SHARE = 0.05
 _NOISY_UV = 150.0
-_HUM_RATIO, _MUSCLE_RATIO = 10.0, 5.0
+_HUM_RATIO = 10.0
+_MUSCLE_RATIO = 5.0
 _BRIDGE_RATIO = 0.03
 
 
@@ -43,15 +48,17 @@ class RecentSignal:
 
     def __init__(self, info: SignalInfo, calibrated: bool) -> None:
         self.channels: Mapping[str, ChannelQuality] = {}
-        self._info, self._calibrated = info, calibrated
+        self._info = info
+        self._calibrated = calibrated
         self._eeg = np.empty((0, len(info.ch_names)), np.float32)
         self._unseen = 0
 
     def add(self, eeg: Samples) -> bool:
         """Whether there is a new verdict."""
-        self._eeg = np.vstack([self._eeg, eeg])[-max(8, round(_SPAN_SECONDS * self._info.sfreq)) :]
+        span = max(_FEWEST_SAMPLES, round(_SPAN_SECONDS * self._info.sfreq))
+        self._eeg = np.vstack([self._eeg, eeg])[-span:]
         self._unseen += len(eeg)
-        if self._unseen < max(8, _UPDATE_SECONDS * self._info.sfreq):
+        if self._unseen < max(_FEWEST_SAMPLES, _UPDATE_SECONDS * self._info.sfreq):
             return False
         self._unseen = 0
         self.channels = assess(self._eeg, self._info, self._calibrated)
@@ -63,14 +70,16 @@ def assess(eeg: Samples, info: SignalInfo, calibrated: bool) -> dict[str, Channe
     basic = np.array(electrode_problems(eeg, info.sfreq), object)
     values = np.where(basic == MISSING, 0.0, eeg.astype(np.float64))
     hz, spectra = _spectra(values, info.sfreq)
-    band = spectra[(_BAND[0] <= hz) & (hz <= _BAND[1])]
+    low, high = _BAND
+    band = spectra[(low <= hz) & (hz <= high)]
     size = np.linalg.norm(band, axis=0)
-    hum = np.max(
-        [np.linalg.norm(spectra[abs(hz - mains) <= 1.5], axis=0) for mains in (50, 60)], axis=0
-    )
-    muscle = np.linalg.norm(spectra[(hz > _BAND[1]) & (abs(hz - 55) > 8) & (hz < 97)], axis=0)
+    hums = [np.linalg.norm(spectra[abs(hz - mains) <= 1.5], axis=0) for mains in (50, 60)]
+    hum = np.max(hums, axis=0)
+    clear_of_mains = (abs(hz - 55) > 8) & (hz < 97)
+    muscle = np.linalg.norm(spectra[(hz > high) & clear_of_mains], axis=0)
     partners = _bridges(band, size * (basic == ""))
-    usual = np.median(size[basic != FLAT]) if (basic != FLAT).any() else size
+    alive = basic != FLAT
+    usual = np.median(size[alive]) if alive.any() else size
     tense = (muscle > size) & (muscle > _MUSCLE_RATIO * np.median(muscle))
     conditions = {
         MISSING: basic == MISSING,
@@ -81,24 +90,29 @@ def assess(eeg: Samples, info: SignalInfo, calibrated: bool) -> dict[str, Channe
         BRIDGED: partners >= 0,
     }
     problems = np.select(list(conditions.values()), list(conditions), "").tolist()
-    return {
-        name: ChannelQuality(
-            not problem,
-            problem or None,
-            None if problem == MISSING else float(f"{size[i]:.3g}"),
-            None if problem == MISSING else float(f"{hum[i]:.3g}"),
-            info.ch_names[partners[i]] if problem == BRIDGED else None,
-        )
-        for i, (name, problem) in enumerate(zip(info.ch_names, problems, strict=True))
-    }
+    channels = {}
+    for column, (name, problem) in enumerate(zip(info.ch_names, problems, strict=True)):
+        if problem == MISSING:
+            channels[name] = ChannelQuality(False, MISSING, None, None, None)
+            continue
+        partner = None
+        if problem == BRIDGED:
+            partner = info.ch_names[partners[column]]
+        rms_uv = float(f"{size[column]:.3g}")
+        hum_uv = float(f"{hum[column]:.3g}")
+        channels[name] = ChannelQuality(not problem, problem or None, rms_uv, hum_uv, partner)
+    return channels
 
 
 def advice(channels: Mapping[str, ChannelQuality]) -> list[str]:
+    """One line for each kind of problem, with the channels that have it."""
     lines = []
     for problem, text in _ADVICE.items():
-        if names := [name for name, found in channels.items() if found.problem == problem]:
-            everywhere = len(names) == len(channels) > 2
-            lines.append(f"{'Every channel' if everywhere else ', '.join(names)}: {text}")
+        names = [name for name, found in channels.items() if found.problem == problem]
+        if len(names) == len(channels) > 2:
+            lines.append(f"Every channel: {text}")
+        elif names:
+            lines.append(f"{', '.join(names)}: {text}")
     return lines
 
 
@@ -111,7 +125,8 @@ def _spectra(values: Floats, sfreq: float) -> tuple[Floats, np.typing.NDArray[np
 
 
 def _railing(values: Floats, rails: tuple[float, float]) -> np.typing.NDArray[np.bool_]:
-    low, high = values.min(axis=0), values.max(axis=0)
+    low = values.min(axis=0)
+    high = values.max(axis=0)
     at_edge = np.maximum((values == low).mean(axis=0), (values == high).mean(axis=0))
     # A quiet channel on a coarse converter has few levels, and is often at its extremes too.
     many_levels = np.array([len(np.unique(column)) > 20 for column in values.T])

@@ -3,54 +3,89 @@
 from collections.abc import Mapping, Sequence
 
 from hilbci.core.channels import TAPPED, numbered_name
-from hilbci.core.signal import Samples, SignalInfo
+from hilbci.core.signal import Samples
+from hilbci.devices.device import Device
+from hilbci.engine.agenda import State
+from hilbci.engine.machine import Engine
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.quality.electrodes import BRIDGED, HUM, RecentSignal, advice
 from hilbci.session.quality.taps import TapDetector
 
 # Long enough to reach the next electrode, and for the tap to leave the judged signal.
 _WAIT_AFTER_TAP_SECONDS = 5.0
+_BEFORE_IT_ENDS = (State.SIGNAL_CHECK, State.PAUSED, State.NO_SIGNAL, State.FINISHED)
 
 
 class SignalCheck:
+    """The session's first step. With an operator there, it waits while electrodes are mended."""
+
     def __init__(
-        self, info: SignalInfo, live: bool, decoded: Sequence[str], log: SessionLog
+        self,
+        device: Device,
+        decoded: Sequence[str],
+        engine: Engine,
+        log: SessionLog,
+        attended: bool,
     ) -> None:
-        self.waiting = False  # for the operator to mend an electrode
-        self.concluded = False
-        self._decoded, self._log = decoded, log
-        self._recent = RecentSignal(info, live)
-        self._taps = TapDetector(info)
-        self._numbers = info.numbers_by_name
+        self._decoded = decoded
+        self._engine = engine
+        self._log = log
+        self._attended = attended
+        self._recent = RecentSignal(device.info, device.live)
+        self._taps = TapDetector(device.info)
+        self._numbers = device.info.numbers_by_name
+        self._awaits_repair = False
+        self._is_concluded = False
 
     @property
     def problems(self) -> Mapping[str, str]:
         """For the screen: each channel, as in `15: C3`, with its problem, TAPPED or ""."""
-        shown = {}
-        for name, problem in self._by_name.items():
-            label = numbered_name(name, self._numbers[name])
-            shown[label] = TAPPED if name == self._taps.tapped else problem
-        return shown
+        states = dict(self._problem_by_name)
+        if self._taps.tapped in states:
+            states[str(self._taps.tapped)] = TAPPED
+        return {numbered_name(name, self._numbers[name]): state for name, state in states.items()}
+
+    def add(self, eeg: Samples) -> None:
+        """The next samples x electrodes. After the check they are passed over."""
+        if not self._is_concluded:
+            self._recent.add(eeg)
+            self._taps.add(eeg)
+
+    def tend(self, now: float) -> None:
+        """Call before the engine moves on, so that the check can ask it for more time."""
+        engine = self._engine
+        if engine.state != State.SIGNAL_CHECK:
+            return
+        if self._awaits_repair:
+            if self._has_passed:
+                engine.proceed()
+        elif self._attended and now >= engine.deadline and not self._has_passed:
+            patience = engine.paradigm.signal.check_patience
+            if engine.extend(patience):
+                self._ask_for_repair(patience)
+
+    def state_entered(self, state: str, calibrating: bool) -> None:
+        """The check is concluded when the session first goes on to something else."""
+        self._awaits_repair = False
+        if not self._is_concluded and state not in _BEFORE_IT_ENDS:
+            self._conclude(calibrating)
 
     @property
-    def passed(self) -> bool:
-        return bool(self._by_name) and not self._bad(decoded=True) and not self._being_tapped
-
-    @property
-    def _by_name(self) -> Mapping[str, str]:
+    def _problem_by_name(self) -> Mapping[str, str]:
         return {name: found.problem or "" for name, found in self._recent.channels.items()}
 
     @property
-    def _being_tapped(self) -> bool:
+    def _has_passed(self) -> bool:
+        has_judged = bool(self._problem_by_name)
+        return has_judged and not self._bad(decoded=True) and not self._is_being_tapped
+
+    @property
+    def _is_being_tapped(self) -> bool:
         return self._taps.seconds_since_tap < _WAIT_AFTER_TAP_SECONDS
 
-    def add(self, eeg: Samples) -> None:
-        self._recent.add(eeg)
-        self._taps.add(eeg)
-
-    def ask_for_repair(self, patience: float) -> None:
-        self.waiting = True
-        if self._being_tapped:
+    def _ask_for_repair(self, patience: float) -> None:
+        self._awaits_repair = True
+        if self._is_being_tapped:
             self._log.tell(
                 f"Waiting up to {patience:g} s while electrodes are tapped; N goes on now. "
                 "A tapped electrode may read as noisy for a moment."
@@ -60,27 +95,33 @@ class SignalCheck:
             for line in advice({name: self._recent.channels[name] for name in self._decoded}):
                 self._log.tell(line)
 
-    def conclude(self, calibrating: bool) -> None:
-        self.concluded = True
-        self._log.note("signal_check", problems={n: p for n, p in self._by_name.items() if p})
+    def _conclude(self, calibrating: bool) -> None:
+        self._is_concluded = True
+        problems = self._problem_by_name
+        found = {name: problem for name, problem in problems.items() if problem}
+        self._log.note("signal_check", problems=found)
         if bad := self._bad(decoded=True):
-            effect = "Training leaves out" if calibrating else "Nothing is decoded from"
-            mild = all(self._by_name[name] in ("", HUM, BRIDGED) for name in self._decoded)
-            outcome = (
-                "Decoding may suffer." if mild else f"{effect} a channel that stays dead or noisy."
-            )
-            self._log.warn(f"Signal check: {bad}. {outcome}")
+            self._log.warn(f"Signal check: {bad}. {self._consequence(calibrating)}")
         if unused := self._bad(decoded=False):
             self._log.warn(f"Signal check: {unused}; recorded, but not used for decoding.")
         self._log.warn_of_rate()
-        if not self._by_name:
+        if not problems:
             self._log.tell("The signal was not checked: too little came before the first trial.")
-        elif not bad and not unused:
-            self._log.tell(f"Signal check: all {len(self._by_name)} channels are fine.")
+        elif not found:
+            self._log.tell(f"Signal check: all {len(problems)} channels are fine.")
+
+    def _consequence(self, calibrating: bool) -> str:
+        problems = self._problem_by_name
+        if all(problems[name] in ("", HUM, BRIDGED) for name in self._decoded):
+            return "Decoding may suffer."
+        if calibrating:
+            return "Training leaves out a channel that stays dead or noisy."
+        return "Nothing is decoded from a channel that stays dead or noisy."
 
     def _bad(self, decoded: bool) -> str:
+        """As in "C3 (flat), P4 (noisy)", among the decoded electrodes or among the others."""
         return ", ".join(
             f"{name} ({problem})"
-            for name, problem in self._by_name.items()
+            for name, problem in self._problem_by_name.items()
             if problem and (name in self._decoded) == decoded
         )

@@ -20,6 +20,8 @@ from hilbci.devices.profiles import Profile, load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
 from hilbci.engine.sections import STAGES
 from hilbci.recording.folder import check_subject
+from hilbci.session.control.base import Control
+from hilbci.session.control.choice import control_class
 from hilbci.session.request import Request
 from hilbci.session.setup.device import device_overrides, tuned
 
@@ -28,61 +30,83 @@ _WORDS = ("yes_no.yes", "yes_no.no")
 
 @dataclass(frozen=True)
 class Configuration:
+    """A request with its files read and its settings checked. Nothing is open yet."""
+
     paradigm_name: str
     paradigm: Paradigm
     profile: Profile
     actuators: Mapping[str, ActuatorSettings]
     model: Model | None
     method: Method
+    control: type[Control]
 
 
 def resolve_paradigm(request: Request) -> tuple[Path, Paradigm]:
+    """The paradigm's file, and its settings with the request's overrides."""
     path = find_file("paradigms", request.paradigm)
-    # A paradigm that asks questions has its own words, which the on-screen answer follows.
-    overrides = {
-        key.replace("yes_no.", "answer.") if key in _WORDS else key: v
-        for key, v in request.overrides.items()
-    }
+    overrides = {}
+    for key, value in request.overrides.items():
+        # A paradigm that asks questions has its own words, which the on-screen answer follows.
+        if key in _WORDS:
+            overrides[key.replace("yes_no.", "answer.")] = value
+        else:
+            overrides[key] = value
     return path, apply_overrides(load_paradigm(path), overrides)
 
 
 def configure(request: Request) -> Configuration:
+    """Raises HilbciError for anything that is wrong and can be known without the device."""
     check_subject(request.subject)
-    (path, paradigm), profile = resolve_paradigm(request), load_profile(request.device)
+    path, paradigm = resolve_paradigm(request)
+    profile = load_profile(request.device)
     overrides = device_overrides(request, profile)
     defaults = {
         name: _actuator_defaults(name, request) for name in _actuator_names(paradigm, request)
     }
     check_keys(overrides, {"": paradigm, "device": profile.settings, **defaults})
     profile = tuned(profile, overrides, request.speed)
-    model = load_model(request.model) if request.model else None
-    if request.events and profile.driver_name == "playback":
+    plays_a_file = profile.driver_name == "playback"
+
+    model = _load_if_given(request.model)
+    if request.events and plays_a_file:
         paradigm = _with_recorded_cues(paradigm, set(request.events.values()), model)
     method = method_for(paradigm, request.prior)
-    recipe = method.recipe(paradigm.classes)[1]
+    control = control_class(paradigm)
+    _, recipe = method.recipe(paradigm.classes)
     if model:
-        _check_model(model, paradigm, request)
+        _check_model(model, paradigm, control, request)
     else:
         check_calibration(paradigm, trials_needed(recipe))
-    if profile.driver_name != "playback":
+    if not plays_a_file:
         _check_flicker(paradigm)
-    words = dict(zip(_WORDS, (paradigm.answer.yes, paradigm.answer.no), strict=True))
+
+    words = {"yes_no.yes": paradigm.answer.yes, "yes_no.no": paradigm.answer.no}
     actuators = {
         name: apply_overrides(value, words | overrides, name) for name, value in defaults.items()
     }
-    return Configuration(path.stem, paradigm, profile, actuators, model, method)
+    return Configuration(path.stem, paradigm, profile, actuators, model, method, control)
 
 
 def method_for(paradigm: Paradigm, prior: Path | None) -> Method:
-    decoder, others = paradigm.decoder, load_model(prior) if prior else None
+    """How this paradigm is decoded. `prior` is the file of other people's model."""
+    decoder = paradigm.decoder
+    others = _load_if_given(prior)
     return Method(
         decoder.name, paradigm.window, decoder.band, decoder.clean, paradigm.frequencies, others
     )
 
 
+def _load_if_given(path: Path | None) -> Model | None:
+    if path is None:
+        return None
+    return load_model(path)
+
+
 def _actuator_names(paradigm: Paradigm, request: Request) -> list[str]:
     """An answer is shown on the screen wherever else it goes."""
-    kept = [n for n in paradigm.actuators if not request.actuators or actuator_class(n).on_screen]
+    kept = list(paradigm.actuators)
+    if request.actuators:
+        kept = [name for name in kept if actuator_class(name).on_screen]
     return list(dict.fromkeys([*request.actuators, *kept]))
 
 
@@ -92,10 +116,11 @@ def _with_recorded_cues(paradigm: Paradigm, named: set[str], model: Model | None
         raise HilbciError(
             f"--events: the paradigm has no cue '{label}'. {suggest(label, [*paradigm.cues, REST])}"
         )
+    kept = set(named)
+    if model:
+        kept.update(model.classes)
     values = paradigm.model_dump()
-    values["cues"] = {
-        n: cue for n, cue in values["cues"].items() if n in named or (model and n in model.classes)
-    }
+    values["cues"] = {name: cue for name, cue in values["cues"].items() if name in kept}
     for stage in STAGES:
         values[stage]["order"] = ()
     return validate(Paradigm, values, "With only the cues that --events names")
@@ -116,7 +141,9 @@ def check_calibration(paradigm: Paradigm, per_class: int) -> None:
     order = stage.order or list(paradigm.active_cues)
     if missing := paradigm.active_cues.keys() - set(order):
         raise HilbciError(f"calibration.order never gives {', '.join(sorted(missing))}. Add it.")
-    if stage.trials < (needed := per_class * len(order) // min(map(order.count, order))):
+    rarest = min(order.count(cue) for cue in order)
+    needed = per_class * len(order) // rarest
+    if stage.trials < needed:
         raise HilbciError(
             f"calibration.trials is {stage.trials}, and training needs at least "
             f"{needed}. Raise it, or skip calibration with --model."
@@ -133,7 +160,9 @@ def _check_flicker(paradigm: Paradigm) -> None:
         check_showable(paradigm.frequencies, refresh)
 
 
-def _check_model(model: Model, paradigm: Paradigm, request: Request) -> None:
+def _check_model(
+    model: Model, paradigm: Paradigm, control: type[Control], request: Request
+) -> None:
     if missing := [label for label in paradigm.classes if label not in model.classes]:
         raise HilbciError(
             f"The model knows {', '.join(model.classes)}, but this session also needs "
@@ -145,10 +174,7 @@ def _check_model(model: Model, paradigm: Paradigm, request: Request) -> None:
                 f"The model expects {label} at {hz:g} Hz. Set cues.{label}.frequency to that, or "
                 "calibrate anew."
             )
-    if paradigm.control == "answer" and not (model.validation and model.validation.separation):
-        raise HilbciError(
-            "Questions need a model of this one person, for these two classes. Leave out --model."
-        )
+    control.check_model(model)
     if problem := paradigm.too_short_for(model.window / model.sfreq, "feedback", "cue"):
         raise HilbciError(f"With this model, {problem}.")
     if request.prior:

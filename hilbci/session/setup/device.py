@@ -13,15 +13,17 @@ from hilbci.devices.profiles import Profile, load_profile
 from hilbci.session.request import SignalRequest
 
 
-def device_overrides(source: SignalRequest, profile: Profile) -> dict[str, object]:
+def device_overrides(request: SignalRequest, profile: Profile) -> dict[str, object]:
     """--sfreq, --unit and --stream are short for settings that only some devices have."""
-    for name in source.hints:
+    for name in request.hints:
         if name not in type(profile.settings).model_fields:
             raise HilbciError(f"{profile.name} has no use for --{name}. Leave it out.")
-    return {**source.overrides, **{f"device.{name}": value for name, value in source.hints.items()}}
+    hinted = {f"device.{name}": value for name, value in request.hints.items()}
+    return {**request.overrides, **hinted}
 
 
 def tuned(profile: Profile, overrides: Mapping[str, object], speed: float) -> Profile:
+    """The profile with the `device.` overrides applied."""
     if speed != 1 and profile.driver.live:
         raise HilbciError(
             f"{profile.name} is a real device and runs in real time. Leave out --speed."
@@ -32,15 +34,19 @@ def tuned(profile: Profile, overrides: Mapping[str, object], speed: float) -> Pr
     return replace(profile, settings=settings)
 
 
-def profile_for_listening(source: SignalRequest) -> Profile:
+def profile_for_listening(request: SignalRequest) -> Profile:
     """For commands that decide nothing, and so may keep a test signal that repeats itself."""
-    profile = load_profile(source.device)
-    overrides = device_overrides(source, profile)
+    profile = load_profile(request.device)
+    overrides = device_overrides(request, profile)
     check_keys(overrides, {"device": profile.settings})
-    return tuned(profile, {"device.allow_repeats": True, **overrides}, source.speed)
+    return tuned(profile, {"device.allow_repeats": True, **overrides}, request.speed)
 
 
 @contextmanager
-def opened(profile: Profile, source: SignalRequest) -> Iterator[tuple[Device, Clock]]:
-    with closing(profile.driver(profile.settings, source.seed)) as device:
-        yield device, WallClock() if device.live else VirtualClock(source.speed)
+def opened(profile: Profile, request: SignalRequest) -> Iterator[tuple[Device, Clock]]:
+    """The connected device, not yet started, and the clock that suits it."""
+    with closing(profile.driver(profile.settings, request.seed)) as device:
+        if device.live:
+            yield device, WallClock()
+        else:
+            yield device, VirtualClock(request.speed)

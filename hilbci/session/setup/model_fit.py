@@ -34,9 +34,9 @@ def person_in(request: Request, device: Device) -> str:
 
 
 def judge_fit(request: Request, config: Configuration, device: Device) -> ModelFit:
-    model, prior = config.model, config.method.prior
-    file = device.file if isinstance(device, PlaybackDevice) else None
-    learnt_from_it = bool(file and (earlier := model or prior) and earlier.was_trained_on(file))
+    """Compare the model, or the prior, with what is known of this session."""
+    model = config.model
+    learnt_from_it = _has_learnt_from(model or config.method.prior, device)
     mismatches = []
     if learnt_from_it:
         mismatches.append(
@@ -53,9 +53,17 @@ def judge_fit(request: Request, config: Configuration, device: Device) -> ModelF
     return ModelFit(tuple(mismatches), doubts, bool(strangers), not learnt_from_it)
 
 
+def _has_learnt_from(model: Model | None, device: Device) -> bool:
+    if model is None or not isinstance(device, PlaybackDevice):
+        return False
+    return model.was_trained_on(device.file)
+
+
 def _origin_of(model: Model, path: Path) -> Origin:
     """A model of format 1 knows nothing of it, but the session that calibrated it does."""
-    description = description_beside(path) if model.format == 1 else None
+    if model.format != 1:
+        return model.origin
+    description = description_beside(path)
     if description is None:
         return model.origin
     try:
@@ -71,7 +79,8 @@ def _origin_of(model: Model, path: Path) -> Origin:
 def _other_people(model: Model, origin: Origin, subject: str, simulated: bool) -> Iterator[str]:
     if model.simulated and not simulated:
         yield "The model was trained on the simulated person, and fits nobody real."
-    if subject and origin.subjects and not any(same_person(subject, s) for s in origin.subjects):
+    both_are_named = subject and origin.subjects
+    if both_are_named and not any(same_person(subject, name) for name in origin.subjects):
         yield (
             f"The model is from {', '.join(origin.subjects)}, and this session is for {subject}. "
             "Its accuracy holds only for whoever calibrated it. Check --subject and --model."

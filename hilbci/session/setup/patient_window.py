@@ -31,12 +31,15 @@ _POLL_SECONDS = 0.02
 
 @contextmanager
 def opened_window(request: Request, rig: Rig, operator: Operator) -> "Iterator[Window]":
+    """Raises HilbciError if the screen cannot show this paradigm, or flicker is not accepted."""
     from hilbci.display.window import Window
 
     paradigm = rig.paradigm
     phases = [paradigm.phases[name] for stage in STAGES for name in paradigm.sequence(stage)]
     shown = {phase.show for phase in phases}
-    joints = {cue.movement for cue in paradigm.active_cues.values()} if "hands" in shown else set()
+    joints = set()
+    if "hands" in shown:
+        joints = {cue.movement for cue in paradigm.active_cues.values()}
     # A recording's person saw their flicker long ago.
     flickers = "targets" in shown and not isinstance(rig.device, PlaybackDevice)
     with closing(Window(paradigm.display, joints, vsync=flickers)) as window:
@@ -50,16 +53,15 @@ def opened_window(request: Request, rig: Rig, operator: Operator) -> "Iterator[W
 
 
 def _texts(paradigm: Paradigm) -> list[str]:
-    answer, cues = paradigm.answer, paradigm.active_cues.values()
-    return [
-        *(answer.yes, answer.no, answer.undecided),
-        *(
-            part.instructions
-            for part in (paradigm.calibration, paradigm.feedback, paradigm.self_paced)
-        ),
-        *(phase.text for phase in paradigm.phases.values()),
-        *(text for cue in cues for text in (cue.text, cue.label)),
-    ]
+    answer = paradigm.answer
+    texts = [answer.yes, answer.no, answer.undecided]
+    for part in (paradigm.calibration, paradigm.feedback, paradigm.self_paced):
+        texts.append(part.instructions)
+    for phase in paradigm.phases.values():
+        texts.append(phase.text)
+    for cue in paradigm.active_cues.values():
+        texts += [cue.text, cue.label]
+    return texts
 
 
 def _acknowledge(window: "Window", operator: Operator) -> None:

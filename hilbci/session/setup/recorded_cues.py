@@ -12,43 +12,54 @@ from hilbci.recording.recording import RecordingFile
 from hilbci.session.request import Request
 from hilbci.session.setup.configuration import Configuration
 
-Cues = Sequence[tuple[str, float]]
+Cues = Sequence[tuple[str, float]]  # each one's class, and its time in seconds
 
 
 def follow_recording(
     request: Request, config: Configuration, file: RecordingFile, warnings: list[str]
 ) -> list[Item]:
-    paradigm, end = config.paradigm, file.n_samples / file.sfreq
+    """The agenda for playing `file`. What the operator should know is added to `warnings`."""
+    paradigm = config.paradigm
     if paradigm.answer.confirm:
         raise HilbciError("A recording cannot confirm an answer. Leave out answer.confirm.")
-    free = paradigm.mode == "self_paced"
-    cues = [] if free and config.model else _whole_cues(request, paradigm, file, warnings)
-    n_calibration = 0 if config.model else _calibration_share(request, config, cues, warnings)
-    used = n_calibration + (0 if free else paradigm.feedback.trials)
-    if "feedback.trials" in request.overrides and used > len(cues):
+    is_self_paced = paradigm.mode == "self_paced"
+    cues: Cues = []
+    if not (is_self_paced and config.model):
+        cues = _whole_cues(request, paradigm, file, warnings)
+    n_calibration = 0
+    if not config.model:
+        n_calibration = _calibration_share(request, config, cues, warnings)
+    n_used = n_calibration
+    if not is_self_paced:
+        n_used += paradigm.feedback.trials
+    if "feedback.trials" in request.overrides and n_used > len(cues):
         warnings.append(f"The file has only {len(cues) - n_calibration} trials for feedback.")
-    agenda = follow(
-        paradigm, cues[:used], n_calibration, cues[used][1] if used < len(cues) else end
-    )
-    return (
-        [*agenda, Interlude(State.SELF_PACED, end, "feedback", recorded=True)] if free else agenda
-    )
+
+    file_end = file.n_samples / file.sfreq
+    trials_end = file_end
+    if n_used < len(cues):
+        _, trials_end = cues[n_used]
+    agenda = follow(paradigm, cues[:n_used], n_calibration, trials_end)
+    if is_self_paced:
+        return [*agenda, Interlude(State.SELF_PACED, file_end, "feedback", recorded=True)]
+    return agenda
 
 
 def _whole_cues(
     request: Request, paradigm: Paradigm, file: RecordingFile, warnings: list[str]
 ) -> Cues:
+    """The cues that are followed by enough unbroken signal for one decision."""
     found, notes = find_cues(file, _event_classes(request, paradigm, file))
     warnings += notes
     room = paradigm.cue_phase("feedback").decode_from + paradigm.window
-    stops = [sample / file.sfreq for sample in file.breaks()]
-    cues = [
-        (cue.name, at)
-        for cue in found
-        if cue.name in paradigm.active_cues
-        and 0 <= (at := cue.sample / file.sfreq) < file.n_samples / file.sfreq - room
-        and not any(at <= stop < at + room for stop in stops)
-    ]
+    latest = file.n_samples / file.sfreq - room
+    breaks = [sample / file.sfreq for sample in file.breaks()]
+    cues = []
+    for cue in found:
+        at = cue.sample / file.sfreq
+        is_broken = any(at <= moment < at + room for moment in breaks)
+        if cue.name in paradigm.active_cues and 0 <= at < latest and not is_broken:
+            cues.append((cue.name, at))
     if not cues:
         raise HilbciError(
             f"{file.source} has no whole trial for {' or '.join(paradigm.active_cues)}. "
@@ -67,9 +78,12 @@ def _event_classes(request: Request, paradigm: Paradigm, file: RecordingFile) ->
 def _calibration_share(
     request: Request, config: Configuration, cues: Cues, warnings: list[str]
 ) -> int:
-    paradigm, asked = config.paradigm, "calibration.trials" in request.overrides
+    """How many of the file's first trials calibrate."""
+    paradigm = config.paradigm
+    asked = "calibration.trials" in request.overrides
     count = paradigm.calibration.trials
-    needed = trials_needed(config.method.recipe(paradigm.classes)[1])
+    _, recipe = config.method.recipe(paradigm.classes)
+    needed = trials_needed(recipe)
 
     def scarcest(first: int) -> tuple[int, str]:
         seen = Counter(name for name, _ in cues[:first])
@@ -88,9 +102,10 @@ def _calibration_share(
             f"The file has only {len(cues)} trials, so the first {count} calibrate. "
             "Choose another number with --set calibration.trials=N."
         )
-    if (fewest := scarcest(count))[0] < needed:
+    fewest, label = scarcest(count)
+    if fewest < needed:
         raise HilbciError(
-            f"The file's first {count} trials have {fewest[0]} of '{fewest[1]}', and training "
+            f"The file's first {count} trials have {fewest} of '{label}', and training "
             f"needs {needed}. Raise calibration.trials, or check --events."
         )
     return count

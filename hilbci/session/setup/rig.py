@@ -1,6 +1,6 @@
 """Fits a configuration to the device that answered."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from hilbci.actuators.actuator import Actuator
@@ -17,8 +17,9 @@ from hilbci.devices.device import Device
 from hilbci.devices.playback import PlaybackDevice
 from hilbci.engine.agenda import Item, plan
 from hilbci.engine.paradigm import Paradigm
-from hilbci.session.quality.stream_timing import check_bursts
+from hilbci.session.control.base import Control
 from hilbci.session.request import Request
+from hilbci.session.setup.bursts import check_bursts
 from hilbci.session.setup.channel_choice import choose_channels
 from hilbci.session.setup.configuration import Configuration
 from hilbci.session.setup.model_fit import ModelFit, judge_fit, person_in
@@ -27,11 +28,14 @@ from hilbci.session.setup.recorded_cues import follow_recording
 
 @dataclass(frozen=True)
 class Rig:
+    """Everything that a session runs with: connected, checked, and fixed from then on."""
+
     paradigm: Paradigm
+    control: type[Control]
     agenda: Sequence[Item]
     device: Device
-    columns: Sequence[int]  # the device's channels that are decoded
-    model: Model | None
+    columns: Sequence[int]  # of the device's channels that the decoder reads
+    model: Model | None  # a stored one, which skips the calibration
     method: Method
     actuators: Mapping[str, Actuator]
     clock: Clock
@@ -44,9 +48,30 @@ class Rig:
     accept_model: bool
 
     @property
+    def calibrates(self) -> bool:
+        """Whether the session begins with a calibration."""
+        return self.model is None
+
+    @property
     def can_calibrate_again(self) -> bool:
         """A recording has only the trials that it has."""
         return not isinstance(self.device, PlaybackDevice)
+
+    @property
+    def decoded_electrodes(self) -> list[str]:
+        """Without any EOG channel, which a model may read too."""
+        names = self.device.info.ch_names
+        return [names[column] for column in self.columns if column < len(names)]
+
+    @property
+    def hardware(self) -> str:
+        """The real actuators' names, for a message. Empty where all are simulated."""
+        return ", ".join(name for name, actuator in self.actuators.items() if actuator.real)
+
+    @property
+    def needs_watchdog(self) -> bool:
+        """In a simulation, time stands still while the loop does."""
+        return self.device.live or bool(self.hardware)
 
     @property
     def scripted(self) -> bool:
@@ -61,81 +86,96 @@ def build_rig(
     actuators: Mapping[str, Actuator],
     clock: Clock,
 ) -> Rig:
+    """Raises HilbciError for whatever can be known to fail before there is any signal."""
     warnings = list(device.info.warnings)
     columns = choose_channels(request, config, device, warnings)
     check_decodable(device.info.source, device.info.sfreq, len(columns))
-    if isinstance(device, PlaybackDevice):
-        agenda = follow_recording(request, config, device.file, warnings)
-    elif request.events:
-        raise HilbciError("--events names the cues in a recording. Leave it out with this device.")
-    else:
-        agenda = plan(config.paradigm, config.model is None, request.seed)
+    agenda = _agenda(request, config, device, warnings)
     if config.model:
-        warnings += _window_warnings(config.model, config.paradigm)
+        warnings += _window_warnings(config.model, config)
     else:
         _rehearse(config, device.info, columns)
-    _check_actuators(actuators, config.paradigm)
+    _check_actuators(actuators, config)
     fit = judge_fit(request, config, device)
     warnings += fit.doubts
     if actuators and not device.live:
-        warnings += check_bursts(device.info.block_interval, config.paradigm, config.model is None)
+        pause = device.info.block_interval
+        warnings += check_bursts(pause, config.paradigm, config.control, config.model is None)
     return Rig(
-        config.paradigm,
-        agenda,
-        device,
-        columns,
-        config.model,
-        config.method,
-        actuators,
-        clock,
-        request.speed,
-        request.arm,
-        warnings,
-        request.seed,
-        person_in(request, device),
-        fit,
-        request.accept_model,
+        paradigm=config.paradigm,
+        control=config.control,
+        agenda=agenda,
+        device=device,
+        columns=columns,
+        model=config.model,
+        method=config.method,
+        actuators=actuators,
+        clock=clock,
+        speed=request.speed,
+        arm=request.arm,
+        warnings=warnings,
+        seed=request.seed,
+        subject=person_in(request, device),
+        fit=fit,
+        accept_model=request.accept_model,
     )
 
 
-def _window_warnings(model: Model, paradigm: Paradigm) -> Iterator[str]:
-    if (
-        (seconds := model.window / model.sfreq) > paradigm.window
-        and paradigm.actuators
-        and paradigm.control == "cued"
-    ):
-        yield (
-            f"The model looks back {seconds:.1f} s, so the robot is slow to start and to stop. "
-            f"For a quicker one, train with --length {paradigm.window:g}."
-        )
+def _agenda(
+    request: Request, config: Configuration, device: Device, warnings: list[str]
+) -> list[Item]:
+    if isinstance(device, PlaybackDevice):
+        return follow_recording(request, config, device.file, warnings)
+    if request.events:
+        raise HilbciError("--events names the cues in a recording. Leave it out with this device.")
+    return plan(config.paradigm, config.model is None, request.seed)
+
+
+def _window_warnings(model: Model, config: Configuration) -> list[str]:
+    paradigm = config.paradigm
+    seconds = model.window / model.sfreq
+    drives_a_robot = bool(paradigm.actuators) and config.control.follows_each_decision
+    if seconds <= paradigm.window or not drives_a_robot:
+        return []
+    return [
+        f"The model looks back {seconds:.1f} s, so the robot is slow to start and to stop. "
+        f"For a quicker one, train with --length {paradigm.window:g}."
+    ]
 
 
 def _rehearse(config: Configuration, info: SignalInfo, columns: Sequence[int]) -> None:
     """Refuse now what training would refuse only after the person's calibration."""
     names = tuple(info.ch_names[column] for column in columns)
-    config.method.check(
-        config.paradigm.classes, info.sfreq, names, eye_channels(info.all_names, names)
-    )
+    eyes = eye_channels(info.all_names, names)
+    config.method.check(config.paradigm.classes, info.sfreq, names, eyes)
 
 
-def _check_actuators(actuators: Mapping[str, Actuator], paradigm: Paradigm) -> None:
-    """Every actuator must have a cue, and every cue move something, unless it is a switch's off."""
-    intents = {label: paradigm.intent(label) for label in paradigm.active_cues if label != REST}
-    # An answer is never sent by the name of the hand that gave it.
-    by_cue = paradigm.control != "answer"
-    pairs = {
-        (a, c)
-        for a in actuators
-        for c in intents
-        if intent_for(actuators[a], intents[c], c * by_cue)
-    }
-    known = sorted({intent for actuator in actuators.values() for intent in actuator.intents or ()})
-    for name, intent in intents.items() if actuators and paradigm.control != "switch" else ():
-        if name not in {c for _, c in pairs}:
+def _check_actuators(actuators: Mapping[str, Actuator], config: Configuration) -> None:
+    """Every cue must move something, and every actuator must have a cue."""
+    cues = [label for label in config.paradigm.active_cues if label != REST]
+    if actuators and config.control.every_cue_acts:
+        for cue in cues:
+            if not any(_performs(actuator, cue, config) for actuator in actuators.values()):
+                raise _unperformed(cue, actuators, config.paradigm)
+    for name, actuator in actuators.items():
+        if not any(_performs(actuator, cue, config) for cue in cues):
+            performed = ", ".join(actuator.intents or ())
             raise HilbciError(
-                f"cues.{name}.intent is '{intent}', which no actuator performs. "
-                + suggest(intent, known)
+                f"No cue moves {name}. Set a cues.NAME.intent to one of: {performed}."
             )
-    for name in actuators.keys() - {a for a, _ in pairs}:
-        performed = ", ".join(actuators[name].intents or ())
-        raise HilbciError(f"No cue moves {name}. Set a cues.NAME.intent to one of: {performed}.")
+
+
+def _performs(actuator: Actuator, cue: str, config: Configuration) -> bool:
+    second_name = ""
+    if config.control.may_send_cue_name:
+        second_name = cue
+    return bool(intent_for(actuator, config.paradigm.intent(cue), second_name))
+
+
+def _unperformed(cue: str, actuators: Mapping[str, Actuator], paradigm: Paradigm) -> HilbciError:
+    intent = paradigm.intent(cue)
+    known = {name for actuator in actuators.values() for name in actuator.intents or ()}
+    return HilbciError(
+        f"cues.{cue}.intent is '{intent}', which no actuator performs. "
+        + suggest(intent, sorted(known))
+    )

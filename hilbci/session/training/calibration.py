@@ -18,6 +18,8 @@ from hilbci.session.setup.rig import Rig
 
 
 class Calibration:
+    """One calibration's signal, kept in memory so that it can be trained on more than once."""
+
     def __init__(
         self, rig: Rig, columns: Sequence[int], measured: Sequence[str], first_sample: int
     ) -> None:
@@ -40,24 +42,29 @@ class Calibration:
         return self._future is not None
 
     def add(self, chunk: Chunk) -> None:
-        if self._collecting:
-            if chunk.gap is not None:
-                self._gaps[self._n_samples] = chunk.gap
-            self._blocks.append(chunk.signals[:, self._columns])
-            self._n_samples += len(chunk.eeg)
+        if not self._collecting:
+            return
+        if chunk.gap is not None:
+            self._gaps[self._n_samples] = chunk.gap
+        self._blocks.append(chunk.signals[:, self._columns])
+        self._n_samples += len(chunk.eeg)
 
     def start_training(self, trials: Sequence[Trial], periods: Sequence[Period]) -> None:
-        if self._future is None:
-            self._future, self._collecting = Future(), False
-            # A daemon, so that an emergency stop never waits for it.
-            work = (trials, periods, self._future)
-            threading.Thread(target=self._train, args=work, daemon=True).start()
+        """Returns at once. No more signal is collected from now on."""
+        if self._future is not None:
+            return
+        self._future = Future()
+        self._collecting = False
+        # A daemon, so that an emergency stop never waits for it.
+        work = (trials, periods, self._future)
+        threading.Thread(target=self._train, args=work, daemon=True).start()
 
     def result(self) -> Trained | None:
         """The model, once, when it is ready. Raises what training raised."""
         if self._future is None or not self._future.done():
             return None
-        done, self._future = self._future, None
+        done = self._future
+        self._future = None
         return done.result()
 
     def _train(
@@ -71,7 +78,8 @@ class Calibration:
             future.set_exception(error)
 
     def _labelled(self, trials: Sequence[Trial]) -> Labelled:
-        rig, first = self._rig, self.first_sample
+        rig = self._rig
+        first = self.first_sample
         shifted = [
             [Epoch(epoch.label, epoch.start - first, epoch.stop - first) for epoch in trial]
             for trial in trials
@@ -81,15 +89,16 @@ class Calibration:
         )
 
     def _recording(self) -> Recording:
-        info, n = self._info, len(self._decoded)
+        info = self._info
+        n_decoded = len(self._decoded)
         signals = np.vstack([np.empty((0, len(self._columns)), np.float32), *self._blocks])
         return Recording(
             info.source,
             info.sfreq,
             self._decoded,
-            signals[:, :n],
+            signals[:, :n_decoded],
             gaps=self._gaps,
-            other_channels=dict(zip(self._eyes, signals[:, n:].T, strict=True)),
+            other_channels=dict(zip(self._eyes, signals[:, n_decoded:].T, strict=True)),
             simulated=info.simulated,
             movements=self._rig.paradigm.movements,
         )

@@ -6,173 +6,168 @@ from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.events import REST
 from hilbci.decoding.guard.confounds import Confound
 from hilbci.decoding.model import Model
-from hilbci.engine.paradigm import Paradigm
+from hilbci.session.control.base import Control
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.stillness import Reason, first_of
+from hilbci.session.setup.rig import Rig
 from hilbci.session.verdict import weak_cues
 
-# While a change comes on, the electrode that seems to blame can differ from moment to moment.
-_FIRST_NAMING_SECONDS = 0.9
-_RENAMING_SECONDS = 6.0
 _ACCEPT = "Press M if it is right to use it all the same, or add --accept-model."
+_NOT_HELD = "what is decoded may not be the person's imagery"
 
 
 class Holds:
-    def __init__(
-        self, paradigm: Paradigm, supervisor: Supervisor, log: SessionLog, can_calibrate: bool
-    ) -> None:
-        self.mismatches: Sequence[str] = ()  # of the model, until the operator accepts them
-        self.confounds_found: set[str] = set()  # with the present model
-        self._paradigm = paradigm
+    """The only part that tells the supervisor which intents it may carry out.
+
+    Until the first model is judged, that is none.
+    """
+
+    def __init__(self, rig: Rig, control: Control, supervisor: Supervisor, log: SessionLog) -> None:
+        self.model_fits = True  # or the operator has accepted it, or it could do no harm
+        self.confounds_found: set[str] = set()  # "muscle" or "gaze", with the present model
+        self._rig = rig
+        self._safety = rig.paradigm.safety
+        self._control = control
+        self._words = control.hold_words
         self._supervisor = supervisor
         self._log = log
-        self._asks = paradigm.control == "answer"
-        self._acts = self._asks or bool(supervisor.links)
-        self._cues = [label for label in paradigm.active_cues if label != REST]
-        self._again = "press C to calibrate again" if can_calibrate else "calibrate again"
-        self._weak: Sequence[str] = ()
+        self._has_effects = control.gives_answers or bool(rig.actuators)
+        self._cues = [label for label in rig.paradigm.active_cues if label != REST]
+        self._again = "calibrate again"
+        if rig.can_calibrate_again:
+            self._again = "press C to calibrate again"
         self._has_model = False
+        self._weak: Sequence[str] = ()
         self._calibration_confounds: Sequence[Confound] = ()
         self._feedback_confounds: Sequence[Confound] = ()
+        self._electrodes_changed = False
         self._allowed: set[str] = set()
-        self._change = ""
-        self._change_began = 0.0
-        self._announced_change = ""
-        self._passed_change = ""  # one that ended before it was announced
-
-    @property
-    def signal_changed(self) -> bool:
-        """Whether everything is held because of an electrode."""
-        return bool(self._change) and self._acts and not self._paradigm.safety.override_signal
 
     @property
     def held(self) -> frozenset[str]:
+        """The cues that may not act now."""
         return frozenset(label for label in self._cues if self.reason(label))
 
     @property
     def present_reason(self) -> Reason | None:
-        """Why any cue is held."""
-        return first_of([reason for label in self._cues if (reason := self.reason(label))])
+        """The foremost reason why any cue is held."""
+        reasons = [self.reason(label) for label in self._cues]
+        return first_of([reason for reason in reasons if reason])
+
+    @property
+    def signal_changed(self) -> bool:
+        """Whether everything is held because of an electrode."""
+        return self._electrodes_changed and self._holds_for_electrodes
+
+    @property
+    def advice_on_change(self) -> str:
+        """What a changed electrode leads to in this session, and what to do about it."""
+        effect = self._effect(self._holds_for_electrodes)
+        return f"so {effect}. Pause with Space and mend the cap, or {self._again}."
 
     def reason(self, label: str) -> Reason | None:
         """Why this cue moves and answers nothing just now, if it is held."""
-        confounds = (*self._calibration_confounds, *self._feedback_confounds)
-        reasons = [Reason(each.cause) for each in confounds if self._holds_for(each)]
+        reasons = [Reason(each.cause) for each in self._confounds if self._holds_for(each)]
         if self.signal_changed:
             reasons.append(Reason.SIGNAL_CHANGED)
-        if self.mismatches and self._asks:
+        # A real robot is kept from a model that does not fit by staying unarmed.
+        if not self.model_fits and self._control.gives_answers:
             reasons.append(Reason.OTHER_MODEL)
         if label in self._weak:
             reasons.append(Reason.NO_CONTROL)
         return first_of(reasons)
 
-    def note_mismatches(self, mismatches: Sequence[str], hardware: bool, accepted: bool) -> None:
-        """What is known to be wrong with the model that the session was given.
-
-        `hardware` says that a real actuator is connected, and `accepted` that the operator has
-        accepted it all beforehand.
-        """
+    def note_mismatches(self, mismatches: Sequence[str]) -> None:
+        """What is known to be wrong with the model that the session was given."""
         for mismatch in mismatches:
             self._log.warn(mismatch)
-        self.mismatches = mismatches if self._asks or hardware else ()
-        if accepted:
+        can_do_harm = self._control.gives_answers or bool(self._rig.hardware)
+        self.model_fits = not (mismatches and can_do_harm)
+        if self._rig.accept_model:
             self.accept_model()
-        if self.mismatches:
-            effect = "No question is answered" if self._asks else "The robot cannot be armed"
-            self._log.warn(f"{effect} with this model. {_ACCEPT}")
+        if not self.model_fits:
+            self._log.warn(f"{self._words.with_another_model} with this model. {_ACCEPT}")
+
+    def accept_model(self) -> None:
+        """The operator wants to use the model although it does not fit."""
+        if not self.model_fits:
+            self._log.note("model_accepted")
+            self._log.tell("The model is accepted.")
+        self.model_fits = True
+        self._apply()
 
     def judge_model(self, model: Model, replaces_given: bool) -> None:
         """A new model takes over. One that `replaces_given` ends that one's mismatches."""
         self._has_model = True
         if replaces_given:
-            self.mismatches = ()
-        self._change = self._announced_change = ""
+            self.model_fits = True
+        self._electrodes_changed = False
         self._feedback_confounds = ()
         self.confounds_found.clear()
-        self._judge_calibration(model)
+        self._weak = self._judge_calibration(model) or self._judge_use(model)
         self._calibration_confounds = [each for each in model.confounds if each.decodable]
         for confound in self._calibration_confounds:
             self._announce(confound, "In calibration")
         self._apply()
 
-    def accept_model(self) -> None:
-        if self.mismatches:
-            self._log.note("model_accepted")
-            self._log.tell("The model is accepted.")
-        self.mismatches = ()
-        self._apply()
-
     def note_confounds(self, confounds: Sequence[Confound]) -> None:
-        """Those of the latest feedback trials."""
-        known = {each.cause for each in (*self._calibration_confounds, *self._feedback_confounds)}
-        before = self.present_reason
+        """Muscles or eyes that follow the cue in the latest feedback trials."""
+        known_causes = {each.cause for each in self._confounds}
+        reason_before = self.present_reason
         self._feedback_confounds = [each for each in confounds if each.decodable]
         for confound in self._feedback_confounds:
-            if confound.cause not in known:
+            if confound.cause not in known_causes:
                 self._announce(confound, "In the latest trials")
-        if before in (Reason.MUSCLE, Reason.GAZE) and self.present_reason is None:
+        if reason_before in (Reason.MUSCLE, Reason.GAZE) and self.present_reason is None:
             self._log.tell("Muscles and eyes no longer follow the cue. The hold is lifted.")
         self._apply()
 
-    def note_change(self, change: str, now: float, in_use: bool) -> None:
-        """`change` is what the guard finds now. Outside trials, it is held without a word."""
-        if change != self._change:
-            self._passed_change = "" if self._announced_change else self._change
-            self._change = change
-            self._change_began = now
+    def note_electrodes(self, changed: bool) -> None:
+        if changed != self._electrodes_changed:
+            self._electrodes_changed = changed
             self._apply()
-        if change == self._announced_change:
-            return
-        if not change:
-            self._announced_change = ""
-            self._log.note("electrodes", change=None)
-            self._log.tell("The electrodes are as they were before.")
-            return
-        patience = _RENAMING_SECONDS if self._announced_change else _FIRST_NAMING_SECONDS
-        if in_use and now - self._change_began >= patience:
-            self.announce_change()
 
-    def announce_change(self) -> None:
-        """Tell the operator now of the latest change, if they have not heard of it."""
-        if self._passed_change and not self._change:
-            self._log.note("electrodes", change=self._passed_change)
-            self._log.note("electrodes", change=None)
-            self._log.warn(f"{self._passed_change}, but only for a moment.")
-            self._passed_change = ""
-        if not self._change or self._change == self._announced_change:
-            return
-        self._announced_change = self._change
-        self._log.note("electrodes", change=self._change)
-        effect = self._effect(self.signal_changed)
-        advice = f"Pause with Space and mend the cap, or {self._again}."
-        self._log.warn(f"{self._change}, so {effect}. {advice}")
+    @property
+    def _confounds(self) -> list[Confound]:
+        return [*self._calibration_confounds, *self._feedback_confounds]
 
-    def _judge_calibration(self, model: Model) -> None:
+    @property
+    def _holds_for_electrodes(self) -> bool:
+        return self._has_effects and not self._safety.override_signal
+
+    def _holds_for(self, confound: Confound) -> bool:
+        allowed = {"muscle": self._safety.allow_muscle, "gaze": self._safety.allow_gaze}
+        return self._has_effects and not allowed[confound.cause]
+
+    def _judge_calibration(self, model: Model) -> Sequence[str]:
+        """The cues to hold because calibration was no better than chance."""
         weak = weak_cues(model, self._cues)
-        overridden = self._paradigm.safety.override_chance
+        if not weak:
+            return ()
         problem = f"Calibration is no better than chance for {' and '.join(weak)}"
-        self._weak = ()
-        if weak and not self._acts:
+        if not self._has_effects:
             self._log.warn(f"{problem}. Check the electrodes, and calibrate with more trials.")
-        elif weak and overridden:
-            risk = "the robot may move when the person does not intend it"
-            if self._asks:
-                risk = "answers still need their evidence"
-            self._log.warn(f"{problem}, and the hold is overridden: {risk}.")
-        elif weak:
-            self._weak = self._cues if self._asks else weak
-            effect = "no question will be answered" if self._asks else "the robot is held there"
-            self._log.warn(
-                f"{problem}, so {effect}. Check the electrodes and {self._again}, or run with "
-                "--model <this session's folder> --set safety.override_chance=true."
-            )
-        if self._asks and not self._weak and not model.can_answer(self._paradigm.answer.error_rate):
-            self._weak = self._cues
-            self._log.warn(
-                "Calibration tells left from right too poorly for any answer to be sure, so no "
-                f"question will be answered. Check the electrodes and {self._again}, with more "
-                "trials."
-            )
+            return ()
+        if self._safety.override_chance:
+            self._log.warn(f"{problem}, and the hold is overridden: {self._words.when_overridden}.")
+            return ()
+        self._log.warn(
+            f"{problem}, so {self._words.after_weak_calibration}. Check the electrodes and "
+            f"{self._again}, or run with --model <this session's folder> "
+            "--set safety.override_chance=true."
+        )
+        return self._control.cues_to_hold(weak)
+
+    def _judge_use(self, model: Model) -> Sequence[str]:
+        """Every cue, if the model could never act in this session's way."""
+        problem = self._control.why_useless(model)
+        if problem is None:
+            return ()
+        self._log.warn(
+            f"{problem}, so {self._words.after_weak_calibration}. Check the electrodes and "
+            f"{self._again}, with more trials."
+        )
+        return self._cues
 
     def _announce(self, confound: Confound, when: str) -> None:
         held = self._holds_for(confound)
@@ -183,19 +178,16 @@ class Holds:
             advice += f" To let that count, run with --set safety.allow_{confound.cause}=true."
         self._log.warn(f"{when}: {confound.finding}, so {self._effect(held)}. {advice}")
 
-    def _holds_for(self, confound: Confound) -> bool:
-        safety = self._paradigm.safety
-        allowed = safety.allow_muscle if confound.cause == "muscle" else safety.allow_gaze
-        return self._acts and not allowed
-
     def _effect(self, held: bool) -> str:
-        if not held:
-            return "what is decoded may not be the person's imagery"
-        return "no question is answered" if self._asks else "the robot is held"
+        if held:
+            return self._words.now
+        return _NOT_HELD
 
     def _apply(self) -> None:
-        held = {self._paradigm.intent(label) for label in self.held}
-        allowed = {self._paradigm.intent(label) for label in self._cues} - held
+        """An intent that two cues share is held if either of them is."""
+        intent_of = self._rig.paradigm.intent
+        held = {intent_of(label) for label in self.held}
+        allowed = {intent_of(label) for label in self._cues} - held
         if self._has_model and allowed != self._allowed:
             self._allowed = allowed
             self._supervisor.allow(allowed)

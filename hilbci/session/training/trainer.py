@@ -7,32 +7,35 @@ from hilbci.core.channels import find_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Chunk
 from hilbci.decoding.guard.periods import Period
-from hilbci.decoding.training import trials_needed
+from hilbci.decoding.training import Trained, trials_needed
 from hilbci.engine.agenda import State, Trial, another_calibration
 from hilbci.engine.machine import Engine
 from hilbci.recording.exclusions import read_exclusions
 from hilbci.session.log.session_log import SessionLog
-from hilbci.session.log.trials import TrialRecord, Trials
+from hilbci.session.log.trial_record import TrialRecord
+from hilbci.session.log.trials import Trials
 from hilbci.session.setup.configuration import check_calibration
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.calibration import Calibration
-from hilbci.session.training.live_decoder import Feedback
+from hilbci.session.training.release import Release
 
 
 class Trainer:
+    """Runs in the session loop's thread. The training itself has a thread of its own."""
+
     def __init__(
         self,
         rig: Rig,
         engine: Engine,
         trials: Trials,
-        feedback: Feedback,
+        release: Release,
         log: SessionLog,
         folder: Path,
     ) -> None:
         self._rig = rig
         self._engine = engine
         self._trials = trials
-        self._feedback = feedback
+        self._release = release
         self._log = log
         self._folder = folder
         self._periods: dict[int, list[Period]] = {}  # by the trial's first sample
@@ -46,12 +49,15 @@ class Trainer:
 
     @property
     def retraining(self) -> bool:
-        return bool(self._calibration and self._calibration.training and not self._awaits_model)
+        """Whether a finished calibration is being trained on again."""
+        if self._calibration is None or self._awaits_model:
+            return False
+        return self._calibration.training
 
     @property
     def can_calibrate_again(self) -> bool:
         """Not in the middle of a good run, where the key is more likely a slip."""
-        has_cause = self._engine.state == State.PAUSED or bool(self._feedback.holds.held)
+        has_cause = self._engine.state == State.PAUSED or bool(self._release.holds.held)
         is_free = not (self._awaits_model or self.retraining)
         has_signal = self._engine.state not in (State.NO_SIGNAL, State.SIGNAL_CHECK)
         return self._rig.can_calibrate_again and has_cause and is_free and has_signal
@@ -63,7 +69,7 @@ class Trainer:
     def measure(self, record: TrialRecord) -> list[Period]:
         """What the guard makes of a calibration trial. Ask soon, while the guard has it."""
         if record.start not in self._periods:
-            self._periods[record.start] = self._feedback.guard.periods_of(record.epochs)
+            self._periods[record.start] = self._release.guard.periods_of(record.epochs)
         return self._periods[record.start]
 
     def calibrate_again(self) -> None:
@@ -73,9 +79,8 @@ class Trainer:
             self._log.tell("To calibrate again, first pause a live session that has a model.")
             return
         try:
-            check_calibration(
-                rig.paradigm, trials_needed(rig.method.recipe(rig.paradigm.classes)[1])
-            )
+            _, recipe = rig.method.recipe(rig.paradigm.classes)
+            check_calibration(rig.paradigm, trials_needed(recipe))
         except HilbciError as error:
             self._log.warn(str(error))
             return
@@ -84,12 +89,14 @@ class Trainer:
         self._log.note("calibration_restarted")
         self._log.tell("Calibrating again. The feedback that is left follows.")
         if rig.model:
-            self._begin(find_channels(rig.model.electrodes, rig.device.info.ch_names)[0])
+            columns, _ = find_channels(rig.model.electrodes, rig.device.info.ch_names)
+            self._begin(columns)
         else:
             self._begin(rig.columns)
         self._engine.insert(items, "calibration began again")
 
     def train_again(self) -> None:
+        """Train on the last calibration again, without the trials that have been dropped."""
         if self._calibration is None or self._awaits_model:
             self._log.tell("This session has no finished calibration to train on again.")
             return
@@ -98,13 +105,14 @@ class Trainer:
         self._start(self._calibration)
 
     def tend(self) -> None:
+        """Call in each turn of the loop. Raises HilbciError if the first training fails."""
         is_due = self._engine.state == State.TRAINING
         if self._calibration and is_due and self._awaits_model:
             self._start(self._calibration)
         try:
-            trained = self._calibration.result() if self._calibration else None
+            trained = self._result()
         except HilbciError as error:
-            if self._feedback.model is None:
+            if self._release.decoder.model is None:
                 raise
             self._awaits_model = False
             self._log.warn(f"{error} The earlier model stays in use.")
@@ -113,12 +121,17 @@ class Trainer:
             self._awaits_model = False
             for warning in trained.warnings:
                 self._log.warn(warning)
-            self._feedback.start(trained.model, self._folder, calibrated_here=True)
+            self._release.put_to_use(trained.model, calibrated_here=True)
         if is_due and not self._awaits_model:
             self._engine.proceed()
 
+    def _result(self) -> Trained | None:
+        if self._calibration is None:
+            return None
+        return self._calibration.result()
+
     def _begin(self, columns: Sequence[int]) -> None:
-        measured = self._feedback.guard.measured
+        measured = self._release.guard.measured
         self._calibration = Calibration(self._rig, columns, measured, self._log.n_samples)
         self._awaits_model = True
         self._periods.clear()

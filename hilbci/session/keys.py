@@ -1,0 +1,88 @@
+"""What each of the operator's keys and buttons does."""
+
+from hilbci.actuators.supervisor import Supervisor
+from hilbci.core.scene import Action
+from hilbci.engine.agenda import State
+from hilbci.engine.machine import Engine
+from hilbci.session.arming import Arming
+from hilbci.session.ending import STOPPED_BY_OPERATOR
+from hilbci.session.interlock import Interlock
+from hilbci.session.log.session_log import SessionLog
+from hilbci.session.training.holds import Holds
+from hilbci.session.training.trainer import Trainer
+
+
+class Keys:
+    """An action that makes no sense just now is recorded, and does nothing."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        supervisor: Supervisor,
+        interlock: Interlock,
+        arming: Arming,
+        holds: Holds,
+        trainer: Trainer,
+        log: SessionLog,
+    ) -> None:
+        self._engine = engine
+        self._supervisor = supervisor
+        self._interlock = interlock
+        self._arming = arming
+        self._holds = holds
+        self._trainer = trainer
+        self._log = log
+
+    def obey(self, actions: list[Action]) -> None:
+        """Carry out the actions in order. If a stop is among them, it is the only one."""
+        if Action.STOP in actions:
+            actions = [Action.STOP]
+        for action in actions:
+            self._log.note("operator", action=action.value)
+            self._perform(action)
+
+    def offers(self) -> list[Action]:
+        """The rarer actions that would do something now."""
+        offered = []
+        if not self._holds.model_fits:
+            offered.append(Action.ACCEPT_MODEL)
+        if self._trainer.can_calibrate_again:
+            offered.append(Action.CALIBRATE)
+        if self._can_restore_range:
+            offered.append(Action.RESTORE_RANGE)
+        return offered
+
+    @property
+    def _can_restore_range(self) -> bool:
+        """Only while paused, so that no slip of a finger sends a joint into the limb."""
+        return self._engine.state == State.PAUSED and bool(self._supervisor.narrowed)
+
+    def _perform(self, action: Action) -> None:
+        match action:
+            case Action.STOP:
+                self._interlock.end(STOPPED_BY_OPERATOR)
+            case Action.SKIP:
+                self._engine.skip()
+            case Action.ARM:
+                self._arming.arm(self._holds.model_fits)
+            case Action.PROCEED if self._engine.awaits_operator:
+                self._engine.proceed()
+            case Action.RETRAIN:
+                self._trainer.train_again()
+            case Action.CALIBRATE:
+                self._trainer.calibrate_again()
+            case Action.RESTORE_RANGE if self._can_restore_range:
+                self._supervisor.restore_range()
+            case Action.ACCEPT_MODEL if not self._holds.model_fits:
+                self._holds.accept_model()
+                self._arming.resume()
+            case Action.TOGGLE_PAUSE if not self._trainer.retraining:
+                self._toggle_pause()
+
+    def _toggle_pause(self) -> None:
+        if self._engine.state != State.PAUSED:
+            self._engine.pause()
+            return
+        self._interlock.cause = ""
+        self._arming.resume()
+        self._engine.resume()

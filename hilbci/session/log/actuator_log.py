@@ -1,0 +1,44 @@
+"""Copies what the supervisor did into the recording, and explains it to the operator."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hilbci.actuators.supervisor import Mode, Supervisor
+from hilbci.session.log.session_log import SessionLog
+from hilbci.session.log.stillness import RepeatedRefusals, reason_for
+from hilbci.session.log.trials import Trials
+
+
+class ActuatorLog:
+    """The supervisor's entries come from several threads, and only the loop's may record them."""
+
+    def __init__(
+        self, supervisor: Supervisor, log: SessionLog, trials: Trials, hardware: str
+    ) -> None:
+        """`hardware` names the real actuators, and is empty where there are none."""
+        self._supervisor = supervisor
+        self._log = log
+        self._trials = trials
+        self._hardware = hardware
+        self._refusals = RepeatedRefusals()
+
+    def catch_up(self) -> None:
+        """Record every entry that the supervisor has made since the last call."""
+        entries = self._supervisor.entries
+        while entries:
+            entry = entries.popleft()
+            self._log.note_at(entry.at, entry.kind, **entry.details)
+            if entry.kind == "refusal":
+                self._explain_refusal(entry.details)
+            elif entry.kind == "withdrawal":
+                self._trials.note_withdrawal()
+            elif entry.kind == "range_restored":
+                self._log.tell("The robot has its full range again.")
+            elif entry.details.get("mode") == Mode.ARMED and self._hardware:
+                self._log.tell(f"Armed: {self._hardware}.")
+
+    def _explain_refusal(self, refusal: Mapping[str, Any]) -> None:
+        if reason := reason_for(refusal["reason"]):
+            self._trials.note_hindrance(reason)
+        if warning := self._refusals.warning_for(refusal["actuator"], refusal["reason"]):
+            self._log.warn(warning)

@@ -1,0 +1,112 @@
+"""Puts a model to use, and keeps watch on whether it can still be trusted."""
+
+from dataclasses import replace
+
+from hilbci.core.decision import Intent
+from hilbci.core.events import UNKNOWN, Epoch
+from hilbci.core.signal import Chunk
+from hilbci.decoding.model import Model
+from hilbci.decoding.verdict import verdict_lines
+from hilbci.engine.agenda import State
+from hilbci.engine.machine import Engine
+from hilbci.session.control.base import Control
+from hilbci.session.log.session_log import SessionLog
+from hilbci.session.log.stillness import Reason
+from hilbci.session.log.trial_record import TrialRecord
+from hilbci.session.log.trials import Trials
+from hilbci.session.quality.change_notices import ChangeNotices
+from hilbci.session.quality.signal_guard import SignalGuard
+from hilbci.session.setup.rig import Rig
+from hilbci.session.training.holds import Holds
+from hilbci.session.training.live_decoder import LiveDecoder
+
+
+class Release:
+    """Carries what the model and the guard show to the holds, the decoder and the operator."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        engine: Engine,
+        control: Control,
+        decoder: LiveDecoder,
+        holds: Holds,
+        trials: Trials,
+        log: SessionLog,
+    ) -> None:
+        info = rig.device.info
+        self.decoder = decoder
+        self.holds = holds
+        self.guard = SignalGuard(info, [info.all_names[column] for column in rig.columns])
+        self._rig = rig
+        self._engine = engine
+        self._control = control
+        self._trials = trials
+        self._log = log
+        self._notices = ChangeNotices(log, holds.advice_on_change)
+
+    def begin(self) -> None:
+        """At the session's start: take up the model that it was given, if any."""
+        fit = self._rig.fit
+        if fit.mismatches:
+            self._log.note("model_mismatch", held_out=fit.held_out)
+        self.holds.note_mismatches(fit.mismatches)
+        if self._rig.model:
+            self.put_to_use(self._rig.model, calibrated_here=False)
+
+    def put_to_use(self, model: Model, calibrated_here: bool) -> None:
+        """`model` decodes from the next sample on, and the cues that it has earned may act."""
+        fit = self._rig.fit
+        self.decoder.start(model, calibrated_here)
+        self._trials.window_length = model.window
+        self._control.start(model)
+        replaces_given = calibrated_here and self._rig.model is not None
+        # A model that does not fit has no score that would hold for this session.
+        if replaces_given or not fit.mismatches:
+            for line in verdict_lines(model):
+                self._log.tell(line)
+        self.guard.begin(model, own_baseline=calibrated_here or not fit.other_person)
+        self._notices.clear()
+        self.holds.judge_model(model, replaces_given)
+
+    def watch(self, chunk: Chunk) -> None:
+        """Give the guard the next chunk, and hold everything while an electrode has changed."""
+        self.guard.add(chunk, in_use=self._engine.state != State.SIGNAL_CHECK)
+        if self.decoder.model is None:
+            return
+        change = self.guard.change
+        self.holds.note_electrodes(changed=bool(change))
+        self._notices.note(change, self._log.time_of(self._log.n_samples), self._matters_now)
+        # A decoder that adapted to a bad electrode would be wrong once that is mended.
+        self.decoder.set_learning(not self.holds.signal_changed)
+
+    def explain(self, intent: Intent | None) -> None:
+        """After each decision: note what would explain a trial in which nothing moves."""
+        if not self._engine.giving_feedback:
+            return
+        if hold := self.holds.reason(str(self._engine.cue)):
+            self._trials.note_hold(hold)
+        elif intent:
+            self._trials.note_hindrance(Reason.WEAK_EVIDENCE)
+
+    def review(self, record: TrialRecord) -> None:
+        """After a feedback trial is scored: look whether muscles or eyes now follow the cue."""
+        if record.signal_changed:
+            self._notices.announce()
+        self.guard.add_feedback_trial([_labelled(epoch, record) for epoch in record.epochs])
+        self.holds.note_confounds(self.guard.confounds)
+
+    @property
+    def _matters_now(self) -> bool:
+        """People move during a break, so a change then is not worth a warning."""
+        trial = self._engine.trial
+        if trial:
+            return trial.stage == "feedback"
+        return self._engine.state in (State.SELF_PACED, State.INTRO)
+
+
+def _labelled(epoch: Epoch, record: TrialRecord) -> Epoch:
+    """An open question counts as the class that was decoded."""
+    if epoch.label == UNKNOWN and record.decoded:
+        return replace(epoch, label=record.decoded)
+    return epoch
