@@ -13,7 +13,11 @@ from hilbci.core.clock import Clock
 
 @dataclass(frozen=True)
 class Limits:
-    """One axis: its range, its top speed, and the longest way that one command may go."""
+    """What one axis may do, in that axis's own unit (millimetres or degrees).
+
+    Targets must lie from `low` to `high`. `speed` is the top speed, in units a second. `step` is
+    the longest way that one command may go.
+    """
 
     low: float
     high: float
@@ -23,7 +27,12 @@ class Limits:
 
 @dataclass(frozen=True)
 class Command:
-    """Targets are absolute, so that a command that arrives twice moves once."""
+    """One order to an actuator, as its driver planned it for an intent.
+
+    `targets` gives a position for each axis that is to move, and `speed` is in the same units a
+    second. Targets are absolute, so that a command that arrives twice moves once. An actuator
+    without axes, such as an MQTT output, leaves both out.
+    """
 
     intent: str
     targets: Mapping[str, float] = field(default_factory=dict)
@@ -32,13 +41,23 @@ class Command:
 
 @dataclass(frozen=True)
 class ActuatorState:
+    """What an actuator reported when it was last polled.
+
+    `positions` gives each axis's position, in the unit of its limits. `busy` is true while a
+    command is still being carried out.
+    """
+
     positions: Mapping[str, float] = field(default_factory=dict)
     busy: bool = False
     text: str = ""  # shown large on the patient's screen
 
 
 class RefusedError(Exception):
-    """Internal: a driver's reason why an intent has no effect. It is logged, and is no fault."""
+    """Raised by a driver's `plan` or `send` to say why an intent has no effect.
+
+    It is for hilbci's own drivers. The reason is logged as a refusal. It is not a fault, so the
+    session goes on.
+    """
 
 
 class ActuatorSettings(Settings):
@@ -46,18 +65,29 @@ class ActuatorSettings(Settings):
 
 
 class Actuator(ABC):
-    """Making one connects to it. Any method raises HilbciError for a fault."""
+    """The base class of every driver for something that acts on an intent.
+
+    Making one connects to the device. A driver must implement `send` and `stop`. One with axes also
+    sets `limits`, and implements `plan` and `poll`.
+
+    During a session only the supervisor calls these methods. For a real actuator, `send`, `stop`,
+    `poll` and `reset` run one at a time in a thread of its own, so they may wait for a reply. For
+    any other they run in the thread that called the supervisor. Raise HilbciError for a fault: the
+    supervisor then stops every actuator and shows the message.
+    """
 
     schema: ClassVar[type[ActuatorSettings]] = ActuatorSettings
-    # Anything outside this program: it must be armed, and gets a thread of its own.
+    # True for anything outside this program. It must be armed, and gets a thread of its own.
     real: ClassVar[bool] = True
-    # Moves for as long as its intent lasts, instead of one step at a time.
+    # True if it moves for as long as its intent lasts, instead of one step at a time.
     continuous: ClassVar[bool] = False
-    # Its state's text is worth a window of its own in `hilbci actuate`.
+    # True if `hilbci actuate` should open a window to show its state's text.
     on_screen: ClassVar[bool] = False
-    # What only `hilbci actuate` may ask for. These may start outside the limits.
+    # The intents that only `hilbci actuate` may ask for. These may start outside the limits.
     operator_intents: Collection[str] = ()
-    intents: Collection[str] | None = None  # None takes any
+    # The intents that it can carry out. None means that it takes any.
+    intents: Collection[str] | None = None
+    # The limits of each axis, by name. A target for any other axis is refused.
     limits: Mapping[str, Limits] = {}
 
     def __init__(self, settings: Any, clock: Clock) -> None:
@@ -65,26 +95,43 @@ class Actuator(ABC):
         self.clock = clock
 
     def plan(self, intent: str, state: ActuatorState) -> Command | None:
-        """The command for an intent, or None for none just now. It must not wait for anything."""
+        """Return the command for an intent, or None if there is nothing to send just now.
+
+        `state` is the result of the latest `poll`. This runs in the thread that called the
+        supervisor, under its lock, so it must not wait for anything. The supervisor checks the
+        command against `limits` before it is sent.
+        """
         return Command(intent)
 
     @abstractmethod
     def send(self, command: Command) -> None:
-        """Return once the command is acknowledged. Never send it twice."""
+        """Write the command to the device, and return once it is acknowledged.
+
+        Do not wait for the movement to end: `poll` reports that. Put each write inside
+        `unless_stopped`. If no valid reply comes in time, raise HilbciError. Never send the command
+        a second time.
+        """
 
     @abstractmethod
     def stop(self) -> None:
-        """Stop at once, and return when that is acknowledged. Also called when nothing moves."""
+        """Stop at once, and return when the device has acknowledged that.
+
+        It is also called when nothing moves. Raise HilbciError if the stop is not acknowledged; it
+        is then called again until it is.
+        """
 
     def poll(self) -> ActuatorState:
-        """Called about 50 times a second, so it also serves as a heartbeat."""
+        """Return the device's present state, or raise HilbciError if it has a fault.
+
+        A real actuator is polled about 50 times a second, so this also serves as a heartbeat.
+        """
         return ActuatorState()
 
     def reset(self) -> None:  # noqa: B027
         """Clear a fault, and connect again if need be. Called only when the operator asks."""
 
     def close(self) -> None:  # noqa: B027
-        """Disconnect."""
+        """Disconnect. It is called once, at the end, after the last stop."""
 
     def unless_stopped(self) -> AbstractContextManager[None]:
         """Put each write in `with self.unless_stopped():`, and wait for its reply outside.

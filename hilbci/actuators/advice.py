@@ -1,4 +1,4 @@
-"""Commands to print as advice, which work as they are printed."""
+"""Builds `hilbci actuate` commands for messages, so that they can be pasted into a shell."""
 
 import re
 import shlex
@@ -18,22 +18,26 @@ def actuate_command(name: str, intent: str, settings: ActuatorSettings) -> str:
     words = ["hilbci", "actuate", name, intent]
     for key, value in flattened(settings, name).items():
         if value != defaults.get(key):
-            words += ["--set", _quoted(f"{key}={_typed(value)}")]
+            assignment = f"{key}={_as_typed(value)}"
+            words += ["--set", _quoted(assignment)]
     return " ".join(words)
 
 
-def _typed(value: object) -> str:
+def _as_typed(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
         return str(value).removesuffix(".0")
     if isinstance(value, tuple | list):
-        return ",".join(_typed(part) for part in value)
+        return ",".join(_as_typed(part) for part in value)
     return str(value)
 
 
 def _quoted(word: str) -> str:
-    """Double quotes are the only ones that bash, cmd and PowerShell share."""
+    """Quote a word for the shell, in double quotes if possible.
+
+    Those are the only quotes that bash, cmd and PowerShell share.
+    """
     if _PLAIN.fullmatch(word):
         return word
     if _EXPANDED.search(word) and sys.platform != "win32":

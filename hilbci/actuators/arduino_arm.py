@@ -3,22 +3,28 @@
 import re
 from contextlib import suppress
 
-from pydantic import Field
-
 from hilbci.actuators.actuator import ActuatorSettings, ActuatorState, Command, Limits
 from hilbci.actuators.arm import GRIP, HOME, RELEASE, Arm
 from hilbci.actuators.gate import Overtaken, is_overtaken
+from hilbci.config.settings import setting
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
 from hilbci.transport.serial_port import SerialPort
 
+# The requests of the protocol in docs/protocols.md.
 CHARACTERS = {"left": "L", "right": "R", "up": "U", "down": "D", GRIP: "C", RELEASE: "O", HOME: "H"}
-HELLO, HEARTBEAT, STOP, RESET = "?", ".", "S", "X"
-WITHDRAW, PUMP_OFF = "W", "P"
+HELLO = "?"
+HEARTBEAT = "."
+STOP = "S"
+RESET = "X"
+WITHDRAW = "W"
+PUMP_OFF = "P"
 GREETING = "hilbci-arm 1"
 
+# A reply: "$", printable text without "$" or "*", then "*" and the checksum in hexadecimal.
 _LINE = re.compile(rb"\$([ -#%-)+-~]+)\*([0-9A-F]{2})\r?\n")
-_BOOT_TRIES, _BOOT_TRY_SECONDS = 16, 0.25
+_BOOT_TRIES = 16
+_BOOT_TRY_SECONDS = 0.25
 _RESET_PATIENCE = 3  # times the reply timeout, since the sketch sends the arm seven frames
 _REASONS = {
     "alarm": "The arm has an alarm. Check that it is free to move.",
@@ -29,16 +35,32 @@ _REASONS = {
 
 
 def checksum(text: bytes) -> int:
+    """The number that ends a reply: the lowest byte of the sum of its text's bytes."""
     return sum(text) % 256
 
 
 class ArduinoArmSettings(ActuatorSettings):
-    port: str = ""
-    reply_timeout: float = Field(default=0.3, gt=0, le=3)
+    """The settings of `arduino_arm`. The workspace, step and speed are set in the sketch."""
+
+    port: str = setting(
+        "",
+        "The serial port of the Arduino, such as COM5 or /dev/ttyUSB0, or a pyserial URL. It is "
+        "never guessed.",
+    )
+    reply_timeout: float = setting(
+        0.3,
+        "How long to wait for the Arduino's reply. After that, everything stops.",
+        unit="s",
+        gt=0,
+        le=3,
+    )
 
 
 class ArduinoArm(Arm):
-    """The limits are the sketch's own, so both sides enforce the same ones."""
+    """The driver for a Dobot behind the Arduino bridge.
+
+    It reads its limits from the sketch when it connects, so both sides enforce the same ones.
+    """
 
     schema = ArduinoArmSettings
 
@@ -62,7 +84,8 @@ class ArduinoArm(Arm):
         status, *place = self._ask(HEARTBEAT)
         if status not in ("idle", "moving") or len(place) != 3:
             raise HilbciError(_REASONS.get(status, f"The Arduino reports '{status}'. Restart it."))
-        return ActuatorState(dict(zip("xyz", _millimetres(place), strict=True)), status == "moving")
+        positions = dict(zip("xyz", _millimetres(place), strict=True))
+        return ActuatorState(positions, busy=status == "moving")
 
     def reset(self) -> None:
         if self._port.lost:
@@ -91,10 +114,11 @@ class ArduinoArm(Arm):
         for _ in range(_BOOT_TRIES):
             words = self._exchange(HELLO, _BOOT_TRY_SECONDS) or []
             if words[:2] == GREETING.split() and len(words) == 10:
-                *edges, step, speed = _millimetres(words[2:])
+                x_low, x_high, y_low, y_high, z_low, z_high, step, speed = _millimetres(words[2:])
                 return {
-                    axis: Limits(edges[2 * i], edges[2 * i + 1], speed, step)
-                    for i, axis in enumerate("xyz")
+                    "x": Limits(x_low, x_high, speed, step),
+                    "y": Limits(y_low, y_high, speed, step),
+                    "z": Limits(z_low, z_high, speed, step),
                 }
         raise HilbciError(
             f"Nothing on arduino_arm.port answers as '{GREETING}'. Check the port, and upload the "
@@ -102,6 +126,7 @@ class ArduinoArm(Arm):
         )
 
     def _order(self, character: str) -> None:
+        """Send a request that must be answered "ok". Raises HilbciError if it is not."""
         reply = self._ask(character)
         if reply == ["no", "withdrawn"] and is_overtaken():
             raise Overtaken
@@ -109,19 +134,25 @@ class ArduinoArm(Arm):
             raise HilbciError(_REASONS.get(reply[-1], f"The Arduino refused: {reply[-1]}."))
 
     def _ask(self, character: str) -> list[str]:
+        """Return the words of the reply to a request. Raises HilbciError if none comes."""
         seconds = self.settings.reply_timeout
         if character == RESET:
             seconds *= _RESET_PATIENCE
-        if not (reply := self._exchange(character, seconds)):
+        reply = self._exchange(character, seconds)
+        if not reply:
             raise HilbciError("The Arduino gave no valid reply. Check its cable.")
         return reply
 
     def _exchange(self, character: str, seconds: float) -> list[str] | None:
+        """Write a request once, and return the words of its reply, or None after `seconds`."""
+
         def find(received: bytes) -> list[str] | None:
-            valid = (t for t, total in _LINE.findall(received) if checksum(t) == int(total, 16))
-            return next(
-                (t[1:].decode().split() for t in valid if t[:1] == character.encode()), None
-            )
+            for text, total in _LINE.findall(received):
+                is_intact = checksum(text) == int(total, 16)
+                if is_intact and text[:1] == character.encode():
+                    words: list[str] = text[1:].decode().split()
+                    return words
+            return None
 
         can_withdraw = character in (*CHARACTERS.values(), RESET)
 

@@ -2,30 +2,52 @@
 
 from collections.abc import Collection
 
-from hilbci.actuators.actuator import Actuator, ActuatorState, Command
+from hilbci.actuators.actuator import Actuator, ActuatorState, Command, Limits
 
+# For each intent that is a step: its axis, and its sign along that axis.
 DIRECTIONS = {"left": ("y", 1), "right": ("y", -1), "up": ("z", 1), "down": ("z", -1)}
-HOME, GRIP, RELEASE = "home", "grip", "release"
+HOME = "home"
+GRIP = "grip"
+RELEASE = "release"
 
 # The arm's own report of where it is wobbles by less than this.
 WOBBLE_MM = 0.5
 
 
 class Arm(Actuator):
+    """The base class of arms that move one straight step for each intent.
+
+    A driver sets `limits` for the axes "x", "y" and "z", and implements `send`, `stop` and `poll`.
+    """
+
     intents: Collection[str] = (*DIRECTIONS, GRIP, RELEASE)
     operator_intents = (HOME,)
 
     def plan(self, intent: str, state: ActuatorState) -> Command:
+        """Plan a step from where the arm is. Homing goes to the middle of the box."""
         speed = self.limits["x"].speed
-        if intent == HOME:
-            return Command(
-                intent, {a: (lim.low + lim.high) / 2 for a, lim in self.limits.items()}, speed
-            )
-        # The gripper's targets are where the arm is, so that it too waits for an arm to be homed.
-        moved, sign = DIRECTIONS.get(intent, ("", 0))
         targets = {}
+        if intent == HOME:
+            for axis, limits in self.limits.items():
+                targets[axis] = (limits.low + limits.high) / 2
+            return Command(intent, targets, speed)
+        # Gripping and releasing move no axis. They still get the arm's position as their targets,
+        # so that they too are refused until the arm has been homed.
+        moved_axis, sign = DIRECTIONS.get(intent, ("", 0))
         for axis, limits in self.limits.items():
-            wanted = state.positions[axis] + (sign * limits.step if axis == moved else 0)
-            inside = min(max(wanted, limits.low), limits.high)
-            targets[axis] = inside if abs(inside - wanted) <= WOBBLE_MM else wanted
+            change = 0.0
+            if axis == moved_axis:
+                change = sign * limits.step
+            targets[axis] = _without_wobble(state.positions[axis] + change, limits)
         return Command(intent, targets, speed)
+
+
+def _without_wobble(target: float, limits: Limits) -> float:
+    """Pull a target inside the limits if it is outside them by no more than the wobble.
+
+    One that is further out is left as it is, for the supervisor to refuse.
+    """
+    inside = min(max(target, limits.low), limits.high)
+    if abs(inside - target) <= WOBBLE_MM:
+        return inside
+    return target

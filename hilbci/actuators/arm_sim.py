@@ -1,21 +1,24 @@
 """An arm that exists only on the screen."""
 
-from pydantic import Field
-
 from hilbci.actuators.actuator import ActuatorSettings, ActuatorState, Command, Limits
 from hilbci.actuators.arm import DIRECTIONS, Arm
 from hilbci.actuators.servo import Servo
+from hilbci.config.settings import setting
 from hilbci.core.clock import Clock
 
 _WORKSPACE = {"x": (200.0, 250.0), "y": (-150.0, 150.0), "z": (0.0, 180.0)}
 
 
 class ArmSimSettings(ActuatorSettings):
-    step: float = Field(default=15.0, ge=1, le=50)
-    speed: float = Field(default=50.0, ge=1, le=200)
+    """The settings of `arm_sim`."""
+
+    step: float = setting(15.0, "How far the arm moves for each intent.", unit="mm", ge=1, le=50)
+    speed: float = setting(50.0, "How fast the arm moves.", unit="mm/s", ge=1, le=200)
 
 
 class SimulatedArm(Arm):
+    """An arm without a gripper, which starts in the middle of its workspace."""
+
     schema = ArmSimSettings
     real = False
 
@@ -23,9 +26,13 @@ class SimulatedArm(Arm):
         super().__init__(settings, clock)
         self.intents = tuple(DIRECTIONS)
         self.limits = {
-            axis: Limits(*span, settings.speed, settings.step) for axis, span in _WORKSPACE.items()
+            axis: Limits(low, high, settings.speed, settings.step)
+            for axis, (low, high) in _WORKSPACE.items()
         }
-        self._servos = {axis: Servo(sum(span) / 2, *span) for axis, span in _WORKSPACE.items()}
+        self._servos: dict[str, Servo] = {}
+        for axis, (low, high) in _WORKSPACE.items():
+            middle = (low + high) / 2
+            self._servos[axis] = Servo(middle, low, high)
 
     def send(self, command: Command) -> None:
         self.poll()
@@ -41,4 +48,5 @@ class SimulatedArm(Arm):
         for servo in self._servos.values():
             servo.advance(self.clock.now())
         positions = {axis: servo.angle for axis, servo in self._servos.items()}
-        return ActuatorState(positions, any(servo.busy for servo in self._servos.values()))
+        busy = any(servo.busy for servo in self._servos.values())
+        return ActuatorState(positions, busy)

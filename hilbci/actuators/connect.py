@@ -13,6 +13,7 @@ from hilbci.core.errors import HilbciError
 
 
 def actuator_class(name: str) -> type[Actuator]:
+    """Load the driver with this name. Raises HilbciError if it is unknown or is no Actuator."""
     kind = load_plugin("actuators", name)
     if not (isinstance(kind, type) and issubclass(kind, Actuator)):
         raise HilbciError(f"The plugin '{name}' is not a subclass of hilbci.Actuator. Mend it.")
@@ -23,12 +24,14 @@ def actuator_class(name: str) -> type[Actuator]:
 def connected(
     name: str, settings: ActuatorSettings, clock: Clock, reset: bool = False, by_hand: bool = False
 ) -> Iterator[Actuator]:
-    """An actuator that is fit to move, or a HilbciError that says how to make it so.
+    """Connect to an actuator that is fit to move, and close it when the block ends.
 
-    A fault that is already there is refused, unless the operator has asked to `reset` it. So is
-    a position outside the limits, unless the operator is about to move it `by_hand`.
+    Raises HilbciError, with what to do about it, in two cases. One is a fault that is already
+    there, unless the operator has asked to `reset` it. The other is a position outside the limits,
+    unless the operator is about to move the actuator `by_hand`.
     """
-    with closing(actuator_class(name)(settings, clock)) as actuator:
+    driver = actuator_class(name)
+    with closing(driver(settings, clock)) as actuator:
         try:
             if reset:
                 actuator.reset()
@@ -39,20 +42,25 @@ def connected(
                 command = actuate_command(name, "reset", settings)
                 message += f" Then clear the fault with `{command}`."
             raise HilbciError(message) from None
-        if not by_hand and (problem := homing_advice(name, actuator, settings, state)):
-            raise HilbciError(problem)
+        if not by_hand:
+            problem = homing_advice(name, actuator, settings, state)
+            if problem:
+                raise HilbciError(problem)
         yield actuator
 
 
 def homing_advice(
     name: str, actuator: Actuator, settings: ActuatorSettings, state: ActuatorState
 ) -> str | None:
-    """Where an actuator stands outside its limits and what to do, or None if it is inside."""
-    outside = [
-        f"{axis} is at {round(state.positions[axis], 1):g} (allowed: {span.low:g} to {span.high:g})"
-        for axis, span in actuator.limits.items()
-        if axis in state.positions and not is_inside(actuator, axis, state.positions[axis])
-    ]
+    """Say where an actuator stands outside its limits and what to do. None if it is inside."""
+    outside = []
+    for axis, limits in actuator.limits.items():
+        if axis not in state.positions:
+            continue
+        position = state.positions[axis]
+        if not is_inside(actuator, axis, position):
+            allowed = f"{limits.low:g} to {limits.high:g}"
+            outside.append(f"{axis} is at {round(position, 1):g} (allowed: {allowed})")
     if not outside:
         return None
     problem = f"{name} stands outside its limits, so it would not move: {', '.join(outside)}."

@@ -8,13 +8,13 @@ from itertools import product
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from hilbci.actuators import dobot_wire as wire
 from hilbci.actuators.actuator import ActuatorSettings, ActuatorState, Command, Limits
 from hilbci.actuators.arm import GRIP, HOME, RELEASE, Arm
 from hilbci.actuators.dobot_wire import QUEUE, READ, WRITE, Frame, Id
-from hilbci.config.settings import split_commas
+from hilbci.config.settings import setting, split_commas
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
 from hilbci.transport.serial_port import SerialPort
@@ -22,28 +22,54 @@ from hilbci.transport.serial_port import SerialPort
 Span = Annotated[tuple[float, float], BeforeValidator(split_commas)]
 
 # The tool's offset is not confirmed, so the workspace must be reachable with and without it.
-_TOOL_OFFSETS = (0.0, 60.0)
-_ACCELERATION = 200.0
+_TOOL_OFFSETS = (0.0, 60.0)  # mm
+_ACCELERATION = 200.0  # mm/s²
 _HOMING_SECONDS = 60.0
-_SPARE_SECONDS = 2.0
+_SPARE_SECONDS = 2.0  # how much longer than its travel time a move may take
 _OPENING_SECONDS = 1.0  # the gripper needs the pump to open
 
 
 class DobotSettings(ActuatorSettings):
-    port: str = ""
-    x: Span = (200.0, 250.0)
-    y: Span = (-70.0, 70.0)
-    z: Span = (0.0, 60.0)
-    step: float = Field(default=15.0, ge=1, le=50)
-    speed: float = Field(default=50.0, ge=1, le=200)
-    reply_timeout: float = Field(default=0.2, gt=0, le=3)
+    """The settings of `dobot`. A workspace beyond the arm's joint limits is refused."""
+
+    port: str = setting(
+        "",
+        "The serial port of the arm, such as COM5 or /dev/ttyUSB0, or a pyserial URL. It is never "
+        "guessed.",
+    )
+    x: Span = setting(
+        (200.0, 250.0),
+        "The nearest and the furthest that the arm may reach forward from its shoulder, as "
+        "LOW,HIGH.",
+        unit="mm",
+    )
+    y: Span = setting(
+        (-70.0, 70.0),
+        "How far the arm may go to each side, as LOW,HIGH. Left is positive.",
+        unit="mm",
+    )
+    z: Span = setting(
+        (0.0, 60.0),
+        "The lowest and the highest that the arm may go, measured from its shoulder, as LOW,HIGH.",
+        unit="mm",
+    )
+    step: float = setting(15.0, "How far the arm moves for each intent.", unit="mm", ge=1, le=50)
+    speed: float = setting(50.0, "How fast the arm moves.", unit="mm/s", ge=1, le=200)
+    reply_timeout: float = setting(
+        0.2,
+        "How long to wait for the arm's reply. After that, everything stops.",
+        unit="s",
+        gt=0,
+        le=3,
+    )
 
     @model_validator(mode="after")
     def _check_workspace(self) -> Self:
         spans = (self.x, self.y, self.z)
         if any(low >= high for low, high in spans):
             raise ValueError("needs x, y and z each as LOW,HIGH in millimetres")
-        for x, y, z, tool in product(*(np.linspace(*span, 9) for span in spans), _TOOL_OFFSETS):
+        grid = [np.linspace(low, high, 9) for low, high in spans]
+        for x, y, z, tool in product(*grid, _TOOL_OFFSETS):
             if not wire.within_joint_limits(x, y, z, tool):
                 raise ValueError(
                     f"has ({x:.0f}, {y:.0f}, {z:.0f}) in its workspace, which is beyond the arm's "
@@ -53,17 +79,26 @@ class DobotSettings(ActuatorSettings):
 
 
 class Dobot(Arm):
+    """The driver for a Dobot Magician on USB.
+
+    Each command goes into the arm's own queue, and the arm is busy until it reports that entry as
+    done. Connecting stops the arm, empties its queue, and clears the power-up alarm if there is no
+    other.
+    """
+
     schema = DobotSettings
 
     def __init__(self, settings: DobotSettings, clock: Clock) -> None:
         super().__init__(settings, clock)
         self.limits = {
-            axis: Limits(low, high, settings.speed, settings.step)
-            for axis, (low, high) in zip("xyz", (settings.x, settings.y, settings.z), strict=True)
+            "x": Limits(*settings.x, settings.speed, settings.step),
+            "y": Limits(*settings.y, settings.speed, settings.step),
+            "z": Limits(*settings.z, settings.speed, settings.step),
         }
         self._port = SerialPort(settings.port, "dobot.port")
-        self._awaited: tuple[int, float] | None = None  # queue index, deadline
-        self._rotation = 0.0
+        # The queue index of the command under way, and the time by which it must be done.
+        self._awaited: tuple[int, float] | None = None
+        self._rotation = 0.0  # of the tool, as last polled; every move keeps it
         self._speed: float | None = None  # what the arm has been told
         self._queue_runs = False
         self._pump_off_at: float | None = None
@@ -71,14 +106,15 @@ class Dobot(Arm):
             # Moves that an earlier program queued must never run.
             self.stop()
             if self._alarms() == [wire.POWER_UP_ALARM]:
-                self._ask(Frame(Id.ALARMS, WRITE))
+                self._clear_alarms()
             self._set_speed(settings.speed)
         except HilbciError as error:
             self._port.close()
             raise HilbciError(f"dobot on {settings.port}: {error}") from None
 
     def send(self, command: Command) -> None:
-        pose = struct.pack("<4f", *(command.targets[axis] for axis in "xyz"), self._rotation)
+        place = [command.targets[axis] for axis in "xyz"]
+        pose = struct.pack("<4f", *place, self._rotation)
         self._set_speed(command.speed)
         if not self._queue_runs:
             self._ask(Frame(Id.START, WRITE))
@@ -106,22 +142,26 @@ class Dobot(Arm):
             self._ask(Frame(Id.CLEAR, WRITE))
 
     def poll(self) -> ActuatorState:
-        if alarms := wire.describe_alarms(self._alarms()):
+        alarms = wire.describe_alarms(self._alarms())
+        if alarms:
             raise HilbciError(f"The arm has an alarm: {alarms}. Check that it is free to move.")
         if self._pump_off_at is not None and time.perf_counter() >= self._pump_off_at:
             self._switch_pump_off()
         # A release is not done until the pump is off.
         if self._awaited and self._pump_off_at is None:
             index, deadline = self._awaited
-            if _index(self._ask(Frame(Id.CURRENT_INDEX, READ), 8)) >= index:
+            reply = self._ask(Frame(Id.CURRENT_INDEX, READ), min_bytes=8)
+            if _queue_index(reply) >= index:
                 self._awaited = None
             elif time.perf_counter() > deadline:
                 raise HilbciError("The arm did not finish its move. Check that it is free to move.")
         # Read last, so that a finished move is never reported with a pose from on its way.
-        *place, self._rotation = struct.unpack_from("<4f", self._ask(Frame(Id.POSE, READ), 32))
+        pose = self._ask(Frame(Id.POSE, READ), min_bytes=32)
+        *place, self._rotation = struct.unpack_from("<4f", pose)
         if not all(map(math.isfinite, (*place, self._rotation))):
             raise HilbciError("The arm reports no valid position. Switch it off and on again.")
-        return ActuatorState(dict(zip("xyz", place, strict=True)), self._awaited is not None)
+        positions = dict(zip("xyz", place, strict=True))
+        return ActuatorState(positions, busy=self._awaited is not None)
 
     def reset(self) -> None:
         # The arm forgets its speed in a power cut, which always shows as a fault.
@@ -129,7 +169,7 @@ class Dobot(Arm):
         if self._port.lost:
             self._port.reopen()
         self.stop()
-        self._ask(Frame(Id.ALARMS, WRITE))
+        self._clear_alarms()
         self._set_speed(self.settings.speed)
 
     def close(self) -> None:
@@ -139,30 +179,48 @@ class Dobot(Arm):
         self._port.close()
 
     def _alarms(self) -> list[int]:
-        return wire.alarm_numbers(self._ask(Frame(Id.ALARMS, READ), 16))
+        bits = self._ask(Frame(Id.ALARMS, READ), min_bytes=16)
+        return wire.alarm_numbers(bits)
+
+    def _clear_alarms(self) -> None:
+        self._ask(Frame(Id.ALARMS, WRITE))
 
     def _set_speed(self, speed: float) -> None:
-        """Done ahead of the first move, which on a slow arm would otherwise come too late."""
+        """Tell the arm its speed, unless it has it already.
+
+        This is also done on connecting. Otherwise the first move would have to wait for it, and on
+        a slow arm would come too late.
+        """
         if speed == self._speed:
             return
         speeds = struct.pack("<4f", speed, speed, _ACCELERATION, _ACCELERATION)
         self._ask(Frame(Id.COORDINATE_PARAMS, WRITE, speeds))
-        self._ask(Frame(Id.COMMON_PARAMS, WRITE, struct.pack("<2f", 100, 100)))
+        percentages = struct.pack("<2f", 100, 100)  # of that speed and that acceleration
+        self._ask(Frame(Id.COMMON_PARAMS, WRITE, percentages))
         self._speed = speed
 
     def _enqueue(self, what: Id, params: bytes, seconds: float) -> None:
-        index = _index(self._ask(Frame(what, QUEUE, params), 8))
-        self._awaited = (index, time.perf_counter() + seconds)
+        reply = self._ask(Frame(what, QUEUE, params), min_bytes=8)
+        deadline = time.perf_counter() + seconds
+        self._awaited = (_queue_index(reply), deadline)
 
     def _switch_pump_off(self) -> None:
         self._ask(Frame(Id.GRIPPER, WRITE, wire.PUMP_OFF))
         self._pump_off_at = None
 
-    def _ask(self, request: Frame, size: int = 0) -> bytes:
+    def _ask(self, request: Frame, min_bytes: int = 0) -> bytes:
+        """Write a request once, and return its reply's parameters.
+
+        Raises HilbciError if no reply with at least `min_bytes` of them comes in time.
+        """
+
         def find(received: bytes) -> bytes | None:
-            frames = wire.split_frames(received)[0]
-            mine = (f.params for f in frames if (f.id, f.ctrl) == (request.id, request.ctrl))
-            return next((params for params in mine if len(params) >= size), None)
+            frames, _ = wire.split_frames(received)
+            for frame in frames:
+                answers_request = frame.id == request.id and frame.ctrl == request.ctrl
+                if answers_request and len(frame.params) >= min_bytes:
+                    return frame.params
+            return None
 
         seconds = self.settings.reply_timeout
         reply = self._port.ask(request.encode(), find, seconds, self.unless_stopped)
@@ -171,5 +229,5 @@ class Dobot(Arm):
         return reply
 
 
-def _index(params: bytes) -> int:
+def _queue_index(params: bytes) -> int:
     return int.from_bytes(params[:8], "little")

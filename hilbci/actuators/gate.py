@@ -1,4 +1,9 @@
-"""How a stop gets in between two frames of a driver that is busy with something else."""
+"""Lets a stop get in between two frames of a driver that is busy with something else.
+
+One command can take several frames, each with a reply to wait for. The link calls the driver inside
+`Gate.shut_when`, and the driver makes each write inside `passage`. Once a stop is waiting, the next
+`passage` raises Overtaken instead of writing, and the link sends the stop.
+"""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -7,11 +12,14 @@ from contextvars import ContextVar
 
 
 class Overtaken(BaseException):
-    """Ends a driver's method early. It is no Exception, so that a driver does not swallow it."""
+    """Ends a driver's method early, because something more urgent is waiting.
+
+    It is a BaseException, so that a driver's `except Exception` does not swallow it.
+    """
 
 
 class Gate:
-    """Every write of one actuator passes through it, unless something more urgent waits."""
+    """The check before each write to one actuator. It is shut while something more urgent waits."""
 
     def __init__(self) -> None:
         self._writing = threading.RLock()
@@ -19,7 +27,10 @@ class Gate:
 
     @contextmanager
     def shut_when(self, is_shut: Callable[[], bool]) -> Iterator[None]:
-        """Surrounds one call of a driver's method, which is not begun if the gate is shut."""
+        """Surround one call of a driver's method, with the test that tells when it must give way.
+
+        Raises Overtaken, before the method begins, if `is_shut` is already true.
+        """
         if is_shut():
             raise Overtaken
         self._is_shut = is_shut
@@ -30,7 +41,10 @@ class Gate:
             _gate_of_thread.reset(token)
 
     def wait_for_write(self) -> None:
-        """Shut the gate first. Once this returns, nothing more gets through."""
+        """Wait until a write that is under way has ended.
+
+        Shut the gate before calling this. Once it returns, nothing more gets through.
+        """
         with self._writing:
             pass
 
@@ -46,7 +60,10 @@ def is_overtaken() -> bool:
 
 @contextmanager
 def passage() -> Iterator[None]:
-    """Surrounds one write. No stop can come between the check and the write."""
+    """Surround one write, or raise Overtaken if the gate is shut.
+
+    The check and the write happen under one lock, so no stop can return between them.
+    """
     gate = _gate_of_thread.get()
     if gate is None:  # a stop, connecting or closing: nothing overtakes those
         yield

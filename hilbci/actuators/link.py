@@ -14,9 +14,10 @@ _CLOSE_SECONDS = 3.0
 
 
 class Owner(Protocol):
-    """What a link reports, from its own thread."""
+    """What a link reports to the supervisor. For a real actuator, calls come from its thread."""
 
-    def acknowledged(self, link: "Link", what: str) -> None: ...
+    def acknowledged(self, link: "Link", what: str) -> None:
+        """The actuator confirmed an order. `what` is the intent of a command, or "stop"."""
 
     def withdrew(self, link: "Link", intent: str, reason: str) -> None:
         """A command was taken back before it was written."""
@@ -27,7 +28,8 @@ class Owner(Protocol):
     def unconfirmed(self, link: "Link") -> None:
         """A stop was not acknowledged."""
 
-    def failed(self, link: "Link", cause: str) -> None: ...
+    def failed(self, link: "Link", cause: str) -> None:
+        """The driver raised an error. It is reported once, until the next reset."""
 
     def recovered(self, link: "Link") -> None:
         """A reset has worked, and the actuator answers."""
@@ -35,100 +37,120 @@ class Owner(Protocol):
 
 @dataclass
 class _Order:
+    """A command in the mailbox. If it `outlasts_halt`, only a stop can withdraw it."""
+
     command: Command
     outlasts_halt: bool
     withdrawn_because: str | None = None
 
 
 class Link:
-    """A mailbox for one command. A stop withdraws it, and goes before the driver's next frame.
+    """Passes commands, stops and resets from the supervisor to one driver, and polls it.
 
-    A real actuator is served by the link's thread. Any other is served at once, in the
-    caller's, which keeps simulated sessions repeatable.
+    The supervisor leaves its orders in a mailbox that holds one command, and does not wait for a
+    reply. A stop withdraws that command, and goes out before the driver's next frame.
+
+    A real actuator is served by the link's own thread. Any other is served at once, in the caller's
+    thread, which keeps simulated sessions repeatable.
     """
 
     def __init__(self, name: str, actuator: Actuator, owner: Owner) -> None:
         self.name = name
         self.actuator = actuator
-        self.state = ActuatorState()
+        self.state = ActuatorState()  # as last polled
         self.engaged = False  # commanded since its last stop
         self.faulty = False  # from a fault until a reset has worked
         self._gate = Gate()
         self._owner = owner
-        self._mailbox = threading.RLock()  # never held during I/O, or a call to the owner
+        # Guards the order and the requests below. Never held during I/O or a call to the owner.
+        self._mailbox_lock = threading.RLock()
         self._order: _Order | None = None  # stays here while the driver works on it
         self._must_stop = False
         self._must_reset = False
         self._stop_unconfirmed = False
         self._fault_reported = False
         self._closing = False
-        self._current = False  # `state` was polled after the last order
+        self._state_is_current = False  # `state` was polled after the last order
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._serve, name=name, daemon=True)
 
     @property
     def ready(self) -> bool:
         """Whether it can be given a command."""
-        return self._current and not self.faulty
+        return self._state_is_current and not self.faulty
 
     @property
     def active(self) -> bool:
         """Whether it moves, or may be about to."""
-        return self.engaged and (self.state.busy or not self._current)
+        return self.engaged and (self.state.busy or not self._state_is_current)
 
     def send(self, command: Command, outlasts_halt: bool) -> None:
-        with self._mailbox:
+        """Leave a command for the driver. If it `outlasts_halt`, only `stop` can take it back."""
+        with self._mailbox_lock:
             self._order = _Order(command, outlasts_halt)
             self.engaged = True
-            self._current = False
+            self._state_is_current = False
         self._deliver()
 
     def withdraw(self, reason: str) -> None:
         """Take back a command that is not yet written. One that is written goes on."""
-        with self._mailbox:
+        with self._mailbox_lock:
             if self._order and not self._order.outlasts_halt:
                 self._order.withdrawn_because = reason
 
     def stop(self, reason: str) -> None:
-        with self._mailbox:
+        """Withdraw any command and any reset that waits, and have the driver stop."""
+        with self._mailbox_lock:
             if self._order:
                 self._order.withdrawn_because = reason
             self._must_stop = True
             self._must_reset = False
             self.engaged = False
-            self._current = False
+            self._state_is_current = False
         self._deliver()
 
     def wait_for_write(self) -> None:
-        """After `stop` or `withdraw`: once this returns, the command will not be written."""
+        """Wait for a write of a withdrawn command that has already begun.
+
+        Call it after `stop` or `withdraw`. Once it returns, no more of that command is written.
+        """
         order = self._order
         if order and order.withdrawn_because is not None:
             self._gate.wait_for_write()
 
     def reset(self) -> None:
-        with self._mailbox:
+        """Have the driver clear its fault. The owner then hears `recovered` or `failed`."""
+        with self._mailbox_lock:
             self._must_reset = True
-            self._current = False
+            self._state_is_current = False
         self._deliver()
 
     def refresh(self) -> None:
+        """Serve a simulated actuator now. A real one is left to the link's thread."""
         if not self.actuator.real:
             self.work()
 
     def start(self) -> None:
+        """Start the thread that serves a real actuator."""
         if self.actuator.real:
             self._thread.start()
 
     def finish(self) -> None:
-        """Wait, without the owner's lock, until the last orders have gone out."""
+        """Wait up to 3 s for the last orders to go out, and for the thread to end.
+
+        Do not hold the owner's lock, since the thread needs it to report.
+        """
         self._closing = True
         self._wake.set()
         if self._thread.is_alive():
             self._thread.join(_CLOSE_SECONDS)
 
     def work(self) -> None:
-        """Carry out what is in the mailbox, then poll."""
-        with self._mailbox:
+        """Carry out what is in the mailbox, with any stop first, and then poll.
+
+        An error from the driver is not raised: it is reported to the owner as a fault.
+        """
+        with self._mailbox_lock:
             stop = self._must_stop or self._stop_unconfirmed
             reset = self._must_reset
             self._must_stop = False
@@ -150,7 +172,7 @@ class Link:
         try:
             self.actuator.stop()
         except Exception:
-            # Unlike a move, a stop is safe to repeat, so it is until it gets through.
+            # Unlike a move, a stop is safe to repeat, so `work` repeats it until it gets through.
             if not self._stop_unconfirmed:
                 self._stop_unconfirmed = True
                 self._owner.unconfirmed(self)
@@ -161,6 +183,7 @@ class Link:
         self._owner.acknowledged(self, "stop")
 
     def _recover(self, stop: bool) -> None:
+        """Reset the driver. A stop that is due goes first, and is repeated after if it failed."""
         self._fault_reported = False
         if stop:
             # Over a broken connection this fails, and it is the reset that connects again.
@@ -188,11 +211,11 @@ class Link:
         else:
             self._owner.acknowledged(self, order.command.intent)
         finally:
-            with self._mailbox:
+            with self._mailbox_lock:
                 self._order = None
 
     def _report_withdrawal(self) -> None:
-        with self._mailbox:
+        with self._mailbox_lock:
             order = self._order
             if order is None or order.withdrawn_because is None:
                 return
@@ -203,9 +226,10 @@ class Link:
         # A command overtakes a poll too, so that a slow actuator starts while the intent lasts.
         with self._gate.shut_when(lambda: self._must_stop or self._order is not None):
             state = self.actuator.poll()
-        with self._mailbox:
+        with self._mailbox_lock:
             self.state = state
-            self._current = not (self._order or self._must_stop or self._must_reset)
+            more_to_do = self._order is not None or self._must_stop or self._must_reset
+            self._state_is_current = not more_to_do
 
     def _deliver(self) -> None:
         self._wake.set()

@@ -2,9 +2,8 @@
 
 import time
 
-from pydantic import Field
-
 from hilbci.actuators.actuator import Actuator, ActuatorSettings, Command, RefusedError
+from hilbci.config.settings import setting
 from hilbci.core.clock import Clock
 from hilbci.transport.liblsl import load_pylsl
 
@@ -12,11 +11,24 @@ _FLUSH_SECONDS = 0.2
 
 
 class LslOutputSettings(ActuatorSettings):
-    name: str = Field(default="hilbci-intents", min_length=1)
-    wait: float = Field(default=2.0, ge=0, le=600)
+    """The settings of the `lsl` output."""
+
+    name: str = setting(
+        "hilbci-intents",
+        "The name of the LSL marker stream on which intents are published.",
+        min_length=1,
+    )
+    wait: float = setting(
+        2.0, "How long to wait at the start for another program to listen.", unit="s", ge=0, le=600
+    )
 
 
 class LslOutput(Actuator):
+    """Publishes each intent's name as a marker, and "stop" for a stop.
+
+    An intent that no program listens to is still published, and is also logged as a refusal.
+    """
+
     schema = LslOutputSettings
 
     def __init__(self, settings: LslOutputSettings, clock: Clock) -> None:

@@ -2,22 +2,35 @@
 
 from contextlib import suppress
 
-from pydantic import Field
-
 from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState, Command
 from hilbci.config.broker import BrokerSettings
+from hilbci.config.settings import setting
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
 from hilbci.transport import mqtt
 
 
 class MqttOutputSettings(ActuatorSettings, BrokerSettings):
-    topic: str = Field(default="hilbci/intent", pattern=mqtt.TOPIC)
-    reply_timeout: float = Field(default=1.0, gt=0, le=10)
+    """The settings of the `mqtt` output."""
+
+    topic: str = setting(
+        "hilbci/intent", "The MQTT topic on which intents are published.", pattern=mqtt.TOPIC
+    )
+    reply_timeout: float = setting(
+        1.0,
+        "How long to wait for the broker to confirm a message. After that, everything stops.",
+        unit="s",
+        gt=0,
+        le=10,
+    )
 
 
 class MqttOutput(Actuator):
-    """It never reconnects by itself: a queued intent must not arrive late, or twice."""
+    """Publishes each intent's name on a topic, and "stop" for a stop.
+
+    It reconnects only when the operator resets it, since a queued intent must not arrive late, or
+    twice.
+    """
 
     schema = MqttOutputSettings
 

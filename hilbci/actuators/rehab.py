@@ -7,11 +7,11 @@ from abc import abstractmethod
 from collections.abc import Collection, Mapping
 from typing import ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState, Command, Limits
 from hilbci.actuators.swing import SMALLEST_RANGE, Swing
-from hilbci.config.settings import Settings
+from hilbci.config.settings import REQUIRED, Settings, setting
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import JOINT_SPANS
@@ -19,25 +19,32 @@ from hilbci.core.scene import JOINT_SPANS
 # No command asks for more movement than this, so a session that dies stops the robot.
 STEP_SECONDS = 0.2
 HOME = "home"
-IDLE, MOVING, RESISTANCE = "idle", "moving", "resistance"
+# The statuses that a robot reports. Any but the first two is a fault.
+IDLE = "idle"
+MOVING = "moving"
+RESISTANCE = "resistance"
 FAULTS = {
     RESISTANCE: "It met resistance. Check the limb.",
     "timeout": "It missed the heartbeat while moving. Check its cable.",
 }
 
-_HOMING_SPEED = 15.0
+_HOMING_SPEED = 15.0  # degrees a second
 
 
 class Joint(Settings):
-    min_angle: float
-    max_angle: float
-    speed: float = Field(default=60.0, gt=0, le=120)
+    """One patient's range of motion and speed at one joint. The range must lie within `bounds`."""
+
+    min_angle: float = setting(REQUIRED, "The lowest angle to which the joint is moved.", unit="°")
+    max_angle: float = setting(REQUIRED, "The highest angle to which the joint is moved.", unit="°")
+    speed: float = setting(60.0, "How fast the joint is moved.", unit="°/s", gt=0, le=120)
     bounds: ClassVar[tuple[float, float]]
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
         low, high = self.bounds
-        if not low <= self.min_angle < self.max_angle - SMALLEST_RANGE or self.max_angle > high:
+        within_bounds = low <= self.min_angle and self.max_angle <= high
+        wide_enough = self.min_angle < self.max_angle - SMALLEST_RANGE
+        if not (within_bounds and wide_enough):
             raise ValueError(
                 f"needs a min_angle below its max_angle, both from {low:g} to {high:g}"
             )
@@ -45,25 +52,55 @@ class Joint(Settings):
 
 
 class Hand(Joint):
+    """Opening and closing the hand. 0° is open, and flexion is positive."""
+
     bounds = JOINT_SPANS["hand"]
-    min_angle: float = 0.0
-    max_angle: float = 80.0
-    speed: float = Field(default=70.0, gt=0, le=120)
+    min_angle: float = setting(0.0, "How far the hand is opened. 0° is fully open.", unit="°")
+    max_angle: float = setting(
+        80.0, "How far the hand is closed, as flexion from fully open.", unit="°"
+    )
+    speed: float = setting(
+        70.0, "How fast the hand is opened and closed.", unit="°/s", gt=0, le=120
+    )
 
 
 class Wrist(Joint):
+    """Bending the wrist. 0° is straight, and flexion is positive."""
+
     bounds = JOINT_SPANS["wrist"]
-    min_angle: float = -30.0
-    max_angle: float = 45.0
+    min_angle: float = setting(
+        -30.0,
+        "The lowest angle to which the wrist is moved. 0° is straight, and extension is negative.",
+        unit="°",
+    )
+    max_angle: float = setting(
+        45.0,
+        "The highest angle to which the wrist is moved. 0° is straight, and flexion is positive.",
+        unit="°",
+    )
 
 
 class Forearm(Joint):
+    """Turning the forearm. 0° is thumb up, and pronation is positive."""
+
     bounds = JOINT_SPANS["forearm"]
-    min_angle: float = -60.0
-    max_angle: float = 60.0
+    min_angle: float = setting(
+        -60.0,
+        "The lowest angle to which the forearm is turned. 0° is thumb up, and supination is "
+        "negative.",
+        unit="°",
+    )
+    max_angle: float = setting(
+        60.0,
+        "The highest angle to which the forearm is turned. 0° is thumb up, and pronation is "
+        "positive.",
+        unit="°",
+    )
 
 
 class RehabSettings(ActuatorSettings):
+    """The range and speed of each joint, as in `--set rehab_sim.left_wrist.max_angle=20`."""
+
     left_hand: Hand = Hand()
     right_hand: Hand = Hand()
     left_wrist: Wrist = Wrist()
@@ -76,10 +113,13 @@ JOINTS = tuple(RehabSettings.model_fields)
 
 
 class RehabRobot(Actuator):
-    """The intent of a joint's name swings it between the ends of its range.
+    """The base class of robots that move a patient's hand, wrist or forearm.
 
-    Resistance narrows that range until `restore_range`. A driver only reads, moves, stops and
-    clears, so that real and simulated robots behave alike.
+    An intent is the name of a joint, such as "left_hand". While it lasts, that joint swings between
+    the ends of its range. Resistance narrows that range until `restore_range`.
+
+    A driver implements only `_read`, `_move`, `_clear_fault` and `stop`, so that real and simulated
+    robots behave alike. Each raises HilbciError if the robot does not answer.
     """
 
     continuous = True
@@ -90,27 +130,33 @@ class RehabRobot(Actuator):
         self, settings: RehabSettings, clock: Clock, joints: Collection[str] = JOINTS
     ) -> None:
         super().__init__(settings, clock)
-        ranges: Mapping[str, Joint] = {name: getattr(settings, name) for name in joints}
-        self.limits = {
-            name: Limits(j.min_angle, j.max_angle, j.speed, j.speed * STEP_SECONDS)
-            for name, j in ranges.items()
-        }
-        self.intents = tuple(ranges)
+        limits_by_joint = {}
+        for name in joints:
+            joint: Joint = getattr(settings, name)
+            step = joint.speed * STEP_SECONDS
+            limits_by_joint[name] = Limits(joint.min_angle, joint.max_angle, joint.speed, step)
+        self.limits = limits_by_joint
+        self.intents = tuple(limits_by_joint)
         self._swings = {name: Swing(name, limits) for name, limits in self.limits.items()}
         self._state = ActuatorState(self.neutral())  # as last polled
-        self._last_moved: list[Swing] = []
-        self._resistance: str | None = None  # its message, until a reset
+        self._last_moved: list[Swing] = []  # the joints that the last command started
+        self._resistance_message: str | None = None  # kept until a reset
 
     @abstractmethod
     def _read(self) -> tuple[str, Mapping[str, float]]:
-        """The status (IDLE, MOVING or a fault's name), and every joint's angle."""
+        """The status (IDLE, MOVING or a fault's name), and each joint's angle in degrees."""
 
     @abstractmethod
     def _move(self, joint: str, target: float, speed: float) -> None:
-        """Start one joint. If resistance prevents it, `poll` must raise the fault."""
+        """Start one joint towards `target` degrees, at `speed` degrees a second.
+
+        Do not wait for it to arrive. If the robot refuses because of resistance, call `poll`, which
+        narrows the range and raises the fault.
+        """
 
     @abstractmethod
-    def _clear_fault(self) -> None: ...
+    def _clear_fault(self) -> None:
+        """Clear the robot's fault, so that it accepts moves again."""
 
     @property
     def narrowed(self) -> Mapping[str, str]:
@@ -118,17 +164,20 @@ class RehabRobot(Actuator):
         return {name: swing.describe() for name, swing in self._swings.items() if swing.narrowed}
 
     def restore_range(self) -> None:
+        """Give every joint back the range that its settings allow."""
         for swing in self._swings.values():
             swing.restore()
 
     def neutral(self) -> dict[str, float]:
+        """Each joint's allowed angle nearest to 0°. Raises RefusedError if a joint has none."""
         return {name: swing.neutral() for name, swing in self._swings.items()}
 
     def plan(self, intent: str, state: ActuatorState) -> Command | None:
         if intent == HOME:
             slowest = min(limits.speed for limits in self.limits.values())
             return Command(intent, self.neutral(), min(slowest, _HOMING_SPEED))
-        target = self._swings[intent].next_target(state.positions[intent], state.busy)
+        swing = self._swings[intent]
+        target = swing.next_target(state.positions[intent], state.busy)
         if target is None:
             return None
         return Command(intent, {intent: target}, self.limits[intent].speed)
@@ -139,7 +188,7 @@ class RehabRobot(Actuator):
             try:
                 self._move(joint, target, command.speed)
             except HilbciError:
-                if not self._resistance:
+                if not self._resistance_message:
                     # A robot whose reply was lost may have obeyed.
                     self._note_step(started, joint, target)
                 raise
@@ -148,22 +197,24 @@ class RehabRobot(Actuator):
     def poll(self) -> ActuatorState:
         status, angles = self._read()
         if status == RESISTANCE:
-            self._resistance = self._resistance or self._narrow(angles)
-            raise HilbciError(self._resistance)
+            # The robot reports it at every poll, but the range is narrowed only once.
+            if not self._resistance_message:
+                self._resistance_message = self._narrow(angles)
+            raise HilbciError(self._resistance_message)
         if status not in (IDLE, MOVING):
             raise HilbciError(FAULTS.get(status, f"It reports '{status}'. Check the robot."))
-        self._state = ActuatorState(angles, status == MOVING)
+        self._state = ActuatorState(angles, busy=status == MOVING)
         return self._state
 
     def reset(self) -> None:
         # A stop or a lost connection may have hidden resistance, which must not be cleared unseen.
-        if self._last_moved and not self._resistance:
+        if self._last_moved and not self._resistance_message:
             status, angles = self._read()
             if status == RESISTANCE:
-                self._resistance = self._narrow(angles)
-                raise HilbciError(self._resistance)
+                self._resistance_message = self._narrow(angles)
+                raise HilbciError(self._resistance_message)
         self._clear_fault()
-        self._resistance = None
+        self._resistance_message = None
         self._last_moved = []
 
     def _note_step(self, started: list[Swing], joint: str, target: float) -> None:
@@ -175,7 +226,10 @@ class RehabRobot(Actuator):
     def _narrow(self, angles: Mapping[str, float]) -> str:
         """Narrow the range of the joint that met resistance, and return the fault's message."""
         # A robot does not say which joint it was. In homing, it is any that has not arrived.
-        under_way = [s for s in self._last_moved if not s.has_arrived(angles[s.joint])]
+        under_way = []
+        for swing in self._last_moved:
+            if not swing.has_arrived(angles[swing.joint]):
+                under_way.append(swing)
         suspects = under_way or self._last_moved
         if not suspects:
             places = ", ".join(f"{joint} at {angles[joint]:.0f}°" for joint in self._swings)
@@ -184,7 +238,7 @@ class RehabRobot(Actuator):
                 "far, narrow its min_angle or max_angle, or it will go there again."
             )
         places = " or ".join(
-            f"{s.joint} met resistance at {angles[s.joint]:.0f}°" for s in suspects
+            f"{swing.joint} met resistance at {angles[swing.joint]:.0f}°" for swing in suspects
         )
         sentences = [f"{places}. Check the limb."]
         for swing in suspects:

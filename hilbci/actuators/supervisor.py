@@ -1,4 +1,13 @@
-"""The safety supervisor: it alone holds the actuators, and its default is to stand still."""
+"""The safety supervisor: it alone holds the actuators, and its default is to stand still.
+
+An intent becomes a command only if it passes every one of these steps. `submit` checks that it is
+allowed, fresh and confident (`_objection`), and that it has lasted. `_dispatch` then checks, for
+each actuator, the mode, the rate limit, that the actuator is free, and that the planned command is
+within the limits. `_dispatch` is the only place that sends a command.
+
+Movement ends in two ways. A halt is routine and leaves the mode alone, so the next intent can move
+again. A stop lasts until the operator arms again.
+"""
 
 import threading
 import time
@@ -22,6 +31,8 @@ _WATCH_SECONDS = 0.01
 
 
 class Mode(StrEnum):
+    """Which actuators may move."""
+
     DISARMED = "disarmed"  # only simulated and on-screen actuators move
     ARMED = "armed"
     STOPPED = "stopped"  # nothing moves until `arm`
@@ -29,7 +40,10 @@ class Mode(StrEnum):
 
 @dataclass(frozen=True)
 class Entry:
-    """Something to record."""
+    """One event for the session's log, such as a command or a refusal.
+
+    `at` is in seconds on the session's clock.
+    """
 
     kind: str
     at: float
@@ -37,13 +51,24 @@ class Entry:
 
 
 def intent_for(actuator: Actuator, name: str, cue: str) -> str | None:
-    """An actuator that lacks the paradigm's intent may know the cue by its own name."""
-    known = [n for n in (name, cue) if actuator.intents is None or n in actuator.intents]
-    return next((n for n in known if n not in actuator.operator_intents), None)
+    """Return the name under which this actuator carries out an intent, or None if it cannot.
+
+    The intent's own name is tried first, and then the cue's. So an arm, which does not know the
+    intent "left_hand", still moves for the cue "left". An operator's intent is never returned.
+    """
+    for candidate in (name, cue):
+        is_known = actuator.intents is None or candidate in actuator.intents
+        if is_known and candidate not in actuator.operator_intents:
+            return candidate
+    return None
 
 
 class Supervisor:
-    """Safe to call from any thread; no call waits for an actuator's reply."""
+    """Decides which intents become commands, and stops every actuator at any fault.
+
+    It is safe to call from any thread, and no call waits for an actuator's reply. The session takes
+    events to record from `entries`, and the causes of the supervisor's own stops from `faults`.
+    """
 
     def __init__(
         self,
@@ -52,11 +77,15 @@ class Supervisor:
         clock: Clock,
         alert: Callable[[str], None] = lambda text: None,
     ) -> None:
-        """`alert` tells the operator, also while the session's loop hangs."""
+        """Take charge of connected actuators, given by name. It starts disarmed.
+
+        `alert` shows the operator a sentence. It is called from any thread, and must work even
+        while the session's loop hangs.
+        """
         self.lock = threading.RLock()
         self.mode = Mode.DISARMED
         self.arming = False  # asked to arm, and stopped until every faulty actuator answers
-        self.commands = 0
+        self.commands = 0  # how many were handed to the links
         self.withdrawn = 0  # those of the commands that were taken back before they were written
         self.entries: deque[Entry] = deque()
         self.faults: deque[str] = deque()  # stops that the supervisor made by itself
@@ -66,24 +95,28 @@ class Supervisor:
         self._alert = alert
         self._allowed: frozenset[str] = frozenset()
         self._dwell = Dwell(settings)
-        self._paces = {
+        self._rate_limits = {
             link.name: RateLimit(settings, link.actuator.continuous) for link in self.links
         }
         self._progress = {link.name: Progress() for link in self.links}
-        self._refused: set[tuple[str | None, str, str]] = set()
-        self._done: dict[str, str] = {}  # each actuator's last intent
+        self._logged_refusals: set[tuple[str | None, str, str]] = set()
+        self._last_intents: dict[str, str] = {}  # by actuator, for intents that act only once
         self._last_beat = time.perf_counter()
 
     @contextmanager
     def running(self, watchdog: bool) -> Iterator[None]:
-        """Start the threads. However this ends, the actuators are stopped."""
+        """Run the actuators' threads, and the watchdog's if asked, for the length of the block.
+
+        However the block ends, the actuators are stopped.
+        """
         done = threading.Event()
         for link in self.links:
             link.start()
         if watchdog:
-            threading.Thread(
+            thread = threading.Thread(
                 target=self._watch, args=(done,), name="supervisor", daemon=True
-            ).start()
+            )
+            thread.start()
         try:
             with last_duty(lambda: self._finish("the terminal was closed")):
                 yield
@@ -93,6 +126,7 @@ class Supervisor:
 
     @property
     def moving(self) -> bool:
+        """Whether any actuator moves, or may be about to."""
         return any(link.active for link in self.links)
 
     @property
@@ -104,15 +138,19 @@ class Supervisor:
         return sentences
 
     def restore_range(self) -> None:
-        """For the operator alone: every joint may use its whole range again. It arms nothing."""
+        """Let every joint use its whole range again. Only the operator may ask. It arms nothing."""
         with self.lock:
             for name, robot in self._rehab_robots().items():
-                if joints := list(robot.narrowed):
+                joints = list(robot.narrowed)
+                if joints:
                     robot.restore_range()
                     self._log("range_restored", actuator=name, joints=joints)
 
     def beat(self) -> None:
-        """The loop is alive."""
+        """Tell the watchdog that the session's loop is alive, and update simulated actuators.
+
+        While anything moves, it must be called at least every `safety.watchdog` seconds.
+        """
         with self.lock:
             self._last_beat = time.perf_counter()
             for link in self.links:
@@ -120,19 +158,24 @@ class Supervisor:
                     link.refresh()
 
     def allow(self, intents: Collection[str]) -> None:
+        """Halt everything, and from now on refuse every intent but these.
+
+        Until this is called, no intent is allowed.
+        """
         with self.lock:
             self.halt("allowed intents changed", everything=True)
             self._allowed = frozenset(intents)
 
     def arm(self) -> None:
-        """For the operator alone. After a stop it also clears the actuators' faults.
+        """Let real actuators move. Only the operator may ask for this.
 
-        While an actuator has a fault, the mode stays STOPPED and `arming` is true until that
-        actuator answers again. If it does not, its fault is reported anew.
+        After a stop it also clears the actuators' faults. While an actuator has a fault, the mode
+        stays STOPPED and `arming` is true until that actuator answers again. If it does not, its
+        fault is reported anew.
         """
         with self.lock:
             self._dwell.clear()
-            self._done.clear()
+            self._last_intents.clear()
             if self.mode != Mode.STOPPED:
                 self._set_mode(Mode.ARMED)
                 return
@@ -162,59 +205,86 @@ class Supervisor:
         A step that is written finishes, unless `everything` is to halt.
         """
         with self.lock:
-            self._refused.clear()
+            self._logged_refusals.clear()
             if everything:
-                self._done.clear()
+                self._last_intents.clear()
             self._halt(reason, everything)
 
     def clear_screen(self) -> None:
-        """An answer to the last cue must not stand over the next."""
+        """Take any answer off the screen, so that it is not still shown during the next cue."""
         with self.lock:
             for link in self.links:
                 if link.state.text and not link.actuator.real:
                     link.stop("the next cue")
 
     def submit(self, intent: Intent | None) -> None:
-        """Called for every decision, with None where it asks for no movement."""
+        """Act on one decision. Call it for every decision, with None if that asks for no movement.
+
+        An intent is carried out once it has passed every check for `safety.dwell` seconds without
+        a break. None, a refused intent and a new intent each halt the movement before them.
+        """
         with self.lock:
             if intent is None:
                 self.halt("not decoded")
-            elif objection := self._objection(intent):
+                return
+            objection = self._objection(intent)
+            if objection:
                 self._halt(objection, everything=False)
                 self._refuse(None, intent.name, objection)
-            else:
-                if self._dwell.is_new(intent):
-                    self._halt("a new intent", everything=False)
-                if self._dwell.has_lasted(intent):
-                    self._carry_out(intent)
+                return
+            if self._dwell.is_new(intent):
+                self._halt("a new intent", everything=False)
+            if self._dwell.has_lasted(intent):
+                self._carry_out(intent)
 
     def submit_answer(self, intent: Intent) -> None:
-        """The verdict on a whole question, which has already lasted."""
+        """Act on the answer to a whole question.
+
+        It rests on many decisions, so the dwell time does not apply. Every other check does.
+        """
         with self.lock:
-            self._refused.clear()
-            if objection := self._objection(intent):
+            self._logged_refusals.clear()
+            objection = self._objection(intent)
+            if objection:
                 self._refuse(None, intent.name, objection)
             else:
                 # It comes after the cue, so the decisions that follow must not withdraw it.
                 self._carry_out(intent, outlasts_halt=True)
 
     def by_hand(self, link: Link, intent: str) -> str | None:
-        """The operator's own command. It needs no evidence, and meets every other condition."""
+        """Send the operator's own intent. Return why it was refused, or None.
+
+        No decision is needed, but the mode, the rate limit and the actuator's limits all apply.
+        """
         with self.lock:
-            self._refused.clear()
+            self._logged_refusals.clear()
             return self._command(link, intent)
 
     def is_free(self, link: Link) -> bool:
+        """Whether the actuator can take a command now, and its rate limit allows one."""
         with self.lock:
-            return self._paces[link.name].objection(self._clock.now()) is None and _can_take(link)
+            rate_limit = self._rate_limits[link.name]
+            too_soon = rate_limit.objection(self._clock.now()) is not None
+            return not too_soon and _can_take(link)
 
     def check_loop(self, silent_for: float) -> None:
+        """Stop everything if something moves and the loop has been silent for too long.
+
+        `silent_for` is the time since the last `beat`, in seconds.
+        """
         with self.lock:
-            if silent_for > self._settings.watchdog and self.moving and self.mode != Mode.STOPPED:
+            has_hung = silent_for > self._settings.watchdog
+            if has_hung and self.moving and self.mode != Mode.STOPPED:
                 self._fault("The session hung while an actuator was moving.")
 
     def positions(self) -> Mapping[str, float]:
-        return {axis: at for link in self.links for axis, at in link.state.positions.items()}
+        """The last polled position of every axis, in millimetres or degrees."""
+        positions: dict[str, float] = {}
+        for link in self.links:
+            positions.update(link.state.positions)
+        return positions
+
+    # The links call the next six methods, from their own threads. `link.Owner` describes them.
 
     def acknowledged(self, link: Link, what: str) -> None:
         self._log("acknowledgement", actuator=link.name, of=what)
@@ -222,8 +292,8 @@ class Supervisor:
     def withdrew(self, link: Link, intent: str, reason: str) -> None:
         with self.lock:
             self.withdrawn += 1
-            self._paces[link.name].refund()
-            self._done.pop(link.name, None)
+            self._rate_limits[link.name].refund()
+            self._last_intents.pop(link.name, None)
             self._log("withdrawal", actuator=link.name, intent=intent, reason=reason)
 
     def refused(self, link: Link, intent: str, reason: str) -> None:
@@ -249,9 +319,11 @@ class Supervisor:
             link.finish()
 
     def _rehab_robots(self) -> Mapping[str, RehabRobot]:
-        return {
-            link.name: link.actuator for link in self.links if isinstance(link.actuator, RehabRobot)
-        }
+        robots = {}
+        for link in self.links:
+            if isinstance(link.actuator, RehabRobot):
+                robots[link.name] = link.actuator
+        return robots
 
     def _watch(self, done: threading.Event) -> None:
         while not done.wait(_WATCH_SECONDS):
@@ -264,50 +336,70 @@ class Supervisor:
         self._alert(f"{cause} All actuators are stopped.")
 
     def _objection(self, intent: Intent) -> str | None:
+        """Return why this intent may not move any actuator, or None if it may."""
         if intent.name not in self._allowed:
             return "held"
-        # Written so that NaN fails.
-        if not self._clock.now() - intent.time <= self._settings.max_age:
+        age = self._clock.now() - intent.time
+        # Both comparisons are negated, so that NaN fails them.
+        if not age <= self._settings.max_age:
             return "too old"
         if not intent.confidence >= self._settings.confidence:
             return "low confidence"
         return None
 
     def _carry_out(self, intent: Intent, outlasts_halt: bool = False) -> None:
+        """Offer an intent that has passed its checks to every actuator."""
         names = {link: intent_for(link.actuator, intent.name, intent.cue) for link in self.links}
-        # A switch's off position is meant to move nothing.
+        # A switch's intents act once. Its off position is meant to move nothing, so that is
+        # not logged as a refusal.
         if names and not any(names.values()) and not intent.once:
             self._refuse(None, intent.name, "no actuator performs it")
         for link, name in names.items():
-            done_before = self._done.get(link.name) == intent.name
+            done_before = self._last_intents.get(link.name) == intent.name
             if intent.once and done_before and not link.actuator.continuous:
                 continue
-            if name is None or self._command(link, name, outlasts_halt) is None:
-                self._done[link.name] = intent.name
+            refusal = None
+            if name is not None:
+                refusal = self._command(link, name, outlasts_halt)
+            if refusal is None:
+                self._last_intents[link.name] = intent.name
 
     def _command(self, link: Link, intent: str, outlasts_halt: bool = False) -> str | None:
-        """Send what the intent calls for, or say why that is refused."""
+        """Send what the intent calls for. If that is refused, log the reason and return it."""
         link.refresh()
         progress = self._progress[link.name]
-        if objection := self._dispatch(link, intent, outlasts_halt):
+        objection = self._dispatch(link, intent, outlasts_halt)
+        if objection:
             progress.clear()
-        elif link.actuator.continuous and progress.has_stalled(
-            link.state.positions, link.actuator.limits, self._clock.now()
-        ):
-            objection = "it does not follow its commands"
+        elif link.actuator.continuous:
+            now = self._clock.now()
+            if progress.has_stalled(link.state.positions, link.actuator.limits, now):
+                objection = "it does not follow its commands"
         if objection:
             self._refuse(link, intent, objection)
         return objection
 
     def _dispatch(self, link: Link, intent: str, outlasts_halt: bool) -> str | None:
+        """Check one actuator's conditions and, if all hold, hand its link the command.
+
+        Returns the reason for a refusal. None means that the command was handed over, or that a
+        continuous movement is not yet due for its next step.
+        """
         actuator = link.actuator
-        pace = self._paces[link.name]
+        rate_limit = self._rate_limits[link.name]
         now = self._clock.now()
-        if self.mode == Mode.STOPPED or (self.mode == Mode.DISARMED and actuator.real):
+
+        if self.mode == Mode.STOPPED:
             return self.mode.value
-        if objection := pace.objection(now) or (None if _can_take(link) else "busy"):
-            # Between the steps of a continuous movement, waiting is no refusal.
-            return None if actuator.continuous else objection
+        if self.mode == Mode.DISARMED and actuator.real:
+            return self.mode.value
+
+        reason_to_wait = rate_limit.objection(now)
+        if reason_to_wait is None and not _can_take(link):
+            reason_to_wait = "busy"
+        if reason_to_wait:
+            return _refusal_unless_continuous(actuator, reason_to_wait)
+
         try:
             command = _checked_plan(link, intent)
         except RefusedError as refusal:
@@ -315,8 +407,9 @@ class Supervisor:
                 link.stop(str(refusal))
             return str(refusal)
         if command is None:
-            return None if actuator.continuous else "its driver has no command for it"
-        pace.count(now)
+            return _refusal_unless_continuous(actuator, "its driver has no command for it")
+
+        rate_limit.count(now)
         self.commands += 1
         if not command.targets:
             self._progress[link.name].clear()  # there is no position to judge it by
@@ -327,7 +420,10 @@ class Supervisor:
 
     def _halt(self, reason: str, everything: bool) -> None:
         self._dwell.clear()
-        to_stop = [k for k in self.links if k.engaged and (everything or k.actuator.continuous)]
+        to_stop = []
+        for link in self.links:
+            if link.engaged and (everything or link.actuator.continuous):
+                to_stop.append(link)
         if to_stop:
             self._log("halt", reason=reason)
         for link in self.links:
@@ -339,15 +435,21 @@ class Supervisor:
         self._wait_for_writes()
 
     def _wait_for_writes(self) -> None:
-        """A write that passed its check just before a stop or a halt ends before that does."""
+        """Wait for any write that passed its check just before a stop or a halt.
+
+        Without this, a move could still go out after the stop or the halt had returned.
+        """
         for link in self.links:
             link.wait_for_write()
 
     def _refuse(self, link: Link | None, intent: str, reason: str) -> None:
-        """Logged once while the same intent lasts, since decisions come 25 times a second."""
-        name = link.name if link else None
-        if (name, intent, reason) not in self._refused:
-            self._refused.add((name, intent, reason))
+        """Log a refusal, but only once while the intent lasts: decisions come 25 times a second."""
+        name = None
+        if link is not None:
+            name = link.name
+        refusal = (name, intent, reason)
+        if refusal not in self._logged_refusals:
+            self._logged_refusals.add(refusal)
             self._log("refusal", actuator=name, intent=intent, reason=reason)
 
     def _set_mode(self, mode: Mode, **details: object) -> None:
@@ -365,11 +467,26 @@ def _checked_plan(link: Link, intent: str) -> Command | None:
     state = link.state
     command = actuator.plan(intent, state)
     homing = intent in actuator.operator_intents
-    if command and (objection := breach(actuator, state, command, homing)):
-        raise RefusedError(objection)
+    if command:
+        objection = breach(actuator, state, command, homing)
+        if objection:
+            raise RefusedError(objection)
     return command
 
 
 def _can_take(link: Link) -> bool:
-    """One step is in flight at a time; a continuous movement is extended as it goes."""
-    return link.ready and (link.actuator.continuous or not link.state.busy)
+    """Whether the actuator can be given a command now.
+
+    One that moves in steps must finish each step first. A continuous one takes its next target
+    while it still moves.
+    """
+    if not link.ready:
+        return False
+    return link.actuator.continuous or not link.state.busy
+
+
+def _refusal_unless_continuous(actuator: Actuator, reason: str) -> str | None:
+    """Waiting between the steps of a continuous movement is normal, and is not a refusal."""
+    if actuator.continuous:
+        return None
+    return reason

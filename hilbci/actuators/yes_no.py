@@ -1,21 +1,36 @@
 """The display as an actuator: a large YES or NO."""
 
-from pydantic import Field
-
 from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState, Command
+from hilbci.config.settings import setting
 from hilbci.core.clock import Clock
 
+# For each intent, the setting that holds its word.
 _ANSWERS = {"yes": "yes", "no": "no", "left": "yes", "right": "no"}
 
 
 class YesNoSettings(ActuatorSettings):
-    yes: str = Field(default="YES", min_length=1, max_length=20)
-    no: str = Field(default="NO", min_length=1, max_length=20)
-    duration: float = Field(default=3.0, gt=0, le=60)
+    """The settings of `yes_no`."""
+
+    yes: str = setting(
+        "YES", "The word that is shown for the answer yes.", min_length=1, max_length=20
+    )
+    no: str = setting(
+        "NO", "The word that is shown for the answer no.", min_length=1, max_length=20
+    )
+    duration: float = setting(
+        3.0,
+        "How long an answer stays on the screen, unless the next cue comes first.",
+        unit="s",
+        gt=0,
+        le=60,
+    )
 
 
 class YesNo(Actuator):
-    """The left hand answers yes and the right no. An answer stands until it has been read."""
+    """Shows an answer on the screen. The left hand answers yes, and the right no.
+
+    It is busy while the word is shown, so that no other answer replaces it before it is read.
+    """
 
     schema = YesNoSettings
     real = False
@@ -24,7 +39,8 @@ class YesNo(Actuator):
 
     def __init__(self, settings: YesNoSettings, clock: Clock) -> None:
         super().__init__(settings, clock)
-        self._word, self._until = "", 0.0
+        self._word = ""
+        self._until = 0.0
 
     def send(self, command: Command) -> None:
         self._word = getattr(self.settings, _ANSWERS[command.intent])
@@ -34,5 +50,6 @@ class YesNo(Actuator):
         self._word = ""
 
     def poll(self) -> ActuatorState:
-        word = self._word if self.clock.now() < self._until else ""
-        return ActuatorState(busy=bool(word), text=word)
+        if self.clock.now() < self._until:
+            return ActuatorState(busy=bool(self._word), text=self._word)
+        return ActuatorState()

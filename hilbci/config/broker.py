@@ -1,14 +1,24 @@
 """The settings that the MQTT amplifier and the MQTT output share."""
 
-from pydantic import Field
-
-from hilbci.config.settings import Settings
+from hilbci.config.settings import Settings, setting
 
 
 class BrokerSettings(Settings):
-    """Credentials come from the environment, since settings are written into every recording."""
+    """Where an MQTT broker is, and how to reach it.
 
-    host: str = Field(default="127.0.0.1", min_length=1)
-    port: int = Field(default=1883, ge=1, le=65535)
-    tls: bool = False
-    ca_file: str = ""
+    The user name and password are not settings, since settings are written into every recording.
+    They come from HILBCI_MQTT_USERNAME and HILBCI_MQTT_PASSWORD in the environment.
+    """
+
+    host: str = setting(
+        "127.0.0.1", "The name or address of the computer that runs the MQTT broker.", min_length=1
+    )
+    port: int = setting(
+        1883, "The network port of the MQTT broker.", unit="port number", ge=1, le=65535
+    )
+    tls: bool = setting(False, "Whether to encrypt the connection to the broker with TLS.")
+    ca_file: str = setting(
+        "",
+        "A file of certificates by which to check the broker, in place of the system's own. "
+        "Naming one also turns TLS on.",
+    )
