@@ -7,15 +7,22 @@ from hilbci.actuators import arduino_arm as wire
 from hilbci.actuators.arm import DIRECTIONS, HOME
 from hilbci.emulators.dobot import DobotEmulatorSettings
 from hilbci.emulators.faults import Fault
-from hilbci.emulators.machine import REPLY_FAULTS, Machine
+from hilbci.emulators.machine import REPLY_FAULTS, Machine, part_way
 
 _BOX = {"x": (200.0, 250.0), "y": (-70.0, 70.0), "z": (0.0, 60.0)}
-_STEP, _SPEED, _WOBBLE = 15.0, 50.0, 0.5
+_STEP = 15.0  # mm
+_SPEED = 50.0  # mm/s
+_WOBBLE = 0.5  # mm
 _HEARTBEAT_SECONDS = 0.2
 _INTENTS = {character: intent for intent, character in wire.CHARACTERS.items()}
 
 
 class ArduinoArmEmulator(Machine):
+    """Answers as the arm_bridge sketch does, and stops its arm when the heartbeat is missed.
+
+    `pose` is x, y and z in millimetres. `target` is where the arm is going, or None at rest.
+    """
+
     schema = DobotEmulatorSettings
     fault_kinds = (*REPLY_FAULTS, "alarm")
 
@@ -28,59 +35,85 @@ class ArduinoArmEmulator(Machine):
 
     def _advance(self, seconds: float) -> None:
         if self._has("alarm"):
-            self._fault, self.target = "alarm", None
+            self._halt("alarm")
         if self.target and self.now - self._last_beat > _HEARTBEAT_SECONDS:
-            self._fault, self.target = "timeout", None
+            self._halt("timeout")
         if self.target:
-            share = min(1.0, _SPEED * seconds / max(math.dist(self.pose, self.target), 1e-9))
-            self.pose = [a + share * (b - a) for a, b in zip(self.pose, self.target, strict=True)]
-            self.target = None if share == 1 else self.target
+            distance = max(math.dist(self.pose, self.target), 1e-9)
+            share = min(1.0, _SPEED * seconds / distance)
+            self.pose = part_way(self.pose, self.target, share)
+            if share == 1:
+                self.target = None
+
+    def _halt(self, fault: str) -> None:
+        self._fault = fault
+        self.target = None
 
     def _receive(self, received: bytes) -> None:
         for character in received.decode("latin-1"):
-            if answer := self._answer(character):
+            answer = self._answer(character)
+            if answer:
                 text = f"{character} {answer}".encode()
                 self._reply(b"$%s*%02X\n" % (text, wire.checksum(text)))
 
     def _answer(self, character: str) -> str | None:
         if character == wire.HELLO:
-            return f"{wire.GREETING} {_tenths([*_BOX['x'], *_BOX['y'], *_BOX['z'], _STEP, _SPEED])}"
+            limits = [*_BOX["x"], *_BOX["y"], *_BOX["z"], _STEP, _SPEED]
+            return f"{wire.GREETING} {_tenths(limits)}"
         if character == wire.HEARTBEAT:
             self._last_beat = self.now
-            return f"{self._fault or ('moving' if self.target else 'idle')} {_tenths(self.pose)}"
-        if character in (wire.STOP, wire.RESET):
-            self._fault, self.target = "" if character == wire.RESET else self._fault, None
+            return f"{self._status()} {_tenths(self.pose)}"
+        if character == wire.STOP:
+            self.target = None
+            return "ok"
+        if character == wire.RESET:
+            self._halt(fault="")
             return "ok"
         if character == wire.PUMP_OFF:
             return "ok"
         if character not in _INTENTS:
             return None
-        return f"no {reason}" if (reason := self._obey(_INTENTS[character])) else "ok"
+        refusal = self._obey(_INTENTS[character])
+        if refusal:
+            return f"no {refusal}"
+        return "ok"
+
+    def _status(self) -> str:
+        if self._fault:
+            return self._fault
+        if self.target:
+            return "moving"
+        return "idle"
 
     def _obey(self, intent: str) -> str:
-        """Why not, or nothing."""
-        if self._fault or self.target:
-            return self._fault or "busy"
+        """Start what the intent asks for. Returns the reason for a refusal, or an empty text."""
+        if self._fault:
+            return self._fault
+        if self.target:
+            return "busy"
         if self.now - self._last_beat > _HEARTBEAT_SECONDS:
             return "timeout"
-        moved, sign = DIRECTIONS.get(intent, ("", 0))
-        target = [
-            at + sign * _STEP * (axis == moved) for axis, at in zip(_BOX, self.pose, strict=True)
-        ]
+        moved_axis, sign = DIRECTIONS.get(intent, ("", 0))
+        target = []
+        for axis, position in zip(_BOX, self.pose, strict=True):
+            if axis == moved_axis:
+                position += sign * _STEP
+            target.append(position)
         if intent == HOME:
             target = [(low + high) / 2 for low, high in _BOX.values()]
         elif not (_inside(self.pose) and _inside(target)):
             return "limit"
-        if moved or intent == HOME:
+        if moved_axis or intent == HOME:
             self.target = target
             self._count_move()
         return ""
 
 
 def _inside(place: Sequence[float]) -> bool:
-    return all(
-        a - _WOBBLE <= at <= b + _WOBBLE for at, (a, b) in zip(place, _BOX.values(), strict=True)
-    )
+    for position, (low, high) in zip(place, _BOX.values(), strict=True):
+        if not low - _WOBBLE <= position <= high + _WOBBLE:
+            return False
+    return True
 
 
 def _tenths(millimetres: Sequence[float]) -> str:

@@ -7,27 +7,49 @@ from collections.abc import Sequence
 
 from hilbci.actuators import dobot_wire as wire
 from hilbci.actuators.dobot_wire import QUEUE, READ, Frame, Id
-from hilbci.config.settings import Settings
+from hilbci.config.settings import Settings, setting
 from hilbci.emulators.faults import Fault
-from hilbci.emulators.machine import REPLY_FAULTS, Machine
+from hilbci.emulators.machine import REPLY_FAULTS, Machine, part_way
 
-_TOOL = 60.0
+_TOOL = 60.0  # the tool's forward offset, in millimetres
 _QUEUE_DEPTH = 32
-_UNKNOWN_COMMAND, _OUT_OF_REACH, _JOINT_LIMIT, _LOST_STEPS = 0x01, 0x11, 0x12, 0x50
-_SERIAL_NUMBER, _VERSION, _SUCTION, _JOINT_PARAMS, _JUMP_PARAMS, _FREE_SPACE = 0, 2, 62, 80, 82, 247
-_ABSOLUTE_MODES, _RELATIVE_MODES = (0, 1, 2), (7, 8)
+
+# The numbers of alarms.
+_UNKNOWN_COMMAND = 0x01
+_OUT_OF_REACH = 0x11
+_JOINT_LIMIT = 0x12
+_LOST_STEPS = 0x50
+
+# Commands that hilbci's driver does not send, but other programs do.
+_SERIAL_NUMBER = 0
+_VERSION = 2
+_SUCTION = 62
+_JOINT_PARAMS = 80
+_JUMP_PARAMS = 82
+_FREE_SPACE = 247
+
+# The kinds of move, as given by the first byte of its parameters.
+_ABSOLUTE_MODES = (0, 1, 2)
+_RELATIVE_MODES = (7, 8)
 
 
 class DobotEmulatorSettings(Settings):
     """Where the arm is when it is switched on."""
 
-    x: float = 225.0
-    y: float = 0.0
-    z: float = 30.0
+    x: float = setting(225.0, "How far forward of its shoulder the arm starts.", unit="mm")
+    y: float = setting(
+        0.0, "How far to the left the arm starts. To the right is negative.", unit="mm"
+    )
+    z: float = setting(30.0, "How far above its shoulder the arm starts.", unit="mm")
 
 
 class DobotEmulator(Machine):
-    """Every move is a straight line. Like the real arm, it goes on when its host dies."""
+    """A Dobot whose every move is a straight line. Like a real one, it goes on if its host dies.
+
+    `pose` is x, y and z in millimetres, and the tool's rotation in degrees. `target` is where the
+    arm is going, or None at rest. `stored` holds the parameters that can be read and written, by
+    command.
+    """
 
     schema = DobotEmulatorSettings
     fault_kinds = (*REPLY_FAULTS, "alarm", "stuck")
@@ -37,7 +59,7 @@ class DobotEmulator(Machine):
         self.pose = [settings.x, settings.y, settings.z, 0.0]
         self.target: list[float] | None = None
         self.alarms = {wire.POWER_UP_ALARM}
-        self.orders: list[Frame] = []  # every write, for tests and for the curious
+        self.orders: list[Frame] = []  # the last 1,000 writes, for tests
         self.stored = {
             _SERIAL_NUMBER: b"EMULATOR\0",
             _VERSION: bytes([3, 7, 0]),
@@ -50,19 +72,26 @@ class DobotEmulator(Machine):
             Id.COMMON_PARAMS: struct.pack("<2f", 50, 50),
         }
         self._queue: deque[tuple[int, Frame]] = deque()
-        self._accepted = self._done = 0
+        self._accepted = 0  # the index of the last command that was queued
+        self._done = 0  # the index of the last command that was finished
         self._running = False
         self._unread = b""
 
     @property
     def pump_runs(self) -> bool:
+        """Whether the gripper's air pump is on."""
         return bool(self.stored[Id.GRIPPER][0])
 
     def _receive(self, received: bytes) -> None:
         frames, self._unread = wire.split_frames(self._unread + received)
         for frame in frames:
-            params = self._read(frame.id) if frame.ctrl == READ else self._write(frame)
-            self._reply(Frame(frame.id, frame.ctrl, params).encode())
+            reply = Frame(frame.id, frame.ctrl, self._answer(frame))
+            self._reply(reply.encode())
+
+    def _answer(self, frame: Frame) -> bytes:
+        if frame.ctrl == READ:
+            return self._read(frame.id)
+        return self._write(frame)
 
     def _read(self, what: int) -> bytes:
         if what == Id.POSE:
@@ -70,7 +99,8 @@ class DobotEmulator(Machine):
             base, rear, fore = wire.joint_angles(x, y, z, _TOOL) or (0, 0, 0)
             return struct.pack("<8f", *self.pose, base, rear, fore, turn - base)
         if what == Id.ALARMS:
-            return sum(1 << alarm for alarm in self.alarms).to_bytes(16, "little")
+            bits = sum(1 << alarm for alarm in self.alarms)
+            return bits.to_bytes(16, "little")
         if what == Id.CURRENT_INDEX:
             return struct.pack("<Q", self._done)
         if what == _FREE_SPACE:
@@ -93,7 +123,10 @@ class DobotEmulator(Machine):
             if frame.id == Id.FORCE_STOP and self.target:
                 self._finish()
         elif frame.id == Id.CLEAR:
-            self._queue = deque([self._queue[0]] if self.target else [])
+            remaining: deque[tuple[int, Frame]] = deque()
+            if self.target:  # a move that is under way goes on
+                remaining.append(self._queue[0])
+            self._queue = remaining
         elif frame.id == Id.ALARMS:
             self.alarms.clear()
         else:
@@ -101,7 +134,8 @@ class DobotEmulator(Machine):
         return b""
 
     def _store(self, frame: Frame) -> None:
-        if len(frame.params) == len(self.stored.get(frame.id, b"?" * 200)):
+        known = self.stored.get(frame.id)
+        if known is not None and len(frame.params) == len(known):
             self.stored[frame.id] = frame.params
         else:
             self.alarms.add(_UNKNOWN_COMMAND)
@@ -111,32 +145,31 @@ class DobotEmulator(Machine):
             self.alarms.add(_LOST_STEPS)
         if self.target and not self.alarms and not self._has("stuck"):
             speed = struct.unpack_from("<f", self.stored[Id.COORDINATE_PARAMS])[0]
-            reach = (
-                speed * struct.unpack_from("<f", self.stored[Id.COMMON_PARAMS])[0] / 100 * seconds
-            )
-            share = min(1.0, reach / max(math.dist(self.pose[:3], self.target[:3]), 1e-9))
-            self.pose = [a + share * (b - a) for a, b in zip(self.pose, self.target, strict=True)]
+            percentage = struct.unpack_from("<f", self.stored[Id.COMMON_PARAMS])[0]
+            reach = speed * percentage / 100 * seconds
+            distance = max(math.dist(self.pose[:3], self.target[:3]), 1e-9)
+            share = min(1.0, reach / distance)
+            self.pose = part_way(self.pose, self.target, share)
             if share == 1:
                 self._finish()
         while self._queue and self._running and not self.target and not self.alarms:
-            self._begin(self._queue[0][1])
+            _, frame = self._queue[0]
+            self._begin(frame)
             if not self.target and not self.alarms:
                 self._finish()
 
     def _begin(self, frame: Frame) -> None:
         if frame.id == Id.HOME:
             target = list(struct.unpack("<4f", self.stored[Id.HOME_PARAMS]))
-        elif (
-            frame.id == Id.MOVE
-            and len(frame.params) == 17
-            and frame.params[0] in _ABSOLUTE_MODES + _RELATIVE_MODES
-        ):
-            origin = self.pose if frame.params[0] in _RELATIVE_MODES else [0.0] * 4
-            target = [
-                a + b for a, b in zip(origin, struct.unpack("<4f", frame.params[1:]), strict=True)
-            ]
+        elif _is_valid_move(frame):
+            origin = [0.0] * 4
+            if frame.params[0] in _RELATIVE_MODES:
+                origin = self.pose
+            offsets = struct.unpack("<4f", frame.params[1:])
+            target = [start + offset for start, offset in zip(origin, offsets, strict=True)]
         else:
-            return self._store(frame)
+            self._store(frame)
+            return
         x, y, z, _ = target
         if wire.joint_angles(x, y, z, _TOOL) is None:
             self.alarms.add(_OUT_OF_REACH)
@@ -144,7 +177,16 @@ class DobotEmulator(Machine):
             self.alarms.add(_JOINT_LIMIT)
         else:
             self.target = target
-        return None
 
     def _finish(self) -> None:
-        self.target, self._done = None, self._queue.popleft()[0]
+        """Count the command at the head of the queue as done."""
+        index, _ = self._queue.popleft()
+        self.target = None
+        self._done = index
+
+
+def _is_valid_move(frame: Frame) -> bool:
+    """Whether a frame is a move with a known mode and four coordinates, which take 17 bytes."""
+    if frame.id != Id.MOVE or len(frame.params) != 17:
+        return False
+    return frame.params[0] in _ABSOLUTE_MODES + _RELATIVE_MODES

@@ -19,11 +19,18 @@ _SYNTAX = re.compile(
     r"(?P<kind>\w+)(:(?P<channel>\w+))?(@(?P<at>\d+\.?\d*)(\+(?P<span>\d+\.?\d*))?)?"
 )
 _RAIL_UV = 187_500.0
-_LOOSE_HUM_UV, _LOOSE_NOISE_UV, _CLENCH_UV = 1500.0, 150.0, 60.0
+_LOOSE_HUM_UV = 1500.0
+_LOOSE_NOISE_UV = 150.0
+_CLENCH_UV = 60.0
 
 
 @dataclass(frozen=True)
 class Fault:
+    """One fault, which is active from `start` until `stop`, in seconds.
+
+    `columns` are the indices of the channels that it affects.
+    """
+
     kind: str
     columns: list[int]
     start: float
@@ -31,21 +38,33 @@ class Fault:
 
 
 def parse_fault(text: str, ch_names: Sequence[str], kinds: Sequence[str]) -> Fault:
-    """`KIND[:CHANNEL][@START[+SECONDS]]`, as in `loose:C3@20+5`."""
-    if not (match := _SYNTAX.fullmatch(text)):
+    """Read a --fault option: `KIND[:CHANNEL][@START[+SECONDS]]`, as in `loose:C3@20+5`.
+
+    By default a fault affects every channel, starts at once and never ends. Raises HilbciError for
+    other syntax, a kind that is not in `kinds`, or a channel that is not in `ch_names`.
+    """
+    match = _SYNTAX.fullmatch(text)
+    if not match:
         raise HilbciError(f"--fault {text}: write it as stall@20+2, or loose:C3@20+5.")
     if match["kind"] not in kinds:
         raise HilbciError(
             f"--fault: unknown kind '{match['kind']}'. {suggest(match['kind'], kinds)}"
         )
-    names = [match["channel"]] if match["channel"] else ch_names
+    names = ch_names
+    if match["channel"]:
+        names = [match["channel"]]
     columns = require_channels(names, ch_names, "The emulator", "Correct --fault.")
     start = float(match["at"] or 0)
-    return Fault(match["kind"], columns, start, start + float(match["span"] or math.inf))
+    duration = float(match["span"] or math.inf)
+    return Fault(match["kind"], columns, start, start + duration)
 
 
 def spoil(eeg: Samples, first: int, sfreq: float, fault: Fault, rng: np.random.Generator) -> None:
-    """Apply a signal fault in place to samples that start at index `first`."""
+    """Apply a fault of the signal, in place, to those samples that fall within its time.
+
+    `eeg` has the shape (samples, channels), in µV, and `first` is the index of its first sample in
+    the stream. A fault of the transport, such as "stall", leaves it unchanged.
+    """
     seconds = (first + np.arange(len(eeg))) / sfreq
     rows = np.flatnonzero((fault.start <= seconds) & (seconds < fault.stop))
     area = np.ix_(rows, np.array(fault.columns))
@@ -63,4 +82,6 @@ def spoil(eeg: Samples, first: int, sfreq: float, fault: Fault, rng: np.random.G
         case "clench":
             eeg[area] += _CLENCH_UV * noise
         case "bridge":
-            eeg[area] = eeg[np.ix_(rows, np.array(fault.columns) - 1)] + 0.05 * noise
+            # Gel has joined each electrode to the one before it.
+            neighbours = np.ix_(rows, np.array(fault.columns) - 1)
+            eeg[area] = eeg[neighbours] + 0.05 * noise

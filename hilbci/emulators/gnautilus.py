@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import field_validator
 
+from hilbci.config.settings import setting
 from hilbci.core.signal import Channel, Samples
 from hilbci.emulators.amplifier import Amplifier, AmplifierSettings, Sampled
 from hilbci.emulators.faults import AMPLIFIER_FAULTS, Fault
 from hilbci.transport.liblsl import CUE_SOURCE, EMULATOR_FIELD, load_pylsl
 
-_BLOCK_SAMPLES = {250: 8, 500: 15}
+_BLOCK_SAMPLES = {250: 8, 500: 15}  # by sampling rate
 _MAX_OFFSET_UV = 160_000.0
-_STEP_SECONDS = 5.0
+_STEP_SECONDS = 5.0  # how far the fault "step" sets the time stamps back
 _EXTRAS = (
     Channel("ACC X", "Accelerometer", "g"),
     Channel("ACC Y", "Accelerometer", "g"),
@@ -28,10 +29,26 @@ _EXTRAS = (
 
 
 class NautilusSettings(AmplifierSettings):
-    serial: str = Field(default="NP-2026.05.01", pattern=r"^[\w. -]+$")
-    sfreq: int = 250
-    labels: Literal["names", "numbers", "headset", "none"] = "names"
-    extras: bool = False
+    """The settings of the `gnautilus` emulator, with any of its caps."""
+
+    serial: str = setting(
+        "NP-2026.05.01",
+        "The headset's serial number, which is also the name of its LSL stream.",
+        pattern=r"^[\w. -]+$",
+    )
+    sfreq: int = setting(
+        250, "How many samples the headset takes each second: 250 or 500.", unit="Hz"
+    )
+    labels: Literal["names", "numbers", "headset", "none"] = setting(
+        "names",
+        "How the stream labels its channels: 'names' for the electrodes' names, 'numbers' for 1, "
+        "2, 3, 'headset' for CZ, 2, 3, or 'none'.",
+    )
+    extras: bool = setting(
+        False,
+        "Whether the stream also has the headset's eight channels that are not EEG, such as its "
+        "accelerometer, counter and battery level.",
+    )
 
     @field_validator("sfreq")
     @classmethod
@@ -41,7 +58,11 @@ class NautilusSettings(AmplifierSettings):
         return sfreq
 
     def wiring(self, cap: Sequence[str]) -> list[str]:
-        """The cap's electrodes in the order sent. A headset's first is Cz, as its label says."""
+        """Return the cap's electrodes in the order in which they are sent.
+
+        With "headset" labels the first channel is labelled CZ, so Cz changes places with the first
+        electrode.
+        """
         names = list(cap)
         if self.labels == "headset":
             names[names.index("Cz")] = names[0]
@@ -50,6 +71,11 @@ class NautilusSettings(AmplifierSettings):
 
 
 class NautilusEmulator:
+    """Publishes the simulated person as an LSL stream, with large electrode offsets.
+
+    The stream can be found as soon as this is made, and `run` sends its samples.
+    """
+
     fault_kinds = (*AMPLIFIER_FAULTS, "nan", "step")
 
     def __init__(
@@ -60,7 +86,8 @@ class NautilusEmulator:
         seed: int,
     ) -> None:
         self.amplifier = Amplifier(settings, ch_names, settings.sfreq, faults, seed)
-        self._pylsl, self._settings = load_pylsl(loopback=True), settings
+        self._pylsl = load_pylsl(loopback=True)
+        self._settings = settings
         self._rng = np.random.default_rng([seed, 3])
         self.amplifier.offsets[:] = self._rng.uniform(
             -_MAX_OFFSET_UV, _MAX_OFFSET_UV / 4, len(ch_names)
@@ -69,25 +96,31 @@ class NautilusEmulator:
         self._outlet = self._pylsl.StreamOutlet(self._describe(ch_names))
 
     def run(self, seconds: float) -> None:
-        """Stream in real time. Like the connector, it stamps a block when it pushes it."""
+        """Stream in real time, and return after `seconds` of signal.
+
+        Like g.tec's connector, it stamps a block when it pushes it, and not when it was sampled.
+        """
         threading.Thread(target=self._watch_cues, name="cues", daemon=True).start()
         for block in self.amplifier.blocks(_BLOCK_SAMPLES[self._settings.sfreq], seconds):
             if "restart" not in block.faults:
-                stamp = self._pylsl.local_clock() - _STEP_SECONDS * ("step" in block.faults)
+                stamp = self._pylsl.local_clock()
+                if "step" in block.faults:
+                    stamp -= _STEP_SECONDS
                 values = self._with_extras(block)
                 self.before_push()
                 self._outlet.push_chunk(values, stamp)
 
     def before_push(self) -> None:
-        """For a stopwatch."""
+        """Called just before each block is pushed. A subclass can note the time here."""
 
     def _with_extras(self, block: Sampled) -> Samples:
         if not self._settings.extras:
             return block.eeg
         size = len(block.eeg)
-        extras = np.tile(np.array([0, 0, 1, 0, 100, 87, 0, 1], np.float32), (size, 1))
-        extras[:, :3] += self._rng.normal(0, 0.005, (size, 3))
-        extras[:, 3] = block.count + 1 + np.arange(size)
+        at_rest = np.array([0, 0, 1, 0, 100, 87, 0, 1], np.float32)  # in the order of _EXTRAS
+        extras = np.tile(at_rest, (size, 1))
+        extras[:, :3] += self._rng.normal(0, 0.005, (size, 3))  # the accelerometer
+        extras[:, 3] = block.count + 1 + np.arange(size)  # the counter
         return np.hstack([block.eeg, extras])
 
     def _describe(self, ch_names: Sequence[str]) -> Any:
@@ -98,14 +131,17 @@ class NautilusEmulator:
         elif settings.labels == "headset":
             labels[0] = ch_names[0].upper()
         channels = [Channel(label, "EEG", "uV") for label in labels]
-        channels += _EXTRAS if settings.extras else ()
+        if settings.extras:
+            channels.extend(_EXTRAS)
         info = self._pylsl.StreamInfo(
             settings.serial, "EEG", len(channels), settings.sfreq, "float32", settings.serial
         )
         info.desc().append_child_value(EMULATOR_FIELD, "true")
         info.desc().append_child("acquisition").append_child_value("manufacturer", "g.Tec")
         listing = info.desc().append_child("channels")
-        for channel in channels if settings.labels != "none" else ():
+        if settings.labels == "none":
+            return info
+        for channel in channels:
             entry = listing.append_child("channel")
             entry.append_child_value("label", channel.name)
             entry.append_child_value("type", channel.kind)
@@ -113,14 +149,16 @@ class NautilusEmulator:
         return info
 
     def _watch_cues(self) -> None:
-        """The person's eyes: a session that finds an emulator sends it the cue on the screen."""
-        pylsl, source = self._pylsl, CUE_SOURCE.format(self._settings.serial)
+        """Show the simulated person each cue, which a session sends to any emulator it finds."""
+        pylsl = self._pylsl
+        source = CUE_SOURCE.format(self._settings.serial)
         while True:
             for stream in pylsl.resolve_byprop("source_id", source, timeout=1.0):
                 inlet = pylsl.StreamInlet(stream, recover=False)
                 try:
                     while True:
-                        if (sample := inlet.pull_sample(1.0)[0]) is not None:
+                        sample, _ = inlet.pull_sample(1.0)
+                        if sample is not None:
                             self.amplifier.cue = sample[0]
                 except pylsl.util.LostError:
                     self.amplifier.cue = ""

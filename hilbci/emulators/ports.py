@@ -8,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Protocol
+from typing import Any, Protocol
 
 from hilbci.core.errors import HilbciError
 from hilbci.emulators.machine import Machine
@@ -17,28 +17,38 @@ _TICK_SECONDS = 0.002
 
 
 class Port(Protocol):
+    """The emulator's end of a connection. `url` is what a driver connects to."""
+
     url: str
 
     def receive(self) -> bytes:
-        """What has arrived, after waiting a tick at most."""
+        """Return what has arrived, which may be nothing. It waits 2 ms at most."""
 
-    def send(self, data: bytes) -> None: ...
+    def send(self, data: bytes) -> None:
+        """Send bytes to the driver. They are lost if nobody takes them."""
 
-    def unplug(self) -> None: ...
+    def unplug(self) -> None:
+        """Break the connection as a pulled cable would. The driver may connect again."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Give up the port for good."""
 
 
 def serve(machine: Machine, port: Port, finished: Callable[[], bool]) -> None:
+    """Run an emulated actuator on a port, in the calling thread, until `finished` is true."""
     began = time.perf_counter()
     while not finished():
         received = port.receive()
-        if reply := machine.exchange(received, time.perf_counter() - began):
+        reply = machine.exchange(received, time.perf_counter() - began)
+        if reply:
             port.send(reply)
 
 
 class SocketPort:
-    """One client at a time, like a cable."""
+    """A TCP port on 127.0.0.1 that serves one client at a time, like a cable.
+
+    The number 0 takes any free port. Raises HilbciError if the port cannot be had.
+    """
 
     def __init__(self, number: int = 0) -> None:
         try:
@@ -51,14 +61,17 @@ class SocketPort:
         self.url = f"socket://127.0.0.1:{self._server.getsockname()[1]}"
 
     def receive(self) -> bytes:
-        if not select.select([self._client or self._server], [], [], _TICK_SECONDS)[0]:
+        watched = self._client or self._server
+        readable, _, _ = select.select([watched], [], [], _TICK_SECONDS)
+        if not readable:
             return b""
         if self._client is None:
             self._client = self._server.accept()[0]
             self._client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             return b""
         with suppress(OSError):
-            if received := self._client.recv(4096):
+            received = self._client.recv(4096)
+            if received:
                 return received
         self.unplug()
         return b""
@@ -74,12 +87,13 @@ class SocketPort:
                 self._client.sendall(data)
 
     def close(self) -> None:
-        for each in filter(None, (self._client, self._server)):
-            each.close()
+        if self._client:
+            self._client.close()
+        self._server.close()
 
 
 class TerminalPort:
-    """For clients that want a device path. Windows has no such thing."""
+    """A pseudo-terminal, for clients that want a device path. On Windows it raises HilbciError."""
 
     url: str
     _ours: int
@@ -96,8 +110,10 @@ class TerminalPort:
         self.url = os.ttyname(self._theirs)
 
     def receive(self) -> bytes:
-        ready = select.select([self._ours], [], [], _TICK_SECONDS)[0]
-        return os.read(self._ours, 4096) if ready else b""
+        readable, _, _ = select.select([self._ours], [], [], _TICK_SECONDS)
+        if not readable:
+            return b""
+        return os.read(self._ours, 4096)
 
     def send(self, data: bytes) -> None:
         with suppress(BlockingIOError):
@@ -114,23 +130,27 @@ class TerminalPort:
 
 
 class BrokerPort:
-    """Publishes what is sent, and hears the cues of a session."""
+    """A topic on an MQTT broker on 127.0.0.1.
+
+    It publishes what is sent, and receives a session's cues, one line at a time.
+    """
 
     def __init__(self, port: int, topic: str) -> None:
         from hilbci.config.broker import BrokerSettings
         from hilbci.devices.esp32_mqtt import CUE_TOPIC
         from hilbci.transport import mqtt
 
-        self.url, self._topic = f"127.0.0.1:{port}", topic
+        self.url = f"127.0.0.1:{port}"
+        self._topic = topic
         self._cues: deque[bytes] = deque()
         self._client = mqtt.connect(BrokerSettings(port=port), "device")
-        self._client.on_message = lambda _client, _data, message: self._cues.append(
-            bytes(message.payload)
-        )
+        self._client.on_message = self._on_message
         self._client.subscribe(CUE_TOPIC.format(topic))
 
     def receive(self) -> bytes:
-        return self._cues.popleft() + b"\n" if self._cues else b""
+        if not self._cues:
+            return b""
+        return self._cues.popleft() + b"\n"
 
     def send(self, data: bytes) -> None:
         self._client.publish(self._topic, data)
@@ -141,3 +161,6 @@ class BrokerPort:
     def close(self) -> None:
         self._client.disconnect()
         self._client.loop_stop()
+
+    def _on_message(self, _client: object, _data: object, message: Any) -> None:
+        self._cues.append(bytes(message.payload))

@@ -6,22 +6,38 @@ from collections.abc import Sequence
 from hilbci.actuators import rehab_serial as wire
 from hilbci.actuators.rehab import RehabSettings
 from hilbci.actuators.servo import Servo
-from hilbci.config.settings import Settings
+from hilbci.config.settings import Settings, setting
 from hilbci.emulators.faults import Fault
 from hilbci.emulators.machine import REPLY_FAULTS, Machine
 
-_TOP_SPEED = 120.0
+_TOP_SPEED = 120.0  # degrees a second
 _MAX_LINE = 200
 
 
 class RehabEmulatorSettings(Settings):
     """The angles beyond which the limb resists, at every joint."""
 
-    resists_at: float | None = None  # it goes no higher
-    resists_below: float | None = None  # it goes no lower
+    resists_at: float | None = setting(
+        None,
+        "The angle above which the emulated limb resists, at every joint. Unless it is set, the "
+        "limb does not resist.",
+        unit="°",
+    )
+    resists_below: float | None = setting(
+        None,
+        "The angle below which the emulated limb resists, at every joint. Unless it is set, the "
+        "limb does not resist.",
+        unit="°",
+    )
 
 
 class RehabEmulator(Machine):
+    """A robot with all six joints, which start at 0°.
+
+    As the protocol demands, it stops by itself at resistance and when the heartbeat is missed.
+    `fault` is then the status that it reports until RESET, and is otherwise empty.
+    """
+
     schema = RehabEmulatorSettings
     fault_kinds = (*REPLY_FAULTS, "resist")
 
@@ -34,7 +50,7 @@ class RehabEmulator(Machine):
             servo.resists_at = limb.resists_at
             servo.resists_below = limb.resists_below
         self.fault = ""
-        self._heard = -math.inf
+        self._last_heard = -math.inf
         self._unread = b""
 
     @property
@@ -44,7 +60,7 @@ class RehabEmulator(Machine):
     def _advance(self, seconds: float) -> None:
         if self.moving and self._has("resist"):
             self._halt("resistance")
-        if self.moving and self.now - self._heard > wire.HEARTBEAT_SECONDS:
+        if self.moving and self.now - self._last_heard > wire.HEARTBEAT_SECONDS:
             self._halt("timeout")
         for servo in self.servos.values():
             servo.advance(self.now)
@@ -60,23 +76,39 @@ class RehabEmulator(Machine):
     def _receive(self, received: bytes) -> None:
         lines, newline, rest = (self._unread + received).rpartition(b"\n")
         self._unread = rest[-_MAX_LINE:]
-        for words in filter(None, wire.decode_lines(lines + newline)):
-            self._heard = self.now
-            self._reply(wire.encode_line(f"{words[0]} {self._answer(words[1:])}"))
+        for words in wire.decode_lines(lines + newline):
+            if not words:
+                continue
+            self._last_heard = self.now
+            number, *request = words
+            answer = self._answer(request)
+            self._reply(wire.encode_line(f"{number} {answer}"))
 
     def _answer(self, words: list[str]) -> str:
         match words:
             case ["HELLO"]:
                 return f"OK {wire.GREETING}"
             case ["STATE"]:
-                angles = " ".join(f"{name}={s.angle:.2f}" for name, s in self.servos.items())
-                return f"OK {self.fault or ('moving' if self.moving else 'idle')} {angles}"
-            case ["STOP" | "RESET" as verb]:
-                self._halt(self.fault if verb == "STOP" else "")
+                angles = [f"{name}={servo.angle:.2f}" for name, servo in self.servos.items()]
+                return f"OK {self._status()} {' '.join(angles)}"
+            case ["STOP"]:
+                self._halt(self.fault)
+                return "OK"
+            case ["RESET"]:
+                self._halt(fault="")
                 return "OK"
             case ["MOVE", joint, target, speed] if joint in self.servos:
-                return f"NO {self.fault}" if self.fault else self._move(joint, target, speed)
+                if self.fault:
+                    return f"NO {self.fault}"
+                return self._move(joint, target, speed)
         return "NO unknown"
+
+    def _status(self) -> str:
+        if self.fault:
+            return self.fault
+        if self.moving:
+            return "moving"
+        return "idle"
 
     def _move(self, joint: str, target: str, speed: str) -> str:
         low, high = self._bounds[joint]

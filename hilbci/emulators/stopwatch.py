@@ -1,4 +1,9 @@
-"""Latency from outside: from a push to LSL in one process to a byte on a port in another."""
+"""Measures a session's latency from outside it.
+
+An emulated amplifier in one process notes when it pushes each block to LSL. An emulated robot in
+another notes when each move reaches its port. The latency of a move is the time since the last push
+before it.
+"""
 
 import math
 import multiprocessing
@@ -44,7 +49,12 @@ _MAX_STAMPS = 200_000
 
 @dataclass(frozen=True)
 class Latency:
-    """The fields are the JSON keys of `hilbci doctor --latency`. Times are in milliseconds."""
+    """The result of `hilbci doctor --latency`, whose JSON keys are these fields.
+
+    Times are in milliseconds. `latency_ms` has the median ("p50") and the 99th percentile ("p99")
+    over the session's `commands`. `bare_ms` has the same for a loop that only passes each block on,
+    which is the least that any program could take.
+    """
 
     commands: int
     display: bool
@@ -57,7 +67,8 @@ class _Stamps:
     """Times that a child process writes and this one reads. `perf_counter` is system-wide."""
 
     def __init__(self, context: Any) -> None:
-        self._times, self._count = context.RawArray("d", _MAX_STAMPS), context.RawValue("i")
+        self._times = context.RawArray("d", _MAX_STAMPS)
+        self._count = context.RawValue("i")
 
     def add(self, at: float) -> None:
         self._times[self._count.value % _MAX_STAMPS] = at
@@ -68,8 +79,10 @@ class _Stamps:
         return np.asarray(np.sort(times[times >= start]))
 
 
-def _amplifier(name: str, pushes: _Stamps, ready: Any) -> None:
+def _run_amplifier(name: str, pushes: _Stamps, ready: Any) -> None:
     class Timed(NautilusEmulator):
+        """Notes when each block is pushed."""
+
         def before_push(self) -> None:
             pushes.add(time.perf_counter())
 
@@ -79,10 +92,13 @@ def _amplifier(name: str, pushes: _Stamps, ready: Any) -> None:
     emulator.run(math.inf)
 
 
-def _robot(moves: _Stamps, ready: Any) -> None:
+def _run_robot(moves: _Stamps, ready: Any) -> None:
     class Timed(SocketPort):
+        """Notes when each move arrives."""
+
         def receive(self) -> bytes:
-            received, now = super().receive(), time.perf_counter()
+            received = super().receive()
+            now = time.perf_counter()
             if b" MOVE " in received:
                 moves.add(now)
             return received
@@ -96,6 +112,7 @@ def _robot(moves: _Stamps, ready: Any) -> None:
 
 @contextmanager
 def _child(context: Any, work: Any, *arguments: object) -> Iterator[str]:
+    """Run `work` in a process for the length of the block, and yield the address it reports."""
     ours, theirs = context.Pipe(duplex=False)
     process = context.Process(target=work, args=(*arguments, theirs), daemon=True)
     process.start()
@@ -109,36 +126,28 @@ def _child(context: Any, work: Any, *arguments: object) -> Iterator[str]:
 
 
 def measure_latency(seconds: float, display: bool) -> Latency:
-    """Only its own emulators are used: never an amplifier or a robot that happens to be there."""
+    """Run a session of about `seconds` between two emulators, and time its commands.
+
+    With `display`, the patient's window is open meanwhile. Only its own emulators are used, never
+    an amplifier or a robot that happens to be there. Raises HilbciError if an emulator does not
+    start, or nothing was measured.
+    """
     load_pylsl(loopback=True)
     context = multiprocessing.get_context("spawn")
-    pushes, moves = _Stamps(context), _Stamps(context)
+    pushes = _Stamps(context)
+    moves = _Stamps(context)
     with tempfile.TemporaryDirectory() as out:
         calibration = simulated_request(Path(out), _SKILLED)
-        model = run_session(calibration, Unattended())[0]
+        model, _ = run_session(calibration, Unattended())
+        name = f"latency-{secrets.token_hex(4)}"
         with (
-            _child(context, _amplifier, f"latency-{secrets.token_hex(4)}", pushes) as stream,
-            _child(context, _robot, moves) as url,
+            _child(context, _run_amplifier, name, pushes) as stream,
+            _child(context, _run_robot, moves) as url,
         ):
             began = time.perf_counter()
             _relay(stream, url, seconds / 3)
-            bare, began = _delays(pushes, moves, began), time.perf_counter()
-            settings = {
-                "device.stream": stream,
-                "device.markers": (),
-                "device.block_interval": 1,
-                "rehab_serial.reply_timeout": 2,
-                "safety.watchdog": 2,
-                "rehab_serial.port": url,
-                "feedback.intro_duration": 0,
-                "signal.check_duration": 1,
-                "runs.trials": 10_000,
-            }
-            overrides = {
-                **settings,
-                **_PHASES,
-                "feedback.trials": math.ceil(seconds / _TRIAL_SECONDS),
-            }
+            bare = _delays_ms(pushes, moves, began)
+            began = time.perf_counter()
             live = replace(
                 calibration,
                 device="gnautilus",
@@ -147,15 +156,35 @@ def measure_latency(seconds: float, display: bool) -> Latency:
                 actuators=["rehab_serial"],
                 arm=True,
                 headless=not display,
-                overrides=overrides,
+                overrides=_live_overrides(stream, url, seconds),
             )
             folder, outcome = run_session(live, Unattended())
-            whole = _delays(pushes, moves, began)
+            whole = _delays_ms(pushes, moves, began)
         if outcome.status != "completed" or not len(whole):
             raise HilbciError(f"Nothing was measured. {outcome.reason or 'Measure for longer.'}")
         return Latency(
-            len(whole), display, _ranks(whole), _ranks(bare), _onset_error(read_session(folder))
+            commands=len(whole),
+            display=display,
+            latency_ms=_percentiles(whole),
+            bare_ms=_percentiles(bare),
+            onset_error_ms=_onset_error_ms(read_session(folder)),
         )
+
+
+def _live_overrides(stream: str, url: str, seconds: float) -> dict[str, object]:
+    return {
+        "device.stream": stream,
+        "device.markers": (),
+        "device.block_interval": 1,
+        "rehab_serial.reply_timeout": 2,
+        "safety.watchdog": 2,
+        "rehab_serial.port": url,
+        "feedback.intro_duration": 0,
+        "signal.check_duration": 1,
+        "runs.trials": 10_000,
+        **_PHASES,
+        "feedback.trials": math.ceil(seconds / _TRIAL_SECONDS),
+    }
 
 
 def _relay(stream: str, url: str, seconds: float) -> None:
@@ -163,37 +192,45 @@ def _relay(stream: str, url: str, seconds: float) -> None:
     request = rehab_serial.encode_line("1 MOVE left_hand 0 10")
     with (
         closing(SerialPort(url, "port")) as port,
-        closing(LslConnection(find_stream(stream, "", 5))) as link,
+        closing(LslConnection(find_stream(stream, "", 5))) as connection,
     ):
-        link.open()
+        connection.open()
         end = time.perf_counter() + seconds
         while time.perf_counter() < end:
-            if len(link.pull(0.1)[1]):
+            _, stamps = connection.pull(0.1)
+            if len(stamps):
                 port.write(request)
                 port.discard_input()
 
 
-def _delays(pushes: _Stamps, moves: _Stamps, start: float) -> Floats:
-    sent, heard = pushes.since(0), moves.since(start)
-    return np.asarray(1000 * (heard - sent[np.searchsorted(sent, heard) - 1]))
+def _delays_ms(pushes: _Stamps, moves: _Stamps, start: float) -> Floats:
+    """For each move since `start`, the time since the last push before it."""
+    sent = pushes.since(0)
+    heard = moves.since(start)
+    last_push = sent[np.searchsorted(sent, heard) - 1]
+    return np.asarray(1000 * (heard - last_push))
 
 
-def _ranks(values: Floats) -> dict[str, float]:
+def _percentiles(values: Floats) -> dict[str, float]:
     return {f"p{rank}": round(float(np.percentile(values, rank)), 2) for rank in (50, 99)}
 
 
-def _onset_error(session: StoredSession) -> float:
-    entered = session.streams[recorder.LOG].stamps[
-        [e["kind"] == "state" and e["name"].startswith("phase_") for e in session.log]
-    ]
-    if frames := session.streams.get(recorder.FRAMES):
+def _onset_error_ms(session: StoredSession) -> float:
+    """How far from its schedule the worst phase began, or was first drawn if there is a display."""
+    is_phase = []
+    is_intro = []
+    for entry in session.log:
+        is_state = entry["kind"] == "state"
+        is_phase.append(is_state and entry["name"].startswith("phase_"))
+        is_intro.append(is_state and entry["name"] == "intro")
+    stamps = session.streams[recorder.LOG].stamps
+    entered = stamps[is_phase]
+    frames = session.streams.get(recorder.FRAMES)
+    if frames:
         entered = frames.stamps[np.searchsorted(frames.stamps, entered)]
-    durations = np.resize(
-        [value for key, value in _PHASES.items() if key.endswith("duration")], len(entered)
-    )
-    (first,) = session.streams[recorder.LOG].stamps[
-        [e["kind"] == "state" and e["name"] == "intro" for e in session.log]
-    ]
-    return round(
-        1000 * float(np.abs(entered - first - (np.cumsum(durations) - durations)).max()), 1
-    )
+    one_trial = [value for key, value in _PHASES.items() if key.endswith("duration")]
+    durations = np.resize(one_trial, len(entered))
+    scheduled = np.cumsum(durations) - durations
+    (first,) = stamps[is_intro]
+    errors = np.abs(entered - first - scheduled)
+    return round(1000 * float(errors.max()), 1)

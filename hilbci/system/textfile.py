@@ -16,7 +16,11 @@ _MARKS = (
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The file's text with plain line ends. A legacy code page is refused, not guessed."""
+    """Return a file's text, with every line end as a line feed.
+
+    UTF-8, UTF-16 and UTF-32 are read. Raises HilbciError if the file cannot be read, is larger than
+    `max_bytes`, or is in a legacy code page, which is never guessed.
+    """
     try:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
@@ -31,18 +35,25 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise HilbciError(
             f"{path} is not UTF-8 text (line {line}). If it is the right file, save it as UTF-8."
         ) from None
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # A byte-order mark may be left at the start, and DOS's end-of-file mark at the end.
+    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def open_text(path: Path) -> TextIO:
-    """For files too long to hold. Bytes of a legacy code page come as lone surrogates."""
+    """Open a text file that is too long to read at once. Raises OSError if it cannot be opened.
+
+    Bytes that are not UTF-8 raise no error. They come as lone surrogates, which `is_legacy` finds.
+    """
     with path.open("rb") as file:
-        encoding = _encoding(file.read(4)).replace("utf-8", "utf-8-sig")
-    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
-    return path.open(encoding=encoding, errors=errors)
+        encoding = _encoding(file.read(4))
+    if encoding == "utf-8":
+        return path.open(encoding="utf-8-sig", errors="surrogateescape")
+    return path.open(encoding=encoding, errors="replace")
 
 
 def is_legacy(text: str) -> bool:
+    """Whether decoded text holds bytes that were not UTF-8, as those of a legacy code page."""
     return any("\udc80" <= char <= "\udcff" for char in text)
 
 
@@ -51,6 +62,9 @@ def _encoding(raw: bytes) -> str:
         if raw.startswith(mark):
             return encoding
     # Our formats start with an ASCII character, so a zero byte gives unmarked UTF-16 away.
-    if len(raw) > 1 and (raw[0] == 0) != (raw[1] == 0):
-        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    if len(raw) > 1:
+        if raw[0] == 0 and raw[1] != 0:
+            return "utf-16-be"
+        if raw[0] != 0 and raw[1] == 0:
+            return "utf-16-le"
     return "utf-8"

@@ -8,7 +8,10 @@ import sys
 import threading
 from collections.abc import Callable
 
-_CLOSE, _LOG_OFF, _SHUT_DOWN = 2, 5, 6
+# The numbers of Windows' console events.
+_CLOSE = 2
+_LOG_OFF = 5
+_SHUT_DOWN = 6
 _WM_ENDSESSION = 0x16
 _WINDOW_PROCEDURE = -4
 

@@ -10,7 +10,12 @@ from hilbci.core.errors import HilbciError
 
 @dataclass(frozen=True)
 class Board:
-    """Rows are those of BrainFlow's data array."""
+    """What BrainFlow knows of one kind of board. `sfreq` is in Hz.
+
+    BrainFlow delivers an array of shape (n_rows, samples), and the other rows named here are
+    indices into it. A row that the board lacks is None. `ch_names` has a name for each of
+    `eeg_rows`, or the numbers from 1 if BrainFlow does not name them all.
+    """
 
     name: str
     sfreq: float
@@ -24,7 +29,7 @@ class Board:
 
 @cache
 def load_brainflow() -> Any:
-    """BrainFlow's `board_shim`, without its chatter on the terminal."""
+    """Import BrainFlow's `board_shim` with its logging off. Raises HilbciError if that fails."""
     try:
         from brainflow import board_shim
 
@@ -37,33 +42,44 @@ def load_brainflow() -> Any:
 
 
 def board_ids() -> dict[str, int]:
-    members = load_brainflow().BoardIds.__members__
-    return {
-        name.lower().removesuffix("_board"): int(value)
-        for name, value in members.items()
-        if name != "NO_BOARD"
-    }
+    """BrainFlow's number for each board, by a name such as "cyton" for its CYTON_BOARD."""
+    ids = {}
+    for name, value in load_brainflow().BoardIds.__members__.items():
+        if name != "NO_BOARD":
+            short_name = name.lower().removesuffix("_board")
+            ids[short_name] = int(value)
+    return ids
 
 
 def describe_board(number: int) -> Board | None:
-    """None for a board without EEG."""
-    shim, found = load_brainflow(), {}
+    """Look up a board by BrainFlow's number. None if it is unknown, or has no EEG."""
+    shim = load_brainflow()
+    found = {}
     with suppress(shim.BrainFlowError):
         found = shim.BoardShim.get_board_descr(number)
-    if not (rows := found.get("eeg_channels")):
+    rows = found.get("eeg_channels")
+    if not rows:
         return None
     names = found.get("eeg_names", "").split(",")
+    if len(names) != len(rows) or not all(names):
+        names = [str(position) for position in range(1, len(rows) + 1)]
     return Board(
-        found["name"],
-        float(found["sampling_rate"]),
-        found["num_rows"],
-        tuple(rows),
-        tuple(
-            names if len(names) == len(rows) and all(names) else map(str, range(1, len(rows) + 1))
-        ),
-        *(found.get(f"{kind}_channel") for kind in ("timestamp", "package_num", "marker")),
+        name=found["name"],
+        sfreq=float(found["sampling_rate"]),
+        n_rows=found["num_rows"],
+        eeg_rows=tuple(rows),
+        ch_names=tuple(names),
+        time_row=found.get("timestamp_channel"),
+        counter_row=found.get("package_num_channel"),
+        marker_row=found.get("marker_channel"),
     )
 
 
 def known_boards() -> list[Board]:
-    return [board for number in board_ids().values() if (board := describe_board(number))]
+    """Every board with EEG that BrainFlow can describe."""
+    boards = []
+    for number in board_ids().values():
+        board = describe_board(number)
+        if board is not None:
+            boards.append(board)
+    return boards

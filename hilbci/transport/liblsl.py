@@ -10,6 +10,7 @@ from typing import Any
 from hilbci.core.errors import HilbciError
 from hilbci.system.textfile import read_text
 
+# A configuration under which streams are found only on this computer.
 LOOPBACK = """\
 [ports]
 IPv6 = disable
@@ -27,9 +28,11 @@ _QUIET = "\n[log]\nlevel = -3\n"
 _MAX_CONFIG_BYTES = 100_000
 _CONFIG_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 
-# An emulator names itself so in its description, and listens for cues under this source id.
+# An emulator adds this field to its stream's description.
 EMULATOR_FIELD = "hilbci_emulator"
+# The source id under which an emulator listens for cues. Fill in its stream's name.
 CUE_SOURCE = "hilbci-cues-{}"
+# How the source ids of hilbci's own streams begin.
 OWN_SOURCES = "hilbci-"
 
 
@@ -37,7 +40,12 @@ _loaded: list[Any] = []
 
 
 def load_pylsl(loopback: bool = False) -> Any:
-    """pylsl with the lab's configuration and without liblsl's chatter. The first call decides."""
+    """Import pylsl, with the lab's configuration and with liblsl's logging off.
+
+    With `loopback`, streams are found only on this computer, unless LSLAPICFG names a
+    configuration. Only the first call in a process decides that. Raises HilbciError if liblsl
+    cannot be loaded, or its configuration cannot be read.
+    """
     if not _loaded:
         _loaded.append(_load(loopback))
     return _loaded[0]
@@ -52,28 +60,43 @@ def _load(loopback: bool) -> Any:
             "or install liblsl and name its file in the environment variable PYLSL_LIB."
         ) from None
     config = _configuration(loopback)
+    if "[log]" not in config:
+        config += _QUIET
     # An older liblsl takes no text, and finds the same files by itself.
     with suppress(NotImplementedError):
-        pylsl.set_config_content(config if "[log]" in config else config + _QUIET)
+        pylsl.set_config_content(config)
     return pylsl
 
 
 @cache
 def lsl_minus_perf_counter() -> float:
-    """Both count the same ticks. The tightest of a few readings has no thread switch in it."""
+    """The seconds to add to `time.perf_counter()` to get the time on LSL's clock.
+
+    Both count the same ticks, so the difference is measured once. Of a few readings the quickest is
+    used, since it has no thread switch in it.
+    """
     clock = load_pylsl().local_clock
-    readings = [(time.perf_counter(), clock(), time.perf_counter()) for _ in range(5)]
+    readings = []
+    for _ in range(5):
+        before = time.perf_counter()
+        lsl = clock()
+        after = time.perf_counter()
+        readings.append((before, lsl, after))
     before, lsl, after = min(readings, key=lambda reading: reading[2] - reading[0])
     return float(lsl - (before + after) / 2)
 
 
 def _configuration(loopback: bool) -> str:
     # liblsl would fall back to broadcasting where the named file is missing; we refuse.
-    if named := os.environ.get("LSLAPICFG"):
+    named = os.environ.get("LSLAPICFG")
+    if named:
         if not Path(named).is_file():
             raise HilbciError(f"LSLAPICFG names {named}, which is no file. Correct or unset it.")
         return read_text(Path(named), _MAX_CONFIG_BYTES)
     if loopback:
         return LOOPBACK
-    paths = (Path(name).expanduser() for name in _CONFIG_FILES)
-    return next((read_text(path, _MAX_CONFIG_BYTES) for path in paths if path.is_file()), "")
+    for name in _CONFIG_FILES:
+        path = Path(name).expanduser()
+        if path.is_file():
+            return read_text(path, _MAX_CONFIG_BYTES)
+    return ""

@@ -11,6 +11,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from hilbci.core.errors import HilbciError
 
+# The pattern of a topic that can be published on: it has no wildcard.
 TOPIC = r"^[^#+\x00]+$"
 
 _CONNECT_SECONDS = 5.0
@@ -34,7 +35,7 @@ class Broker(Protocol):
 
 
 class _TidySocket(ssl.SSLSocket):
-    """paho leaves a socket open when its handshake fails."""
+    """A TLS socket that closes itself when its handshake fails. paho would leave it open."""
 
     def do_handshake(self, block: bool = False) -> None:
         try:
@@ -45,8 +46,15 @@ class _TidySocket(ssl.SSLSocket):
 
 
 def connect(settings: Broker, section: str, will: tuple[str, str] | None = None) -> Client:
-    """A client with its own thread. It never reconnects by itself."""
-    answered, verdicts, broker = threading.Event(), [], f"{settings.host}:{settings.port}"
+    """Connect to a broker, and return a client that runs in a thread of its own.
+
+    It never reconnects by itself. `section` is the settings' prefix in --set, for messages. `will`
+    is a topic and a text that the broker publishes if this process dies. Raises HilbciError if the
+    broker cannot be reached, refuses, or does not answer within 5 s.
+    """
+    broker = f"{settings.host}:{settings.port}"
+    answered = threading.Event()
+    verdicts: list[str] = []
     client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
 
     def on_connect(_client: Client, _data: Any, _flags: Any, verdict: Any, _: Any) -> None:
@@ -56,7 +64,8 @@ def connect(settings: Broker, section: str, will: tuple[str, str] | None = None)
     client.on_connect = on_connect
     if will:
         client.will_set(*will, qos=1)
-    if user := os.environ.get("HILBCI_MQTT_USERNAME"):
+    user = os.environ.get("HILBCI_MQTT_USERNAME")
+    if user:
         client.username_pw_set(user, os.environ.get("HILBCI_MQTT_PASSWORD"))
     try:
         if settings.tls or settings.ca_file:
@@ -70,8 +79,9 @@ def connect(settings: Broker, section: str, will: tuple[str, str] | None = None)
             f"{section}.host, {section}.port and {section}.ca_file."
         ) from None
     # paho leaves Nagle's algorithm on, which holds small messages back.
-    if isinstance(link := client.socket(), socket.socket):
-        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    connection = client.socket()
+    if isinstance(connection, socket.socket):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     client.loop_start()
     if not answered.wait(_CONNECT_SECONDS) or verdicts != ["Success"]:
         disconnect(client)
@@ -83,5 +93,6 @@ def connect(settings: Broker, section: str, will: tuple[str, str] | None = None)
 
 
 def disconnect(client: Client) -> None:
+    """Leave the broker in good order, so that it drops the will, and end the client's thread."""
     client.disconnect()
     client.loop_stop()

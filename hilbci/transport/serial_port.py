@@ -20,29 +20,37 @@ _MAX_BUFFER = 4096
 
 
 class SerialPort:
-    """One request at a time. A request is written once, whatever happens to its reply."""
+    """An open serial port, for one thread and one request at a time.
+
+    A request is written once, whatever happens to its reply. Opening, reading and writing raise
+    HilbciError when they fail. After a broken connection they keep doing so until `reopen`.
+    """
 
     def __init__(self, url: str, setting: str, baud: int = 115_200, lines: bool = False) -> None:
-        """`lines` is the level of DTR and RTS."""
+        """Open a port by its name, such as COM5, or by a pyserial URL.
+
+        `setting` is the key that names the port in --set, for messages. `lines` is the level of the
+        DTR and RTS lines.
+        """
         if not url:
             raise HilbciError(f"Name the port with --set {setting}=PORT. {candidates()}")
         self.url = url
         self.baud = baud
         self._setting = setting
         self._lines = lines
-        self._loss: str | None = None  # the message, once the connection has broken
+        self._loss_message: str | None = None  # set once the connection has broken
         self._port = self._open()
 
     @property
     def lost(self) -> bool:
         """Whether the connection has broken, so that only `reopen` can help."""
-        return self._loss is not None
+        return self._loss_message is not None
 
     def reopen(self) -> None:
         """Connect again under the same name. If that fails, the port stays lost."""
         self.close()
         self._port = self._open()
-        self._loss = None
+        self._loss_message = None
 
     def ask(
         self,
@@ -52,9 +60,11 @@ class SerialPort:
         guard: Callable[[], AbstractContextManager[None]] = nullcontext,
         meanwhile: Callable[[], None] = lambda: None,
     ) -> Reply | None:
-        """The reply that `find` sees in what arrives, or None at the deadline.
+        """Write a request once, and return its reply, or None if none comes within `seconds`.
 
-        `guard` surrounds the write alone. `meanwhile` is called every few milliseconds of waiting.
+        `find` is given the bytes that have arrived so far, and returns the reply once it is among
+        them. `guard` surrounds the write alone. `meanwhile` is called every few milliseconds of
+        waiting.
         """
         give_up = time.perf_counter() + seconds
         self.discard_input()
@@ -66,22 +76,25 @@ class SerialPort:
             # One more read after the deadline, in case it was this thread that was held up.
             late = time.perf_counter() > give_up
             received = received[-_MAX_BUFFER:] + self.read()
-            if (reply := find(received)) is not None:
+            reply = find(received)
+            if reply is not None:
                 return reply
             meanwhile()
         return None
 
     def read(self) -> bytes:
-        """What has arrived, after a few milliseconds at most."""
-        with self._unplugging():
+        """Return what has arrived, after waiting a few milliseconds at most for a first byte."""
+        with self._reporting_loss():
             return self._read()
 
     def write(self, data: bytes) -> None:
-        with self._unplugging():
+        """Write bytes. It waits only while the system's buffer is full, and for 1 s at most."""
+        with self._reporting_loss():
             self._port.write(data)
 
     def discard_input(self) -> None:
-        with self._unplugging():
+        """Throw away what has arrived and has not been read."""
+        with self._reporting_loss():
             self._port.reset_input_buffer()
 
     def _open(self) -> serial.Serial:
@@ -95,36 +108,42 @@ class SerialPort:
                 do_not_open=True,
             )
             # Asserted lines reset some boards, or drop them into their bootloader.
-            port.dtr = port.rts = self._lines
+            port.dtr = self._lines
+            port.rts = self._lines
             port.open()
         except (OSError, ValueError) as error:
             raise HilbciError(f"Cannot open {self._setting} {self.url}: {_remedy(error)}") from None
         return port
 
     @contextmanager
-    def _unplugging(self) -> Iterator[None]:
-        if self._loss:
+    def _reporting_loss(self) -> Iterator[None]:
+        """Turn any error of the port into a HilbciError, and remember a broken connection."""
+        if self._loss_message:
             # While it is held open, a cable that is plugged in again gets another name. Closing
             # can be slow, so it is done only now that the loss has been reported.
             self.close()
-            raise HilbciError(self._loss)
+            raise HilbciError(self._loss_message)
         try:
             yield
         except Exception as error:  # also termios.error, which is no OSError
             message = f"The link on {self.url} is lost ({error}). Check its cable."
             # After a write that only took too long, a stop may still get through.
             if not isinstance(error, serial.SerialTimeoutException):
-                self._loss = message
+                self._loss_message = message
             raise HilbciError(message) from None
 
     def _read(self) -> bytes:
         # Some URL handlers say only whether anything is waiting, not how much.
         received = self._port.read(1)
-        while len(received) < _MAX_BUFFER and (waiting := self._port.in_waiting):
+        while len(received) < _MAX_BUFFER:
+            waiting = self._port.in_waiting
+            if not waiting:
+                break
             received += self._port.read(waiting)
         return received
 
     def close(self) -> None:
+        """Close the port. This is safe when it is already closed, or its cable is gone."""
         # pyserial leaves the socket of a socket:// port open when its other end is gone.
         connection = getattr(self._port, "_socket", None)
         with suppress(OSError):
@@ -146,9 +165,11 @@ def _remedy(error: Exception) -> str:
 
 
 def usb_ports() -> list[ListPortInfo]:
+    """This computer's serial ports that are on USB, in the order of their names."""
     return sorted(port for port in comports() if port.vid)
 
 
 def candidates() -> str:
+    """A sentence that lists the USB serial ports, to end an error message with."""
     ports = [f"{port.device} ({port.description})" for port in usb_ports()]
     return f"USB serial ports here: {', '.join(ports) or 'none'}."
