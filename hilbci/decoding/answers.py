@@ -18,15 +18,24 @@ from hilbci.core.events import REST
 from hilbci.core.signal import Floats
 from hilbci.decoding.scores import Evidence
 
-# Classes are taken to be only as far apart as calibration proves at this risk, and rest
-# passes for each of them this often.
+# Calibration measures the distance between the two classes with some error, so the lower end of
+# its one-sided 99 % confidence interval is used. This is also how often a period of rest may
+# look like a given class.
 _RISK = 0.01
-_NEITHER = 0.05  # the prior that the person tries, and favours no side
+_NEITHER = 0.05  # the prior probability that the person's signal favours neither class
 _MIN_TRIALS = 3
 
 
 class Separation(Settings):
-    """Margins are the log-odds of the first class against the second."""
+    """How far apart a person's two cues were in calibration, as a model's file holds it.
+
+    A period's margin is its mean log-odds of the first class against the second. Margins scatter by
+    `spread` around `middle + reach` for the first class, and `middle - reach` for the second. For
+    example, with middle 0, reach 2 and spread 0.5, a margin of 2 clearly means the first class, and
+    a margin of 0 means neither.
+
+    This was measured on `trials` periods, each with about `seconds` of signal.
+    """
 
     classes: tuple[str, str]
     middle: float
@@ -34,12 +43,16 @@ class Separation(Settings):
     spread: float = Field(gt=0)
     trials: int = Field(ge=2 * _MIN_TRIALS)
     seconds: float = Field(gt=0)
-    # For each class, the mean of its log-odds against rest while resting, and how far they stray.
+    # For each class, its mean log-odds against rest while the person rested, and how far above
+    # that mean a period of rest can stray.
     at_rest: dict[str, tuple[float, float]]
 
     @classmethod
     def fit(cls, periods: Sequence[tuple[str, Evidence]], seconds: float) -> "Separation | None":
-        """From each period's label and held-out scores. None unless there are just two cues."""
+        """Measure the separation from each period's true label and held-out scores.
+
+        Returns None unless there are exactly two cues, with at least three periods each.
+        """
         cued = [label for label in periods[0][1] if label != REST]
         if len(cued) != 2:
             return None
@@ -47,14 +60,19 @@ class Separation(Settings):
         def odds(during: str, label: str, rival: str) -> Floats:
             return np.array([s[label] - s[rival] for truth, s in periods if truth == during])
 
-        first, second = (odds(label, *cued) for label in cued)
+        first = odds(cued[0], cued[0], cued[1])
+        second = odds(cued[1], cued[0], cued[1])
         if min(len(first), len(second)) < _MIN_TRIALS:
             return None
         count = len(first) + len(second)
         spread = math.sqrt((len(first) * first.var() + len(second) * second.var()) / (count - 2))
         error = spread * math.sqrt(1 / len(first) + 1 / len(second))
         proven = first.mean() - second.mean() - stats.t.isf(_RISK, count - 2) * error
-        resting = {label: odds(REST, label, REST) for label in cued}
+        at_rest = {}
+        for label in cued:
+            resting = odds(REST, label, REST)
+            if len(resting) > 1:
+                at_rest[label] = _mean_and_stray(resting)
         return cls(
             classes=(cued[0], cued[1]),
             middle=float(first.mean() + second.mean()) / 2,
@@ -62,36 +80,53 @@ class Separation(Settings):
             spread=max(spread, 1e-9),
             trials=count,
             seconds=seconds,
-            at_rest={label: _range(values) for label, values in resting.items() if len(values) > 1},
+            at_rest=at_rest,
         )
 
     def chances(self, windows: Sequence[Evidence], seconds: float) -> dict[str, float]:
-        """That each class was meant. `windows` hold log-probabilities, and cover `seconds`."""
+        """Return the probability that each class was meant, or nothing if there is no window.
+
+        `windows` hold log-probabilities, and together cover `seconds` of signal. The two results
+        add up to less than 1, because neither class may have been meant.
+        """
         if not windows:
             return {}
-        margin, degrees = _mean_odds(windows, *self.classes), self.trials - 2
+        margin = _mean_odds(windows, *self.classes)
+        degrees = self.trials - 2
+        # Three hypotheses, each a Student's t: the first class, the second, and neither.
         centres = self.middle + self.reach * np.array([1, -1, 0])
         distances = (margin - centres) / (self.spread * self._widening(seconds))
         priors = np.log([(1 - _NEITHER) / 2, (1 - _NEITHER) / 2, _NEITHER])
-        chances = softmax(priors - (degrees + 1) / 2 * np.log1p(distances**2 / degrees))
+        log_likelihoods = -(degrees + 1) / 2 * np.log1p(distances**2 / degrees)
+        chances = softmax(priors + log_likelihoods)
         return dict(zip(self.classes, chances[:2].tolist(), strict=True))
 
     def judge(
         self, windows: Sequence[Evidence], seconds: float, error_rate: float
     ) -> tuple[str | None, float]:
-        """The class that was meant, if that is sure enough, and the likelier one's probability."""
-        if not (chances := self.chances(windows, seconds)):
+        """Return the class that was meant, or None, and the likelier class's probability.
+
+        A class is named only if its probability is at least 1 - `error_rate`, and the period also
+        differs from the person's rest.
+        """
+        chances = self.chances(windows, seconds)
+        if not chances:
             return None, 0.0
         label = max(chances, key=chances.__getitem__)
         sure = chances[label] >= 1 - error_rate and self._rules_out_rest(label, windows, seconds)
-        return label if sure else None, chances[label]
+        if not sure:
+            return None, chances[label]
+        return label, chances[label]
 
     def can_answer(self, error_rate: float) -> bool:
         """Whether any evidence at all would be sure enough."""
         first, second = self.classes
         margins = self.middle + self.reach + self.spread * np.linspace(0, 20, 201)
-        periods = ([{first: margin, second: 0.0}] for margin in margins.tolist())
-        return any(self.chances(each, self.seconds)[first] >= 1 - error_rate for each in periods)
+        for margin in margins.tolist():
+            window = {first: margin, second: 0.0}
+            if self.chances([window], self.seconds)[first] >= 1 - error_rate:
+                return True
+        return False
 
     def _rules_out_rest(self, label: str, windows: Sequence[Evidence], seconds: float) -> bool:
         widening = self._widening(seconds)
@@ -103,7 +138,7 @@ class Separation(Settings):
         return abs(_mean_odds(windows, *self.classes) - self.middle) > stray * widening
 
     def _widening(self, seconds: float) -> float:
-        """Less signal than a calibration trial had scatters more. More is given no credit."""
+        """The factor on the spread for a period shorter than calibration's; 1 for a longer one."""
         return math.sqrt(max(1.0, self.seconds / seconds))
 
 
@@ -111,7 +146,8 @@ def _mean_odds(windows: Sequence[Evidence], label: str, rival: str) -> float:
     return fmean(window[label] - window[rival] for window in windows)
 
 
-def _range(values: Floats) -> tuple[float, float]:
+def _mean_and_stray(values: Floats) -> tuple[float, float]:
+    """The mean, and the distance above it that a new value exceeds with probability `_RISK`."""
     n = len(values)
     stray = stats.t.isf(_RISK, n - 1) * values.std(ddof=1) * math.sqrt(1 + 1 / n)
     return float(values.mean()), float(stray)

@@ -11,6 +11,8 @@ from hilbci.core.signal import Floats
 
 
 class Array(Settings):
+    """A NumPy array as plain numbers: its shape, and its values in row-major order."""
+
     shape: tuple[Annotated[int, Field(ge=0)], ...] = Field(max_length=8)
     values: list[float]
 

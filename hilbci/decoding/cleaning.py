@@ -20,18 +20,26 @@ _MAX_FIT_SAMPLES = 60_000
 
 @dataclass(frozen=True, eq=False)
 class Cleaning:
+    """What is done to a signal before it is decoded.
+
+    The channels named in `inputs` are multiplied by `mixing`, if there is one, and the mains
+    frequencies in `notches`, in Hz, are filtered out.
+    """
+
     inputs: tuple[str, ...]
     notches: tuple[float, ...] = ()
     mixing: Floats | None = None  # decoded channels x inputs
 
 
 def check_steps(steps: Sequence[str]) -> None:
+    """Raise HilbciError if a step's name is unknown."""
     for step in steps:
         if step not in (*STEPS, "none"):
             raise HilbciError(f"Unknown cleaning step '{step}'. {suggest(step, STEPS)}")
 
 
 def check_steps_fit(steps: Sequence[str], n_channels: int, eyes: Sequence[str]) -> None:
+    """Raise HilbciError if a step needs channels that are not there."""
     if "eog" in steps and not eyes:
         raise HilbciError(
             "Cleaning step 'eog' needs a working EOG channel, or an Fp1 or Fp2 that is not "
@@ -44,9 +52,10 @@ def check_steps_fit(steps: Sequence[str], n_channels: int, eyes: Sequence[str]) 
 def eye_channels(available: Sequence[str], decoded: Sequence[str]) -> list[str]:
     """The EOG channels or, failing them, the electrodes over the eyes that are not decoded."""
     spare = [name for name in available if name not in decoded]
-    return [name for name in spare if kind_from_name(name) == "EOG"] or [
-        name for name in spare if channel_key(name) in ("fp1", "fp2", "fpz")
-    ]
+    eog = [name for name in spare if kind_from_name(name) == "EOG"]
+    if eog:
+        return eog
+    return [name for name in spare if channel_key(name) in ("fp1", "fp2", "fpz")]
 
 
 def fit_cleaning(
@@ -57,14 +66,23 @@ def fit_cleaning(
     pieces: Sequence[Samples],
     sfreq: float,
 ) -> tuple[Cleaning, tuple[str, ...], list[str]]:
-    """The cleaning, its output channels, and notes. `pieces` hold the `good` and `eyes` columns."""
+    """Fit the steps, and return the cleaning, its output channels, and notes for the user.
+
+    `good` are those of the `decoded` channels that work. Each of `pieces` is samples x channels,
+    with the `good` columns and then the `eyes`. Raises HilbciError if a step cannot be fitted.
+    """
     notches = tuple(float(step[5:]) for step in steps if step.startswith("notch"))
-    outputs = tuple(decoded if "repair" in steps else good)
+    outputs = tuple(good)
+    if "repair" in steps:
+        outputs = tuple(decoded)
     if len(outputs) == len(good) and not {"eog", "car", "ica"} & set(steps):
         return Cleaning(tuple(good), notches), outputs, []
     check_steps_fit(steps, len(outputs), eyes)
-    n, notes = len(good), []
-    training = _filtered(pieces, sfreq) if {"eog", "ica"} & set(steps) else np.empty((0, 0))
+    n = len(good)
+    notes = []
+    training: Floats = np.empty((0, 0))
+    if "eog" in steps or "ica" in steps:
+        training = _filtered(pieces, sfreq)
     mixing = np.eye(n, n + len(eyes))
     if "eog" in steps:
         mixing[:, n:] = -EogRegression().fit(training[:, :n], training[:, n:]).weights_
@@ -76,7 +94,9 @@ def fit_cleaning(
         mixing = spline_matrix(outputs, good) @ mixing
     if "car" in steps:
         mixing = mixing - mixing.mean(axis=0)
-    inputs = (*good, *eyes) if "eog" in steps else tuple(good)
+    inputs = tuple(good)
+    if "eog" in steps:
+        inputs += tuple(eyes)
     return Cleaning(inputs, notches, mixing[:, : len(inputs)]), outputs, notes
 
 

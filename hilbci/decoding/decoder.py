@@ -16,18 +16,30 @@ from hilbci.recording.recording import Recording, RecordingFile, all_names, pick
 
 
 class Decoder:
+    """Turns a running signal into one decision per hop, which is about 40 ms.
+
+    Each window passes the artifact gate, and then the recipe's extractor and classifier. The
+    decisions do not depend on how the signal is split into chunks. A decoder keeps state and has no
+    lock, so only one thread may use it at a time.
+    """
+
     def __init__(
         self, model: Model, columns: Sequence[int], start: int = 0, continued: bool = False
     ) -> None:
-        """`columns` picks the model's channels; `start` is the index of the first sample.
+        """Prepare to decode a signal with `model`.
 
-        `continued` says that the signal goes on from the model's own calibration.
+        `columns` says where the model's channels are in the signal (see `Model.columns_in`), and
+        `start` is the index of the first sample that will be pushed. Set `continued` if the signal
+        goes on from the model's own calibration, so that the extractor keeps what it learnt there.
         """
-        recipe, task = model.recipe, model.task
+        recipe = model.recipe
+        task = model.task
         extractor, self._classifier = recipe.streaming(task, model.fitted)
         if continued:
             extractor.recall(model.remembered)
-        self._model, self._columns, self._stride = model, np.array(columns), task.grid.stride
+        self._model = model
+        self._columns = np.array(columns)
+        self._stride = task.grid.stride
         self._windows = WindowStream(task, model.cleaning, extractor, start)
         self._gate = ArtifactGate(model.levels)
 
@@ -38,9 +50,17 @@ class Decoder:
     def push(
         self, signals: Samples, after_gap: bool = False, only: Container[int] | None = None
     ) -> list[Decision]:
-        """With `only`, other decisions are not worked out; those that are stay the same."""
+        """Take the next samples x channels, and return a decision for each hop they complete.
+
+        `after_gap` says that samples were lost just before these. Bad signal raises no error: its
+        decisions have a quality other than CLEAN, and no probabilities.
+
+        `only` saves time by returning just the decisions at those samples. They are the same as
+        they would be without it.
+        """
         decisions = []
-        for sample, quality in self._windows.push(signals.take(self._columns, axis=1), after_gap):
+        own_channels = signals.take(self._columns, axis=1)
+        for sample, quality in self._windows.push(own_channels, after_gap):
             if only is None or sample in only:
                 decisions.append(self._decide(sample, quality))
             if quality == Quality.CLEAN and self._windows.learning and sample % self._stride == 0:
@@ -52,14 +72,14 @@ class Decoder:
             return Decision(sample, quality, {})
         if not self._gate.passes(self._windows.peaks()):
             return Decision(sample, Quality.ARTIFACT, {})
-        # For so few numbers, plain Python is quicker than NumPy.
-        scores, model = self._classifier.scores(self._windows.features()).tolist(), self._model
+        # This is a softmax. For so few numbers, plain Python is quicker than NumPy.
+        model = self._model
+        scores = self._classifier.scores(self._windows.features()).tolist()
         best = max(scores)
         odds = [math.exp(model.score_scale * (score - best)) for score in scores]
         total = sum(odds)
-        return Decision(
-            sample, quality, {k: odd / total for k, odd in zip(model.classes, odds, strict=True)}
-        )
+        probabilities = {label: odd / total for label, odd in zip(model.classes, odds, strict=True)}
+        return Decision(sample, quality, probabilities)
 
     def _adapt(self) -> None:
         peaks = self._windows.peaks()
@@ -75,12 +95,19 @@ def decode_recording(
     continued: bool = False,
     only: Container[int] | None = None,
 ) -> list[Decision]:
+    """Decode a recording that is in memory, from sample `start` to its end.
+
+    `continued` and `only` are as in `Decoder`. Raises HilbciError if the recording lacks one of the
+    model's channels, or has another sampling rate.
+    """
     names = all_names(recording)
     columns = model.columns_in(recording.source, names, recording.sfreq)
     signals = pick(recording, [names[column] for column in columns])
     decoder = Decoder(model, range(len(columns)), start, continued)
-    parts = stretches(recording, signals, start)
-    return [decision for part, gap in parts for decision in decoder.push(part, gap, only)]
+    decisions = []
+    for stretch, after_gap in stretches(recording, signals, start):
+        decisions += decoder.push(stretch, after_gap, only)
+    return decisions
 
 
 def decode_file(
@@ -91,10 +118,15 @@ def decode_file(
     continued: bool,
     learning: Mapping[int, bool],
 ) -> Iterator[Decision]:
-    """`learning` has the samples at which adaptation was stopped or resumed."""
+    """Decode a file from sample `start` up to `stop`, reading one block at a time.
+
+    `learning` maps each sample at which adaptation was switched to whether it was on from there.
+    Raises HilbciError if the file's channels or sampling rate do not fit the model.
+    """
     columns = model.columns_in(file.source, file.all_names, file.sfreq)
     decoder = Decoder(model, columns, start, continued)
-    edges = sorted({start, stop, *(sample for sample in learning if start < sample < stop)})
+    switches = [sample for sample in learning if start < sample < stop]
+    edges = sorted({start, stop, *switches})
     for begin, end in pairwise(edges):
         if begin != start:
             decoder.set_learning(learning[begin])

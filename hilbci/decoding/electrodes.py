@@ -4,7 +4,9 @@ import numpy as np
 
 from hilbci.core.signal import Samples
 
-FLAT, MISSING, NOISY = "flat", "no signal", "noisy"
+FLAT = "flat"
+MISSING = "no signal"
+NOISY = "noisy"
 
 _BAND = (8.0, 30.0)
 _STUCK_SHARE = 0.9
@@ -14,7 +16,10 @@ _FAINT_RATIO = 0.02
 
 
 def electrode_problems(eeg: Samples, sfreq: float) -> list[str]:
-    """For each channel its problem, or "". Sizes are compared between channels, not with µV."""
+    """Return FLAT, MISSING, NOISY or "" for each channel of samples x channels.
+
+    A channel's size is compared with the other channels', so the unit does not matter.
+    """
     missing = ~np.isfinite(eeg).all(axis=0)
     values = np.where(missing, 0.0, eeg.astype(np.float64))
     stuck = (np.diff(values, axis=0) == 0).mean(axis=0) > _STUCK_SHARE
@@ -22,7 +27,12 @@ def electrode_problems(eeg: Samples, sfreq: float) -> list[str]:
     flat = stuck | (at_rail.mean(axis=0) > _RAILED_SHARE)
     tapered = (values - values.mean(axis=0)) * np.hanning(len(values) + 1)[:-1, None]
     hz = np.fft.rfftfreq(len(values), 1 / sfreq)
-    size = np.linalg.norm(np.fft.rfft(tapered, axis=0)[(hz >= _BAND[0]) & (hz <= _BAND[1])], axis=0)
-    usual = np.median(size[~flat]) if not flat.all() else 0.0
-    conditions = [missing, flat | (size < _FAINT_RATIO * usual), size > _NOISY_RATIO * usual]
+    in_band = (hz >= _BAND[0]) & (hz <= _BAND[1])
+    size = np.linalg.norm(np.fft.rfft(tapered, axis=0)[in_band], axis=0)
+    usual = 0.0
+    if not flat.all():
+        usual = np.median(size[~flat])
+    faint = size < _FAINT_RATIO * usual
+    noisy = size > _NOISY_RATIO * usual
+    conditions = [missing, flat | faint, noisy]
     return [str(problem) for problem in np.select(conditions, [MISSING, FLAT, NOISY], "")]

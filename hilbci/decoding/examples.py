@@ -26,7 +26,11 @@ Trial = Sequence[Epoch]
 
 @dataclass(frozen=True)
 class Labelled:
-    """A recording whose EEG is the channels to decode; any others are its eye channels."""
+    """A recording and its trials, ready to train or test on.
+
+    The recording's EEG is just the channels to decode, and its other channels are eye channels.
+    `person` says which recordings belong together when people are held out.
+    """
 
     recording: Recording
     trials: Sequence[Trial]
@@ -42,7 +46,11 @@ class Labelled:
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    """One entry per clean window."""
+    """The clean training windows. The first five fields have one entry for each window.
+
+    `background` has the features of unlabelled windows, `levels` is for the artifact gate, and
+    `memory` is what the extractor had learnt by the end of the last recording.
+    """
 
     features: Floats
     labels: Sequence[str]
@@ -65,8 +73,10 @@ def epoch_signals(parts: Sequence[Labelled], names: Sequence[str]) -> list[Sampl
 
 
 def bad_channels(parts: Sequence[Labelled], names: Sequence[str]) -> dict[str, str]:
-    """Channels that were bad in many epochs, and so would spoil most windows."""
-    pieces = epoch_signals(parts, names) if names else []
+    """Map each channel that was bad in over a quarter of the epochs to its usual problem."""
+    if not names:
+        return {}
+    pieces = epoch_signals(parts, names)
     verdicts = [electrode_problems(piece, parts[0].recording.sfreq) for piece in pieces]
     bad = {}
     for name, seen in zip(names, zip(*verdicts, strict=True), strict=False):
@@ -79,21 +89,30 @@ def bad_channels(parts: Sequence[Labelled], names: Sequence[str]) -> dict[str, s
 def collect_examples(
     parts: Sequence[Labelled], recipe: Recipe, task: Task, cleaning: Cleaning
 ) -> Examples:
+    """Extract the features of every sixth window in the epochs, leaving out artifacts.
+
+    Raises HilbciError if no window is clean.
+    """
     rows: list[tuple[Floats, Floats, str, int, int, str]] = []
     background: list[Floats] = []
-    n_epochs = n_trials = 0
+    n_epochs = 0
+    n_trials = 0
     memory: Arrays = {}
     for part in parts:
         epochs = part.epochs
-        trial_of = [n_trials + i for i, trial in enumerate(part.trials) for _ in trial]
+        trial_of = []
+        for number, trial in enumerate(part.trials, start=n_trials):
+            trial_of += [number] * len(trial)
         windows, memory = _windows(part, recipe, task, cleaning, _BACKGROUND_WINDOWS // len(parts))
         for index, features, peaks in _passing(windows, epochs):
             if index is None:
                 background.append(features)
             else:
-                row = (epochs[index].label, n_epochs + index, trial_of[index], part.person)
-                rows.append((features, peaks, *row))
-        n_epochs, n_trials = n_epochs + len(epochs), n_trials + len(part.trials)
+                label = epochs[index].label
+                epoch = n_epochs + index
+                rows.append((features, peaks, label, epoch, trial_of[index], part.person))
+        n_epochs += len(epochs)
+        n_trials += len(part.trials)
     if not rows:
         raise HilbciError("No trial has clean signal. Check the electrodes and the cues' times.")
     stacked, all_peaks, labels, epoch_ids, trials, people = zip(*rows, strict=True)
@@ -114,31 +133,40 @@ _Window = tuple[int | None, Floats, Floats]
 
 
 def _passing(windows: Sequence[_Window], epochs: Sequence[Epoch]) -> list[_Window]:
+    """The windows that pass an artifact gate which is fitted to these same epochs."""
     cued = [(epochs[index].label, peaks) for index, _, peaks in windows if index is not None]
     if not cued:
         return []
-    gate = ArtifactGate(Levels.fit(np.array([p for _, p in cued]), [label for label, _ in cued]))
-    return [window for window in windows if gate.passes(window[2])]
+    labels = [label for label, _ in cued]
+    all_peaks = np.array([peaks for _, peaks in cued])
+    gate = ArtifactGate(Levels.fit(all_peaks, labels))
+    return [(index, features, peaks) for index, features, peaks in windows if gate.passes(peaks)]
 
 
 def _windows(
     part: Labelled, recipe: Recipe, task: Task, cleaning: Cleaning, n_background: int
 ) -> tuple[list[_Window], Arrays]:
-    grid, recording = task.grid, part.recording
+    grid = task.grid
+    recording = part.recording
+    # For each sample at which a window is wanted to end, the epochs that it is for.
     wanted: dict[int, list[int | None]] = {}
     for index, epoch in enumerate(part.epochs):
         last = epoch.stop - epoch.stop % grid.hop
         for end in range(last, epoch.start + grid.length - 1, -grid.stride):
             wanted.setdefault(end, []).append(index)
-    step = grid.stride * max(1, len(recording.eeg) // grid.stride // max(n_background, 1))
-    for end in range(step, len(recording.eeg), step) if recipe.needs_background else ():
-        if not any(e.start < end < e.stop + grid.length for e in part.held_out):
-            wanted.setdefault(end, []).append(None)
+    if recipe.needs_background:
+        n_strides = len(recording.eeg) // grid.stride
+        step = grid.stride * max(1, n_strides // max(n_background, 1))
+        for end in range(step, len(recording.eeg), step):
+            if not any(epoch.start < end < epoch.stop + grid.length for epoch in part.held_out):
+                wanted.setdefault(end, []).append(None)
     extractor = recipe.extractor(task)
-    stream, found = WindowStream(task, cleaning, extractor), []
+    stream = WindowStream(task, cleaning, extractor)
+    found = []
     for signals, after_gap in stretches(recording, pick(recording, cleaning.inputs)):
         for end, quality in stream.push(signals, after_gap):
             if quality == Quality.CLEAN and end in wanted:
-                features, peaks = stream.features(), stream.peaks()
+                features = stream.features()
+                peaks = stream.peaks()
                 found += [(index, features, peaks) for index in wanted[end]]
     return found, extractor.memory()

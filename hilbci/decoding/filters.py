@@ -15,7 +15,10 @@ _PASS_THROUGH = np.array([[1.0, 0, 0, 1, 0, 0]])
 
 
 def band_pass(band: Band, sfreq: float, notches: Sequence[float] = ()) -> Floats:
-    """A Butterworth filter; a band that reaches the Nyquist frequency makes a high-pass."""
+    """Design a Butterworth filter as second-order sections, with a notch at each of `notches`.
+
+    All frequencies are in Hz. A band that reaches the Nyquist frequency makes a high-pass.
+    """
     if band[1] >= sfreq / 2:
         sections = [signal.butter(2 * _ORDER, band[0], "highpass", fs=sfreq, output="sos")]
     else:
@@ -32,13 +35,17 @@ class FilterBank:
 
     def __init__(self, filters: Sequence[Floats], block: int, n_channels: int) -> None:
         sections = max(map(len, filters))
-        padded = [np.vstack([sos, *[_PASS_THROUGH] * (sections - len(sos))]) for sos in filters]
+        padded = []
+        for sos in filters:
+            padding = [_PASS_THROUGH] * (sections - len(sos))
+            padded.append(np.vstack([sos, *padding]))
         self._order = 2 * sections
         self._step = np.stack([_block_matrix(sos, block) for sos in padded])
         self._state_and_input = np.zeros((len(filters), self._order + block, n_channels))
         self._level: Floats | None = None
 
     def reset(self) -> None:
+        """Forget the signal so far, as is needed after a gap."""
         self._level = None
 
     def __call__(self, block: Floats) -> Floats:

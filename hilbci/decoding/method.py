@@ -21,11 +21,19 @@ _USABLE_SHARE = 0.47  # of the sampling rate
 
 
 def decoder_names() -> list[str]:
+    """Every name that `Method.decoder` may have, including those of installed plugins."""
     return [AUTO, *plugin_names("decoders")]
 
 
 @dataclass(frozen=True)
 class Method:
+    """How the user wants a model to be trained.
+
+    `decoder` names a recipe, or is "auto" to choose one that suits the classes. `band` limits the
+    decoded frequencies, and `frequencies` maps classes to flicker rates, both in Hz. `prior` is a
+    model of other people to start from.
+    """
+
     decoder: str = AUTO
     length: float | None = None  # of the window, in seconds; None takes what the trials allow
     band: Band | None = None
@@ -34,13 +42,15 @@ class Method:
     prior: Model | None = None
 
     def recipe(self, classes: Sequence[str]) -> tuple[str, Recipe]:
-        """The recipe and its name. Refuses what it could not do."""
+        """Return the recipe's name and the recipe. Raises HilbciError if the choices conflict."""
         if self.decoder not in decoder_names():
             raise HilbciError(
                 f"Unknown decoder '{self.decoder}'. {suggest(self.decoder, decoder_names())}"
             )
         check_steps(self.clean)
-        name = _best_for(classes, self.frequencies) if self.decoder == AUTO else self.decoder
+        name = self.decoder
+        if name == AUTO:
+            name = _best_for(classes, self.frequencies)
         recipe: Recipe = load_plugin("decoders", name)
         if recipe.needs_frequencies and not self.frequencies:
             raise HilbciError(
@@ -55,13 +65,15 @@ class Method:
         return name, recipe
 
     def without_training(self) -> "Method":
-        """What `auto` becomes where there is nothing to learn from."""
-        return replace(self, decoder="fbcca") if self.decoder == AUTO and self.frequencies else self
+        """The method for when there are no training trials: `auto` with flicker becomes `fbcca`."""
+        if self.decoder == AUTO and self.frequencies:
+            return replace(self, decoder="fbcca")
+        return self
 
     def check(
         self, classes: Sequence[str], sfreq: float, ch_names: tuple[str, ...], eyes: Sequence[str]
     ) -> None:
-        """Refuse what can be known to fail before there is any signal."""
+        """Raise HilbciError for whatever can be known to fail before there is any signal."""
         _, recipe = self.recipe(classes)
         check_steps_fit(self.clean or recipe.default_cleaning, len(ch_names), eyes)
         task = self.task(recipe, Grid.of(sfreq, self.length or 1.0), ch_names, classes)
@@ -70,15 +82,19 @@ class Method:
             Prior(self.prior.task, self.prior.fitted).check_fits(task)
 
     def prior_knows(self, person: str) -> bool:
-        groups = self.prior.origin.groups if self.prior else ()
-        return any(same_person(person, group) for group in groups)
+        """Whether there is a prior, and it was trained on this person."""
+        if not self.prior:
+            return False
+        return any(same_person(person, group) for group in self.prior.origin.groups)
 
     def check_prior_never_saw(self, recordings: Sequence[Recording]) -> None:
+        """Raise HilbciError if the prior was trained on any of these test recordings."""
+        if not self.prior:
+            return
         for recording in recordings:
-            if self.prior and (
-                fingerprint(recording) in self.prior.trained_on
-                or any(marks.found_in(as_file(recording)) for marks in self.prior.origin.marks)
-            ):
+            same_signal = fingerprint(recording) in self.prior.trained_on
+            all_marks = self.prior.origin.marks
+            if same_signal or any(marks.found_in(as_file(recording)) for marks in all_marks):
                 raise HilbciError(
                     f"The prior was trained on {recording.source}, which would flatter any score "
                     "on it. Train the prior without this person."
@@ -87,20 +103,30 @@ class Method:
     def task(
         self, recipe: Recipe, grid: Grid, ch_names: tuple[str, ...], classes: Sequence[str]
     ) -> Task:
+        """Build the task, with the recipe's bands cut to the user's band and the sampling rate.
+
+        Raises HilbciError if a flicker is too fast for the signal, or no usable band is left.
+        """
         top = _USABLE_SHARE * grid.sfreq
         for label, hz in self.frequencies.items():
             if hz >= top:
                 raise HilbciError(
                     f"{label}={hz:g} Hz is too fast for a signal of {grid.sfreq:g} Hz."
                 )
-        frequencies = self.frequencies if recipe.needs_frequencies else {}
+        frequencies: Mapping[str, float] = {}
+        if recipe.needs_frequencies:
+            frequencies = self.frequencies
         task = Task(grid, ch_names, tuple(classes), (), frequencies)
         own = recipe.bands(task)
         # A lone band is replaced by the user's; a bank is cut down to it.
         low, high = self.band or (0.0, top)
-        for bank in ([self.band] if self.band and len(own) == 1 else own, [(low, high)]):
+        if self.band and len(own) == 1:
+            own = (self.band,)
+        # If none of the recipe's bands is left, the whole allowed range is tried as one band.
+        for bank in (own, [(low, high)]):
             clipped = [(max(a, low), min(b, high, top)) for a, b in bank]
-            if usable := [band for band in clipped if band[1] - band[0] >= _MIN_BAND_HZ]:
+            usable = [band for band in clipped if band[1] - band[0] >= _MIN_BAND_HZ]
+            if usable:
                 return replace(task, bands=tuple(dict.fromkeys(usable)))
         raise HilbciError(
             f"The band {low:g}:{high:g} has under {_MIN_BAND_HZ:g} Hz below {top:g} Hz. Widen it."
@@ -110,7 +136,11 @@ class Method:
 def _best_for(classes: Sequence[str], frequencies: Mapping[str, float]) -> str:
     cued = set(classes) - {REST}
     if frequencies:
-        return "hybrid" if cued <= set(CUE_CLASSES.values()) else "ssvep"
-    if len(cued) == 2 and all(any(word in label for label in cued) for word in ("open", "closed")):
+        if cued <= set(CUE_CLASSES.values()):
+            return "hybrid"
+        return "ssvep"
+    has_open = any("open" in label for label in cued)
+    has_closed = any("closed" in label for label in cued)
+    if len(cued) == 2 and has_open and has_closed:
         return "eye-state"
     return "riemann"

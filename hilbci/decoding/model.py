@@ -38,7 +38,11 @@ Hertz = Annotated[float, Field(gt=0)]
 
 
 class Validation(Settings):
-    """Cross-validated scores, which travel with the model so that its verdict does too."""
+    """A model's cross-validated scores, which are stored with it.
+
+    `overall` is among the classes that had to be learnt, and `against_rest` has each cue against
+    rest. `by_person` says that the people tested on were not seen in training.
+    """
 
     by_person: bool
     overall: Score
@@ -47,6 +51,18 @@ class Validation(Settings):
 
 
 class Model(Settings):
+    """A trained decoder, field for field as its JSON file holds it.
+
+    `channels` are read from the signal, and `mixing` (cleaned channels x channels) turns them into
+    `cleaned_channels`. `hop` and `window` are in samples; `sfreq`, `bands`, `notches` and
+    `frequencies` are in Hz. `decoder` names the recipe, `arrays` is what it fitted, and `memory` is
+    what its extractor learnt. `gate` holds the artifact gate's quiet and loud levels. Scores are
+    multiplied by `score_scale` before they become probabilities. `trained_on` has the recordings'
+    fingerprints.
+
+    The properties give the same things in the types that the code works with.
+    """
+
     kind: Literal["hilbci model"]
     format: Literal[1, 2]
     decoder: str
@@ -75,13 +91,17 @@ class Model(Settings):
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
-        n, n_inputs = len(self.cleaned_channels), len(self.channels)
+        n = len(self.cleaned_channels)
+        n_inputs = len(self.channels)
+        mixing_shape: tuple[int, ...] = (n_inputs, n_inputs)
+        if self.mixing:
+            mixing_shape = self.mixing.shape
         if (
             self.window % self.hop
             or not 6 * self.hop <= self.window <= MAX_WINDOW_SECONDS * self.sfreq
             or self.window * len(self.bands) * n > _MAX_WINDOW_VALUES
             or not all(low < high < self.sfreq / 2 for low, high in self.bands)
-            or (self.mixing.shape if self.mixing else (n_inputs, n_inputs)) != (n, n_inputs)
+            or mixing_shape != (n, n_inputs)
             or (self.gate and self.gate.shape != (2, N_WATCHED, n))
             or len(set(self.classes)) < len(self.classes)
             or (self.baseline and self.baseline.decoded != self.electrodes)
@@ -106,11 +126,15 @@ class Model(Settings):
 
     @property
     def cleaning(self) -> Cleaning:
-        return Cleaning(self.channels, self.notches, self.mixing.numpy() if self.mixing else None)
+        if not self.mixing:
+            return Cleaning(self.channels, self.notches)
+        return Cleaning(self.channels, self.notches, self.mixing.numpy())
 
     @property
     def levels(self) -> Levels | None:
-        return Levels(*self.gate.numpy()) if self.gate else None
+        if not self.gate:
+            return None
+        return Levels(*self.gate.numpy())
 
     @property
     def fitted(self) -> Arrays:
@@ -125,18 +149,25 @@ class Model(Settings):
         if self.validation is None or not self.validation.overall.above_chance:
             return False
         own = self.validation.against_rest.get(label)
-        return own.above_chance if own else REST not in self.classes and label in self.classes
+        if own:
+            return own.above_chance
+        # A model that never learnt rest has only its overall score to go by.
+        return REST not in self.classes and label in self.classes
 
     def can_answer(self, error_rate: float) -> bool:
         """Whether its two cues lie far enough apart for any answer to be that sure."""
-        separation = self.validation.separation if self.validation else None
-        return separation is not None and separation.can_answer(error_rate)
+        if self.validation is None or self.validation.separation is None:
+            return False
+        return self.validation.separation.can_answer(error_rate)
 
     def confounds_in(self, periods: Sequence[Period], measured: Sequence[str]) -> list[Confound]:
         """Muscles or eyes that follow the cue in these periods of the `measured` channels."""
-        decoded = [measured[column] for column in find_channels(self.electrodes, measured)[0]]
+        columns, _ = find_channels(self.electrodes, measured)
+        decoded = [measured[column] for column in columns]
         recipe = self.recipe
-        bands = self.bands if recipe.reads_band_power else ()
+        bands: Sequence[tuple[float, float]] = ()
+        if recipe.reads_band_power:
+            bands = self.bands
         eyes_may_move = bool(self.frequencies) or recipe.reads_eye_state
         return find_confounds(periods, measured, decoded, bands, eyes_may_move)
 
@@ -147,7 +178,10 @@ class Model(Settings):
         return any(marks.found_in(file) for marks in self.origin.marks)
 
     def columns_in(self, source: str, names: tuple[str, ...], sfreq: float) -> list[int]:
-        """Where this model's channels are in a signal. One that does not match is refused."""
+        """Return the index in `names` of each of this model's channels.
+
+        Raises HilbciError, which names `source`, if one is missing or the sampling rate differs.
+        """
         remedy = "Use a model that was trained with this device, or calibrate anew."
         if not np.isclose(sfreq, self.sfreq, rtol=1e-6):
             raise HilbciError(
@@ -164,6 +198,13 @@ def build_model(
     memory: Arrays,
     levels: Levels | None,
 ) -> Model:
+    """Pack the results of training into a model. Raises HilbciError if they are not valid."""
+    mixing = None
+    if cleaning.mixing is not None:
+        mixing = Array.of(cleaning.mixing)
+    gate = None
+    if levels:
+        gate = Array.of(np.stack([levels.quiet, levels.loud]))
     values = {
         "kind": KIND,
         "format": FORMAT,
@@ -177,8 +218,8 @@ def build_model(
         "bands": task.bands,
         "notches": cleaning.notches,
         "cleaned_channels": task.ch_names,
-        "mixing": None if cleaning.mixing is None else Array.of(cleaning.mixing),
-        "gate": Array.of(np.stack([levels.quiet, levels.loud])) if levels else None,
+        "mixing": mixing,
+        "gate": gate,
         "memory": {name: Array.of(array) for name, array in memory.items()},
         "arrays": {name: Array.of(array) for name, array in arrays.items()},
     }

@@ -16,14 +16,22 @@ _MAX_FILE_BYTES = 100_000_000
 
 
 def save_model(model: Model, path: Path) -> None:
-    """A model is written in the format that it was read in."""
-    later_keys = {"origin", "baseline", "confounds"} if model.format == 1 else None
+    """Write a model as JSON, in the format that it was read in. May raise OSError."""
+    later_keys = None
+    if model.format == 1:
+        later_keys = {"origin", "baseline", "confounds"}
     write_json(path, model.model_dump(exclude=later_keys), indent=None)
 
 
 def load_model(path: Path) -> Model:
-    """`path` is a model file, or the folder of the session that made it."""
-    path = (used_models(path) or [path / MODEL])[-1] if path.is_dir() else path
+    """Read a model from its file, or the last one from a session's folder.
+
+    The model is tried on one window of noise. Raises HilbciError if the file cannot be read, is no
+    model, or does not work.
+    """
+    if path.is_dir():
+        candidates = used_models(path) or [path / MODEL]
+        path = candidates[-1]
     not_a_model = HilbciError(
         f"{path} is not a whole hilbci model. Name a session, or a file from `hilbci train`."
     )
@@ -32,7 +40,9 @@ def load_model(path: Path) -> Model:
     except (ValueError, RecursionError):
         raise not_a_model from None
     except HilbciError as error:
-        raise not_a_model if os.access(path, os.R_OK) else error from None
+        if os.access(path, os.R_OK):
+            raise not_a_model from None
+        raise error from None
     if not isinstance(values, dict) or values.get("kind") != KIND:
         raise not_a_model
     check_format(values, FORMAT, path)

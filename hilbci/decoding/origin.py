@@ -27,23 +27,29 @@ class Marks(Settings):
 
     @classmethod
     def of(cls, channel: str, values: Samples, starts: Sequence[int], offset: int) -> "Marks":
-        """`offset` is where `values` begin in the recording."""
+        """Mark the trials that begin at `starts` in one electrode's `values`.
+
+        `offset` is where `values` begin in the recording.
+        """
         pieces = {start: values[start : start + _MARK_SAMPLES] for start in starts if start >= 0}
         # A flat stretch looks the same in any recording.
         hashes = {offset + at: _hash(piece) for at, piece in pieces.items() if _varies(piece)}
         return cls(channel=channel, hashes=hashes)
 
     def found_in(self, file: RecordingFile) -> bool:
+        """Whether the file holds at least one of the marked trials."""
         columns, missing = find_channels([self.channel], file.ch_names)
-        return not missing and any(
-            _hash(file.read(start, start + _MARK_SAMPLES)[:, columns[0]]) == known
-            for start, known in self.hashes.items()
-            if start + _MARK_SAMPLES <= file.n_samples
-        )
+        if missing:
+            return False
+        for start, known in self.hashes.items():
+            stop = start + _MARK_SAMPLES
+            if stop <= file.n_samples and _hash(file.read(start, stop)[:, columns[0]]) == known:
+                return True
+        return False
 
 
 class Origin(Settings):
-    """What is not known is left empty."""
+    """Where a model's training data came from. What is not known is left empty."""
 
     # The pseudonyms of the people whose trials trained it, if each of them is known.
     subjects: tuple[str, ...] = ()

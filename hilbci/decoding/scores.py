@@ -14,12 +14,18 @@ from hilbci.core.decision import Decision
 from hilbci.core.events import REST, Epoch
 from hilbci.core.signal import Floats
 
+# For each class a number that is higher the likelier it is, such as a log-probability.
 Evidence = Mapping[str, float]
 
 _LEAST = 1e-300
 
 
 class Score(Settings):
+    """The balanced accuracy among `classes` over `epochs` tests, and what guessing can reach.
+
+    Both are shares from 0 to 1. Balanced accuracy is the mean of each class's own accuracy.
+    """
+
     classes: tuple[str, ...]
     accuracy: float = Field(ge=0, le=1)
     chance_limit: float = Field(ge=0, le=1)
@@ -38,19 +44,23 @@ def chance_limit(counts: Sequence[int], risk: float) -> float:
 
 
 def guessing_limit(trials: int, n_classes: int, risk: float) -> float:
+    """The accuracy that guessing among equal classes exceeds with probability `risk` at most."""
     return round(float(binom.isf(risk, trials, 1 / n_classes)) / trials, 6)
 
 
 def share(flags: Sequence[bool]) -> float | None:
-    return round(sum(flags) / len(flags), 6) if flags else None
+    """The share of the flags that are true, or None if there are none."""
+    if not flags:
+        return None
+    return round(sum(flags) / len(flags), 6)
 
 
 def score(results: Sequence[tuple[str, Evidence]], classes: Sequence[str], risk: float) -> Score:
     """Balanced accuracy among `classes`, from each epoch's true label and evidence."""
-    hits = [
-        [most_likely(evidence, classes) == label for truth, evidence in results if truth == label]
-        for label in classes
-    ]
+    hits = []
+    for label in classes:
+        own = [evidence for truth, evidence in results if truth == label]
+        hits.append([most_likely(evidence, classes) == label for evidence in own])
     counts = [len(class_hits) for class_hits in hits]
     return Score(
         classes=tuple(classes),
@@ -61,30 +71,51 @@ def score(results: Sequence[tuple[str, Evidence]], classes: Sequence[str], risk:
 
 
 def most_likely(evidence: Evidence, classes: Sequence[str]) -> str | None:
-    return max(classes, key=evidence.__getitem__) if evidence else None
+    """The one of `classes` with the highest evidence, or None if there is no evidence."""
+    if not evidence:
+        return None
+    return max(classes, key=evidence.__getitem__)
 
 
 def rivals(cued: Sequence[str]) -> tuple[str, ...]:
     """The classes that a trial is judged among. A lone cue would always win, so rest joins it."""
-    return tuple(cued) if len(cued) > 1 else (*cued, REST)
+    if len(cued) > 1:
+        return tuple(cued)
+    return (*cued, REST)
 
 
 def clean_inside(decisions: Sequence[Decision], epoch: Epoch, window_length: int) -> list[Evidence]:
-    """The probabilities of the clean windows that lie wholly inside the epoch."""
-    bounds = (epoch.start + window_length, epoch.stop + 1)
-    first, last = (bisect_left(decisions, bound, key=lambda d: d.sample) for bound in bounds)
+    """The probabilities of the clean windows that lie wholly inside the epoch.
+
+    `decisions` must be in order of time, and `window_length` is in samples.
+    """
+    first = bisect_left(decisions, epoch.start + window_length, key=lambda each: each.sample)
+    last = bisect_left(decisions, epoch.stop + 1, key=lambda each: each.sample)
     return [decision.probabilities for decision in decisions[first:last] if decision.probabilities]
 
 
 def epoch_evidence(decisions: Sequence[Decision], epoch: Epoch, window_length: int) -> Evidence:
     """Mean log-probabilities of the clean windows inside the epoch; empty if there is none."""
     inside = clean_inside(decisions, epoch, window_length)
-    labels = inside[0] if inside else ()
-    return {label: fmean(math.log(window[label] + _LEAST) for window in inside) for label in labels}
+    if not inside:
+        return {}
+    evidence = {}
+    for label in inside[0]:
+        evidence[label] = fmean(math.log(window[label] + _LEAST) for window in inside)
+    return evidence
 
 
 def kappa(confusion: Floats) -> float:
-    """Cohen's kappa. Columns beyond the classes, such as undecided trials, count as wrong."""
-    total, n = confusion.sum(), len(confusion)
-    expected = confusion.sum(axis=1) @ confusion.sum(axis=0)[:n] / total**2 if total else 1.0
-    return float((np.trace(confusion) / total - expected) / (1 - expected)) if expected < 1 else 0.0
+    """Cohen's kappa of a table of true class x guess: 0 for guessing, and 1 for no mistakes.
+
+    Columns beyond the classes, such as undecided trials, count as wrong.
+    """
+    total = confusion.sum()
+    if not total:
+        return 0.0
+    n_classes = len(confusion)
+    expected = confusion.sum(axis=1) @ confusion.sum(axis=0)[:n_classes] / total**2
+    if expected < 1:
+        observed = np.trace(confusion) / total
+        return float((observed - expected) / (1 - expected))
+    return 0.0

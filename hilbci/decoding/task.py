@@ -23,7 +23,11 @@ STRIDE_HOPS = 6
 
 @dataclass(frozen=True)
 class Grid:
-    """A window of `length` samples ends at every multiple of `hop`."""
+    """Where the windows lie: one of `length` samples ends at every multiple of `hop` samples.
+
+    `sfreq` is the sampling rate in Hz. A hop is about 40 ms, and `length` is a whole number of
+    hops.
+    """
 
     sfreq: float
     hop: int
@@ -33,11 +37,16 @@ class Grid:
     def of(cls, sfreq: float, seconds: float, span: int | None = None) -> "Grid":
         """The longest window within `seconds` that fits into any `span` samples."""
         hop = round(_HOP_SECONDS * sfreq)
-        room = math.inf if span is None else span - hop + 1
-        return cls(sfreq, hop, hop * math.floor(min(seconds * sfreq, room) / hop + 1e-9))
+        longest = seconds * sfreq
+        if span is not None:
+            # The span may begin up to a hop, less one sample, before the next point of the grid.
+            longest = min(longest, span - hop + 1)
+        n_hops = math.floor(longest / hop + 1e-9)
+        return cls(sfreq, hop, hop * n_hops)
 
     @property
     def stride(self) -> int:
+        """The number of samples between two windows that are used for learning."""
         return STRIDE_HOPS * self.hop
 
     @property
@@ -47,6 +56,13 @@ class Grid:
 
 @dataclass(frozen=True)
 class Task:
+    """What a recipe is to decode.
+
+    `ch_names` (after cleaning) and `bands` (in Hz) are in the order of a window's axes, and
+    `classes` is in the order of the scores. `frequencies` maps each flickering target's class to
+    its rate in Hz.
+    """
+
     grid: Grid
     ch_names: tuple[str, ...]
     classes: tuple[str, ...]
@@ -62,13 +78,12 @@ class Prior:
     arrays: Arrays
 
     def check_fits(self, task: Task) -> None:
+        """Raise HilbciError unless this shares a channel, a band and two classes with `task`."""
         own = self.task
         channels = set(map(channel_key, own.ch_names)) & set(map(channel_key, task.ch_names))
-        if (
-            channels
-            and set(own.bands) & set(task.bands)
-            and len({*own.classes} & {*task.classes}) > 1
-        ):
+        bands = set(own.bands) & set(task.bands)
+        classes = set(own.classes) & set(task.classes)
+        if channels and bands and len(classes) > 1:
             return
         raise HilbciError(
             f"The prior knows {', '.join(own.classes)} on {', '.join(own.ch_names)}, and shares no "
@@ -78,17 +93,23 @@ class Prior:
 
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
-    """One row per window. Labels index the task's classes; epochs and trials rise with time."""
+    """The windows that a recipe learns from, with one row for each in the first four arrays.
 
-    features: Floats
-    labels: Ints
+    An epoch is one period of rest or of a cue, and a trial is the epochs that belong to one cue.
+    Both are numbered in order of time. Windows of one trial overlap, so they must never be split
+    between training and testing: use `folds`.
+    """
+
+    features: Floats  # windows x whatever shape the extractor gives
+    labels: Ints  # indices into the task's classes
     epochs: Ints
     trials: Ints
-    background: Floats  # unlabelled windows from all through the recordings
+    background: Floats  # features of unlabelled windows from all through the recordings
     prior: Prior | None = None
     one_person: bool = True
 
     def where(self, mask: NDArray[np.bool_]) -> "TrainingSet":
+        """Keep the windows that `mask` marks. The background stays whole."""
         return replace(
             self,
             features=self.features[mask],
@@ -99,25 +120,32 @@ class TrainingSet:
 
     def epoch_means(self, values: Floats | None = None) -> tuple[Floats, Ints]:
         """The mean of `values` (or the features) in each epoch, and the epochs' labels."""
-        values = self.features if values is None else values
+        if values is None:
+            values = self.features
         _, first, rows = np.unique(self.epochs, return_index=True, return_inverse=True)
-        averaging = csr_array((1 / np.bincount(rows)[rows], (rows, np.arange(len(rows)))))
+        # Epochs x windows: each window has an equal share in the mean of its epoch.
+        shares = 1 / np.bincount(rows)[rows]
+        averaging = csr_array((shares, (rows, np.arange(len(rows)))))
         means = np.asarray(averaging @ values.reshape(len(values), -1))
         return means.reshape(len(first), *values.shape[1:]), self.labels[first]
 
     def folds(self, count: int) -> Ints:
-        """Each window's fold. Trials stay whole."""
+        """Give each window a fold below `count`. All windows of a trial get the same one."""
         trials, trial_of_window = np.unique(self.trials, return_inverse=True)
         kinds = [frozenset(self.labels[self.trials == trial].tolist()) for trial in trials]
         return deal(kinds, count)[trial_of_window]
 
 
 def deal(kinds: list[frozenset[object]], count: int) -> Ints:
-    """Deal trials in turn over `count` folds, kind by kind, so each fold has each kind."""
+    """Give each trial a fold below `count`, spreading each kind of trial evenly over them.
+
+    A trial's kind is the set of its labels. The trials are dealt like cards, kind by kind.
+    """
     sizes = Counter(kinds)
-    starts = dict(zip(sizes, np.cumsum([0, *sizes.values()]).tolist(), strict=False))
+    first_turns = np.cumsum([0, *sizes.values()]).tolist()
+    next_turn = dict(zip(sizes, first_turns, strict=False))
     folds = []
     for kind in kinds:
-        folds.append(starts[kind] % count)
-        starts[kind] += 1
+        folds.append(next_turn[kind] % count)
+        next_turn[kind] += 1
     return np.array(folds, np.int64)

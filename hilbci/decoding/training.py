@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
 from hilbci.core.errors import HilbciError
@@ -35,7 +36,8 @@ MIN_TRIALS_PER_CLASS = 3
 MIN_WINDOW_SECONDS = 0.35
 
 _FOLDS = 8
-# Strict, because passing releases a robot and cross-validated scores scatter more than a coin's.
+# How often guessing may pass as control. These are strict, because passing lets a robot move,
+# and cross-validated scores scatter more than a coin's.
 _OVERALL_RISK = 0.001
 _CLASS_RISK = 0.01
 # The lower bound leaves an operator who overrides a chance result some movement.
@@ -44,12 +46,15 @@ _SCALE_BOUNDS = (0.25, 8.0)
 
 @dataclass(frozen=True)
 class Trained:
+    """A new model, and the sentences to show to the user about its training."""
+
     model: Model
     channel_notes: Sequence[str]  # those of the warnings that name a bad channel
     warnings: Sequence[str]
 
 
 def check_decodable(source: str, sfreq: float, n_channels: int) -> None:
+    """Raise HilbciError if the sampling rate, in Hz, or the channel count cannot be decoded."""
     if not MIN_SFREQ <= sfreq <= MAX_SFREQ:
         raise HilbciError(
             f"{source} has {sfreq:g} Hz, and decoding needs {MIN_SFREQ:g} to {MAX_SFREQ:g} Hz. "
@@ -60,89 +65,117 @@ def check_decodable(source: str, sfreq: float, n_channels: int) -> None:
 
 
 def trials_needed(recipe: Recipe) -> int:
-    """For each class, to train and to cross-validate."""
-    return 2 if recipe.long_blocks else MIN_TRIALS_PER_CLASS
+    """How many trials of each class it takes both to train and to cross-validate."""
+    if recipe.long_blocks:
+        return 2
+    return MIN_TRIALS_PER_CLASS
 
 
 def train(
     parts: Sequence[Labelled], method: Method, scored: Sequence[str], validate: bool = True
 ) -> Trained:
-    """`scored` are the classes that must be learnt. Rest is learnt too where trials have it.
+    """Fit a model to the trials in `parts`, which must share their channels and sampling rate.
 
+    `scored` are the classes that must be learnt. Rest is learnt too where trials have it.
     Validation only measures and rescales the scores: the most likely class is the same without.
+
+    This takes seconds or more, so keep it off any thread that must answer quickly. Raises
+    HilbciError if the method does not fit the data, or too little of the signal is clean.
     """
     name, recipe = method.recipe(scored)
     steps = method.clean or recipe.default_cleaning
     bad = bad_channels(parts, parts[0].recording.ch_names)
     cleaning, ch_names, warnings = _clean(parts, steps, bad)
-    channel_notes = warnings[:1] if bad else []
-    task = method.task(recipe, _grid(parts, method, recipe, scored), ch_names, scored)
+    channel_notes = []
+    if bad:
+        channel_notes = warnings[:1]  # `_clean` puts the note on bad channels first
+    grid = _grid(parts, method, recipe, scored)
+    task = method.task(recipe, grid, ch_names, scored)
     examples = collect_examples(parts, recipe, task, cleaning)
     task = replace(task, classes=_learnable_classes(examples, scored, recipe))
-    learnt = np.isin(examples.labels, task.classes)
-    used = slice(None) if learnt.all() else learnt  # a slice copies nothing
-    people = np.unique(np.array(examples.people)[used], return_inverse=True)[1]
-    data = TrainingSet(
-        examples.features[used],
-        np.array([task.classes.index(label) for label in np.array(examples.labels)[used]]),
-        examples.epochs[used],
-        examples.trials[used],
-        examples.background,
-        Prior(method.prior.task, method.prior.fitted) if method.prior else None,
-        one_person=not people.any(),
-    )
-    scale, validation = _validate(recipe, task, data, people, scored) if validate else (1.0, None)
+    data, people = _training_set(examples, task, method)
+    scale = 1.0
+    validation = None
+    if validate:
+        scale, validation = _validate(recipe, task, data, people, scored)
     if validation and any(method.prior_knows(part.person) for part in parts):
         validation = validation.model_copy(update={"by_person": False})
     # Other people's signal sizes say nothing of a new person's.
-    levels = examples.levels if recipe.min_trials and data.one_person else None
+    levels = None
+    if recipe.min_trials and data.one_person:
+        levels = examples.levels
     model = build_model(name, task, cleaning, recipe.fit(task, data), examples.memory, levels)
-    provenance = {
+    trained_on = [fingerprint(part.recording) for part in parts]
+    if method.prior:
+        trained_on += method.prior.trained_on
+    details = {
         "simulated": any(part.recording.simulated for part in parts),
         "people": int(people.max()) + 1,
         "origin": _origin(parts, method, cleaning.inputs[0]),
-        "trained_on": (
-            *(fingerprint(p.recording) for p in parts),
-            *(method.prior.trained_on if method.prior else ()),
-        ),
+        "trained_on": tuple(trained_on),
+        "score_scale": scale,
+        "validation": validation,
     }
     total = sum(len(part.epochs) for part in parts)
-    if spoiled := total - len(np.unique(examples.epochs)):
+    spoiled = total - len(np.unique(examples.epochs))
+    if spoiled:
         warnings.append(f"{spoiled} of {total} rest and cue periods had no clean signal.")
-    return Trained(
-        model.model_copy(update={**provenance, "score_scale": scale, "validation": validation}),
-        channel_notes,
-        warnings,
+    return Trained(model.model_copy(update=details), channel_notes, warnings)
+
+
+def _training_set(examples: Examples, task: Task, method: Method) -> tuple[TrainingSet, Ints]:
+    """The examples of the task's classes, and for each of them its person's number from 0."""
+    learnt = np.isin(examples.labels, task.classes)
+    used: slice | NDArray[np.bool_] = learnt
+    if learnt.all():
+        used = slice(None)  # a slice copies nothing
+    _, people = np.unique(np.array(examples.people)[used], return_inverse=True)
+    labels = [task.classes.index(label) for label in np.array(examples.labels)[used]]
+    prior = None
+    if method.prior:
+        prior = Prior(method.prior.task, method.prior.fitted)
+    data = TrainingSet(
+        examples.features[used],
+        np.array(labels),
+        examples.epochs[used],
+        examples.trials[used],
+        examples.background,
+        prior,
+        one_person=not people.any(),
     )
+    return data, people
 
 
 def _origin(parts: Sequence[Labelled], method: Method, channel: str) -> Origin:
-    inherited = method.prior.origin if method.prior else Origin()
-    subjects = dict.fromkeys(part.subject for part in parts)
-    known = {pair for part in parts for pair in part.recording.movements.items()}
-    # A class that was one movement here and another there is neither.
+    inherited = Origin()
+    if method.prior:
+        inherited = method.prior.origin
+    subjects = tuple(dict.fromkeys(part.subject for part in parts))
+    if "" in subjects:
+        subjects = ()
+    groups = {part.person for part in parts} | set(inherited.groups)
+    known: set[tuple[str, str]] = set()
+    marks = []
+    for part in parts:
+        known.update(part.recording.movements.items())
+        values = pick(part.recording, [channel])[:, 0]
+        starts = [trial[-1].start for trial in part.trials if trial]
+        marks.append(Marks.of(channel, values, starts, part.first_sample))
+    # A class that stands for different movements in different recordings is given none.
     counts = Counter(label for label, _ in known)
-    marks = [
-        Marks.of(
-            channel,
-            pick(part.recording, [channel])[:, 0],
-            [trial[-1].start for trial in part.trials if trial],
-            part.first_sample,
-        )
-        for part in parts
-    ]
     return Origin(
-        subjects=() if "" in subjects else tuple(subjects),
-        groups=tuple(sorted({*(part.person for part in parts), *inherited.groups} - {""})),
+        subjects=subjects,
+        groups=tuple(sorted(groups - {""})),
         movements={label: movement for label, movement in sorted(known) if counts[label] == 1},
         marks=(*marks, *inherited.marks),
     )
 
 
 def guarded(model: Model, periods: Sequence[Period], measured: Sequence[str]) -> Model:
-    """The model, with what the guard makes of its calibration's periods.
+    """Add the electrodes' baseline, and any muscle or eye confounds, to a new model.
 
-    `measured` names the periods' channels. Several people have no baseline in common.
+    `periods` are those of its calibration, and `measured` names their channels. A model of several
+    people is returned as it is, since they have no baseline in common.
     """
     if model.people > 1:
         return model
@@ -156,31 +189,41 @@ def guarded(model: Model, periods: Sequence[Period], measured: Sequence[str]) ->
 def _clean(
     parts: Sequence[Labelled], steps: Sequence[str], bad: Mapping[str, str]
 ) -> tuple[Cleaning, tuple[str, ...], list[str]]:
+    """The cleaning, its output channels and its notes. `bad` maps channels to problems."""
     first = parts[0].recording
     listed = ", ".join(f"{name} ({problem})" for name, problem in bad.items())
-    if not (good := [name for name in first.ch_names if name not in bad]):
+    good = [name for name in first.ch_names if name not in bad]
+    if not good:
         raise HilbciError(f"No channel is usable: {listed}. Check the electrodes and the ground.")
-    shared = [
-        n for n in first.other_channels if all(n in p.recording.other_channels for p in parts)
-    ]
+    shared = []
+    for name in first.other_channels:
+        if all(name in part.recording.other_channels for part in parts):
+            shared.append(name)
     # Eye channels differ in size by nature, so only a dead one is bad.
     dead = {name for name, problem in bad_channels(parts, shared).items() if problem != NOISY}
     eyes = [name for name in shared if name not in dead]
     pieces = epoch_signals(parts, [*good, *eyes])
     cleaning, ch_names, notes = fit_cleaning(steps, first.ch_names, good, eyes, pieces, first.sfreq)
     if bad:
-        notes.insert(0, f"{'Interpolated' if 'repair' in steps else 'Trained without'} {listed}.")
+        action = "Trained without"
+        if "repair" in steps:
+            action = "Interpolated"
+        notes.insert(0, f"{action} {listed}.")
     return cleaning, ch_names, notes
 
 
 def _grid(parts: Sequence[Labelled], method: Method, recipe: Recipe, scored: Sequence[str]) -> Grid:
     sfreq = parts[0].recording.sfreq
-    spans = [e.stop - e.start for part in parts for e in part.epochs if e.label in scored]
+    spans = []
+    for part in parts:
+        spans += [epoch.stop - epoch.start for epoch in part.epochs if epoch.label in scored]
     if not spans:
         raise HilbciError("There are no trials to train on. Record some, or check --events.")
     if method.length:
         return Grid.of(sfreq, method.length)
-    grid = Grid.of(sfreq, recipe.longest_window, int(np.quantile(spans, 0.1, method="lower")))
+    # The window must fit into nine in ten of the epochs.
+    short_span = int(np.quantile(spans, 0.1, method="lower"))
+    grid = Grid.of(sfreq, recipe.longest_window, short_span)
     if grid.length < MIN_WINDOW_SECONDS * sfreq:
         raise HilbciError("The cues follow each other too closely to decode. Check --events.")
     return grid
@@ -196,44 +239,60 @@ def _learnable_classes(
                 f"Only {trials[label]} '{label}' trial(s) have clean signal, and training needs "
                 f"{recipe.min_trials}. Check the electrodes, and record more trials."
             )
-    has_rest = trials[REST] >= MIN_TRIALS_PER_CLASS
-    return tuple(dict.fromkeys([*([REST] if has_rest else []), *scored]))
+    classes = list(scored)
+    if trials[REST] >= MIN_TRIALS_PER_CLASS:
+        classes.insert(0, REST)
+    return tuple(dict.fromkeys(classes))
 
 
 def _validate(
     recipe: Recipe, task: Task, data: TrainingSet, people: Ints, scored: Sequence[str]
 ) -> tuple[float, Validation | None]:
-    """The factor that makes held-out probabilities as sure as they are right, and the scores."""
+    """Cross-validate, and return the factor for the model's scores and the accuracies.
+
+    The factor is the one with which the held-out probabilities best match how often they are right.
+    With fewer than two trials of some class, it is 1 and there is no validation.
+    """
     n_classes = len(task.classes)
-    if min(len(np.unique(data.trials[data.labels == k])) for k in range(n_classes)) < 2:
+    trial_counts = [len(np.unique(data.trials[data.labels == k])) for k in range(n_classes)]
+    if min(trial_counts) < 2:
         return 1.0, None
-    complete = all(len(np.unique(data.labels[people == p])) == n_classes for p in np.unique(people))
-    by_person = bool(people.any()) and complete
-    held_out = held_out_scores(
-        recipe, task, data, people % _FOLDS if by_person else data.folds(_FOLDS)
-    )
+    # Whole people are held out if there are several, and each of them has every class.
+    class_counts = [len(np.unique(data.labels[people == person])) for person in np.unique(people)]
+    by_person = bool(people.any()) and all(count == n_classes for count in class_counts)
+    folds = people % _FOLDS if by_person else data.folds(_FOLDS)
+    held_out = held_out_scores(recipe, task, data, folds)
     fit = minimize_scalar(
         lambda scale: balanced_log_loss(scale * held_out, data.labels),
         bounds=_SCALE_BOUNDS,
         method="bounded",
     )
-    results = [
-        (task.classes[label], dict(zip(task.classes, scores, strict=True)))
-        for scores, label in zip(*_scored_units(recipe, task, data, held_out), strict=True)
-    ]
-    cued = [label for label in task.classes if label != REST] if REST in task.classes else []
-    return float(fit.x), Validation(
-        by_person=by_person,
-        overall=score(results, scored, _OVERALL_RISK),
-        against_rest={label: score(results, (label, REST), _CLASS_RISK) for label in cued},
-        separation=_separation(task, data, float(fit.x) * held_out) if data.one_person else None,
+    best_scale = float(fit.x)
+    unit_scores, unit_labels = _scored_units(recipe, task, data, held_out)
+    results = []
+    for scores, truth in zip(unit_scores, unit_labels, strict=True):
+        evidence = dict(zip(task.classes, scores, strict=True))
+        results.append((task.classes[truth], evidence))
+    overall = score(results, scored, _OVERALL_RISK)
+    against_rest = {}
+    if REST in task.classes:
+        cued = [label for label in task.classes if label != REST]
+        against_rest = {label: score(results, (label, REST), _CLASS_RISK) for label in cued}
+    separation = None
+    if data.one_person:
+        separation = _separation(task, data, best_scale * held_out)
+    return best_scale, Validation(
+        by_person=by_person, overall=overall, against_rest=against_rest, separation=separation
     )
 
 
 def _scored_units(
     recipe: Recipe, task: Task, data: TrainingSet, held_out: Floats
 ) -> tuple[Floats, Ints]:
-    """Whole periods or, where those are few and long, their windows that do not overlap."""
+    """The scores and labels of what counts as one test each.
+
+    That is a whole epoch or, where epochs are few and long, each window that overlaps no other.
+    """
     if not recipe.long_blocks:
         return data.epoch_means(held_out)
     apart = math.ceil(task.grid.length / task.grid.stride)
@@ -244,12 +303,13 @@ def _scored_units(
 
 
 def _separation(task: Task, data: TrainingSet, held_out: Floats) -> Separation | None:
-    periods = [
-        (task.classes[label], dict(zip(task.classes, scores.tolist(), strict=True)))
-        for scores, label in zip(*data.epoch_means(held_out), strict=True)
-    ]
+    means, labels = data.epoch_means(held_out)
+    periods = []
+    for scores, label in zip(means, labels, strict=True):
+        evidence = dict(zip(task.classes, scores.tolist(), strict=True))
+        periods.append((task.classes[label], evidence))
     cued = np.array(task.classes)[data.labels] != REST
-    windows = float(np.median(np.unique(data.epochs[cued], return_counts=True)[1]))
-    return Separation.fit(
-        periods, (task.grid.length + (windows - 1) * task.grid.stride) / task.grid.sfreq
-    )
+    _, windows_per_epoch = np.unique(data.epochs[cued], return_counts=True)
+    usual_windows = float(np.median(windows_per_epoch))
+    usual_samples = task.grid.length + (usual_windows - 1) * task.grid.stride
+    return Separation.fit(periods, usual_samples / task.grid.sfreq)

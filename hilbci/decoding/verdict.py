@@ -5,7 +5,10 @@ from hilbci.decoding.scores import Score
 
 
 def describe(score: Score) -> str:
-    verdict = "above chance" if score.above_chance else "no better than chance"
+    """As in "left / right: 85% correct, above chance (guessing can reach 70%)"."""
+    verdict = "no better than chance"
+    if score.above_chance:
+        verdict = "above chance"
     return (
         f"{' / '.join(score.classes)}: {score.accuracy:.0%} correct, {verdict} "
         f"(guessing can reach {score.chance_limit:.0%})"
@@ -20,17 +23,25 @@ def telling_scores(validation: Validation) -> list[Score]:
 
 
 def verdict_lines(model: Model) -> list[str]:
+    """The lines that tell the user how the model did in cross-validation."""
     if model.validation is None:
         return ["There are too few trials to cross-validate, so this model moves no robot."]
     overall, *others = telling_scores(model.validation)
-    how = "Cross-validated on unseen people," if model.validation.by_person else "Cross-validated"
-    return [f"{how} {describe(overall)}.", *(f"  {describe(s)}." for s in others)]
+    how = "Cross-validated"
+    if model.validation.by_person:
+        how = "Cross-validated on unseen people,"
+    lines = [f"{how} {describe(overall)}."]
+    lines += [f"  {describe(score)}." for score in others]
+    return lines
 
 
 def confound_warnings(model: Model) -> list[str]:
-    return [
-        f"{confound.finding}, so this model moves nothing unless safety.allow_{confound.cause} "
-        f"is set. {confound.remedy}."
-        for confound in model.confounds
-        if confound.decodable
-    ]
+    """One warning for each muscle or eye confound that the decoder could be reading."""
+    warnings = []
+    for confound in model.confounds:
+        if confound.decodable:
+            warnings.append(
+                f"{confound.finding}, so this model moves nothing unless "
+                f"safety.allow_{confound.cause} is set. {confound.remedy}."
+            )
+    return warnings

@@ -13,28 +13,39 @@ from hilbci.decoding.gate import Bursts
 from hilbci.decoding.recipe import Extractor
 from hilbci.decoding.task import Task
 
+# After a start or a break, the filters ring for this long before a window may begin.
 _SETTLE_SECONDS = 0.4
+# A channel that is constant for this many hops in a row makes the window FLAT.
 _FLAT_HOPS = 3
-# Muscle shows above the rhythms; a loose electrode picks up mains and everything higher.
+# The artifact gate watches these bands, in Hz, besides the decoded ones. Muscle shows above the
+# brain's rhythms; a loose electrode picks up mains and everything higher.
 _WATCHED_BANDS = ((32.0, 45.0), (45.0, math.inf))
 N_WATCHED = 1 + len(_WATCHED_BANDS)
 
 
 class WindowStream:
-    """Only whole hops are processed, so results cannot depend on how the input is chunked."""
+    """Cleans and filters a running signal, and keeps its newest window for an extractor.
+
+    Samples are gathered into blocks of one hop. Only whole blocks are processed, so results cannot
+    depend on how the input is chunked. `start` is the index of the first sample.
+    """
 
     def __init__(
         self, task: Task, cleaning: Cleaning, extractor: Extractor, start: int = 0
     ) -> None:
-        self._grid = grid = task.grid
+        grid = task.grid
+        self._grid = grid
         self.learning = True  # whether the extractor may adapt to the signal
-        self._mixing, self._extractor = cleaning.mixing, extractor
-        n_bands, n_channels = len(task.bands), len(task.ch_names)
+        self._mixing = cleaning.mixing
+        self._extractor = extractor
+        n_bands = len(task.bands)
+        n_channels = len(task.ch_names)
         filters = [band_pass(band, grid.sfreq, cleaning.notches) for band in task.bands]
         filters += [band_pass(band, grid.sfreq) for band in _WATCHED_BANDS]
         self._bank = FilterBank(filters, grid.hop, n_channels)
-        self._hops = grid.length // grid.hop
-        self._hops_to_settle = self._hops + math.ceil(_SETTLE_SECONDS * grid.sfreq / grid.hop)
+        hops_per_window = grid.length // grid.hop
+        ringing_hops = math.ceil(_SETTLE_SECONDS * grid.sfreq / grid.hop)
+        self._hops_to_settle = hops_per_window + ringing_hops
         self._block = np.zeros((grid.hop, len(cleaning.inputs)))
         self._sample = start
         self._block_is_broken = start % grid.hop != 0
@@ -47,18 +58,24 @@ class WindowStream:
         self._bursts = Bursts(grid, n_bands, N_WATCHED, n_channels)
 
     def push(self, signals: Samples, after_gap: bool = False) -> Iterator[tuple[int, Quality]]:
-        """Yield each window's end and quality. Read its values before taking the next."""
+        """Take samples x input channels, and yield each new window's end sample and quality.
+
+        `features` and `peaks` describe the window that was yielded last, so call them before taking
+        the next one. The quality is never ARTIFACT, since the gate is applied later.
+        """
         self._block_is_broken |= after_gap
         hop = self._grid.hop
         while len(signals):
             filled = self._sample % hop
-            part, signals = signals[: hop - filled], signals[hop - filled :]
+            part = signals[: hop - filled]
+            signals = signals[hop - filled :]
             self._block[filled : filled + len(part)] = part
             self._sample += len(part)
             if self._sample % hop == 0:
                 yield self._sample, self._take_block()
 
     def features(self) -> Floats:
+        """The extractor's features of the newest window, which must be CLEAN."""
         return self._extractor.features(self._window())
 
     def peaks(self) -> Floats:
@@ -69,11 +86,15 @@ class WindowStream:
         return self._history[:, self._end - self._grid.length : self._end]
 
     def _take_block(self) -> Quality:
-        if (problem := self._block_problem()) is not None:
+        problem = self._block_problem()
+        if problem is not None:
             self._bank.reset()
             self._good_hops = 0
             return problem
-        filtered = self._bank(self._block if self._mixing is None else self._block @ self._mixing.T)
+        cleaned = self._block
+        if self._mixing is not None:
+            cleaned = self._block @ self._mixing.T
+        filtered = self._bank(cleaned)
         self._bursts.add(filtered)
         self._good_hops += 1
         if self._extractor.by_hop:
@@ -87,14 +108,18 @@ class WindowStream:
         return Quality.CLEAN
 
     def _advance_window(self) -> None:
-        window, first = self._window(), self._end - self._grid.length
-        leaving = self._history[:, first - self._grid.hop : first]
-        self._extractor.advance(window, leaving if self._good_hops > self._hops_to_settle else None)
+        window = self._window()
+        leaving = None
+        if self._good_hops > self._hops_to_settle:
+            first = self._end - self._grid.length
+            leaving = self._history[:, first - self._grid.hop : first]
+        self._extractor.advance(window, leaving)
         if self.learning and self._sample % self._grid.stride == 0:
             self._extractor.learn(window)
 
     def _append(self, filtered: Floats) -> None:
-        length, hop = self._grid.length, self._grid.hop
+        length = self._grid.length
+        hop = self._grid.hop
         if self._end == self._history.shape[1]:
             self._history[:, :length] = self._history[:, -length:]
             self._end = length
@@ -102,7 +127,8 @@ class WindowStream:
         self._end += hop
 
     def _block_problem(self) -> Quality | None:
-        broken, self._block_is_broken = self._block_is_broken, False
+        broken = self._block_is_broken
+        self._block_is_broken = False
         # The samples are float32, so the sum of their squares cannot overflow.
         if broken or not math.isfinite(np.vdot(self._block, self._block)):
             return Quality.MISSING
@@ -110,5 +136,8 @@ class WindowStream:
         if not np.count_nonzero(self._block[0] == self._block[-1]):
             self._flat_hops.fill(0)
             return None
-        self._flat_hops = (self._flat_hops + 1) * (self._block == self._block[0]).all(axis=0)
-        return Quality.FLAT if self._flat_hops.max() >= _FLAT_HOPS else None
+        is_constant = (self._block == self._block[0]).all(axis=0)
+        self._flat_hops = np.where(is_constant, self._flat_hops + 1, 0)
+        if self._flat_hops.max() >= _FLAT_HOPS:
+            return Quality.FLAT
+        return None

@@ -20,9 +20,13 @@ _MAD_TO_DEVIATION = 1.48
 
 
 class Baseline(Settings):
-    """The first `n_decoded` channels are decoded. The others only show where those sit.
+    """Each electrode's size, and how it differed from the others, during calibration.
 
-    Each scatter is the standard deviation of that measure between periods of one kind.
+    The first `n_decoded` channels are decoded. The others are measured only because they help to
+    tell where on the head the decoded ones sit. `levels` and `distances` are as in a Snapshot.
+
+    A swing is how far the task itself changes a level, and "relative" means against the other
+    electrodes. Each scatter is the standard deviation of that measure between periods of one kind.
     """
 
     channels: tuple[str, ...] = Field(min_length=1, max_length=512)
@@ -69,7 +73,10 @@ def measurable(ch_names: Sequence[str], all_names: Sequence[str]) -> list[str]:
 def fit_baseline(
     periods: Sequence[Period], measured: Sequence[str], decoded: Sequence[str]
 ) -> Baseline | None:
-    """`measured` names the periods' electrodes. None where there are too few periods."""
+    """Fit a baseline to a calibration's periods, or return None if there are too few.
+
+    `measured` names the periods' electrodes, and must include the `decoded` ones.
+    """
     if len(periods) < MIN_PERIODS:
         return None
     channels = watched_channels(decoded, measured)
@@ -113,7 +120,8 @@ def _swing_and_scatter(
     """Split what varies into the part that the task explains, and the rest."""
     explained = np.zeros_like(changes)
     for label in np.unique(labels):
-        if (own := labels == label).sum() >= MIN_PERIODS:
+        own = labels == label
+        if own.sum() >= MIN_PERIODS:
             explained[own] = median(changes[own])
     loudness = explained.mean(axis=1, keepdims=True)
     extremes = np.array([loudness.argmin(axis=0), loudness.argmax(axis=0)])

@@ -88,6 +88,7 @@ class ChangeDetector:
         self._recent: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_SPANS[-1].snapshots)
 
     def add(self, snapshot: Snapshot) -> None:
+        """Take the next snapshot, and bring `changes` up to date. Use it from one thread only."""
         decoded = self._columns[: self._n_decoded]
         # The decoder gives no decision on a dead electrode, so it proves nothing here.
         if not snapshot.alive[decoded].all():
@@ -95,14 +96,20 @@ class ChangeDetector:
         change = snapshot.levels[:, decoded] - self._levels
         distances = snapshot.distances[np.ix_(self._columns, self._columns)]
         self._recent.append((change, against_others(change), distances))
-        threshold = _MENDED_BELOW if self.changes else 1.0
+        threshold = 1.0
+        if self.changes:
+            threshold = _MENDED_BELOW
         history = [np.array(each) for each in zip(*self._recent, strict=True)]
         found: dict[Kind, Change] = {}
         for span in _SPANS:
             if len(self._recent) >= span.snapshots:
                 medians = [median(each[-span.snapshots :]) for each in history]
-                found |= {each.kind: each for each in self._compare(span, threshold, *medians)}
-        self._clear_snapshots = 0 if found else self._clear_snapshots + 1
+                for difference in self._compare(span, threshold, *medians):
+                    found[difference.kind] = difference
+        if found:
+            self._clear_snapshots = 0
+        else:
+            self._clear_snapshots += 1
         if found or self._clear_snapshots >= _MENDED_SNAPSHOTS:
             self.changes = _most_telling(found)
 
@@ -116,16 +123,19 @@ class ChangeDetector:
         below = fall / span.weaker_than_others > threshold
         above = rise / span.stronger_than_others > threshold
         size = median(change)
+        # The shortest span judges only the steady electrodes.
         judged = self._is_steady | (span is not _SPANS[0])
         low = judged & (weaker | below)
         high = judged & (stronger | above)
         if low.any() or high.any():
             yield from self._resized(size, low, high)
-        if pair := self._worst_pair(self._bridge_scores(span, size, distances), threshold):
+        pair = self._worst_pair(self._bridge_scores(span, size, distances), threshold)
+        if pair:
             yield Change("bridged", pair)
         if span.swap < np.inf:
             scores = self._places.exchanged(distances, float(median(size))) / span.swap
-            if pair := self._worst_pair(scores, threshold):
+            pair = self._worst_pair(scores, threshold)
+            if pair:
                 yield Change("swapped", pair)
 
     def _resized(
@@ -153,9 +163,11 @@ class ChangeDetector:
         rows = slice(self._n_decoded)
         fall = self._unbridged - distances[rows]
         # The difference also shrinks with the signal itself, or when one electrode quietens.
-        general = np.median(self._distances - distances, axis=1).clip(min=0)
-        fall -= np.maximum(general[rows, None], general) * (len(self._names) > 3)
-        fall -= max(0.0, -float(size.max())) * (len(self._names) <= 3)
+        if len(self._names) > 3:
+            general = np.median(self._distances - distances, axis=1).clip(min=0)
+            fall -= np.maximum(general[rows, None], general)
+        else:
+            fall -= max(0.0, -float(size.max()))
         return np.asarray(fall / np.maximum(span.bridge, 4 * self._distance_scatter[rows]))
 
     def _worst_pair(self, scores: Floats, threshold: float) -> tuple[str, ...]:
@@ -190,9 +202,8 @@ def _unbridged(distances: Floats, n_decoded: int) -> Floats:
     bridged only when it comes much closer than any electrode was then.
     """
     rows = distances[:n_decoded].copy()
-    nearest = np.where(np.eye(n_decoded, len(distances), dtype=bool), np.inf, rows).min(
-        axis=1, keepdims=True
-    )
+    itself = np.eye(n_decoded, len(distances), dtype=bool)
+    nearest = np.where(itself, np.inf, rows).min(axis=1, keepdims=True)
     rows[:, n_decoded:] = nearest
     return rows
 
@@ -208,7 +219,8 @@ class _Places:
         itself = np.eye(len(distances), dtype=bool)
         is_witness = ~(itself[:n_decoded, None, :] | itself[None, :, :])
         contrast *= is_witness
-        if (n_witnesses := len(distances) - 2) >= _ENOUGH_WITNESSES:
+        n_witnesses = len(distances) - 2
+        if n_witnesses >= _ENOUGH_WITNESSES:
             # Noise or gain moves an electrode away from all others alike; a swap does not.
             contrast -= is_witness * contrast.sum(axis=2, keepdims=True) / n_witnesses
         strength = (contrast**2).sum(axis=2)
@@ -239,11 +251,13 @@ def _most_telling(found: Mapping[Kind, Change]) -> tuple[Change, ...]:
     # them closer to a third.
     if bridge and (swap is None or swap.channels == bridge.channels):
         return (bridge,)
-    return (swap,) if swap else tuple(found.values())
+    if swap:
+        return (swap,)
+    return tuple(found.values())
 
 
 def describe(changes: Sequence[Change], n_decoded: int) -> str:
-    """As in "C4 has become weaker"."""
+    """Put changes into words, as in "C4 has become weaker", with no full stop."""
     parts = []
     for change in changes:
         names = " and ".join(change.channels)
@@ -253,7 +267,8 @@ def describe(changes: Sequence[Change], n_decoded: int) -> str:
             parts.append(f"{names} seem to have changed places")
         elif len(change.channels) == n_decoded > 2:
             parts.append(f"Every electrode has become {change.kind}")
+        elif len(change.channels) == 1:
+            parts.append(f"{names} has become {change.kind}")
         else:
-            verb = "has" if len(change.channels) == 1 else "have"
-            parts.append(f"{', '.join(change.channels)} {verb} become {change.kind}")
+            parts.append(f"{', '.join(change.channels)} have become {change.kind}")
     return ", and ".join(parts)

@@ -69,26 +69,39 @@ def find_confounds(
     bands: Sequence[Band],
     eyes_may_move: bool,
 ) -> list[Confound]:
-    """At most one for each cause. `measured` names the periods' electrodes.
+    """Return at most one confound for muscle, and one for gaze.
 
-    `bands` are those whose power the decoder reads. `eyes_may_move` where they are the task.
+    `measured` names the periods' electrodes. `bands` are those whose power the decoder reads. Set
+    `eyes_may_move` where looking or closing the eyes is the task, so that gaze is not tested.
     """
     contrasts = list(_contrasts(periods))
     if not contrasts:
         return []
     study = _Study(contrasts, measured, decoded, bands)
-    found = [study.muscle()] if eyes_may_move else [study.muscle(), study.gaze()]
+    found = [study.muscle()]
+    if not eyes_may_move:
+        found.append(study.gaze())
     return [confound for confound in found if confound]
 
 
 def _contrasts(periods: Sequence[Period]) -> Iterator[tuple[list[Period], list[Period]]]:
     """Every two kinds of period that are common enough. The time before the cue comes second."""
     labels = sorted({period.label for period in periods}, key=lambda k: (k == BEFORE_CUE, k))
-    groups = [[period for period in periods if period.label == label] for label in labels]
-    return combinations([group for group in groups if len(group) >= _MIN_PERIODS], 2)
+    groups = []
+    for label in labels:
+        group = [period for period in periods if period.label == label]
+        if len(group) >= _MIN_PERIODS:
+            groups.append(group)
+    return combinations(groups, 2)
 
 
 class _Study:
+    """Tests every contrast between two kinds of period for signs of muscle and of gaze.
+
+    A candidate is a tuple of whether the decoder could read it, its effect size, and its
+    electrode's column, so that the largest tuple is the one to report.
+    """
+
     def __init__(
         self,
         contrasts: Sequence[tuple[list[Period], list[Period]]],
@@ -100,11 +113,10 @@ class _Study:
         self._names = measured
         self._is_decoded = np.isin(measured, decoded)
         self._is_near_eyes = np.array([_near_eyes(name) for name in measured])
-        self._read_rows = [
-            row
-            for row, (low, high) in enumerate(BANDS)
-            if any(min(high, top) > max(low, bottom) for bottom, top in bands)
-        ]
+        self._read_rows = []  # the guard's bands that overlap one of the decoder's
+        for row, (low, high) in enumerate(BANDS):
+            if any(min(high, top) > max(low, bottom) for bottom, top in bands):
+                self._read_rows.append(row)
         self._levels = [self._differ("mean_levels", *contrast) for contrast in contrasts]
         self._strongest = max(
             np.abs(each.effect[self._read_rows][:, self._is_decoded]).max(initial=0)
@@ -129,7 +141,9 @@ class _Study:
         """Blinks and glances change the slow bands at least as much as alpha, near the eyes too."""
         candidates = []
         for contrast, levels in zip(self._contrasts, self._levels, strict=True):
-            slow = _Difference(*(part[_SLOW_ROWS] for part in vars(levels).values()))
+            slow = _Difference(
+                levels.change[_SLOW_ROWS], levels.effect[_SLOW_ROWS], levels.proven[_SLOW_ROWS]
+            )
             size = np.abs(slow.change)
             suspect = slow.proven & (size > _LEAST_SLOW)
             suspect &= size > 0.9 * np.abs(levels.change[_ALPHA_ROW])
@@ -145,10 +159,11 @@ class _Study:
         self, first: list[Period], second: list[Period]
     ) -> list[tuple[bool, float, int]]:
         """Looking to one side shifts the level near the eyes. No filter lets that through."""
-        shifted = [[each for each in group if each.shift is not None] for group in (first, second)]
-        if min(map(len, shifted)) < _MIN_PERIODS:
+        first = [period for period in first if period.shift is not None]
+        second = [period for period in second if period.shift is not None]
+        if min(len(first), len(second)) < _MIN_PERIODS:
             return []
-        shift = self._differ("shift", *shifted)
+        shift = self._differ("shift", first, second)
         columns = np.flatnonzero(shift.proven[0] & self._is_near_eyes).tolist()
         return [(False, abs(shift.effect[0, column]), column) for column in columns]
 
@@ -165,9 +180,8 @@ class _Study:
             effect = outside.effect[row, column]
             inside = (np.sign(effect) * levels.effect[rows, column]).max(initial=0)
             clear_enough = inside > _SHARE_OF_STRONGEST * self._strongest
-            candidates.append(
-                (bool(self._is_decoded[column] and clear_enough), abs(effect), column)
-            )
+            decodable = bool(self._is_decoded[column] and clear_enough)
+            candidates.append((decodable, abs(effect), column))
         return candidates
 
     def _clearest(
@@ -181,10 +195,8 @@ class _Study:
         return Confound(cause=cause, channel=self._names[column], decodable=decodable)
 
     def _differ(self, measure: str, first: list[Period], second: list[Period]) -> _Difference:
-        one, other = (
-            np.array([np.atleast_2d(getattr(period, measure)) for period in group])
-            for group in (first, second)
-        )
+        one = np.array([np.atleast_2d(getattr(period, measure)) for period in first])
+        other = np.array([np.atleast_2d(getattr(period, measure)) for period in second])
         change = one.mean(axis=0) - other.mean(axis=0)
         spread = np.sqrt((one.var(axis=0, ddof=1) + other.var(axis=0, ddof=1)) / 2)
         effect = change / np.where(spread > 1e-9, spread, np.inf)

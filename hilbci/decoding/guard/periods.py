@@ -30,7 +30,7 @@ class Period:
 
 
 def periods_of(trial: Sequence[Epoch], snapshots: Sequence[Snapshot], sfreq: float) -> list[Period]:
-    """`snapshots` are in order, and may reach beyond the trial."""
+    """Sum up one trial's periods. `snapshots` are in order, and may reach beyond the trial."""
     periods = []
     has_rest = any(epoch.label == REST for epoch in trial)
     for epoch in trial:
@@ -51,7 +51,7 @@ def periods_of(trial: Sequence[Epoch], snapshots: Sequence[Snapshot], sfreq: flo
 def periods_in_file(
     file: RecordingFile, trials: Sequence[Sequence[Epoch]], columns: Sequence[int]
 ) -> list[Period]:
-    """The same from a recording, read one trial at a time."""
+    """Sum up the trials' periods in these columns of a file, reading one trial at a time."""
     periods = []
     breaks = file.breaks()
     for trial in filter(None, trials):
@@ -66,14 +66,18 @@ def periods_in_file(
 
 
 def summed_up(label: str, inside: Sequence[Snapshot], lead: Sequence[Snapshot] = ()) -> Period:
+    """Make one period of the snapshots `inside` it. `lead` are those from just before it."""
     levels = np.array([snapshot.levels for snapshot in inside])
+    shift = None
+    if lead:
+        shift = inside[0].offsets - lead[-1].offsets
     return Period(
         label,
         median(levels),
         median(np.array([snapshot.distances for snapshot in inside])),
         levels.mean(axis=0),
         np.mean([snapshot.muscle for snapshot in inside], axis=0),
-        inside[0].offsets - lead[-1].offsets if lead else None,
+        shift,
     )
 
 

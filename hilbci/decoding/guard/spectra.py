@@ -47,7 +47,10 @@ class Spectra:
         self._muscle_bands = [(low, min(high, top)) for low, high in _MUSCLE_BANDS if low + 5 < top]
 
     def push(self, eeg: Samples, after_gap: bool = False) -> list[Snapshot]:
-        """`eeg` is samples x electrodes. No snapshot spans a gap."""
+        """Take the next samples x electrodes, and return the snapshots that they complete.
+
+        `after_gap` says that samples were lost just before these. No snapshot spans a gap.
+        """
         if after_gap:
             self._start += self._n_waiting
             self._pieces = []

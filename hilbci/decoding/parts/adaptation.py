@@ -16,20 +16,24 @@ _EM_SECONDS = 240.0
 
 
 def class_means(features: Floats, labels: Ints) -> Floats:
+    """Classes x features, in the order of the sorted labels."""
     return np.stack([features[labels == label].mean(axis=0) for label in np.unique(labels)])
 
 
 class PooledMean:
-    """pmean: m <- (1 - r) m + r x, and x - m is classified.
+    """Follows drift by classifying features less their running mean, a method known as pmean.
 
-    Plain pmean takes a long run of one class for drift, and cancels it. While one of the
-    `rivals` dominates, the guard spares most of the shift that this class alone would cause.
-    It spares no more, and not all, because drift can look the same and must be worked off.
+    Plain pmean takes a long run of one class for drift, and cancels it. So while one of the
+    `rivals` (indices of classes) dominates, most of the shift that this class alone would cause is
+    kept out of the mean. Some of it is still let in, because real drift can look the same.
     """
 
     def __init__(self, arrays: Arrays, stride_seconds: float, rivals: Sequence[int]) -> None:
-        self._arrays, self._stride_seconds, self._rivals = arrays, stride_seconds, list(rivals)
-        self._mean, self._offset = arrays["mean"], np.zeros_like(arrays["mean"])
+        self._arrays = arrays
+        self._stride_seconds = stride_seconds
+        self._rivals = list(rivals)
+        self._mean = arrays["mean"]
+        self._offset = np.zeros_like(arrays["mean"])
         self._seen = np.full(len(rivals), 1 / len(arrays["bias"]))
 
     @staticmethod
@@ -44,18 +48,20 @@ class PooledMean:
         return linear_scores(self._arrays, features - self._mean)
 
     def adapt(self, features: Floats) -> None:
+        """Move the mean towards one window's features."""
         posterior = softmax(self.scores(features))[self._rivals]
-        away, quickly = features - self._mean, self._stride_seconds / _BALANCE_SECONDS
-        self._seen += quickly * (posterior - self._seen)
-        self._offset += quickly * (away - self._offset)
+        away = features - self._mean
+        rate = self._stride_seconds / _BALANCE_SECONDS
+        self._seen += rate * (posterior - self._seen)
+        self._offset += rate * (away - self._offset)
         self._mean = self._mean + self._stride_seconds / _PMEAN_SECONDS * (away - self._spared())
 
     def _spared(self) -> Floats:
         """The part of the recent offset that a run of one class accounts for."""
         excess = self._seen - self._seen.mean()
         shift = excess @ self._arrays["class_means"][self._rivals]
-        towards = excess @ self._arrays["weights"][self._rivals]
-        share = self._offset @ towards / max(shift @ towards, 1e-12)
+        direction = excess @ self._arrays["weights"][self._rivals]
+        share = self._offset @ direction / max(shift @ direction, 1e-12)
         return np.asarray(np.clip(share, 0, _SPARED_SHARE) * shift)
 
 
@@ -63,7 +69,8 @@ class SequentialEM:
     """LDA whose means and covariance follow each window, weighted by its own posterior."""
 
     def __init__(self, arrays: Arrays, stride_seconds: float) -> None:
-        self._means, self._covariance = arrays["means"], arrays["covariance"]
+        self._means = arrays["means"]
+        self._covariance = arrays["covariance"]
         self._rate = stride_seconds / _EM_SECONDS
         self._solve()
 

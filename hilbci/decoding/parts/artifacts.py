@@ -61,15 +61,16 @@ class ArtifactICA(TransformerMixin, BaseEstimator):
     def _suspicion(self, sources: Floats, eog: Floats | None) -> Floats:
         """Above 1 for an artifact."""
         hz, density = signal.welch(sources, self.sfreq, nperseg=round(self.sfreq / 2), axis=0)
-        fast, alpha = (density[(a <= hz) & (hz <= b)].mean(axis=0) for a, b in ((30, 45), (7, 13)))
+        fast = density[(hz >= 30) & (hz <= 45)].mean(axis=0)
+        alpha = density[(hz >= 7) & (hz <= 13)].mean(axis=0)
         # A rhythm that waxes and wanes has heavy tails too, but its power is not in slow waves.
         slow = density[hz < 7].sum(axis=0) > density[hz >= 7].sum(axis=0)
-        signs = [slow * stats.kurtosis(sources) / _SPIKY_KURTOSIS, fast / alpha / _MUSCLE_RATIO]
+        spiky = slow * stats.kurtosis(sources) / _SPIKY_KURTOSIS  # 0 where `slow` is False
+        signs = [spiky, fast / alpha / _MUSCLE_RATIO]
         if eog is not None and eog.size:
             n = sources.shape[1]
-            signs.append(
-                np.abs(np.corrcoef(sources.T, eog.T)[:n, n:]).max(axis=1) / _EYE_CORRELATION
-            )
+            correlations = np.corrcoef(sources.T, eog.T)[:n, n:]
+            signs.append(np.abs(correlations).max(axis=1) / _EYE_CORRELATION)
         return np.asarray(np.max(signs, axis=0))
 
 
@@ -81,11 +82,15 @@ def spline_matrix(wanted: Sequence[str], good: Sequence[str]) -> Floats:
     standard = {channel_key(name): name for name in montage.ch_names}
     unknown = [name for name in wanted if channel_key(name) not in standard]
     if unknown or len(good) < _MIN_SPLINE_CHANNELS:
-        cause = f"{', '.join(unknown)} has no known position" if unknown else "too few are good"
+        cause = "too few are good"
+        if unknown:
+            cause = f"{', '.join(unknown)} has no known position"
         raise HilbciError(f"A bad channel cannot be repaired: {cause}. Leave out 'repair'.")
     info = mne.create_info([standard[channel_key(name)] for name in wanted], 1.0, "eeg")
     info["bads"] = [standard[channel_key(name)] for name in wanted if name not in good]
     # Interpolation is linear, so interpolating unit impulses gives its matrix.
-    impulses = np.array([[float(name == other) for other in good] for name in wanted])
+    impulses = np.zeros((len(wanted), len(good)))
+    for row, name in enumerate(wanted):
+        impulses[row] = [name == other for other in good]
     raw = mne.io.RawArray(impulses, info.set_montage(montage), verbose="error")
     return np.asarray(raw.interpolate_bads(origin=(0, 0, 0), verbose="error").get_data())

@@ -19,6 +19,7 @@ _SMOOTHING = 0.05  # keeps the log of a unanimous vote finite
 
 
 def fit_classifier(kind: ClassifierKind, features: Floats, labels: Ints) -> Arrays:
+    """Fit to windows x features, with labels that count from 0."""
     n_classes = int(labels.max()) + 1
     if kind == "knn":
         votes = np.eye(n_classes)[labels] / np.bincount(labels)
@@ -37,12 +38,14 @@ def fit_classifier(kind: ClassifierKind, features: Floats, labels: Ints) -> Arra
 
 
 def classifier_scores(kind: ClassifierKind, arrays: Arrays, features: Floats) -> Floats:
+    """From (...) x features to (...) x classes, with the arrays from `fit_classifier`."""
     rows = np.atleast_2d(features)
     if kind == "knn":
         nearest = np.argsort(cdist(rows, arrays["points"]), axis=1, kind="stable")[:, :_NEIGHBOURS]
         scores = _log_shares(arrays["votes"][nearest].sum(axis=1))
     elif kind == "bayes":
-        means, variances = arrays["means"], arrays["variances"]
+        means = arrays["means"]
+        variances = arrays["variances"]
         scores = -((rows[:, None] - means) ** 2 / variances + np.log(variances)).sum(axis=2) / 2
     elif kind == "tree":
         scores = _log_shares(arrays["shares"][_leaves(arrays["nodes"], rows)])
@@ -56,6 +59,7 @@ def _log_shares(votes: Floats) -> Floats:
 
 
 def _leaves(nodes: Floats, rows: Floats) -> Ints:
+    """Walk down the tree, and return the index of the leaf at which each row ends."""
     at = np.zeros(len(rows), np.int64)
     for _ in range(_TREE_DEPTH):
         left, right, feature, threshold = nodes[at].T

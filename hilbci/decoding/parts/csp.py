@@ -22,7 +22,9 @@ def csp_filters(target: Floats, others: Floats, pairs: int, shrinkage: float) ->
     whitening = vectors[:, rank] / np.sqrt(values[rank] + ridge)
     _, rotation = np.linalg.eigh(whitening.T @ (target - others) @ whitening)
     filters: Floats = (whitening @ rotation).T
-    return filters if len(filters) <= 2 * pairs else np.vstack([filters[:pairs], filters[-pairs:]])
+    if len(filters) <= 2 * pairs:
+        return filters
+    return np.vstack([filters[:pairs], filters[-pairs:]])
 
 
 def log_variances(covariances: Floats, bands: Ints, filters: Floats) -> Floats:
@@ -33,6 +35,7 @@ def log_variances(covariances: Floats, bands: Ints, filters: Floats) -> Floats:
 
 
 def floored_log(variances: Floats) -> Floats:
+    """The logarithm, kept finite where a variance is zero."""
     return np.asarray(np.log(np.maximum(variances, _TINY)))
 
 
@@ -47,7 +50,10 @@ class FilterBankCSP(TransformerMixin, BaseEstimator):
         means = np.stack([X[y == label].mean(axis=0) for label in np.unique(y)])
         filters: list[Floats] = []
         bands: list[int] = []
-        for target in range(len(means) if len(means) > 2 else 1):
+        n_targets = 1  # with two classes, the second would give the same filters again
+        if len(means) > 2:
+            n_targets = len(means)
+        for target in range(n_targets):
             others = np.delete(means, target, axis=0).mean(axis=0)
             for band, other in enumerate(others):
                 filters.append(csp_filters(means[target, band], other, self.pairs, self.shrinkage))

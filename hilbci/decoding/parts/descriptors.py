@@ -17,7 +17,8 @@ def describe(signals: Floats, sfreq: float) -> Floats:
     power = np.abs(np.fft.rfft(signals)) ** 2 / signals.shape[1] ** 2
     bands = [power[:, (low <= hz) & (hz <= high)].sum(axis=1) for low, high in _BANDS]
     shares = power / (power.sum(axis=1, keepdims=True) + _TINY)
-    mean, spread = signals.mean(axis=1), signals.std(axis=1) + _TINY
+    mean = signals.mean(axis=1)
+    spread = signals.std(axis=1) + _TINY
     standard = (signals - mean[:, None]) / spread[:, None]
     squared = standard * standard
     statistics = [
@@ -32,8 +33,9 @@ def describe(signals: Floats, sfreq: float) -> Floats:
         np.log(power.max(axis=1) + _TINY),
         shares.max(axis=1),
     ]
-    logs = (np.log(values + _TINY) for values in (np.column_stack(bands), packet_energies(signals)))
-    return np.column_stack([next(logs), *statistics, next(logs)])
+    log_bands = np.log(np.column_stack(bands) + _TINY)
+    log_energies = np.log(packet_energies(signals) + _TINY)
+    return np.column_stack([log_bands, *statistics, log_energies])
 
 
 def packet_energies(signals: Floats) -> Floats:

@@ -33,22 +33,28 @@ class DEFS(SelectorMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Floats, y: Ints, folds: Ints | None = None) -> Self:
-        self.n_features_in_ = total = X.shape[1]
+        total = X.shape[1]
+        self.n_features_in_ = total
         rng = np.random.default_rng(self.random_state)
-        distances = _held_out_distances(
-            X, y, np.arange(len(X)) % _FOLDS if folds is None else folds
-        )
+        if folds is None:
+            folds = np.arange(len(X)) % _FOLDS
+        distances = _held_out_distances(X, y, folds)
         size = min(self.n_features, total)
         members = np.array([rng.choice(total, size, replace=False) for _ in range(self.population)])
-        errors, stale = _errors(distances, y, members), 0
+        errors = _errors(distances, y, members)
+        stale = 0
         for _ in range(self.generations):
             if errors.min() == 0 or stale >= self.patience:
                 break
-            trials = _repair(_mutate(members, total, rng), _roulette(members, errors, total), rng)
+            mutants = _mutate(members, total, rng)
+            trials = _repair(mutants, _roulette(members, errors, total), rng)
             trial_errors = _errors(distances, y, trials)
-            stale = 0 if trial_errors.min() < errors.min() else stale + 1
+            stale += 1
+            if trial_errors.min() < errors.min():
+                stale = 0
             better = trial_errors <= errors
-            members[better], errors[better] = trials[better], trial_errors[better]
+            members[better] = trials[better]
+            errors[better] = trial_errors[better]
         self.selected_ = np.sort(members[errors.argmin()])
         return self
 

@@ -20,9 +20,14 @@ class CanonicalCorrelation:
         seconds = np.arange(grid.length) / grid.sfreq
         self._references = np.zeros((len(frequencies), 2 * len(HARMONICS), grid.length))
         for index, hz in enumerate(frequencies):
-            angles = [2 * np.pi * k * hz * seconds for k in HARMONICS if k * hz < grid.sfreq / 2]
-            waves = np.array([wave(angle) for angle in angles for wave in (np.sin, np.cos)])
-            basis = np.linalg.qr((waves - waves.mean(axis=1, keepdims=True)).T)[0].T
+            rows = []
+            for harmonic in HARMONICS:
+                if harmonic * hz < grid.sfreq / 2:
+                    angle = 2 * np.pi * harmonic * hz * seconds
+                    rows += [np.sin(angle), np.cos(angle)]
+            waves = np.array(rows)
+            centred = waves - waves.mean(axis=1, keepdims=True)
+            basis = np.linalg.qr(centred.T)[0].T
             self._references[index, : len(basis)] = basis
 
     def __call__(self, window: Floats) -> Floats:
@@ -50,5 +55,6 @@ class PeakAndNeighbours:
     def __call__(self, signals: Floats) -> Floats:
         """Samples x channels in; frequencies x harmonics x (peak, around) x channels² out."""
         parts = self._waves @ signals
-        peak, around = parts[:, :, :2], parts[:, :, 2:]
+        peak = parts[:, :, :2]
+        around = parts[:, :, 2:]
         return np.stack([p.swapaxes(2, 3) @ p / p.shape[2] for p in (peak, around)], axis=2)

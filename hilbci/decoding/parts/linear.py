@@ -19,8 +19,10 @@ _SVM_BUDGET = 10.0  # C times the number of windows, so that overlap does not we
 
 
 def fit_linear(kind: LinearKind, features: Floats, labels: Ints) -> Arrays:
+    """Fit to windows x features. Returns "weights" (classes x features) and "bias" (classes)."""
     scaler = StandardScaler().fit(features)
-    weights, bias = _rows(_estimator(kind, labels).fit(scaler.transform(features), labels))
+    fitted = _estimator(kind, labels).fit(scaler.transform(features), labels)
+    weights, bias = _rows(fitted)
     weights = weights / scaler.scale_
     return {"weights": weights, "bias": bias - weights @ scaler.mean_}
 
@@ -34,14 +36,14 @@ def fit_probable(kind: LinearKind, features: Floats, labels: Ints, folds: Ints) 
     for fold in np.unique(folds):
         test = folds == fold
         if len(np.unique(labels[~test])) == held_out.shape[1]:
-            held_out[test] = linear_scores(
-                fit_linear(kind, features[~test], labels[~test]), features[test]
-            )
+            without_fold = fit_linear(kind, features[~test], labels[~test])
+            held_out[test] = linear_scores(without_fold, features[test])
     slope, offset = _rows(LogisticRegression(class_weight="balanced").fit(held_out, labels))
     return {"weights": slope @ fitted["weights"], "bias": slope @ fitted["bias"] + offset}
 
 
 def linear_scores(arrays: Arrays, features: Floats) -> Floats:
+    """From (...) x features to (...) x classes."""
     return features @ arrays["weights"].T + arrays["bias"]
 
 
@@ -57,14 +59,16 @@ def _estimator(kind: LinearKind, labels: Ints) -> Any:
 
 
 def _rows(fitted: Any) -> tuple[Floats, Floats]:
-    weights, bias = np.atleast_2d(fitted.coef_), np.atleast_1d(fitted.intercept_)
+    """Weights and a bias for each class. For two classes, scikit-learn gives only one row."""
+    weights = np.atleast_2d(fitted.coef_)
+    bias = np.atleast_1d(fitted.intercept_)
     if len(weights) > 1:
         return weights, bias
     return np.vstack([-weights, weights]) / 2, np.hstack([-bias, bias]) / 2
 
 
 class TowardsDiagonal(BaseEstimator):
-    """The covariance (1 - g) S + g diag(S)."""
+    """Estimates a covariance S, and shrinks it to (1 - shrinkage) S + shrinkage diag(S)."""
 
     def __init__(self, shrinkage: float = _SHRINKAGE) -> None:
         self.shrinkage = shrinkage

@@ -42,18 +42,22 @@ class PocketPerceptron(ClassifierMixin, BaseEstimator):
 
     def _train(self, inputs: Floats, y: Ints) -> Floats:
         rng = np.random.default_rng(self.random_state)
-        cost, groups = 1 / np.bincount(y)[y], np.arange(len(inputs))
+        cost = 1 / np.bincount(y)[y]
+        groups = np.arange(len(inputs))
         weights = np.zeros((len(inputs), len(self.classes_), inputs.shape[2]))
-        pocket, fewest = weights.copy(), np.full(len(inputs), np.inf)
+        pocket = weights.copy()
+        fewest = np.full(len(inputs), np.inf)
         for _ in range(self.max_updates):
             guesses = (inputs @ weights.swapaxes(1, 2)).argmax(axis=2)
             wrong = guesses != y
-            better = (errors := wrong @ cost) < fewest
-            pocket[better], fewest[better] = weights[better], errors[better]
+            errors = wrong @ cost
+            better = errors < fewest
+            pocket[better] = weights[better]
+            fewest[better] = errors[better]
             if not fewest.any():
                 break
             # Where a group has no mistake, the two updates cancel.
-            chosen = (wrong * rng.random(len(y))).argmax(axis=1)
+            chosen = np.where(wrong, rng.random(len(y)), 0.0).argmax(axis=1)
             weights[groups, y[chosen]] += inputs[groups, chosen]
             weights[groups, guesses[groups, chosen]] -= inputs[groups, chosen]
         return np.asarray(pocket / (np.linalg.norm(pocket, axis=(1, 2), keepdims=True) + 1e-12))

@@ -34,17 +34,23 @@ class InformedRidge(RegressorMixin, BaseEstimator):
         self.doubt = doubt
 
     def fit(self, X: Floats, y: Floats, sample_weight: Floats | None = None) -> Self:
-        weight = np.ones(len(X)) if sample_weight is None else sample_weight / sample_weight.mean()
+        weight = np.ones(len(X))
+        if sample_weight is not None:
+            weight = sample_weight / sample_weight.mean()
         centre = np.average(X, axis=0, weights=weight)
         X = X - centre
         # Each row of `covaried` is the prior covariance of the weights times that trial.
-        covaried = X if self.mirror is None else X + self.symmetry * X[:, self.mirror]
+        covaried = X
+        if self.mirror is not None:
+            covaried = X + self.symmetry * X[:, self.mirror]
         covaried = covaried / ((covaried * X).sum(axis=1).mean() + 1e-12)
         start = np.zeros(X.shape[1])
-        if self.guess is not None and (spread := (X @ self.guess).std()) > 1e-12:
-            unit = self.guess / spread
-            start = self.trust * unit
-            covaried = covaried + self.doubt * np.outer(X @ unit, unit)
+        if self.guess is not None:
+            spread = (X @ self.guess).std()
+            if spread > 1e-12:
+                unit = self.guess / spread
+                start = self.trust * unit
+                covaried = covaried + self.doubt * np.outer(X @ unit, unit)
         offset = np.average(y, weights=weight)
         system = covaried @ X.T + self.penalty * np.diag(1 / weight)
         self.coef_: Floats = start + np.linalg.solve(system, y - offset - X @ start) @ covaried

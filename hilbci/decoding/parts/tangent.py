@@ -15,18 +15,21 @@ _OUTLIER_POWER = 4.0
 
 
 def matrix_function(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
+    """Apply a function to the eigenvalues of symmetric, positive matrices."""
     values, vectors = np.linalg.eigh(matrices)
     values = function(np.maximum(values, _TINY))
     return np.asarray((vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2))
 
 
 def inverse_root(matrices: Floats) -> Floats:
+    """Each matrix to the power of -1/2, which whitens a signal that has this covariance."""
     return matrix_function(matrices, lambda values: values**-0.5)
 
 
 def regularised(matrices: Floats) -> Floats:
     """Positive definite even with duplicated channels or an average reference."""
-    n, result = matrices.shape[-1], matrices.copy()
+    n = matrices.shape[-1]
+    result = matrices.copy()
     diagonals = result.reshape(-1, n * n)[:, :: n + 1]
     diagonals += np.add.reduce(diagonals, axis=1, keepdims=True) * (_RIDGE / n)
     return result
@@ -44,7 +47,7 @@ class RecentredTangent(Extractor):
     """
 
     def __init__(self, stride_seconds: float) -> None:
-        self._most = _MEMORY_SECONDS / stride_seconds
+        self._max_count = _MEMORY_SECONDS / stride_seconds
         self._mean: Floats | None = None
         self._count = 0.0
         self._whitening: Floats | None = None
@@ -53,12 +56,13 @@ class RecentredTangent(Extractor):
         current = regularised(covariances(window))
         self._whitening = None
         if self._mean is None:
-            self._mean, self._count = current, 1.0
+            self._mean = current
+            self._count = 1.0
             return
         # The further a window's power is above the usual, the less it counts.
         excess = (np.einsum("bii->bi", current) / np.einsum("bii->bi", self._mean)).max()
         weight = min(1.0, _OUTLIER_POWER / float(excess)) ** 2
-        self._count = min(self._count + weight, self._most)
+        self._count = min(self._count + weight, self._max_count)
         self._mean = self._mean + weight / self._count * (current - self._mean)
 
     def features(self, window: Floats) -> Floats:
@@ -70,8 +74,11 @@ class RecentredTangent(Extractor):
         return np.array([tangent(current, self._whitening), self._mean])
 
     def memory(self) -> Arrays:
-        return {} if self._mean is None else {"mean": self._mean, "count": np.array([self._count])}
+        if self._mean is None:
+            return {}
+        return {"mean": self._mean, "count": np.array([self._count])}
 
     def recall(self, memory: Arrays) -> None:
         if memory:
-            self._mean, self._count = memory["mean"], float(memory["count"][0])
+            self._mean = memory["mean"]
+            self._count = float(memory["count"][0])

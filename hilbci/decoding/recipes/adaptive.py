@@ -17,6 +17,8 @@ _WHITENING_SECONDS = 60.0
 
 
 class PmeanRecipe(CspRecipe):
+    """CSP with a linear classifier that follows the features' running mean (see PooledMean)."""
+
     needs_background = True
 
     def fit(self, task: Task, data: TrainingSet) -> Arrays:
@@ -28,11 +30,14 @@ class PmeanRecipe(CspRecipe):
 
     def classifier(self, task: Task, arrays: Arrays) -> Classifier:
         among = rivals([label for label in task.classes if label != REST])
-        follower = PooledMean(arrays, task.grid.stride_seconds, [*map(task.classes.index, among)])
+        indices = [task.classes.index(label) for label in among]
+        follower = PooledMean(arrays, task.grid.stride_seconds, indices)
         return _on_features(arrays, follower)
 
 
 class SequentialEmRecipe(CspRecipe):
+    """CSP with an LDA that keeps learning from its own decisions (see SequentialEM)."""
+
     def fit(self, task: Task, data: TrainingSet) -> Arrays:
         filters, features = self.fit_filters(data)
         return {**filters, **SequentialEM.start(features, data.labels)}
@@ -67,7 +72,11 @@ class AdaptiveCspRecipe(CspRecipe):
             running[:] += rate * (regularised(covariances) - running)
             back[:] = colouring @ inverse_root(running)
 
-        return Classifier(lambda now: static.scores(back @ now @ back.swapaxes(1, 2)), adapt)
+        def scores(covariances: Floats) -> Floats:
+            # `back` maps today's signal to one with the calibration's mean covariance.
+            return static.scores(back @ covariances @ back.swapaxes(1, 2))
+
+        return Classifier(scores, adapt)
 
 
 PMEAN_LDA = PmeanRecipe(WIDE_BANK, pairs=1)

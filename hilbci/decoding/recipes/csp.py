@@ -1,4 +1,4 @@
-"""CSP and filter-bank CSP."""
+"""Common spatial patterns (CSP), in one band or in a bank of them."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -20,6 +20,12 @@ WIDE_BANK = ((1.0, 4.0), *((low, low + 4.0) for low in map(float, range(4, 40, 4
 
 @dataclass(frozen=True)
 class CspRecipe(Recipe):
+    """Classifies the log variances of CSP filters with a linear classifier of some `kind`.
+
+    Each band of the `bank` gets `pairs` pairs of filters. If `features_per_class` is set, only that
+    many filters are kept for each class: those that say most about the label.
+    """
+
     bank: tuple[Band, ...]
     kind: LinearKind = "lda"
     pairs: int = 2
@@ -54,6 +60,8 @@ class CspRecipe(Recipe):
 
 
 class FixedCspRecipe(CspRecipe):
+    """CSP whose filters never adapt, which allows a quicker way through a running signal."""
+
     def streaming(self, task: Task, arrays: Arrays) -> tuple[Extractor, Classifier]:
         return _RunningLogVariances(task, arrays), Classifier(partial(linear_scores, arrays))
 
@@ -71,7 +79,8 @@ class _RunningLogVariances(Extractor):
         self._filters[bands, :, places] = arrays["filters"] / np.sqrt(task.grid.length)
         self._picked = bands * self._filters.shape[2] + places
         self._powers = np.zeros((task.grid.length // task.grid.hop, self._filters[:, 0].size))
-        self._ones, self._oldest = np.ones(len(self._powers)), 0
+        self._ones = np.ones(len(self._powers))
+        self._oldest = 0
 
     def advance(self, window: Floats, leaving: Floats | None) -> None:
         projected = window @ self._filters
@@ -83,6 +92,7 @@ class _RunningLogVariances(Extractor):
 
 
 def csp_features(arrays: Arrays, covariances: Floats) -> Floats:
+    """From (...) x bands x channels x channels to the log variance of each fitted filter."""
     return log_variances(covariances, arrays["filter_bands"].astype(np.int64), arrays["filters"])
 
 

@@ -18,6 +18,8 @@ _FOLDS = 5
 
 @dataclass(frozen=True)
 class DefsRecipe(Recipe):
+    """Selects descriptors on the epochs' means, and fits a classifier of some `kind` to them."""
+
     kind: ClassifierKind
 
     longest_window = 3.0
@@ -31,7 +33,8 @@ class DefsRecipe(Recipe):
 
     def fit(self, task: Task, data: TrainingSet) -> Arrays:
         means, labels = data.epoch_means()
-        folds = data.folds(_FOLDS)[np.unique(data.epochs, return_index=True)[1]]
+        _, first_windows = np.unique(data.epochs, return_index=True)
+        folds = data.folds(_FOLDS)[first_windows]
         kept = DEFS().fit(means, labels, folds).selected_
         scaler = StandardScaler().fit(data.features[:, kept])
         fitted = fit_classifier(self.kind, scaler.transform(data.features[:, kept]), data.labels)

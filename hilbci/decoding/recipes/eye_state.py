@@ -11,11 +11,14 @@ from hilbci.decoding.parts.sliding_dft import SlidingDft
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe
 from hilbci.decoding.task import Arrays, Grid, Task, TrainingSet
 
-_ALPHA, _BETA = (8.0, 12.0), (13.0, 17.0)
+_ALPHA = (8.0, 12.0)
+_BETA = (13.0, 17.0)
 
 
 @dataclass(frozen=True)
 class EyeStateRecipe(Recipe):
+    """Tells open eyes from closed ones, which strengthen alpha. `kind` names the classifier."""
+
     kind: ClassifierKind
 
     longest_window = 10.0
@@ -45,7 +48,10 @@ class _PowerRatio(Extractor):
         self._dft = SlidingDft(np.hstack([alpha, beta]), grid.length, grid.hop)
 
     def advance(self, window: Floats, leaving: Floats | None) -> None:
-        self._dft.advance(window[0], None if leaving is None else leaving[0])
+        if leaving is None:
+            self._dft.advance(window[0], None)
+        else:
+            self._dft.advance(window[0], leaving[0])
 
     def features(self, window: Floats) -> Floats:
         # The ratio is skewed, and its logarithm suits the linear classifiers.

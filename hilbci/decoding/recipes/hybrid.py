@@ -30,6 +30,8 @@ _MAX_WEIGHT = 2.0
 
 
 class HybridRecipe(Recipe):
+    """Runs `riemann` and `ssvep` side by side, and adds up their weighted scores."""
+
     needs_frequencies = True
 
     def bands(self, task: Task) -> tuple[Band, ...]:
@@ -40,12 +42,13 @@ class HybridRecipe(Recipe):
 
     def fit(self, task: Task, data: TrainingSet) -> Arrays:
         arrays: dict[str, Floats] = {}
-        held_out, folds = [], data.folds(_FOLDS)
-        for (name, member), own, features in zip(
-            _MEMBERS.items(), _tasks(task), _split(task, data.features), strict=True
-        ):
-            arrays |= prefixed(member.fit(own, replace(data, features=features)), name)
-            held_out.append(held_out_scores(member, own, replace(data, features=features), folds))
+        held_out = []
+        folds = data.folds(_FOLDS)
+        shares = zip(_MEMBERS.items(), _tasks(task), _split(task, data.features), strict=True)
+        for (name, member), own_task, features in shares:
+            own_data = replace(data, features=features)
+            arrays |= prefixed(member.fit(own_task, own_data), name)
+            held_out.append(held_out_scores(member, own_task, own_data, folds))
 
         def loss(weights: Floats) -> float:
             return balanced_log_loss(np.tensordot(weights, held_out, 1), data.labels)
@@ -73,15 +76,16 @@ class HybridRecipe(Recipe):
 class _Both(Extractor):
     def __init__(self, task: Task) -> None:
         imagery, ssvep = _tasks(task)
-        self._n = len(imagery.bands)
-        self._imagery, self._ssvep = RIEMANN.extractor(imagery), SSVEP.extractor(ssvep)
+        self._n_imagery_bands = len(imagery.bands)
+        self._imagery = RIEMANN.extractor(imagery)
+        self._ssvep = SSVEP.extractor(ssvep)
 
     def features(self, window: Floats) -> Floats:
-        imagery = self._imagery.features(window[: self._n])
-        return np.hstack([imagery.ravel(), self._ssvep.features(window[self._n :])])
+        imagery = self._imagery.features(window[: self._n_imagery_bands])
+        return np.hstack([imagery.ravel(), self._ssvep.features(window[self._n_imagery_bands :])])
 
     def learn(self, window: Floats) -> None:
-        self._imagery.learn(window[: self._n])
+        self._imagery.learn(window[: self._n_imagery_bands])
 
     def memory(self) -> Arrays:
         return self._imagery.memory()
@@ -91,7 +95,7 @@ class _Both(Extractor):
 
 
 def _tasks(task: Task) -> tuple[Task, Task]:
-    """The rhythms' bands come first, and are narrow."""
+    """The imagery task and the SSVEP task. The imagery bands come first, and are narrow."""
     n = len(list(takewhile(lambda band: band[1] - band[0] <= _WIDEST_RHYTHM_HZ, task.bands)))
     if not 0 < n < len(task.bands):
         raise HilbciError("The band is too narrow for both imagery and SSVEP. Widen --band.")
@@ -99,6 +103,7 @@ def _tasks(task: Task) -> tuple[Task, Task]:
 
 
 def _split(task: Task, features: Floats) -> tuple[Floats, Floats]:
+    """Take the features apart again into those for imagery and those for SSVEP."""
     shape = (2, len(_tasks(task)[0].bands), len(task.ch_names), len(task.ch_names))
     size = math.prod(shape)
     return features[..., :size].reshape(*features.shape[:-1], *shape), features[..., size:]

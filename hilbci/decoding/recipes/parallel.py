@@ -26,6 +26,12 @@ _TIE_BREAK = 0.01
 
 @dataclass(frozen=True)
 class ParallelCspRecipe(Recipe):
+    """Classifies the parts' log variances with perceptrons.
+
+    `combine` is "all" for one perceptron over every part, "fisher" for one over the better half of
+    the features, and "vote" for one perceptron for each part.
+    """
+
     combine: Literal["all", "vote", "fisher"]
 
     def bands(self, task: Task) -> tuple[Band, ...]:
@@ -42,20 +48,25 @@ class ParallelCspRecipe(Recipe):
         return {"parts": parts.astype(float), "filters": filters, **linear}
 
     def classifier(self, task: Task, arrays: Arrays) -> Classifier:
-        parts, filters = arrays["parts"].astype(np.int64), arrays["filters"]
+        parts = arrays["parts"].astype(np.int64)
+        filters = arrays["filters"]
         return Classifier(
             lambda x: self._scores(arrays, _log_variances(filters, x[..., parts, :, :]))
         )
 
     def _choose(self, task: Task, data: TrainingSet) -> tuple[int, int]:
-        """The step and the filter count with the best (0.6 kappa - 0.2 d² - 0.1 (K / C)²) / 0.9."""
+        """Choose the step between parts and the pairs of filters by cross-validation.
+
+        The merit rewards kappa, and penalises a long step and many filters for each channel.
+        """
         n_channels = len(task.ch_names)
         counts = [pairs for pairs in _PAIRS if 2 * pairs <= max(n_channels, 2)]
         steps = [step for step in _STEPS if step < max(data.features.shape[1], 2)]
         confusions = {key: np.zeros((len(task.classes),) * 2) for key in product(steps, counts)}
         folds = data.folds(_FOLDS)
         for fold, pairs in product(np.unique(folds), counts):
-            test, labels = folds == fold, data.labels[folds != fold]
+            test = folds == fold
+            labels = data.labels[folds != fold]
             if len(np.unique(labels)) < len(task.classes):
                 continue
             features = _log_variances(_filters(data.features[~test], labels, pairs), data.features)
@@ -65,7 +76,8 @@ class ParallelCspRecipe(Recipe):
                 np.add.at(confusions[step, pairs], (data.labels[test], guesses), 1)
 
         def merit(key: tuple[int, int]) -> float:
-            seconds, share = key[0] * _FINEST_STEP, 2 * key[1] / n_channels
+            seconds = key[0] * _FINEST_STEP
+            share = 2 * key[1] / n_channels
             return (0.6 * kappa(confusions[key]) - 0.2 * seconds**2 - 0.1 * share**2) / 0.9
 
         return max(confusions, key=merit)
@@ -78,9 +90,8 @@ class ParallelCspRecipe(Recipe):
         flat = features.reshape(len(features), -1)
         kept = np.ones(flat.shape[1], bool)
         if self.combine == "fisher":
-            kept = (
-                SelectKBest(fisher_score, k=max(1, len(kept) // 2)).fit(flat, labels).get_support()
-            )
+            selector = SelectKBest(fisher_score, k=max(1, len(kept) // 2))
+            kept = selector.fit(flat, labels).get_support()
         single = PocketPerceptron().fit(flat[:, kept], labels)
         weights = np.zeros((len(single.classes_), len(kept)))
         weights[:, kept] = single.coef_
@@ -93,7 +104,8 @@ class ParallelCspRecipe(Recipe):
     def _scores(self, linear: Arrays, features: Floats) -> Floats:
         scores = (features[..., None, :] * linear["weights"]).sum(axis=-1) + linear["bias"]
         if self.combine == "vote":
-            scores = (scores == scores.max(axis=-1, keepdims=True)) + _TIE_BREAK * np.tanh(scores)
+            votes = scores == scores.max(axis=-1, keepdims=True)
+            scores = votes.astype(float) + _TIE_BREAK * np.tanh(scores)
         return np.asarray(scores.sum(axis=-2))
 
 

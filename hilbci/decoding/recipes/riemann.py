@@ -21,14 +21,23 @@ _BANK = ((7.0, 10.0), (10.0, 13.0), (13.0, 18.0), (18.0, 24.0), (24.0, 30.0))
 _HANDS = ("left", "right")
 # Well below 1, because hemispheres are only roughly alike, and less so after a stroke.
 _SYMMETRY = 0.5
-_ANATOMY_TRUST, _PRIOR_TRUST, _PRIOR_DOUBT = 0.1, 0.15, 0.05
+# See InformedRidge for what trust and doubt mean.
+_ANATOMY_TRUST = 0.1
+_PRIOR_TRUST = 0.15
+_PRIOR_DOUBT = 0.05
 # Ridge shrinks its outputs far below log-odds; this brings them near, and training refines it.
 _GAIN = 4.0
+# The largest share of the winning class's lead over rest that the idle guard may take away.
 _MOST_DOUBT = 0.9
 
 
 class RiemannRecipe(Recipe):
-    """Cued classes are told apart on their own trials; a last regression adds rest."""
+    """The default decoder for motor imagery.
+
+    Each band's covariance is mapped to the tangent space at the signal's running mean, which takes
+    out slow drift. Ridge regressions tell the cued classes apart on their own trials, and a last
+    one tells rest from them all.
+    """
 
     takes_prior = True
 
@@ -40,8 +49,10 @@ class RiemannRecipe(Recipe):
 
     def fit(self, task: Task, data: TrainingSet) -> Arrays:
         means, labels = data.epoch_means()
-        tangents, centres = means[:, 0], means[:, 1]
-        fitter = _Fitter(task, tangents.reshape(len(means), -1), labels, _aligned(data.prior, task))
+        tangents = means[:, 0]
+        centres = means[:, 1]
+        prior = _aligned(data.prior, task)
+        fitter = _Fitter(task, tangents.reshape(len(means), -1), labels, prior)
         weights, bias = fitter.solve()
         arrays = {"weights": _GAIN * weights.reshape(-1, *tangents.shape[1:]), "bias": _GAIN * bias}
         if REST in task.classes and data.one_person:
@@ -51,16 +62,18 @@ class RiemannRecipe(Recipe):
         return arrays
 
     def streaming(self, task: Task, arrays: Arrays) -> tuple[Extractor, Classifier]:
-        weights, bias = arrays["weights"].reshape(len(task.classes), -1), arrays["bias"]
+        weights = arrays["weights"].reshape(len(task.classes), -1)
+        bias = arrays["bias"]
 
         def scores(features: Floats) -> Floats:
             result: Floats = weights @ features[0].ravel() + bias
             if "idle_weights" in arrays:
-                rest, (offset, most) = task.classes.index(REST), arrays["idle_bounds"].tolist()
-                idling = min(
-                    max(float(np.vdot(features[1], arrays["idle_weights"])) - offset, 0), most
-                )
-                result[rest] += min(idling, _MOST_DOUBT * (max(result.tolist()) - result[rest]))
+                rest = task.classes.index(REST)
+                offset, most = arrays["idle_bounds"].tolist()
+                drift = float(np.vdot(features[1], arrays["idle_weights"])) - offset
+                idling = min(max(drift, 0), most)
+                lead = max(result.tolist()) - result[rest]
+                result[rest] += min(idling, _MOST_DOUBT * lead)
             return result
 
         return self.extractor(task), Classifier(scores)
@@ -71,8 +84,10 @@ class RiemannRecipe(Recipe):
             result = np.tensordot(tangents, arrays["weights"], ([-3, -2, -1], [1, 2, 3]))
             result += arrays["bias"]
             if "idle_weights" in arrays:
-                rest, (offset, most) = task.classes.index(REST), arrays["idle_bounds"]
-                idling = np.clip(np.tensordot(centres, arrays["idle_weights"], 3) - offset, 0, most)
+                rest = task.classes.index(REST)
+                offset, most = arrays["idle_bounds"]
+                drift = np.tensordot(centres, arrays["idle_weights"], 3) - offset
+                idling = np.clip(drift, 0, most)
                 lead = result.max(axis=-1) - result[..., rest]
                 result[..., rest] += np.minimum(idling, _MOST_DOUBT * lead)
             return result
@@ -81,11 +96,12 @@ class RiemannRecipe(Recipe):
 
 
 def _idle_guard(weights: Floats, centre: Floats, resting: Floats) -> Arrays:
-    """Re-centring on a person who only rests would make rest look halfway to imagery.
+    """The arrays that keep a long rest from looking like imagery.
 
-    So rest gets back whatever the mean has moved towards rest since the calibration (to first
-    order), up to the whole way. That lowers the confidence, which is what moves a robot, and
-    leaves the most likely class as it is.
+    While a person only rests, the running mean moves towards rest, and rest then looks halfway to
+    imagery. So rest's score gets back whatever the mean has moved towards rest since the
+    calibration (to first order), up to the whole way. That lowers the confidence, which is what
+    moves a robot, and leaves the most likely class as it is.
     """
     whitening = inverse_root(centre)
     bounds = [np.einsum("bii->", weights), max(0.0, (weights * resting).sum())]
@@ -102,18 +118,19 @@ class _Fitter:
     def solve(self) -> tuple[Floats, Floats]:
         """Weights and bias per class."""
         classes = self.task.classes
-        weights, bias = np.zeros((len(classes), self.features.shape[1])), np.zeros(len(classes))
+        weights = np.zeros((len(classes), self.features.shape[1]))
+        bias = np.zeros(len(classes))
         cued = [label for label in classes if label != REST]
         for contrast in _contrasts(cued):
-            ridge, share = self.regress(contrast, cued), self.vector(contrast)
+            ridge = self.regress(contrast, cued)
+            share = self.vector(contrast)
             share /= share @ share
             weights += np.outer(share, ridge.coef_)
             bias += share * ridge.intercept_
         if REST in classes:
             rest = classes.index(REST)
-            weights[rest] = self.regress(
-                {REST: 1.0, **dict.fromkeys(cued, -1 / len(cued))}, classes
-            ).coef_
+            rest_against_cued = {REST: 1.0, **dict.fromkeys(cued, -1 / len(cued))}
+            weights[rest] = self.regress(rest_against_cued, classes).coef_
             bias[rest] = _midway(weights, bias, class_means(self.features, self.labels), rest)
         return weights, bias
 
@@ -121,17 +138,20 @@ class _Fitter:
         return np.array([contrast.get(label, 0.0) for label in self.task.classes])
 
     def regress(self, contrast: dict[str, float], among: Sequence[str]) -> InformedRidge:
+        """Fit a regression to the epochs of the classes `among`, with `contrast` as its target."""
         target = self.vector(contrast)
         used = np.isin(np.array(self.task.classes)[self.labels], among)
         labels = self.labels[used]
         weight = 1 / np.bincount(labels)[labels]
         if REST in contrast:
             # Rest weighs as much as all cued classes together.
-            weight, target = weight * np.abs(target[labels]), np.sign(target)
+            weight = weight * np.abs(target[labels])
+            target = np.sign(target)
         ridge = InformedRidge(**self._beliefs(contrast))
         return ridge.fit(self.features[used], target[labels] / np.abs(target).max(), weight)
 
     def _beliefs(self, contrast: dict[str, float]) -> dict[str, Any]:
+        """What is known beforehand of this contrast's weights, as InformedRidge's arguments."""
         beliefs: dict[str, Any] = {}
         lateral = set(contrast) == set(_HANDS)
         if set(_HANDS) <= set(self.task.classes):
@@ -150,20 +170,31 @@ class _Fitter:
 def _contrasts(cued: Sequence[str]) -> list[dict[str, float]]:
     """Orthogonal contrasts that span the classes, with left against right first."""
     ordered = sorted(cued, key=lambda label: (label not in _HANDS, label))
-    return [{**dict.fromkeys(ordered[:i], 1 / i), ordered[i]: -1.0} for i in range(1, len(ordered))]
+    contrasts = []
+    for count in range(1, len(ordered)):
+        # The mean of the first classes against the next one.
+        contrast = dict.fromkeys(ordered[:count], 1 / count)
+        contrast[ordered[count]] = -1.0
+        contrasts.append(contrast)
+    return contrasts
 
 
 def _midway(weights: Floats, bias: Floats, means: Floats, rest: int) -> float:
     """The bias for rest that puts its border halfway to each cued class, on average."""
     cued = [k for k in range(len(means)) if k != rest]
     halfway = (means[cued] + means[rest]) / 2
-    return float((((weights[cued] - weights[rest]) * halfway).sum(axis=1) + bias[cued]).mean())
+    leads = ((weights[cued] - weights[rest]) * halfway).sum(axis=1) + bias[cued]
+    return float(leads.mean())
 
 
 def _mirror(task: Task) -> Ints:
     """For each feature, the one at the mirrored electrodes; itself where a twin is missing."""
     keys = [channel_key(name) for name in task.ch_names]
-    twins = np.array([keys.index(twin) if (twin := _twin(key)) in keys else -1 for key in keys])
+    twins = np.full(len(keys), -1)
+    for column, key in enumerate(keys):
+        twin = _twin(key)
+        if twin in keys:
+            twins[column] = keys.index(twin)
     if len(set(keys)) < len(keys):
         twins[:] = -1
     index = np.arange(len(task.bands) * len(keys) ** 2).reshape(-1, len(keys), len(keys))
@@ -172,11 +203,17 @@ def _mirror(task: Task) -> Ints:
 
 
 def _twin(key: str) -> str | None:
-    if not (match := re.fullmatch(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(z|\d+)", key)):
+    """The electrode at the same place on the other side of the head, as c4 is for c3."""
+    match = re.fullmatch(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(z|\d+)", key)
+    if not match:
         return None
-    return (
-        key if match[2] == "z" else f"{match[1]}{int(match[2]) + (1 if int(match[2]) % 2 else -1)}"
-    )
+    row, place = match.groups()
+    if place == "z":
+        return key
+    number = int(place)
+    if number % 2:
+        return f"{row}{number + 1}"
+    return f"{row}{number - 1}"
 
 
 def _left_minus_right(task: Task) -> Floats:
@@ -190,12 +227,21 @@ def _aligned(prior: Prior | None, task: Task) -> dict[str, Floats]:
     if prior is None:
         return {}
     prior.check_fits(task)
+    ours = [channel_key(name) for name in task.ch_names]
     theirs = [channel_key(name) for name in prior.task.ch_names]
-    pick = np.array([[channel_key(name) == key for key in theirs] for name in task.ch_names], float)
-    bands = np.array([[band == other for other in prior.task.bands] for band in task.bands], float)
+    pick = _matches(ours, theirs)
+    bands = _matches(task.bands, prior.task.bands)
     shared = [label for label in task.classes if label in prior.task.classes]
     weights = np.einsum("ab,kbij->kaij", bands, pick @ prior.arrays["weights"] @ pick.T)
     return {label: weights[prior.task.classes.index(label)].ravel() for label in shared}
+
+
+def _matches(rows: Sequence[object], columns: Sequence[object]) -> Floats:
+    """Rows x columns: 1 where the two are equal, and otherwise 0."""
+    table = []
+    for row in rows:
+        table.append([row == column for column in columns])
+    return np.array(table, float)
 
 
 RIEMANN = RiemannRecipe()

@@ -40,7 +40,11 @@ def _targets(task: Task) -> list[int]:
 
 @dataclass(frozen=True)
 class CcaRecipe(Recipe):
-    """Rest wins unless a target stands well above the frequencies beside the targets."""
+    """Correlates the window with each target's flicker, in `n_bands` sub-bands.
+
+    It also probes the frequencies just beside the targets. Rest wins unless a target's correlation
+    stands well above those.
+    """
 
     n_bands: int
 
@@ -89,8 +93,13 @@ class TrainedSsvepRecipe(Recipe):
 
     def extractor(self, task: Task) -> Extractor:
         hz = list(task.frequencies.values())
-        correlate, spectra = CanonicalCorrelation(hz, task.grid), PeakAndNeighbours(hz, task.grid)
-        return Stateless(lambda w: np.hstack([_weighted(correlate(w)), spectra(w[0]).ravel()]))
+        correlate = CanonicalCorrelation(hz, task.grid)
+        spectra = PeakAndNeighbours(hz, task.grid)
+
+        def features(window: Floats) -> Floats:
+            return np.hstack([_weighted(correlate(window)), spectra(window[0]).ravel()])
+
+        return Stateless(features)
 
     def fit(self, task: Task, data: TrainingSet) -> Arrays:
         looked = data.labels[:, None] == _targets(task)
@@ -100,7 +109,10 @@ class TrainedSsvepRecipe(Recipe):
         folds = data.folds(4)
         for fold in np.unique(folds):
             test = folds == fold
-            known = ~test if looked[~test].any(axis=0).all() else np.ones_like(test)
+            known = ~test
+            if not looked[known].any(axis=0).all():
+                # Some target was looked at only in this fold, so nothing can be held out.
+                known = np.ones_like(test)
             filters = _spatial_filters(spectra[known], looked[known])
             evidence[test] = _evidence(task, filters, data.features[test])
         return {"filters": _spatial_filters(spectra, looked), **_detectors(evidence, looked)}
@@ -118,7 +130,9 @@ class TrainedSsvepRecipe(Recipe):
 
 
 def _split(task: Task, features: Floats) -> tuple[Floats, Floats]:
-    n, channels = len(task.frequencies), len(task.ch_names)
+    """Take the features apart again into the correlations and the cross-spectra."""
+    n = len(task.frequencies)
+    channels = len(task.ch_names)
     shape = (*features.shape[:-1], n, len(HARMONICS), 2, channels, channels)
     return features[..., :n], features[..., n:].reshape(shape)
 
@@ -139,6 +153,7 @@ def _spatial_filters(spectra: Floats, looked: NDArray[np.bool_]) -> Floats:
 
 
 def _evidence(task: Task, filters: Floats, features: Floats) -> Floats:
+    """(...) x targets x 2: each target's correlation, and the height of its peaks."""
     correlation, spectra = _split(task, features)
     power = ((filters[:, :, None] @ spectra) * filters[:, :, None]).sum(axis=-1)
     height = np.log1p(power[..., 0, :] / (power[..., 1, :] + np.finfo(float).tiny))
@@ -147,15 +162,18 @@ def _evidence(task: Task, filters: Floats, features: Floats) -> Floats:
 
 def _detectors(evidence: Floats, looked: NDArray[np.bool_]) -> Arrays:
     """One LDA per target. With few trials they share their covariance and half their shift."""
-    on, off = (
-        np.einsum("nt,nte->te", mask, evidence) / mask.sum(axis=0)[:, None]
-        for mask in (looked, ~looked)
-    )
+    on = _mean_where(looked, evidence)
+    off = _mean_where(~looked, evidence)
     residuals = evidence - np.where(looked[..., None], on, off)
     covariance = TowardsDiagonal(0.5).fit(residuals.reshape(-1, evidence.shape[-1])).covariance_
     shift = (on - off + (on - off).mean(axis=0)) / 2
     weights = np.linalg.solve(covariance, shift.T).T
     return {"weights": weights, "bias": -(weights * (off + shift / 2)).sum(axis=1)}
+
+
+def _mean_where(mask: NDArray[np.bool_], evidence: Floats) -> Floats:
+    """Each target's mean evidence over the windows that `mask` (windows x targets) marks."""
+    return np.asarray(np.einsum("nt,nte->te", mask, evidence) / mask.sum(axis=0)[:, None])
 
 
 CCA = CcaRecipe(1)

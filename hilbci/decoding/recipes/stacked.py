@@ -13,6 +13,7 @@ from hilbci.decoding.recipe import Classifier, Recipe, balanced_log_loss, prefix
 from hilbci.decoding.recipes.adaptive import PMEAN_LDA, PMEAN_SVM, PmeanRecipe
 from hilbci.decoding.task import Arrays, Task, TrainingSet
 
+# The size of the smallest part, in trials: the default, and those that tuning tries.
 _USUAL_SIZE = 50
 _SIZES = range(40, 101, 5)
 _TUNING_SHARE = 0.25
@@ -20,6 +21,11 @@ _TUNING_SHARE = 0.25
 
 @dataclass(frozen=True)
 class StackedRecipe(Recipe):
+    """Cuts the training trials where the signal changes, and fits a `member` to each part.
+
+    The members' probabilities are added up, and each member adapts by itself.
+    """
+
     member: PmeanRecipe
 
     needs_background = True
@@ -28,7 +34,9 @@ class StackedRecipe(Recipe):
         return self.member.bands(task)
 
     def fit(self, task: Task, data: TrainingSet) -> Arrays:
-        return self._fit(task, data, _partitions(data)[self._tune(task, data)])
+        partitions = _partitions(data)
+        size = self._tune(task, data)
+        return self._fit(task, data, partitions[size])
 
     def classifier(self, task: Task, arrays: Arrays) -> Classifier:
         parts = range(len(arrays["edges"]) - 1)
@@ -49,7 +57,8 @@ class StackedRecipe(Recipe):
         order = np.unique(data.trials, return_inverse=True)[1]
         parts = [data.where((start <= order) & (order < stop)) for start, stop in pairwise(edges)]
         if any(len(np.unique(part.labels)) < len(task.classes) for part in parts):
-            parts, edges = [data], (0, edges[-1])
+            parts = [data]
+            edges = (0, edges[-1])
         arrays = {"edges": np.array(edges, float)}
         for index, part in enumerate(parts):
             arrays |= prefixed(self.member.fit(task, part), str(index))
@@ -58,7 +67,8 @@ class StackedRecipe(Recipe):
     def _tune(self, task: Task, data: TrainingSet) -> int:
         """The smallest part's size that best predicts the last trials from the earlier ones."""
         late = data.trials > np.quantile(data.trials, 1 - _TUNING_SHARE)
-        early, later = data.where(~late), data.where(late)
+        early = data.where(~late)
+        later = data.where(late)
         partitions = _partitions(early)
         if len(set(partitions.values())) == 1 or len(np.unique(early.labels)) < len(task.classes):
             return _USUAL_SIZE
