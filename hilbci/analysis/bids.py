@@ -15,13 +15,17 @@ _FORMULA = re.compile(r"""\s*([=+@"]|-(?!\d+\.?\d*$))""")
 
 
 def bids_path(session: StoredSession, root: Path, subject: str) -> Any:
-    """Where the session would go. Refuses what cannot go there."""
+    """Return the `mne_bids.BIDSPath` for the session. An empty `subject` takes the session's own.
+
+    Raises HilbciError if mne-bids is missing, the subject's name is not valid, or the file exists.
+    """
     try:
         from mne_bids import BIDSPath
     except ImportError:
         raise HilbciError('BIDS needs more packages. Run: pip install "hilbci[bids]"') from None
     start = session.start
-    if not re.fullmatch(r"[A-Za-z0-9]+", label := subject or re.sub("[-_]", "", start["subject"])):
+    label = subject or re.sub("[-_]", "", start["subject"])
+    if not re.fullmatch(r"[A-Za-z0-9]+", label):
         raise HilbciError(
             f"BIDS takes only A to Z and digits for a subject, not '{label}'. Give one "
             "with --subject."
@@ -35,19 +39,23 @@ def bids_path(session: StoredSession, root: Path, subject: str) -> Any:
 
 
 def write_bids(raw: Any, path: Any) -> list[Path]:
-    """Returns the files that were written or changed."""
+    """Write an `mne.io.Raw` to a `bids_path`, and return the files that were made or changed.
+
+    Raises HilbciError if writing fails.
+    """
     from mne_bids import write_raw_bids
 
-    root, raw = Path(path.root), raw.copy()
+    root = Path(path.root)
+    raw = raw.copy()
     before = _versions(root)
     raw.rename_channels(_as_text, verbose="error")
     names = [_as_text(text) for text in raw.annotations.description]
-    codes = {
-        name: int(name)
-        if re.fullmatch(r"[1-9]\d{0,4}", name) and int(name) < _OTHER_CODES_FROM
-        else _OTHER_CODES_FROM + n
-        for n, name in enumerate(sorted(set(names)))
-    }
+    codes = {}
+    for index, name in enumerate(sorted(set(names))):
+        if re.fullmatch(r"[1-9]\d{0,4}", name) and int(name) < _OTHER_CODES_FROM:
+            codes[name] = int(name)
+        else:
+            codes[name] = _OTHER_CODES_FROM + index
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -68,7 +76,9 @@ def write_bids(raw: Any, path: Any) -> list[Path]:
 def _as_text(text: str) -> str:
     """BIDS tables are opened in spreadsheets, which would run a cell that looks like a formula."""
     plain = "".join(char if char.isprintable() else " " for char in text)
-    return f"'{plain}" if _FORMULA.match(plain) else plain
+    if _FORMULA.match(plain):
+        return f"'{plain}"
+    return plain
 
 
 def _versions(root: Path) -> dict[Path, int]:

@@ -24,7 +24,12 @@ _USUAL_CUES = {**CUE_CLASSES, **{label: label for label in CUE_CLASSES.values()}
 
 @dataclass(frozen=True)
 class Selection:
-    """Which trials and channels to take from each file."""
+    """Which trials and channels to take from each file.
+
+    `events` maps markers to classes, and `frequencies` maps classes to flicker rates in Hz.
+    `window` is a trial's start and end in seconds after its cue. What is left empty is taken from
+    the files.
+    """
 
     events: Mapping[str, str] = field(default_factory=dict)
     channels: Sequence[str] = ()
@@ -35,6 +40,8 @@ class Selection:
 
 @dataclass(frozen=True)
 class Dataset:
+    """The trials of some recordings, with one part for each file, and the classes to score."""
+
     parts: Sequence[Labelled]
     classes: tuple[str, ...]
     warnings: Sequence[str]
@@ -45,6 +52,11 @@ class Dataset:
 def load_dataset(
     paths: Sequence[Path], selection: Selection, hints: Hints = NO_HINTS, keep_files: bool = False
 ) -> Dataset:
+    """Read the files into memory, and cut them into labelled trials.
+
+    Raises HilbciError if a file cannot be read, is named twice, lacks a channel or a marker, or has
+    another sampling rate than the first.
+    """
     files = []
     parts: list[Labelled] = []
     warnings: list[str] = []
@@ -52,59 +64,81 @@ def load_dataset(
         file = open_recording(path, hints)
         if keep_files:
             files.append(file)
-        recording = _load(file, parts[0].recording.ch_names if parts else selection.channels)
-        first = parts[0].recording if parts else recording
+        if parts:
+            first = parts[0].recording
+            recording = _load(file, first.ch_names)
+        else:
+            recording = _load(file, selection.channels)
+            first = recording
         _check_belongs(recording, first, parts)
         check_decodable(first.source, first.sfreq, len(selection.channels or first.ch_names))
         person = selection.subject or person_of(recording)
         part = Labelled(recording, [], person, subject=selection.subject or subject_of(recording))
-        parts.append(narrow(part, first.ch_names if parts else _spelled(selection.channels, first)))
+        channels: Sequence[str] = first.ch_names
+        if not parts:
+            channels = _spelled(selection.channels, first)
+        parts.append(narrow(part, channels))
         warnings += [f"{recording.source}: {text}" for text in recording.warnings]
     check_event_names(selection.events, [part.recording for part in parts])
     own = parts[0].recording.frequencies
-    if not (selection.events or selection.frequencies) and all(
-        p.recording.frequencies == own for p in parts
-    ):
+    all_agree = all(part.recording.frequencies == own for part in parts)
+    if all_agree and not selection.events and not selection.frequencies:
         selection = replace(selection, frequencies=own)
-    classes_of = _event_classes(selection)
     for index, part in enumerate(parts):
-        cues, notes = find_cues(
-            part.recording, ({} if selection.events else part.recording.cue_classes) or classes_of
-        )
-        cues = _without_dropped(cues, Path(part.recording.source), notes)
-        parts[index] = replace(part, trials=_trials(cues, part.recording, selection))
+        parts[index], notes = _with_trials(part, selection)
         warnings += notes
-        if cut_off := len(cues) - len(parts[index].trials):
-            warnings.append(
-                f"{part.recording.source}: left out {cut_off} cue(s) that a gap or its "
-                "end cuts off."
-            )
     if selection.events:
         # The classes are named anew, so a session's own movements may not go with them.
+        classes_of = _event_classes(selection)
         parts = [_with_renamed_movements(part, classes_of) for part in parts]
-    found = {trial[-1].label for part in parts for trial in part.trials}
-    classes = sorted(set(classes_of.values()) if selection.events else found)
+    classes = _classes(parts, selection)
+    _check_frequencies(selection, classes)
+    if len(classes) <= 1:
+        classes.append(REST)  # a single class is told from rest
+    return Dataset(parts, tuple(classes), warnings, selection.frequencies, files)
+
+
+def _with_trials(part: Labelled, selection: Selection) -> tuple[Labelled, list[str]]:
+    """The part with its trials filled in, and notes on the cues that were left out."""
+    recording = part.recording
+    classes_of = _event_classes(selection)
+    if recording.cue_classes and not selection.events:
+        classes_of = recording.cue_classes
+    cues, notes = find_cues(recording, classes_of)
+    cues = _without_dropped(cues, Path(recording.source), notes)
+    trials = _trials(cues, recording, selection)
+    cut_off = len(cues) - len(trials)
+    if cut_off:
+        notes.append(
+            f"{recording.source}: left out {cut_off} cue(s) that a gap or its end cuts off."
+        )
+    return replace(part, trials=trials), notes
+
+
+def _check_frequencies(selection: Selection, classes: Sequence[str]) -> None:
     for label in selection.frequencies:
         if label not in classes:
             raise HilbciError(
                 f"--frequencies: there is no class '{label}'. {suggest(label, classes)}"
             )
-    return Dataset(
-        parts,
-        tuple(classes if len(classes) > 1 else [*classes, REST]),
-        warnings,
-        selection.frequencies,
-        files,
-    )
+
+
+def _classes(parts: Sequence[Labelled], selection: Selection) -> list[str]:
+    """The classes that the user named or, failing that, those that the trials have."""
+    if selection.events:
+        return sorted(set(_event_classes(selection).values()))
+    found: set[str] = set()
+    for part in parts:
+        found.update(trial[-1].label for trial in part.trials)
+    return sorted(found)
 
 
 def _with_renamed_movements(part: Labelled, classes_of: Mapping[str, str]) -> Labelled:
     recording = part.recording
-    movements = {
-        classes_of[marker]: recording.movements[own]
-        for marker, own in recording.cue_classes.items()
-        if marker in classes_of and own in recording.movements
-    }
+    movements = {}
+    for marker, own in recording.cue_classes.items():
+        if marker in classes_of and own in recording.movements:
+            movements[classes_of[marker]] = recording.movements[own]
     return replace(part, recording=replace(recording, movements=movements))
 
 
@@ -116,7 +150,9 @@ def _load(file: RecordingFile, channels: Sequence[str]) -> Recording:
 
 
 def _without_dropped(cues: list[Event], file: Path, notes: list[str]) -> list[Event]:
-    dropped = read_exclusions(file.parent) if file.name == RECORDING else frozenset()
+    if file.name != RECORDING:
+        return cues
+    dropped = read_exclusions(file.parent)
     kept = [cue for cue in cues if cue.sample not in dropped]
     if len(kept) < len(cues):
         notes.append(
@@ -144,16 +180,18 @@ def _spelled(channels: Sequence[str], recording: Recording) -> Sequence[str]:
 
 
 def _event_classes(selection: Selection) -> Mapping[str, str]:
-    """With frequencies, a class that has none is rest."""
+    """Map each marker to its class. If there are flicker rates, a class without one is rest."""
     events = selection.events or {
         **_USUAL_CUES,
         **{label: label for label in selection.frequencies},
     }
     if not selection.frequencies:
         return events
-    return {
-        name: label if label in selection.frequencies else REST for name, label in events.items()
-    }
+    classes = dict(events)
+    for name, label in events.items():
+        if label not in selection.frequencies:
+            classes[name] = REST
+    return classes
 
 
 def _check_belongs(recording: Recording, first: Recording, earlier: Sequence[Labelled]) -> None:
@@ -164,24 +202,37 @@ def _check_belongs(recording: Recording, first: Recording, earlier: Sequence[Lab
         )
     # The same trial on both sides of a split would flatter the decoder.
     own = fingerprint(recording)
-    if twins := [part.recording.source for part in earlier if fingerprint(part.recording) == own]:
+    twins = [part.recording.source for part in earlier if fingerprint(part.recording) == own]
+    if twins:
         raise HilbciError(f"{recording.source} has the same signal as {twins[0]}. Name it once.")
 
 
 def _trials(cues: Sequence[Event], recording: Recording, selection: Selection) -> list[Trial]:
-    """Where no event stands for rest, as long a time just before each cue does."""
+    """One trial for each cue that no gap or end of the file cuts off.
+
+    If no event stands for rest, a trial also gets a rest epoch just before its cue. That is as long
+    as the cued epoch, and is left out where it would overlap the trial before.
+    """
     begin, end = (round(seconds * recording.sfreq) for seconds in selection.window)
     # Between SSVEP trials the person may still be looking at a target.
     named = any(cue.name == REST for cue in cues) or len(selection.frequencies) > 1
-    rest = 0 if named else end - begin
+    rest = end - begin
+    if named:
+        rest = 0
     trials: list[Trial] = []
-    busy_until, breaks = 0, recording.breaks()
+    busy_until = 0
+    breaks = recording.breaks()
     for cue, following in zip(cues, [*cues[1:], None], strict=False):
-        stop = min(cue.sample + end, following.sample + begin) if following else cue.sample + end
+        stop = cue.sample + end
+        if following:
+            stop = min(stop, following.sample + begin)
         cued = Epoch(cue.name, cue.sample + begin, stop)
         before = Epoch(REST, cue.sample - rest, cue.sample)
         whole = cue.sample >= 0 and not any(cue.sample <= at < stop for at in breaks)
         if whole and stop <= len(recording.eeg):
-            trials.append([before, cued] if rest and before.start >= busy_until else [cued])
+            if rest and before.start >= busy_until:
+                trials.append([before, cued])
+            else:
+                trials.append([cued])
         busy_until = stop
     return trials

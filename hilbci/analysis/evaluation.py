@@ -19,6 +19,11 @@ from hilbci.decoding.training import train
 
 @dataclass(frozen=True)
 class Job:
+    """One method to train and test on one fold. It may be sent to another process or machine.
+
+    If `channels` are named, only those are used.
+    """
+
     fold: Fold
     method: Method
     classes: Sequence[str]
@@ -29,7 +34,11 @@ class Job:
 
 @dataclass(frozen=True)
 class Prediction:
-    """What the decoder made of one test trial. None is undecided."""
+    """What the decoder made of one test epoch. A guess of None means undecided.
+
+    `windows_right` of its `windows` were decoded rightly by themselves. `over_time` has the guess
+    at each of the job's offsets.
+    """
 
     person: str
     truth: str
@@ -41,12 +50,14 @@ class Prediction:
 
 @dataclass(frozen=True)
 class FoldResult:
+    """What one job found: a prediction for each test epoch, and notes on bad channels."""
+
     answers: Sequence[Prediction]
     warnings: Sequence[str]
 
 
 def check_job(job: Job) -> None:
-    """Refuse before any work starts."""
+    """Raise HilbciError if the job has nothing to train on, or its prior has seen the test."""
     _, recipe = _method(job).recipe(job.classes)
     if recipe.min_trials and not job.fold.train:
         raise HilbciError(
@@ -63,21 +74,31 @@ def check_job(job: Job) -> None:
 
 
 def run_job(job: Job) -> FoldResult:
-    training, testing = (
-        [narrow(part, job.channels) if job.channels else part for part in parts]
-        for parts in (job.fold.train or job.fold.test, job.fold.test)
-    )
+    """Train and test on one core. Raises HilbciError if the training fails."""
+    # A decoder that learns nothing is still built from some recording.
+    training = _narrowed(job.fold.train or job.fold.test, job.channels)
+    testing = _narrowed(job.fold.test, job.channels)
     with threadpool_limits(1):
         try:
             trained = train(training, _method(job), job.classes, validate=False)
         except HilbciError as error:
             raise HilbciError(f"Training to test {testing[0].recording.source}: {error}") from None
-        answers = [answer for part in testing for answer in _test(trained.model, part, job)]
+        answers = []
+        for part in testing:
+            answers += _test(trained.model, part, job)
     return FoldResult(answers, [f"{testing[0].person}: {text}" for text in trained.channel_notes])
 
 
+def _narrowed(parts: Sequence[Labelled], channels: Sequence[str]) -> Sequence[Labelled]:
+    if not channels:
+        return parts
+    return [narrow(part, channels) for part in parts]
+
+
 def _method(job: Job) -> Method:
-    return job.method if job.fold.train else job.method.without_training()
+    if job.fold.train:
+        return job.method
+    return job.method.without_training()
 
 
 def _test(model: Model, part: Labelled, job: Job) -> list[Prediction]:
@@ -88,21 +109,25 @@ def _test(model: Model, part: Labelled, job: Job) -> list[Prediction]:
         return [(epoch.start + offset) // model.hop * model.hop for offset in job.offsets]
 
     def window_ends(epoch: Epoch) -> range:
-        return range(
-            epoch.stop // model.hop * model.hop, epoch.start + model.window - 1, -model.hop
-        )
+        last = epoch.stop // model.hop * model.hop
+        return range(last, epoch.start + model.window - 1, -model.hop)
 
-    wanted = {sample for epoch in epochs for sample in (*window_ends(epoch), *moments(epoch))}
+    wanted: set[int] = set()
+    for epoch in epochs:
+        wanted.update(window_ends(epoch), moments(epoch))
     decisions = decode_recording(model, part.recording, only=wanted)
     output = {d.sample: most_likely(d.probabilities, job.classes) for d in decisions}
-    return [
-        Prediction(
-            part.person,
-            epoch.label,
-            most_likely(epoch_evidence(decisions, epoch, model.window), job.classes),
-            sum(output.get(sample) == epoch.label for sample in window_ends(epoch)),
-            len(window_ends(epoch)),
-            tuple(map(output.get, moments(epoch))),
+    predictions = []
+    for epoch in epochs:
+        evidence = epoch_evidence(decisions, epoch, model.window)
+        ends = window_ends(epoch)
+        prediction = Prediction(
+            person=part.person,
+            truth=epoch.label,
+            guess=most_likely(evidence, job.classes),
+            windows_right=sum(output.get(sample) == epoch.label for sample in ends),
+            windows=len(ends),
+            over_time=tuple(output.get(sample) for sample in moments(epoch)),
         )
-        for epoch in epochs
-    ]
+        predictions.append(prediction)
+    return predictions

@@ -14,15 +14,19 @@ from hilbci.recording.recording import RecordingFile
 def guarded_by_files(
     model: Model, sources: Sequence[tuple[RecordingFile, Sequence[Trial]]]
 ) -> Model:
-    """`sources` are the files that trained the model, each with its trials."""
+    """Add the guard's baseline and confounds to a model, as a session would have.
+
+    `sources` are the files that trained the model, each with its trials.
+    """
     first = sources[0][0]
-    shared = [
-        name
-        for name in measurable(first.ch_names, first.all_names)
-        if not any(find_channels([name], file.all_names)[1] for file, _ in sources)
-    ]
+    shared = []
+    for name in measurable(first.ch_names, first.all_names):
+        missing = (find_channels([name], file.all_names)[1] for file, _ in sources)
+        if not any(missing):
+            shared.append(name)
     measured = watched_channels(model.electrodes, shared)
     periods = []
     for file, trials in sources:
-        periods += periods_in_file(file, trials, find_channels(measured, file.all_names)[0])
+        columns, _ = find_channels(measured, file.all_names)
+        periods += periods_in_file(file, trials, columns)
     return guarded(model, periods, measured)

@@ -22,9 +22,11 @@ class Contents:
 
 
 def contents(file: RecordingFile) -> Contents:
+    """Describe a recording. It is read block by block, so it need not fit in memory."""
     warnings = list(file.warnings)
     spreads, missing = _spreads(file)
-    if flat := [name for name, spread in spreads.items() if spread == 0]:
+    flat = [name for name, spread in spreads.items() if spread == 0]
+    if flat:
         warnings.append(f"Constant throughout: {', '.join(flat)}.")
     if missing:
         warnings.append(f"{missing} samples have a missing value.")
@@ -47,13 +49,18 @@ def _spreads(file: RecordingFile) -> tuple[dict[str, float | None], int]:
         eeg = block[:, : len(file.ch_names)]
         finite = np.isfinite(eeg)
         missing += int((~finite).any(axis=1).sum())
-        values, added = np.where(finite, eeg, 0).astype(np.float64), finite.sum(axis=0)
-        own_mean, total = values.sum(axis=0) / np.maximum(added, 1), np.maximum(count + added, 1)
-        squares += (finite * (values - own_mean) ** 2).sum(axis=0)
+        values = np.where(finite, eeg, 0).astype(np.float64)
+        added = finite.sum(axis=0)
+        own_mean = values.sum(axis=0) / np.maximum(added, 1)
+        total = np.maximum(count + added, 1)
+        squares += (finite * (values - own_mean) ** 2).sum(axis=0)  # masks the missing values
         squares += (own_mean - mean) ** 2 * count * added / total
         mean += (own_mean - mean) * (added / total)
         count += added
-    spreads = [
-        float(f"{(s / n) ** 0.5:.6g}") if n else None for s, n in zip(squares, count, strict=True)
-    ]
-    return dict(zip(file.ch_names, spreads, strict=True)), missing
+    spreads: dict[str, float | None] = {}
+    for name, sum_of_squares, n_values in zip(file.ch_names, squares, count, strict=True):
+        spreads[name] = None
+        if n_values:
+            deviation = (sum_of_squares / n_values) ** 0.5
+            spreads[name] = float(f"{deviation:.6g}")
+    return spreads, missing

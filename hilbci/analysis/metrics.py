@@ -41,16 +41,28 @@ def measure(
     times: Sequence[float] = (),
     trial_seconds: float | None = None,
 ) -> Metrics:
+    """Work out the figures for one or more predictions.
+
+    `times` are the seconds after the cue to which each prediction's `over_time` belongs.
+    `trial_seconds` is the time from one cue to the next, for the bits per minute.
+    """
     truths = [answer.truth for answer in answers]
     counts = confusion(truths, [answer.guess for answer in answers], classes)
     undecided = int(counts[:, -1].sum())
-    columns = [*classes, UNDECIDED] if undecided else classes
+    columns = classes
+    if undecided:
+        columns = [*classes, UNDECIDED]
     bits = bits_per_trial(accuracy(answers), len(classes))
-    curve = [
-        round(kappa(confusion(truths, [answer.over_time[i] for answer in answers], classes)), 4)
-        for i in range(len(times))
-    ]
-    people = dict.fromkeys(answer.person for answer in answers)
+    bits_per_minute = None
+    if trial_seconds:
+        bits_per_minute = round(60 * bits / trial_seconds, 3)
+    curve = []
+    for moment in range(len(times)):
+        guesses = [answer.over_time[moment] for answer in answers]
+        curve.append(round(kappa(confusion(truths, guesses, classes)), 4))
+    subjects = {}
+    for person in dict.fromkeys(answer.person for answer in answers):
+        subjects[person] = accuracy([answer for answer in answers if answer.person == person])
     # The best guess is always to name the largest class.
     lucky_hits = float(binom.isf(_RISK, len(answers), counts.sum(axis=1).max() / len(answers)))
     return Metrics(
@@ -65,14 +77,15 @@ def measure(
         },
         window_accuracy={label: _window_accuracy(answers, label) for label in classes},
         bits_per_trial=round(bits, 4),
-        bits_per_minute=round(60 * bits / trial_seconds, 3) if trial_seconds else None,
+        bits_per_minute=bits_per_minute,
         kappa_over_time={"seconds": [round(time, 4) for time in times], "kappa": curve},
         max_kappa=max(curve, default=None),
-        subjects={name: accuracy([a for a in answers if a.person == name]) for name in people},
+        subjects=subjects,
     )
 
 
 def accuracy(answers: Sequence[Prediction]) -> float:
+    """The share of the predictions that are right. An undecided one counts as wrong."""
     return round(sum(answer.guess == answer.truth for answer in answers) / len(answers), 6)
 
 
@@ -98,4 +111,6 @@ def bits_per_trial(hit_rate: float, n_classes: int) -> float:
 def _window_accuracy(answers: Sequence[Prediction], label: str) -> float | None:
     own = [answer for answer in answers if answer.truth == label]
     total = sum(answer.windows for answer in own)
-    return round(sum(answer.windows_right for answer in own) / total, 6) if total else None
+    if not total:
+        return None
+    return round(sum(answer.windows_right for answer in own) / total, 6)

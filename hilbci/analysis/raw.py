@@ -18,21 +18,28 @@ _VOLTAGES = {"EOG": "eog", "ECG": "ecg", "EKG": "ecg", "EMG": "emg"}
 
 
 def to_raw(file: RecordingFile) -> Any:
+    """Load a whole recording as an `mne.io.Raw`, in volts, with markers and gaps as annotations.
+
+    Raises HilbciError if it is empty, or too large for the memory.
+    """
     if not file.n_samples:
         raise HilbciError(f"{file.source} holds no samples. Choose another recording.")
     check_loadable(file.source, 2 * file.n_samples * len(file.all_names))  # as doubles
-    kinds = ["eeg"] * len(file.ch_names) + [
-        _VOLTAGES.get(kind_from_name(n), "misc") for n in file.extras
-    ]
+    kinds = ["eeg"] * len(file.ch_names)
+    kinds += [_VOLTAGES.get(kind_from_name(name), "misc") for name in file.extras]
     to_volts = np.array([[1.0 if kind == "misc" else 1e-6] for kind in kinds])
-    values, row = np.empty((len(kinds), file.n_samples)), 0
+    values = np.empty((len(kinds), file.n_samples))
+    row = 0
     for block, _ in file.blocks():
         values[:, row : row + len(block)] = block.T * to_volts
         row += len(block)
     raw = mne.io.RawArray(
         values, mne.create_info(list(file.all_names), file.sfreq, kinds), verbose="error"
     )
-    raw.set_meas_date(file.started.astimezone(UTC) if file.started else None)
+    started = None
+    if file.started:
+        started = file.started.astimezone(UTC)
+    raw.set_meas_date(started)
     # The last markers can be given before their samples arrive, and MNE would drop them.
     notes = [(min(max(e.sample, 0), file.n_samples - 1), e.name) for e in file.events]
     notes += [(sample, GAP) for sample in file.gaps]

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from heapq import merge
-from itertools import chain, groupby, pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 
 from hilbci.core.decision import Decision
@@ -33,38 +33,56 @@ class Replay:
 
 
 def replay(path: Path, other_model: Path | None) -> Replay:
-    """Decisions are compared as they come, so that memory does not fill with them."""
+    """Decode a session with its own models, or with `other_model`, and count the differences.
+
+    With its own models the probabilities must match; with another, only the likeliest class.
+    Decisions are compared as they come, so that memory does not fill with them. Raises HilbciError
+    if the session or a model cannot be read, or they do not fit each other.
+    """
     session = read_session(path)
-    file, used = session.file, session.entries("model")
+    file = session.file
+    used = session.entries("model")
     if not used and not other_model:
         note = "The session ended before it had a model, so it made no decisions."
         return Replay(0, 0, None, [*file.warnings, note])
-    paths = [other_model] if other_model else [session.folder / Path(e["file"]).name for e in used]
+    if other_model:
+        paths = [other_model]
+        same = _same_class
+    else:
+        paths = [session.folder / Path(entry["file"]).name for entry in used]
+        same = _same_values
     models = [load_model(path) for path in paths]
     # Each model decoded from its first sample until the next one took over.
     starts = [entry["first_sample"] for entry in used[: len(models)]] or [0]
     learning = {entry["first_sample"]: entry["learning"] for entry in session.entries("adaptation")}
-    made = chain.from_iterable(
-        decode_file(
-            models[index], file, *span, not other_model and used[index]["continued"], learning
-        )
-        for index, span in enumerate(pairwise([*starts, file.n_samples]))
-    )
-    same, trials = _same_class if other_model else _same_values, _Trials(session, models[-1])
-    count = mismatches = 0
-    for now, then in _paired(made, session.decisions()):
-        mismatches += not (now and then and same(now, then))
+
+    def decode_again() -> Iterator[Decision]:
+        for index, (start, stop) in enumerate(pairwise([*starts, file.n_samples])):
+            continued = not other_model and used[index]["continued"]
+            yield from decode_file(models[index], file, start, stop, continued, learning)
+
+    trials = _Trials(session, models[-1])
+    count = 0
+    mismatches = 0
+    for now, then in _paired(decode_again(), session.decisions()):
+        if not (now and then and same(now, then)):
+            mismatches += 1
         if now:
             count += 1
             trials.add(now)
-    warnings = [*file.warnings, *(_misfits(models[0], file) if other_model else ())]
-    return Replay(count, mismatches if used else 0, trials.accuracy(), warnings)
+    warnings = list(file.warnings)
+    if other_model:
+        warnings += _misfits(models[0], file)
+    if not used:
+        mismatches = 0  # the session made no decisions to differ from
+    return Replay(count, mismatches, trials.accuracy(), warnings)
 
 
 def _misfits(model: Model, file: RecordingFile) -> Iterator[str]:
     if model.was_trained_on(file):
         yield "The model was trained on trials of this session, so its accuracy may flatter it."
-    subject, owners = subject_of(file), model.origin.subjects
+    subject = subject_of(file)
+    owners = model.origin.subjects
     if subject and owners and not any(same_person(subject, owner) for owner in owners):
         yield f"The model is from {', '.join(owners)}, and this session is {subject}'s."
 
@@ -73,7 +91,9 @@ def _paired(
     made: Iterator[Decision], recorded: Iterator[Decision]
 ) -> Iterator[tuple[Decision | None, Decision | None]]:
     """By sample, with None where one side has no decision."""
-    both = merge(((0, d) for d in made), ((1, d) for d in recorded), key=lambda e: e[1].sample)
+    made_side = ((0, decision) for decision in made)
+    recorded_side = ((1, decision) for decision in recorded)
+    both = merge(made_side, recorded_side, key=lambda entry: entry[1].sample)
     for _, entries in groupby(both, lambda entry: entry[1].sample):
         sides = dict(entries)
         yield sides.get(0), sides.get(1)
@@ -97,10 +117,15 @@ class _Trials:
     """Scores each feedback trial once its decisions have come."""
 
     def __init__(self, session: StoredSession, model: Model) -> None:
-        self._classes = rivals(cues) if (cues := session.start["cues"]) else ()
-        if missing := [label for label in self._classes if label not in model.classes]:
+        cues = session.start["cues"]
+        self._classes: tuple[str, ...] = ()
+        if cues:
+            self._classes = rivals(cues)
+        missing = [label for label in self._classes if label not in model.classes]
+        if missing:
             raise HilbciError(f"The model does not know {', '.join(missing)}. Use one that does.")
-        self._epochs, self._window = deque(_cued_feedback_epochs(session)), model.window
+        self._epochs = deque(_cued_feedback_epochs(session))
+        self._window = model.window
         self._decisions: list[Decision] = []
         self._hits: list[bool] = []
 
@@ -123,10 +148,11 @@ class _Trials:
 
 
 def _cued_feedback_epochs(session: StoredSession) -> list[Epoch]:
-    return [
-        Epoch(epoch["label"], epoch["start"], epoch["stop"])
-        for trial in session.entries("trial")
-        if trial["stage"] == "feedback" and trial["outcome"] != "void" and trial["cue"]
-        for epoch in trial["epochs"]
-        if epoch["task"] == "cue"
-    ]
+    epochs = []
+    for trial in session.entries("trial"):
+        if trial["stage"] != "feedback" or trial["outcome"] == "void" or not trial["cue"]:
+            continue
+        for epoch in trial["epochs"]:
+            if epoch["task"] == "cue":
+                epochs.append(Epoch(epoch["label"], epoch["start"], epoch["stop"]))
+    return epochs

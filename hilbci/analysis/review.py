@@ -23,6 +23,8 @@ from hilbci.session.setup.configuration import method_for
 
 @dataclass(frozen=True)
 class CalibrationTrial:
+    """One recorded calibration trial. Its `cue_sample` is what names it when it is dropped."""
+
     number: int
     cue: str
     cue_sample: int
@@ -30,38 +32,42 @@ class CalibrationTrial:
 
 
 def calibration_trials(session: StoredSession) -> list[CalibrationTrial]:
-    """Those of the session's last calibration."""
+    """The trials that were recorded in the session's last calibration, in order."""
     first = max((entry["sample"] for entry in session.entries("calibration_restarted")), default=0)
-    return [
-        CalibrationTrial(
-            entry["trial"],
-            entry["cue"],
-            entry["cue_sample"],
-            [Epoch(e["label"], e["start"], e["stop"]) for e in entry["epochs"]],
-        )
-        for entry in session.entries("trial")
-        if entry["outcome"] == "recorded" and entry["start_sample"] >= first
-    ]
+    trials = []
+    for entry in session.entries("trial"):
+        if entry["outcome"] == "recorded" and entry["start_sample"] >= first:
+            epochs = [Epoch(each["label"], each["start"], each["stop"]) for each in entry["epochs"]]
+            trial = CalibrationTrial(entry["trial"], entry["cue"], entry["cue_sample"], epochs)
+            trials.append(trial)
+    return trials
 
 
 def train_again(folder: Path) -> tuple[Path, list[str]]:
-    """A new model beside the session, trained as the session would have, and what to say of it."""
-    session, dropped = read_session(folder), read_exclusions(folder)
-    if not (
-        trials := [t.epochs for t in calibration_trials(session) if t.cue_sample not in dropped]
-    ):
+    """Train as the session did, but without the dropped trials, and save the model beside it.
+
+    Returns the new file and the lines to show to the user. It takes as long as the session's own
+    training. Raises HilbciError if no trial is left, or training or writing fails.
+    """
+    session = read_session(folder)
+    dropped = read_exclusions(folder)
+    trials = [t.epochs for t in calibration_trials(session) if t.cue_sample not in dropped]
+    if not trials:
         raise HilbciError(f"{folder} has no calibration trial left to train on. Restore some.")
-    settings, decoded = session.start["settings"], session.start["decoded_channels"]
+    settings = session.start["settings"]
+    decoded = session.start["decoded_channels"]
     paradigm = validate(Paradigm, settings["paradigm"], folder)
-    method = method_for(paradigm, Path(settings["prior"]) if settings["prior"] else None)
+    prior = None
+    if settings["prior"]:
+        prior = Path(settings["prior"])
+    method = method_for(paradigm, prior)
     eyes = eye_channels(session.file.all_names, decoded)
     subject = subject_of(session.file)
     part = Labelled(session.file.load([*decoded, *eyes]), trials, subject, subject=subject)
     trained = train([narrow(part, decoded)], method, paradigm.classes)
     model = guarded_by_files(trained.model, [(session.file, trials)])
-    path = next(
-        p for p in (folder / f"reviewed-{number}.json" for number in count(1)) if not p.exists()
-    )
+    candidates = (folder / f"reviewed-{number}.json" for number in count(1))
+    path = next(candidate for candidate in candidates if not candidate.exists())
     try:
         save_model(model, path)
     except OSError as error:

@@ -12,27 +12,44 @@ SPLITS = ("file", "kfold", "subject")
 
 @dataclass(frozen=True)
 class Fold:
+    """The trials to train on, and those to test the resulting model on."""
+
     train: Sequence[Labelled]
     test: Sequence[Labelled]
     unseen_people: Sequence[str] = ()  # the score claims that nothing was learnt from them
 
 
 def default_split(parts: Sequence[Labelled]) -> str:
-    return "file" if all(len(own) > 1 for own in _by_person(parts)) else "kfold"
+    """Hold out whole files if every person has several, and otherwise use k folds of trials."""
+    if all(len(own) > 1 for own in _by_person(parts)):
+        return "file"
+    return "kfold"
 
 
 def split(parts: Sequence[Labelled], how: str, n_folds: int) -> list[Fold]:
-    """`file` and `kfold` stay within each person; `subject` tests on a person who was not seen."""
+    """Divide the trials into folds. Raises HilbciError if `how` is not one of SPLITS.
+
+    "file" holds out one file at a time, and "kfold" one of `n_folds` shares of the trials. Both
+    stay within each person. "subject" holds out one whole person at a time.
+    """
     people = _by_person(parts)
+    folds = []
     if how == "subject":
         return [_leaving_out(own[0].person, parts) for own in people]
     if how == "kfold":
-        return [fold for own in people for fold in _k_folds(own, n_folds)]
+        for own in people:
+            folds += _k_folds(own, n_folds)
+        return folds
     if how != "file":
         raise HilbciError(f"Unknown --split '{how}'. {suggest(how, SPLITS)}")
     # One file per folder can only mean that the folders are not people.
-    groups = people if any(len(own) > 1 for own in people) else [list(parts)]
-    return [Fold([p for p in own if p is not part], [part]) for own in groups for part in own]
+    if not any(len(own) > 1 for own in people):
+        people = [list(parts)]
+    for own in people:
+        for part in own:
+            others = [other for other in own if other is not part]
+            folds.append(Fold(others, [part]))
+    return folds
 
 
 def _leaving_out(person: str, parts: Sequence[Labelled]) -> Fold:
@@ -41,19 +58,24 @@ def _leaving_out(person: str, parts: Sequence[Labelled]) -> Fold:
 
 
 def _by_person(parts: Sequence[Labelled]) -> list[list[Labelled]]:
-    people = dict.fromkeys(part.person for part in parts)
-    return [[part for part in parts if part.person == person] for person in people]
+    groups: dict[str, list[Labelled]] = {}
+    for part in parts:
+        groups.setdefault(part.person, []).append(part)
+    return list(groups.values())
 
 
 def _k_folds(parts: Sequence[Labelled], count: int) -> list[Fold]:
-    kinds: list[frozenset[object]] = [
-        frozenset([t[-1].label]) for part in parts for t in part.trials
-    ]
+    kinds: list[frozenset[object]] = []
+    for part in parts:
+        kinds += [frozenset([trial[-1].label]) for trial in part.trials]
     dealt = iter(deal(kinds, count).tolist())
-    numbered = [[(next(dealt), trial) for trial in part.trials] for part in parts]
+    numbered = []  # for each part, its trials with their folds
+    for part in parts:
+        numbered.append([(next(dealt), trial) for trial in part.trials])
     folds = []
     for fold in range(min(count, len(kinds))):
-        train, test = [], []
+        train = []
+        test = []
         for part, trials in zip(parts, numbered, strict=True):
             test.append(replace(part, trials=[trial for at, trial in trials if at == fold]))
             kept = [trial for at, trial in trials if at != fold]

@@ -16,6 +16,11 @@ MIN_PEOPLE = 3
 
 @dataclass(frozen=True)
 class Comparison:
+    """A paired test of two conditions. `difference` is the first's accuracy less the second's.
+
+    `p_bonferroni` is `p` corrected for the number of pairs that were compared.
+    """
+
     first: str
     second: str
     difference: float
@@ -26,6 +31,11 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Anova:
+    """Whether one factor, such as the decoder, matters. `unit` is "subjects" or "folds".
+
+    `f` is None where the accuracies have no residual scatter to compare with.
+    """
+
     factor: str
     unit: str
     f: float | None
@@ -38,20 +48,26 @@ def compare(conditions: Mapping[str, Sequence[Prediction]]) -> list[Comparison]:
     pairs = list(combinations(conditions, 2))
     result = []
     for first, second in pairs:
-        a, b = conditions[first], conditions[second]
+        a = conditions[first]
+        b = conditions[second]
         if len({answer.person for answer in a}) >= MIN_PEOPLE:
             test = "paired t over subjects"
             p = repeated_measures(np.array([by_person(a), by_person(b)]))[2]
         else:
-            test, p = "McNemar over trials", _mcnemar(a, b)
+            test = "McNemar over trials"
+            p = _mcnemar(a, b)
         difference = round(accuracy(a) - accuracy(b), 6)
         result.append(Comparison(first, second, difference, test, p, min(1.0, p * len(pairs))))
     return result
 
 
 def by_person(answers: Sequence[Prediction]) -> list[float]:
+    """Each person's accuracy, in the order in which they first appear."""
     people = dict.fromkeys(answer.person for answer in answers)
-    return [accuracy([answer for answer in answers if answer.person == name]) for name in people]
+    accuracies = []
+    for name in people:
+        accuracies.append(accuracy([answer for answer in answers if answer.person == name]))
+    return accuracies
 
 
 def repeated_measures(table: Floats) -> tuple[float | None, tuple[int, int], float]:
@@ -68,9 +84,13 @@ def repeated_measures(table: Floats) -> tuple[float | None, tuple[int, int], flo
 
 
 def _mcnemar(a: Sequence[Prediction], b: Sequence[Prediction]) -> float:
-    differing = [
-        x.guess == x.truth
-        for x, y in zip(a, b, strict=True)
-        if (x.guess == x.truth) != (y.guess == y.truth)
-    ]
-    return float(stats.binomtest(sum(differing), len(differing)).pvalue) if differing else 1.0
+    # For each trial that just one of the two got right, whether that was the first.
+    differing = []
+    for first, second in zip(a, b, strict=True):
+        first_is_right = first.guess == first.truth
+        second_is_right = second.guess == second.truth
+        if first_is_right != second_is_right:
+            differing.append(first_is_right)
+    if not differing:
+        return 1.0
+    return float(stats.binomtest(sum(differing), len(differing)).pvalue)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
+from itertools import chain, pairwise, product
 
 import numpy as np
 
@@ -41,19 +41,29 @@ _FACTORS = ("decoder", "electrodes", "band")
 
 @dataclass(frozen=True)
 class Condition:
+    """One combination to evaluate.
+
+    `electrodes` is a key of ELECTRODE_GROUPS, and `band` is in Hz.
+    """
+
     decoder: str
     electrodes: str | None = None
     band: Band | None = None
 
     @property
     def name(self) -> str:
-        electrodes = f", group {self.electrodes}" if self.electrodes else ""
-        band = f", {self.band[0]:g}-{self.band[1]:g} Hz" if self.band else ""
-        return f"{self.decoder}{electrodes}{band}"
+        name = self.decoder
+        if self.electrodes:
+            name += f", group {self.electrodes}"
+        if self.band:
+            name += f", {self.band[0]:g}-{self.band[1]:g} Hz"
+        return name
 
 
 @dataclass(frozen=True)
 class Study:
+    """The figures of each condition, and the tests of whether the conditions differ."""
+
     results: Mapping[Condition, Metrics]
     comparisons: Sequence[Comparison]
     anova: Sequence[Anova]
@@ -68,8 +78,14 @@ def run_study(
     window: tuple[float, float],
     run: Callable[[Sequence[Job]], Sequence[FoldResult]],
 ) -> Study:
-    """`levels` are the decoders, the electrode groups and the bands; the last two may be empty."""
-    if not (folds := [fold for fold in folds if any(part.trials for part in fold.test)]):
+    """Evaluate every condition on every fold, and compare the conditions.
+
+    `levels` are the decoders, the electrode groups and the bands; the last two may be empty.
+    `window` is a trial's start and end in seconds after its cue. `run` carries out the jobs, as
+    `run_jobs` does. Raises HilbciError if there is no trial to test on.
+    """
+    folds = [fold for fold in folds if any(part.trials for part in fold.test)]
+    if not folds:
         raise HilbciError("There is no whole trial to test on. Check --events and --window.")
     decoders, groups, bands = levels
     unswept = [None]
@@ -80,39 +96,43 @@ def run_study(
     begin, end = (round(seconds * sfreq) for seconds in window)
     after_cue = range(0, end + 1, Grid.of(sfreq, 1).hop)
     offsets = [sample - begin for sample in after_cue]
-    jobs = [
-        Job(
-            fold,
-            replace(method, decoder=condition.decoder, band=condition.band),
-            data.classes,
-            ELECTRODE_GROUPS.get(condition.electrodes or "", ()),
-            offsets,
-        )
-        for condition, fold in product(conditions, folds)
-    ]
+    jobs = []
+    for condition, fold in product(conditions, folds):
+        own_method = replace(method, decoder=condition.decoder, band=condition.band)
+        channels = ELECTRODE_GROUPS.get(condition.electrodes or "", ())
+        jobs.append(Job(fold, own_method, data.classes, channels, offsets))
     findings = run(jobs)
-    by_fold = {
-        condition: [finding.answers for finding in findings[i * len(folds) : (i + 1) * len(folds)]]
-        for i, condition in enumerate(conditions)
-    }
-    answers = {condition: [a for fold in own for a in fold] for condition, own in by_fold.items()}
-    times, pace = [sample / sfreq for sample in after_cue], _trial_seconds(data)
+    by_fold = {}
+    for index, condition in enumerate(conditions):
+        own_findings = findings[index * len(folds) : (index + 1) * len(folds)]
+        by_fold[condition] = [finding.answers for finding in own_findings]
+    answers = {condition: _pooled(own) for condition, own in by_fold.items()}
+    warnings: list[str] = []
+    for finding in findings:
+        warnings += finding.warnings
+    times = [sample / sfreq for sample in after_cue]
+    pace = _trial_seconds(data)
     return Study(
         {condition: measure(own, data.classes, times, pace) for condition, own in answers.items()},
         compare({condition.name: own for condition, own in answers.items()}),
         _anova(by_fold, [len(own) or 1 for own in levels]),
-        list(dict.fromkeys(text for finding in findings for text in finding.warnings)),
+        list(dict.fromkeys(warnings)),
     )
+
+
+def _pooled(folds: Sequence[Sequence[Prediction]]) -> list[Prediction]:
+    return list(chain.from_iterable(folds))
 
 
 def _trial_seconds(data: Dataset) -> float | None:
     """The usual time from one cue to the next, pauses included."""
-    gaps = [
-        (later[-1].start - earlier[-1].start) / part.recording.sfreq
-        for part in data.parts
-        for earlier, later in pairwise(part.trials)
-    ]
-    return float(np.median(gaps)) if gaps else None
+    gaps = []
+    for part in data.parts:
+        for earlier, later in pairwise(part.trials):
+            gaps.append((later[-1].start - earlier[-1].start) / part.recording.sfreq)
+    if not gaps:
+        return None
+    return float(np.median(gaps))
 
 
 def _anova(
@@ -120,9 +140,10 @@ def _anova(
 ) -> list[Anova]:
     """Each swept factor, averaged over the others."""
     unit = "subjects"
-    rows = [by_person([a for fold in own for a in fold]) for own in by_fold.values()]
+    rows = [by_person(_pooled(own)) for own in by_fold.values()]
     if len(rows[0]) < MIN_PEOPLE:
-        unit, rows = "folds", [[accuracy(fold) for fold in own] for own in by_fold.values()]
+        unit = "folds"
+        rows = [list(map(accuracy, own)) for own in by_fold.values()]
     table = np.array(rows).reshape(*sizes, -1)
     result = []
     for axis, factor in enumerate(_FACTORS):

@@ -18,12 +18,18 @@ def run_jobs(
     scheduler: str | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[FoldResult]:
-    """The findings in the jobs' order, which is the same however they were run."""
+    """Run the jobs, and return their results in the jobs' order, however they were run.
+
+    They run on the Dask cluster at `scheduler` if there is one, and otherwise in `processes` local
+    processes, by default one for each core. `progress(done, total)` is called on the caller's
+    thread. Raises HilbciError if a job is refused or fails, or the cluster does.
+    """
     for job in jobs:
         check_job(job)
     findings = []
     progress(0, len(jobs))
-    for finding in _on_cluster(jobs, scheduler) if scheduler else _locally(jobs, processes):
+    results = _on_cluster(jobs, scheduler) if scheduler else _locally(jobs, processes)
+    for finding in results:
         findings.append(finding)
         progress(len(findings), len(jobs))
     return findings

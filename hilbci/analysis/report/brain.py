@@ -17,15 +17,19 @@ _PROBES = 20
 
 
 def brain_sections(visit: Visit, rhythms: Rhythms | None) -> Iterator[Section]:
+    """Yield the sections on ERD if there are `rhythms`, and on spectra if the task needs them."""
     if rhythms:
         yield _curves(rhythms)
         yield _maps(rhythms)
         names = visit.stored.file.ch_names
-        if len(placed := places(names)) >= _MIN_ELECTRODES:
+        placed = places(names)
+        if len(placed) >= _MIN_ELECTRODES:
             yield _scalp(rhythms, placed)
     flickers = any(cue["frequency"] for cue in visit.cues.values())
-    if (flickers or not visit.is_imagery) and (spectra := _spectra_by_class(visit)):
-        yield _spectra(visit, spectra)
+    if flickers or not visit.is_imagery:
+        spectra = _spectra_by_class(visit)
+        if spectra:
+            yield _spectra(visit, spectra)
 
 
 def _curves(rhythms: Rhythms) -> Section:
@@ -55,7 +59,8 @@ def _curves(rhythms: Rhythms) -> Section:
 
 
 def _maps(rhythms: Rhythms) -> Section:
-    classes, shown = rhythms.classes, rhythms.map_hz >= 4
+    classes = rhythms.classes
+    shown = rhythms.map_hz >= 4
     figure, axes = grid(
         len(classes), len(rhythms.sites), 0.6 + 1.6 * len(classes), sharex=True, sharey=True
     )
@@ -84,7 +89,10 @@ def _maps(rhythms: Rhythms) -> Section:
 
 
 def _scalp(rhythms: Rhythms, placed: dict[int, Floats]) -> Section:
-    figure, (axes,) = grid(1, len(rhythms.classes), 2.9 if len(rhythms.classes) < 4 else 2.1)
+    height = 2.1
+    if len(rhythms.classes) < 4:
+        height = 2.9
+    figure, (axes,) = grid(1, len(rhythms.classes), height)
     for plot, label in zip(axes, rhythms.classes, strict=True):
         values = rhythms.erd(label).mean(axis=0)[list(placed)]
         image = draw_scalp(
@@ -102,19 +110,16 @@ def _scalp(rhythms: Rhythms, placed: dict[int, Floats]) -> Section:
 def _spectra_by_class(visit: Visit) -> dict[str, tuple[Floats, Floats]]:
     file = visit.stored.file
     size = round(2 * file.sfreq)
-    spans = [
-        (e["label"], e["start"], e["stop"])
-        for t in visit.trials
-        for e in t["epochs"]
-        if e["task"] == "cue"
-    ]
+    spans = []
+    for trial in visit.trials:
+        for epoch in trial["epochs"]:
+            if epoch["task"] == "cue":
+                spans.append((epoch["label"], epoch["start"], epoch["stop"]))
     if not visit.cues:
         starts = np.linspace(0, max(0, file.n_samples - 2 * size), _PROBES).astype(int).tolist()
         spans = [("all channels", start, start + 2 * size) for start in starts]
-    columns = [
-        file.all_names.index(name)
-        for name in visit.stored.start.get("decoded_channels", file.ch_names)
-    ]
+    names = visit.stored.start.get("decoded_channels", file.ch_names)
+    columns = [file.all_names.index(name) for name in names]
     found: dict[str, list[Floats]] = {}
     for label, start, stop in spans:
         if min(stop, file.n_samples) - start >= size > 8:
@@ -131,19 +136,23 @@ def _spectra_by_class(visit: Visit) -> dict[str, tuple[Floats, Floats]]:
 def _spectra(visit: Visit, spectra: dict[str, tuple[Floats, Floats]]) -> Section:
     figure, ((axes,),) = grid(1, 1, 3.1)
     rates = {label: cue["frequency"] for label, cue in visit.cues.items() if cue["frequency"]}
+    top_hz = 70
+    if visit.cues:
+        top_hz = 45
     for index, (label, (hz, density)) in enumerate(spectra.items()):
-        shown = (hz >= 3) & (hz <= (45 if visit.cues else 70))
-        name = spoken(label) + (f", {rates[label]:g} Hz" if label in rates else "")
+        shown = (hz >= 3) & (hz <= top_hz)
+        name = spoken(label)
+        if label in rates:
+            name += f", {rates[label]:g} Hz"
         axes.plot(hz[shown], 10 * np.log10(density[shown] + 1e-12), label=name, **line(index))
         if label in rates:
             axes.axvline(rates[label], color=line(index)["color"], linewidth=0.5)
     axes.set(xlabel="Hz", ylabel="Power (dB re 1 µV²/Hz)")
     figure.legend(loc="outside right center")
-    expected = (
-        "Each target should raise a peak at its own rate."
-        if rates
-        else "Closed eyes should raise a peak near 10 Hz."
-    )
-    return Section(
-        "Spectra", expected if visit.cues else "The mean over the channels.", encoded(figure)
-    )
+    if not visit.cues:
+        text = "The mean over the channels."
+    elif rates:
+        text = "Each target should raise a peak at its own rate."
+    else:
+        text = "Closed eyes should raise a peak near 10 Hz."
+    return Section("Spectra", text, encoded(figure))

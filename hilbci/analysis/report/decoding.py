@@ -22,28 +22,27 @@ _MAX_POINTS = 4000
 
 
 def decoding_sections(visit: Visit) -> Iterator[Section]:
+    """Yield the sections on answers or accuracy, decoding over time, and calibration."""
     if visit.stored.entries("answer"):
         yield _answers(visit)
     elif tally := visit.findings.tally:
         yield _accuracy(visit, tally)
-    if (
-        visit.paradigm.get("control") == "switch" or visit.paradigm.get("mode") == "self_paced"
-    ) and len(_chances(visit)[0]):
+    is_switch = visit.paradigm.get("control") == "switch"
+    is_self_paced = visit.paradigm.get("mode") == "self_paced"
+    if (is_switch or is_self_paced) and _has_decisions(visit):
         yield _over_time(visit)
     if visit.model and visit.model.validation:
         yield _calibration(visit, visit.model, visit.model.validation)
 
 
 def _calibration(visit: Visit, model: Model, validation: Validation) -> Section:
-    rows = [
-        (
-            spoken(" / ".join(score.classes)),
-            f"{score.accuracy:.0%}",
-            f"{score.chance_limit:.0%}",
-            "yes" if score.above_chance else "no",
-        )
-        for score in telling_scores(validation)
-    ]
+    rows = []
+    for score in telling_scores(validation):
+        classes = spoken(" / ".join(score.classes))
+        above_chance = "no"
+        if score.above_chance:
+            above_chance = "yes"
+        rows.append((classes, f"{score.accuracy:.0%}", f"{score.chance_limit:.0%}", above_chance))
     text = f"The {model.decoder} decoder, tested on calibration trials that it had not seen."
     if not visit.findings.calibrated_here:
         text = (
@@ -59,37 +58,57 @@ def _calibration(visit: Visit, model: Model, validation: Validation) -> Section:
 
 def _chances(visit: Visit) -> tuple[Floats, dict[str, Floats]]:
     """Each decision's sample, and each class's probabilities."""
-    if (stream := visit.stored.streams.get(recorder.DECISIONS)) is None or not len(stream.rows):
+    stream = visit.stored.streams.get(recorder.DECISIONS)
+    if stream is None or not len(stream.rows):
         return np.empty(0), {}
-    return stream.rows[:, 0], {
-        c.name: column for c, column in zip(stream.channels[2:], stream.rows[:, 2:].T, strict=True)
-    }
+    # A row holds the sample, the quality, and then the probabilities.
+    names = [channel.name for channel in stream.channels[2:]]
+    return stream.rows[:, 0], dict(zip(names, stream.rows[:, 2:].T, strict=True))
+
+
+def _has_decisions(visit: Visit) -> bool:
+    samples, _ = _chances(visit)
+    return len(samples) > 0
 
 
 def kappa_over_time(visit: Visit) -> tuple[Floats, list[float]]:
-    """From the newest decision at each time after the cue."""
-    (samples, chances), classes, trials = _chances(visit), visit.classes, visit.scored
-    length = np.median(
-        [e["stop"] - t["cue_sample"] for t in trials for e in t["epochs"] if e["task"] == "cue"]
-    )
+    """Times in seconds after the cue, and the kappa of the newest decisions at each of them."""
+    samples, chances = _chances(visit)
+    classes = visit.classes
+    trials = visit.scored
+    lengths = []
+    for trial in trials:
+        cued = [epoch for epoch in trial["epochs"] if epoch["task"] == "cue"]
+        lengths += [epoch["stop"] - trial["cue_sample"] for epoch in cued]
+    length = np.median(lengths)
     offsets = np.linspace(0, length, _KAPPA_POINTS)
-    table, curve = np.column_stack([chances[label] for label in classes]), []
+    table = np.column_stack([chances[label] for label in classes])
+    curve = []
     for offset in offsets:
-        rows = table[
-            np.maximum(
-                np.searchsorted(samples, [t["cue_sample"] + offset for t in trials], "right") - 1, 0
-            )
-        ]
-        guesses = [None if np.isnan(row).any() else classes[int(row.argmax())] for row in rows]
-        curve.append(kappa(confusion([t["cue"] for t in trials], guesses, classes)))
+        moments = [trial["cue_sample"] + offset for trial in trials]
+        newest = np.searchsorted(samples, moments, "right") - 1
+        guesses: list[str | None] = []
+        for row in table[np.maximum(newest, 0)]:
+            if np.isnan(row).any():
+                guesses.append(None)
+            else:
+                guesses.append(classes[int(row.argmax())])
+        truths = [trial["cue"] for trial in trials]
+        curve.append(kappa(confusion(truths, guesses, classes)))
     return offsets / visit.stored.file.sfreq, curve
 
 
 def _accuracy(visit: Visit, whole: Tally) -> Section:
-    by_run = groupby(visit.scored, lambda trial: trial["run"])
-    runs = {run: tally for run, trials in by_run if (tally := visit.tally(list(trials)))}
-    timed = len({trial["cue"] for trial in visit.scored}) > 1 and len(_chances(visit)[0]) > 0
-    figure, (axes,) = grid(1, 1 + timed, 2.8)
+    runs = {}
+    for run, trials in groupby(visit.scored, lambda trial: trial["run"]):
+        tally = visit.tally(list(trials))
+        if tally:
+            runs[run] = tally
+    timed = len({trial["cue"] for trial in visit.scored}) > 1 and _has_decisions(visit)
+    n_plots = 1
+    if timed:
+        n_plots = 2
+    figure, (axes,) = grid(1, n_plots, 2.8)
     bars = axes[0].bar(
         [f"Run {run}" for run in runs],
         [100 * t.accuracy for t in runs.values()],
@@ -103,7 +122,10 @@ def _accuracy(visit: Visit, whole: Tally) -> Section:
     axes[0].set(
         ylim=(0, 112), yticks=range(0, 101, 25), ylabel="Correct (%)", title="Accuracy by run"
     )
-    axes[0].set_xlim(-0.6 - (len(runs) < 3), len(runs) - 0.4 + (len(runs) < 3))
+    margin = 0
+    if len(runs) < 3:
+        margin = 1  # keeps one or two bars from filling the whole width
+    axes[0].set_xlim(-0.6 - margin, len(runs) - 0.4 + margin)
     text = "A dashed line is what guessing can reach in that run."
     if whole.against_rest:
         text += " Each trial counts twice: its cue must be recognised, and so must its rest."
@@ -131,32 +153,27 @@ def _accuracy(visit: Visit, whole: Tally) -> Section:
 
 
 def _answers(visit: Visit) -> Section:
-    entries, words = visit.stored.entries("answer"), visit.paradigm["answer"]
+    entries = visit.stored.entries("answer")
+    words = visit.paradigm["answer"]
     figure, ((axes,),) = grid(1, 1, 2.6)
     for index, (kind, marker) in enumerate({"yes": "^", "no": "v", "undecided": "o"}.items()):
         own = [entry for entry in entries if entry["answer"] == kind]
-        points = [entry["question"] for entry in own], [100 * entry["probability"] for entry in own]
-        axes.plot(*points, marker, color=line(index)["color"], label=kind, markersize=7)
+        questions = [entry["question"] for entry in own]
+        percents = [100 * entry["probability"] for entry in own]
+        axes.plot(questions, percents, marker, color=line(index)["color"], label=kind, markersize=7)
     axes.axhline(100 * (1 - words["error_rate"]), color="grey", linestyle="--", linewidth=0.8)
     axes.set(ylim=(0, 106), xlabel="Question", ylabel="Certainty of the side (%)")
     axes.xaxis.get_major_locator().set_params(integer=True)
     figure.legend(loc="outside right center")
-    outcomes = {
-        trial["trial"]: trial["outcome"]
-        for trial in visit.scored
-        if trial["outcome"] != "undecided"
-    }
+    decided = [trial for trial in visit.scored if trial["outcome"] != "undecided"]
+    outcomes = {trial["trial"]: trial["outcome"] for trial in decided}
     reasons = {trial["trial"]: trial.get("why_still") for trial in visit.findings.trials}
-    rows = [
-        (
-            e["question"],
-            visit.clock(e["sample"]),
-            words[e["answer"]],
-            outcomes.get(e["question"], ""),
-            WORDS.get(reasons.get(e["question"]) or "", ""),
-        )
-        for e in entries
-    ]
+    rows = []
+    for entry in entries:
+        question = entry["question"]
+        time = visit.clock(entry["sample"])
+        why_not = WORDS.get(reasons.get(question) or "", "")
+        rows.append((question, time, words[entry["answer"]], outcomes.get(question, ""), why_not))
     text = (
         "An answer must be above the dashed line and stand out from the person's rest, and "
         "nothing may be holding it."
@@ -170,7 +187,8 @@ def _answers(visit: Visit) -> Section:
 
 
 def _over_time(visit: Visit) -> Section:
-    (samples, chances), per_minute = _chances(visit), 60 * visit.stored.file.sfreq
+    samples, chances = _chances(visit)
+    per_minute = 60 * visit.stored.file.sfreq
     free = [e["sample"] for e in visit.stored.entries("state") if e["name"] == "self_paced"]
     rows = np.flatnonzero(samples >= min(free, default=0))
     rows = rows[:: 1 + len(rows) // _MAX_POINTS]
@@ -180,15 +198,18 @@ def _over_time(visit: Visit) -> Section:
         plot.plot(
             samples[rows] / per_minute, chances[label][rows], color=line(0)["color"], linewidth=0.9
         )
-        for epoch in (e for trial in visit.scored for e in trial["epochs"] if e["label"] == label):
-            plot.axvspan(
-                epoch["start"] / per_minute, epoch["stop"] / per_minute, color="0.9", zorder=0
-            )
+        for trial in visit.scored:
+            for epoch in trial["epochs"]:
+                if epoch["label"] == label:
+                    start = epoch["start"] / per_minute
+                    stop = epoch["stop"] / per_minute
+                    plot.axvspan(start, stop, color="0.9", zorder=0)
         intent = visit.cues[label]["intent"] or label
         sent = [e["sample"] / per_minute for e in visit.commands if e["intent"] in (intent, label)]
         plot.plot(sent, [1.12] * len(sent), "v", color=line(1)["color"], markersize=4)
         plot.set(ylim=(-0.05, 1.25), yticks=(0, 1), ylabel=spoken(label))
     axes[-1, 0].set_xlabel("Minutes")
     text = "The probability of each class. A triangle is a command."
-    text += " Grey is where the class was cued." if visit.scored else ""
+    if visit.scored:
+        text += " Grey is where the class was cued."
     return Section("Decoding over time", text, encoded(figure))

@@ -1,4 +1,8 @@
-"""Band power around the cues: ERD% = 100 (A - R) / R, against the time just before each cue."""
+"""Band power around the cues, as event-related desynchronisation (ERD).
+
+Imagining a movement weakens the rhythms over the motor cortex. ERD% = 100 (A - R) / R, where A is
+the power during the task and R the power just before the cue, so a weakening is negative.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +19,9 @@ BANDS = {"mu": (8.0, 13.0), "beta": (13.0, 30.0)}
 RHYTHMS = (8.0, 30.0)
 
 _REFERENCE_SECONDS = (0.75, 2.0)  # at least, and at most
-_PAD_SECONDS, _SMOOTH_SECONDS, _STEP_SECONDS = 0.5, 0.25, 0.05
+_PAD_SECONDS = 0.5
+_SMOOTH_SECONDS = 0.25
+_STEP_SECONDS = 0.05
 _LONGEST_SECONDS = 8.0
 _OUTLIER = 10.0
 _TOP_HZ = 40.0
@@ -24,7 +30,11 @@ _MAX_CHANNELS = 4
 
 @dataclass(frozen=True, eq=False)
 class Rhythms:
-    """Arrays have one row for each usable trial."""
+    """The power around each usable trial's cue.
+
+    `labels`, `before`, `during`, `curves` and `maps` have a first axis of trials, which the shapes
+    below leave out. `sites` are the few electrodes for which curves and maps are made.
+    """
 
     labels: np.typing.NDArray[np.str_]
     sites: list[str]
@@ -43,22 +53,25 @@ class Rhythms:
         return sorted(set(self.labels.tolist()))
 
     def curve(self, band: str, label: str) -> Floats:
+        """One class's ERD in percent in one of BANDS, as seconds x sites."""
         power = self.curves[band][self.labels == label].mean(axis=0)
         return _percent(power, power[self.seconds <= -_SMOOTH_SECONDS / 2].mean(axis=0))
 
     def map(self, label: str) -> Floats:
+        """One class's ERD in percent, as frequencies x sites x seconds."""
         power = self.maps[self.labels == label].mean(axis=0)
         early = self.map_seconds <= max(-_PAD_SECONDS, self.map_seconds[0])
         return _percent(power, power[..., early].mean(axis=-1, keepdims=True))
 
     def power(self, spectra: Floats, band: tuple[float, float]) -> Floats:
+        """Sum `before` or `during` over a band in Hz, giving trials x channels."""
         return np.asarray(spectra[:, (band[0] <= self.hz) & (self.hz <= band[1])].sum(axis=1))
 
     def erd(self, label: str) -> Floats:
         """Trials x channels, from 8 to 30 Hz, against the class's mean reference."""
-        before, during = (
-            self.power(part[self.labels == label], RHYTHMS) for part in (self.before, self.during)
-        )
+        own = self.labels == label
+        before = self.power(self.before[own], RHYTHMS)
+        during = self.power(self.during[own], RHYTHMS)
         return _percent(during, before.mean(axis=0))
 
 
@@ -67,29 +80,35 @@ def _percent(active: Floats, reference: Floats) -> Floats:
 
 
 def measure_rhythms(visit: Visit) -> Rhythms | None:
-    """None where no trial has a whole reference period and a cue."""
-    file, sfreq = visit.stored.file, visit.stored.file.sfreq
-    cued = [(t, e) for t in visit.trials for e in t["epochs"] if t["cue"] and e["task"] == "cue"]
+    """Measure the session's cued trials, or return None if none is whole and long enough."""
+    file = visit.stored.file
+    sfreq = file.sfreq
+    cued = []
+    for trial in visit.trials:
+        if trial["cue"]:
+            cued += [(trial, epoch) for epoch in trial["epochs"] if epoch["task"] == "cue"]
     if not cued:
         return None
-    reference = min(
-        float(np.median([t["cue_sample"] - t["start_sample"] for t, _ in cued])) / sfreq,
-        _REFERENCE_SECONDS[1],
-    )
-    length = min(
-        float(np.median([e["stop"] - t["cue_sample"] for t, e in cued])) / sfreq, _LONGEST_SECONDS
-    )
+    leads = [trial["cue_sample"] - trial["start_sample"] for trial, _ in cued]
+    spans = [epoch["stop"] - trial["cue_sample"] for trial, epoch in cued]
+    reference = min(float(np.median(leads)) / sfreq, _REFERENCE_SECONDS[1])
+    length = min(float(np.median(spans)) / sfreq, _LONGEST_SECONDS)
     lead, span, pad = (round(seconds * sfreq) for seconds in (reference, length, _PAD_SECONDS))
-    delay = cued[0][1]["start"] - cued[0][0]["cue_sample"]
+    first_trial, first_epoch = cued[0]
+    delay = first_epoch["start"] - first_trial["cue_sample"]
     if reference < _REFERENCE_SECONDS[0] or span - delay < sfreq / 2:
         return None
-    sites, breaks, labels, rows = _sites(visit), file.breaks(), [], []
+    sites = _sites(visit)
+    breaks = file.breaks()
+    labels = []
+    rows = []
     columns = [file.all_names.index(site) for site in sites]
     filters = [
         signal.butter(4, band, "bandpass", fs=sfreq, output="sos") for band in BANDS.values()
     ]
     for trial, _ in cued:
-        start, stop = trial["cue_sample"] - lead - pad, trial["cue_sample"] + span + pad
+        start = trial["cue_sample"] - lead - pad
+        stop = trial["cue_sample"] + span + pad
         if start < 0 or stop > file.n_samples or any(start < at < stop for at in breaks):
             continue
         values = file.read(start, stop).astype(np.float64)
@@ -102,20 +121,21 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
     before, during, curves, maps = (np.array(part) for part in zip(*rows, strict=True))
     loudness = curves.sum(axis=1).mean(axis=1)
     kept = (loudness <= _OUTLIER * np.median(loudness, axis=0)).all(axis=1)
-    step, half = _step(sfreq), round(sfreq / 2)
+    step = _step(sfreq)
+    half = round(sfreq / 2)
     map_hz = np.arange(half + 1, dtype=np.float64) * (sfreq / 2 / half)
     return Rhythms(
-        np.array(labels)[kept],
-        sites,
-        np.arange(half // 2 + 1, dtype=np.float64) * (sfreq / half),
-        before[kept],
-        during[kept],
-        (np.arange(curves.shape[2]) * step - lead) / sfreq,
-        reference,
-        dict(zip(BANDS, curves[kept].swapaxes(0, 1), strict=True)),
-        (np.arange(maps.shape[-1]) * 2 * step + half - pad - lead) / sfreq,
-        map_hz[map_hz <= _TOP_HZ],
-        maps[kept],
+        labels=np.array(labels)[kept],
+        sites=sites,
+        hz=np.arange(half // 2 + 1, dtype=np.float64) * (sfreq / half),
+        before=before[kept],
+        during=during[kept],
+        seconds=(np.arange(curves.shape[2]) * step - lead) / sfreq,
+        reference=reference,
+        curves=dict(zip(BANDS, curves[kept].swapaxes(0, 1), strict=True)),
+        map_seconds=(np.arange(maps.shape[-1]) * 2 * step + half - pad - lead) / sfreq,
+        map_hz=map_hz[map_hz <= _TOP_HZ],
+        maps=maps[kept],
     )
 
 
@@ -139,9 +159,16 @@ def _measure(
     sfreq: float,
     layout: tuple[int, int, int],
 ) -> tuple[Floats, ...]:
+    """One trial's spectra before and during the task, its band curves, and its map.
+
+    `layout` is in samples: the padding at each end of `values`, the time before the cue, and the
+    delay from the cue to the task.
+    """
     pad, lead, delay = layout
-    before, during = values[pad : pad + lead], values[pad + lead + delay : -pad]
-    half, own = round(sfreq / 2), values[:, columns]
+    before = values[pad : pad + lead]
+    during = values[pad + lead + delay : -pad]
+    half = round(sfreq / 2)
+    own = values[:, columns]
     spectra = [signal.welch(part, sfreq, nperseg=half, axis=0)[1] for part in (before, during)]
     powers = np.array([signal.sosfiltfilt(sos, own, axis=0) ** 2 for sos in filters])
     smooth = ndimage.uniform_filter1d(powers, round(_SMOOTH_SECONDS * sfreq), axis=1)

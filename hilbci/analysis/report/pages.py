@@ -24,9 +24,17 @@ _OWN_MARK = b'<meta name="generator" content="hilbci'
 
 
 def write_report(path: Path, out: Path | None = None) -> tuple[Path, list[str]]:
-    """The file, and the sentences that it opens with."""
+    """Write the HTML report of one session, or of all the sessions in a subject's folder.
+
+    Returns the file, and the sentences that it opens with. Raises HilbciError if there is no
+    readable session, if the target exists and is no report, or if writing fails. It changes
+    Matplotlib's global style while it runs, so write one report at a time.
+    """
     one_session = not path.is_dir() or (path / RECORDING).exists()
-    target = out or (path if path.is_dir() else path.parent) / REPORT
+    folder = path
+    if not path.is_dir():
+        folder = path.parent
+    target = out or folder / REPORT
     _check_replaceable(target)
     with plotting():
         page = _session_page(path) if one_session else _subject_page(path)
@@ -45,7 +53,10 @@ def write_report(path: Path, out: Path | None = None) -> tuple[Path, list[str]]:
 
 
 def try_report(folder: Path, tell: Callable[[str], None]) -> str | None:
-    """After a session, whose outcome must reach the operator whatever happens here."""
+    """Write a session's report and return its path, or `tell` why not and return None.
+
+    This catches every error and Ctrl+C, since the session's outcome must still reach the operator.
+    """
     try:
         return str(write_report(folder)[0])
     except (Exception, KeyboardInterrupt) as error:
@@ -71,7 +82,9 @@ def _session_page(path: Path) -> dict[str, Any]:
     visit = Visit(read_session(path))
     start = visit.stored.start
     with explained(Path(visit.stored.file.source)):
-        rhythms = measure_rhythms(visit) if visit.is_imagery else None
+        rhythms = None
+        if visit.is_imagery:
+            rhythms = measure_rhythms(visit)
         return {
             "title": f"{start['subject']}: {start['paradigm']}",
             "subtitle": f"{start['started'][:16].replace('T', ' ')}, {visit.status}",
@@ -87,7 +100,9 @@ def _session_page(path: Path) -> dict[str, Any]:
 
 
 def _subject_page(folder: Path) -> dict[str, Any]:
-    visits, problems, subjects = [], [], set()
+    visits = []
+    problems = []
+    subjects = set()
     for file in sorted(folder.glob(f"*/{RECORDING}")):
         try:
             visit = Visit(read_session(file))
@@ -105,12 +120,14 @@ def _subject_page(folder: Path) -> dict[str, Any]:
             f"The sessions bear different pseudonyms: {', '.join(sorted(subjects))}. Check that "
             "they are one person's."
         )
+    summary = summarise_progress(visits)
+    if problems:
+        summary["Problems"] = " ".join(problems)
     return {
         "title": f"{folder.resolve().name}: progress",
         "subtitle": "Every session in this folder",
         "simulated": any(visit.simulated for visit in visits),
         "note": "",
-        "summary": summarise_progress(visits)
-        | ({"Problems": " ".join(problems)} if problems else {}),
+        "summary": summary,
         "sections": list(progress_sections(visits)),
     }

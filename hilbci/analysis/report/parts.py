@@ -26,6 +26,8 @@ _STYLE = {
 
 @dataclass(frozen=True)
 class Table:
+    """A table on the page. With no `heads`, it has no heading row."""
+
     heads: Sequence[str]
     rows: Sequence[Sequence[object]]
     folded: str = ""  # the label of a table that opens on a click
@@ -33,6 +35,8 @@ class Table:
 
 @dataclass(frozen=True)
 class Section:
+    """One titled part of the page, with any text, picture and tables."""
+
     title: str
     text: str = ""
     picture: str = ""  # a PNG, in base 64
@@ -41,25 +45,30 @@ class Section:
 
 @contextmanager
 def plotting() -> Iterator[None]:
+    """Apply the report's style to the figures that are drawn inside, and silence warnings."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.simplefilter("ignore")  # of letters that the font lacks, and of empty channels
         yield
 
 
 def grid(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
+    """A figure as wide as the page and `height` inches high, and its rows x columns of axes."""
     figure = Figure(figsize=(8.6, height), dpi=110, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
 def line(index: int) -> dict[str, Any]:
+    """The colour and dashes of a plot's line number `index`, as Matplotlib's arguments."""
     return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
 
 
 def spoken(label: str) -> str:
+    """A label as a person would write it: "left_hand" becomes "left hand"."""
     return label.replace("_", " ")
 
 
 def encoded(figure: Figure) -> str:
+    """The figure as a PNG in base 64, for `Section.picture`."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode()

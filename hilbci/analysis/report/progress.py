@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -46,71 +47,92 @@ class Figures:
 
 
 def figures_of(visit: Visit) -> Figures:
-    start, erd = visit.stored.start, {}
-    rhythms = measure_rhythms(visit) if visit.is_imagery else None
-    keys = [channel_key(name) for name in visit.stored.file.all_names]
-    for side, site in _OPPOSITE.items() if rhythms else ():
-        labels = [
-            n
-            for n, cue in visit.cues.items()
-            if cue["side"] == side and cue["movement"] in JOINT_SPANS
-        ]
-        if (
-            rhythms
-            and site in keys
-            and (labels := [label for label in labels if label in rhythms.classes])
-        ):
-            erd[side] = np.hstack([rhythms.erd(label)[:, keys.index(site)] for label in labels])
-    names = {
-        name: f"{cue['side']} {cue['movement']}"
-        if cue["side"] and cue["movement"] in JOINT_SPANS
-        else spoken(name)
-        for name, cue in visit.cues.items()
-    }
+    """Measure one session for the report on a subject's progress."""
+    start = visit.stored.start
+    erd = _erd_by_side(visit)
+    names = {}
+    for name, cue in visit.cues.items():
+        if cue["side"] and cue["movement"] in JOINT_SPANS:
+            names[name] = f"{cue['side']} {cue['movement']}"
+        else:
+            names[name] = spoken(name)
     trials = [trial for trial in visit.trials if trial["cue"] not in (None, "rest")]
     findings = visit.findings
-    calibration = findings.calibration if findings.calibrated_here else None
+    tally = None
+    calibration = None
     # A score that muscles or an earlier sight of the trials can explain is no progress.
-    counts = findings.control not in (Verdict.NOT_BRAIN, Verdict.NOT_HELD_OUT)
+    if findings.control not in (Verdict.NOT_BRAIN, Verdict.NOT_HELD_OUT):
+        tally = findings.tally
+        if findings.calibrated_here and findings.calibration:
+            calibration = findings.calibration.accuracy
+    task = start["paradigm"]
+    control = ""
+    if visit.cues:
+        task += f" ({spoken(', '.join(visit.cues))})"
+        control = _CONTROL[findings.control]
+    with_movement = [trial for trial in trials if trial["commands"] and not trial["answer"]]
     return Figures(
-        start["started"][:16].replace("T", " "),
-        start["paradigm"] + (f" ({spoken(', '.join(visit.cues))})" if visit.cues else ""),
-        visit.status,
-        start["simulated"],
-        findings.tally if counts else None,
-        calibration.accuracy if calibration and counts else None,
-        _CONTROL[findings.control] if visit.cues else "",
-        {side: values for side, values in erd.items() if np.isfinite(values).all()},
-        Counter(names[trial["cue"]] for trial in trials),
-        Counter(
-            names[trial["cue"]] for trial in trials if trial["commands"] and not trial["answer"]
-        ),
+        started=start["started"][:16].replace("T", " "),
+        task=task,
+        status=visit.status,
+        simulated=start["simulated"],
+        tally=tally,
+        calibration=calibration,
+        control=control,
+        erd={side: values for side, values in erd.items() if np.isfinite(values).all()},
+        imagined=Counter(names[trial["cue"]] for trial in trials),
+        moved=Counter(names[trial["cue"]] for trial in with_movement),
     )
 
 
+def _erd_by_side(visit: Visit) -> dict[str, Floats]:
+    """For each arm that was imagined, each trial's ERD over the opposite hand area."""
+    if not visit.is_imagery:
+        return {}
+    rhythms = measure_rhythms(visit)
+    if not rhythms:
+        return {}
+    keys = [channel_key(name) for name in visit.stored.file.all_names]
+    erd = {}
+    for side, site in _OPPOSITE.items():
+        labels = []
+        for label, cue in visit.cues.items():
+            if cue["side"] == side and cue["movement"] in JOINT_SPANS and label in rhythms.classes:
+                labels.append(label)
+        if labels and site in keys:
+            erd[side] = np.hstack([rhythms.erd(label)[:, keys.index(site)] for label in labels])
+    return erd
+
+
 def summarise_progress(visits: Sequence[Figures]) -> dict[str, str]:
+    """The sentences that open the report, by topic. `visits` must be in order, and not empty."""
     summary = {
         "Visits": (
             f"{len(visits)} session(s), from {visits[0].started[:10]} to {visits[-1].started[:10]}."
         )
     }
     for task, own in _by_task(visits).items():
-        if sentences := [
-            *_accuracy_change(own),
-            *(s for side in _OPPOSITE for s in _erd_change(own, side)),
-        ]:
+        sentences = list(_accuracy_change(own))
+        for side in _OPPOSITE:
+            sentences += _erd_change(own, side)
+        if sentences:
             summary[task] = "\n".join(sentences)
-    imagined, moved = (
-        sum((getattr(v, key) for v in visits), Counter[str]()) for key in ("imagined", "moved")
-    )
+    imagined = Counter[str]()
+    moved = Counter[str]()
+    for visit in visits:
+        imagined += visit.imagined
+        moved += visit.moved
     counts = "; ".join(
         f"{name}: {count} trials, {moved[name]} with movement"
         for name, count in sorted(imagined.items())
     )
-    return summary | ({"Repetitions": f"{counts[0].upper()}{counts[1:]}."} if counts else {})
+    if counts:
+        summary["Repetitions"] = f"{counts[0].upper()}{counts[1:]}."
+    return summary
 
 
 def progress_sections(visits: Sequence[Figures]) -> Iterator[Section]:
+    """Yield a plot for each task, and the tables of repetitions and of sessions."""
     for task, own in _by_task(visits).items():
         if any(visit.tally or visit.erd for visit in own):
             text = (
@@ -120,32 +142,18 @@ def progress_sections(visits: Sequence[Figures]) -> Iterator[Section]:
             if any(visit.tally and visit.tally.against_rest for visit in own):
                 text += " Accuracy weighs the cue and the rest before it equally."
             yield Section(task, text, _plot(own))
-    movements = sorted({name for visit in visits for name in visit.imagined})
-    rows = [
-        (
-            v.started,
-            *(f"{v.imagined[m]} ({v.moved[m]})" if v.imagined[m] else "" for m in movements),
-        )
-        for v in visits
-    ]
+    imagined: set[str] = set()
+    for visit in visits:
+        imagined.update(visit.imagined)
+    movements = sorted(imagined)
+    rows = [_repetitions_row(visit, movements) for visit in visits]
     if movements:
         yield Section(
             "Repetitions",
             "Trials of each movement, and in brackets those in which the robot moved.",
             tables=[Table(("Started", *movements), rows)],
         )
-    rows = [
-        (
-            v.started,
-            v.task + (", simulated" if v.simulated else ""),
-            v.status,
-            "" if v.calibration is None else f"{v.calibration:.0%}",
-            f"{v.tally.accuracy:.0%} of {v.tally.total}" if v.tally else "",
-            v.control,
-            *(f"{v.erd[side].mean():+.0f}%" if side in v.erd else "" for side in _OPPOSITE),
-        )
-        for v in visits
-    ]
+    rows = [_session_row(visit) for visit in visits]
     heads = (
         "Started",
         "Paradigm",
@@ -159,17 +167,53 @@ def progress_sections(visits: Sequence[Figures]) -> Iterator[Section]:
     yield Section("Sessions", tables=[Table(heads, rows)])
 
 
+def _repetitions_row(visit: Figures, movements: Sequence[str]) -> list[str]:
+    row = [visit.started]
+    for movement in movements:
+        if visit.imagined[movement]:
+            row.append(f"{visit.imagined[movement]} ({visit.moved[movement]})")
+        else:
+            row.append("")
+    return row
+
+
+def _session_row(visit: Figures) -> list[str]:
+    calibration = ""
+    if visit.calibration is not None:
+        calibration = f"{visit.calibration:.0%}"
+    feedback = ""
+    if visit.tally:
+        feedback = f"{visit.tally.accuracy:.0%} of {visit.tally.total}"
+    row = [visit.started, _task_name(visit), visit.status, calibration, feedback, visit.control]
+    for side in _OPPOSITE:
+        if side in visit.erd:
+            row.append(f"{visit.erd[side].mean():+.0f}%")
+        else:
+            row.append("")
+    return row
+
+
+def _task_name(visit: Figures) -> str:
+    """A simulated session gets another name, so that it is not compared with the real ones."""
+    if visit.simulated:
+        return f"{visit.task}, simulated"
+    return visit.task
+
+
 def _by_task(visits: Sequence[Figures]) -> dict[str, list[Figures]]:
-    # A rehearsal with the simulated person is no visit of this one.
-    names = [visit.task + (", simulated" if visit.simulated else "") for visit in visits]
-    return {
-        name: [v for v, own in zip(visits, names, strict=True) if own == name] for name in names
-    }
+    groups: dict[str, list[Figures]] = {}
+    for visit in visits:
+        groups.setdefault(_task_name(visit), []).append(visit)
+    return groups
 
 
 def _chance(p: float) -> str:
-    verdict = "more than chance explains" if p < RISK else "which chance can explain"
-    return f"{verdict} ({'p < 0.001' if p < 0.001 else f'p = {p:.2g}'})"
+    size = f"p = {p:.2g}"
+    if p < 0.001:
+        size = "p < 0.001"
+    if p < RISK:
+        return f"more than chance explains ({size})"
+    return f"which chance can explain ({size})"
 
 
 def _trend(values: Sequence[float]) -> str:
@@ -184,12 +228,10 @@ def _accuracy_change(visits: Sequence[Figures]) -> Iterator[str]:
     if len(tallies) == 1:
         yield f"Accuracy was {tallies[0].accuracy:.0%}; one visit shows no trend."
     elif tallies:
-        first, last = tallies[0], tallies[-1]
-        p = float(
-            stats.fisher_exact(
-                np.array([[t.right, t.total - t.right] for t in (first, last)])
-            ).pvalue
-        )
+        first = tallies[0]
+        last = tallies[-1]
+        table = np.array([[tally.right, tally.total - tally.right] for tally in (first, last)])
+        p = float(stats.fisher_exact(table).pvalue)
         change = (
             f"Accuracy went from {first.accuracy:.0%} at the first visit to "
             f"{last.accuracy:.0%} at the last"
@@ -208,34 +250,36 @@ def _erd_change(visits: Sequence[Figures], side: str) -> Iterator[str]:
         yield f"{change}, {_chance(p)}." + _trend([float(v.mean()) for v in values])
 
 
+def _plot_chance_limits(plot: Any, visits: Sequence[Figures]) -> None:
+    numbers = []
+    limits = []
+    for number, visit in enumerate(visits, start=1):
+        if visit.tally and visit.tally.chance_limit:
+            numbers.append(number)
+            limits.append(100 * visit.tally.chance_limit)
+    if limits:
+        plot.plot(numbers, limits, "_", color="grey", markersize=14, label="guessing can reach")
+
+
 def _plot(visits: Sequence[Figures]) -> str:
-    figure, (axes,) = grid(1, 1 + any(visit.erd for visit in visits), 3.0, sharex=True)
+    n_plots = 1
+    if any(visit.erd for visit in visits):
+        n_plots = 2
+    figure, (axes,) = grid(1, n_plots, 3.0, sharex=True)
     numbered = list(enumerate(visits, start=1))
     series = [(axes[0], "feedback", {n: 100 * v.tally.accuracy for n, v in numbered if v.tally})]
-    series += [
-        (
-            axes[-1],
-            f"{side} arm",
-            {n: float(v.erd[side].mean()) for n, v in numbered if side in v.erd},
-        )
-        for side in _OPPOSITE
-    ]
+    for side in _OPPOSITE:
+        means = {number: float(v.erd[side].mean()) for number, v in numbered if side in v.erd}
+        series.append((axes[-1], f"{side} arm", means))
     for index, (plot, label, points) in enumerate(series):
-        x, y, colour = list(points), list(points.values()), line(index)["color"]
+        x = list(points)
+        y = list(points.values())
+        colour = line(index)["color"]
         if points:
             plot.plot(x, y, "osD"[index], color=colour, label=label)
         if len(points) >= _MIN_FOR_TREND:
             plot.plot(x, np.polyval(np.polyfit(x, y, 1), x), linewidth=0.9, **line(index))
-    limits = {n: 100 * limit for n, v in numbered if v.tally and (limit := v.tally.chance_limit)}
-    if limits:
-        axes[0].plot(
-            list(limits),
-            list(limits.values()),
-            "_",
-            color="grey",
-            markersize=14,
-            label="guessing can reach",
-        )
+    _plot_chance_limits(axes[0], visits)
     axes[0].set(ylim=(0, 105), ylabel="Correct (%)", title="Accuracy")
     for plot in axes[1:]:
         plot.axhline(0, color="grey", linewidth=0.7)

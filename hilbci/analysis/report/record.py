@@ -22,12 +22,14 @@ _ACTUATOR_KINDS = (
 
 
 def record_sections(visit: Visit) -> Iterator[Section]:
+    """Yield the sections on timing, the actuators, any warnings, and the session's facts."""
     stored = visit.stored
     if visit.cues:
         yield _timing(visit)
     if stored.start["settings"].get("actuators"):
         yield _actuator_log(visit)
-    if notes := [e for e in stored.log if e["kind"] in ("warning", "fault")]:
+    notes = [e for e in stored.log if e["kind"] in ("warning", "fault")]
+    if notes:
         rows = [(visit.clock(e["sample"]), e["kind"], e.get("text") or e["cause"]) for e in notes]
         yield Section("Warnings and faults", tables=[Table(("Time", "Kind", "Message"), rows)])
     names = sorted(event.name for event in stored.file.events)
@@ -51,7 +53,8 @@ def record_sections(visit: Visit) -> Iterator[Section]:
 
 
 def _timing(visit: Visit) -> Section:
-    stored, sentences = visit.stored, []
+    stored = visit.stored
+    sentences = []
     latency = next(iter(stored.entries("latency")), {})
     if latency.get("p50") is not None:
         sentences.append(
@@ -61,9 +64,11 @@ def _timing(visit: Visit) -> Section:
         )
     else:
         sentences.append("Latency was not measured.")
-    if (frames := stored.streams.get(recorder.FRAMES)) is None or not len(frames.rows):
+    frames = stored.streams.get(recorder.FRAMES)
+    if frames is None or not len(frames.rows):
         return Section("Timing", " ".join([*sentences, "There was no window, so no frame timing."]))
-    markers, codes = stored.streams[recorder.MARKERS], {"783", *stored.file.cue_classes}
+    markers = stored.streams[recorder.MARKERS]
+    codes = {"783", *stored.file.cue_classes}
     onsets = markers.stamps[[name in codes for (name,) in markers.rows]]
     following = np.searchsorted(frames.stamps, onsets)
     shown = following < len(frames.stamps)
@@ -86,6 +91,7 @@ def _timing(visit: Visit) -> Section:
 
 
 def _described(entry: Entry) -> tuple[str, str]:
+    """Which actuator a log entry concerns, and what happened to it."""
     match entry["kind"]:
         case "command":
             return entry["actuator"], f"moved: {spoken(entry['intent'])}"
@@ -105,9 +111,8 @@ def _described(entry: Entry) -> tuple[str, str]:
 
 def _actuator_log(visit: Visit) -> Section:
     rows = []
-    for what, group in groupby(
-        (e for e in visit.stored.log if e["kind"] in _ACTUATOR_KINDS), _described
-    ):
+    entries = [entry for entry in visit.stored.log if entry["kind"] in _ACTUATOR_KINDS]
+    for what, group in groupby(entries, _described):
         same = list(group)
         rows.append((visit.clock(same[0]["sample"]), *what, len(same)))
     text = (

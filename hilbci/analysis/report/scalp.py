@@ -12,7 +12,7 @@ _STEPS_TO_RIM = 5.0
 
 
 def places(names: Sequence[str]) -> dict[int, Floats]:
-    """The channels with a 10-10 name, on a head of radius 1."""
+    """Map the index of each channel with a 10-10 name to its (x, y) on a head of radius 1."""
     found: dict[tuple[float, float], int] = {}
     for index, name in enumerate(names):
         try:
@@ -22,10 +22,13 @@ def places(names: Sequence[str]) -> dict[int, Floats]:
     spots = np.array(list(found)).reshape(-1, 2) / _STEPS_TO_RIM
     # Electrodes in one line span no surface.
     flat = len(spots) < 3 or np.linalg.matrix_rank(spots - spots[0]) < 2
-    return {} if flat else dict(zip(found.values(), spots, strict=True))
+    if flat:
+        return {}
+    return dict(zip(found.values(), spots, strict=True))
 
 
 def draw_scalp(axes: Any, values: Floats, spots: Floats, limit: float) -> Any:
+    """Draw one value for each of the `spots`, coloured up to +-`limit`, and return the image."""
     from mne.viz import plot_topomap
 
     return plot_topomap(

@@ -14,6 +14,7 @@ _BARELY_SEEN = ", though the decoder sees little of that"
 
 
 def summarise(visit: Visit) -> dict[str, str]:
+    """The report's opening sentences by topic, such as "Control" and "Signal", in order."""
     parts = {}
     if visit.cues:
         parts["Control"] = " ".join(visit.findings.sentences())
@@ -48,7 +49,10 @@ def _why_still(visit: Visit, opening: str) -> list[str]:
 
 
 def _refusals(visit: Visit) -> list[Reason]:
-    """What the operator could have mended, where no trial says why it stood still."""
+    """Why commands were refused, if no trial says why it stood still.
+
+    Ordinary reasons are left out.
+    """
     if any("why_still" in trial for trial in visit.findings.trials):
         return []
     refusals = {entry["reason"] for entry in visit.stored.entries("refusal")}
@@ -66,26 +70,35 @@ def _cautions(visit: Visit) -> list[str]:
         )
     cautions = []
     for confound in found.values():
-        effect = ", so decoding may rest on that" if confound.decodable else _BARELY_SEEN
+        effect = _BARELY_SEEN
+        if confound.decodable:
+            effect = ", so decoding may rest on that"
         cautions.append(f"{confound.finding}{effect}. {confound.remedy}.")
     return cautions
 
 
 def _signal(visit: Visit) -> str:
-    stored, sentences = visit.stored, []
-    checks, good = stored.entries("signal_check"), not stored.file.gaps
-    if checks and (problems := checks[0]["problems"]):
+    stored = visit.stored
+    sentences = []
+    checks = stored.entries("signal_check")
+    good = not stored.file.gaps
+    if checks and checks[0]["problems"]:
+        problems = checks[0]["problems"]
         listed = ", ".join(f"{name} ({problem})" for name, problem in problems.items())
         sentences.append(f"At the start these electrodes were poor: {listed}.")
         good = False
-    if changes := [entry for entry in stored.entries("electrodes") if entry["change"]]:
+    changes = [entry for entry in stored.entries("electrodes") if entry["change"]]
+    if changes:
         sentences.append(f"At {visit.clock(changes[0]['sample'])}: {changes[0]['change']}.")
         if len(changes) > 1:
             sentences.append("Further changes are listed below.")
         good = False
-    if (decisions := stored.streams.get(recorder.DECISIONS)) and len(decisions.rows):
+    decisions = stored.streams.get(recorder.DECISIONS)
+    if decisions and len(decisions.rows):
         judged = decisions.rows[decisions.rows[:, 1] != Quality.SETTLING, 1]
-        clean = float((judged == Quality.CLEAN).mean()) if len(judged) else 0.0
+        clean = 0.0
+        if len(judged):
+            clean = float((judged == Quality.CLEAN).mean())
         sentences.append(f"{clean:.0%} of it was clean enough to decode.")
         good = good and clean >= _CLEAN_ENOUGH
     elif not checks:
@@ -93,32 +106,29 @@ def _signal(visit: Visit) -> str:
             f"{visit.clock(stored.file.n_samples)} (min:s) was recorded, with "
             f"{len(stored.file.gaps)} gap(s). Its quality was not judged."
         )
-    gaps = (
-        f"It had {len(stored.file.gaps)} gap(s)." if stored.file.gaps else "No samples were lost."
-    )
-    return " ".join(
-        ["The signal was good." if good else "The signal had problems.", *sentences, gaps]
-    )
+    if stored.file.gaps:
+        sentences.append(f"It had {len(stored.file.gaps)} gap(s).")
+    else:
+        sentences.append("No samples were lost.")
+    opening = "The signal had problems."
+    if good:
+        opening = "The signal was good."
+    return " ".join([opening, *sentences])
 
 
 def _movement(visit: Visit) -> str:
     commands = visit.commands
     if not commands:
-        return (
-            "Nothing moved."
-            if visit.stored.start["settings"].get("actuators")
-            else "No robot was used."
-        )
+        if visit.stored.start["settings"].get("actuators"):
+            return "Nothing moved."
+        return "No robot was used."
     names = " and ".join(sorted({entry["actuator"] for entry in commands}))
     attempts = [trial for trial in visit.findings.trials if trial["cue"]]
     moved = Counter(t["cue"] for t in attempts if t["commands"])
     if not moved:
         steps = Counter(entry["intent"] for entry in commands)
-        return (
-            f"{names} was sent: "
-            + ", ".join(f"{intent} ({count})" for intent, count in steps.items())
-            + "."
-        )
+        listed = ", ".join(f"{intent} ({count})" for intent, count in steps.items())
+        return f"{names} was sent: {listed}."
     given = Counter(t["cue"] for t in attempts)
     shares = ", ".join(
         f"{cue.replace('_', ' ')} in {moved[cue]} of {count}"
@@ -136,7 +146,9 @@ def _problems(visit: Visit) -> str:
             "The session was never closed: a crash, a power cut, or it is still running."
         ),
     }
-    sentences = [endings[visit.status]] if visit.status in endings else []
+    sentences = []
+    if visit.status in endings:
+        sentences.append(endings[visit.status])
     sentences += dict.fromkeys(entry["cause"] for entry in stored.entries("fault"))
     voids = Counter(t["void_reason"] for t in stored.entries("trial") if t["outcome"] == "void")
     sentences += [f"{count} trial(s) did not count: {reason}." for reason, count in voids.items()]
@@ -157,17 +169,20 @@ def _problems(visit: Visit) -> str:
 
 
 def _hindrances(visit: Visit) -> list[str]:
-    """A robot that should have moved and did not is something that went wrong."""
+    """A sentence if the robot was kept from moving, or the signal was in doubt."""
     stored = visit.stored
     counts = count_reasons(visit.trials)
-    if mendable := {reason: n for reason, n in counts.items() if reason not in ORDINARY}:
+    mendable = {reason: n for reason, n in counts.items() if reason not in ORDINARY}
+    if mendable:
         return [f"{sum(mendable.values())} trial(s) could have no effect, for the reasons above."]
     if _refusals(visit):
         return ["Commands were refused, for the reasons above."]
     steered = any(entry["name"] == "self_paced" for entry in stored.entries("state"))
     was_tried = stored.start["settings"].get("actuators") and (visit.findings.trials or steered)
     if was_tried and not visit.commands:
-        return ["No question was answered." if visit.asks else "The robot never moved."]
+        if visit.asks:
+            return ["No question was answered."]
+        return ["The robot never moved."]
     if visit.findings.confounds or stored.entries("electrodes"):
         return ["The signal was in doubt; see above."]
     return []

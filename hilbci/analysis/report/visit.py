@@ -20,6 +20,8 @@ from hilbci.session.verdict import Findings, Tally, scorable, tally_of
 
 @dataclass(frozen=True)
 class Visit:
+    """One recorded session, with the facts that several sections of a report need."""
+
     stored: StoredSession
 
     @property
@@ -29,10 +31,12 @@ class Visit:
 
     @cached_property
     def cues(self) -> dict[str, Any]:
+        """The settings of each cue that the session used, by its class."""
         return {name: self.paradigm["cues"][name] for name in self.stored.start["cues"]}
 
     @property
     def classes(self) -> tuple[str, ...]:
+        """The classes among which a trial is judged."""
         return rivals(list(self.cues))
 
     @property
@@ -42,6 +46,7 @@ class Visit:
 
     @cached_property
     def trials(self) -> list[Entry]:
+        """The log's entries for the trials that count, from calibration and feedback alike."""
         return [trial for trial in self.stored.entries("trial") if trial["outcome"] != "void"]
 
     @cached_property
@@ -63,6 +68,7 @@ class Visit:
 
     @property
     def asks(self) -> bool:
+        """Whether the session asked questions."""
         return self.paradigm.get("control") == "answer"
 
     def tally(self, trials: list[Entry]) -> Tally | None:
@@ -70,13 +76,17 @@ class Visit:
 
     @cached_property
     def findings(self) -> Findings:
+        """What the session showed of the person's control, judged as the session itself does."""
         used = self.stored.entries("model")
+        error_rate = None
+        if self.asks:
+            error_rate = self.paradigm["answer"]["error_rate"]
         return Findings(
             list(self.cues),
             [trial for trial in self.trials if trial["stage"] == "feedback"],
             self.model,
             calibrated_here=bool(used and used[-1]["continued"]),
-            error_rate=self.paradigm["answer"]["error_rate"] if self.asks else None,
+            error_rate=error_rate,
             confounds=self._decodable_confounds(),
             held_out=all(entry["held_out"] for entry in self.stored.entries("model_mismatch")),
         )
@@ -87,11 +97,13 @@ class Visit:
         file = self.stored.file
         if self.model is None:
             return []
-        trials = [
-            [Epoch(epoch["label"], epoch["start"], epoch["stop"]) for epoch in trial["epochs"]]
-            for trial in self.trials
-            if trial["cue"] and not trial.get("signal_changed")
-        ]
+        trials = []
+        for trial in self.trials:
+            if trial["cue"] and not trial.get("signal_changed"):
+                epochs = trial["epochs"]
+                trials.append(
+                    [Epoch(each["label"], each["start"], each["stop"]) for each in epochs]
+                )
         available = measurable(file.ch_names, file.all_names)
         measured = watched_channels(self.stored.start["decoded_channels"], available)
         periods = periods_in_file(file, trials, [file.all_names.index(name) for name in measured])
@@ -111,15 +123,21 @@ class Visit:
 
     @cached_property
     def model(self) -> Model | None:
+        """The last model that the session used. None if it had none, or that cannot be read."""
         try:
             used = self.stored.entries("model")
-            return load_model(self.stored.folder / Path(used[-1]["file"]).name) if used else None
+            if not used:
+                return None
+            return load_model(self.stored.folder / Path(used[-1]["file"]).name)
         except HilbciError:
             return None
 
     @property
     def status(self) -> str:
+        """How the session ended."""
         return next((str(entry["status"]) for entry in self.stored.entries("end")), "never closed")
 
     def clock(self, sample: int) -> str:
-        return "{}:{:02}".format(*divmod(int(sample / self.stored.file.sfreq), 60))
+        """The time of a sample since the recording began, as minutes:seconds."""
+        minutes, seconds = divmod(int(sample / self.stored.file.sfreq), 60)
+        return f"{minutes}:{seconds:02}"
