@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
-from hilbci.config.settings import Settings
+from hilbci.config.settings import Settings, setting
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.gaps import Counter
 from hilbci.core.signal import SignalInfo
@@ -33,33 +33,55 @@ _REMEDIES = {
     16: "Close the other session that uses it.",
 }
 
-BoardName = Annotated[
-    str, BeforeValidator(lambda value: str(value) if type(value) is int else value)
-]
+
+def _id_as_text(value: object) -> object:
+    if type(value) is int:
+        return str(value)
+    return value
+
+
+BoardName = Annotated[str, BeforeValidator(_id_as_text)]
 
 
 class BrainFlowSettings(NamingSettings):
-    board: BoardName = ""
-    port: str = ""
-    mac_address: str = ""
-    serial_number: str = ""
-    ip_address: str = ""
-    ip_port: int = Field(default=0, ge=0, le=65535)
-    ip_protocol: int = Field(default=0, ge=0, le=2)
-    other_info: str = ""
-    file: str = ""
-    master_board: BoardName = ""
-    connect_timeout: float = Field(default=15.0, ge=1, le=600)
+    """Which board to use, and how BrainFlow reaches it. Most boards need few of these."""
+
+    board: BoardName = setting(
+        "", "BrainFlow's name for the board, such as cyton or muse_s, or its id."
+    )
+    port: str = setting("", "The serial port, which OpenBCI dongles need.")
+    mac_address: str = setting("", "The board's Bluetooth address, where BrainFlow needs it.")
+    serial_number: str = setting("", "The board's serial number, where BrainFlow needs it.")
+    ip_address: str = setting("", "The network address of a board that sends over a network.")
+    ip_port: int = setting(
+        0, "The port of a board that sends over a network.", unit="port number", ge=0, le=65535
+    )
+    ip_protocol: int = setting(
+        0, "The network protocol: 0 for none, 1 for UDP, 2 for TCP.", unit="code", ge=0, le=2
+    )
+    other_info: str = setting("", "Further text that BrainFlow needs for some boards.")
+    file: str = setting("", "The BrainFlow recording that the playback_file board plays.")
+    master_board: BoardName = setting(
+        "", "For the playback_file and streaming boards, the board that the samples came from."
+    )
+    connect_timeout: float = setting(
+        15.0, "How long to look for the device at the start.", unit="s", ge=1, le=600
+    )
 
 
 class BrainFlowDevice(LiveDevice):
+    """An amplifier that is read through the BrainFlow library."""
+
     schema: ClassVar[type[Settings]] = BrainFlowSettings
 
     def __init__(self, settings: BrainFlowSettings, seed: int) -> None:
         name = _board_name(settings.board, "board")
-        relayed = name in ("playback_file", "streaming")
-        master = _board_name(settings.master_board, "master_board") if relayed else name
-        if (board := describe_board(board_ids()[master])) is None:
+        # These two pass on the samples of another board, which BrainFlow calls the master.
+        master = name
+        if name in ("playback_file", "streaming"):
+            master = _board_name(settings.master_board, "master_board")
+        board = describe_board(board_ids()[master])
+        if board is None:
             raise HilbciError(
                 f"BrainFlow's board '{master}' has no EEG. Choose another device.board."
             )
@@ -74,9 +96,16 @@ class BrainFlowDevice(LiveDevice):
         )
         step = _COUNTER_STEPS.get(master)
         self._board = board
-        self._counter_row = board.counter_row if step or master == "unicorn" else None
-        counter = Counter(256, step) if step else Counter()
-        repeats = RepeatDetector(board.sfreq, len(info.ch_names), 256 // step if step else 0)
+        self._counter_row = None
+        if step or master == "unicorn":
+            self._counter_row = board.counter_row
+        if step:
+            counter = Counter(256, step)
+            counter_period = 256 // step
+        else:
+            counter = Counter()
+            counter_period = 0
+        repeats = RepeatDetector(board.sfreq, len(info.ch_names), counter_period)
         super().__init__(info, settings, counter, repeats)
         self._error = load_brainflow().BrainFlowError
         self._session = _prepare(name, master, settings)
@@ -95,15 +124,18 @@ class BrainFlowDevice(LiveDevice):
             data = self._session.get_board_data()
         except self._error:
             raise LinkLostError from None
-        board = self._board
+        eeg = data[list(self._board.eeg_rows)].T.astype(np.float32)
+        counts = None
+        if self._counter_row is not None:
+            counts = data[self._counter_row]
         # Some boards stamp a sample when it reaches the computer, so the stamps add nothing.
-        return Block(
-            data[list(board.eeg_rows)].T.astype(np.float32),
-            counts=None if self._counter_row is None else data[self._counter_row],
-        )
+        return Block(eeg, counts=counts)
 
     def _rejoin(self, lost: bool) -> bool:
-        """A radio link comes back by itself, and BrainFlow cannot tell whose board a new one is."""
+        """Never connect again.
+
+        A radio link comes back by itself, and a new connection might be to another person's board.
+        """
         return False
 
     def _release(self) -> None:
@@ -131,7 +163,8 @@ def _prepare(name: str, master: str, settings: BrainFlowSettings) -> Any:
         )
     shim = load_brainflow()
     params = shim.BrainFlowInputParams()
-    params.serial_port, params.timeout = settings.port, round(settings.connect_timeout)
+    params.serial_port = settings.port
+    params.timeout = round(settings.connect_timeout)
     for key in (
         "mac_address",
         "serial_number",

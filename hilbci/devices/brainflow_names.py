@@ -19,7 +19,10 @@ _FREELY_WIRED = ("cyton", "cyton_daisy", "ntl_wifi", "pieeg")
 def name_electrodes(
     board_name: str, board: Board, listed: ChannelList
 ) -> tuple[tuple[str, ...], list[str]]:
-    """A distinct name for each of the board's EEG rows, and warnings."""
+    """Return a distinct name for each of the board's EEG rows, and any warnings.
+
+    It raises HilbciError if the list has another length than the board has electrodes.
+    """
     source = f"the {board.name}"
     if listed.names and len(listed.names) != len(board.ch_names):
         raise HilbciError(
@@ -31,7 +34,9 @@ def name_electrodes(
     if board_name == "synthetic":
         return names, []
     if board_name in _FREELY_WIRED or _are_numbers(board.ch_names):
-        return names, [] if listed.from_user else [_wiring_warning(source, names)]
+        if listed.from_user:
+            return names, []
+        return names, [_wiring_warning(source, names)]
     if listed.from_user:
         return names, replacement_warnings(source, board.ch_names, names)
     own_names = distinct_names(board.ch_names)

@@ -9,7 +9,7 @@ from typing import Self
 from pydantic import field_validator
 
 from hilbci.config.catalog import builtin_files
-from hilbci.config.settings import Names, read_toml
+from hilbci.config.settings import Names, read_toml, setting
 from hilbci.core.channels import channel_key, is_electrode
 from hilbci.devices.live import LiveSettings
 
@@ -17,6 +17,8 @@ CONFIRM_BY_TAPPING = "To confirm a name, tap that electrode while `hilbci check`
 
 
 class ListSource(Enum):
+    """Where a list of electrode names came from, which decides how far it is trusted."""
+
     BUILT_IN = auto()  # a built-in profile, or a copy whose list was not edited
     OWN_FILE = auto()
     COMMAND_LINE = auto()
@@ -31,18 +33,24 @@ class ChannelList:
 
     @property
     def from_user(self) -> bool:
+        """Whether there are names, and the user chose them."""
         return bool(self.names) and self.origin != ListSource.BUILT_IN
 
     @property
     def title(self) -> str:
         """What messages call the list."""
-        return "device.channels" if self.from_user else "the profile"
+        if self.from_user:
+            return "device.channels"
+        return "the profile"
 
 
 class NamingSettings(LiveSettings):
     """The settings of an amplifier that may have names of its own for its channels."""
 
-    channels: Names = ()
+    channels: Names = setting(
+        (),
+        "The electrodes' names, in the amplifier's order. Empty takes the amplifier's own names.",
+    )
     _from_command_line: bool = False
 
     @field_validator("channels")
@@ -70,6 +78,7 @@ class NamingSettings(LiveSettings):
 
 
 def repeated_electrodes(names: Sequence[str]) -> list[str]:
+    """Return each name that repeats an earlier electrode's, in any spelling."""
     keys = [channel_key(name) for name in names]
     return [name for i, name in enumerate(names) if keys[i] in keys[:i] and is_electrode(name)]
 

@@ -5,9 +5,7 @@ import time
 from contextlib import suppress
 from typing import ClassVar
 
-from pydantic import Field
-
-from hilbci.config.settings import Names, Settings
+from hilbci.config.settings import Names, Settings, setting
 from hilbci.core.errors import FaultError, HilbciError
 from hilbci.devices.adc import AdcSettings, Converter, Signature
 from hilbci.devices.frames import ChordsParser
@@ -32,14 +30,32 @@ _NAME = re.compile("|".join(BOARDS).encode())
 
 
 class ChordsSettings(AdcSettings):
+    """A Chords board. Its sampling rate and resolution follow from the name that it gives."""
+
     # The port is never guessed: this driver writes to it, and it might lead to a robot.
-    port: str = ""
-    baud: int | None = Field(default=None, gt=0)
-    channels: Names = ()
-    full_scale: float | None = Field(default=None, gt=0)  # type: ignore[assignment]
+    port: str = setting("", "The board's serial port, which must be given.")
+    baud: int | None = setting(
+        None,
+        "The serial port's speed. If not set, 230400 and then 115200 are tried.",
+        unit="baud",
+        gt=0,
+    )
+    channels: Names = setting(
+        (),
+        "The electrodes' names, in the order of the board's inputs. A - leaves one out. Empty "
+        "takes every input, as A0, A1 and so on.",
+    )
+    full_scale: float | None = setting(  # type: ignore[assignment]
+        None,
+        "The range of the board's converter. If not set, it is the usual one for the board.",
+        unit="V",
+        gt=0,
+    )
 
 
 class Chords(SerialBoard):
+    """A Chords board, which is asked for its name and then told to start sending."""
+
     schema: ClassVar[type[Settings]] = ChordsSettings
 
     def __init__(self, settings: ChordsSettings, seed: int) -> None:
@@ -57,7 +73,7 @@ class Chords(SerialBoard):
 
     def _begin(self) -> None:
         super()._begin()
-        with self._unplugging():
+        with self._failure_as_lost_link():
             self._port.write(b"START\n")
 
     def _rejoin(self, lost: bool) -> bool:
@@ -80,10 +96,14 @@ class Chords(SerialBoard):
 
 
 def _greet(settings: ChordsSettings) -> tuple[SerialPort, str]:
-    for baud in [settings.baud] if settings.baud else _BAUDS:
+    bauds: tuple[int, ...] = _BAUDS
+    if settings.baud:
+        bauds = (settings.baud,)
+    for baud in bauds:
         port = open_port(settings.port, baud)
         with closed_on_failure(port):
-            if board := _ask_name(port, settings.connect_timeout):
+            board = _ask_name(port, settings.connect_timeout)
+            if board:
                 return port, board
         port.close()
     raise HilbciError(
@@ -95,7 +115,9 @@ def _greet(settings: ChordsSettings) -> tuple[SerialPort, str]:
 def _ask_name(port: SerialPort, seconds: float) -> str | None:
     """Opening the port restarts an Arduino, which hears nothing until it has booted."""
     give_up = time.perf_counter() + seconds
-    while not (found := port.ask(b"STOP\nWHORU\n", _NAME.search, _ASK_SECONDS)):
+    while True:
+        found = port.ask(b"STOP\nWHORU\n", _NAME.search, _ASK_SECONDS)
+        if found:
+            return found[0].decode()
         if time.perf_counter() > give_up:
             return None
-    return found[0].decode()

@@ -9,25 +9,39 @@ from hilbci.core.signal import Chunk, SignalInfo
 
 
 class Device(Protocol):
-    """Making one connects to it, so that `info` is known before anything is recorded."""
+    """A source of EEG: an amplifier, a recording played back, or the simulated person.
+
+    A driver is made as `Driver(settings, seed)`, where `settings` is an instance of its `schema`.
+    The constructor connects, so that `info` is known before anything is recorded, and raises
+    HilbciError if it cannot. The session loop's thread calls every method. Most drivers inherit
+    them from `LiveDevice` or `PacedDevice`.
+    """
 
     schema: ClassVar[type[Settings]]
-    live: ClassVar[bool]  # data comes in real time, whether or not we are ready
+    live: ClassVar[bool]  # whether samples come in real time, even if nobody reads them
     info: SignalInfo
 
-    def start(self, clock: Clock) -> None: ...
+    def start(self, clock: Clock) -> None:
+        """Begin to deliver samples, with times in seconds on `clock`. It is called once."""
 
     def read(self, until: float) -> list[Chunk]:
-        """Wait for the next samples, but not past `until`. Raises FaultError if it is hopeless."""
+        """Return the next chunks, oldest first, or an empty list if none has come.
+
+        It may wait, but not past `until`, in seconds on the clock given to `start`. Each chunk's
+        EEG is float32 samples x channels in microvolts, in the order of `info.ch_names`. It raises
+        FaultError if the device cannot go on, as when it comes back with other channels.
+        """
 
     def silence(self) -> str | None:
-        """Why fresh samples are overdue, or None while they come."""
+        """Return a sentence that says why samples are overdue, or None. It must not wait."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Let go of the connection and any thread. It may be called without `start`."""
 
 
 @runtime_checkable
 class Viewer(Protocol):
     """A device with a simulated person behind it, who sees what the screen shows."""
 
-    def watch(self, scene: Scene) -> None: ...
+    def watch(self, scene: Scene) -> None:
+        """Tell the simulated person what is on the screen now. The session loop calls it."""

@@ -3,9 +3,7 @@
 from contextlib import suppress
 from typing import ClassVar
 
-from pydantic import Field
-
-from hilbci.config.settings import Settings
+from hilbci.config.settings import Settings, setting
 from hilbci.core.errors import ChoiceError, HilbciError
 from hilbci.core.scene import Scene
 from hilbci.devices.adc import Converter, Esp32Settings, check_width, detect
@@ -17,11 +15,19 @@ _VENDORS = (0x10C4, 0x1A86, 0x0403, 0x303A)
 
 
 class Esp32SerialSettings(Esp32Settings):
-    port: str = ""
-    baud: int = Field(default=115_200, gt=0)
+    """An ESP32 on a serial port."""
+
+    port: str = setting(
+        "", "The serial port or a pyserial URL. Empty takes the only port that looks like an ESP32."
+    )
+    baud: int = setting(
+        115_200, "The serial port's speed, as set in the board's firmware.", unit="baud", gt=0
+    )
 
 
 class Esp32(SerialBoard):
+    """A board on a serial port, whose wire format is detected when it is connected."""
+
     schema: ClassVar[type[Settings]] = Esp32SerialSettings
 
     def __init__(self, settings: Esp32SerialSettings, seed: int) -> None:
@@ -37,18 +43,18 @@ class Esp32(SerialBoard):
 
     def watch(self, scene: Scene) -> None:
         """Show an emulator's simulated person the cue. A real board is sent nothing."""
-        if self.info.simulated and (cue := scene.attempt) != self._cue:
+        cue = scene.attempt
+        if self.info.simulated and cue != self._cue:
             self._cue = cue
             with suppress(HilbciError):
                 self._port.write(f"{cue}\n".encode())
 
 
 def _only_port() -> str:
-    likely = {
-        port.device: f"{port.device}: {port.description}"
-        for port in usb_ports()
-        if port.vid in _VENDORS
-    }
+    likely = {}
+    for port in usb_ports():
+        if port.vid in _VENDORS:
+            likely[port.device] = f"{port.device}: {port.description}"
     if len(likely) > 1:
         raise ChoiceError(f"{len(likely)} serial ports could be the ESP32.", "device.port", likely)
     if not likely:

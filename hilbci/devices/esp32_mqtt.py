@@ -5,10 +5,8 @@ import re
 from contextlib import suppress
 from typing import Any, ClassVar
 
-from pydantic import Field
-
 from hilbci.config.broker import BrokerSettings
-from hilbci.config.settings import Settings
+from hilbci.config.settings import Settings, setting
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import Scene
 from hilbci.devices.adc import Converter, Esp32Settings, check_width, detect
@@ -18,19 +16,28 @@ from hilbci.transport import mqtt
 
 CUE_TOPIC = "{}/cue"
 
-_TEXT = re.compile(rb"[ -~\s]+")  # whose last line needs no line end
+_TEXT = re.compile(rb"[ -~\s]+")  # a message of text, whose last line may lack a line end
 
 
 class Esp32MqttSettings(Esp32Settings, BrokerSettings):
+    """An ESP32 that sends over Wi-Fi, and the MQTT broker that it sends to."""
+
     # No wildcard, which could mix two people's boards.
-    topic: str = Field(default="hilbci/eeg", pattern=mqtt.TOPIC)
+    topic: str = setting(
+        "hilbci/eeg",
+        "The MQTT topic that the board publishes to. Give each board its own.",
+        pattern=mqtt.TOPIC,
+    )
 
 
 class Esp32Mqtt(LiveDevice):
+    """Subscribes to a board's topic. The MQTT client's thread queues each message for `_pull`."""
+
     schema: ClassVar[type[Settings]] = Esp32MqttSettings
 
     def __init__(self, settings: Esp32MqttSettings, seed: int) -> None:
-        self._settings, self._cue = settings, ""
+        self._settings = settings
+        self._cue = ""
         self._payloads: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._subscribe()
         place = f"'{settings.topic}' at {settings.host}:{settings.port}"
@@ -38,12 +45,11 @@ class Esp32Mqtt(LiveDevice):
         try:
             signature = detect(self._read, settings, f"The topic {place}", remedy)
             check_width(signature, settings, f"The topic {place}")
-            self._converter = converter = Converter(
-                signature, settings, settings.bits, settings.unit, place
-            )
+            converter = Converter(signature, settings, settings.bits, settings.unit, place)
         except BaseException:
             self._release()
             raise
+        self._converter = converter
         sfreq = settings.sfreq
         super().__init__(
             converter.info(sfreq), settings, converter.counter(), converter.repeats(sfreq)
@@ -51,7 +57,8 @@ class Esp32Mqtt(LiveDevice):
 
     def watch(self, scene: Scene) -> None:
         """Show an emulator's simulated person the cue. A real board is sent nothing."""
-        if self.info.simulated and (cue := scene.attempt) != self._cue:
+        cue = scene.attempt
+        if self.info.simulated and cue != self._cue:
             self._cue = cue
             self._client.publish(CUE_TOPIC.format(self._settings.topic), cue)
 
@@ -62,9 +69,12 @@ class Esp32Mqtt(LiveDevice):
 
     def _on_message(self, _client: Any, _data: Any, message: Any) -> None:
         # A retained message holds samples from some earlier time.
-        if not message.retain:
-            payload: bytes = message.payload
-            self._payloads.put(payload + b"\n" if _TEXT.fullmatch(payload) else payload)
+        if message.retain:
+            return
+        payload: bytes = message.payload
+        if _TEXT.fullmatch(payload):
+            payload += b"\n"
+        self._payloads.put(payload)
 
     def _read(self) -> bytes:
         parts = []
@@ -75,10 +85,11 @@ class Esp32Mqtt(LiveDevice):
         return b"".join(parts)
 
     def _begin(self) -> None:
-        self._read()
+        self._read()  # discards what came before the start
 
     def _pull(self) -> Block | None:
-        if not (data := self._read()) and not self._client.is_connected():
+        data = self._read()
+        if not data and not self._client.is_connected():
             raise LinkLostError
         return self._converter.convert(data)
 

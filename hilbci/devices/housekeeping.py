@@ -9,8 +9,8 @@ _GRAVITY = (0.5, 2.0)  # in g, on a head that may be moving
 
 
 def is_housekeeping(samples: Floats) -> bool:
-    """Whether every column is a counter, a status, or one of an accelerometer's three axes."""
-    others = [values for values in samples.T if not (is_counter(values) or _is_status(values))]
+    """Whether each column of samples x channels is a counter, a status or an accelerometer axis."""
+    others = [values for values in samples.T if not _is_counter_or_status(values)]
     if not others:
         return True
     if len(others) > 3:
@@ -19,14 +19,18 @@ def is_housekeeping(samples: Floats) -> bool:
     for start in range(samples.shape[1] - 2):
         if _feels_gravity(samples[:, start : start + 3]):
             rest = np.delete(samples, range(start, start + 3), axis=1)
-            if all(is_counter(values) or _is_status(values) for values in rest.T):
+            if all(_is_counter_or_status(values) for values in rest.T):
                 return True
     return False
 
 
 def is_counter(values: Floats) -> bool:
-    """Whether it rises by one with each sample, but for a few losses."""
+    """Whether one channel's values rise by one with each sample, apart from a few losses."""
     return bool(np.isfinite(values).all() and (np.diff(values) == 1).mean() > 0.8)
+
+
+def _is_counter_or_status(values: Floats) -> bool:
+    return is_counter(values) or _is_status(values)
 
 
 def _is_status(values: Floats) -> bool:

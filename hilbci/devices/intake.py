@@ -14,14 +14,23 @@ from hilbci.devices.timing import SampleClock, SenderClock, SilenceLimit
 
 @dataclass(frozen=True)
 class Block:
+    """Samples as a driver received them, before they are checked and timed.
+
+    `eeg` is float32 samples x channels in microvolts. The other arrays have one row for each
+    sample.
+    """
+
     eeg: Samples
-    extras: Samples | None = None
-    stamps: Floats | None = None  # the sender's, as `time.perf_counter` tells them
-    counts: Floats | None = None
-    gaps: Mapping[int, int] = field(default_factory=dict)  # that the wire format itself shows
+    extras: Samples | None = None  # the channels that are not EEG, in their own units
+    stamps: Floats | None = None  # the sender's timestamps, in seconds of `time.perf_counter`
+    counts: Floats | None = None  # the values of the device's sample counter
+    # Losses that the wire format itself shows. Row: how many samples are missing before it.
+    gaps: Mapping[int, int] = field(default_factory=dict)
 
 
 class Intake:
+    """Turns one device's blocks into chunks. It runs on the device's receiving thread."""
+
     def __init__(
         self,
         sfreq: float,
@@ -30,65 +39,91 @@ class Intake:
         repeats: RepeatDetector | None,
         keep: bool,
     ) -> None:
-        """With `keep`, repeated samples are reported and not dropped."""
-        self.repeating = False
-        self.origin = 0.0  # of the session's clock
-        self._sfreq, self._pace, self._counter = sfreq, pace, counter
-        self._repeats, self._keep = repeats, keep
-        self._sender, self._clock = SenderClock(sfreq), SampleClock(sfreq, counted=False)
+        """With `keep`, repeated samples cause one warning and are not dropped."""
+        self.repeating = False  # whether the latest samples were repeats
+        self.origin = 0.0  # what `time.perf_counter` read when the session's clock read 0
+        self._sfreq = sfreq
+        self._silence_limit = pace
+        self._counter = counter
+        self._repeats = repeats
+        self._keep_repeats = keep
+        self._sender = SenderClock(sfreq)
+        self._clock = SampleClock(sfreq, counted=False)
         self._broken = False
         self._warnings: list[str] = []
 
     def note_break(self) -> None:
+        """Note that the next samples do not follow on from the last, as after a reconnection."""
         self._broken = True
         self._sender = SenderClock(self._sfreq)
 
     def take(self, block: Block, arrived: float) -> list[Chunk]:
-        fresh, size = self._fresh(block), len(block.eeg)
-        gaps = dict(block.gaps)
-        if block.counts is not None and fresh.any():
-            rows = np.flatnonzero(fresh).tolist()
-            gaps = {rows[row]: gap for row, gap in self._counter.gaps(block.counts[fresh]).items()}
-            self._clock.counted = self._counter.shows_every_loss
-        cuts = {0, size, *gaps, *(np.flatnonzero(np.diff(fresh)) + 1).tolist()}
-        cuts.update(() if block.stamps is None else self._sender.cuts(block.stamps))
-        patience, chunks = self._pace.patience(arrived), []
+        """Return the block's fresh samples as chunks, with a new chunk after each gap.
+
+        `arrived` is in seconds of `time.perf_counter`. The samples' times are on the session's
+        clock.
+        """
+        fresh = self._fresh_rows(block)
+        gaps = self._known_gaps(block, fresh)
+        freshness_changes = (np.flatnonzero(np.diff(fresh)) + 1).tolist()
+        cuts = {0, len(block.eeg), *gaps, *freshness_changes}
+        if block.stamps is not None:
+            cuts.update(self._sender.cuts(block.stamps))
+        patience = self._silence_limit.patience(arrived)
+        chunks = []
         for start, stop in pairwise(sorted(cuts)):
             self.repeating = not fresh[start]
             if self.repeating:
                 self.note_break()
             else:
-                self._warnings += self._pace.note(arrived)
-                chunks.append(
-                    self._chunk(block, slice(start, stop), gaps.get(start), arrived, patience)
-                )
+                self._warnings += self._silence_limit.note(arrived)
+                rows = slice(start, stop)
+                chunks.append(self._chunk(block, rows, gaps.get(start), arrived, patience))
         return chunks
 
-    def _fresh(self, block: Block) -> np.typing.NDArray[np.bool_]:
+    def _fresh_rows(self, block: Block) -> np.typing.NDArray[np.bool_]:
         everything = np.ones(len(block.eeg), bool)
         if self._repeats is None:
             return everything
         fresh = self._repeats.fresh(block.eeg, block.counts)
-        if self._keep and not fresh.all():
+        if not self._keep_repeats:
+            return fresh
+        if not fresh.all():
             self._warnings.append(
                 "The signal repeats itself exactly: a test signal, or a stuck device."
             )
             self._repeats = None
-        return everything if self._keep else fresh
+        return everything
+
+    def _known_gaps(self, block: Block, fresh: np.typing.NDArray[np.bool_]) -> dict[int, int]:
+        """Map rows to the samples lost before them, by the counter or else by the wire format."""
+        if block.counts is None or not fresh.any():
+            return dict(block.gaps)
+        fresh_rows = np.flatnonzero(fresh).tolist()
+        gaps = self._counter.gaps(block.counts[fresh])
+        self._clock.counted = self._counter.shows_every_loss
+        return {fresh_rows[index]: gap for index, gap in gaps.items()}
 
     def _chunk(
         self, block: Block, rows: slice, gap: int | None, arrived: float, patience: float
     ) -> Chunk:
+        # The last of these rows cannot have been taken later than this.
         latest = arrived - (len(block.eeg) - rows.stop) / self._sfreq
         if block.stamps is not None:
             stamped, missing = self._sender.take(block.stamps[rows], arrived)
             latest = min(latest, stamped)
-            gap = missing if gap is None and not self._clock.counted else gap
+            if gap is None and not self._clock.counted:
+                gap = missing
+        # After a break, only a counter that shows every loss can say how much is missing.
         if self._broken and not (gap and self._clock.counted):
             gap = UNKNOWN
         times, gap = self._clock.place(rows.stop - rows.start, latest, gap, patience)
         times = times - self.origin
         warnings = (*self._warnings, *self._sender.warnings)
-        self._broken, self._warnings, self._sender.warnings = False, [], []
-        extras = None if block.extras is None else block.extras[rows]
+        self._broken = False
+        self._warnings = []
+        self._sender.warnings = []
+        extras = None
+        if block.extras is not None:
+            extras = block.extras[rows]
         return Chunk(block.eeg[rows], times, arrived, extras, gap, warnings=warnings)

@@ -1,4 +1,4 @@
-"""What every real amplifier shares: a thread that listens, and knows when nothing comes."""
+"""The base of every real amplifier: a thread that receives samples and notices silence."""
 
 import queue
 import threading
@@ -6,9 +6,7 @@ import time
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from pydantic import Field
-
-from hilbci.config.settings import Settings
+from hilbci.config.settings import Settings, setting
 from hilbci.core.clock import Clock
 from hilbci.core.gaps import Counter
 from hilbci.core.signal import Chunk, SignalInfo
@@ -29,13 +27,29 @@ class LinkLostError(Exception):
 
 
 class LiveSettings(Settings):
-    block_interval: float = Field(default=0.04, gt=0, le=5)
-    connect_timeout: float = Field(default=5.0, ge=0, le=3600)
-    allow_repeats: bool = False
+    """The settings that every real amplifier has."""
+
+    block_interval: float = setting(
+        0.04, "The usual time between two blocks of samples from the device.", unit="s", gt=0, le=5
+    )
+    connect_timeout: float = setting(
+        5.0, "How long to look for the device at the start.", unit="s", ge=0, le=3600
+    )
+    allow_repeats: bool = setting(
+        False,
+        "Keep a signal that repeats itself exactly, such as a test signal. Otherwise repeated "
+        "samples are dropped, because they mean that the device is stuck.",
+    )
 
 
 class LiveDevice(ABC):
-    """A driver connects in its constructor, and gives blocks; see `Device`."""
+    """A `Device` whose samples arrive in real time, and are received on a thread of its own.
+
+    A driver connects in its constructor, calls this one, and implements `_begin`, `_pull`,
+    `_rejoin` and `_release`. Those four run on the receiving thread. If `_begin` or `_pull` raises
+    LinkLostError, the thread tries `_rejoin` until that succeeds. Any other error ends the thread,
+    and `read` raises it in the session loop.
+    """
 
     live: ClassVar[bool] = True
 
@@ -46,15 +60,23 @@ class LiveDevice(ABC):
         counter: Counter,
         repeats: RepeatDetector | None,
     ) -> None:
+        """Prepare the receiving thread, which `start` starts.
+
+        `counter` finds lost samples from `Block.counts`. `repeats` finds samples that a stuck
+        device sends again; with None, none are looked for.
+        """
         self.info = info
-        self._pace = SilenceLimit(settings.block_interval)
-        self._intake = Intake(info.sfreq, self._pace, counter, repeats, settings.allow_repeats)
+        self._silence_limit = SilenceLimit(settings.block_interval)
+        self._intake = Intake(
+            info.sfreq, self._silence_limit, counter, repeats, settings.allow_repeats
+        )
         self._queue: queue.SimpleQueue[Chunk | Exception] = queue.SimpleQueue()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._receive, name="amplifier", daemon=True)
-        self._gone = False
+        self._link_lost = False
 
     def start(self, clock: Clock) -> None:
+        """Start the receiving thread. Samples are timed in seconds on `clock`."""
         self._clock = clock
         self._intake.origin = time.perf_counter() - clock.now()
         self._last_look = time.perf_counter()
@@ -62,6 +84,10 @@ class LiveDevice(ABC):
         self._thread.start()
 
     def read(self, until: float) -> list[Chunk]:
+        """Return the chunks that have arrived, after waiting PULL_SECONDS at most.
+
+        An error that ended the receiving thread is raised here, after the chunks before it.
+        """
         # Returning early lets the loop notice silence without delay.
         wait = min(max(0.0, until - self._clock.now()), PULL_SECONDS)
         try:
@@ -72,22 +98,28 @@ class LiveDevice(ABC):
             raise item
         chunks = [item]
         while not self._queue.empty():
-            if isinstance(item := self._queue.get(), Exception):
+            item = self._queue.get()
+            if isinstance(item, Exception):
                 self._queue.put(item)  # the thread has ended, so this stays last
                 break
             chunks.append(item)
         return chunks
 
     def silence(self) -> str | None:
-        if self._gone:
+        """Return a sentence that says why fresh samples are overdue, or None."""
+        if self._link_lost:
             return f"The connection to {self.info.source} is lost."
-        # Judged by the thread's last look, so a stall of our own is not blamed on the sender.
-        if self._last_look - self._last_fresh <= self._pace.patience(self._last_look):
+        # Silence is measured up to the thread's last look, and not up to now, so that a stall of
+        # this computer is not blamed on the sender.
+        silent_for = self._last_look - self._last_fresh
+        if silent_for <= self._silence_limit.patience(self._last_look):
             return None
-        what = "repeats old samples" if self._intake.repeating else "has stopped sending"
-        return f"The amplifier {self.info.source} {what}."
+        if self._intake.repeating:
+            return f"The amplifier {self.info.source} repeats old samples."
+        return f"The amplifier {self.info.source} has stopped sending."
 
     def close(self) -> None:
+        """End the receiving thread, which releases the device. Waits three seconds at most."""
         self._closing.set()
         if self._thread.ident is None:
             self._release()
@@ -96,18 +128,32 @@ class LiveDevice(ABC):
 
     @abstractmethod
     def _begin(self) -> None:
-        """Have samples flow from now on. Like `_pull`, it may raise LinkLostError."""
+        """Make samples flow from now on, or raise LinkLostError.
+
+        It is called at the start, and again after each successful `_rejoin`.
+        """
 
     @abstractmethod
     def _pull(self) -> Block | None:
-        """What has arrived, after waiting about PULL_SECONDS at most."""
+        """Return the samples that have arrived, or None, after about PULL_SECONDS at most.
+
+        It raises LinkLostError if the connection has gone.
+        """
 
     @abstractmethod
     def _rejoin(self, lost: bool) -> bool:
-        """Try once to connect anew, to the same sender. Unless `lost`, it is merely silent."""
+        """Try once to connect again to the same sender, and return whether that worked.
+
+        `lost` is true after a LinkLostError, and false if the sender has only been silent. It
+        raises FaultError if the sender has come back changed, as with another sampling rate.
+        """
 
     @abstractmethod
-    def _release(self) -> None: ...
+    def _release(self) -> None:
+        """Close the connection.
+
+        It runs as the receiving thread ends, or in `close` if that thread was never started.
+        """
 
     def _receive(self) -> None:
         try:
@@ -115,27 +161,34 @@ class LiveDevice(ABC):
                 try:
                     self._listen()
                 except LinkLostError:
-                    self._gone = True
-                    while not self._closing.wait(_RETRY_SECONDS) and not self._rejoin(lost=True):
-                        pass
+                    self._link_lost = True
+                    self._keep_rejoining()
                 self._intake.note_break()
         except Exception as error:  # the session loop raises it again, and stops the actuators
             self._queue.put(error)
         finally:
             self._release()
 
+    def _keep_rejoining(self) -> None:
+        while not self._closing.wait(_RETRY_SECONDS):
+            if self._rejoin(lost=True):
+                return
+
     def _listen(self) -> None:
+        """Queue chunks until the device is closed, or a silent sender has been joined again."""
         self._begin()
         heard = time.perf_counter()
         while not self._closing.is_set():
             looked = time.perf_counter()
-            if (block := self._pull()) is not None:
+            block = self._pull()
+            if block is not None:
                 heard = time.perf_counter()
                 for chunk in self._intake.take(block, heard):
                     self._queue.put(chunk)
-                    self._last_fresh, self._gone = heard, False
+                    self._last_fresh = heard
+                    self._link_lost = False
             self._last_look = looked
-            if looked - heard > self._pace.patience(looked) + _SEARCH_AFTER_SECONDS:
+            if looked - heard > self._silence_limit.patience(looked) + _SEARCH_AFTER_SECONDS:
                 # After a network cut the old connection looks alive, though the sender restarted.
                 if self._rejoin(lost=False):
                     return

@@ -4,14 +4,13 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field
 
-from hilbci.config.settings import Names, Settings, Unit
+from hilbci.config.settings import Names, Settings, Unit, setting
 from hilbci.core.clock import Clock
 from hilbci.core.errors import FaultError, HilbciError
 from hilbci.core.gaps import Counter
 from hilbci.core.scene import Scene
-from hilbci.core.signal import Chunk, SignalInfo
+from hilbci.core.signal import Channel, Chunk, SignalInfo
 from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.intake import Block
 from hilbci.devices.live import PULL_SECONDS, LinkLostError, LiveDevice
@@ -25,41 +24,72 @@ _SEARCH_SECONDS = 0.5
 
 
 class LslSettings(NamingSettings):
-    stream: str = ""
-    type: str = Field(default="EEG", min_length=1)
-    manufacturer: str = ""
-    extra_channels: int = Field(default=0, ge=0)
-    unit: Unit = ""
-    sfreq: float | None = Field(default=None, gt=0, le=1e6)
-    markers: Names = ("*",)
+    """Which Lab Streaming Layer (LSL) stream to take, and what it does not say of itself."""
+
+    stream: str = setting(
+        "", "The stream's name or source id. Empty takes the only stream of its type in sight."
+    )
+    type: str = setting(
+        "EEG", "The type of stream to look for when no stream is named.", min_length=1
+    )
+    manufacturer: str = setting(
+        "", "When no stream is named, one that states another maker than this is refused."
+    )
+    extra_channels: int = setting(
+        0,
+        "How many other channels, such as a battery level, may follow the electrodes in a stream "
+        "that does not state its channels' types.",
+        unit="channels",
+        ge=0,
+    )
+    unit: Unit = setting(
+        "", "The unit of the EEG: V, mV, uV or nV. Empty takes the stream's, or else microvolts."
+    )
+    sfreq: float | None = setting(
+        None, "The sampling rate. If not set, it is the stream's.", unit="Hz", gt=0, le=1e6
+    )
+    markers: Names = setting(
+        ("*",),
+        "Other programs' marker streams to record alongside: names, source ids, * for all, or "
+        "nothing.",
+    )
 
 
 class LslDevice(LiveDevice):
+    """An LSL stream of EEG. Other programs' markers are passed on with its chunks."""
+
     schema: ClassVar[type[Settings]] = LslSettings
 
     def __init__(self, settings: LslSettings, seed: int) -> None:
-        self._link = link = _connect(settings)
-        self._layout = layout = lay_out(
-            link.name,
-            link.channels,
+        connection = _connect(settings)
+        self._connection = connection
+        layout = lay_out(
+            connection.name,
+            connection.channels,
             settings.channel_list("lsl"),
             settings.extra_channels,
-            lambda: link.first_samples(settings.connect_timeout),
+            lambda: connection.first_samples(settings.connect_timeout),
             settings.unit,
         )
+        self._layout = layout
+        source = f"'{connection.name}' on {connection.host}"
+        if connection.emulated:
+            source += " (an emulator)"
         info = SignalInfo(
-            f"'{link.name}' on {link.host}" + (" (an emulator)" if link.emulated else ""),
-            settings.sfreq or link.sfreq,
+            source,
+            settings.sfreq or connection.sfreq,
             layout.ch_names,
             layout.extras,
             settings.block_interval,
-            link.emulated,
+            connection.emulated,
             layout.warnings,
             ch_numbers=layout.ch_numbers,
         )
         super().__init__(info, settings, Counter(), RepeatDetector(info.sfreq, len(info.ch_names)))
         self._markers = MarkerListener(settings.markers)
-        self._cues = _cue_outlet(link.name) if link.emulated else None
+        self._cues: Any = None
+        if connection.emulated:
+            self._cues = _cue_outlet(connection.name)
         self._cue = ""
 
     def start(self, clock: Clock) -> None:
@@ -68,13 +98,17 @@ class LslDevice(LiveDevice):
 
     def read(self, until: float) -> list[Chunk]:
         chunks = super().read(until)
-        if chunks and (markers := self._markers.take(self._intake.origin)):
+        if not chunks:
+            return chunks
+        markers = self._markers.take(self._intake.origin)
+        if markers:
             chunks[-1] = replace(chunks[-1], markers=markers)
         return chunks
 
     def watch(self, scene: Scene) -> None:
         """Show an emulator's simulated person the cue. Real amplifiers are sent nothing."""
-        if self._cues and (cue := scene.attempt) != self._cue:
+        cue = scene.attempt
+        if self._cues and cue != self._cue:
             self._cue = cue
             self._cues.push_sample([cue])
 
@@ -84,64 +118,70 @@ class LslDevice(LiveDevice):
         self._cues = None
 
     def _begin(self) -> None:
-        self._link.open()
+        self._connection.open()
 
     def _pull(self) -> Block | None:
-        values, stamps = self._link.pull(PULL_SECONDS)
+        values, stamps = self._connection.pull(PULL_SECONDS)
         if not len(stamps):
             return None
-        layout, values = self._layout, np.asarray(values, np.float64)
+        layout = self._layout
+        values = np.asarray(values, np.float64)
+        extras = None
         with np.errstate(over="ignore", invalid="ignore"):
             eeg = (values[:, layout.eeg_columns] * layout.to_microvolts).astype(np.float32)
-            extras = values[:, layout.extra_columns].astype(np.float32) if layout.extras else None
-        counts = None if layout.counter is None else values[:, layout.counter]
-        return Block(eeg, extras, stamps if np.isfinite(stamps).all() else None, counts)
+            if layout.extras:
+                extras = values[:, layout.extra_columns].astype(np.float32)
+        counts = None
+        if layout.counter is not None:
+            counts = values[:, layout.counter]
+        if not np.isfinite(stamps).all():
+            return Block(eeg, extras, stamps=None, counts=counts)
+        return Block(eeg, extras, stamps, counts)
 
     def _rejoin(self, lost: bool) -> bool:
-        old = self._link
+        old = self._connection
         identity = (old.name, old.source_id, old.host)
         streams = visible_streams(_SEARCH_SECONDS)
         same = [s for s in streams if (s.name(), s.source_id(), s.hostname()) == identity]
-        if len(same) != 1 or (not lost and same[0].uid() == old.uid):
+        if len(same) != 1:
             return False
+        if not lost and same[0].uid() == old.uid:
+            return False  # the sender has not restarted, so the old connection is still good
         try:
             new = LslConnection(same[0])
         except LinkLostError:
             return False
         _refuse_changes(old, new)
         old.close()
-        self._link = new
+        self._connection = new
         return True
 
     def _release(self) -> None:
-        self._link.close()
+        self._connection.close()
 
 
 def _connect(settings: LslSettings) -> LslConnection:
     stream = find_stream(settings.stream, settings.type, settings.connect_timeout)
     try:
-        link = LslConnection(stream)
+        connection = LslConnection(stream)
     except LinkLostError:
         raise HilbciError(
             f"The stream '{stream.name()}' on {stream.hostname()} is in sight but does not answer. "
             "Restart its connector, and check that the firewall lets it through."
         ) from None
-    made_by = link.manufacturer.lower().replace(".", "")
-    if (
-        made_by
-        and not settings.stream
-        and settings.manufacturer.lower().replace(".", "") not in made_by
-    ):
+    made_by = connection.manufacturer.lower().replace(".", "")
+    wanted_maker = settings.manufacturer.lower().replace(".", "")
+    if made_by and not settings.stream and wanted_maker not in made_by:
         raise HilbciError(
-            f"The only EEG stream in sight, '{link.name}', is from {link.manufacturer}, not "
-            f"{settings.manufacturer}. Start the right amplifier, or take this one with "
-            f'--set "device.stream={link.name}".'
+            f"The only EEG stream in sight, '{connection.name}', is from "
+            f"{connection.manufacturer}, not {settings.manufacturer}. Start the right amplifier, "
+            f'or take this one with --set "device.stream={connection.name}".'
         )
-    if link.sfreq <= 0 and not settings.sfreq:
+    if connection.sfreq <= 0 and not settings.sfreq:
         raise HilbciError(
-            f"The stream '{link.name}' states no sampling rate. Give it with --sfreq."
+            f"The stream '{connection.name}' states no sampling rate. Give it with --sfreq."
         )
-    return link
+    return connection
 
 
 def _refuse_changes(old: LslConnection, new: LslConnection) -> None:
@@ -149,14 +189,19 @@ def _refuse_changes(old: LslConnection, new: LslConnection) -> None:
         change = f"at {new.sfreq:g} Hz instead of {old.sfreq:g} Hz"
     elif len(new.channels) != len(old.channels):
         change = f"with {len(new.channels)} channels instead of {len(old.channels)}"
-    elif pairs := [(a, b) for a, b in zip(old.channels, new.channels, strict=True) if a != b]:
-        was, now = (f"'{channel.name}' ({channel.kind}, {channel.unit})" for channel in pairs[0])
-        change = f"with channel {now} instead of {was}"
+    elif new.channels != old.channels:
+        pairs = zip(old.channels, new.channels, strict=True)
+        was, now = next((before, after) for before, after in pairs if before != after)
+        change = f"with channel {_describe(now)} instead of {_describe(was)}"
     else:
         return
     raise FaultError(
         f"The stream '{new.name}' came back {change}. Restore its settings and start a new session."
     )
+
+
+def _describe(channel: Channel) -> str:
+    return f"'{channel.name}' ({channel.kind}, {channel.unit})"
 
 
 def _cue_outlet(stream_name: str) -> Any:

@@ -28,20 +28,26 @@ def visible_streams(seconds: float) -> list[Any]:
 
 
 def find_stream(wanted: str, kind: str, timeout: float) -> Any:
-    """The stream with this name or source id or, if that is empty, the only one of this type."""
+    """Find the stream whose name or source id is `wanted`, or else the only one of type `kind`.
+
+    The type is used only if `wanted` is empty. It raises HilbciError if there is none after
+    `timeout` seconds, and ChoiceError if there are several for the user to choose from.
+    """
     give_up = time.monotonic() + timeout
     while True:
         streams = visible_streams(_SEARCH_SECONDS)
-        if matches := [stream for stream in streams if _matches(stream, wanted, kind)]:
+        matches = [stream for stream in streams if _matches(stream, wanted, kind)]
+        if matches:
             return _only(matches)
         if time.monotonic() > give_up:
             break
-    what = f"named '{wanted}'" if wanted else f"of type {kind}"
-    seen = (
-        f" (in sight: {', '.join(f'{s.name()} of type {s.type()}' for s in streams)})"
-        if streams
-        else ""
-    )
+    what = f"of type {kind}"
+    if wanted:
+        what = f"named '{wanted}'"
+    seen = ""
+    if streams:
+        others = ", ".join(f"{stream.name()} of type {stream.type()}" for stream in streams)
+        seen = f" (in sight: {others})"
     raise HilbciError(
         f"No LSL stream {what} was found{seen}. Switch the amplifier on, start its LSL connector, "
         "and check the firewall. To try without hardware, run `hilbci emulate gnautilus`."
@@ -59,16 +65,21 @@ def _only(streams: list[Any]) -> Any:
         return streams[0]
     question = f"{len(streams)} EEG streams are in sight, and one may be another person's."
     labels = [f"{s.name()}: {s.channel_count()} channels, on {s.hostname()}" for s in streams]
-    for keys in ([s.name() for s in streams], [s.source_id() for s in streams]):
+    names = [stream.name() for stream in streams]
+    source_ids = [stream.source_id() for stream in streams]
+    for keys in (names, source_ids):
         if all(keys) and len(set(keys)) == len(keys):
-            raise ChoiceError(
-                question, "device.stream", dict(sorted(zip(keys, labels, strict=True)))
-            )
+            choices = dict(sorted(zip(keys, labels, strict=True)))
+            raise ChoiceError(question, "device.stream", choices)
     raise HilbciError(f"{question} They share a name ({'; '.join(labels)}). Stop or rename one.")
 
 
 class LslConnection:
-    """One inlet. liblsl's own recovery is off, as it would rejoin a stream with another rate."""
+    """An inlet for one stream, and what the stream says of itself.
+
+    The constructor, `open` and `pull` raise LinkLostError if the sender does not answer. liblsl's
+    own recovery is off, because it would rejoin a stream that has changed its rate.
+    """
 
     def __init__(self, stream: Any) -> None:
         # An inlet sets memory aside for minutes of the stream.
@@ -98,13 +109,18 @@ class LslConnection:
         self.channels = described + [Channel("", "", "")] * (info.channel_count() - len(described))
 
     def open(self) -> None:
+        """Ask the sender for its samples from now on."""
         try:
             self._inlet.open_stream(_ANSWER_SECONDS)
         except self._failures:
             raise LinkLostError from None
 
     def pull(self, timeout: float) -> tuple[Any, Floats]:
-        """What has arrived, with each sample's time as `time.perf_counter` tells it."""
+        """Return what has arrived, after waiting up to `timeout` seconds for a first sample.
+
+        The values are samples x channels in the stream's own units. Each sample's time is in
+        seconds of `time.perf_counter`.
+        """
         try:
             values, stamps = self._inlet.pull_chunk(timeout, _MAX_PULL, min_samples=1)
             correction = self._inlet.time_correction(_ANSWER_SECONDS)
@@ -128,6 +144,7 @@ class LslConnection:
         return np.array(rows, np.float64)
 
     def close(self) -> None:
+        """Stop receiving samples."""
         self._inlet.close_stream()
 
 

@@ -15,14 +15,16 @@ _EXTRA_LABELS = ("link quality", "battery level", "digital ios", "validation ind
 
 @dataclass(frozen=True)
 class StreamLayout:
+    """How the columns of a stream's samples divide into electrodes and other channels."""
+
     eeg_columns: list[int]
     ch_names: tuple[str, ...]
     ch_numbers: tuple[int | None, ...]
-    to_microvolts: list[float]
+    to_microvolts: list[float]  # a factor for each EEG column
     extra_columns: list[int]
     extras: tuple[Channel, ...]
     warnings: tuple[str, ...]
-    counter: int | None
+    counter: int | None  # the column of the sample counter
 
 
 def lay_out(
@@ -33,7 +35,12 @@ def lay_out(
     first_samples: Callable[[], Floats],
     unit: str = "",
 ) -> StreamLayout:
-    """`first_samples` is called only where the description leaves open which channels are EEG."""
+    """Decide which of the `described` channels are electrodes, and name and scale them.
+
+    `first_samples` gives samples x channels. It is called only where the description leaves open
+    whether up to `max_extras` channels at the end are EEG. `unit` overrides the stream's own. It
+    raises HilbciError if there is no EEG, or if the names would be a guess.
+    """
     eeg = [i for i, channel in enumerate(described) if _is_eeg(channel)]
     if not eeg:
         raise HilbciError(f"The stream '{stream}' has no EEG channel. Enable the electrodes.")
@@ -56,10 +63,7 @@ def lay_out(
         warnings.append(
             "The stream states no voltage unit; microvolts are assumed. --unit says otherwise."
         )
-    counter = next(
-        (i for i in others if "counter" in (described[i].kind.lower(), described[i].name.lower())),
-        None,
-    )
+    counter = next((i for i in others if _is_called_counter(described[i])), None)
     return StreamLayout(
         eeg_columns=eeg,
         ch_names=names,
@@ -70,6 +74,10 @@ def lay_out(
         warnings=tuple(warnings),
         counter=counter,
     )
+
+
+def _is_called_counter(channel: Channel) -> bool:
+    return "counter" in (channel.kind.lower(), channel.name.lower())
 
 
 def _is_eeg(channel: Channel) -> bool:
@@ -91,7 +99,10 @@ def _may_end_in_extras(labels: Sequence[Label], listed: ChannelList, max_extras:
 def _check_extras(
     stream: str, labels: Sequence[Label], listed: ChannelList, samples: Floats
 ) -> list[str]:
-    """A profile must end where the electrodes do. The user's own list earns only a warning."""
+    """Check by the samples that the list of names ends where the electrodes do.
+
+    A built-in list that does not is refused. The user's own list causes only a warning.
+    """
     size = len(listed.names)
     counters = [i for i in range(size) if is_counter(samples[:, i])]
     if counters and not listed.from_user:

@@ -19,24 +19,39 @@ _CLOSE_SECONDS = 1.0
 
 
 class MarkerListener:
+    """Collects markers from LSL streams on a thread of its own, until `take` fetches them."""
+
     def __init__(self, wanted: Sequence[str]) -> None:
         """`wanted` holds names or source ids, or `*` for every marker stream."""
-        self._wanted, self._pylsl = wanted, load_pylsl()
-        self._resolver = self._pylsl.ContinuousResolver() if wanted else None
-        self._links: dict[str, LslConnection | None] = {}
+        self._wanted = wanted
+        self._pylsl = load_pylsl()
+        self._resolver: Any = None
+        if wanted:
+            self._resolver = self._pylsl.ContinuousResolver()
+        self._connections: dict[str, LslConnection | None] = {}
         self._heard: deque[tuple[str, str, float]] = deque()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._listen, name="markers", daemon=True)
 
     def start(self) -> None:
+        """Start the thread, unless no stream is wanted."""
         if self._wanted:
             self._thread.start()
 
     def take(self, origin: float) -> tuple[OutsideMarker, ...]:
-        heard = (self._heard.popleft() for _ in range(len(self._heard)))
-        return tuple(OutsideMarker(stream, name, at - origin) for stream, name, at in heard if name)
+        """Return the markers heard since the last call, with times on the session's clock.
+
+        `origin` is what `time.perf_counter` read when that clock read 0.
+        """
+        markers = []
+        for _ in range(len(self._heard)):
+            stream, name, at = self._heard.popleft()
+            if name:
+                markers.append(OutsideMarker(stream, name, at - origin))
+        return tuple(markers)
 
     def close(self) -> None:
+        """End the thread, waiting a second at most."""
         self._closing.set()
         if self._thread.is_alive():
             self._thread.join(_CLOSE_SECONDS)
@@ -46,34 +61,38 @@ class MarkerListener:
         resolver: Any = self._resolver
         while not self._closing.wait(_POLL_SECONDS):
             for stream in resolver.results():
-                if stream.uid() not in self._links:
-                    self._links[stream.uid()] = self._join(stream)
-            for link in filter(None, list(self._links.values())):
-                self._pull(link)
-        self._links.clear()
+                if stream.uid() not in self._connections:
+                    self._connections[stream.uid()] = self._join(stream)
+            for connection in filter(None, list(self._connections.values())):
+                self._pull(connection)
+        self._connections.clear()
+
+    def _is_wanted(self, stream: Any) -> bool:
+        if stream.name() in self._wanted or stream.source_id() in self._wanted:
+            return True
+        is_text = stream.channel_format() == self._pylsl.cf_string
+        has_markers = stream.nominal_srate() == 0 and (is_text or "marker" in stream.type().lower())
+        return (
+            "*" in self._wanted and has_markers and not stream.source_id().startswith(OWN_SOURCES)
+        )
 
     def _join(self, stream: Any) -> LslConnection | None:
-        named = stream.name() in self._wanted or stream.source_id() in self._wanted
-        text = stream.channel_format() == self._pylsl.cf_string
-        markers = stream.nominal_srate() == 0 and (text or "marker" in stream.type().lower())
-        if named or (
-            "*" in self._wanted and markers and not stream.source_id().startswith(OWN_SOURCES)
-        ):
+        if self._is_wanted(stream):
             with suppress(LinkLostError, HilbciError):
-                link = LslConnection(stream)
-                link.open()
-                return link
+                connection = LslConnection(stream)
+                connection.open()
+                return connection
         return None
 
-    def _pull(self, link: LslConnection) -> None:
+    def _pull(self, connection: LslConnection) -> None:
         try:
-            rows, stamps = link.pull(0.0)
+            rows, stamps = connection.pull(0.0)
         except LinkLostError:
-            del self._links[link.uid]
+            del self._connections[connection.uid]
         except UnicodeDecodeError:
-            self._heard.append((link.name, "(not UTF-8)", time.perf_counter()))
+            self._heard.append((connection.name, "(not UTF-8)", time.perf_counter()))
         else:
             self._heard += [
-                (link.name, marker_text(row), at)
+                (connection.name, marker_text(row), at)
                 for row, at in zip(rows, stamps.tolist(), strict=True)
             ]

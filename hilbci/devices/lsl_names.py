@@ -36,6 +36,7 @@ class MismatchError(Exception):
 
 
 def read_label(text: str) -> Label:
+    """Sort a channel's label into a name such as `C3`, a number such as `Ch7`, or a blank."""
     match = _NO_NAME.fullmatch(" ".join(text.split()))
     if not match:
         return Label(text, name=text.strip())
@@ -47,7 +48,10 @@ def read_label(text: str) -> Label:
 def name_electrodes(
     stream: str, labels: Sequence[Label], listed: ChannelList
 ) -> tuple[tuple[str, ...], list[str]]:
-    """A distinct name for each label, and warnings. Where that would be a guess, it refuses."""
+    """Return a distinct name for each label, and any warnings.
+
+    It raises HilbciError where the names would be a guess.
+    """
     try:
         names, warnings = _choose_names(f"'{stream}'", labels, listed)
     except MismatchError as mismatch:
@@ -66,7 +70,11 @@ def refusal(stream: str, cause: str, labels: Sequence[Label], listed: ChannelLis
 
 
 def amplifier_numbers(labels: Sequence[Label], columns: Sequence[int]) -> tuple[int | None, ...]:
-    """Each electrode's number. Its place in the stream serves, unless a number belies that."""
+    """Return each electrode's number on the amplifier.
+
+    That is its place in the stream, unless a label has another number. Then only the labels' own
+    numbers are used, with None for a label that has none.
+    """
     by_place = tuple(column + _first_number(labels) for column in columns)
     if all(label.number in (None, n) for label, n in zip(labels, by_place, strict=True)):
         return by_place
@@ -109,9 +117,11 @@ def _unused_list_warnings(stream: str, own_names: Sequence[str], listed: Channel
 
 def _label_warnings(stream: str, labels: Sequence[Label]) -> list[str]:
     troubles = []
-    if unnamed := sum(not label.name for label in labels):
+    unnamed = sum(not label.name for label in labels)
+    if unnamed:
         troubles.append(f"gives no name to {unnamed} of its {len(labels)} electrodes")
-    if repeated := repeated_electrodes([label.name for label in labels]):
+    repeated = repeated_electrodes([label.name for label in labels])
+    if repeated:
         troubles.append(f"calls more than one channel {', '.join(dict.fromkeys(repeated))}")
     return [
         f"The stream {stream} {trouble}. Name them all, in order, with --set device.channels=..."
@@ -125,8 +135,9 @@ def _first_number(labels: Sequence[Label]) -> int:
     if not numbered:
         return 1
     position, number = numbered[0]
-    from_zero = number == position or any(number == 0 for _, number in numbered)
-    return 0 if from_zero else 1
+    if number == position or any(number == 0 for _, number in numbered):
+        return 0
+    return 1
 
 
 def _places_in_list(labels: Sequence[Label], listed: ChannelList) -> list[int]:
@@ -180,9 +191,12 @@ def _refuse_contradictions(
 def _draft(labels: Sequence[Label], listed: Sequence[str]) -> list[str]:
     """The stream's own names, then the list's if it can be this cap's, and else numbers."""
     first = _first_number(labels)
-    numbers = [
-        i + first if label.number is None else label.number for i, label in enumerate(labels)
-    ]
+    numbers = []
+    for position, label in enumerate(labels):
+        if label.number is None:
+            numbers.append(position + first)
+        else:
+            numbers.append(label.number)
     smaller_cap = len(labels) < len(listed) and max(numbers) - first < len(labels)
     list_may_fit = max(numbers) - first < len(listed) and not smaller_cap
     own_keys = {channel_key(label.name) for label in labels}

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 from scipy import signal
 
-from hilbci.config.settings import Names, Settings
+from hilbci.config.settings import Names, Settings, setting
 from hilbci.core.channels import require_channels
 from hilbci.core.signal import Floats
 from hilbci.devices.scalp import spread
@@ -20,34 +20,62 @@ _SACCADE_SECONDS = 0.015
 
 
 class MishapSettings(Settings):
-    """Sizes are in microvolts, and times in seconds from the first sample."""
+    """Faults of the electrodes and habits of the body, which the simulated person can have."""
 
-    muscle: float = Field(default=0.0, ge=0, le=1000)  # at C3 or C4
-    gaze: float = Field(default=0.0, ge=0, le=1000)  # at F7 or F8
-    weakened: Names = ()
-    weakened_to: float = Field(default=0.5, gt=0, le=100)
-    bridged: Names = ()
-    swapped: Names = ()
-    mishap_from: float = Field(default=0.0, ge=0)
-    mishap_until: float | None = Field(default=None, gt=0)
+    muscle: float = setting(
+        0.0,
+        "The size at C3 or C4 of muscle noise from a jaw that tenses on the cued side.",
+        unit="µV",
+        ge=0,
+        le=1000,
+    )
+    gaze: float = setting(
+        0.0,
+        "The size at F7 or F8 of the signal from eyes that keep glancing at the cued side.",
+        unit="µV",
+        ge=0,
+        le=1000,
+    )
+    weakened: Names = setting((), "The electrodes whose signal changes in size, or all.")
+    weakened_to: float = setting(
+        0.5,
+        "What the weakened electrodes' signal is multiplied by. Over 1 makes it stronger.",
+        unit="factor",
+        gt=0,
+        le=100,
+    )
+    bridged: Names = setting(
+        (), "Two electrodes, as in C3,C4, that carry the same signal, as if gel joined them."
+    )
+    swapped: Names = setting((), "Two electrodes, as in C3,C4, whose leads are swapped.")
+    mishap_from: float = setting(
+        0.0, "When the mishaps begin, counted from the first sample.", unit="s", ge=0
+    )
+    mishap_until: float | None = setting(
+        None,
+        "When the mishaps end, counted from the first sample. If not set, they last to the end.",
+        unit="s",
+        gt=0,
+    )
 
     @model_validator(mode="after")
     def _check_pairs(self) -> Self:
-        if {len(self.bridged), len(self.swapped)} - {0, 2}:
+        if len(self.bridged) not in (0, 2) or len(self.swapped) not in (0, 2):
             raise ValueError("needs two electrodes for `bridged` or `swapped`, as in C3,C4")
         return self
 
     def check_electrodes(self, ch_names: Sequence[str]) -> None:
+        """Raise HilbciError if a mishap names an electrode that is not in `ch_names`."""
         for names in (self.weakened, self.bridged, self.swapped):
             _columns(names, ch_names)
 
     def under_way(self, first: int, count: int, sfreq: float) -> np.typing.NDArray[np.bool_]:
-        """For each of `count` samples from index `first` on."""
+        """Return whether the mishaps apply, for each of `count` samples from index `first` on."""
         seconds = (first + np.arange(count)) / sfreq
         return (self.mishap_from <= seconds) & (seconds < (self.mishap_until or math.inf))
 
 
-def lay_over(
+def apply_electrode_mishaps(
     eeg: Floats, settings: MishapSettings, ch_names: Sequence[str], first: int, sfreq: float
 ) -> None:
     """Change the electrodes in place, in samples x channels that start at index `first`."""
@@ -97,7 +125,7 @@ class Body:
         self._onsets.append((sample, (left, right)))
 
     def add_to(self, eeg: Floats, first: int) -> None:
-        """`eeg` is the next samples x channels, from index `first` on."""
+        """Add muscle and eye signals in place to samples x channels that start at index `first`."""
         while len(self._onsets) > 1 and self._onsets[1][0] <= first:
             del self._onsets[0]
         if not (self._settings.muscle or self._settings.gaze) or not len(eeg):
@@ -120,7 +148,8 @@ class Body:
         """From -1 at the left to 1 at the right."""
         seconds = (first + np.arange(len(active))) / self._sfreq
         looks_away = seconds * _GLANCES_PER_SECOND % 1 < 0.5
-        wanted = looks_away * np.where(active[:, 1] > 0, 1.0, -active[:, 0])
+        side = np.where(active[:, 1] > 0, 1.0, -active[:, 0])
+        wanted = looks_away * side  # straight ahead between glances
         kept = math.exp(-1 / (_SACCADE_SECONDS * self._sfreq))
         position, self._gaze_state = signal.lfilter(
             [1 - kept], [1, -kept], wanted, zi=self._gaze_state

@@ -1,4 +1,4 @@
-"""StreamTiming by the session's clock, for devices whose samples are there on demand."""
+"""The base of devices whose samples are there on demand, and are paced by the session's clock."""
 
 import time
 from abc import ABC, abstractmethod
@@ -11,33 +11,45 @@ from hilbci.core.signal import Chunk, Samples, SignalInfo
 
 
 class PacedDevice(ABC):
-    """Sample `i` is taken `i / sfreq` after the start, and comes with the rest of its block."""
+    """A `Device` that needs no thread, such as a recording or a simulation.
+
+    Sample `i` counts as taken `i / sfreq` seconds after `start`, and is delivered with the rest of
+    its block. A driver passes its `SignalInfo` to this constructor and implements `_take`.
+    """
 
     live: ClassVar[bool] = False
 
     def __init__(self, info: SignalInfo) -> None:
         self.info = info
-        self._block = max(1, round(info.block_interval * info.sfreq))
-        self._next = 0
+        self._block_size = max(1, round(info.block_interval * info.sfreq))
+        self._next_sample = 0
 
     def start(self, clock: Clock) -> None:
+        """Take the present time on `clock` as that of the first sample."""
         self._clock = clock
         self._origin = clock.now()
 
     def read(self, until: float) -> list[Chunk]:
-        due = self._origin + (self._next + self._block) / self.info.sfreq
+        """Wait until the next block is due and return it, or until `until` and return nothing."""
+        due = self._origin + (self._next_sample + self._block_size) / self.info.sfreq
         self._clock.wait_until(min(due, until))
         if due > until:
             return []
-        signals, gap = self._take(self._next, self._block)
+        signals, gap = self._take(self._next_sample, self._block_size)
+        if not len(signals):
+            return []
         n_eeg = len(self.info.ch_names)
-        eeg, extras = signals[:, :n_eeg], signals[:, n_eeg:] if self.info.extras else None
-        indices = np.arange(self._next, self._next + len(eeg))
-        self._next += len(eeg)
+        eeg = signals[:, :n_eeg]
+        extras = None
+        if self.info.extras:
+            extras = signals[:, n_eeg:]
+        indices = np.arange(self._next_sample, self._next_sample + len(eeg))
+        self._next_sample += len(eeg)
         timestamps = self._origin + indices / self.info.sfreq
-        return [Chunk(eeg, timestamps, time.perf_counter(), extras, gap)] if len(eeg) else []
+        return [Chunk(eeg, timestamps, time.perf_counter(), extras, gap)]
 
     def silence(self) -> str | None:
+        """Return None, because samples on demand are never overdue."""
         return None
 
     def close(self) -> None:  # noqa: B027 - nothing is held open
@@ -45,4 +57,9 @@ class PacedDevice(ABC):
 
     @abstractmethod
     def _take(self, start: int, count: int) -> tuple[Samples, int | None]:
-        """Up to `count` samples of all channels from `start` on, and the gap before them."""
+        """Return up to `count` samples from the index `start` on, and the gap before them.
+
+        The samples are float32 rows: the EEG channels in microvolts, and then the extras. There are
+        no rows once the signal has ended. The gap is the number of samples lost just before
+        `start`, UNKNOWN if nobody can tell, or None for no loss. It runs in the session loop.
+        """

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pydantic import Field
 from scipy import signal
 
+from hilbci.config.settings import setting
 from hilbci.core.signal import Floats, Samples
-from hilbci.devices.mishaps import Body, MishapSettings, lay_over
+from hilbci.devices.mishaps import Body, MishapSettings, apply_electrode_mishaps
 from hilbci.devices.rhythms import RHYTHMS
 from hilbci.devices.scalp import spread
 
@@ -24,7 +24,9 @@ _BACKGROUND_UV = 6.0
 _SENSOR_NOISE_UV = 1.0
 _DRIFT_UV_PER_ROOT_SECOND = 3.0
 _HUM_UV = (1.0, 6.0)
-_BLINK_UV, _BLINK_SECONDS, _BLINKS_PER_SECOND = 220.0, 0.3, 0.25
+_BLINK_UV = 220.0
+_BLINK_SECONDS = 0.3
+_BLINKS_PER_SECOND = 0.25
 _REACTION_SECONDS = (0.25, 0.6)
 _ERD_TIME_CONSTANT = 0.25
 _SSVEP_UV = (4.0, 2.0)  # at the rate and at twice it
@@ -33,8 +35,19 @@ _DRAWN_SECONDS = 4
 
 
 class PersonSettings(MishapSettings):
-    skill: float = Field(default=0.8, ge=0, le=1)
-    mains: float = Field(default=50.0, ge=0, le=400)
+    """How well the simulated person does the task, and the mains hum around them."""
+
+    skill: float = setting(
+        0.8,
+        "How clearly the simulated person's EEG answers a cue, from not at all at 0 to the "
+        "strongest answer, in every trial, at 1.",
+        unit="factor",
+        ge=0,
+        le=1,
+    )
+    mains: float = setting(
+        50.0, "The frequency of the mains hum in the signal.", unit="Hz", ge=0, le=400
+    )
 
 
 class _ColouredNoise:
@@ -42,7 +55,8 @@ class _ColouredNoise:
 
     def __init__(self, sos: Floats, count: int, sfreq: float) -> None:
         impulse = signal.sosfilt(sos, signal.unit_impulse(round(30 * sfreq)))
-        self._sos, self._gain = sos, 1 / np.linalg.norm(impulse)
+        self._sos = sos
+        self._gain = 1 / np.linalg.norm(impulse)
         self._state = np.zeros((len(sos), 2, count))
 
     def draw(self, rng: np.random.Generator, length: int) -> Floats:
@@ -54,8 +68,10 @@ class _ColouredNoise:
 def _pink_filter(sfreq: float) -> Floats:
     # A pole and a zero in every two octaves make power fall as 1/f.
     poles = 0.25 * 4.0 ** np.arange(6)
-    roots = [np.exp(-2 * np.pi * corners / sfreq) for corners in (2 * poles, poles)]
-    return signal.zpk2sos(roots[0], roots[1], 1.0)
+    zeros = 2 * poles
+    return signal.zpk2sos(
+        np.exp(-2 * np.pi * zeros / sfreq), np.exp(-2 * np.pi * poles / sfreq), 1.0
+    )
 
 
 @dataclass(frozen=True)
@@ -69,59 +85,79 @@ class _Change:
 
 
 class Person:
+    """Makes EEG from background noise, blinks, hum, and rhythms that answer the cue.
+
+    An imagined movement weakens the rhythms over its motor area (event-related desynchronisation,
+    ERD). A flickering target adds its own rate at the back of the head (the steady-state visual
+    evoked potential, SSVEP). `ch_names` are 10-10 names. The constructor raises HilbciError if a
+    mishap names an electrode that is not among them.
+    """
+
     def __init__(
         self, settings: PersonSettings, ch_names: Sequence[str], sfreq: float, seed: int
     ) -> None:
-        self._settings, self._sfreq = settings, sfreq
-        self._noise, self._mind, habits = np.random.default_rng(seed).spawn(3)
-        self._body = Body(settings, ch_names, sfreq, habits)
+        self._settings = settings
+        self._sfreq = sfreq
+        self._noise_rng, self._behaviour_rng, body_rng = np.random.default_rng(seed).spawn(3)
+        self._body = Body(settings, ch_names, sfreq, body_rng)
         self._ch_names = ch_names
         settings.check_electrodes(ch_names)
         self._pink = _ColouredNoise(_pink_filter(sfreq), len(_BACKGROUND_SITES), sfreq)
-        tuning = self._noise.uniform(0.94, 1.06)
+        tuning = self._noise_rng.uniform(0.94, 1.06)
         self._rhythms = [self._oscillator(rhythm.hz * tuning) for rhythm in RHYTHMS]
         self._background_mix = _BACKGROUND_UV * spread(_BACKGROUND_SITES, ch_names, 1.8)
         sizes = np.array([[rhythm.microvolts] for rhythm in RHYTHMS])
         self._rhythm_mix = sizes * spread([rhythm.site for rhythm in RHYTHMS], ch_names, 1.8)
         self._blink_mix = _BLINK_UV * spread(["Fpz"], ch_names, 1.6)[0]
-        self._hum = self._noise.uniform(*_HUM_UV, len(ch_names))
+        self._hum = self._noise_rng.uniform(*_HUM_UV, len(ch_names))
         self._drift = np.zeros(len(ch_names))
         self._visual_mix = spread(["Oz"], ch_names, 2.2)[0]
         resting = np.append(np.ones(len(RHYTHMS)), 0.0)
         self._changes = [_Change(0, resting, resting)]
         self._attempt = ""
-        self._drawn = self._read = 0
-        self._scalp, self._sources = np.empty((0, len(ch_names))), np.empty((0, len(RHYTHMS)))
+        self._samples_drawn = 0
+        self._samples_read = 0
+        self._scalp = np.empty((0, len(ch_names)))
+        self._sources = np.empty((0, len(RHYTHMS)))
 
     def see(self, attempt: str, sample: int) -> None:
-        """At `sample`, the screen asks for a movement, for a look at `@HZ`, or for neither."""
-        if (attempt := "" if attempt == "none" else attempt) == self._attempt:
+        """Show a cue at the index `sample`. The person answers after a reaction time.
+
+        `attempt` is a movement such as `left_hand`, `@HZ` for a look at a target that flickers at
+        that rate, or empty or `none` for rest.
+        """
+        if attempt == "none":
+            attempt = ""
+        if attempt == self._attempt:
             return
         self._attempt = attempt
         movement, _, hz = attempt.partition("@")
-        reaction = round(self._mind.uniform(*_REACTION_SECONDS) * self._sfreq)
+        reaction = round(self._behaviour_rng.uniform(*_REACTION_SECONDS) * self._sfreq)
         at = max(sample + reaction, self._changes[-1].sample)
         target = self._response(movement, bool(hz))
         self._body.respond(attempt, at)
-        self._changes.append(
-            _Change(at, self._amplitudes(at, 1)[0], target, float(hz or self._changes[-1].hz))
-        )
+        start = self._amplitudes(at, 1)[0]
+        flicker_hz = float(hz or self._changes[-1].hz)
+        self._changes.append(_Change(at, start, target, flicker_hz))
 
     def read(self, count: int) -> Samples:
+        """Return the next `count` samples, as float32 samples x channels in microvolts."""
         while len(self._scalp) < count:
             self._draw()
-        while len(self._changes) > 1 and self._changes[1].sample <= self._read:
+        while len(self._changes) > 1 and self._changes[1].sample <= self._samples_read:
             del self._changes[0]
-        amplitudes = self._amplitudes(self._read, count)
+        amplitudes = self._amplitudes(self._samples_read, count)
         eeg = self._scalp[:count] + (self._sources[:count] * amplitudes[:, :-1]) @ self._rhythm_mix
         if self._changes[-1].hz:
-            eeg += np.outer(
-                amplitudes[:, -1] * self._following(self._read, count), self._visual_mix
-            )
-        self._body.add_to(eeg, self._read)
-        lay_over(eeg, self._settings, self._ch_names, self._read, self._sfreq)
-        self._scalp, self._sources = self._scalp[count:], self._sources[count:]
-        self._read += count
+            flicker = amplitudes[:, -1] * self._flicker_response(self._samples_read, count)
+            eeg += np.outer(flicker, self._visual_mix)
+        self._body.add_to(eeg, self._samples_read)
+        apply_electrode_mishaps(
+            eeg, self._settings, self._ch_names, self._samples_read, self._sfreq
+        )
+        self._scalp = self._scalp[count:]
+        self._sources = self._sources[count:]
+        self._samples_read += count
         return np.asarray(eeg, np.float32)
 
     def _oscillator(self, hz: float) -> _ColouredNoise:
@@ -131,22 +167,29 @@ class Person:
     def _response(self, movement: str, looking: bool) -> Floats:
         """Each rhythm's amplitude, and last that of the response to a flickering target."""
         skill = self._settings.skill
+        lapse = self._behaviour_rng.random() < _WORST_LAPSE_RATE * (1 - skill)
         # Nobody fails to close their eyes.
-        lapse = self._mind.random() < _WORST_LAPSE_RATE * (1 - skill) and movement != "eyes_closed"
-        effort = 0.0 if lapse else skill * self._mind.uniform(0.85, 1.0)
+        if lapse and movement != "eyes_closed":
+            effort = 0.0
+        else:
+            effort = skill * self._behaviour_rng.uniform(0.85, 1.0)
+        flicker_amplitude = 0.0
+        if looking:
+            flicker_amplitude = effort
         changes = np.array([rhythm.change(movement) for rhythm in RHYTHMS])
-        return np.append(1 + effort * changes, effort * looking)
+        return np.append(1 + effort * changes, flicker_amplitude)
 
     def _amplitudes(self, start: int, count: int) -> Floats:
         amplitudes = np.empty((count, len(RHYTHMS) + 1))
         rate = -1 / (self._sfreq * _ERD_TIME_CONSTANT)
         for change in self._changes:
-            if (since := start - change.sample) > -count:
+            since = start - change.sample
+            if since > -count:
                 left = np.exp(np.arange(max(since, 0), since + count)[:, None] * rate)
                 amplitudes[max(0, -since) :] = change.target + (change.start - change.target) * left
         return amplitudes
 
-    def _following(self, start: int, count: int) -> Floats:
+    def _flicker_response(self, start: int, count: int) -> Floats:
         hz = np.empty(count)
         for change in self._changes:
             hz[max(0, change.sample - start) :] = change.hz
@@ -154,9 +197,11 @@ class Person:
         return np.asarray(_SSVEP_UV[0] * np.sin(angles) + _SSVEP_UV[1] * np.sin(2 * angles))
 
     def _draw(self) -> None:
-        rng, length = self._noise, _DRAWN_SECONDS * round(self._sfreq)
-        seconds = (self._drawn + np.arange(length)) / self._sfreq
-        self._drawn += length
+        """Add a few seconds of noise and of rhythms at full size to what is ready to be read."""
+        rng = self._noise_rng
+        length = _DRAWN_SECONDS * round(self._sfreq)
+        seconds = (self._samples_drawn + np.arange(length)) / self._sfreq
+        self._samples_drawn += length
         step = rng.normal(0, _DRIFT_UV_PER_ROOT_SECOND * _DRAWN_SECONDS**0.5, len(self._drift))
         scalp = self._drift + np.outer(np.arange(length) / length, step)
         self._drift = self._drift + step

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import field_validator
 
 from hilbci.config.catalog import find_file, load_plugin, plugin_names
-from hilbci.config.settings import Settings, check_format, read_toml, validate
+from hilbci.config.settings import REQUIRED, Settings, check_format, read_toml, setting, validate
 from hilbci.core.errors import suggest
 
 _FORMAT = 1
@@ -16,20 +16,23 @@ _FORMAT = 1
 class _Heading(Settings):
     """The keys that every profile has. The others belong to its driver."""
 
-    format: Literal[1]
-    driver: str
-    description: str = ""
+    format: Literal[1] = setting(REQUIRED, "The version of the profile format.", unit="version")
+    driver: str = setting(REQUIRED, "The driver that reads the device, such as lsl or brainflow.")
+    description: str = setting("", "What `hilbci list` says about this profile.")
 
     @field_validator("driver")
     @classmethod
     def _check_driver(cls, name: str) -> str:
-        if name not in (known := plugin_names("devices")):
+        known = plugin_names("devices")
+        if name not in known:
             raise ValueError(f"'{name}' is not installed. {suggest(name, known)}")
         return name
 
 
 @dataclass(frozen=True)
 class Profile:
+    """A device as the user chose it: a driver, and validated settings for that driver."""
+
     name: str
     description: str
     driver_name: str
@@ -37,11 +40,15 @@ class Profile:
 
     @property
     def driver(self) -> Any:
+        """The `Device` class, which is imported now. Call it with `(settings, seed)` to connect."""
         return load_plugin("devices", self.driver_name)
 
 
 def load_profile(name_or_path: str) -> Profile:
-    """A profile by name or path; any other file is a recording to play back."""
+    """Load a profile by its name or path. A file that is not TOML is a recording to play back.
+
+    It does not connect to the device. It raises HilbciError if the profile is missing or invalid.
+    """
     path = find_file("devices", name_or_path)
     if path.suffix.lower() == ".toml":
         return _read_profile(path)

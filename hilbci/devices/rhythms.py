@@ -10,23 +10,26 @@ _OTHER = {"left": "right", "right": "left"}
 
 @dataclass(frozen=True)
 class Rhythm:
+    """An oscillation under the electrode `site`, with its frequency and its size at rest."""
+
     site: str
     hz: float
     microvolts: float
     changes: Mapping[str, float] = field(default_factory=dict)
 
     def change(self, movement: str) -> float:
+        """Return the share by which perfect imagery changes the amplitude: -0.8 removes 80 %."""
         return self.changes.get(movement, 0.0)
 
 
 def _arm(side: str, hand: float, wrist: float, forearm: float, **others: float) -> dict[str, float]:
     """A rhythm that serves the arm on `side`, and a little the other one."""
     shares = {"hand": hand, "wrist": wrist, "forearm": forearm}
-    return others | {
-        f"{which}_{joint}": _FULL_ERD * share * weight
-        for joint, share in shares.items()
-        for which, weight in ((side, 1.0), (_OTHER[side], _SAME_SIDE_SHARE))
-    }
+    changes = dict(others)
+    for joint, share in shares.items():
+        changes[f"{side}_{joint}"] = _FULL_ERD * share
+        changes[f"{_OTHER[side]}_{joint}"] = _FULL_ERD * share * _SAME_SIDE_SHARE
+    return changes
 
 
 # The hand areas idle more strongly while the feet or the tongue are imagined.

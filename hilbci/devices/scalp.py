@@ -19,13 +19,24 @@ _NAME = re.compile(rf"({'|'.join(_ROWS)})(z|[1-9]|10)")
 
 
 def position(name: str) -> tuple[float, float]:
-    """Right of and in front of Cz, in 10 % steps of the 10-10 system."""
-    if not (match := _NAME.fullmatch(channel_key(name))):
+    """Return how far an electrode is right of and in front of Cz, in 10 % steps of the head.
+
+    It raises ValueError if the name is not of the 10-10 system.
+    """
+    match = _NAME.fullmatch(channel_key(name))
+    if not match:
         raise ValueError(f"has '{name}', which is not a 10-10 electrode name such as C3")
-    row, number = _ROWS[match[1]], 0 if match[2] == "z" else int(match[2])
-    column = (number + 1) // 2 * (-1 if number % 2 else 1)
+    row = _ROWS[match[1]]
+    number = 0
+    if match[2] != "z":
+        number = int(match[2])
+    column = (number + 1) // 2
+    if number % 2:  # odd numbers are on the left
+        column = -column
     # Rows narrow towards the poles, where only one electrode sits on each side.
-    return column * (1.2 if abs(row) == 4 else (1 - (row / 4) ** 2) ** 0.5), float(row)
+    if abs(row) == 4:
+        return column * 1.2, float(row)
+    return column * (1 - (row / 4) ** 2) ** 0.5, float(row)
 
 
 def _check_electrodes(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -39,6 +50,7 @@ Electrodes = Annotated[Names, AfterValidator(_check_electrodes)]
 
 def spread(sources: Sequence[str], ch_names: Sequence[str], width: float) -> Floats:
     """Sources x channels: how strongly a source under one electrode shows at each other."""
-    under, at = (np.array([position(name) for name in names]) for names in (sources, ch_names))
+    under = np.array([position(name) for name in sources])
+    at = np.array([position(name) for name in ch_names])
     squared = ((under[:, None] - at) ** 2).sum(axis=-1)
     return np.asarray((1 + squared / width**2) ** -1.5)

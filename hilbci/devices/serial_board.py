@@ -11,12 +11,14 @@ from hilbci.transport.serial_port import SerialPort, usb_ports
 
 
 def open_port(url: str, baud: int) -> SerialPort:
+    """Open a board's port by its name or pyserial URL, or raise HilbciError."""
     # Both lines asserted leave an ESP32 running, and boards with native USB send only then.
     return SerialPort(url, "device.port", baud, lines=True)
 
 
 @contextmanager
 def closed_on_failure(port: SerialPort) -> Iterator[None]:
+    """Close the port if the `with` block raises, and leave it open otherwise."""
     try:
         yield
     except BaseException:
@@ -25,22 +27,25 @@ def closed_on_failure(port: SerialPort) -> Iterator[None]:
 
 
 class SerialBoard(LiveDevice):
+    """The base of boards on a serial port. It takes over the open port, and closes it."""
+
     def __init__(
         self, port: SerialPort, converter: Converter, settings: AdcSettings, sfreq: float
     ) -> None:
         super().__init__(
             converter.info(sfreq), settings, converter.counter(), converter.repeats(sfreq)
         )
-        self._port, self._converter = port, converter
+        self._port = port
+        self._converter = converter
         self._identity = _identities().get(port.url)
 
     def _begin(self) -> None:
-        with self._unplugging():
+        with self._failure_as_lost_link():
             self._port.discard_input()
             self._converter.forget()
 
     def _pull(self) -> Block | None:
-        with self._unplugging():
+        with self._failure_as_lost_link():
             data = self._port.read()
         return self._converter.convert(data)
 
@@ -48,9 +53,12 @@ class SerialBoard(LiveDevice):
         if not lost:
             return False
         self._port.close()
-        # Another board may have taken the old name, so a USB device is found by what it is.
-        urls = [url for url, identity in _identities().items() if identity == self._identity]
-        for url in urls if self._identity else [self._port.url]:
+        if self._identity:
+            # Another board may have taken the old name, so a USB device is found by its identity.
+            urls = [url for url, identity in _identities().items() if identity == self._identity]
+        else:
+            urls = [self._port.url]
+        for url in urls:
             with suppress(HilbciError):
                 self._port = open_port(url, self._port.baud)
                 return True
@@ -60,7 +68,7 @@ class SerialBoard(LiveDevice):
         self._port.close()
 
     @contextmanager
-    def _unplugging(self) -> Iterator[None]:
+    def _failure_as_lost_link(self) -> Iterator[None]:
         try:
             yield
         except HilbciError:
@@ -68,5 +76,5 @@ class SerialBoard(LiveDevice):
 
 
 def _identities() -> dict[str, tuple[object, ...]]:
-    # Cheap bridges share one serial number, so the socket counts too.
+    # Cheap bridges share one serial number, so the USB socket is part of the identity.
     return {p.device: (p.vid, p.pid, p.serial_number, p.location) for p in usb_ports()}

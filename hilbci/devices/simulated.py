@@ -2,9 +2,7 @@
 
 from typing import ClassVar
 
-from pydantic import Field
-
-from hilbci.config.settings import Settings
+from hilbci.config.settings import REQUIRED, Settings, setting
 from hilbci.core.scene import Scene
 from hilbci.core.signal import MIN_SFREQ, Samples, SignalInfo
 from hilbci.devices.paced import PacedDevice
@@ -13,12 +11,20 @@ from hilbci.devices.scalp import Electrodes
 
 
 class SimulatedSettings(PersonSettings):
-    channels: Electrodes = Field(min_length=1)
-    sfreq: float = Field(default=250.0, ge=MIN_SFREQ, le=10_000)
-    block_interval: float = Field(default=0.04, gt=0, le=2)
+    """The simulated person, and the amplifier that they wear."""
+
+    channels: Electrodes = setting(
+        REQUIRED, "The electrodes of the simulated cap, by 10-10 names such as C3.", min_length=1
+    )
+    sfreq: float = setting(250.0, "The sampling rate.", unit="Hz", ge=MIN_SFREQ, le=10_000)
+    block_interval: float = setting(
+        0.04, "The time between two blocks of samples.", unit="s", gt=0, le=2
+    )
 
 
 class SimulatedDevice(PacedDevice):
+    """Delivers the EEG of a `Person`. The same seed and cues give the same signal."""
+
     schema: ClassVar[type[Settings]] = SimulatedSettings
 
     def __init__(self, settings: SimulatedSettings, seed: int) -> None:
@@ -34,7 +40,9 @@ class SimulatedDevice(PacedDevice):
         self._person = Person(settings, settings.channels, settings.sfreq, seed)
 
     def watch(self, scene: Scene) -> None:
-        self._person.see(scene.attempt, round((self._clock.now() - self._origin) * self.info.sfreq))
+        """Show the person the scene's cue, at the sample that is being taken now."""
+        sample = round((self._clock.now() - self._origin) * self.info.sfreq)
+        self._person.see(scene.attempt, sample)
 
     def _take(self, start: int, count: int) -> tuple[Samples, int | None]:
         return self._person.read(count), None

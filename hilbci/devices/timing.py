@@ -1,4 +1,7 @@
-"""When a live device's samples were taken, whatever its clock and its link do."""
+"""Works out when a live device's samples were taken, despite drifting clocks and late blocks.
+
+All times here are in seconds of `time.perf_counter`.
+"""
 
 import math
 from collections import deque
@@ -8,15 +11,18 @@ import numpy as np
 from hilbci.core.gaps import UNKNOWN
 from hilbci.core.signal import Floats
 
-_OVERDUE_SECONDS = 0.18
-_LONGEST_BURST_SECONDS = 1.2
-_CALM_SECONDS, _LEARNING_SECONDS = 1.5, 4.0
-_WINDOW_SECONDS = 1.5
-_MAX_SLEW = 0.03
-_STEP_SECONDS, _REPORTED_STEP_SECONDS = 0.03, 0.1
-_LASTING_LAG_SECONDS = 0.06
+_OVERDUE_SECONDS = 0.18  # how late a block may be before the device counts as silent
+_LONGEST_BURST_SECONDS = 1.2  # a longer pause is an outage, and not the device's own rhythm
+_CALM_SECONDS = 1.5  # learning that rhythm ends after this long without a long pause
+_LEARNING_SECONDS = 4.0  # and at the latest this long after the first block
+_WINDOW_SECONDS = 1.5  # a delay must last this long to be more than jitter
+_MAX_SLEW = 0.03  # seconds by which sample times may be moved later, per second of signal
+_STEP_SECONDS = 0.03  # a smaller jump back in the sender's timestamps is jitter
+_REPORTED_STEP_SECONDS = 0.1
+_LASTING_LAG_SECONDS = 0.06  # without a counter, a lag above this that lasts is a loss
 # A steady sender can push to within microseconds, so computed stamps must be far finer than that.
-_EXACT_SECONDS, _EXACT_BLOCKS = 5e-8, 10
+_EXACT_SECONDS = 5e-8
+_EXACT_BLOCKS = 10
 
 
 class SilenceLimit:
@@ -25,78 +31,105 @@ class SilenceLimit:
     def __init__(self, block_interval: float) -> None:
         self.interval = block_interval
         self._pauses: list[float] = []
-        self._first = self._last = math.nan
+        self._first_arrival = math.nan
+        self._last_arrival = math.nan
         self._learn_until = math.inf
 
     def patience(self, now: float) -> float:
-        learning = now < self._learn_until
-        return max(self.interval, _LONGEST_BURST_SECONDS * learning) + _OVERDUE_SECONDS
+        """Return the seconds of silence that are allowed at the time `now`."""
+        longest_pause = self.interval
+        if now < self._learn_until:
+            longest_pause = max(longest_pause, _LONGEST_BURST_SECONDS)
+        return longest_pause + _OVERDUE_SECONDS
 
     def note(self, arrived: float) -> list[str]:
-        pause, self._last = arrived - self._last, arrived
+        """Learn from the time at which samples arrived, and return any warnings.
+
+        Two long pauses in the first seconds mean that the device sends in bursts. The longer one
+        then becomes `interval`.
+        """
+        pause = arrived - self._last_arrival
+        self._last_arrival = arrived
         if math.isnan(pause):
-            self._first, self._learn_until = arrived, arrived + _CALM_SECONDS
-        long = self.interval + _OVERDUE_SECONDS / 2 < pause < _LONGEST_BURST_SECONDS
-        if not long or arrived > self._learn_until:
+            self._first_arrival = arrived
+            self._learn_until = arrived + _CALM_SECONDS
+        is_long = self.interval + _OVERDUE_SECONDS / 2 < pause < _LONGEST_BURST_SECONDS
+        if not is_long or arrived > self._learn_until:
             return []
         self._pauses.append(pause)
-        self._learn_until = min(arrived + _CALM_SECONDS, self._first + _LEARNING_SECONDS)
+        self._learn_until = min(arrived + _CALM_SECONDS, self._first_arrival + _LEARNING_SECONDS)
         if len(self._pauses) != 2:
             return []
         self.interval = max(self._pauses)
         return [
-            f"The data comes in bursts, {self.interval:.1f} s apart, so feedback is "
-            "late and a lost "
-            "signal is noticed late. Lower the sender's block size or the USB port's latency timer."
+            f"The data comes in bursts, {self.interval:.1f} s apart, so feedback is late and a "
+            "lost signal is noticed late. Lower the sender's block size or the USB port's latency "
+            "timer."
         ]
 
 
-class _Least:
-    """The least value of the last seconds, once that many have been seen."""
+class _RecentMinimum:
+    """The smallest value of the last _WINDOW_SECONDS."""
 
     def __init__(self) -> None:
         self._values: deque[tuple[float, float]] = deque()
         self._since = math.inf
 
     def add(self, at: float, value: float) -> float | None:
+        """Add a value at the time `at`. Return the minimum, or None until the window is full."""
         self._since = min(self._since, at)
         while self._values and self._values[-1][1] >= value:
             self._values.pop()
         self._values.append((at, value))
         while self._values[0][0] < at - _WINDOW_SECONDS:
             self._values.popleft()
-        return self._values[0][1] if at - self._since >= _WINDOW_SECONDS else None
+        if at - self._since >= _WINDOW_SECONDS:
+            return self._values[0][1]
+        return None
 
 
 class SenderClock:
-    """A sender's timestamps, with their steps and their drift taken out."""
+    """Corrects a sender's timestamps for steps and drift of its clock."""
 
     def __init__(self, sfreq: float) -> None:
         self.warnings: list[str] = []
-        self._period, self._offset = 1 / sfreq, 0.0
-        self._next: float | None = None
-        self._shortest_delay, self._delays = math.inf, _Least()
+        self._period = 1 / sfreq
+        self._offset = 0.0  # what is added to a timestamp to correct it
+        self._next: float | None = None  # the timestamp that the next sample should have
+        self._shortest_delay = math.inf
+        self._delays = _RecentMinimum()
         self._jumps: deque[float] = deque(maxlen=2 * _EXACT_BLOCKS)
         self._jitters = False
 
     @property
     def exact(self) -> bool:
-        """Whether the sender computes its stamps, so that the least jump is a loss."""
+        """Whether the sender computes its timestamps, so that even a small jump is a loss."""
         regular = sum(abs(jump) < _EXACT_SECONDS for jump in self._jumps)
         return regular >= _EXACT_BLOCKS and not self._jitters
 
     def cuts(self, stamps: Floats) -> list[int]:
-        """The rows whose stamps do not follow on."""
-        tolerance = self._period / 2 if self.exact else _STEP_SECONDS
-        return list((np.flatnonzero(abs(np.diff(stamps) - self._period) > tolerance) + 1).tolist())
+        """Return the rows whose timestamps are not one sample period after the row before."""
+        tolerance = _STEP_SECONDS
+        if self.exact:
+            tolerance = self._period / 2
+        jumps = abs(np.diff(stamps) - self._period)
+        return list((np.flatnonzero(jumps > tolerance) + 1).tolist())
 
     def take(self, stamps: Floats, arrived: float) -> tuple[float, int | None]:
-        """The last sample's time, and how many are surely missing before the first."""
+        """Take the timestamps of samples that follow on from each other.
+
+        Return the last sample's corrected time, and how many samples are surely missing before
+        the first one, or None.
+        """
         delay = arrived - float(stamps[-1])
-        jump = 0.0 if self._next is None else float(stamps[0]) - self._next
-        if self._next is None and delay > _WINDOW_SECONDS + _LONGEST_BURST_SECONDS:
+        jump = 0.0
+        if self._next is not None:
+            jump = float(stamps[0]) - self._next
+        elif delay > _WINDOW_SECONDS + _LONGEST_BURST_SECONDS:
+            # No link is this slow, so the sender's clock is wrong from the start.
             self._offset = delay
-        self._next, missing = float(stamps[-1]) + self._period, None
+        self._next = float(stamps[-1]) + self._period
+        missing = None
         if self._stepped(jump, delay - self._offset):
             self._offset -= jump
             if abs(jump) > _REPORTED_STEP_SECONDS:
@@ -105,14 +138,19 @@ class SenderClock:
                 )
         elif self.exact and jump > self._period / 2:
             missing = round(jump / self._period)
-        # A loss never catches up again, and a block that was stamped late does.
-        self._jitters |= -_STEP_SECONDS < jump < -self._period / 2
+        # Timestamps never jump back after a loss, but they do after a block that was stamped late.
+        if -_STEP_SECONDS < jump < -self._period / 2:
+            self._jitters = True
         self._jumps.append(jump)
         self._follow_drift(arrived, delay, len(stamps) * self._period)
         return float(stamps[-1]) + self._offset, missing
 
     def _stepped(self, jump: float, delay: float) -> bool:
-        """After a loss or a hold-up, stamps and arrivals still agree. After a step they do not."""
+        """Whether a jump in the timestamps is a step of the sender's clock.
+
+        After a loss or a hold-up, timestamps and arrival times still agree. After a step they do
+        not.
+        """
         if jump > 0:
             return jump > self._period / 2 and delay < -self._period / 2
         return jump < -_STEP_SECONDS and delay > self._shortest_delay - jump / 2
@@ -120,44 +158,67 @@ class SenderClock:
     def _follow_drift(self, arrived: float, delay: float, seconds: float) -> None:
         self._offset = min(self._offset, delay)  # nothing arrives before it is taken
         self._shortest_delay = min(self._shortest_delay, delay - self._offset)
-        if (least := self._delays.add(arrived, delay)) is not None:
+        least = self._delays.add(arrived, delay)
+        if least is not None:
             excess = least - self._offset - self._shortest_delay
             self._offset += min(max(excess, 0.0), _MAX_SLEW / 3 * seconds)
 
 
 class SampleClock:
-    """Evenly spaced times, kept as late as the evidence allows and no later."""
+    """Gives samples evenly spaced times that always rise.
+
+    The times move earlier at once if a sample would be timed after its arrival. They move later
+    slowly if samples keep arriving late. A large lag is taken as lost samples.
+    """
 
     def __init__(self, sfreq: float, counted: bool) -> None:
         """`counted` says that a counter would show every loss."""
-        self.counted, self._sfreq = counted, sfreq
-        self._last: float | None = None
-        self._given = -math.inf
-        self._shifted, self._lags = 0.0, _Least()
+        self.counted = counted
+        self._sfreq = sfreq
+        self._last: float | None = None  # the time of the latest sample
+        self._last_returned = -math.inf
+        self._shifted = 0.0  # the sum of all corrections so far
+        self._lags = _RecentMinimum()
 
     def place(
         self, count: int, latest: float, gap: int | None, patience: float
     ) -> tuple[Floats, int | None]:
-        """Times for samples of which the last was taken by `latest`, and the gap before them."""
+        """Return times for `count` samples, and the number of samples lost before them.
+
+        The last sample was taken no later than `latest`. `gap` is the loss that is already known:
+        None for no loss, or UNKNOWN for one of unknown size. `patience` is the silence that
+        `SilenceLimit` allows.
+        """
         if self._last is None:
-            self._last, gap = latest, None
+            self._last = latest
+            gap = None
         else:
             self._last += (count + (gap or 0)) / self._sfreq
             gap = self._follow(count, latest, gap, patience)
         times = self._last - np.arange(count)[::-1] / self._sfreq
-        if times[0] <= self._given:
-            times = np.linspace(self._given, max(self._last, self._given + 1e-6), count + 1)[1:]
-        self._given = float(times[-1])
+        if times[0] <= self._last_returned:
+            # A correction must not take the times back, so these samples are squeezed together.
+            end = max(self._last, self._last_returned + 1e-6)
+            times = np.linspace(self._last_returned, end, count + 1)[1:]
+        self._last_returned = float(times[-1])
         return times, gap
 
     def _follow(self, count: int, latest: float, gap: int | None, patience: float) -> int | None:
+        """Move the clock towards `latest`. Return `gap`, with any loss that the lag shows."""
         lag = latest - (self._last or 0.0)
         least = self._lags.add(latest, lag + self._shifted)
-        lasting = 0.0 if least is None else least - self._shifted
+        lasting = 0.0
+        if least is not None:
+            lasting = least - self._shifted
         if gap == UNKNOWN or (lag > patience and not self.counted):
             self._shift(lag, afresh=True)
-            return (gap or 0) + round(lag * self._sfreq) if lag > _LASTING_LAG_SECONDS else gap
-        if lasting > (patience if self.counted else _LASTING_LAG_SECONDS):
+            if lag > _LASTING_LAG_SECONDS:
+                return (gap or 0) + round(lag * self._sfreq)
+            return gap
+        allowed_lag = _LASTING_LAG_SECONDS
+        if self.counted:
+            allowed_lag = patience
+        if lasting > allowed_lag:
             self._shift(lasting, afresh=True)
             return (gap or 0) + round(lasting * self._sfreq)
         self._shift(min(lag, max(lasting, 0.0), _MAX_SLEW * count / self._sfreq))
@@ -167,4 +228,4 @@ class SampleClock:
         self._last = (self._last or 0.0) + seconds
         self._shifted += seconds
         if afresh:
-            self._lags = _Least()
+            self._lags = _RecentMinimum()
