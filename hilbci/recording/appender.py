@@ -13,7 +13,10 @@ _DEADLINE = 30.0
 
 
 class Appender:
-    """A slow disk never stalls the caller; a failing one raises at its next call."""
+    """Writes to a new file, so that a slow disk never stalls the caller.
+
+    If a write fails, or hangs for half a minute, the next call raises FaultError.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -25,12 +28,14 @@ class Appender:
         self._thread.start()
 
     def append(self, data: bytes) -> None:
+        """Queue these bytes for writing, and return at once."""
         if time.monotonic() - self._busy_since > _DEADLINE:
             self._error = self._error or OSError("the disk does not answer")
         self._raise_failure()
         self._queue.put(data)
 
     def close(self) -> None:
+        """Wait until everything is on the disk, and close the file."""
         self._queue.put(None)
         self._thread.join(_DEADLINE)
         if self._thread.is_alive():

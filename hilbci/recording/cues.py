@@ -12,7 +12,7 @@ from hilbci.recording.recording import Outline
 
 
 def parse_event_map(text: str) -> dict[str, str]:
-    """`T1=left,T2=right` as event name: class."""
+    """Read `T1=left,T2=right` as a map from event name to class, or raise HilbciError."""
     classes: dict[str, str] = {}
     # An event's own name may hold commas, so a pair ends at the first comma after its class.
     for pair in filter(str.strip, re.findall(r"[^=]*=[^,]*|.+", text.strip(", "))):
@@ -31,21 +31,28 @@ def check_event_names(classes: Mapping[str, str], recordings: Sequence[Outline])
     for name in classes:
         spellings = {_loosely(_unqualified(name, recording)) for recording in recordings}
         if spellings.isdisjoint(map(_loosely, present)):
-            if hidden := [r for r in recordings if any(e.name == UNKNOWN_CUE for e in r.events)]:
-                raise _no_cues(hidden[0])
-            hint = suggest(name, present) if present else "There are no events at all."
+            for recording in recordings:
+                if any(event.name == UNKNOWN_CUE for event in recording.events):
+                    raise _no_cues(recording)
+            hint = "There are no events at all."
+            if present:
+                hint = suggest(name, present)
             raise HilbciError(f"--events: no event is named '{name}'. {hint}")
 
 
 def find_cues(recording: Outline, classes: Mapping[str, str]) -> tuple[list[Event], list[str]]:
-    """The cues, named by class and without rejected trials, and a warning about those."""
+    """Return the recording's cues, each named by its class, and any warnings.
+
+    `classes` maps event names to classes. Trials that the file marks as rejected are left out, with
+    a warning. It raises HilbciError if there is no cue other than rest.
+    """
     classes = {_unqualified(name, recording): label for name, label in classes.items()}
     loose = {_loosely(name): label for name, label in classes.items()}
-    found = [
-        Event(label, event.sample)
-        for event in recording.events
-        if (label := classes.get(event.name) or loose.get(_loosely(event.name)))
-    ]
+    found = []
+    for event in recording.events:
+        label = classes.get(event.name) or loose.get(_loosely(event.name))
+        if label:
+            found.append(Event(label, event.sample))
     cues = list(dict.fromkeys(found))
     if all(cue.name == REST for cue in cues):
         raise _no_cues(recording)
@@ -60,12 +67,11 @@ def find_cues(recording: Outline, classes: Mapping[str, str]) -> tuple[list[Even
 def _unqualified(name: str, recording: Outline) -> str:
     """`R02:T0` is the event T0, but only in files whose name has R02 in it."""
     file, colon, event = name.partition(":")
-    own = any(found.name == name for found in recording.events)
-    return (
-        event
-        if colon and file and file.lower() in Path(recording.source).name.lower() and not own
-        else name
-    )
+    if any(found.name == name for found in recording.events):
+        return name
+    if colon and file and file.lower() in Path(recording.source).name.lower():
+        return event
+    return name
 
 
 def _loosely(name: str) -> str:

@@ -19,14 +19,16 @@ class _Exclusions(Settings):
 
 
 def read_exclusions(folder: Path) -> frozenset[int]:
-    """The cue sample of each dropped trial."""
-    if not (path := folder / EXCLUSIONS).exists():
+    """Return the cue sample of each trial that was dropped from the session in `folder`."""
+    path = folder / EXCLUSIONS
+    if not path.exists():
         return frozenset()
     remedy = "Mend it, or delete it to keep every trial."
     return frozenset(read_json(_Exclusions, path, _FORMAT, remedy).cue_samples)
 
 
 def write_exclusions(folder: Path, cue_samples: Collection[int]) -> None:
+    """Replace the session's list of dropped trials, or raise HilbciError."""
     try:
         write_json(folder / EXCLUSIONS, {"format": _FORMAT, "cue_samples": sorted(cue_samples)})
     except OSError as error:

@@ -32,6 +32,7 @@ def _fits_a_path(char: str) -> bool:
 
 
 def check_subject(subject: str) -> None:
+    """Raise HilbciError unless this pseudonym can name a folder on every system."""
     usable = all(map(_fits_a_path, subject)) and subject[:1].isalnum()
     if not usable or len(subject) > _MAX_NAME or _WINDOWS_DEVICES.fullmatch(subject):
         raise HilbciError(
@@ -41,11 +42,13 @@ def check_subject(subject: str) -> None:
 
 
 def create_folder(root: Path, subject: str, paradigm: str, started: datetime) -> Path:
-    """A new, empty folder; an existing one is never reused."""
+    """Make and return `root/subject/<start time>_<paradigm>`. An existing one is never reused."""
     label = "".join(char if _fits_a_path(char) else "_" for char in paradigm)[:_MAX_NAME]
     (root / subject).mkdir(parents=True, exist_ok=True)
     for attempt in count(1):
-        suffix = f"-{attempt}" if attempt > 1 else ""
+        suffix = ""
+        if attempt > 1:
+            suffix = f"-{attempt}"
         folder = root / subject / f"{started:%Y-%m-%dT%H%M%S}{suffix}_{label}"
         try:
             folder.mkdir()
@@ -56,29 +59,36 @@ def create_folder(root: Path, subject: str, paradigm: str, started: datetime) ->
 
 
 def model_names() -> Iterator[str]:
-    """Those of a session's models, in the order of their use."""
+    """Yield the file names for a session's models, in the order of their use and without end."""
     yield MODEL
     yield from (f"model-{number}.json" for number in count(2))
 
 
 def used_models(folder: Path) -> list[Path]:
+    """Return the model files in a session's folder, in the order of their use."""
     return list(takewhile(Path.exists, (folder / name for name in model_names())))
 
 
 def description_beside(path: Path) -> Any:
-    """The description of the session that this folder is, or this file is in; else None."""
+    """Return the parsed `session.json` in this folder or beside this file, or else None."""
     with suppress(HilbciError, ValueError, RecursionError):
-        description = (path if path.is_dir() else path.parent) / DESCRIPTION
-        return json.loads(read_text(description, _MAX_DESCRIPTION_BYTES))
+        folder = path
+        if not path.is_dir():
+            folder = path.parent
+        return json.loads(read_text(folder / DESCRIPTION, _MAX_DESCRIPTION_BYTES))
     return None
 
 
 def write_json(path: Path, content: Mapping[str, object], indent: int | None = 2) -> None:
+    """Write a JSON file with `write_whole`. NaN and infinity raise ValueError."""
     write_whole(path, json.dumps(content, indent=indent, allow_nan=False) + "\n")
 
 
 def write_whole(path: Path, text: str) -> None:
-    """Readers find the old content or the new, whenever the power fails."""
+    """Replace a text file in one step, or raise OSError.
+
+    Even after a power cut, the file has either all of its old content or all of the new.
+    """
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         with draft.open("w", encoding="utf-8", errors="replace") as file:
@@ -91,6 +101,7 @@ def write_whole(path: Path, text: str) -> None:
 
 
 def append_row(path: Path, row: Mapping[str, object]) -> None:
+    """Add a row to a CSV file, after a header line if the file is new, or raise OSError."""
     with path.open("a", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, list(row))
         if file.tell() == 0:

@@ -16,9 +16,8 @@ _FOLDERS = (".", "true_labels", "../true_labels")
 
 def reveal_cues(recording: RecordingFile, path: Path) -> RecordingFile:
     """Replace each unknown cue by the class that the `.mat` file of the same name gives it."""
-    cues = [
-        i for i, event in enumerate(recording.events) if event.name in (*CUE_CLASSES, UNKNOWN_CUE)
-    ]
+    cue_names = (*CUE_CLASSES, UNKNOWN_CUE)
+    cues = [i for i, event in enumerate(recording.events) if event.name in cue_names]
     name = path.with_suffix(".mat").name
     file = next(filter(Path.is_file, (path.parent / folder / name for folder in _FOLDERS)), None)
     if file is None:

@@ -15,7 +15,7 @@ _OCCASION = re.compile("block|data|day|exp|part|run|ses|session|study|test|trial
 
 
 def person_of(recording: Outline) -> str:
-    """What tells this person's files from other people's.
+    """Return a name that tells this person's files from other people's.
 
     That is a session's subject, a BIDS subject, or else the name of the file's folder.
     """
@@ -29,26 +29,35 @@ def person_of(recording: Outline) -> str:
     for name in (path.name.split("_")[0], *folders[:3]):
         if _BIDS_SUBJECT.fullmatch(name):
             return name
-    return folders[1] if folders[0].lower() == "eeg" and len(folders) > 1 else folders[0]
+    if folders[0].lower() == "eeg" and len(folders) > 1:
+        return folders[1]
+    return folders[0]
 
 
 def subject_of(recording: Outline) -> str:
-    """The person's pseudonym, or nothing. A folder called "Downloads" names nobody."""
+    """Return the person's pseudonym, or "" if there is none.
+
+    A folder's name counts only if it looks like a pseudonym: "P01" does, and "Downloads" does not.
+    """
     if recording.subject:
         return known(recording.subject)
     person = person_of(recording)
     match = _PSEUDONYM.fullmatch(person)
     is_pseudonym = match is not None and not _OCCASION.fullmatch(match["word"].lower())
-    return person if is_pseudonym or _BIDS_SUBJECT.fullmatch(person) else ""
+    if is_pseudonym or _BIDS_SUBJECT.fullmatch(person):
+        return person
+    return ""
 
 
 def known(subject: str) -> str:
-    """The pseudonym, or nothing where none was given."""
-    return "" if subject.casefold() == ANONYMOUS else subject
+    """Return the pseudonym, or "" for an anonymous subject."""
+    if subject.casefold() == ANONYMOUS:
+        return ""
+    return subject
 
 
 def same_person(first: str, second: str) -> bool:
-    """P_01, p01 and BIDS's sub-P01 are one pseudonym."""
+    """Whether two pseudonyms are spellings of one, as P_01, p01 and BIDS's sub-P01 are."""
     return _plain(first) == _plain(second)
 
 

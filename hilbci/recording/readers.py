@@ -1,4 +1,4 @@
-"""Pick the reader by what a file holds, not by its name."""
+"""Opens a recording of any format. The reader is chosen by the file's content, not its name."""
 
 from importlib import import_module
 from pathlib import Path
@@ -30,16 +30,22 @@ _REFUSED = {
 
 
 def hints_from(sfreq: float | None, unit: str, stream: str) -> Hints:
+    """Make `Hints` from a command's options, or raise HilbciError if one is invalid."""
     return validate(
         Hints, {"sfreq": sfreq, "unit": unit, "stream": stream}, "Cannot use the options"
     )
 
 
 def open_recording(path: Path, hints: Hints = NO_HINTS) -> RecordingFile:
+    """Open a recording's file or a session's folder, without loading its signals.
+
+    It raises HilbciError, with a remedy, if the file is missing, damaged or no recording.
+    """
     try:
         if path.suffix.lower() in (".eeg", ".vmrk", ".dat") and path.with_suffix(".vhdr").is_file():
             path = path.with_suffix(".vhdr")
-        if (kind := _kind(path)) == "session":
+        kind = _kind(path)
+        if kind == "session":
             return _session(path, hints)
         content = import_module(f"hilbci.recording.formats.{kind}").read(path, hints)
         file = assemble(str(path), content, hints)
@@ -53,6 +59,7 @@ def open_recording(path: Path, hints: Hints = NO_HINTS) -> RecordingFile:
 
 
 def _kind(path: Path) -> str:
+    """Return "session", or the name of the module in `formats` that reads this file."""
     if path.is_dir():
         return "session"
     check_file_size(path, path.stat().st_size)
@@ -69,12 +76,15 @@ def _kind(path: Path) -> str:
     if kind == "xdf":
         from hilbci.recording.stored import session_format
 
-        return "xdf" if session_format(path) is None else "session"
+        if session_format(path) is not None:
+            return "session"
     if kind:
         return kind
     with open_text(path) as file:
         opening = file.read(200).lower().replace(" ", "").lstrip()
-    return "brainvision" if opening.startswith("brainvision") else "text"
+    if opening.startswith("brainvision"):
+        return "brainvision"
+    return "text"
 
 
 def _session(path: Path, hints: Hints) -> RecordingFile:

@@ -18,7 +18,11 @@ _BLOCK_VALUES = 2**19
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outline:
-    """All but the signals."""
+    """Everything about a recording except its signals.
+
+    `sfreq` is in Hz, and `ch_names` are the EEG channels. Events and gaps are placed by sample
+    index, from 0. Lost samples take no index.
+    """
 
     source: str = field(kw_only=False)
     sfreq: float = field(kw_only=False)
@@ -36,12 +40,14 @@ class Outline:
     movements: Mapping[str, str] = field(default_factory=dict)
 
     def breaks(self) -> list[int]:
-        """The samples that follow a long gap."""
+        """Return the index of each sample that follows a long gap, in rising order."""
         return sorted(at for at, size in self.gaps.items() if is_long(size, self.sfreq))
 
 
 @dataclass(frozen=True, eq=False)
 class Recording(Outline):
+    """A recording in memory. `eeg` is float32 samples x channels in microvolts."""
+
     eeg: Samples
     _: KW_ONLY
     # In the file's own unit, unless that is a voltage.
@@ -51,7 +57,11 @@ class Recording(Outline):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RecordingFile(Outline):
-    """Signals stay on disk. `read(start, stop)` gives rows of the EEG, then of the extras."""
+    """A recording whose signals stay on disk until they are read.
+
+    `read(start, stop)` returns those rows as float32 samples x channels: first the EEG in
+    microvolts, and then the `extras`.
+    """
 
     n_samples: int
     read: Callable[[int, int], Samples]
@@ -60,25 +70,29 @@ class RecordingFile(Outline):
 
     @property
     def all_names(self) -> tuple[str, ...]:
+        """The name of each column that `read` returns."""
         return (*self.ch_names, *self.extras)
 
     def blocks(self, start: int = 0) -> Iterator[tuple[Samples, bool]]:
-        """The rows from `start` on, each block with whether a long gap precedes it."""
+        """Yield the rows from `start` on in blocks, each with whether a long gap precedes it."""
         breaks = set(self.breaks())
         edges = {*block_starts(self.n_samples, len(self.all_names)), *breaks, self.n_samples}
-        for begin, end in pairwise(
-            [start, *sorted(edge for edge in edges if start < edge <= self.n_samples)]
-        ):
+        later_edges = sorted(edge for edge in edges if start < edge <= self.n_samples)
+        for begin, end in pairwise([start, *later_edges]):
             yield self.read(begin, end), begin in breaks
 
     def load(self, names: Sequence[str] | None = None) -> Recording:
-        """Into memory: every channel, or the named ones."""
+        """Read every channel, or only the named ones, into memory.
+
+        It raises HilbciError if they are too large for that.
+        """
         kept = [name for name in self.all_names if names is None or name in names]
         check_loadable(self.source, self.n_samples * len(kept))
         columns = [self.all_names.index(name) for name in kept]
         n_eeg = sum(column < len(self.ch_names) for column in columns)
         signals = np.empty((self.n_samples, len(kept)), np.float32)
-        digest, row = hashlib.sha256(), 0
+        digest = hashlib.sha256()
+        row = 0
         for block, _ in self.blocks():
             digest.update(block[:, : len(self.ch_names)].tobytes())
             signals[row : row + len(block)] = block[:, columns]
@@ -105,10 +119,12 @@ def as_file(recording: Recording) -> RecordingFile:
 
 
 def block_starts(n_samples: int, n_channels: int) -> range:
+    """Return the first row of each block, for reading a long signal in little memory."""
     return range(0, n_samples, max(1, _BLOCK_VALUES // n_channels))
 
 
 def all_names(recording: Recording) -> tuple[str, ...]:
+    """Return the names of the EEG channels, and then of the others."""
     return (*recording.ch_names, *recording.other_channels)
 
 
@@ -126,12 +142,16 @@ def pick(recording: Recording, names: Sequence[str]) -> Samples:
 def stretches(
     recording: Recording, signals: Samples, start: int = 0
 ) -> Iterator[tuple[Samples, bool]]:
-    """`signals` from `start` on, cut at long gaps, each part with whether one precedes it."""
+    """Yield `signals` from `start` on, cut at the recording's long gaps.
+
+    `signals` has one row for each of the recording's samples. Each part comes with whether a long
+    gap precedes it.
+    """
     breaks = recording.breaks()
     for begin, end in pairwise([start, *(at for at in breaks if at > start), len(signals)]):
         yield signals[begin:end], begin in breaks
 
 
 def fingerprint(recording: Recording) -> str:
-    """The same for the same signal, under any file name."""
+    """Return a short hash of the EEG, which is the same under any file name."""
     return recording.digest or hashlib.sha256(recording.eeg.tobytes()).hexdigest()[:16]

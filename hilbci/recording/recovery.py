@@ -13,27 +13,42 @@ _COPY_BYTES = 2**20
 
 
 def recover(path: Path, out: Path | None) -> tuple[Path, int, list[str]]:
-    """The copy, the samples of its longest signal, and what was left out."""
-    source = path / RECORDING if path.is_dir() else path
+    """Copy the whole part of a torn XDF file, or of a session folder's, to `out` or beside it.
+
+    Return the copy's path, the number of samples in its longest signal, and warnings about what
+    was left out. It raises HilbciError if nothing can be recovered, or if the copy exists.
+    """
+    source = path
+    if path.is_dir():
+        source = path / RECORDING
     target = out or source.with_name(f"{source.stem}-recovered.xdf")
     try:
         with source.open("rb") as file:
             if file.read(len(xdf.MAGIC)) != xdf.MAGIC:
                 raise HilbciError(f"{source} is not an XDF file. Name a session's folder.")
-        own = session_format(source) is not None
-        length, warnings = trusted_length(source) if own else whole_length(source)
+        is_session = session_format(source) is not None
+        if is_session:
+            length, warnings = trusted_length(source)
+        else:
+            length, warnings = whole_length(source)
         with explained(source):
             streams = load_streams(source, length, synchronize=False)
     except OSError as error:
         raise cannot("read", source, error) from None
     if not streams:
         raise HilbciError(f"{source} ends before its first data, so there is nothing to recover.")
-    _write(source, length, b"".join(map(_ending, streams)) if own else b"", target)
-    return target, max((s.spool.length for s in streams if s.spool), default=0), warnings
+    endings = b""
+    if is_session:
+        endings = b"".join(map(_ending, streams))
+    _write(source, length, endings, target)
+    n_samples = max((stream.spool.length for stream in streams if stream.spool), default=0)
+    return target, n_samples, warnings
 
 
 def _ending(stream: Stream) -> bytes:
-    first, last = stream.stamps[[0, -1]].tolist() if len(stream.stamps) else (0.0, 0.0)
+    if not len(stream.stamps):
+        return xdf.stream_ending(stream.number, 0.0, 0.0, 0)
+    first, last = stream.stamps[[0, -1]].tolist()
     return xdf.stream_ending(stream.number, first, last, len(stream.stamps))
 
 

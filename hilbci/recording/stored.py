@@ -30,13 +30,17 @@ Entry = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class StoredSession:
+    """A recorded session: its signals, its log's entries in order, and its streams by name."""
+
     folder: Path
     file: RecordingFile
     log: Sequence[Entry]
     streams: Mapping[str, Stream]
 
     def decisions(self) -> Iterator[Decision]:
-        if (stream := self.streams.get(recorder.DECISIONS)) is None:
+        """Yield the decisions that were made during the session, in order."""
+        stream = self.streams.get(recorder.DECISIONS)
+        if stream is None:
             return
         classes = _labels(stream)[2:]
         with explained(self.folder / RECORDING):
@@ -48,30 +52,40 @@ class StoredSession:
 
     @property
     def start(self) -> Entry:
-        """The session's description."""
-        if not (found := self.entries("start")):
+        """The log's `start` entry, which has the settings. Raises HilbciError if there is none."""
+        found = self.entries("start")
+        if not found:
             raise HilbciError(f"{self.file.source} ends before its first entry, and holds nothing.")
         return found[0]
 
     def entries(self, kind: str) -> list[Entry]:
+        """Return the log's entries of one kind, such as "trial", in order."""
         return [entry for entry in self.log if entry["kind"] == kind]
 
 
 def session_format(file: Path) -> int | None:
-    """None unless hilbci recorded the file."""
+    """Return the format number of a file that hilbci recorded, or None for any other file."""
     with file.open("rb") as opened:
         head = opened.read(1000)
     version = _FORMAT_FIELD.search(head)
-    return int(version[1]) if version and head.startswith(xdf.MAGIC) else None
+    if version and head.startswith(xdf.MAGIC):
+        return int(version[1])
+    return None
 
 
 def read_session(path: Path) -> StoredSession:
-    """`path` is the session's folder or its XDF file."""
-    file = path / RECORDING if path.is_dir() else path
-    if path.is_dir() and not file.exists():
-        raise HilbciError(f"{path} holds no {RECORDING}. Name one session's folder, or a file.")
+    """Open a session by its folder or its XDF file. A crashed one is read as far as it is whole.
+
+    It raises HilbciError if this is no session, is damaged, or is from a later release.
+    """
+    file = path
+    if path.is_dir():
+        file = path / RECORDING
+        if not file.exists():
+            raise HilbciError(f"{path} holds no {RECORDING}. Name one session's folder, or a file.")
     try:
-        if (version := session_format(file)) is None:
+        version = session_format(file)
+        if version is None:
             raise HilbciError(
                 f"{file} is not a session that hilbci recorded. Name a session's folder."
             )
@@ -85,13 +99,18 @@ def read_session(path: Path) -> StoredSession:
 
 
 def trusted_length(file: Path) -> tuple[int, list[str]]:
-    """Where the last whole batch ends, and why there, unless the file was closed."""
-    length = opened = closed = 0
+    """Return the byte at which the last whole batch ends, and a warning if the file is torn."""
+    length = 0
+    opened = 0
+    closed = 0
     with file.open("rb") as stream:
         for tag, end, head in xdf.whole_chunks(stream):
-            opened += tag == xdf.Tag.STREAM_HEADER
-            closed += tag == xdf.Tag.STREAM_FOOTER
-            length = end if head == xdf.BOUNDARY else length
+            if tag == xdf.Tag.STREAM_HEADER:
+                opened += 1
+            if tag == xdf.Tag.STREAM_FOOTER:
+                closed += 1
+            if head == xdf.BOUNDARY:
+                length = end
         if closed and closed == opened:
             return length, []
         stream.seek(length)
@@ -111,21 +130,25 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
     if gaps:
         warnings.append(describe_gaps(list(gaps.values())))
     warnings += [f"Fault: {entry['cause']}" for entry in log if entry["kind"] == "fault"]
-    eeg, extras = streams[recorder.EEG], streams.get(recorder.EXTRAS)
+    eeg = streams[recorder.EEG]
+    extras = streams.get(recorder.EXTRAS)
     spools = [stream.spool for stream in (eeg, extras) if stream and stream.spool]
-    if {spool.length for spool in spools} - {len(eeg.stamps)} or not 0 < eeg.sfreq < 1e7:
+    lengths_differ = any(spool.length != len(eeg.stamps) for spool in spools)
+    if lengths_differ or not 0 < eeg.sfreq < 1e7:
         raise ValueError("its signals do not fit together")
 
     def read(start: int, stop: int) -> Samples:
         return np.hstack([spool.read(start, stop) for spool in spools])
 
-    names, others = _labels(eeg), _labels(extras) if extras else ()
-    cues = {
-        name: entry["settings"]["paradigm"]["cues"][name]
-        for entry in log
-        if entry["kind"] == "start"
-        for name in entry["cues"]
-    }
+    names = _labels(eeg)
+    others: tuple[str, ...] = ()
+    if extras:
+        others = _labels(extras)
+    starts = [entry for entry in log if entry["kind"] == "start"]
+    cues = {}
+    for entry in starts:
+        for name in entry["cues"]:
+            cues[name] = entry["settings"]["paradigm"]["cues"][name]
     recording = RecordingFile(
         str(file),
         eeg.sfreq,
@@ -136,24 +159,24 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
         listed=(*names, *others),
         events=tuple(sorted(_events(log), key=lambda event: event.sample)),
         gaps=gaps,
-        started=next(
-            (datetime.fromisoformat(e["started"]) for e in log if e["kind"] == "start"), None
-        ),
+        started=next((datetime.fromisoformat(entry["started"]) for entry in starts), None),
         cue_classes={cue["marker"]: name for name, cue in cues.items()},
         frequencies={name: cue["frequency"] for name, cue in cues.items() if cue["frequency"]},
-        subject=next((entry["subject"] for entry in log if entry["kind"] == "start"), ""),
+        subject=next((entry["subject"] for entry in starts), ""),
         movements={name: movement_name(cue["side"], cue["movement"]) for name, cue in cues.items()},
         warnings=tuple(warnings),
-        simulated=any(entry["simulated"] for entry in log if entry["kind"] == "start"),
+        simulated=any(entry["simulated"] for entry in starts),
     )
     return StoredSession(file.parent, recording, log, streams)
 
 
 def _events(log: Sequence[Entry]) -> Iterator[Event]:
-    """Another program's marker must not pass for one of the session's own."""
+    """Yield the markers. Another program's gets its stream's name if it could pass for ours."""
     cues = {cue for entry in log if entry["kind"] == "start" for cue in entry["cues"]}
     own = {entry["name"] for entry in log if entry["kind"] == "marker"}
-    taken = {*own, *cues, *CUE_CLASSES, *CUE_CLASSES.values()} if cues else set()
+    taken = set()
+    if cues:
+        taken = {*own, *cues, *CUE_CLASSES, *CUE_CLASSES.values()}
     for entry in log:
         if entry["kind"] == "outside_marker" and entry["name"].lower() in taken:
             yield Event(f"{entry['stream']}/{entry['name']}", entry["sample"])

@@ -18,6 +18,8 @@ _DTYPES = {"float32": "<f4", "double64": "<f8"}
 
 
 class Tag(IntEnum):
+    """The kinds of chunk, by their numbers in the XDF specification."""
+
     FILE_HEADER = 1
     STREAM_HEADER = 2
     SAMPLES = 3
@@ -27,12 +29,21 @@ class Tag(IntEnum):
 
 
 def _varlen(value: int) -> bytes:
-    size = 1 if value < 2**8 else 4 if value < 2**32 else 8
+    """XDF's integer of variable length: a byte that gives its size, and then the value."""
+    if value < 2**8:
+        size = 1
+    elif value < 2**32:
+        size = 4
+    else:
+        size = 8
     return bytes([size]) + value.to_bytes(size, "little")
 
 
 def _chunk(tag: Tag, content: bytes, stream: int | None = None) -> bytes:
-    body = struct.pack("<H", tag) + (b"" if stream is None else struct.pack("<I", stream)) + content
+    body = struct.pack("<H", tag)
+    if stream is not None:
+        body += struct.pack("<I", stream)
+    body += content
     return _varlen(len(body)) + body
 
 
@@ -51,11 +62,13 @@ BOUNDARY = _chunk(Tag.BOUNDARY, bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4"
 
 
 def file_header(fields: Mapping[str, object]) -> bytes:
+    """Make the first bytes of a file, with these fields in its header."""
     info = _element(Element("info"), {"version": "1.0", **fields})
     return MAGIC + _chunk(Tag.FILE_HEADER, _xml(info))
 
 
 def stream_header(stream: int, fields: Mapping[str, object], channels: Sequence[Channel]) -> bytes:
+    """Make the chunk that declares the stream numbered `stream`, before its samples."""
     info = _element(Element("info"), {**fields, "channel_count": len(channels)})
     listing = SubElement(SubElement(info, "desc"), "channels")
     for channel in channels:
@@ -65,26 +78,34 @@ def stream_header(stream: int, fields: Mapping[str, object], channels: Sequence[
 
 
 def stream_ending(stream: int, first: float, last: float, count: int) -> bytes:
-    """All of a session's streams share one clock; the zero offset tells readers so."""
+    """Make a stream's footer, from its first and last timestamps and its number of samples.
+
+    A clock offset of zero comes first, which tells readers that all streams share one clock.
+    """
     fields = {"first_timestamp": first, "last_timestamp": last, "sample_count": count}
     footer = _chunk(Tag.STREAM_FOOTER, _xml(_element(Element("info"), fields)), stream)
     return clock_offset(stream, last, 0.0) + footer
 
 
 def clock_offset(stream: int, measured_at: float, offset: float) -> bytes:
+    """Make the chunk that says how many seconds to add to a stream's timestamps."""
     return _chunk(Tag.CLOCK_OFFSET, struct.pack("<dd", measured_at, offset), stream)
 
 
 def numeric_samples(
     stream: int, timestamps: Floats, values: NDArray[Any], channel_format: str
 ) -> bytes:
+    """Make a chunk of samples x channels. `channel_format` is "float32" or "double64"."""
     layout = [("size", "u1"), ("time", "<f8"), ("row", _DTYPES[channel_format], values.shape[1:])]
     rows = np.empty(len(values), np.dtype(layout))
-    rows["size"], rows["time"], rows["row"] = 8, timestamps, values
+    rows["size"] = 8  # the bytes of the timestamp
+    rows["time"] = timestamps
+    rows["row"] = values
     return _chunk(Tag.SAMPLES, _varlen(len(rows)) + rows.tobytes(), stream)
 
 
 def string_samples(stream: int, timestamps: Sequence[float], texts: Sequence[str]) -> bytes:
+    """Make a chunk for a stream with one channel of text."""
     parts = [_varlen(len(texts))]
     for timestamp, text in zip(timestamps, texts, strict=True):
         encoded = text.encode(errors="replace")
@@ -94,7 +115,8 @@ def string_samples(stream: int, timestamps: Sequence[float], texts: Sequence[str
 
 def whole_chunks(file: BinaryIO) -> Iterator[tuple[int, int, bytes]]:
     """Each chunk's tag, end and first bytes, up to the first that is cut short or malformed."""
-    size, start = file.seek(0, os.SEEK_END), len(MAGIC)
+    size = file.seek(0, os.SEEK_END)
+    start = len(MAGIC)
     while start < size:
         file.seek(start)
         head = file.read(_HEAD_BYTES)

@@ -1,4 +1,4 @@
-"""An XDF file's streams through pyxdf, kept from its torn end and without holding the signals."""
+"""Reads an XDF file's streams with pyxdf, up to a given byte and in little memory."""
 
 import io
 import logging
@@ -35,19 +35,22 @@ _DAMAGE = (
 
 @dataclass(frozen=True)
 class Stream:
+    """One stream of an XDF file. `sfreq` is its nominal rate in Hz, or 0 if it is irregular."""
+
     number: int
     name: str
     kind: str
     source_id: str
     sfreq: float
     channels: list[Channel]
-    stamps: Floats
-    rows: Any  # text and irregular streams
-    spool: Spool | None  # regular signals
+    stamps: Floats  # each sample's time, in seconds
+    rows: Any  # the samples of a text stream or an irregular one
+    spool: Spool | None  # the samples of a regular signal
 
 
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
+    """Turn the errors that a damaged XDF file causes into a HilbciError that names it."""
     try:
         yield
     except _DAMAGE as error:
@@ -58,7 +61,10 @@ def explained(path: Path) -> Iterator[None]:
 
 
 def load_streams(path: Path, length: int, synchronize: bool) -> list[Stream]:
-    """The streams in the file's first `length` bytes."""
+    """Read the streams in the file's first `length` bytes. Call it within `explained`.
+
+    With `synchronize`, the file's clock offsets are applied to the timestamps.
+    """
     _check_claims(path, length)
     spools: dict[int, Spool] = {}
 
@@ -74,7 +80,7 @@ def load_streams(path: Path, length: int, synchronize: bool) -> list[Stream]:
     logger = logging.getLogger("pyxdf.pyxdf")
     logger.addFilter(_raise_errors)
     try:
-        with io.BufferedReader(_Start(path, length)) as file, warnings.catch_warnings():
+        with io.BufferedReader(_TruncatedFile(path, length)) as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             streams, _ = pyxdf.load_xdf(
                 file, on_chunk=divert, synchronize_clocks=synchronize, dejitter_timestamps=False
@@ -93,9 +99,8 @@ def _check_claims(path: Path, length: int) -> None:
             body = head[3 + head[0] :]
             if tag == Tag.STREAM_HEADER:
                 file.seek(start + 7 + head[0])
-                header = fromstring(
-                    file.read(min(end - file.tell(), _MAX_HEADER_BYTES)).decode(errors="replace")
-                )
+                xml = file.read(min(end - file.tell(), _MAX_HEADER_BYTES))
+                header = fromstring(xml.decode(errors="replace"))
                 widths[body[:4]] = int(header.findtext("channel_count", ""))
                 check_channels(path, widths[body[:4]])
             elif tag == Tag.SAMPLES:
@@ -105,7 +110,7 @@ def _check_claims(path: Path, length: int) -> None:
             start = end
 
 
-class _Start(io.FileIO):
+class _TruncatedFile(io.FileIO):
     """A file that seems to end early."""
 
     def __init__(self, path: Path, length: int) -> None:
@@ -124,21 +129,31 @@ def _raise_errors(record: logging.LogRecord) -> bool:
 
 def _child(element: Any, *names: str) -> Any:
     for name in names:
-        element = element[name][0] if isinstance(element, dict) and element.get(name) else None
+        if not isinstance(element, dict) or not element.get(name):
+            return None
+        element = element[name][0]
     return element
 
 
 def _text(element: Any, name: str) -> str:
     value = _child(element, name)
-    return value.strip() if isinstance(value, str) else ""
+    if isinstance(value, str):
+        return value.strip()
+    return ""
 
 
 def _stream(found: Any, spool: Spool | None) -> Stream:
     info = found["info"]
     listing = _child(info, "desc", "channels")
-    described = listing.get("channel", []) if isinstance(listing, dict) else []
-    channels = [Channel(*(_text(c, key) for key in ("label", "type", "unit"))) for c in described]
-    count = int(_text(info, "channel_count")) if len(found["time_stamps"]) else len(channels)
+    channels = []
+    if isinstance(listing, dict):
+        for entry in listing.get("channel", []):
+            channels.append(
+                Channel(_text(entry, "label"), _text(entry, "type"), _text(entry, "unit"))
+            )
+    count = len(channels)
+    if len(found["time_stamps"]):
+        count = int(_text(info, "channel_count"))
     return Stream(
         info["stream_id"],
         _text(info, "name"),

@@ -17,10 +17,16 @@ from hilbci.system.capacity import check_channels
 
 _PLAUSIBLE_UV = (0.2, 2000.0)
 _UNSTATED_UNITS = ("", "?", "unknown", "n/a", "na", "none", "-", "counts", "raw", "a.u.", "au")
-_PROBES, _PROBE_SECONDS = 5, 4
+_PROBES = 5
+_PROBE_SECONDS = 4
 
 
 def assemble(source: str, content: Content, hints: Hints) -> RecordingFile:
+    """Make a recording from what a format's `read` found in the file named `source`.
+
+    The EEG is the voltage channels at the most common rate. Other channels at that rate become
+    extras. Anything assumed is stated in a warning. It raises HilbciError if there is no EEG.
+    """
     channels = content.channels
     check_channels(source, len(channels))
     names = distinct_names([channel.name for channel in channels])
@@ -37,7 +43,8 @@ def assemble(source: str, content: Content, hints: Hints) -> RecordingFile:
     sfreq = max(set(rates), key=lambda rate: (rates.count(rate), rate))
     eeg = [i for i in candidates if channels[i].sfreq == sfreq]
     columns = eeg + [i for i, c in enumerate(channels) if c.sfreq == sfreq and i not in eeg]
-    if not (n_samples := channels[eeg[0]].length):
+    n_samples = channels[eeg[0]].length
+    if not n_samples:
         raise HilbciError(f"{source} holds no samples. Check that it was saved or copied whole.")
     scale = np.array([_to_microvolts(channels[i], i in eeg, hints) for i in columns])
 
@@ -67,7 +74,9 @@ def assemble(source: str, content: Content, hints: Hints) -> RecordingFile:
 
 def _kind(channel: FileChannel) -> str:
     # Many programs call every channel EEG, so a telling name outweighs that.
-    return kind_from_name(channel.name) if channel.kind in ("", "EEG") else channel.kind
+    if channel.kind in ("", "EEG"):
+        return kind_from_name(channel.name)
+    return channel.kind
 
 
 def _is_eeg(channel: FileChannel, hints: Hints) -> bool:
@@ -80,8 +89,10 @@ def _is_eeg(channel: FileChannel, hints: Hints) -> bool:
 def _to_microvolts(channel: FileChannel, is_eeg: bool, hints: Hints) -> float:
     if _kind(channel) in TRIGGER_KINDS:
         return 1.0
-    overridden = hints.unit and (is_eeg or _kind(channel) == "EOG")
-    return microvolts_per(hints.unit if overridden else channel.unit) or 1.0
+    unit = channel.unit
+    if hints.unit and (is_eeg or _kind(channel) == "EOG"):
+        unit = hints.unit
+    return microvolts_per(unit) or 1.0
 
 
 def _events(
@@ -91,10 +102,12 @@ def _events(
     notes = []
     for index, channel in enumerate(content.channels):
         if _kind(channel) in TRIGGER_KINDS and channel.length:
-            found, known = trigger_events(content, index), set(events)
+            found = trigger_events(content, index)
             if found is None:
                 notes.append(f"No events are taken from {names[index]}, which holds no codes.")
-            placed = (Event(name, round(at * sfreq)) for name, at in found or ())
+                continue
+            known = set(events)
+            placed = [Event(name, round(at * sfreq)) for name, at in found]
             events += [event for event in placed if event not in known]
     return tuple(sorted(events, key=lambda event: event.sample)), notes
 
@@ -102,11 +115,14 @@ def _events(
 def _assumptions(
     file: RecordingFile, candidates: Mapping[str, FileChannel], stated: float, hints: Hints
 ) -> Iterator[str]:
-    if others := [name for name in candidates if name not in file.ch_names]:
+    others = [name for name in candidates if name not in file.ch_names]
+    if others:
         yield f"Not taken as EEG, since not at {stated:g} Hz: {', '.join(others)}."
     unitless = [name for name in file.ch_names if microvolts_per(candidates[name].unit) is None]
     if unitless and not hints.unit:
-        which = "the EEG" if len(unitless) == len(file.ch_names) else ", ".join(unitless)
+        which = ", ".join(unitless)
+        if len(unitless) == len(file.ch_names):
+            which = "the EEG"
         yield f"No unit is given for {which}; microvolts are assumed. --unit says otherwise."
     if file.sfreq != stated:
         yield f"The file says {stated:g} Hz, and is taken as {file.sfreq:g} Hz as you asked."
@@ -127,8 +143,9 @@ def _usual_size(file: RecordingFile) -> float | None:
     starts = np.linspace(0, max(0, file.n_samples - span), _PROBES).astype(int).tolist()
     probes = (file.read(start, min(start + span, file.n_samples)) for start in starts)
     with np.errstate(over="ignore", invalid="ignore"):
-        steps = np.abs(
-            np.vstack([np.diff(p[::stride, : len(file.ch_names)], axis=0) for p in probes])
-        )
+        differences = [np.diff(probe[::stride, : len(file.ch_names)], axis=0) for probe in probes]
+        steps = np.abs(np.vstack(differences))
         steps = steps[np.isfinite(steps) & (steps > 0)]
-        return float(np.median(steps)) if steps.size else None
+        if not steps.size:
+            return None
+        return float(np.median(steps))

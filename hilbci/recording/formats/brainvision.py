@@ -21,10 +21,13 @@ _UNITS = {round(microvolts_per(unit) or 0, 6): unit for unit in ("V", "mV", "uV"
 
 
 def read(path: Path, hints: Hints) -> Content:
+    """Read the header file at `path`, with the data file and the marker file beside it."""
     header = _tidied(path).partition("[Comment]")[0]
-    if count := re.search(r"(?im)^NumberOfChannels *= *(\d{1,30})", header):
+    count = re.search(r"(?im)^NumberOfChannels *= *(\d{1,30})", header)
+    if count:
         check_channels(path, int(count[1]))
-    data, markers = (_companion(path, header, key) for key in ("DataFile", "MarkerFile"))
+    data = _companion(path, header, "DataFile", ".eeg")
+    markers = _companion(path, header, "MarkerFile", ".vmrk")
     if data is None:
         raise HilbciError(f"The data file of {path} is missing. Put its .eeg file beside it.")
     # MNE is given a tidied copy, since it trips on byte-order marks, comments and renamed files.
@@ -39,10 +42,12 @@ def read(path: Path, hints: Hints) -> Content:
             raw = mne.io.read_raw_brainvision(copy, verbose="error")
     # MNE gives volts, and keeps each channel's own unit as its range.
     ranges = [float(channel["range"]) for channel in raw.info["chs"]]
-    units = [
-        "other" if kind == "misc" else _UNITS.get(round(volts * 1e6, 6), "")
-        for volts, kind in zip(ranges, raw.get_channel_types(), strict=True)
-    ]
+    units = []
+    for volts, kind in zip(ranges, raw.get_channel_types(), strict=True):
+        if kind == "misc":
+            units.append("other")
+        else:
+            units.append(_UNITS.get(round(volts * 1e6, 6), ""))
     content = content_of(raw, units, [1 / volts for volts in ranges])
     if markers is None:
         return replace(
@@ -64,9 +69,15 @@ def _tidied(path: Path) -> str:
     return re.sub(r"(?im)^Codepage *=.*", "Codepage=UTF-8", text).replace("\u03bcV", "µV") + "\n"
 
 
-def _companion(path: Path, header: str, key: str) -> Path | None:
-    """Renaming the three files leaves the old names in the header, so a namesake comes first."""
+def _companion(path: Path, header: str, key: str, usual_suffix: str) -> Path | None:
+    """Find the file that the header names under `key`.
+
+    Renaming the three files leaves the old names in the header, so a file with the header's own
+    name is tried first.
+    """
     named = re.search(rf"(?im)^{key} *=(.+)$", header)
-    name = re.split(r"[\\/]", named[1].strip().replace("$b", path.stem))[-1] if named else ""
-    suffix = Path(name).suffix or (".eeg" if key == "DataFile" else ".vmrk")
+    name = ""
+    if named:
+        name = re.split(r"[\\/]", named[1].strip().replace("$b", path.stem))[-1]
+    suffix = Path(name).suffix or usual_suffix
     return next(filter(Path.is_file, (path.with_suffix(suffix), path.parent / name)), None)

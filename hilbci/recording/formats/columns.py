@@ -16,6 +16,8 @@ from hilbci.system.textfile import is_legacy
 
 
 class Role(Enum):
+    """What a column holds. UNKNOWN means that its name does not say, so its values must."""
+
     EEG = auto()
     OTHER = auto()  # a signal from the body that is not EEG
     TIME = auto()
@@ -27,6 +29,8 @@ class Role(Enum):
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a table, with the unit that the file gives it, if any."""
+
     name: str
     role: Role
     unit: str = ""
@@ -34,6 +38,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
+    """Every column of a table in order, and `notes` that tell the user what was assumed."""
+
     columns: Sequence[Column]
     sfreq: float | None = None  # as the file or its device states it
     notes: Sequence[str] = field(default_factory=list)
@@ -73,47 +79,79 @@ _UNIX_SECONDS = (1e9, 4e9)
 
 
 def lay_out(table: TextTable) -> Layout:
+    """Decide what each column holds, and find a stated sampling rate. May raise UnreadableError."""
     layout = _named(table) if table.names else _unnamed(table)
     stated = _RATE.search("\n".join([table.titles, *table.names[:1]]))
-    if stated and (sfreq := float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)):
-        return replace(layout, sfreq=sfreq)
-    return layout
+    if not stated:
+        return layout
+    sfreq = float(stated[1].replace(",", "."))
+    if stated[2]:  # kHz
+        sfreq *= 1000
+    if not sfreq:
+        return layout
+    return replace(layout, sfreq=sfreq)
 
 
 def _named(table: TextTable) -> Layout:
     columns = [_column(name, unit) for name, unit in zip(table.names, table.units, strict=True)]
-    # Beside recognisable EEG, a column such as "subject" is not taken for more of it.
-    unknown = Role.UNUSED if any(column.role == Role.EEG for column in columns) else Role.EEG
+    has_named_eeg = any(column.role == Role.EEG for column in columns)
     left_out = []
     for index, column in enumerate(columns):
-        cells = [row[index] for row in table.sample if not is_missing(row[index])]
         if column.role == Role.UNKNOWN:
-            numeric = cells and all(map(is_number, cells))
-            role = _role_by_values(table, index) if numeric else Role.UNUSED
-            volts = column.unit and microvolts_per(column.unit)
-            role = (Role.EEG if volts else unknown) if role == Role.EEG else role
+            role = _role_of_unknown(table, index, column.unit, has_named_eeg)
             columns[index] = replace(column, role=role)
-            left_out += [column.name] if role == Role.UNUSED else []
+            if role == Role.UNUSED:
+                left_out.append(column.name)
         if columns[index].role in (Role.EEG, Role.OTHER) and is_legacy(column.name):
             raise UnreadableError(f"is not UTF-8 text (column {index + 1}). Save it as UTF-8.")
-    notes = [f"Columns that are not read: {', '.join(left_out)[:300]}."] if left_out else []
+    notes = []
+    if left_out:
+        notes.append(f"Columns that are not read: {', '.join(left_out)[:300]}.")
     names = {name.lower() for name in table.names}
     unicorn = {"eeg 8", "gyroscope x", "validation indicator"} <= names and "eeg 9" not in names
     if unicorn or "right aux" in names or "openbci" in table.titles.lower():
-        columns = [replace(c, unit=c.unit or "uV") if c.role == Role.EEG else c for c in columns]
+        columns = [_in_microvolts_unless_stated(column) for column in columns]
     if unicorn:
         notes.append("The columns are those of a Unicorn, which samples at 250 Hz.")
-    return Layout(columns, _UNICORN_SFREQ if unicorn else None, notes)
+        return Layout(columns, _UNICORN_SFREQ, notes)
+    return Layout(columns, None, notes)
+
+
+def _role_of_unknown(table: TextTable, index: int, unit: str, has_named_eeg: bool) -> Role:
+    cells = _filled_cells(table, index)
+    if not cells or not all(map(is_number, cells)):
+        return Role.UNUSED
+    role = _role_by_values(table, index)
+    is_voltage = unit and microvolts_per(unit)
+    # Beside recognisable EEG, a column such as "subject" is not taken for more of it.
+    if role == Role.EEG and has_named_eeg and not is_voltage:
+        return Role.UNUSED
+    return role
+
+
+def _filled_cells(table: TextTable, index: int) -> list[str]:
+    return [row[index] for row in table.sample if not is_missing(row[index])]
+
+
+def _in_microvolts_unless_stated(column: Column) -> Column:
+    if column.role == Role.EEG and not column.unit:
+        return replace(column, unit="uV")
+    return column
+
+
+def _mend_micro_sign(text: str) -> str:
+    """Replace a micro sign from a Windows, Mac or DOS code page."""
+    return re.sub("[\udcb5\udce6][Vv]", "µV", text)
 
 
 def _column(heading: str, unit_below: str) -> Column:
-    # A micro sign from a Windows, Mac or DOS code page.
-    heading, unit_below = (
-        re.sub("[\udcb5\udce6][Vv]", "µV", text) for text in (heading, unit_below)
-    )
-    name, unit = heading, unit_below.strip("()[] ")
-    if (found := _UNIT.fullmatch(heading)) and "formatted" not in heading.lower():
-        name, unit = found[1], found[2] or found[3] or ""
+    heading = _mend_micro_sign(heading)
+    name = heading
+    unit = _mend_micro_sign(unit_below).strip("()[] ")
+    found = _UNIT.fullmatch(heading)
+    if found and "formatted" not in heading.lower():
+        name = found[1]
+        unit = found[2] or found[3] or ""
     words = re.sub(r"^eeg\.", "", re.sub(r"[\s_-]+", " ", name.lower()))
     if is_electrode(name):
         return Column(name, Role.EEG, unit)
@@ -131,7 +169,7 @@ def _values(table: TextTable, index: int) -> Floats:
 
 
 def _role_by_values(table: TextTable, index: int) -> Role:
-    """No EEG rises steadily for a hundred samples."""
+    """Tell a counter or a time from EEG, which never rises steadily for a hundred samples."""
     values = _values(table, index)
     steps = np.diff(values)
     if len(steps) < 100 or index not in (0, 1, table.width - 1):
@@ -139,7 +177,9 @@ def _role_by_values(table: TextTable, index: int) -> Role:
     if (steps == 1).mean() > 0.95 and index == 0:
         return Role.COUNTER
     even = (steps >= 0).all() and 0 < steps.max() < 3 * steps.mean()
-    return Role.TIME if (even and index == 0) or _is_unix_time(values) else Role.EEG
+    if (even and index == 0) or _is_unix_time(values):
+        return Role.TIME
+    return Role.EEG
 
 
 def _is_unix_time(values: Floats) -> bool:
@@ -151,15 +191,21 @@ def _unnamed(table: TextTable) -> Layout:
     if "%open" in table.titles.lower() or "sampleindex" in table.titles.lower():
         return _old_openbci(table)
     timed = [i for i in range(table.width) if _is_unix_time(_values(table, i))]
-    if timed and (layout := _brainflow(table, timed[0])):
-        return layout
+    if timed:
+        layout = _brainflow(table, timed[0])
+        if layout:
+            return layout
     columns: list[Column] = []
     for index in range(table.width):
-        cells = [row[index] for row in table.sample if not is_missing(row[index])]
-        numeric = cells and all(map(is_number, cells))
-        clock = cells and re.search(r"\d:\d\d:\d\d", cells[0])
-        role = _role_by_values(table, index) if numeric else Role.TIME if clock else Role.MARKER
-        columns.append(Column(str(1 + sum(c.role == Role.EEG for c in columns)), role))
+        cells = _filled_cells(table, index)
+        if cells and all(map(is_number, cells)):
+            role = _role_by_values(table, index)
+        elif cells and re.search(r"\d:\d\d:\d\d", cells[0]):
+            role = Role.TIME
+        else:
+            role = Role.MARKER
+        eeg_so_far = sum(column.role == Role.EEG for column in columns)
+        columns.append(Column(str(eeg_so_far + 1), role))
     eeg = ", ".join(str(i + 1) for i, column in enumerate(columns) if column.role == Role.EEG)
     return Layout(columns, notes=[f"The columns have no names; taken as EEG: columns {eeg}."])
 
@@ -169,15 +215,21 @@ def _old_openbci(table: TextTable) -> Layout:
     stated = re.search(r"number of channels\W+(\d+)", table.titles, re.IGNORECASE)
     numeric = sum(map(is_number, table.sample[0]))
     fitting = [n for n in (16, 8, 4) if n + 1 == numeric == table.width or n + 4 <= numeric]
-    count = int(stated[1]) if stated else next(iter(fitting), 0)
+    notes = []
+    if stated:
+        count = int(stated[1])
+    else:
+        count = next(iter(fitting), 0)
+        notes.append(f"The header does not count the channels; {count} are assumed.")
     if not 0 < count < table.width:
         raise UnreadableError("has fewer columns than its OpenBCI header needs. Export it again.")
     eeg = [Column(f"EXG Channel {number}", Role.EEG, "uV") for number in range(count)]
-    rest = [
-        Column("", Role.TIME if _is_unix_time(_values(table, index)) else Role.UNUSED)
-        for index in range(count + 1, table.width)
-    ]
-    notes = [] if stated else [f"The header does not count the channels; {count} are assumed."]
+    rest = []
+    for index in range(count + 1, table.width):
+        if _is_unix_time(_values(table, index)):
+            rest.append(Column("", Role.TIME))
+        else:
+            rest.append(Column("", Role.UNUSED))
     return Layout([Column("", Role.COUNTER), *eeg, *rest], notes=notes)
 
 
@@ -201,9 +253,10 @@ def _brainflow(table: TextTable, time_column: int) -> Layout | None:
     same_names = all(other.ch_names == board.ch_names for other in boards)
     columns = [Column("", Role.UNUSED)] * table.width
     for number, row in enumerate(board.eeg_rows):
-        columns[row] = Column(
-            board.ch_names[number] if same_names else str(number + 1), Role.EEG, "uV"
-        )
+        name = str(number + 1)
+        if same_names:
+            name = board.ch_names[number]
+        columns[row] = Column(name, Role.EEG, "uV")
     for place, role in (
         (board.counter_row, Role.COUNTER),
         (board.marker_row, Role.MARKER),

@@ -3,9 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from pydantic import Field
-
-from hilbci.config.settings import Settings, Unit
+from hilbci.config.settings import Settings, Unit, setting
 from hilbci.core.signal import Floats
 
 # Rows `start` up to `stop` of the channels with these indices, which share one rate.
@@ -15,9 +13,19 @@ Reader = Callable[[int, int, Sequence[int]], Floats]
 class Hints(Settings):
     """What the user knows and the file lacks, or has wrong."""
 
-    sfreq: float | None = Field(default=None, gt=0, le=1e6)
-    unit: Unit = ""
-    stream: str = ""
+    sfreq: float | None = setting(
+        None,
+        "The sampling rate, if the file states none or a wrong one.",
+        unit="Hz",
+        gt=0,
+        le=1e6,
+    )
+    unit: Unit = setting(
+        "", "The unit of the EEG (V, mV, uV or nV), if the file states none or a wrong one."
+    )
+    stream: str = setting(
+        "", "The name or source id of the stream to read from an XDF file that has several."
+    )
 
 
 NO_HINTS = Hints()
@@ -25,6 +33,8 @@ NO_HINTS = Hints()
 
 @dataclass(frozen=True)
 class FileChannel:
+    """One channel, with the file's own name and unit, its rate in Hz, and its sample count."""
+
     name: str
     unit: str
     sfreq: float
@@ -34,6 +44,12 @@ class FileChannel:
 
 @dataclass(frozen=True)
 class Content:
+    """What a format's `read` returns.
+
+    `read(start, stop, indices)` gives those rows of those channels as float64 samples x channels,
+    in each channel's own unit. Each event is a name and a time.
+    """
+
     channels: Sequence[FileChannel]
     read: Reader
     # Times are seconds of signal from the first sample; what was lost takes no time.

@@ -17,11 +17,13 @@ _TIDY = str.maketrans({"\u2212": "-", "\u00a0": None, "\u202f": None, "'": None}
 
 
 class UnreadableError(ValueError):
-    """Says what is wrong and what to do, to follow the file's name."""
+    """A text file cannot be read. The message follows the file's name, and gives a remedy."""
 
 
 @dataclass(frozen=True)
 class Dialect:
+    """The separator between a table's cells, and the decimal mark of its numbers."""
+
     separator: str
     decimal: str = "."
 
@@ -36,10 +38,13 @@ class Dialect:
                 yield line.rstrip("\n").split(self.separator)
 
     def number(self, cell: str) -> float:
+        """Read a cell as a number, or as NaN if it is marked missing. Else raise ValueError."""
         text = cell.strip().translate(_TIDY)
         if text.lower() in _MISSING:
             return float("nan")
-        grouping = "," if self.decimal == "." else "."
+        grouping = "."
+        if self.decimal == ".":
+            grouping = ","
         if grouping in text and not _GROUPED[grouping].fullmatch(text.partition(self.decimal)[0]):
             raise ValueError(cell)
         return float(text.replace(grouping, "").replace(",", "."))
@@ -54,25 +59,26 @@ def is_missing(cell: str) -> bool:
 
 
 def is_comment(row: Sequence[str]) -> bool:
-    """A spreadsheet's error, such as #VALUE!, is a bad value and no comment."""
+    """Whether a row starts with % or #. A spreadsheet's error, such as #VALUE!, is no comment."""
     return bool(row) and bool(re.match(r"\s*(%|#(?![A-Z/0]+[!?]|N/A))", row[0]))
 
 
 def filled_width(row: Sequence[str]) -> int:
+    """Return the number of cells up to the last one that is not blank."""
     return next((index for index in range(len(row), 0, -1) if row[index - 1].strip()), 0)
 
 
 def sniff(lines: Sequence[str]) -> Dialect:
-    """From a file's first lines."""
+    """Work out the dialect from a file's first lines. Ambiguous commas raise UnreadableError."""
     body = [line for line in lines if re.search(r"\d", line) and line.lstrip('\t "')[0] not in "#%"]
     body = body[len(body) // 2 :]
-    separator = next((mark for mark in _SEPARATORS if _parts(mark, body)), "\t")
+    separator = next((mark for mark in _SEPARATORS if _separates(mark, body)), "\t")
     rows = list(Dialect(separator).rows(body))
     cells = [cell.strip() for row in rows for cell in row if is_number(cell)]
     return Dialect(separator, _decimal_mark(cells, separator))
 
 
-def _parts(separator: str, lines: Sequence[str]) -> bool:
+def _separates(separator: str, lines: Sequence[str]) -> bool:
     rows = list(Dialect(separator).rows(lines))
     if separator == _SPACED_COMMA:
         cells = [cell.strip() for row in rows for cell in row if "," in cell]
@@ -95,4 +101,6 @@ def _decimal_mark(cells: Sequence[str], separator: str) -> str:
             f"has values such as {doubtful}, in which the comma may mark thousands or decimals. "
             "Save it with decimal points and without grouping."
         )
-    return "," if doubtful or (separator == ";" and not any("." in c for c in cells)) else "."
+    if doubtful or (separator == ";" and not any("." in cell for cell in cells)):
+        return ","
+    return "."

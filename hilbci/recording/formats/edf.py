@@ -25,6 +25,7 @@ _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15[\d.]*)?\x14([^\0]*)")
 
 
 def read(path: Path, hints: Hints) -> Content:
+    """Read an EDF or BDF file's header and annotations. Its signals stay on disk."""
     try:
         return _parse(path)
     except (ValueError, ArithmeticError) as error:
@@ -46,10 +47,12 @@ def _parse(path: Path) -> Content:
         rest = file.read(_BLOCK * count)
     if len(rest) < _BLOCK * count:
         raise ValueError("the header is incomplete")
-    headers, bdf = channel_headers(rest, count, _FIELDS), head[0] == 0xFF
+    headers = channel_headers(rest, count, _FIELDS)
+    bdf = head[0] == 0xFF
     labels = [header_text(header["label"]) for header in headers]
     fields = [_field(header, label, bdf) for header, label in zip(headers, labels, strict=True)]
-    stated, seconds = int(_number(head[236:244])), _number(head[244:252])
+    stated = int(_number(head[236:244]))
+    seconds = _number(head[244:252])
     records = Records(path, _BLOCK * (count + 1), fields, stated or -1)
     signals = [index for index, label in enumerate(labels) if label not in _ANNOTATIONS]
     if signals and not 1e-7 < seconds < 1e7:
@@ -69,8 +72,11 @@ def _parse(path: Path) -> Content:
         starts = starts[:1]
     fastest = max((channel.sfreq for channel in channels), default=1.0)
     events, gaps = _on_signal_time(notes, starts or [0.0], seconds, fastest)
-    warnings = [] if records.whole else ["The file is cut short or was never closed."]
-    if legacy := [text for text, _ in events if is_legacy(text)]:
+    warnings = []
+    if not records.whole:
+        warnings.append("The file is cut short or was never closed.")
+    legacy = [text for text, _ in events if is_legacy(text)]
+    if legacy:
         events = [(header_text(text.encode(errors="surrogateescape")), at) for text, at in events]
         warnings.append(f"{len(legacy)} annotations are not UTF-8, and are read as Latin-1.")
 
@@ -81,25 +87,32 @@ def _parse(path: Path) -> Content:
 
 
 def _field(header: dict[str, Any], label: str, bdf: bool) -> Field:
-    samples, dtype = int(_number(header["samples"])), "i3" if bdf else "i2"
+    samples = int(_number(header["samples"]))
+    dtype = "i3" if bdf else "i2"
     if label in _ANNOTATIONS or (bdf and label == "Status"):
         return Field(samples, dtype, (0, 1), (0, 1))
-    low, high, lowest, highest = (_number(header[name]) for name in list(_FIELDS)[3:7])
-    return Field(samples, dtype, (low, high), (lowest, highest))
+    physical = (_number(header["physical_min"]), _number(header["physical_max"]))
+    digital = (_number(header["digital_min"]), _number(header["digital_max"]))
+    return Field(samples, dtype, physical, digital)
 
 
 def _unit(header: dict[str, Any], label: str, field: Field, bdf: bool) -> str:
     if bdf and label == "Status":
         return BIOSEMI_STATUS
-    return header_text(header["unit"]) if field.calibrated else "uncalibrated"
+    if not field.calibrated:
+        return "uncalibrated"
+    return header_text(header["unit"])
 
 
 def _annotations(
     records: Records, indices: list[int]
 ) -> tuple[list[float], list[tuple[str, float]]]:
     """When each record starts, and the annotations."""
-    starts, notes = [], []
-    for record in _annotation_bytes(records, indices) if indices else ():
+    if not indices:
+        return [], []
+    starts = []
+    notes = []
+    for record in _annotation_bytes(records, indices):
         for number, (onset, texts) in enumerate(_ANNOTATION_LIST.findall(record)):
             # The first entry of a record has an empty text, and only tells the time.
             if number == 0 and texts[:1] == b"\x14":
@@ -120,19 +133,18 @@ def _annotation_bytes(records: Records, indices: list[int]) -> Iterator[bytes]:
 def _on_signal_time(
     notes: list[tuple[str, float]], starts: list[float], seconds: float, sfreq: float
 ) -> tuple[list[tuple[str, float]], dict[float, float]]:
+    """Return the events and the gaps, timed as if the pauses between records took no time."""
     pauses = np.diff(starts) - seconds
     gaps = {
         (i + 1) * seconds: max(0.0, float(pauses[i]))
         for i in np.flatnonzero(abs(pauses) * sfreq > 1).tolist()
     }
-    events, ordered = [], np.array(starts)
+    events = []
+    ordered = np.array(starts)
     for text, at in notes:
         record = max(0, int(np.searchsorted(ordered, at, "right")) - 1)
         within = at - starts[record]
-        events.append(
-            (
-                text,
-                record * seconds + (min(within, seconds) if record + 1 < len(starts) else within),
-            )
-        )
+        if record + 1 < len(starts):
+            within = min(within, seconds)  # an event in a pause moves to the end of its record
+        events.append((text, record * seconds + within))
     return events, gaps

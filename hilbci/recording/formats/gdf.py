@@ -37,6 +37,7 @@ _FIELDS_2 = {
 
 
 def read(path: Path, hints: Hints) -> Content:
+    """Read a GDF file's header and event table. Its signals stay on disk."""
     try:
         with path.open("rb") as file:
             return _parse(path, file)
@@ -47,18 +48,24 @@ def read(path: Path, hints: Hints) -> Content:
 
 
 def _parse(path: Path, file: BinaryIO) -> Content:
-    if len(raw := file.read(_BLOCK)) < _BLOCK:
+    raw = file.read(_BLOCK)
+    if len(raw) < _BLOCK:
         raise ValueError("its header is cut short")
     version = float(raw[4:8])
-    modern = version >= 1.9
-    (header_size,) = struct.unpack_from("<H" if modern else "<q", raw, 184)
-    header_size *= _BLOCK if modern else 1
+    if version >= 1.9:
+        (header_blocks,) = struct.unpack_from("<H", raw, 184)
+        header_size = header_blocks * _BLOCK
+        (count,) = struct.unpack_from("<H", raw, 252)
+        layout = _FIELDS_2
+    else:
+        (header_size,) = struct.unpack_from("<q", raw, 184)
+        (count,) = struct.unpack_from("<I", raw, 252)
+        layout = _FIELDS_1
     (n_records,) = struct.unpack_from("<q", raw, 236)
-    (count,) = struct.unpack_from("<H" if modern else "<I", raw, 252)
     if not _BLOCK * (count + 1) <= header_size <= path.stat().st_size:
         raise ValueError("its header is cut short or damaged")
     check_channels(path, count)
-    headers = channel_headers(file.read(_BLOCK * count), count, _FIELDS_2 if modern else _FIELDS_1)
+    headers = channel_headers(file.read(_BLOCK * count), count, layout)
     records = Records(path, header_size, [_field(header) for header in headers], n_records)
     seconds = _record_seconds(raw, version)
     channels = [
@@ -97,16 +104,21 @@ def _field(header: dict[str, Any]) -> Field:
 def _read_without_separators(
     records: Records, start: int, stop: int, indices: Sequence[int]
 ) -> Floats:
-    """Graz files part their runs with samples in which every channel is at its digital minimum."""
+    """Read samples, with NaN for the stretches that Graz files put between their runs.
+
+    In those, every channel is at its digital minimum.
+    """
     if len(indices) < 2:
         return records.read(start, stop, indices)
     first = max(start - 1, 0)
     last = min(stop + 1, records.count * records.fields[indices[0]].samples)
     with np.errstate(invalid="ignore"):
         digital = records.digital(first, last, indices)
-    lowest = np.pad((digital <= [records.fields[i].digital[0] for i in indices]).all(axis=1), 1)
-    # One such sample alone is only where a scale that was fitted to the data touches bottom.
-    digital[lowest[1:-1] & (lowest[:-2] | lowest[2:])] = np.nan
+    minima = [records.fields[index].digital[0] for index in indices]
+    at_minimum = np.pad((digital <= minima).all(axis=1), 1)
+    # A single such sample is real signal, in a file whose range was fitted to its data.
+    beside_another = at_minimum[:-2] | at_minimum[2:]
+    digital[at_minimum[1:-1] & beside_another] = np.nan
     return records.physical(digital[start - first : stop - first], indices)
 
 
@@ -115,7 +127,9 @@ def _record_seconds(raw: bytes, version: float) -> float:
         (seconds,) = struct.unpack_from("<d", raw, 244)
     else:
         numerator, denominator = struct.unpack_from("<II", raw, 244)
-        seconds = numerator / denominator if denominator else 0.0
+        seconds = 0.0
+        if denominator:
+            seconds = numerator / denominator
     if not 1e-7 < seconds < 1e7:
         raise ValueError("its header gives no usable sampling rate")
     return float(seconds)
@@ -131,9 +145,11 @@ def _events(
         return [], [cut_short]
     three_bytes = int.from_bytes(table[1:4], "little")
     if version >= 1.94:
-        count, rate = three_bytes, struct.unpack_from("<f", table, 4)[0]
+        count = three_bytes
+        rate = struct.unpack_from("<f", table, 4)[0]
     else:
-        count, rate = struct.unpack_from("<I", table, 4)[0], three_bytes
+        count = struct.unpack_from("<I", table, 4)[0]
+        rate = three_bytes
     if len(table) < 8 + 6 * count:
         return [], [cut_short]
     # The table rounds its rate; the signal's own is exact.

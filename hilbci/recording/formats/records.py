@@ -1,5 +1,6 @@
 """The data records that EDF, BDF and GDF share: so many samples of each channel in turn."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
@@ -25,16 +26,26 @@ class Field:
 
     @property
     def size(self) -> int:
+        """The number of bytes that this channel takes in each record."""
         return self.samples * int(self.dtype[-1])
 
     @property
     def calibrated(self) -> bool:
+        """Whether the header gives usable ranges for scaling stored values to physical ones."""
         return self.physical[0] != self.physical[1] and self.digital[0] != self.digital[1]
 
 
 class Records:
+    """Reads the records that start at the byte `offset` of a file.
+
+    `stated` is the header's number of records, or negative if it has none. `count` is how many can
+    be read, and `whole` is false if the file was cut short or never closed.
+    """
+
     def __init__(self, path: Path, offset: int, fields: Sequence[Field], stated: int) -> None:
-        self._path, self._offset, self.fields = path, offset, fields
+        self._path = path
+        self._offset = offset
+        self.fields = fields
         self._starts = [0, *accumulate(field.size for field in fields)]
         self.size = self._starts[-1]
         if not 0 < self.size < _MAX_RECORD_BYTES or min(field.samples for field in fields) < 0:
@@ -44,17 +55,19 @@ class Records:
         self.count = stated if self.whole else present
 
     def raw(self, first: int, count: int, indices: Sequence[int]) -> list[NDArray[np.uint8]]:
-        """For each of these channels, records x bytes."""
+        """Return `count` records from `first` on, as records x bytes for each of these channels."""
         shape = (count, self.size)
         # Mapped for this call alone, so that memory does not grow with what has been read.
         data = np.memmap(self._path, np.uint8, "r", self._offset + first * self.size, shape)
         return [np.array(data[:, self._starts[i] : self._starts[i + 1]]) for i in indices]
 
     def digital(self, start: int, stop: int, indices: Sequence[int]) -> Floats:
+        """Return samples x channels as they are stored. The channels must share one rate."""
         per_record = self.fields[indices[0]].samples
         first, skip = divmod(start, per_record)
+        n_records = math.ceil(stop / per_record) - first
         try:
-            parts = self.raw(first, -(-stop // per_record) - first, indices)
+            parts = self.raw(first, n_records, indices)
         except ValueError:
             raise OSError("it has become shorter") from None
         values = np.empty((stop - start, len(indices)))
@@ -64,14 +77,21 @@ class Records:
         return values
 
     def physical(self, digital: Floats, indices: Sequence[int]) -> Floats:
-        fields = [self.fields[index] for index in indices]
-        ranges = [(*f.physical, *f.digital) if f.calibrated else (0, 1, 0, 1) for f in fields]
+        """Scale stored samples x channels to each channel's own unit."""
+        ranges = []
+        for index in indices:
+            field = self.fields[index]
+            if field.calibrated:
+                ranges.append((*field.physical, *field.digital))
+            else:
+                ranges.append((0, 1, 0, 1))
         low, high, lowest, highest = np.array(ranges, np.float64).T
         with np.errstate(all="ignore"):
             gain = (high - low) / (highest - lowest)
             return np.asarray(digital * gain + (low - lowest * gain))
 
     def read(self, start: int, stop: int, indices: Sequence[int]) -> Floats:
+        """Return the rows `start` up to `stop` of these channels, in their own units."""
         with np.errstate(invalid="ignore"):
             return self.physical(self.digital(start, stop, indices), indices)
 
@@ -85,7 +105,10 @@ def _decode(raw: NDArray[np.uint8], dtype: str) -> NDArray[Any]:
 
 
 def channel_headers(raw: bytes, count: int, layout: dict[str, str]) -> list[dict[str, Any]]:
-    """These headers store each field for all channels before the next field."""
+    """Return each channel's header fields. `layout` maps a field's name to its NumPy type.
+
+    The file stores one field for all `count` channels before the next field.
+    """
     channels: list[dict[str, Any]] = [{} for _ in range(count)]
     offset = 0
     for name, dtype in layout.items():

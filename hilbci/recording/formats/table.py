@@ -1,7 +1,7 @@
 """Finds the title lines, the column names and the first row of values in a text file."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from hilbci.core.channels import is_electrode, microvolts_per
@@ -25,6 +25,8 @@ _NOT_A_RECORDING = (
 
 @dataclass(frozen=True)
 class TextTable:
+    """The shape of a text file's table, as its first lines show it."""
+
     dialect: Dialect
     titles: str  # the lines above the column names
     names: Sequence[str]  # none, or one for each column
@@ -39,63 +41,100 @@ class TextTable:
 
 
 def find_table(lines: Sequence[str]) -> TextTable:
-    """From a file's first lines."""
+    """Find the table in a file's first lines, or raise UnreadableError if there is none."""
     if any("\0" in line for line in lines[:20]):
         raise UnreadableError(_NOT_A_RECORDING)
     dialect = sniff(lines)
-    rows = [[" ".join(cell.split()) for cell in row] for row in dialect.rows(lines)]
-    counts = [n for n in map(_numbers, rows) if n]
-    usual = Counter(counts[len(counts) // 2 :]).most_common(1)[0][0] if counts else 0
-    found = [i for i, row in enumerate(rows) if _holds_values(row, usual)]
-    if found and _numbers_its_columns(rows[found[0]]):
-        del found[0]
-    if len(found) < 2 or 2 * len(found) < sum(map(any, rows[found[0] :])):
-        raise UnreadableError(_NOT_A_RECORDING)
-    above = [
-        i for i in range(found[0]) if any(map(_is_word, rows[i])) or _numbers_its_columns(rows[i])
-    ]
+    rows = [_tidied(row) for row in dialect.rows(lines)]
+    found = _value_rows(rows)
+    above = [i for i in range(found[0]) if _is_heading(rows[i])]
     # One version of the OpenBCI GUI wrote zeros in place of the column names.
     if "openbci" in "".join(lines[: found[0]]).lower() and {*rows[found[0]]} <= {"0.0", "0,0", ""}:
         del found[0]
     values = [rows[i] for i in found]
-    width = Counter(map(filled_width, values)).most_common(1)[0][0]
+    width = _most_common(map(filled_width, values))
     if width > MAX_CHANNELS:
         raise UnreadableError(f"has {width} columns. Save it with one row for each sample.")
-    units = rows[above.pop()] if len(above) > 1 and _holds_units(rows[above[-1]]) else []
-    names = _names(rows[above[-1]], width, dialect) if above else []
-    width = max(width, len(names)) if names else max(map(filled_width, values))
-    always = [i for i in range(width) if all(i < len(row) and row[i] for row in values[:-1])]
+    units = []
+    if len(above) > 1 and _holds_units(rows[above[-1]]):
+        units = rows[above.pop()]
+    names = []
+    if above:
+        names = _names(rows[above[-1]], width, dialect)
+    if names:
+        width = max(width, len(names))
+        names = _fitted(names, width)
+        titles = lines[: above[-1]]
+    else:
+        width = max(map(filled_width, values))
+        titles = lines[: found[0]]
     return TextTable(
-        dialect,
-        "".join(lines[: above[-1] if names else found[0]]),
-        _fitted(names, width) if names else [],
-        _fitted(units, width),
-        found[0],
-        [_fitted(row, width) for row in values],
-        min(max(always, default=0) + 1, Counter(map(len, values)).most_common(1)[0][0]),
+        dialect=dialect,
+        titles="".join(titles),
+        names=names,
+        units=_fitted(units, width),
+        skipped=found[0],
+        sample=[_fitted(row, width) for row in values],
+        shortest=_shortest_whole_row(values, width),
     )
+
+
+def _tidied(row: Sequence[str]) -> list[str]:
+    return [" ".join(cell.split()) for cell in row]
+
+
+def _most_common(numbers: Iterable[int]) -> int:
+    return Counter(numbers).most_common(1)[0][0]
+
+
+def _value_rows(rows: Sequence[Sequence[str]]) -> list[int]:
+    """Return the indices of the rows that hold samples."""
+    counts = [count for count in map(_count_numbers, rows) if count]
+    usual = 0
+    if counts:
+        usual = _most_common(counts[len(counts) // 2 :])
+    found = [i for i, row in enumerate(rows) if _holds_values(row, usual)]
+    if found and _numbers_its_columns(rows[found[0]]):
+        del found[0]
+    # From the first of them on, at least half of the rows that are not blank must hold samples.
+    if len(found) < 2 or 2 * len(found) < sum(map(any, rows[found[0] :])):
+        raise UnreadableError(_NOT_A_RECORDING)
+    return found
+
+
+def _shortest_whole_row(values: Sequence[Sequence[str]], width: int) -> int:
+    """A whole row may leave out its last columns only if they are sometimes empty."""
+    always_filled = [i for i in range(width) if all(i < len(row) and row[i] for row in values[:-1])]
+    usual_length = _most_common(map(len, values))
+    return min(max(always_filled, default=0) + 1, usual_length)
+
+
+def _is_heading(row: Sequence[str]) -> bool:
+    return any(map(_is_word, row)) or _numbers_its_columns(row)
 
 
 def _is_word(cell: str) -> bool:
     return any(map(str.isalpha, cell)) and not is_number(cell) and not is_missing(cell)
 
 
-def _numbers(row: Sequence[str]) -> int:
-    return 0 if is_comment(row) else sum(map(is_number, row))
+def _count_numbers(row: Sequence[str]) -> int:
+    if is_comment(row):
+        return 0
+    return sum(map(is_number, row))
 
 
 def _holds_values(row: Sequence[str], usual: int) -> bool:
     spelled_missing = sum(bool(cell) and is_missing(cell) for cell in row)
-    numbers = _numbers(row) + spelled_missing
+    numbers = _count_numbers(row) + spelled_missing
     return numbers > usual / 2 and (numbers > 1 or not _is_word(row[0]))
 
 
 def _numbers_its_columns(row: Sequence[str]) -> bool:
-    """As in `time,1,2,3`, or pandas' `,0,1,2`."""
+    """Whether a row names columns by number, as in `time,1,2,3`, or pandas' `,0,1,2`."""
     cells = [cell for cell in row if is_number(cell)]
-    return len(cells) > 1 and any(
-        cells == [str(n + first) for n in range(len(cells))] for first in (0, 1)
-    )
+    from_zero = [str(n) for n in range(len(cells))]
+    from_one = [str(n + 1) for n in range(len(cells))]
+    return len(cells) > 1 and cells in (from_zero, from_one)
 
 
 def _holds_units(row: Sequence[str]) -> bool:
@@ -105,10 +144,13 @@ def _holds_units(row: Sequence[str]) -> bool:
 
 def _names(row: Sequence[str], width: int, dialect: Dialect) -> list[str]:
     names = [row[0].lstrip("#% "), *row[1 : filled_width(row)]]
-    names = names[1:] if row[0] in ("#", "%") and dialect.separator == " " else names
+    if row[0] in ("#", "%") and dialect.separator == " ":
+        names = names[1:]
     commented = row[0].startswith(("#", "%"))
     if len(names) == width or (len(names) > width and not commented and dialect.separator != " "):
-        return [] if commented and ("=" in names[0] or width == 1) else names
+        if commented and ("=" in names[0] or width == 1):
+            return []
+        return names
     if not commented and any(map(is_electrode, names)) and 2 * len(names) >= width:
         raise UnreadableError(
             f"names {len(names)} columns, but its rows have {width} values. If it has decimal "

@@ -27,12 +27,14 @@ _SNAP = 0.005
 
 
 def read(path: Path, hints: Hints) -> Content:
+    """Read a table of text with one row for each sample. Its first lines decide the layout."""
     try:
         with open_text(path) as file:
             opening = file.read(_SAMPLE_CHARACTERS)
             lines = opening.replace("\x1a", "").split("\n")
-            whole = lines[:-1] if len(opening) == _SAMPLE_CHARACTERS and len(lines) > 2 else lines
-            table = find_table([f"{line}\n" for line in islice(whole, _SAMPLE_LINES)])
+            if len(opening) == _SAMPLE_CHARACTERS and len(lines) > 2:
+                del lines[-1]  # it may have been cut in the middle
+            table = find_table([f"{line}\n" for line in islice(lines, _SAMPLE_LINES)])
         layout = lay_out(table)
         if not any(column.role == Role.EEG for column in layout.columns):
             raise UnreadableError("has no column of EEG. Name its columns in the first line.")
@@ -49,43 +51,56 @@ def read(path: Path, hints: Hints) -> Content:
 def _content(table: TextTable, layout: Layout, rows: Rows, hints: Hints) -> Content:
     warnings = [*layout.notes, *rows.warnings]
     stamps = _seconds(table, layout, rows, hints.sfreq or layout.sfreq)
-    if not (sfreq := layout.sfreq or hints.sfreq):
+    sfreq = layout.sfreq or hints.sfreq
+    if not sfreq:
         sfreq = _rate_from(stamps)
         warnings.append(
             f"The file states no rate; its times give {sfreq:g} Hz. --sfreq sets another."
         )
-    timeline = None if stamps is None else SampleTimes(stamps, hints.sfreq or sfreq)
-    warnings += timeline.rate_warnings() if timeline else []
-    timed = timeline.gaps if timeline else {}
+    timed_gaps: dict[int, int] = {}
+    if stamps is not None:
+        timeline = SampleTimes(stamps, hints.sfreq or sfreq)
+        warnings += timeline.rate_warnings()
+        timed_gaps = timeline.gaps
     gaps = _counted_gaps(layout, rows)
-    # A counter can hide whole turns of itself, but it is exact where the times only jitter.
-    gaps = timed if gaps is None else {**gaps, **{r: n for r, n in timed.items() if n > sfreq / 2}}
-    columns = [layout.columns[index] for index in rows.signals]
-    channels = [
-        FileChannel(c.name, c.unit, sfreq, rows.spool.length, "EEG" if c.role == Role.EEG else "")
-        for c in columns
-    ]
+    if gaps is None:
+        gaps = timed_gaps
+    else:
+        # A counter is exact where the times only jitter, but a long gap can hide whole turns of it.
+        gaps |= {row: lost for row, lost in timed_gaps.items() if lost > sfreq / 2}
+    channels = []
+    for index in rows.signals:
+        column = layout.columns[index]
+        kind = "EEG" if column.role == Role.EEG else ""
+        channels.append(FileChannel(column.name, column.unit, sfreq, rows.spool.length, kind))
 
     def read_rows(start: int, stop: int, indices: Sequence[int]) -> Floats:
         return rows.spool.read(start, stop)[:, indices].astype(np.float64)
 
     events = [(name, row / sfreq) for name, row in rows.events]
-    return Content(
-        channels, read_rows, events, {r / sfreq: n / sfreq for r, n in gaps.items()}, warnings
-    )
+    gap_seconds = {row / sfreq: lost / sfreq for row, lost in gaps.items()}
+    return Content(channels, read_rows, events, gap_seconds, warnings)
 
 
 def _seconds(table: TextTable, layout: Layout, rows: Rows, sfreq: float | None) -> Floats | None:
-    """The first time column whose unit is stated, or leaves only one plausible rate."""
+    """Return each row's time, from the first time column whose unit is stated or evident."""
     for index, column in enumerate(layout.columns):
-        if column.role != Role.TIME or np.isfinite(stamps := rows.clock(index)).mean() < 0.95:
+        if column.role != Role.TIME:
+            continue
+        stamps = rows.clock(index)
+        if np.isfinite(stamps).mean() < 0.95:
             continue
         known = np.flatnonzero(np.isfinite(stamps))
         stamps = np.interp(np.arange(len(stamps)), known, stamps[known])
-        rate, stated = rough_rate(stamps), _PER_SECOND.get(column.unit.lower())
+        rate = rough_rate(stamps)
+        stated = _PER_SECOND.get(column.unit.lower())
         if ":" in table.sample[0][index]:
             stated = 1
-        low, high = (sfreq / 30, sfreq * 30) if sfreq else _PLAUSIBLE_RATES
+        low: float = _PLAUSIBLE_RATES[0]
+        high: float = _PLAUSIBLE_RATES[1]
+        if sfreq:
+            low = sfreq / 30
+            high = sfreq * 30
         fitting = [scale for scale in (1, 1e3, 1e6, 1e9) if low <= rate * scale < high]
         # Whole steps of one may be a mere row number.
         counts_rows = not stated and rate == 1 and stamps[0] < 1e9
@@ -95,26 +110,34 @@ def _seconds(table: TextTable, layout: Layout, rows: Rows, sfreq: float | None) 
 
 
 def _rate_from(stamps: Floats | None) -> float:
-    if (
-        stamps is None
-        or not (rough := rough_rate(stamps))
-        or not (rate := SampleTimes(stamps, rough).true_rate())
-    ):
+    rate = 0.0
+    if stamps is not None:
+        rough = rough_rate(stamps)
+        if rough:
+            rate = SampleTimes(stamps, rough).true_rate()
+    if not rate:
         raise UnreadableError(
             "states no sampling rate, and has no usable times. Give it with --sfreq."
         )
     nearest = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
-    return float(nearest) if abs(rate / nearest - 1) < _SNAP else float(f"{rate:.5g}")
+    if abs(rate / nearest - 1) < _SNAP:
+        return float(nearest)
+    return float(f"{rate:.5g}")
 
 
 def _counted_gaps(layout: Layout, rows: Rows) -> dict[int, int] | None:
-    """None unless a column counts the samples."""
+    """Map rows to the samples lost before them. Return None if no column counts samples."""
     for index, column in enumerate(layout.columns):
-        if column.role != Role.COUNTER or len(counts := rows.clock(index)) < 2:
+        if column.role != Role.COUNTER:
+            continue
+        counts = rows.clock(index)
+        if len(counts) < 2:
             continue
         steps = np.diff(counts)
         for step in (1, 2):
             if (steps == step).mean() > 0.8:
-                wraps = counts.max() < 256 < len(counts) * step and counts.max() >= 250
-                return Counter(256 if wraps else 0, step).gaps(counts)
+                wrap = 0
+                if 250 <= counts.max() < 256 < len(counts) * step:
+                    wrap = 256
+                return Counter(wrap, step).gaps(counts)
     return None

@@ -21,12 +21,15 @@ from hilbci.recording.spool import Spool
 from hilbci.system.textfile import is_legacy
 
 _BATCH_ROWS = 4096
+_SEVERAL_CODES = re.compile(r"\d{3,}(:\d{3,})+")  # in one cell, as OpenViBE writes them
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
 
 Row = tuple[int, list[str]]  # with its line number
 
 
 class Rows:
+    """Collects a table's signals in `spool`, and its events as a name and a row."""
+
     def __init__(self, table: TextTable, layout: Layout) -> None:
         def having(*roles: Role) -> list[int]:
             return [i for i, column in enumerate(layout.columns) if column.role in roles]
@@ -35,43 +38,52 @@ class Rows:
         self.spool = Spool(len(self.signals))
         self.events: list[tuple[str, int]] = []
         self.warnings: list[str] = []
-        self._table, self._markers = table, dict.fromkeys(having(Role.MARKER), "")
+        self._table = table
+        self._markers = dict.fromkeys(having(Role.MARKER), "")  # column: its latest cell
         self._clocks: dict[int, list[Floats]] = {i: [] for i in having(Role.TIME, Role.COUNTER)}
-        self._cut: int | None = None
+        self._short_line: int | None = None
 
     def clock(self, index: int) -> Floats:
-        """A time or counter column."""
+        """Return the values of the time or counter column `index`, with NaN where unreadable."""
         return np.concatenate(self._clocks[index])
 
     def read(self, lines: Iterable[str]) -> None:
+        """Take all the file's lines, from its first. A bad row raises UnreadableError."""
         table = self._table
-        rows = enumerate(table.dialect.rows(self._whole(lines)), table.skipped + 1)
+        rows = enumerate(table.dialect.rows(self._value_lines(lines)), table.skipped + 1)
         while batch := list(islice(rows, _BATCH_ROWS)):
             samples: list[Row] = []
             for number, cells in batch:
-                self._sort(number, cells, samples)
+                self._take_row(number, cells, samples)
             if samples:
                 self.spool.append(self._numbers(samples))
                 for index, parts in self._clocks.items():
                     parts.append(self._times([cells[index] for _, cells in samples]))
-        if self._cut:
-            self.warnings.append(f"The last row (line {self._cut}) is cut short, and is left out.")
+        if self._short_line:
+            self.warnings.append(
+                f"The last row (line {self._short_line}) is cut short, and is left out."
+            )
 
-    def _whole(self, lines: Iterable[str]) -> Iterable[str]:
+    def _value_lines(self, lines: Iterable[str]) -> Iterable[str]:
         for line in islice(lines, self._table.skipped, None):
             yield line.replace("\x1a", "")
 
-    def _sort(self, number: int, cells: list[str], samples: list[Row]) -> None:
-        table, filled = self._table, filled_width(cells)
+    def _take_row(self, number: int, cells: list[str], samples: list[Row]) -> None:
+        table = self._table
+        filled = filled_width(cells)
         if not filled or is_comment(cells):
             return
-        if self._cut or filled > table.width:
+        # Only the last row may be cut short.
+        if self._short_line:
             raise UnreadableError(
-                f"has {'too few' if self._cut else 'too many'} values in line "
-                f"{self._cut or number}. Mend or remove that line."
+                f"has too few values in line {self._short_line}. Mend or remove that line."
+            )
+        if filled > table.width:
+            raise UnreadableError(
+                f"has too many values in line {number}. Mend or remove that line."
             )
         if len(cells) < table.shortest:
-            self._cut = number
+            self._short_line = number
             return
         cells += [""] * (table.width - len(cells))
         noted = self._note_markers(number, cells, self.spool.length + len(samples))
@@ -80,18 +92,21 @@ class Rows:
             samples.append((number, cells))
 
     def _note_markers(self, number: int, cells: Sequence[str], row: int) -> bool:
-        """A marker that is held over several rows is one event."""
+        """Note this row's events, and return whether it has any. A held marker is one event."""
         noted = False
         for index, previous in self._markers.items():
-            if (cell := cells[index].strip()) == previous:
+            cell = cells[index].strip()
+            if cell == previous:
                 continue
             self._markers[index] = cell
             if is_legacy(cell):
                 raise UnreadableError(f"is not UTF-8 text (line {number}). Save it as UTF-8.")
             name = self._marker(cell)
             if name and name != self._marker(previous):
-                several = re.fullmatch(r"\d{3,}(:\d{3,})+", name)  # as OpenViBE writes them
-                self.events += [(part, row) for part in (name.split(":") if several else [name])]
+                names = [name]
+                if _SEVERAL_CODES.fullmatch(name):
+                    names = name.split(":")
+                self.events += [(part, row) for part in names]
                 noted = True
         return noted
 
@@ -100,7 +115,9 @@ class Rows:
             code = self._table.dialect.number(cell)
         except ValueError:
             return cell
-        return f"{code:.15g}" if code and not is_missing(cell) else ""
+        if not code or is_missing(cell):
+            return ""
+        return f"{code:.15g}"
 
     def _numbers(self, samples: Sequence[Row]) -> Floats:
         cells = [[row[index] for index in self.signals] for _, row in samples]
@@ -108,19 +125,20 @@ class Rows:
             try:
                 return np.array(cells, np.float64)
             except ValueError:
-                pass
-        return np.array(
-            [
-                [self._number(n, cell) for cell in row]
-                for (n, _), row in zip(samples, cells, strict=True)
-            ]
-        )
+                pass  # a cell is missing, grouped or bad, so each is read on its own below
+
+        values = []
+        for (line, _), row in zip(samples, cells, strict=True):
+            values.append([self._number(line, cell) for cell in row])
+        return np.array(values)
 
     def _number(self, line: int, cell: str) -> float:
         try:
             return self._table.dialect.number(cell)
         except ValueError:
-            problem = "another decimal mark" if is_number(cell) else "no number"
+            problem = "no number"
+            if is_number(cell):
+                problem = "another decimal mark"
             raise UnreadableError(
                 f"has {cell.strip()[:40]!r} in line {line}, which is {problem}. Mend or "
                 "remove that line."
@@ -133,12 +151,12 @@ class Rows:
         try:
             if ":" not in cell:
                 return self._table.dialect.number(cell)
-            if clock := _CLOCK.fullmatch(cell):
-                return (
-                    3600 * int(clock[1] or 0)
-                    + 60 * int(clock[2])
-                    + float(clock[3].replace(",", "."))
-                )
+            clock = _CLOCK.fullmatch(cell)
+            if clock:
+                hours = int(clock[1] or 0)
+                minutes = int(clock[2])
+                seconds = float(clock[3].replace(",", "."))
+                return 3600 * hours + 60 * minutes + seconds
             moment = datetime.fromisoformat(cell)
             return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
         except ValueError:

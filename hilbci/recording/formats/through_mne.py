@@ -18,6 +18,7 @@ _JOINS = ("New Segment/", "EDGE boundary", "BAD boundary")
 
 @contextmanager
 def explained(problem: str, remedy: str) -> Iterator[None]:
+    """Silence MNE's warnings, and turn any error into a HilbciError with these two texts."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -28,8 +29,9 @@ def explained(problem: str, remedy: str) -> Iterator[None]:
 
 
 def content_of(raw: Any, units: Sequence[str], scales: Sequence[float]) -> Content:
-    """`scales` turn MNE's values into `units`."""
-    sfreq, factors = float(raw.info["sfreq"]), np.array(scales)
+    """Describe an MNE `Raw`. Each channel's values times its `scales` entry are in its `units`."""
+    sfreq = float(raw.info["sfreq"])
+    factors = np.array(scales)
     channels = [
         FileChannel(name, unit, sfreq, int(raw.n_times), kind.upper())
         for name, unit, kind in zip(raw.ch_names, units, raw.get_channel_types(), strict=True)
@@ -45,5 +47,7 @@ def content_of(raw: Any, units: Sequence[str], scales: Sequence[float]) -> Conte
 
 
 def with_notes(content: Content, notes: Sequence[tuple[str, float]]) -> Content:
+    """Give `content` these annotations: those that mark a join as gaps, and the rest as events."""
     joins = {at: float(UNKNOWN) for text, at in notes if text.startswith(_JOINS)}
-    return replace(content, events=[n for n in notes if not n[0].startswith(_JOINS)], gaps=joins)
+    events = [(text, at) for text, at in notes if not text.startswith(_JOINS)]
+    return replace(content, events=events, gaps=joins)

@@ -14,32 +14,53 @@ _MIN_SECONDS_FOR_RATE = 10
 
 
 def rough_rate(stamps: Floats) -> float:
-    """Rows per unit of time. Long strides see through rounding, and the median through gaps."""
+    """Estimate the rows per unit of time, or return 0 if the timestamps do not rise.
+
+    Comparing rows that are far apart overcomes rounded timestamps, and the median ignores gaps.
+    """
+    if len(stamps) < 2:
+        return 0.0
     stride = max(1, len(stamps) // 8)
-    step = float(np.median(stamps[stride:] - stamps[:-stride])) if len(stamps) > 1 else 0.0
-    return stride / step if step > 0 else 0.0
+    step = float(np.median(stamps[stride:] - stamps[:-stride]))
+    if step > 0:
+        return stride / step
+    return 0.0
 
 
 class SampleTimes:
+    """A signal's timestamps in seconds, one for each row, at a nominal rate of `sfreq` Hz.
+
+    `gaps` maps a row to the number of samples lost before it, or to UNKNOWN.
+    """
+
     def __init__(self, stamps: Floats, sfreq: float) -> None:
-        self._stamps, self._sfreq = stamps, sfreq
+        self._stamps = stamps
+        self._sfreq = sfreq
         self._span = max(2, round(_SETTLE_SECONDS * sfreq))
         self.gaps = self._find_gaps()
         self._parts = list(pairwise([0, *self.gaps, len(stamps)]))
 
     def true_rate(self) -> float:
+        """Return the rate in Hz over the longest stretch without a gap, or 0 if there is none."""
         start, stop = max(self._parts, key=lambda part: part[1] - part[0])
         return rough_rate(self._stamps[start:stop])
 
     def rate_warnings(self) -> list[str]:
-        rate, longest = self.true_rate(), max(stop - start for start, stop in self._parts)
-        too_short = longest < _MIN_SECONDS_FOR_RATE * self._sfreq
-        if not rate or abs(rate / self._sfreq - 1) < _RATE_TOLERANCE * (20 if too_short else 1):
+        """Return a warning if the true rate is clearly not the nominal one."""
+        rate = self.true_rate()
+        longest = max(stop - start for start, stop in self._parts)
+        tolerance = _RATE_TOLERANCE
+        if longest < _MIN_SECONDS_FOR_RATE * self._sfreq:
+            tolerance *= 20
+        if not rate or abs(rate / self._sfreq - 1) < tolerance:
             return []
         return [f"By its timestamps the true rate is {rate:.5g} Hz, not {self._sfreq:g} Hz."]
 
     def rows(self, moments: Floats) -> Floats:
-        """Timestamps are averaged first, since they jitter more than the sampling does."""
+        """Return the fractional row of each moment, given in seconds on the timestamps' clock.
+
+        Timestamps are averaged first, since they jitter more than the sampling does.
+        """
         knots = [knot for part in self._parts for knot in self._knots(*part)]
         rows, times = np.array(knots).T
         times = np.maximum.accumulate(times)
@@ -47,23 +68,29 @@ class SampleTimes:
         return np.asarray(np.interp(moments, times, rows) + outside)
 
     def _knots(self, start: int, stop: int) -> list[tuple[float, float]]:
+        """Return (row, time) points to interpolate between, for a stretch without gaps."""
         edges = [*range(start, max(stop - self._span // 2, start + 1), self._span), stop]
         knots = [((a + b - 1) / 2, float(self._stamps[a:b].mean())) for a, b in pairwise(edges)]
         step = 1 / self._sfreq
         if len(knots) > 1:
             step = (knots[-1][1] - knots[0][1]) / (knots[-1][0] - knots[0][0])
-        ends = ((start, knots[0]), (stop - 1, knots[-1]))
-        first, last = ((row, at + (row - middle) * step) for row, (middle, at) in ends)
-        return [first, *knots, last]
+        first_row, first_time = knots[0]
+        last_row, last_time = knots[-1]
+        start_time = first_time + (start - first_row) * step
+        end_time = last_time + (stop - 1 - last_row) * step
+        return [(start, start_time), *knots, (stop - 1, end_time)]
 
     def _find_gaps(self) -> dict[int, int]:
         """Samples that are stamped in bursts catch up again. After a loss, they never do."""
-        stamps, span, gaps = self._stamps, self._span, {}
-        period, steps = 1 / self._sfreq, np.diff(self._stamps)
-        for row in (
-            np.flatnonzero(np.abs(steps - period) > _MIN_GAP_SECONDS + period) + 1
-        ).tolist():
-            first, last = max(0, row - span), min(len(stamps), row + span)
+        stamps = self._stamps
+        span = self._span
+        gaps = {}
+        period = 1 / self._sfreq
+        steps = np.diff(self._stamps)
+        irregular = np.abs(steps - period) > _MIN_GAP_SECONDS + period
+        for row in (np.flatnonzero(irregular) + 1).tolist():
+            first = max(0, row - span)
+            last = min(len(stamps), row + span)
             lag = stamps[first:last] - np.arange(last - first) * period
             shift = lag[row - first :].min() - lag[: row - first].min()
             step = steps[row - 1] - period

@@ -12,7 +12,10 @@ _MAX_CHANGING_SHARE = 0.25
 
 
 def trigger_events(content: Content, index: int) -> list[tuple[str, float]] | None:
-    """An event wherever the code changes to one that is not 0. None for an analogue signal."""
+    """Return a name and a time in seconds wherever channel `index` changes to a code other than 0.
+
+    Return None if the channel holds an analogue signal instead of codes.
+    """
     channel = content.channels[index]
     starts = block_starts(channel.length, len(content.channels))
     changes: list[tuple[int, int]] = []
@@ -23,8 +26,12 @@ def trigger_events(content: Content, index: int) -> list[tuple[str, float]] | No
         if np.abs(values - codes).max() > _WHOLE_TOLERANCE:
             return None
         # BioSemi keeps the amplifier's own state above the 16 trigger lines.
-        codes &= 0xFFFF if channel.unit == BIOSEMI_STATUS else -1
-        rows = np.flatnonzero(np.diff(codes, prepend=changes[-1][1] if changes else 0))
+        if channel.unit == BIOSEMI_STATUS:
+            codes &= 0xFFFF
+        previous_code = 0
+        if changes:
+            previous_code = changes[-1][1]
+        rows = np.flatnonzero(np.diff(codes, prepend=previous_code))
         changes += zip((start + rows).tolist(), codes[rows].tolist(), strict=True)
         if len(changes) > max(100, _MAX_CHANGING_SHARE * (start + len(codes))):
             return None

@@ -18,39 +18,35 @@ _TAGS = frozenset(Tag)
 
 
 def read(path: Path, hints: Hints) -> Content:
+    """Read the EEG stream that `hints.stream` names, or the only one, with all the markers."""
     length, warnings = whole_length(path)
     with explained(path):
         streams = load_streams(path, length, synchronize=True)
         eeg = _choose(path, streams, hints.stream)
-        if not (sfreq := eeg.sfreq if eeg.spool else hints.sfreq):
+        sfreq = hints.sfreq
+        if eeg.spool:
+            sfreq = eeg.sfreq
+        if not sfreq:
             raise HilbciError(
                 f"{path}: '{eeg.name}' states no sampling rate. Give it with --sfreq."
             )
         if not (np.isfinite(eeg.stamps).all() and 1e-3 < sfreq < 1e7):
             raise ValueError("its times are not usable")
         timeline = SampleTimes(eeg.stamps, sfreq)
-        events = [
-            (marker_text(row), at / sfreq)
-            for stream in streams
-            if stream is not eeg and _holds_markers(stream)
-            for row, at in zip(stream.rows, timeline.rows(stream.stamps).tolist(), strict=True)
-        ]
-    kinds = [channel.kind.upper() for channel in eeg.channels]
-    typed = any(kind in _EEG_KINDS for kind in kinds)
-    channels = [
-        FileChannel(
-            c.name,
-            c.unit,
-            sfreq,
-            len(eeg.stamps),
-            kind if typed and kind not in _EEG_KINDS else "EEG",
-        )
-        for c, kind in zip(eeg.channels, kinds, strict=True)
-    ]
+        events = _marker_events(streams, eeg, timeline, sfreq)
+    # If no channel has a type that can mean EEG, the types are ignored.
+    typed = any(channel.kind.upper() in _EEG_KINDS for channel in eeg.channels)
+    channels = []
+    for channel in eeg.channels:
+        kind = channel.kind.upper()
+        if not typed or kind in _EEG_KINDS:
+            kind = "EEG"
+        channels.append(FileChannel(channel.name, channel.unit, sfreq, len(eeg.stamps), kind))
 
     def read_rows(start: int, stop: int, indices: Sequence[int]) -> Floats:
-        rows = eeg.spool.read(start, stop) if eeg.spool else eeg.rows[start:stop]
-        return np.asarray(rows[:, indices], np.float64)
+        if eeg.spool:
+            return np.asarray(eeg.spool.read(start, stop)[:, indices], np.float64)
+        return np.asarray(eeg.rows[start:stop][:, indices], np.float64)
 
     gaps = {row / sfreq: size / sfreq for row, size in timeline.gaps.items()}
     named = [event for event in events if event[0]]
@@ -58,10 +54,13 @@ def read(path: Path, hints: Hints) -> Content:
 
 
 def whole_length(path: Path) -> tuple[int, list[str]]:
-    length, size = 4, path.stat().st_size
+    """Return the byte at which the last whole chunk ends, and a warning if more follows."""
+    length = 4
+    size = path.stat().st_size
     with path.open("rb") as file:
         for tag, end, _ in whole_chunks(file):
-            length = end if tag in _TAGS else length
+            if tag in _TAGS:
+                length = end
     if length == size:
         return length, []
     return length, [
@@ -69,25 +68,45 @@ def whole_length(path: Path) -> tuple[int, list[str]]:
     ]
 
 
+def _marker_events(
+    streams: Sequence[Stream], eeg: Stream, timeline: SampleTimes, sfreq: float
+) -> list[tuple[str, float]]:
+    """Return each marker's text, and its time in seconds of signal."""
+    events = []
+    for stream in streams:
+        if stream is not eeg and _holds_markers(stream):
+            rows = timeline.rows(stream.stamps).tolist()
+            for marker, row in zip(stream.rows, rows, strict=True):
+                events.append((marker_text(marker), row / sfreq))
+    return events
+
+
 def _holds_markers(stream: Stream) -> bool:
     codes = stream.spool is None and len(stream.channels) == 1
     return isinstance(stream.rows, list) or codes
 
 
+def _describe(stream: Stream, with_source_id: bool) -> str:
+    details = f"type {stream.kind or 'none'}, {len(stream.stamps)} samples"
+    if with_source_id and stream.source_id:
+        details += f", source id '{stream.source_id}'"
+    return f"'{stream.name}' ({details})"
+
+
 def _choose(path: Path, streams: list[Stream], wanted: str) -> Stream:
     signals = [s for s in streams if len(s.stamps) and not isinstance(s.rows, list)]
-    found = [
-        s
-        for s in signals
-        if (wanted in (s.name, s.source_id) if wanted else s.kind.upper() == "EEG")
-    ]
+    if wanted:
+        what = f"stream '{wanted}'"
+        found = [stream for stream in signals if wanted in (stream.name, stream.source_id)]
+    else:
+        what = "EEG stream"
+        found = [stream for stream in signals if stream.kind.upper() == "EEG"]
     if len(found) == 1:
         return found[0]
-    listed = "; ".join(
-        f"'{s.name}' (type {s.kind or 'none'}, {len(s.stamps)} samples"
-        + (f", source id '{s.source_id}')" if found and s.source_id else ")")
-        for s in found or streams
-    )
-    what = f"stream '{wanted}'" if wanted else "EEG stream"
-    problem = f"more than one {what}" if found else f"no {what} with samples. Its streams are"
+    if found:
+        problem = f"more than one {what}"
+        listed = "; ".join(_describe(stream, with_source_id=True) for stream in found)
+    else:
+        problem = f"no {what} with samples. Its streams are"
+        listed = "; ".join(_describe(stream, with_source_id=False) for stream in streams)
     raise HilbciError(f"{path} has {problem}: {listed or 'none'}. Name one with --stream.")
