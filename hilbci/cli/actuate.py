@@ -2,11 +2,10 @@
 
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
 
 from hilbci.cli import options
-from hilbci.cli.output import report
+from hilbci.cli.output import exit_with, report
 
 
 def actuate(
@@ -38,4 +37,4 @@ def actuate(
     place = ", ".join(f"{axis} {at:.1f}" for axis, at in result.positions.items())
     lines = [f"{result.commands} command(s) sent, {result.refused} refused.", result.reason, place]
     report(as_json, vars(result), filter(None, lines))
-    raise typer.Exit(0 if result.status == "completed" else 3)
+    exit_with(result.status)

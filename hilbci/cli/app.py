@@ -62,6 +62,7 @@ def _refuse(message: str) -> None:
 
 
 def main() -> None:
+    """Run the command line. A `HilbciError` becomes one message and exit status 2."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A console's code page may lack µ, or a letter of a subject's name.

@@ -15,8 +15,11 @@ Result = TypeVar("Result")
 
 
 def parse_speed(text: str) -> float:
+    """The value of --speed, where max is infinity. Raises `HilbciError` for a bad one."""
+    if text.lower() == "max":
+        return math.inf
     try:
-        speed = math.inf if text.lower() == "max" else float(text)
+        speed = float(text)
     except ValueError:
         speed = math.nan
     if not speed >= 0.1:
@@ -25,12 +28,16 @@ def parse_speed(text: str) -> float:
 
 
 def hints(sfreq: float | None, unit: str, stream: str) -> dict[str, object]:
+    """Those of --sfreq, --unit and --stream that were given, by name."""
     given = {"sfreq": sfreq, "unit": unit, "stream": stream}
     return {name: value for name, value in given.items() if value not in (None, "")}
 
 
 def with_choices(run: Callable[[AnySource], Result], source: AnySource) -> Result:
-    """Run, and again with the answer wherever only the operator can choose."""
+    """Call `run`. If it raises `ChoiceError`, ask the operator and call it again with the answer.
+
+    Without a keyboard, the error is passed on.
+    """
     from hilbci.cli.keyboard import has_keyboard
 
     while True:
@@ -46,6 +53,7 @@ def _ask(choice: ChoiceError) -> str:
     numbered = {str(number): value for number, value in enumerate(choice.options, start=1)}
     rows = table((number, choice.options[value]) for number, value in numbered.items())
     note("\n".join([choice.question, *rows, "Type the number of the right one:"]))
-    if (answer := sys.stdin.readline().strip()) not in numbered:
+    answer = sys.stdin.readline().strip()
+    if answer not in numbered:
         raise choice
     return numbered[answer]

@@ -65,9 +65,10 @@ def train(
 
     _check_replaceable(out)
     selection = values.selection(events, channels, window, frequencies)
-    method = values.method(
-        selection, length, clean, prior, decoder, values.band(band) if band else None
-    )
+    band_hz = None
+    if band:
+        band_hz = values.band(band)
+    method = values.method(selection, length, clean, prior, decoder, band_hz)
     if subject:
         check_subject(subject)
     selection = replace(selection, subject=subject)
@@ -83,14 +84,18 @@ def train(
         save_model(model, out)
     except OSError as error:
         raise cannot("write", out, error) from None
-    validation = model.validation
+    accuracy = None
+    chance_limit = None
+    if model.validation:
+        accuracy = model.validation.overall.accuracy
+        chance_limit = model.validation.overall.chance_limit
     warnings = [*data.warnings, *trained.warnings, *confound_warnings(model)]
     result = {
         "model": str(out),
         "decoder": model.decoder,
         "subjects": model.origin.subjects,
-        "accuracy": validation.overall.accuracy if validation else None,
-        "chance_limit": validation.overall.chance_limit if validation else None,
+        "accuracy": accuracy,
+        "chance_limit": chance_limit,
         "warnings": warnings,
     }
     lines = [*verdict_lines(model), f"Saved the {model.decoder} model as {out}"]
@@ -149,16 +154,21 @@ def evaluate(
     if channels and electrodes:
         raise HilbciError("--electrodes chooses channels, and so does --channels. Leave one out.")
     groups = values.electrode_groups(electrodes)
-    grouped = dict.fromkeys(name for group in groups for name in ELECTRODE_GROUPS[group])
-    selection = values.selection(events, channels or ",".join(grouped), window, frequencies)
+    if not channels:
+        grouped: list[str] = []
+        for group in groups:
+            grouped.extend(ELECTRODE_GROUPS[group])
+        channels = ",".join(dict.fromkeys(grouped))
+    selection = values.selection(events, channels, window, frequencies)
     method = values.method(selection, length, clean, prior)
     bands = [values.band(text) for text in values.listed(band)]
     data = load_dataset([*files, *(test or [])], selection, hints_from(sfreq, unit, stream))
     method = replace(method, frequencies=data.frequencies)
-    how = "test" if test else split or splits.default_split(data.parts)
     if test:
+        how = "test"
         planned = [splits.Fold(data.parts[: len(files)], data.parts[len(files) :])]
     else:
+        how = split or splits.default_split(data.parts)
         planned = splits.split(data.parts, how, folds)
     levels = (values.listed(decoder) or ["auto"], groups, bands)
     with progress() as advance:

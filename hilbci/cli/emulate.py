@@ -5,13 +5,16 @@ import time
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from importlib import import_module
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from hilbci.cli import options
 from hilbci.cli.output import note, report
 from hilbci.core.errors import HilbciError, suggest
+
+if TYPE_CHECKING:
+    from hilbci.emulators.ports import Port
 
 _BOARDS = ("chords", "esp32", "esp32_mqtt")
 _MACHINES = {
@@ -22,13 +25,11 @@ _MACHINES = {
 
 
 def emulator_names() -> list[str]:
+    """Every name that `hilbci emulate` takes."""
     from hilbci.config.catalog import builtin_files
 
-    return [
-        *_MACHINES,
-        *_BOARDS,
-        *(name for name in builtin_files("devices") if name.startswith("gnautilus")),
-    ]
+    nautilus = [name for name in builtin_files("devices") if name.startswith("gnautilus")]
+    return [*_MACHINES, *_BOARDS, *nautilus]
 
 
 def emulate(
@@ -63,19 +64,34 @@ def emulate(
 
     if name not in emulator_names():
         raise HilbciError(f"Unknown emulator '{name}'. {suggest(name, emulator_names())}")
-    overrides, duration = parse_overrides(settings or []), math.inf if seconds is None else seconds
+    overrides = parse_overrides(settings or [])
+    duration = math.inf
+    if seconds is not None:
+        duration = seconds
+    tcp_port: int | None = port
+    if pty:
+        tcp_port = None
     if name in _MACHINES:
-        moves = _actuator(name, overrides, fault or [], duration, None if pty else port)
+        moves = _actuator(name, overrides, fault or [], duration, tcp_port)
         report(as_json, {"moves": moves}, [f"Was asked for {moves} moves."])
         return
     seed = options.seed_or_new(seed)
     if name in _BOARDS:
-        samples = _board(name, overrides, fault or [], duration, seed, None if pty else port)
+        samples = _board(name, overrides, fault or [], duration, seed, tcp_port)
     elif port or pty:
         raise HilbciError(f"{name} streams over LSL. Leave out --port and --pty.")
     else:
         samples = _nautilus(name, overrides, fault or [], duration, seed)
     report(as_json, {"samples": samples}, [f"Sent {samples} samples."])
+
+
+def _open_port(tcp_port: int | None) -> "Port":
+    """A socket on `tcp_port`, or a pseudo-terminal if that is None."""
+    from hilbci.emulators import ports
+
+    if tcp_port is None:
+        return ports.TerminalPort()
+    return ports.SocketPort(tcp_port)
 
 
 def _board(
@@ -90,16 +106,18 @@ def _board(
     from hilbci.emulators import boards, ports
     from hilbci.emulators.faults import parse_fault
 
-    kind: Any = boards.ChordsBoard if name == "chords" else boards.Esp32Board
+    kind: Any = boards.Esp32Board
+    if name == "chords":
+        kind = boards.ChordsBoard
     chosen = overridden(kind.schema(), overrides, "device")
-    board = kind(
-        chosen, [parse_fault(text, chosen.channels, boards.FAULT_KINDS) for text in faults], seed
-    )
+    timetable = [parse_fault(text, chosen.channels, boards.FAULT_KINDS) for text in faults]
+    board = kind(chosen, timetable, seed)
     port: ports.Port
     if name == "esp32_mqtt":
-        port, address = ports.BrokerPort(tcp_port or 1883, "hilbci/eeg"), str(tcp_port or 1883)
+        port = ports.BrokerPort(tcp_port or 1883, "hilbci/eeg")
+        address = str(tcp_port or 1883)
     else:
-        port = ports.TerminalPort() if tcp_port is None else ports.SocketPort(tcp_port)
+        port = _open_port(tcp_port)
         address = port.url
     with closing(port), suppress(KeyboardInterrupt):
         note(f"Streaming. Ctrl-C stops. Connect with --device {name} --set device.port={address}")
@@ -126,7 +144,9 @@ def _nautilus(
         seed,
     )
     # The 8-channel cap has no electrode over the hand areas.
-    paradigm = "rehab_hand" if "C3" in ch_names else "eye_state"
+    paradigm = "eye_state"
+    if "C3" in ch_names:
+        paradigm = "rehab_hand"
     command = f"hilbci paradigm {paradigm} --device {name}"
     if chosen.labels == "headset":
         command += f" {set_channels_option(ch_names)}"
@@ -153,7 +173,7 @@ def _actuator(
     kind = getattr(import_module(f"hilbci.emulators.{name}"), _MACHINES[name])
     timetable = [parse_fault(text, (), kind.fault_kinds) for text in faults]
     machine = kind(overridden(kind.schema(), overrides, name), timetable)
-    port: ports.Port = ports.TerminalPort() if tcp_port is None else ports.SocketPort(tcp_port)
+    port = _open_port(tcp_port)
     end = time.perf_counter() + seconds
     with closing(port), suppress(KeyboardInterrupt):
         note(f"Listening. Ctrl-C stops. Connect with --set {name}.port={port.url}")

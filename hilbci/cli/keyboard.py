@@ -25,6 +25,7 @@ _SEQUENCE = re.compile(r"\x1b(\[[0-9;]*[ -~]|O[A-Z])")
 
 
 def actions_from(typed: str) -> list[Action]:
+    """The actions that these typed characters ask for. Other keys are ignored."""
     return [_KEYS[key] for key in _SEQUENCE.sub("", typed).lower() if key in _KEYS]
 
 
@@ -34,7 +35,8 @@ if sys.platform == "win32":
 
     def has_keyboard() -> bool:
         # isatty is also true of NUL, where nobody can press a key.
-        kernel, mode = ctypes.windll.kernel32, ctypes.c_ulong()
+        kernel = ctypes.windll.kernel32
+        mode = ctypes.c_ulong()
         return bool(kernel.GetConsoleMode(kernel.GetStdHandle(-10), ctypes.byref(mode)))
 
     @contextmanager
@@ -44,7 +46,8 @@ if sys.platform == "win32":
     def typed() -> str:
         text = ""
         while msvcrt.kbhit():
-            if (key := msvcrt.getwch()) in "\x00\xe0":
+            key = msvcrt.getwch()
+            if key in "\x00\xe0":
                 msvcrt.getwch()  # the second half of an arrow or function key
             else:
                 text += key

@@ -52,8 +52,11 @@ Set = Annotated[
 
 
 def seed_or_new(seed: int | None) -> int:
-    return secrets.randbelow(2**31) if seed is None else seed
+    if seed is None:
+        return secrets.randbelow(2**31)
+    return seed
 
 
 def names(text: str) -> list[str]:
+    """The parts of a list that is written with commas, as in C3,Cz,C4."""
     return [part.strip() for part in text.split(",") if part.strip()]

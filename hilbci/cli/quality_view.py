@@ -1,5 +1,6 @@
 """`hilbci check` in the terminal."""
 
+import math
 import shutil
 import sys
 import time
@@ -22,14 +23,20 @@ _ROWS_IN_A_COLUMN = 12
 
 
 class QualityView(ExitStack):
-    """It takes over the terminal only once the device has answered."""
+    """The live table of electrodes. It takes over the terminal only once the device has answered.
+
+    Use it in a `with` statement, which gives the terminal back.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._live: Live | None = None
-        self._stopped, self._keys, self._due = False, keyboard.has_keyboard(), 0.0
+        self._stopped = False
+        self._keys = keyboard.has_keyboard()
+        self._due = 0.0
 
     def show(self, found: Checked) -> bool:
+        """Redraw the table if that is due, and return whether the check should go on."""
         self._live = self._live or self._take_over()
         if self._live.console.is_terminal and time.perf_counter() > self._due:
             self._due = time.perf_counter() + _REFRESH_SECONDS
@@ -39,34 +46,45 @@ class QualityView(ExitStack):
             text.highlight_regex(r"! +\d* \S+ +[a-z][a-z ]*[a-z]", "bold yellow")
             text.highlight_regex(rf"> +\d* \S+ +{TAPPED}", "bold reverse")
             self._live.update(text, refresh=True)
-        return not self._stopped and not (
-            self._keys and Action.STOP in keyboard.actions_from(keyboard.typed())
-        )
+        if self._stopped:
+            return False
+        if not self._keys:
+            return True
+        return Action.STOP not in keyboard.actions_from(keyboard.typed())
 
     def _take_over(self) -> Live:
         self.enter_context(stop_signals(lambda: setattr(self, "_stopped", True)))
         if self._keys:
             self.enter_context(keyboard.single_keys())
         live = Live(console=Console(file=sys.stderr), auto_refresh=False, transient=True)
-        return self.enter_context(live) if live.console.is_terminal else live
+        if live.console.is_terminal:
+            return self.enter_context(live)
+        return live
 
 
 def quality_lines(found: Checked) -> list[str]:
-    rate = "not yet measured" if found.true_sfreq is None else f"{found.true_sfreq:.1f} Hz"
+    """The check's result, with the channels in as many columns as the terminal has room for."""
+    rate = "not yet measured"
+    if found.true_sfreq is not None:
+        rate = f"{found.true_sfreq:.1f} Hz"
     width = max([4, *map(len, found.channels)])
     digits = max([2, *(len(str(number or 0)) for number in found.channel_numbers.values())])
     cells = [_cell(found, name, digits, width) for name in found.channels]
     heading = f"  {'#':>{digits}} {'':<{width}} {'':<9} {'µV':>6} {'hum':>6}"
     fitting = max(1, shutil.get_terminal_size().columns // (len(heading) + 3))
-    height = max(1, -(-len(cells) // min(fitting, -(-len(cells) // _ROWS_IN_A_COLUMN) or 1)))
+    wanted = max(1, math.ceil(len(cells) / _ROWS_IN_A_COLUMN))
+    height = max(1, math.ceil(len(cells) / min(fitting, wanted)))
     columns = [[heading, *cells[start : start + height]] for start in range(0, len(cells), height)]
-    return [
+    lines = [
         f"Signal: {found.source}",
         f"Rate: {rate} ({found.sfreq:g} Hz stated). Gaps: {found.gaps}.",
-        *("   ".join(row).rstrip() for row in zip_longest(*columns, fillvalue="")),
-        *found.advice,
-        *(["The signal is good."] if found.ok else []),
     ]
+    for row in zip_longest(*columns, fillvalue=""):
+        lines.append("   ".join(row).rstrip())
+    lines.extend(found.advice)
+    if found.ok:
+        lines.append("The signal is good.")
+    return lines
 
 
 def _tap_line(found: Checked) -> str:
@@ -84,10 +102,16 @@ def _cell(found: Checked, name: str, digits: int, width: int) -> str:
         mark = ">"
         state = TAPPED
     number = found.channel_numbers[name]
-    shown_number = "" if number is None else str(number)
+    shown_number = ""
+    if number is not None:
+        shown_number = str(number)
     sizes = f"{_microvolts(quality.rms_uv):>6} {_microvolts(quality.hum_uv):>6}"
     return f"{mark} {shown_number:>{digits}} {name:<{width}} {state:<9} {sizes}"
 
 
 def _microvolts(size: float | None) -> str:
-    return "-" if size is None else f"{size:.{int(size < 100)}f}"
+    if size is None:
+        return "-"
+    if size < 100:
+        return f"{size:.1f}"
+    return f"{size:.0f}"

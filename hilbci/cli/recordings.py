@@ -23,17 +23,24 @@ def info(
 
     found = contents(open_recording(path, hints_from(sfreq, unit, stream)))
     minutes, seconds = divmod(round(found.n_samples / found.sfreq), 60)
-    spreads = {
-        name: "no values" if uv is None else f"{uv:.3g} µV" for name, uv in found.std_uv.items()
-    }
+    spreads = {name: _spread(uv) for name, uv in found.std_uv.items()}
     lines = [
         f"{found.n_samples} samples at {found.sfreq:g} Hz ({minutes} min {seconds} s)",
         "Channels, with their standard deviation:",
         *table((name, spreads.get(name, "not EEG")) for name in found.channels),
-        "Events, with their count:" if found.events else "No events.",
-        *table((name, str(count)) for name, count in found.events.items()),
     ]
+    if found.events:
+        lines.append("Events, with their count:")
+        lines += table((name, str(count)) for name, count in found.events.items())
+    else:
+        lines.append("No events.")
     report(as_json, asdict(found), lines, found.warnings)
+
+
+def _spread(microvolts: float | None) -> str:
+    if microvolts is None:
+        return "no values"
+    return f"{microvolts:.3g} µV"
 
 
 def replay(
@@ -47,7 +54,9 @@ def replay(
     from hilbci.analysis import replay as analysis
 
     result = analysis.replay(session, model)
-    differ = "name another class than the session's" if model else "differ from the recorded ones"
+    differ = "differ from the recorded ones"
+    if model:
+        differ = "name another class than the session's"
     lines = [
         f"{result.decisions} decisions, {result.mismatches} mismatches (decisions that {differ})."
     ]

@@ -24,6 +24,7 @@ def report(
 
 
 def report_after(folder: Path) -> str | None:
+    """Write the report of a session that has just ended. Returns its path, or None if it failed."""
     from hilbci.analysis.report.pages import try_report
 
     output.note("The recording is saved. Writing the report.")
@@ -50,13 +51,18 @@ def export(
         if file:
             check_new(file, *endings)
     stored = read_session(session)
-    place = bids_path(stored, bids, subject) if bids else None
-    raw, warnings = to_raw(stored.file), list(stored.file.warnings)
+    place = None
+    if bids:
+        place = bids_path(stored, bids, subject)
+    raw = to_raw(stored.file)
+    warnings = list(stored.file.warnings)
     if edf:
         warnings += write_edf(raw, edf)
     if fif:
         write_fif(raw, fif)
-    files = [str(file) for file in (edf, fif, *(write_bids(raw, place) if place else ())) if file]
+    files = [str(file) for file in (edf, fif) if file]
+    if place:
+        files += [str(file) for file in write_bids(raw, place)]
     output.report(
         as_json,
         {"files": files, "warnings": warnings},

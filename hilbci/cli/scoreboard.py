@@ -24,6 +24,10 @@ _SIGNIFICANCE = 0.05
 
 @contextmanager
 def progress() -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of the folds done and their total, which shows how far the work is.
+
+    A terminal gets a bar, and a log file about ten lines.
+    """
     console = Console(file=sys.stderr)
 
     def log(done: int, total: int) -> None:
@@ -39,6 +43,7 @@ def progress() -> Iterator[Callable[[int, int], None]]:
 
 
 def study_lines(study: Study, split: str) -> list[str]:
+    """The scores as a table, then the details of one condition or the tests between several."""
     first = next(iter(study.results.values()))
     lines = [
         f"{first.trials} trials, {_SPLITS[split]}. Guessing can reach {first.chance_limit:.1%}."
@@ -48,24 +53,30 @@ def study_lines(study: Study, split: str) -> list[str]:
     if len(study.results) == 1:
         return lines + _details(first)
     for anova in study.anova:
-        f = "" if anova.f is None else f"F({anova.df[0]}, {anova.df[1]}) = {anova.f:.2f}, "
+        f = ""
+        if anova.f is not None:
+            f = f"F({anova.df[0]}, {anova.df[1]}) = {anova.f:.2f}, "
         lines.append(f"Effect of {anova.factor}, over {anova.unit}: {f}p = {anova.p:.3g}")
-    few = len(study.comparisons) <= _ALL_PAIRS_UP_TO
-    shown = [c for c in study.comparisons if few or c.p_bonferroni < _SIGNIFICANCE]
-    which = "Pairs" if few else f"{len(shown)} of {len(study.comparisons)} pairs differ"
+    shown = list(study.comparisons)
+    which = "Pairs"
+    if len(study.comparisons) > _ALL_PAIRS_UP_TO:
+        shown = [pair for pair in study.comparisons if pair.p_bonferroni < _SIGNIFICANCE]
+        which = f"{len(shown)} of {len(study.comparisons)} pairs differ"
     lines.append(f"{which} ({study.comparisons[0].test}, Bonferroni-corrected):")
-    return lines + table(
-        (
-            f"{c.first} against {c.second}",
-            f"{100 * c.difference:+5.1f} points, p = {c.p_bonferroni:.3g}",
-        )
-        for c in shown
-    )
+    rows = []
+    for pair in shown:
+        difference = f"{100 * pair.difference:+5.1f} points, p = {pair.p_bonferroni:.3g}"
+        rows.append((f"{pair.first} against {pair.second}", difference))
+    return lines + table(rows)
 
 
 def _row(metrics: Metrics) -> str:
-    chance = "" if metrics.accuracy > metrics.chance_limit else "  no better than chance"
-    rate = "" if metrics.bits_per_minute is None else f"{metrics.bits_per_minute:.1f}"
+    chance = "  no better than chance"
+    if metrics.accuracy > metrics.chance_limit:
+        chance = ""
+    rate = ""
+    if metrics.bits_per_minute is not None:
+        rate = f"{metrics.bits_per_minute:.1f}"
     return (
         f"{metrics.accuracy:8.1%}  {metrics.kappa:5.2f}  {metrics.max_kappa:10.2f}  {rate:>8}  "
         f"{metrics.undecided:9}{chance}"
@@ -73,10 +84,10 @@ def _row(metrics: Metrics) -> str:
 
 
 def _details(metrics: Metrics) -> list[str]:
-    rows = [
-        (truth, ", ".join(f"{guess} {count}" for guess, count in row.items()))
-        for truth, row in metrics.confusion.items()
-    ]
+    rows = []
+    for truth, counts in metrics.confusion.items():
+        decoded = ", ".join(f"{guess} {count}" for guess, count in counts.items())
+        rows.append((truth, decoded))
     lines = ["Each cue, and what was decoded:", *table(rows)]
     if len(metrics.subjects) > 1:
         lines += [

@@ -4,11 +4,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
 from typer import Argument, Option
 
 from hilbci.cli import asking, options, output
-from hilbci.cli.output import report, table
+from hilbci.cli.output import exit_with, report, table
 from hilbci.cli.results import report_after
 from hilbci.core.errors import HilbciError
 from hilbci.session.request import Request
@@ -45,7 +44,8 @@ def demo(
     if not headless:
         from hilbci.display.equipment import has_screen
 
-        if headless := not has_screen():
+        headless = not has_screen()
+        if headless:
             output.note(
                 "There is no screen, so the demo runs headless. --speed max skips the wait."
             )
@@ -153,23 +153,32 @@ def paradigm(
             "Say where the signal comes from, as in --device gnautilus; see `hilbci list`."
         )
     folder, outcome = asking.with_choices(lambda asked: run_session(asked, Terminal()), request)
-    page = None if no_report else report_after(folder)
-    lines = [*_summary(folder, outcome), *([f"Report: {page}"] if page else [])]
+    page = None
+    if not no_report:
+        page = report_after(folder)
+    lines = _summary(folder, outcome)
+    if page:
+        lines.append(f"Report: {page}")
     report(as_json, {"session": str(folder), **asdict(outcome), "report": page}, lines)
-    raise typer.Exit(0 if outcome.status == "completed" else 3)
+    exit_with(outcome.status)
 
 
 def _summary(folder: Path, outcome: "Outcome") -> list[str]:
     from hilbci.session.log.stillness import explain
 
     endings = {"completed": "completed.", "stopped": "stopped.", "fault": "ended by a fault."}
-    void = f", and {outcome.void_trials} void" if outcome.void_trials else ""
-    rows = [("Trials", f"{outcome.trials}, of which {outcome.feedback_trials} with feedback{void}")]
+    trials = f"{outcome.trials}, of which {outcome.feedback_trials} with feedback"
+    if outcome.void_trials:
+        trials += f", and {outcome.void_trials} void"
+    rows = [("Trials", trials)]
     if outcome.rest_accuracy is not None:
         rows.append(("Rest", f"{outcome.rest_accuracy:.0%} of rest periods recognised as rest"))
     rows.append(_effect(outcome))
     if outcome.why_still:
-        rows.append(("Why not" if outcome.answers else "Why still", explain(outcome.why_still)))
+        heading = "Why still"
+        if outcome.answers:
+            heading = "Why not"
+        rows.append((heading, explain(outcome.why_still)))
     if outcome.dropped_frames is not None:
         rows.append(("Flicker", f"{outcome.dropped_frames} frames dropped"))
     rows.append(("Saved in", str(folder)))
@@ -186,12 +195,14 @@ def _effect(outcome: "Outcome") -> tuple[str, str]:
         counts = ", ".join(
             f"{outcome.answers.count(kind)} {kind}" for kind in ("yes", "no", "undecided")
         )
-        return "Answers", counts + (
-            "" if outcome.wrong_answers is None else f"; {outcome.wrong_answers} wrong"
-        )
+        if outcome.wrong_answers is not None:
+            counts += f"; {outcome.wrong_answers} wrong"
+        return "Answers", counts
     if outcome.trials_moved:
         return (
             "Robot",
             f"moved in {outcome.trials_moved} of {outcome.feedback_trials} feedback trials",
         )
-    return "Robot", f"took {outcome.commands} commands" if outcome.commands else "did not move"
+    if outcome.commands:
+        return "Robot", f"took {outcome.commands} commands"
+    return "Robot", "did not move"

@@ -5,11 +5,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Option
 
 from hilbci.cli import asking, options
-from hilbci.cli.output import report
+from hilbci.cli.output import exit_with, report
 from hilbci.cli.results import report_after
 from hilbci.core.errors import HilbciError
 from hilbci.session.request import RecordingRequest, SignalRequest
@@ -38,7 +37,7 @@ def record(
     from hilbci.tools import record as session
 
     duration = _duration(seconds, math.inf)
-    take = RecordingRequest(
+    request = RecordingRequest(
         device=device,
         seed=options.seed_or_new(seed),
         speed=asking.parse_speed(speed),
@@ -49,22 +48,19 @@ def record(
         out=out.expanduser(),
     )
     folder, outcome = asking.with_choices(
-        lambda asked: session.record(asked, duration, Terminal("Esc ends the recording.")), take
+        lambda asked: session.record(asked, duration, Terminal("Esc ends the recording.")), request
     )
-    lines = [outcome.reason] if outcome.reason else []
+    lines = []
+    if outcome.reason:
+        lines.append(outcome.reason)
     lines.append(
         f"Recorded {outcome.samples} samples, and lost {outcome.lost_samples}. Saved in {folder}"
     )
-    report(
-        as_json,
-        {
-            "session": str(folder),
-            **asdict(outcome),
-            "report": None if no_report else report_after(folder),
-        },
-        lines,
-    )
-    raise typer.Exit(0 if outcome.status == "completed" else 3)
+    page = None
+    if not no_report:
+        page = report_after(folder)
+    report(as_json, {"session": str(folder), **asdict(outcome), "report": page}, lines)
+    exit_with(outcome.status)
 
 
 def check(
@@ -86,8 +82,10 @@ def check(
     from hilbci.config.overrides import parse_overrides
     from hilbci.tools import check as session
 
-    attended = has_keyboard() and not as_json
-    duration = _duration(seconds, math.inf if attended else _UNATTENDED_CHECK_SECONDS)
+    default_seconds = _UNATTENDED_CHECK_SECONDS
+    if has_keyboard() and not as_json:
+        default_seconds = math.inf
+    duration = _duration(seconds, default_seconds)
     source = SignalRequest(
         device=device,
         seed=options.seed_or_new(seed),

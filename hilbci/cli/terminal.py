@@ -5,7 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 from rich.console import Console
 from rich.live import Live
@@ -25,7 +25,11 @@ _HUNG_SECONDS = 1.0
 
 
 class Terminal:
-    """Printing has its own thread: a terminal that is frozen or gone cannot stall the session."""
+    """The session's operator at a terminal: it reads keys, and prints messages and progress.
+
+    Printing has its own thread, so a terminal that is frozen or gone cannot stall the session.
+    `present` says whether someone can press a key.
+    """
 
     def __init__(self, keys: str = "Esc stops, Space pauses and resumes, N skips.") -> None:
         self._keys = keys
@@ -39,6 +43,7 @@ class Terminal:
 
     @contextmanager
     def attending(self) -> Iterator[None]:
+        """Listen for keys and Ctrl-C, and print, while the block runs. Use the main thread."""
         printer = threading.Thread(target=self._print, name="terminal", daemon=True)
         with ExitStack() as stack:
             stack.enter_context(stop_signals(self._request_stop))
@@ -53,28 +58,38 @@ class Terminal:
                 printer.join(_FLUSH_DEADLINE)
 
     def poll(self) -> list[Action]:
+        """What the operator has asked for since the last call. It never waits."""
         self._last_poll = time.perf_counter()
         if self._stop_requested:
             return [Action.STOP]
-        return keyboard.actions_from(keyboard.typed()) if self.present else []
+        if self.present:
+            return keyboard.actions_from(keyboard.typed())
+        return []
 
     def tell(self, text: str, warning: bool = False) -> None:
+        """Queue a line to be printed. Any thread may call it."""
         text = printable(text)
-        self._lines.put(Text(f"Warning: {text}", style="yellow") if warning else Text(text))
+        if warning:
+            self._lines.put(Text(f"Warning: {text}", style="yellow"))
+        else:
+            self._lines.put(Text(text))
 
     def update(self, status: Status) -> None:
+        """Take the session's latest status, for the progress line."""
         self._status = status
         scene = status.scene
         # A log file gets one line per step instead of a bar that redraws.
-        headline = (
-            f"{scene.caption}: {scene.cue}" if scene.cue else "" if scene.caption else scene.heading
-        )
+        headline = ""
+        if scene.cue:
+            headline = f"{scene.caption}: {scene.cue}"
+        elif not scene.caption:
+            headline = scene.heading
         if headline and headline != self._headline and not self._console.is_terminal:
             self._headline = headline
             self.tell(headline)
 
     def _request_stop(self) -> None:
-        # A loop that hangs would never see the request, so it is broken out of, once.
+        # A loop that hangs would never see the request, so the first one interrupts it.
         hung = not self._stop_requested and time.perf_counter() - self._last_poll > _HUNG_SECONDS
         self._stop_requested = True
         if hung and self._status:
@@ -88,10 +103,13 @@ class Terminal:
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        with suppress(OSError, SystemExit), live if self._console.is_terminal else nullcontext():
+        with suppress(OSError, SystemExit), ExitStack() as stack:
+            if self._console.is_terminal:
+                stack.enter_context(live)
             while True:
                 with suppress(queue.Empty):
-                    if (line := self._lines.get(timeout=_REFRESH_SECONDS)) is None:
+                    line = self._lines.get(timeout=_REFRESH_SECONDS)
+                    if line is None:  # the session is over
                         return
                     self._console.print(line)
                 if self._status and self._console.is_terminal:
@@ -100,7 +118,9 @@ class Terminal:
 
 def _progress(status: Status) -> Table:
     scene = status.scene
-    doing = f"{scene.caption}: {scene.cue or scene.heading}" if scene.caption else scene.heading
+    doing = scene.heading
+    if scene.caption:
+        doing = f"{scene.caption}: {scene.cue or scene.heading}"
     if scene.moving and scene.cue:
         doing += ", moving"
     if status.hold:

@@ -31,10 +31,8 @@ def list_installed(as_json: options.Json = False) -> None:
     for kind, entries in files.items():
         lines += [f"{kind.capitalize()}:", *table(entries.items())]
     for kind, names in others.items():
-        lines += [
-            f"{kind.capitalize()}:",
-            *(f"  {line}" for line in wrap(", ".join(names), 78, break_on_hyphens=False)),
-        ]
+        lines.append(f"{kind.capitalize()}:")
+        lines += [f"  {line}" for line in wrap(", ".join(names), 78, break_on_hyphens=False)]
     lines.append("`hilbci new NAME` copies a paradigm or a device to edit.")
     report(as_json, {kind: list(names) for kind, names in {**files, **others}.items()}, lines)
 
@@ -54,9 +52,14 @@ def doctor(
     from hilbci.tools.doctor import diagnose
 
     found = diagnose(out.expanduser())
-    rows = [(name, f"{'ok     ' if f.ok else 'PROBLEM'}  {f.detail}") for name, f in found.items()]
+    rows = []
+    for name, finding in found.items():
+        mark = "ok" if finding.ok else "PROBLEM"
+        rows.append((name, f"{mark:<7}  {finding.detail}"))
     ok = all(finding.ok for finding in found.values())
-    verdict = "All is in order." if ok else "What does not need those parts still works."
+    verdict = "What does not need those parts still works."
+    if ok:
+        verdict = "All is in order."
     checks = {name: asdict(finding) for name, finding in found.items()}
     report(as_json, {"ok": ok, "checks": checks}, [*table(rows), verdict])
 
@@ -73,9 +76,9 @@ def _latency(seconds: float, as_json: bool) -> None:
         ("LSL and the port alone", ranks.format_map(found.bare_ms)),
         ("Phases against their schedule", f"within {found.onset_error_ms:.0f} ms"),
     ]
-    heading = (
-        f"{found.commands} commands, {'with the window on' if found.display else 'with no screen'}:"
-    )
+    heading = f"{found.commands} commands, with no screen:"
+    if found.display:
+        heading = f"{found.commands} commands, with the window on:"
     report(as_json, asdict(found), [heading, *table(rows)])
 
 
@@ -90,11 +93,15 @@ def new(
     from hilbci.config.catalog import builtin_files
 
     paradigms = builtin_files("paradigms")
-    if name not in (known := paradigms | builtin_files("devices")):
+    known = paradigms | builtin_files("devices")
+    if name not in known:
         raise HilbciError(f"There is no paradigm or device '{name}'. {suggest(name, known)}")
-    copy = file.expanduser() if file and not file.is_dir() else (file or Path()) / f"my_{name}"
+    copy = (file or Path()) / f"my_{name}"
+    if file and not file.is_dir():
+        copy = file.expanduser()
     # A device is told from a recording by this ending.
-    copy = copy if copy.suffix.lower() == ".toml" else copy.with_name(f"{copy.name}.toml")
+    if copy.suffix.lower() != ".toml":
+        copy = copy.with_name(f"{copy.name}.toml")
     try:
         with copy.open("xb") as opened:
             opened.write(known[name].read_bytes())
@@ -102,7 +109,9 @@ def new(
         raise HilbciError(f"{copy} exists, and is kept. Name another file.") from None
     except OSError as error:
         raise cannot("write", copy, error) from None
-    use = f"paradigm {copy} --describe" if name in paradigms else f"check --device {copy}"
+    use = f"check --device {copy}"
+    if name in paradigms:
+        use = f"paradigm {copy} --describe"
     report(as_json, {"file": str(copy)}, [f"Wrote {copy}. Edit it, then try: hilbci {use}"])
 
 

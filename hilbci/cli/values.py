@@ -16,16 +16,19 @@ _GRID_SECONDS = 0.05
 
 
 def listed(repeated: list[str] | None) -> list[str]:
-    """An option may be repeated, or hold commas, or both."""
+    """The distinct values of an option that may be repeated, or hold commas, or both."""
     return list(dict.fromkeys(names(",".join(repeated or []))))
 
 
 def _number(text: str) -> float:
+    """The number in `text`, or NaN, which fails every check, if there is no plausible one."""
     try:
         value = float(text)
     except ValueError:
         return math.nan
-    return value if abs(value) < 1e5 else math.nan
+    if abs(value) < 1e5:
+        return value
+    return math.nan
 
 
 def _range(text: str) -> tuple[float, float]:
@@ -34,6 +37,7 @@ def _range(text: str) -> tuple[float, float]:
 
 
 def band(text: str) -> tuple[float, float]:
+    """The edges of --band, in Hz. Raises `HilbciError` for bad ones."""
     low, high = _range(text)
     if not 0 < low < high:
         raise HilbciError(f"--band {text}: give the lower and the upper edge in Hz, as in 8:30.")
@@ -41,6 +45,7 @@ def band(text: str) -> tuple[float, float]:
 
 
 def electrode_groups(repeated: list[str] | None) -> list[str]:
+    """The groups that --electrodes names. Raises `HilbciError` for an unknown one."""
     from hilbci.analysis.study import ELECTRODE_GROUPS
 
     groups = [group.upper() for group in listed(repeated)]
@@ -55,6 +60,7 @@ def electrode_groups(repeated: list[str] | None) -> list[str]:
 
 
 def selection(events: str, channels: str, window: str, frequencies: str) -> "Selection":
+    """Which trials, channels and seconds of the recordings the options ask for."""
     from hilbci.analysis.dataset import Selection
     from hilbci.recording.cues import parse_event_map
 
@@ -73,7 +79,8 @@ def _frequencies(text: str) -> dict[str, float]:
     rates: dict[str, float] = {}
     for pair in names(text):
         label, _, hz = pair.lower().rpartition("=")
-        if (label := label.strip()) in ("", "rest") or not _number(hz) >= 1:
+        label = label.strip()
+        if label in ("", "rest") or not _number(hz) >= 1:
             raise HilbciError(f"--frequencies: cannot use '{pair}'. Write it as a=13,b=17, in Hz.")
         if label in rates or _number(hz) in rates.values():
             raise HilbciError(f"--frequencies: '{pair}' repeats a class or a rate. Give each once.")
@@ -89,6 +96,7 @@ def method(
     decoder: str = "auto",
     limits: tuple[float, float] | None = None,
 ) -> "Method":
+    """How the options ask for a decoder to be trained. `limits` is the band, in Hz."""
     from hilbci.decoding.method import Method
     from hilbci.decoding.model_file import load_model
 
@@ -97,5 +105,7 @@ def method(
         raise HilbciError(
             f"--length {length:g} does not fit into --window. Make it {room:g} at most."
         )
-    model = load_model(prior) if prior else None
+    model = None
+    if prior:
+        model = load_model(prior)
     return Method(decoder, length, limits, names(clean), chosen.frequencies, model)

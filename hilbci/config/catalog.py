@@ -13,14 +13,19 @@ _PACKAGE = Path(__file__).parent.parent
 
 
 def builtin_files(kind: FileKind) -> dict[str, Path]:
+    """The paradigm files or device profiles that come with hilbci, by name."""
     # A wheel carries the files inside the package; a checkout keeps them beside it.
-    packaged = _PACKAGE / "_data" / kind
-    folder = packaged if packaged.is_dir() else _PACKAGE.parent / kind
+    folder = _PACKAGE / "_data" / kind
+    if not folder.is_dir():
+        folder = _PACKAGE.parent / kind
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
 def find_file(kind: FileKind, name_or_path: str) -> Path:
-    """A built-in name wins over a file of that name; `./name` reaches the file."""
+    """The path of a built-in name, or of the user's own file. Raises `HilbciError` if neither.
+
+    A built-in name wins over a file of that name; `./name` reaches the file.
+    """
     builtin = builtin_files(kind)
     if name_or_path in builtin:
         return builtin[name_or_path]
@@ -33,13 +38,17 @@ def find_file(kind: FileKind, name_or_path: str) -> Path:
 
 
 def plugin_names(kind: PluginKind) -> list[str]:
+    """The installed plugins of this kind, built-in ones included. None is imported."""
     return sorted(entry_points(group=f"hilbci.{kind}").names)
 
 
 def load_plugin(kind: PluginKind, name: str) -> Any:
+    """Import a plugin. Raises `HilbciError` if it is not installed or cannot be imported."""
     points = entry_points(group=f"hilbci.{kind}")
     if name not in points.names:
-        noun = "driver" if kind == "devices" else kind[:-1]
+        noun = kind.removesuffix("s")
+        if kind == "devices":
+            noun = "driver"
         raise HilbciError(f"Unknown {noun} '{name}'. {suggest(name, sorted(points.names))}")
     try:
         return points[name].load()

@@ -11,6 +11,7 @@ from hilbci.core.errors import HilbciError, suggest
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
+    """Turn `key=value` texts into a table. Raises `HilbciError` for one that is malformed."""
     overrides: dict[str, object] = {}
     for assignment in assignments:
         key, equals, value = assignment.partition("=")
@@ -34,19 +35,26 @@ def _parse_value(key: str, text: str) -> object:
 
 def check_keys(overrides: Mapping[str, object], sections: Mapping[str, BaseModel]) -> None:
     """Refuse a key that none of `sections` (prefix: settings) has."""
-    known = [key for prefix, settings in sections.items() for key in flattened(settings, prefix)]
+    known: list[str] = []
+    for prefix, settings in sections.items():
+        known.extend(flattened(settings, prefix))
     for key in overrides:
         if key not in known:
-            # Someone who forgets the section is closer to the key than spelling can tell.
+            # A key without its section, such as `dwell`, is too far off for a spelling hint.
             endings = [f"'{other}'" for other in known if other.endswith(f".{key}")]
-            hint = f"Did you mean {' or '.join(endings)}?" if endings else suggest(key, known)
+            hint = suggest(key, known)
+            if endings:
+                hint = f"Did you mean {' or '.join(endings)}?"
             raise HilbciError(f"--set: unknown key '{key}'. {hint}")
 
 
 def apply_overrides(
     settings: AnySettings, overrides: Mapping[str, object], prefix: str = ""
 ) -> AnySettings:
-    """A copy of `settings` with those overrides that name one of its keys."""
+    """A copy of `settings` with those overrides that name one of its keys.
+
+    Other keys are ignored. Raises `HilbciError` for a value that is not allowed.
+    """
     values = settings.model_dump()
     for key, table, name in _leaves(values, prefix):
         table[name] = overrides.get(key, table[name])
@@ -54,7 +62,7 @@ def apply_overrides(
 
 
 def overridden(settings: AnySettings, overrides: Mapping[str, object], prefix: str) -> AnySettings:
-    """For a command with only these settings."""
+    """Like `apply_overrides`, but a key that `settings` lacks is refused too."""
     check_keys(overrides, {prefix: settings})
     return apply_overrides(settings, overrides, prefix)
 
@@ -64,9 +72,17 @@ def flattened(settings: BaseModel, prefix: str) -> dict[str, object]:
     return {key: table[name] for key, table, name in _leaves(settings.model_dump(), prefix)}
 
 
+def dotted(prefix: str, name: str) -> str:
+    """The key of `name` in the section `prefix`, which is empty at the top level."""
+    if prefix:
+        return f"{prefix}.{name}"
+    return name
+
+
 def _leaves(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """Each value's dotted key, the table that holds it, and its name in that table."""
     for name, value in table.items():
-        key = f"{prefix}.{name}" if prefix else name
+        key = dotted(prefix, name)
         if isinstance(value, dict):
             yield from _leaves(value, key)
         else:

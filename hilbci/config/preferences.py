@@ -2,44 +2,125 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field, PositiveFloat
+from pydantic import BeforeValidator, PositiveFloat
 
-from hilbci.config.settings import Names, Settings
+from hilbci.config.settings import Names, Settings, setting
 
 RETURN_TIMEOUT = 10.0
 
 
 def _split_colon(value: object) -> object:
-    return (value.split(":") if value else None) if isinstance(value, str) else value
+    """Let `8:30` stand for a pair, and empty text for none."""
+    if not isinstance(value, str):
+        return value
+    if not value:
+        return None
+    return value.split(":")
+
+
+_Band = Annotated[tuple[PositiveFloat, PositiveFloat] | None, BeforeValidator(_split_colon)]
 
 
 class DecoderSettings(Settings):
-    name: str = "auto"
-    window: float = Field(default=1.5, ge=0.4, le=10)
-    band: Annotated[tuple[PositiveFloat, PositiveFloat] | None, BeforeValidator(_split_colon)] = (
-        None
+    """`[decoder]`: which decoder is trained, and on what signal."""
+
+    name: str = setting(
+        "auto",
+        "The decoder to train; see `hilbci list`. With auto, one is chosen to suit the cues.",
     )
-    clean: Names = ()
+    window: float = setting(
+        1.5,
+        "How much signal is behind each decision. A longer window is steadier, but reacts later.",
+        unit="s",
+        ge=0.4,
+        le=10,
+    )
+    band: _Band = setting(
+        None, "The frequencies to decode, as in 8:30. If empty, the decoder chooses.", unit="Hz"
+    )
+    clean: Names = setting(
+        (),
+        "The steps that clean the signal first, as in notch50,eog. If empty, the decoder chooses.",
+    )
 
 
 class SafetySettings(Settings):
-    confidence: float = Field(default=0.7, ge=0.5, le=1)
-    dwell: float = Field(default=0.2, ge=0, le=10)
-    max_age: float = Field(default=0.2, gt=0, le=2)
-    refractory: float = Field(default=1.0, ge=0, le=60)
-    steps_per_minute: int = Field(default=40, ge=1, le=600)
-    watchdog: float = Field(default=0.2, ge=0.05, le=2)
-    override_chance: bool = False
-    override_signal: bool = False
-    allow_muscle: bool = False
-    allow_gaze: bool = False
+    """`[safety]`: what must hold before a decision may move an actuator."""
+
+    confidence: float = setting(
+        0.7, "How sure the decoder must be before anything moves.", unit="probability", ge=0.5, le=1
+    )
+    dwell: float = setting(
+        0.2,
+        "How long the decoder must stay that sure before anything moves.",
+        unit="s",
+        ge=0,
+        le=10,
+    )
+    max_age: float = setting(
+        0.2,
+        "A decision moves nothing if the newest signal behind it is older than this.",
+        unit="s",
+        gt=0,
+        le=2,
+    )
+    refractory: float = setting(
+        1.0, "The shortest time between two steps of an actuator.", unit="s", ge=0, le=60
+    )
+    steps_per_minute: int = setting(
+        40,
+        "The most steps that an actuator may take in one minute.",
+        unit="steps/min",
+        ge=1,
+        le=600,
+    )
+    watchdog: float = setting(
+        0.2,
+        "A moving actuator is stopped if the session hangs for this long.",
+        unit="s",
+        ge=0.05,
+        le=2,
+    )
+    override_chance: bool = setting(
+        False,
+        "Allow movement even if calibration did not beat chance. The robot may then move when the "
+        "person does not intend it.",
+    )
+    override_signal: bool = setting(
+        False, "Go on moving, with a warning, when the signal has changed since calibration."
+    )
+    allow_muscle: bool = setting(
+        False,
+        "Allow movement even if muscle activity, which the decoder may have learnt, follows the "
+        "cue.",
+    )
+    allow_gaze: bool = setting(
+        False, "Allow movement even if the eyes, which the decoder may have learnt, follow the cue."
+    )
 
 
 class DisplaySettings(Settings):
-    fullscreen: bool = False
-    monitor: int = Field(default=1, ge=1)
-    width: int = Field(default=1280, ge=640, le=8192)
-    height: int = Field(default=720, ge=360, le=8192)
-    sound: bool = True
-    refresh: float | None = Field(default=None, ge=20, le=600)
-    photodiode: bool = False
+    """`[display]`: the patient's window and its sound."""
+
+    fullscreen: bool = setting(False, "Fill the monitor with the patient's window.")
+    monitor: int = setting(
+        1, "Which monitor the patient sees, counted from 1.", unit="number", ge=1
+    )
+    width: int = setting(
+        1280, "The window's width, unless it fills the monitor.", unit="pixels", ge=640, le=8192
+    )
+    height: int = setting(
+        720, "The window's height, unless it fills the monitor.", unit="pixels", ge=360, le=8192
+    )
+    sound: bool = setting(True, "Play the tones of cues and answers.")
+    refresh: float | None = setting(
+        None,
+        "The monitor's refresh rate. Flicker needs it where the monitor reports none.",
+        unit="Hz",
+        ge=20,
+        le=600,
+    )
+    photodiode: bool = setting(
+        False,
+        "Show a patch at the top left, with which a photodiode can measure the screen's timing.",
+    )

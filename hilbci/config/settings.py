@@ -30,12 +30,21 @@ _MAX_BYTES = 1_000_000
 
 
 class Settings(BaseModel):
+    """The base of every group of settings. It is frozen, and refuses unknown keys, NaN and
+    infinity.
+
+    Declare each field that a user may set with `setting`, and build one from a user's values with
+    `validate`.
+    """
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, values: object) -> object:
-        for key in values if isinstance(values, Mapping) else ():
+        if not isinstance(values, Mapping):
+            return values
+        for key in values:
             if key not in cls.model_fields:
                 context = {"key": key, "hint": suggest(key, cls.model_fields)}
                 raise PydanticCustomError("unknown_key", "unknown key", context)
@@ -72,13 +81,16 @@ AnySettings = TypeVar("AnySettings", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file's contents. Raises `HilbciError` if it cannot be read or parsed."""
     text = read_text(path, _MAX_BYTES)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         # Quoting the line shows characters that an editor hides, such as a no-break space.
         number = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(number[1]) - 1][:80] if number else text[-80:]
+        line = text[-80:]
+        if number:
+            line = text.split("\n")[int(number[1]) - 1][:80]
         raise HilbciError(
             f"{path} is not valid TOML: {error}, in {line!r}. Mend it: text needs straight "
             "quotes, and decimals a point."
@@ -86,11 +98,16 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_json(schema: type[AnySettings], path: Path, newest: int, remedy: str) -> AnySettings:
+    """Read a JSON file, whose format is at most `newest`, as `schema`.
+
+    Raises `HilbciError`. `remedy` is the sentence that ends the message if the file is not JSON.
+    """
     try:
         values = json.loads(read_text(path, _MAX_BYTES))
     except (ValueError, RecursionError) as error:
         raise HilbciError(f"{path} is not valid JSON: {error}. {remedy}") from None
-    check_format(values if isinstance(values, dict) else {}, newest, path)
+    if isinstance(values, dict):
+        check_format(values, newest, path)
     return validate(schema, values, path)
 
 
@@ -106,6 +123,10 @@ def check_format(values: Mapping[str, Any], newest: int, source: object) -> None
 def validate(
     schema: type[AnySettings], values: object, source: object, prefix: str = ""
 ) -> AnySettings:
+    """Build `schema` from `values`, or raise a `HilbciError` that explains the first problem.
+
+    The message begins with `source`, such as the file's path, and puts `prefix` before the key.
+    """
     try:
         return schema.model_validate(values)
     except ValidationError as error:
@@ -122,7 +143,9 @@ def _explain(error: ErrorDetails, prefix: str) -> str:
         return f"the key '{key}' is missing. Add it."
     if error["type"] == "value_error":
         sentence = f"{key} {error['ctx']['error']}".lstrip()
-        return sentence if sentence.endswith((".", "?")) else f"{sentence}."
+        if sentence.endswith((".", "?")):
+            return sentence
+        return f"{sentence}."
     demand = error["msg"].removeprefix("Input ")
     given = repr(error["input"])[:60]
     return f"{key or 'the content'} is {given}, but {demand[0].lower()}{demand[1:]}."

@@ -31,15 +31,20 @@ _OFFERS = {
 
 
 class Controls(QWidget):
+    """The bar of buttons and status lines. `ordered` carries each action for the session."""
+
     ordered = Signal(Action)
 
     def __init__(self) -> None:
         super().__init__()
-        self.start, self.pause, self.next, self.arm, self.report, self.stop = (
-            QPushButton(text)
-            for text in ("Start", "Pause", "Next trial", "Arm", "Open report", "STOP (Esc)")
-        )
-        self.doing, self.actuators = (QLabel(textFormat=Qt.TextFormat.PlainText) for _ in range(2))
+        self.start = QPushButton("Start")
+        self.pause = QPushButton("Pause")
+        self.next = QPushButton("Next trial")
+        self.arm = QPushButton("Arm")
+        self.report = QPushButton("Open report")
+        self.stop = QPushButton("STOP (Esc)")
+        self.doing = QLabel(textFormat=Qt.TextFormat.PlainText)
+        self.actuators = QLabel(textFormat=Qt.TextFormat.PlainText)
         self.count = QProgressBar(format="%v of %m trials")
         self.hold = QLabel(textFormat=Qt.TextFormat.PlainText)
         self.offers = {action: QPushButton(text) for action, text in _OFFERS.items()}
@@ -48,9 +53,7 @@ class Controls(QWidget):
         self._waiting = False
         self._lay_out()
         self.pause.clicked.connect(lambda: self.ordered.emit(Action.TOGGLE_PAUSE))
-        self.next.clicked.connect(
-            lambda: self.ordered.emit(Action.PROCEED if self._waiting else Action.SKIP)
-        )
+        self.next.clicked.connect(self._order_next)
         self.arm.clicked.connect(lambda: self.ordered.emit(Action.ARM))
         # On the press, so that a hurried hand that slips off the button still stops.
         self.stop.pressed.connect(lambda: self.ordered.emit(Action.STOP))
@@ -58,6 +61,7 @@ class Controls(QWidget):
         self.show_running(False, "Choose a subject, then press Start.")
 
     def show_running(self, running: bool, text: str) -> None:
+        """Show `text`, and enable only STOP if something is running, or else only Start."""
         self.doing.setText(text)
         self.actuators.setText("")
         self._show_hold("", ())
@@ -67,23 +71,43 @@ class Controls(QWidget):
             button.setEnabled(False)
 
     def show_status(self, status: Mapping[str, Any]) -> None:
-        scene, self._waiting = status["scene"], status["awaits_operator"]
-        what = f"Answer: {scene['answer']}" if scene["answer"] else scene["heading"] or scene["cue"]
+        """Follow a "status" message from the session's process."""
+        scene = status["scene"]
+        self._waiting = status["awaits_operator"]
+        what = scene["heading"] or scene["cue"]
+        if scene["answer"]:
+            what = f"Answer: {scene['answer']}"
         self.doing.setText(": ".join(filter(None, (scene["caption"], what))))
         self.count.setRange(0, max(status["total_trials"], 1))
         self.count.setValue(status["trials_done"])
-        self.pause.setText("Resume" if status["state"] == "paused" else "Pause")
-        self.next.setText("Start question" if self._waiting else "Next trial")
+        if status["state"] == "paused":
+            self.pause.setText("Resume")
+        else:
+            self.pause.setText("Pause")
+        if self._waiting:
+            self.next.setText("Start question")
+        else:
+            self.next.setText("Next trial")
         self.pause.setEnabled(status["state"] != "no_signal")
         self.next.setEnabled(True)
         self.arm.setEnabled(status["can_arm"])
         places = [f"{axis} {at:.0f}" for axis, at in status["positions"].items() if round(at)]
-        state = [_MODES[status["actuators"]], "moving" if scene["moving"] else "still", *places]
+        motion = "moving" if scene["moving"] else "still"
+        state = [_MODES[status["actuators"]], motion, *places]
         self.actuators.setText(f"Actuators: {', '.join(state)}")
         self._show_hold(status["hold"], status["offers"])
 
+    def _order_next(self) -> None:
+        if self._waiting:
+            self.ordered.emit(Action.PROCEED)
+        else:
+            self.ordered.emit(Action.SKIP)
+
     def _show_hold(self, hold: str, offers: Collection[str]) -> None:
-        self.hold.setText(f"Held: {hold}" if hold else "")
+        if hold:
+            self.hold.setText(f"Held: {hold}")
+        else:
+            self.hold.setText("")
         for action, button in self.offers.items():
             button.setVisible(action.value in offers)
 

@@ -10,6 +10,11 @@ from hilbci.core.errors import HilbciError
 
 
 def run_console(settings: Path | None, out: Path) -> None:
+    """Open the console, and return when it is closed. Call it on the main thread.
+
+    `settings` is a saved set-up to load, and `out` the folder of subjects. Raises `HilbciError` if
+    there is no screen, or Qt is not installed.
+    """
     _check_screen()
     try:
         from PySide6.QtCore import QStandardPaths
@@ -34,11 +39,10 @@ def run_console(settings: Path | None, out: Path) -> None:
 
 
 def _check_screen() -> None:
-    """Qt would abort the whole process."""
-    if (
-        not sys.platform.startswith("linux")
-        or {"QT_QPA_PLATFORM", "WAYLAND_DISPLAY"} & os.environ.keys()
-    ):
+    """Refuse a missing screen with a message, since Qt would abort the whole process."""
+    if not sys.platform.startswith("linux"):
+        return
+    if "QT_QPA_PLATFORM" in os.environ or "WAYLAND_DISPLAY" in os.environ:
         return
     if not os.environ.get("DISPLAY"):
         raise HilbciError(

@@ -12,10 +12,13 @@ from hilbci.core.signal import SignalInfo
 from hilbci.session.quality.electrodes import RecentSignal
 from hilbci.session.quality.taps import TapDetector
 
-_SHOWN_SECONDS, _SETTLING_SECONDS = 8, 2
+_SHOWN_SECONDS = 8
+_SETTLING_SECONDS = 2
 
 
 class Monitor:
+    """Keeps the last seconds of signal and decisions, and the four plots that show them."""
+
     def __init__(self) -> None:
         self.traces = Traces()
         self.spectra = SpectraPlot()
@@ -26,13 +29,15 @@ class Monitor:
         self._stale = False
 
     def begin(self, message: Mapping[str, Any]) -> None:
-        self._info = info = SignalInfo(
+        """Start afresh for the device that a "began" message describes."""
+        info = SignalInfo(
             "",
             message["sfreq"],
             tuple(message["ch_names"]),
             rails=tuple(message["rails"]),
             ch_numbers=tuple(message.get("ch_numbers", ())),
         )
+        self._info = info
         self._eeg = np.empty((0, len(info.ch_names)), np.float32)
         self._recent = RecentSignal(info, calibrated=False)
         self._taps = TapDetector(info)
@@ -41,11 +46,12 @@ class Monitor:
         self.evidence.begin()
 
     def add_signal(self, message: Mapping[str, Any]) -> None:
-        eeg = np.frombuffer(base64.b64decode(message["eeg"]), np.float32).reshape(
-            -1, len(self._info.ch_names)
-        )
+        """Take a "signal" message, which holds samples x channels of float32, in base64."""
+        values = np.frombuffer(base64.b64decode(message["eeg"]), np.float32)
+        eeg = values.reshape(-1, len(self._info.ch_names))
         kept = round((_SHOWN_SECONDS + _SETTLING_SECONDS) * self._info.sfreq)
-        self._eeg, self._stale = np.vstack([self._eeg, eeg])[-kept:], True
+        self._eeg = np.vstack([self._eeg, eeg])[-kept:]
+        self._stale = True
         tapped_before = self._taps.tapped
         self._taps.add(eeg)
         if self._recent.add(eeg) or self._taps.tapped != tapped_before:
@@ -57,9 +63,11 @@ class Monitor:
         )
 
     def draw(self) -> None:
+        """Redraw the plots if any signal has come since the last call."""
         if not self._stale:
             return
-        self._stale, sfreq = False, self._info.sfreq
+        self._stale = False
+        sfreq = self._info.sfreq
         skip = max(0, len(self._eeg) - round(_SHOWN_SECONDS * sfreq))
         rows = [numbered_name(name, number) for name, number in self._info.numbers_by_name.items()]
         self.traces.draw(self._eeg, rows, sfreq, (skip - len(self._eeg)) / sfreq, skip)

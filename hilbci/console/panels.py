@@ -23,12 +23,15 @@ from hilbci.console.setup import Setup
 from hilbci.core.errors import HilbciError
 
 _FILES = "Console settings (*.json)"
-_ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+_ACROSS = Qt.Orientation.Horizontal
+_DOWN = Qt.Orientation.Vertical
 
 
 class Panels(QMainWindow):
+    """The console's main window with its docked panels. `Console` adds the running of sessions."""
+
     def __init__(self, memory: Path) -> None:
-        """`memory` keeps only the layout: one patient's settings must not reach the next."""
+        """The file `memory` keeps only the layout, so no patient's settings reach the next."""
         super().__init__()
         self.setup = Setup()
         self.controls = Controls()
@@ -50,6 +53,7 @@ class Panels(QMainWindow):
         self.docks["Messages"].show()
 
     def load(self, path: Path) -> None:
+        """Take the set-up and the layout from a file. Raises `HilbciError` during a session."""
         saved = read_saved(path)
         if not self.setup.isEnabled():
             raise HilbciError("Settings cannot change during a session. Open them after it.")
@@ -65,10 +69,9 @@ class Panels(QMainWindow):
         super().closeEvent(event)
 
     def _layout(self) -> str:
-        return " ".join(
-            bytes(part.toBase64().data()).decode()
-            for part in (self.saveGeometry(), self.saveState())
-        )
+        """The window's geometry and the places of its panels, as two words of base64."""
+        parts = (self.saveGeometry(), self.saveState())
+        return " ".join(bytes(part.toBase64().data()).decode() for part in parts)
 
     def _restore_layout(self, layout: str) -> None:
         geometry, _, state = layout.encode(errors="replace").partition(b" ")
@@ -77,7 +80,8 @@ class Panels(QMainWindow):
         self._bar.show()
 
     def _dock(self, title: str, panel: QWidget) -> QDockWidget:
-        dock = self.docks[title] = QDockWidget(title, self)
+        dock = QDockWidget(title, self)
+        self.docks[title] = dock
         dock.setObjectName(title)
         dock.setWidget(panel)
         return dock
@@ -90,7 +94,8 @@ class Panels(QMainWindow):
         self._bar.addWidget(self.controls)
         self.addToolBar(self._bar)
         self.setDockNestingEnabled(True)
-        monitor, dock = self.monitor, self._dock
+        monitor = self.monitor
+        dock = self._dock
         setup = dock("Set-up", self.setup)
         traces = dock("Signal", monitor.traces)
         head = dock("Electrodes", monitor.head)
@@ -113,10 +118,15 @@ class Panels(QMainWindow):
         self.resizeDocks([traces, evidence, log], [380, 170, 90], _DOWN)
         self.resizeDocks([head, spectra], [380, 260], _DOWN)
 
+    def _reset_setup(self) -> None:
+        if self.setup.isEnabled():
+            self.setup.restore(Saved(format=1))
+
     def _add_menus(self) -> None:
         def with_file(ask: Callable[..., tuple[str, str]], use: Callable[[Path], None]) -> None:
             try:
-                if path := ask(self, filter=_FILES)[0]:
+                path, _ = ask(self, filter=_FILES)
+                if path:
                     use(Path(path))
             except HilbciError as error:
                 self.warn(str(error))
@@ -126,10 +136,7 @@ class Panels(QMainWindow):
         original = self.saveState()
         files.addAction("&Open…", lambda: with_file(QFileDialog.getOpenFileName, self.load))
         files.addAction("&Save as…", lambda: with_file(QFileDialog.getSaveFileName, self.save))
-        files.addAction(
-            "&Reset",
-            lambda: self.setup.restore(Saved(format=1)) if self.setup.isEnabled() else None,
-        )
+        files.addAction("&Reset", self._reset_setup)
         for dock in self.docks.values():
             view.addAction(dock.toggleViewAction())
         view.addAction("&Reset layout", lambda: self.restoreState(original))

@@ -46,7 +46,7 @@ class _Plot(pg.PlotWidget):
 
 
 class Traces(_Plot):
-    """Filtered for the eye alone."""
+    """The EEG, one row for each channel. Its filter is only for viewing, and decodes nothing."""
 
     def __init__(self) -> None:
         super().__init__("Seconds")
@@ -55,7 +55,11 @@ class Traces(_Plot):
     def draw(
         self, eeg: Samples, names: Sequence[str], sfreq: float, first: float, skip: int = 0
     ) -> None:
-        """`first` is the time of the first row shown, after `skip` that settle the filter."""
+        """Show `eeg`, which is samples x channels in microvolts.
+
+        The first `skip` samples only settle the filter. `first` is the time of the next, in
+        seconds.
+        """
         if len(eeg) <= skip + 1:
             return
         if len(self.curves) != len(names):
@@ -64,11 +68,11 @@ class Traces(_Plot):
             for curve in self.curves:
                 self.addItem(curve)
         values = np.nan_to_num(eeg - eeg[0], posinf=0, neginf=0).astype(np.float64)
-        sos = signal.butter(
-            4, (_VIEW_BAND[0], min(_VIEW_BAND[1], 0.4 * sfreq)), "bandpass", fs=sfreq, output="sos"
-        )
+        band = (_VIEW_BAND[0], min(_VIEW_BAND[1], 0.4 * sfreq))
+        sos = signal.butter(4, band, "bandpass", fs=sfreq, output="sos")
         stride = max(1, int(sfreq // 125))
         shown = signal.sosfilt(sos, values, axis=0)[skip::stride]
+        # The rows are eight standard deviations apart, rounded to one digit.
         spacing = float(f"{8 * np.median(shown.std(axis=0)):.1g}") or 1.0
         seconds = first + np.arange(len(shown)) * stride / sfreq
         for index, curve in enumerate(self.curves):
@@ -85,6 +89,8 @@ class Traces(_Plot):
 
 
 class SpectraPlot(_Plot):
+    """The power spectra of C3 and C4, or of the first two channels where both are absent."""
+
     def __init__(self) -> None:
         super().__init__("Hz", "dB")
         self.addLegend(offset=(-5, 1))
@@ -94,20 +100,23 @@ class SpectraPlot(_Plot):
         self.clear()
         motor = [i for i, name in enumerate(names) if channel_key(name) in ("c3", "c4")]
         columns = motor or range(min(2, len(names)))
-        self.curves = {
-            c: self.plot(pen=_pen(i), name=escape(names[c])) for i, c in enumerate(columns)
-        }
+        self.curves = {}
+        for index, column in enumerate(columns):
+            self.curves[column] = self.plot(pen=_pen(index), name=escape(names[column]))
 
     def draw(self, eeg: Samples, sfreq: float) -> None:
-        for column, curve in self.curves.items() if len(eeg) >= sfreq else ():
-            hz, density = signal.welch(
-                np.nan_to_num(eeg[:, column].astype(np.float64)), sfreq, nperseg=round(sfreq)
-            )
+        if len(eeg) < sfreq:
+            return
+        for column, curve in self.curves.items():
+            values = np.nan_to_num(eeg[:, column].astype(np.float64))
+            hz, density = signal.welch(values, sfreq, nperseg=round(sfreq))
             shown = (hz >= 2) & (hz <= 45)
             curve.setData(hz[shown], 10 * np.log10(density[shown] + 1e-12))
 
 
 class Evidence(_Plot):
+    """Each class's probability over the last 30 seconds."""
+
     def __init__(self) -> None:
         super().__init__("Seconds ago", "Probability")
         self.addLegend(offset=(5, 0.1), colCount=6)
@@ -122,18 +131,18 @@ class Evidence(_Plot):
         self._rows.clear()
 
     def add(self, rows: Sequence[tuple[float, Mapping[str, float]]]) -> None:
+        """Take decisions, each as its time in seconds and its probabilities by class."""
         self._rows += rows
         while self._rows[0][0] < self._rows[-1][0] - _EVIDENCE_SECONDS:
             self._rows.popleft()
-        for label in dict.fromkeys(
-            label for _, chances in rows for label in chances if label not in self.curves
-        ):
-            self.curves[label] = self.plot(
-                pen=_pen(len(self.curves)), name=escape(label), connect="finite"
-            )
+        for _, chances in rows:
+            for label in chances:
+                if label not in self.curves:
+                    pen = _pen(len(self.curves))
+                    self.curves[label] = self.plot(pen=pen, name=escape(label), connect="finite")
 
     def draw(self) -> None:
-        rows = list(self._rows)[::-3]
+        rows = list(self._rows)[::-3]  # every third, the newest first
         for label, curve in self.curves.items():
             curve.setData(
                 [at - rows[0][0] for at, _ in rows],
@@ -142,7 +151,10 @@ class Evidence(_Plot):
 
 
 class HeadMap(_Plot):
-    """A poor electrode is a cross with its problem in words, and a tapped one a large dot."""
+    """The electrodes on a head, seen from above.
+
+    A poor electrode is a cross with its problem in words, and a tapped one is a large dot.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -163,7 +175,8 @@ class HeadMap(_Plot):
         angles: Floats = np.linspace(0, 2 * np.pi, 80)
         self.plot(_RIM * np.sin(angles), _RIM * np.cos(angles), pen="#8794a1")
         self.plot([-0.6, 0, 0.6], [_RIM - 0.04, _RIM + 0.6, _RIM - 0.04], pen="#8794a1")
-        self._spots, unplaced = {}, 0
+        self._spots = {}
+        unplaced = 0
         for name in names:
             try:
                 self._spots[name] = position(name)
@@ -182,9 +195,14 @@ class HeadMap(_Plot):
         dots = []
         for name, quality in channels.items():
             label = self.labels[name]
-            label.fill = pg.mkBrush("w" if name == tapped else None)
-            label.setAnchor((0.5, -0.15 if name == tapped else 0))
-            label.setZValue(int(name == tapped))
+            if name == tapped:
+                label.fill = pg.mkBrush("w")
+                label.setAnchor((0.5, -0.15))
+                label.setZValue(1)
+            else:
+                label.fill = pg.mkBrush(None)
+                label.setAnchor((0.5, 0))
+                label.setZValue(0)
             if name == tapped:
                 dot = {"symbol": "o", "brush": _COLOURS[0], "size": 16}
                 label.setText(f"{numbered_name(name, self._numbers[name])}\n{TAPPED}", _COLOURS[0])

@@ -12,18 +12,24 @@ from hilbci.core.errors import HilbciError
 from hilbci.recording.exclusions import read_exclusions, write_exclusions
 from hilbci.recording.stored import StoredSession, read_session
 
-_MARGIN_SECONDS, _SETTLING_SECONDS = 0.5, 2.0
+_MARGIN_SECONDS = 0.5
+_SETTLING_SECONDS = 2.0
 
 
 class Review(QWidget):
+    """Lists a session's calibration trials, shows each one's EEG, and keeps which are dropped."""
+
     problem = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
         self.folder: Path | None = None
-        self.trials, self.traces = QListWidget(), Traces()
-        self.reload, self.other = QPushButton("Load trials"), QPushButton("Other session…")
-        self.toggle, self.train = QPushButton("Drop trial"), QPushButton("Train again")
+        self.trials = QListWidget()
+        self.traces = Traces()
+        self.reload = QPushButton("Load trials")
+        self.other = QPushButton("Other session…")
+        self.toggle = QPushButton("Drop trial")
+        self.train = QPushButton("Train again")
         self._whose = QLabel(textFormat=Qt.TextFormat.PlainText)
         self._cue_line = pg.InfiniteLine(0, pen=pg.mkPen("#d55e00"))
         self._session: StoredSession | None = None
@@ -42,23 +48,33 @@ class Review(QWidget):
         self.follow(None)
 
     def follow(self, folder: Path | None) -> None:
-        self.folder, self._trials = folder, []
+        """Turn to the session in `folder`, or to none. Its trials are not read until `load`."""
+        self.folder = folder
+        self._trials = []
         self.trials.clear()
-        self._whose.setText(f"{folder.parent.name}, {folder.name}" if folder else "")
+        whose = ""
+        if folder:
+            whose = f"{folder.parent.name}, {folder.name}"
+        self._whose.setText(whose)
         self.traces.hide()
         self.reload.setEnabled(folder is not None)
         for button in (self.toggle, self.train):
             button.setEnabled(False)
 
     def load(self) -> None:
-        if (folder := self.folder) is None:
+        """Read the session's trials. A failure is sent through `problem`."""
+        folder = self.folder
+        if folder is None:
             return
         self.follow(folder)
         try:
-            self._session, self._dropped = read_session(folder), read_exclusions(folder)
+            session = read_session(folder)
+            dropped = read_exclusions(folder)
         except HilbciError as error:
             self.problem.emit(str(error))
             return
+        self._session = session
+        self._dropped = dropped
         self._trials = calibration_trials(self._session)
         if not self._trials:
             self.problem.emit(f"{folder.name} has no calibration trials.")
@@ -68,17 +84,20 @@ class Review(QWidget):
             button.setEnabled(bool(self._trials))
 
     def _browse(self) -> None:
-        if path := QFileDialog.getExistingDirectory(self, "A session's folder"):
+        path = QFileDialog.getExistingDirectory(self, "A session's folder")
+        if path:
             self.folder = Path(path)
             self.load()
 
     def _name(self, trial: CalibrationTrial) -> str:
-        return f"{trial.number}: {trial.cue}" + (
-            " (dropped)" if trial.cue_sample in self._dropped else ""
-        )
+        name = f"{trial.number}: {trial.cue}"
+        if trial.cue_sample in self._dropped:
+            name += " (dropped)"
+        return name
 
     def _toggle(self) -> None:
-        if (row := self.trials.currentRow()) < 0 or self.folder is None:
+        row = self.trials.currentRow()
+        if row < 0 or self.folder is None:
             return
         dropped = self._dropped ^ {self._trials[row].cue_sample}
         try:
@@ -96,10 +115,12 @@ class Review(QWidget):
         trial = self._trials[row]
         file = self._session.file
         names = self._session.start["decoded_channels"]
-        self.toggle.setText("Restore trial" if trial.cue_sample in self._dropped else "Drop trial")
-        start = max(
-            0, min(trial.epochs[0].start, trial.cue_sample) - round(_MARGIN_SECONDS * file.sfreq)
-        )
+        if trial.cue_sample in self._dropped:
+            self.toggle.setText("Restore trial")
+        else:
+            self.toggle.setText("Drop trial")
+        trial_start = min(trial.epochs[0].start, trial.cue_sample)
+        start = max(0, trial_start - round(_MARGIN_SECONDS * file.sfreq))
         first = max(0, start - round(_SETTLING_SECONDS * file.sfreq))
         rows = file.read(first, min(trial.epochs[-1].stop, file.n_samples))
         eeg = rows[:, [file.all_names.index(name) for name in names]]

@@ -11,6 +11,12 @@ _FORMAT = 1
 
 
 class Saved(Settings):
+    """What the set-up panel holds, and the window's layout.
+
+    `window` says whether the patient's window is shown. `set` holds the changed settings, as they
+    would be typed after --set.
+    """
+
     format: Literal[1]
     subject: str = ""
     device: str = "gnautilus"

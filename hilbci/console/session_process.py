@@ -15,6 +15,11 @@ _BACKLOG = 200
 
 
 class SessionProcess:
+    """Starts `hilbci.console.worker` on a job, sends it orders, and collects its messages.
+
+    A thread of its own reads the messages, so that the window never waits for one.
+    """
+
     def __init__(self, job: Mapping[str, object]) -> None:
         # -P keeps files in the working folder from standing in for modules.
         command = [sys.executable, "-P", "-m", "hilbci.console.worker"]
@@ -26,13 +31,15 @@ class SessionProcess:
         threading.Thread(target=self._read, daemon=True).start()
 
     def order(self, action: Action) -> None:
+        """Send an action to the session. It is dropped if the worker has gone."""
         self._write(action.value)
 
     def messages(self) -> list[dict[str, Any]]:
+        """Those that have come since the last call. The very last is of the kind "exited"."""
         return [self._messages.get() for _ in range(self._messages.qsize())]
 
     def close(self) -> None:
-        """The worker takes this as a stop, and finishes its files by itself."""
+        """Close the worker's input. It takes that as a stop, and finishes its files by itself."""
         with suppress(OSError):
             if self.process.stdin:
                 self.process.stdin.close()

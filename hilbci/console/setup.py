@@ -1,6 +1,7 @@
 """The panel in which a session is chosen and its settings are edited."""
 
 from collections.abc import Callable, Iterable
+from html import escape
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
@@ -20,12 +21,17 @@ from PySide6.QtWidgets import (
 
 from hilbci.actuators.connect import actuator_class
 from hilbci.config.catalog import builtin_files, find_file, plugin_names
-from hilbci.config.overrides import flattened, parse_overrides
+from hilbci.config.descriptions import DescribedSetting, as_typed, described
+from hilbci.config.overrides import parse_overrides
 from hilbci.console.saved import Saved
 from hilbci.core.errors import HilbciError
 from hilbci.devices.profiles import load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
 
+_KEY_COLUMN = 0
+_VALUE_COLUMN = 1
+_UNIT_COLUMN = 2
+# The settings that are changed most often head the table.
 _FIRST = (
     "side",
     "mode",
@@ -37,6 +43,11 @@ _FIRST = (
 
 
 class Setup(QWidget):
+    """The form and the table of settings. `changed` holds the values that differ from the file's.
+
+    `problem` carries a message for the operator, such as a paradigm that cannot be read.
+    """
+
     problem = Signal(str)
 
     def __init__(self) -> None:
@@ -49,13 +60,14 @@ class Setup(QWidget):
         self.actuators = {name: QCheckBox(name) for name in plugin_names("actuators")}
         self.patient_window = QCheckBox("Show the patient's window")
         self.search = QLineEdit(placeholderText="Find a setting", clearButtonEnabled=True)
-        self.table = QTableWidget(0, 2)
+        self.table = QTableWidget(0, 3)
         self.changed: dict[str, str] = {}
-        self._defaults: dict[str, str] = {}
+        self._defaults: dict[str, DescribedSetting] = {}
         self._lay_out()
         for box in (self.device, self.paradigm):
             box.activated.connect(self.refresh)
-            if edit := box.lineEdit():
+            edit = box.lineEdit()
+            if edit:
                 edit.editingFinished.connect(self.refresh)
         for check in self.actuators.values():
             check.clicked.connect(self.refresh)
@@ -64,6 +76,7 @@ class Setup(QWidget):
         self.restore(Saved(format=1))
 
     def saved(self) -> Saved:
+        """What the panel holds now."""
         return Saved(
             format=1,
             subject=self.subject.text().strip(),
@@ -76,6 +89,7 @@ class Setup(QWidget):
         )
 
     def restore(self, saved: Saved) -> None:
+        """Fill the panel from a saved set-up."""
         self.subject.setText(saved.subject)
         self.device.setCurrentText(saved.device)
         self.paradigm.setCurrentText(saved.paradigm)
@@ -89,6 +103,7 @@ class Setup(QWidget):
         self.refresh()
 
     def overrides(self) -> dict[str, object]:
+        """The changed settings, as --set would give them. Raises `HilbciError` for a bad list."""
         return parse_overrides(f"{key}={value}" for key, value in self.changed.items())
 
     def chosen_paradigm(self) -> Paradigm:
@@ -97,18 +112,19 @@ class Setup(QWidget):
     def refresh(self) -> None:
         """List the settings of what is chosen now. Changes to those that remain are kept."""
         try:
-            chosen, paradigm = self.saved(), self.chosen_paradigm()
-            values = flattened(paradigm, "") | flattened(
-                load_profile(chosen.device).settings, "device"
-            )
+            chosen = self.saved()
+            paradigm = self.chosen_paradigm()
+            values = described(paradigm, "")
+            values |= described(load_profile(chosen.device).settings, "device")
             for name in chosen.actuators or paradigm.actuators:
-                values |= flattened(actuator_class(name).schema(), name)
+                values |= described(actuator_class(name).schema(), name)
         except HilbciError as error:
             self.problem.emit(str(error))
             return
         keys = [*_FIRST, *(key for key in values if key not in (*_FIRST, "format", "description"))]
-        self._defaults = {key: _as_typed(values[key]) for key in keys}
-        if gone := self.changed.keys() - self._defaults.keys():
+        self._defaults = {key: values[key] for key in keys}
+        gone = self.changed.keys() - self._defaults.keys()
+        if gone:
             self.problem.emit(
                 f"These changes do not apply here, and are dropped: {', '.join(sorted(gone))}."
             )
@@ -119,27 +135,41 @@ class Setup(QWidget):
         self.table.blockSignals(True)
         self.table.setRowCount(len(self._defaults))
         for row, (key, default) in enumerate(self._defaults.items()):
-            name, value = QTableWidgetItem(key), QTableWidgetItem(self.changed.get(key, default))
+            name = QTableWidgetItem(key)
             name.setFlags(Qt.ItemFlag.ItemIsEnabled)
             _embolden(name, key in self.changed)
-            self.table.setItem(row, 0, name)
-            self.table.setItem(row, 1, value)
+            value = QTableWidgetItem(self.changed.get(key, as_typed(default.value)))
+            unit = QTableWidgetItem(default.unit)
+            unit.setFlags(Qt.ItemFlag.ItemIsEnabled)
+            if default.description:
+                for item in (name, value, unit):
+                    # Qt wraps a long tooltip only if it is rich text.
+                    item.setToolTip(f"<b>{escape(key)}</b><br>{escape(default.description)}")
+            self.table.setItem(row, _KEY_COLUMN, name)
+            self.table.setItem(row, _VALUE_COLUMN, value)
+            self.table.setItem(row, _UNIT_COLUMN, unit)
         self.table.blockSignals(False)
         self._filter()
 
     def _edited(self, item: QTableWidgetItem) -> None:
-        if item.column() == 1 and (name := self.table.item(item.row(), 0)):
-            self.changed[name.text()] = item.text()
-            if item.text() == self._defaults[name.text()]:
-                del self.changed[name.text()]
-            _embolden(name, name.text() in self.changed)
+        name = self.table.item(item.row(), _KEY_COLUMN)
+        if item.column() != _VALUE_COLUMN or name is None:
+            return
+        key = name.text()
+        self.changed[key] = item.text()
+        if item.text() == as_typed(self._defaults[key].value):
+            del self.changed[key]
+        _embolden(name, key in self.changed)
 
     def _filter(self) -> None:
-        for row, key in enumerate(self._defaults):
-            self.table.setRowHidden(row, self.search.text().strip().lower() not in key)
+        wanted = self.search.text().strip().lower()
+        for row, (key, default) in enumerate(self._defaults.items()):
+            found = wanted in key or wanted in default.description.lower()
+            self.table.setRowHidden(row, not found)
 
     def _lay_out(self) -> None:
-        boxes, form = QGridLayout(), QFormLayout(self)
+        boxes = QGridLayout()
+        form = QFormLayout(self)
         for index, box in enumerate(self.actuators.values()):
             boxes.addWidget(box, *divmod(index, 2))
         form.addRow("Subject", self.subject)
@@ -150,21 +180,26 @@ class Setup(QWidget):
         form.addRow("Note", self.note)
         for widget in (self.patient_window, self.search, self.table):
             form.addRow(widget)
-        self.table.setHorizontalHeaderLabels(["Setting", "Value"])
+        self.table.setHorizontalHeaderLabels(["Setting", "Value", "Unit"])
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(22)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         self.table.horizontalHeader().setStretchLastSection(True)
-        self.table.setColumnWidth(0, 195)
+        self.table.horizontalHeader().setMinimumSectionSize(40)
+        self.table.horizontalHeader().resizeSection(_UNIT_COLUMN, 40)
+        self.table.setColumnWidth(_KEY_COLUMN, 175)
+        self.table.setColumnWidth(_VALUE_COLUMN, 75)
         self.table.setWordWrap(False)
 
     def _with_browser(self, field: QWidget, take: Callable[[str], None]) -> QHBoxLayout:
         def browse() -> None:
-            if path := QFileDialog.getOpenFileName(self)[0]:
+            path, _ = QFileDialog.getOpenFileName(self)
+            if path:
                 take(path)
                 self.refresh()
 
-        button, row = QToolButton(), QHBoxLayout()
+        button = QToolButton()
+        row = QHBoxLayout()
         button.setText("File…")
         button.clicked.connect(browse)
         row.addWidget(field, 1)
@@ -182,9 +217,3 @@ def _embolden(item: QTableWidgetItem, bold: bool) -> None:
     font = item.font()
     font.setBold(bold)
     item.setFont(font)
-
-
-def _as_typed(value: object) -> str:
-    if isinstance(value, tuple):
-        return ",".join(map(str, value))
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

@@ -23,11 +23,18 @@ _ENDINGS = {"completed": "The session is complete.", "stopped": "The session was
 
 
 class Console(Panels):
+    """The operator's window. It runs one session or training at a time, in another process.
+
+    `out` is the folder of subjects, and `memory` the file in which the layout is kept.
+    """
+
     def __init__(self, out: Path, memory: Path) -> None:
         super().__init__(memory)
         self.session: SessionProcess | None = None
         self.folder: Path | None = None  # of the running session
-        self._out, self._report, self._last_words = out, "", ""
+        self._out = out
+        self._report = ""
+        self._last_words = ""
         self._job: dict[str, Any] = {}
         self._after_exit: Callable[[], None] | None = None
         self.controls.start.clicked.connect(self._ask_to_start)
@@ -39,7 +46,8 @@ class Console(Panels):
         self._timer = QTimer(self, interval=_REFRESH_MS)
         self._timer.timeout.connect(self._listen)
         self._timer.start()
-        if application := QApplication.instance():
+        application = QApplication.instance()
+        if application:
             application.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:  # noqa: N802
@@ -51,7 +59,8 @@ class Console(Panels):
     def closeEvent(self, event: QCloseEvent) -> None:  # noqa: N802
         if self.session:
             self.session.close()
-        if application := QApplication.instance():
+        application = QApplication.instance()
+        if application:
             application.removeEventFilter(self)
         super().closeEvent(event)
 
@@ -99,10 +108,13 @@ class Console(Panels):
         box.open()
 
     def _start(self, job: dict[str, Any]) -> None:
-        self.session, self._job, self._last_words = SessionProcess(job), job, ""
+        self.session = SessionProcess(job)
+        self._job = job
+        self._last_words = ""
         self.setup.setEnabled(False)
         self.controls.report.setEnabled(False)
-        self.controls.show_running(True, "Training." if "train" in job else "Connecting.")
+        doing = "Training." if "train" in job else "Connecting."
+        self.controls.show_running(True, doing)
 
     def _train_again(self) -> None:
         if self.session is None:
@@ -117,10 +129,8 @@ class Console(Panels):
             "began": self._began,
             "signal": self.monitor.add_signal,
             "decisions": self.monitor.add_decisions,
-            "status": lambda m: self.controls.show_status(m) if self.folder else None,
-            "told": lambda m: (
-                self.warn(m["text"]) if m["warning"] else self.log.appendPlainText(m["text"])
-            ),
+            "status": self._show_status,
+            "told": self._told,
             "choice": self._choose,
             "refused": self._refused,
             "ended": self._ended,
@@ -128,9 +138,20 @@ class Console(Panels):
             "trained": self._trained,
             "exited": self._exited,
         }
-        for message in self.session.messages() if self.session else ():
-            handlers[message["kind"]](message)
+        if self.session:
+            for message in self.session.messages():
+                handlers[message["kind"]](message)
         self.monitor.draw()
+
+    def _show_status(self, message: Message) -> None:
+        if self.folder:
+            self.controls.show_status(message)
+
+    def _told(self, message: Message) -> None:
+        if message["warning"]:
+            self.warn(message["text"])
+        else:
+            self.log.appendPlainText(message["text"])
 
     def _began(self, message: Message) -> None:
         self.folder = Path(message["folder"])
@@ -138,14 +159,18 @@ class Console(Panels):
         self.review.follow(self.folder)
 
     def _choose(self, message: Message) -> None:
-        values, job = {label: value for value, label in message["options"].items()}, self._job
-        dialog, self._last_words = QInputDialog(self), message["question"]
+        """Once the worker has exited, ask its question, and start the job again with the answer."""
+        values = {label: value for value, label in message["options"].items()}
+        job = self._job
+        dialog = QInputDialog(self)
+        self._last_words = message["question"]
         dialog.setLabelText(message["question"])
         dialog.setComboBoxItems(["Choose one", *values])
 
         def chosen(label: str) -> None:
             if label in values:
-                self._start(job | {"overrides": job["overrides"] | {message["key"]: values[label]}})
+                overrides = job["overrides"] | {message["key"]: values[label]}
+                self._start(job | {"overrides": overrides})
 
         dialog.textValueSelected.connect(chosen)
         self._after_exit = dialog.open
@@ -155,7 +180,8 @@ class Console(Panels):
         self.warn(message["text"])
 
     def _ended(self, message: Message) -> None:
-        self._last_words, self.folder = _ENDINGS.get(message["status"]) or message["reason"], None
+        self._last_words = _ENDINGS.get(message["status"]) or message["reason"]
+        self.folder = None
         if message["status"] == "completed":
             self.controls.count.setValue(self.controls.count.maximum())
         self.log.appendPlainText(f"{self._last_words} {message['verdict']}")
@@ -182,9 +208,11 @@ class Console(Panels):
             self.warn(f"{self._last_words} What it had recorded is kept.")
         if self.session:
             self.session.close()
-        self.session = self.folder = None
+        self.session = None
+        self.folder = None
         self.setup.setEnabled(True)
         self.controls.show_running(False, self._last_words)
-        then, self._after_exit = self._after_exit, None
+        then = self._after_exit
+        self._after_exit = None
         if then:
             then()

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeVar
 
 from hilbci.core.decision import Decision
 from hilbci.core.errors import ChoiceError, HilbciError
@@ -28,9 +28,15 @@ _SEND_SECONDS = 0.05
 _FLUSH_SECONDS = 5.0
 _BACKLOG = 500
 
+_Item = TypeVar("_Item")
+
 
 class RemoteOperator:
-    """Threads do the reading and the writing. What a frozen console does not take is dropped."""
+    """The session's operator when that is the console, at the other end of two pipes.
+
+    One thread reads the orders and another writes the messages, so the session's loop never waits.
+    Signal and decisions that a frozen console does not take are dropped, the oldest first.
+    """
 
     present = True
 
@@ -40,7 +46,8 @@ class RemoteOperator:
         self._chunks: deque[Chunk] = deque(maxlen=_BACKLOG)
         self._decisions: deque[Decision] = deque(maxlen=_BACKLOG)
         self._status: Status | None = None
-        self._stopped = self._done = False
+        self._stopped = False
+        self._done = False
         self._writer = threading.Thread(target=self._write, args=(pipe,), daemon=True)
         self._writer.start()
         threading.Thread(target=self._read, args=(orders,), daemon=True).start()
@@ -51,8 +58,10 @@ class RemoteOperator:
             yield
 
     def poll(self) -> list[Action]:
-        actions = [self._actions.popleft() for _ in range(len(self._actions))]
-        return [Action.STOP] if self._stopped else actions
+        actions = list(_take_all(self._actions))
+        if self._stopped:
+            return [Action.STOP]
+        return actions
 
     def tell(self, text: str, warning: bool = False) -> None:
         self.send("told", text=text, warning=warning)
@@ -77,9 +86,11 @@ class RemoteOperator:
         self._decisions.append(decision)
 
     def send(self, kind: str, **details: object) -> None:
+        """Queue a message for the console. The details must be fit for JSON."""
         self._messages.append({"kind": kind, **details})
 
     def close(self) -> None:
+        """Wait up to five seconds for the queued messages to be written."""
         self._done = True
         self._writer.join(_FLUSH_SECONDS)
 
@@ -104,14 +115,24 @@ class RemoteOperator:
                 pipe.flush()
 
     def _due(self) -> Iterator[Mapping[str, Any]]:
-        yield from (self._messages.popleft() for _ in range(len(self._messages)))
-        if raw := b"".join(self._chunks.popleft().eeg.tobytes() for _ in range(len(self._chunks))):
+        """Everything that has come since the last call, as messages."""
+        yield from _take_all(self._messages)
+        raw = b"".join(chunk.eeg.tobytes() for chunk in _take_all(self._chunks))
+        if raw:
             yield {"kind": "signal", "eeg": base64.b64encode(raw).decode()}
-        if decisions := [self._decisions.popleft() for _ in range(len(self._decisions))]:
-            yield {"kind": "decisions", "rows": [(d.sample, d.probabilities) for d in decisions]}
-        status, self._status = self._status, None
+        rows = [(each.sample, each.probabilities) for each in _take_all(self._decisions)]
+        if rows:
+            yield {"kind": "decisions", "rows": rows}
+        status = self._status
+        self._status = None
         if status:
             yield {"kind": "status", **asdict(status)}
+
+
+def _take_all(items: deque[_Item]) -> Iterator[_Item]:
+    """Remove and yield what is there now, while another thread may be adding more."""
+    for _ in range(len(items)):
+        yield items.popleft()
 
 
 def _run(job: dict[str, Any], operator: RemoteOperator) -> None:
@@ -123,9 +144,10 @@ def _run(job: dict[str, Any], operator: RemoteOperator) -> None:
         return
     from hilbci.session.run import run_session
 
-    paths: dict[str, Any] = {
-        key: Path(job[key]) for key in ("out", "model", "prior") if job.get(key)
-    }
+    paths: dict[str, Any] = {}
+    for key in ("out", "model", "prior"):
+        if job.get(key):
+            paths[key] = Path(job[key])
     folder, outcome = run_session(Request(**(job | paths)), operator)
     operator.send("ended", **asdict(outcome))
     from hilbci.analysis.report.pages import try_report
@@ -134,6 +156,7 @@ def _run(job: dict[str, Any], operator: RemoteOperator) -> None:
 
 
 def main() -> None:
+    """Run the job on the first line of standard input. Each later line is an `Action`."""
     # Whatever a library prints must not get among the messages.
     pipe = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)

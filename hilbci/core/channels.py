@@ -32,17 +32,22 @@ def channel_key(name: str) -> str:
 
 
 def is_electrode(name: str) -> bool:
+    """Whether the name, in any spelling, is a position of the 10-10 system."""
     return bool(_ELECTRODE.fullmatch(channel_key(name)))
 
 
 def find_channels(wanted: Sequence[str], available: Sequence[str]) -> tuple[list[int], list[str]]:
-    """Where the wanted channels are in `available`, and the names of those that are absent."""
+    """The indices in `available` of the wanted channels, and the names of those that are absent.
+
+    Raises `HilbciError` if a name matches several channels, or a channel is asked for twice.
+    """
     found: list[int] = []
     missing: list[str] = []
     for name in wanted:
-        matches = [i for i, other in enumerate(available) if other == name] or [
-            i for i, other in enumerate(available) if channel_key(other) == channel_key(name)
-        ]
+        matches = [i for i, other in enumerate(available) if other == name]
+        if not matches:
+            key = channel_key(name)
+            matches = [i for i, other in enumerate(available) if channel_key(other) == key]
         if len(matches) > 1:
             names = " and ".join(f"'{available[i]}'" for i in matches)
             raise HilbciError(f"Channel '{name}' matches {names}. Name one with --channels.")
@@ -58,6 +63,7 @@ def find_channels(wanted: Sequence[str], available: Sequence[str]) -> tuple[list
 def require_channels(
     wanted: Sequence[str], available: Sequence[str], source: str, remedy: str
 ) -> list[int]:
+    """Like `find_channels`, but an absent channel raises a `HilbciError` that ends in `remedy`."""
     found, missing = find_channels(wanted, available)
     if missing:
         raise HilbciError(
@@ -85,8 +91,11 @@ def numbered_name(name: str, number: int | None) -> str:
 
 
 def kind_from_name(name: str) -> str:
+    """The kind of signal that a channel's name suggests, such as "EOG". By default it is "EEG"."""
     match = _NOT_EEG.match(name.strip().lower())
-    return match["kind"].upper() if match else "EEG"
+    if match:
+        return match["kind"].upper()
+    return "EEG"
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -95,6 +104,7 @@ def microvolts_per(unit: str) -> float | None:
 
 
 def check_unit(unit: str) -> str:
+    """A pydantic validator that accepts a unit of voltage, or empty text."""
     if unit and microvolts_per(unit) is None:
         raise ValueError(f"is '{unit}', which is no voltage. Use V, mV, uV or nV")
     return unit

@@ -6,13 +6,18 @@ from typing import Protocol
 
 
 class Clock(Protocol):
+    """The time by which a session runs. Several threads may read it, but only the loop waits."""
+
     def now(self) -> float:
         """Seconds since the clock was made."""
 
-    def wait_until(self, moment: float) -> None: ...
+    def wait_until(self, moment: float) -> None:
+        """Return once `now()` has reached `moment`, in seconds, or at once if it already has."""
 
 
 class WallClock:
+    """Real time, which never goes backwards."""
+
     def __init__(self) -> None:
         self._origin = time.perf_counter()
 
@@ -24,7 +29,10 @@ class WallClock:
 
 
 class VirtualClock:
-    """Moves only when waited on, so a session repeats exactly at any `speed`."""
+    """A clock that moves only when it is waited on, so a session repeats exactly at any `speed`.
+
+    `speed` is how many of its seconds pass in one real second. By default it never sleeps.
+    """
 
     _MAX_CATCH_UP = 0.1
 

@@ -17,9 +17,9 @@ class Quality(IntEnum):
 
 @dataclass(frozen=True)
 class Decision:
-    """The verdict on the window that ends just before `sample`.
+    """What the decoder made of the window that ends just before the sample with index `sample`.
 
-    `probabilities` is empty unless the window is clean.
+    `probabilities` has one entry for each class, and is empty unless the window is clean.
     """
 
     sample: int
@@ -28,12 +28,17 @@ class Decision:
 
     @property
     def label(self) -> str | None:
+        """The most likely class, or None if the window was not clean."""
         return max(self.probabilities, key=self.probabilities.__getitem__, default=None)
 
 
 @dataclass(frozen=True)
 class Intent:
-    """A wish to move. `time` is when the newest sample behind it was taken."""
+    """A request to move, which the supervisor may still refuse.
+
+    `name` is what the actuators are asked to do, and `confidence` is a probability. `time` is when
+    the newest sample behind it was taken, in seconds on the session's clock.
+    """
 
     name: str
     confidence: float

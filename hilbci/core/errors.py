@@ -30,7 +30,8 @@ class ChoiceError(HilbciError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that points from a mistyped word to the right one, or lists the choices."""
     by_lower = {name.lower(): name for name in known}
-    if close := get_close_matches(word.lower(), by_lower, n=1):
+    close = get_close_matches(word.lower(), by_lower, n=1)
+    if close:
         return f"Did you mean '{by_lower[close[0]]}'?"
     return f"Choose from: {', '.join(by_lower.values()) or 'none'}."
 

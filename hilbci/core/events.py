@@ -21,6 +21,8 @@ UNKNOWN = "unknown"
 
 @dataclass(frozen=True)
 class Event:
+    """A marker in a recording: its text, and the index of the EEG sample at which it fell."""
+
     name: str
     sample: int
 
@@ -36,5 +38,10 @@ class Epoch:
 
 def marker_text(values: Iterable[object]) -> str:
     """One sample of a marker stream as an event's name, with 769.0 as 769."""
-    texts = (value if isinstance(value, str) else f"{value:.15g}" for value in values)
+    texts = []
+    for value in values:
+        if isinstance(value, str):
+            texts.append(value)
+        else:
+            texts.append(f"{value:.15g}")
     return " ".join(text for text in texts if text)

@@ -15,7 +15,10 @@ _APART_HZ = 0.2
 
 
 def coincidence(frequencies: Mapping[str, float]) -> str | None:
-    """A target is also seen at twice its rate, so that counts too."""
+    """A sentence about two targets whose rates, in Hz, cannot be told apart, or else None.
+
+    The brain also responds at twice a target's rate, so another target must not lie there either.
+    """
     for (name, hz), (other, theirs) in permutations(frequencies.items(), 2):
         for multiple, relation in ((1, "the same as"), (2, "twice")):
             if abs(theirs - multiple * hz) < _APART_HZ:
@@ -27,6 +30,7 @@ def coincidence(frequencies: Mapping[str, float]) -> str | None:
 
 
 def check_showable(frequencies: Mapping[str, float], refresh: float) -> None:
+    """Raise `HilbciError` unless every rate is below half the screen's `refresh`, in Hz."""
     for name, hz in frequencies.items():
         if hz >= refresh / 2:
             raise HilbciError(

@@ -11,27 +11,38 @@ _FLOAT32_EXACT = 2**24
 
 
 def is_long(gap: int | None, sfreq: float) -> bool:
-    """Decoding starts afresh after a long gap, and runs across a short one."""
+    """Whether a gap of this many samples is over 20 ms, or of unknown length. None is no gap.
+
+    Decoding starts afresh after a long gap, and runs across a short one.
+    """
     return gap is not None and not 0 < gap <= _SHORT_SECONDS * sfreq
 
 
 def describe_gaps(sizes: list[int]) -> str:
-    unknown = f", {sizes.count(UNKNOWN)} of unknown length" if UNKNOWN in sizes else ""
+    unknown = ""
+    if UNKNOWN in sizes:
+        unknown = f", {sizes.count(UNKNOWN)} of unknown length"
     return f"About {sum(sizes)} samples were lost, in {len(sizes)} gap(s){unknown}."
 
 
 class Counter:
-    """Follows a device's sample counter. Without `wrap`, it may wrap at any power of two."""
+    """Finds lost samples from a device's sample counter, which rises by `step` with each sample.
+
+    The counter starts again at `wrap`. If that is 0, it may start again at any power of two.
+    """
 
     def __init__(self, wrap: int = 0, step: int = 1) -> None:
-        self._wrap, self._step = wrap, step
+        self._wrap = wrap
+        self._step = step
         self._last = np.nan
-        # A channel that only bears the name must count before it is believed.
-        self._steps_seen = _STEPS_TO_TRUST if wrap else 0
+        # Without `wrap` the channel may be a counter only by name, so it must be seen to count.
+        self._steps_seen = 0
+        if wrap:
+            self._steps_seen = _STEPS_TO_TRUST
 
     @property
     def shows_every_loss(self) -> bool:
-        """A short counter hides whole turns of itself."""
+        """Whether no loss can go unseen. A counter that wraps early hides whole turns."""
         return (
             self._steps_seen >= _STEPS_TO_TRUST
             and 0 <= self._last < _FLOAT32_EXACT
@@ -39,25 +50,33 @@ class Counter:
         )
 
     def gaps(self, values: ArrayLike) -> dict[int, int]:
-        """Row: the size of the gap before it."""
+        """Take the counter's next values, one per sample, and return the gaps among them.
+
+        Each key is the row that follows a gap, and its value is the gap's size.
+        """
         counts = np.append(self._last, np.asarray(values, np.float64))
         self._last = counts[-1]
-        steps = np.diff(counts) % self._wrap if self._wrap else np.diff(counts)
+        steps = np.diff(counts)
+        if self._wrap:
+            steps = steps % self._wrap
         regular = steps == self._step
         seen = self._steps_seen + np.cumsum(regular)
         self._steps_seen += int(regular.sum())
         odd = ~regular & np.isfinite(steps) & (seen >= _STEPS_TO_TRUST)
-        return {
-            row: self._size(steps[row])
-            for row in np.flatnonzero(odd).tolist()
-            if self._wrap or not self._excused(counts[row], counts[row + 1])
-        }
+        sizes = {}
+        for row in np.flatnonzero(odd).tolist():
+            if self._wrap or not self._is_no_loss(counts[row], counts[row + 1]):
+                sizes[row] = self._size(steps[row])
+        return sizes
 
     def _size(self, step: float) -> int:
         went_back = step <= 0 or (self._wrap and step > self._wrap * 0.75)
-        return UNKNOWN if went_back or step % self._step else int(step // self._step) - 1
+        if went_back or step % self._step:
+            return UNKNOWN
+        return int(step // self._step) - 1
 
-    def _excused(self, before: float, after: float) -> bool:
+    def _is_no_loss(self, before: float, after: float) -> bool:
+        """Whether an odd step is only float32's rounding, or a wrap at a power of two."""
         if before >= _FLOAT32_EXACT and after >= before:
             return True
         span = int(before + self._step - after)

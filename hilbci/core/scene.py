@@ -18,11 +18,15 @@ JOINT_SPANS = {"hand": (0.0, 90.0), "wrist": (-70.0, 80.0), "forearm": (-90.0, 9
 
 def movement_name(side: str | None, movement: str) -> str:
     """As in left_hand. Only the movements of an arm have a side."""
-    return f"{side}_{movement}" if side and movement in JOINT_SPANS else movement
+    if side and movement in JOINT_SPANS:
+        return f"{side}_{movement}"
+    return movement
 
 
 @dataclass(frozen=True)
 class Target:
+    """A light that flickers at `hz`, on one side of the screen, with a word beside it."""
+
     direction: Direction
     hz: float
     label: str = ""
@@ -30,6 +34,12 @@ class Target:
 
 @dataclass(frozen=True)
 class Scene:
+    """Everything on the patient's screen at one moment.
+
+    `picture` chooses the drawing, and each drawing reads only the fields that it needs. The window
+    redraws only when a scene differs from the last, or while targets flicker.
+    """
+
     picture: Picture | Literal["channels"]
     heading: str = ""
     lines: tuple[str, ...] = ()

@@ -16,6 +16,8 @@ MIN_SFREQ = 100.0
 
 @dataclass(frozen=True)
 class Channel:
+    """A channel's name, its kind (such as "EEG" or "EOG"), and the unit of its values."""
+
     name: str
     kind: str = "EEG"
     unit: str = "microvolts"
@@ -23,7 +25,12 @@ class Channel:
 
 @dataclass(frozen=True)
 class SignalInfo:
-    """What a device delivers. `extras` are recorded, and at most used to clean the EEG."""
+    """What a device delivers, which stays the same for as long as it is connected.
+
+    `sfreq` is in Hz. `ch_names` are the EEG channels, in the order of a chunk's columns. `extras`
+    are recorded, and at most used to clean the EEG. `block_interval` is the usual time between
+    chunks, in seconds, and `rails` are in microvolts.
+    """
 
     source: str
     sfreq: float
@@ -58,7 +65,12 @@ class OutsideMarker:
 
 @dataclass(frozen=True)
 class Chunk:
-    """Consecutive samples. `gap` is set where some are missing just before the first."""
+    """Consecutive samples from a device.
+
+    `eeg` is samples x channels, in microvolts, and `extras` is samples x extra channels.
+    `timestamps` has one time for each sample, in seconds. `gap` is None unless samples are missing
+    just before the first; then it is their number, or 0 where that is unknown.
+    """
 
     eeg: Samples
     timestamps: Floats
@@ -71,4 +83,6 @@ class Chunk:
     @property
     def signals(self) -> Samples:
         """The EEG, then the extras."""
-        return self.eeg if self.extras is None else np.hstack([self.eeg, self.extras])
+        if self.extras is None:
+            return self.eeg
+        return np.hstack([self.eeg, self.extras])

@@ -55,6 +55,13 @@ def _disc(radius: int, colour: Colour) -> pygame.Surface:
 
 
 class Canvas:
+    """Draws on a pygame surface of any size, in units that do not depend on that size.
+
+    A unit is a hundredth of the height of the largest 16:9 picture that fits. (0, 0) is the centre,
+    x grows to the right and y downward. A shape is placed by its centre unless an `anchor` is
+    given.
+    """
+
     def __init__(self, surface: pygame.Surface) -> None:
         self._surface = surface
         self._unit = min(surface.get_height(), surface.get_width() * 9 / 16) / 100
@@ -73,17 +80,22 @@ class Canvas:
         self.put(_disc(self.pixels(radius), colour), x, y)
 
     def light(self, x: float, y: float, radius: float, level: float) -> None:
-        """A plain circle, so that drawing over the last frame's leaves nothing of it."""
+        """A grey circle, from black (`level` 0) to white (1).
+
+        Its edge is not smoothed, so that it covers the last frame's circle exactly.
+        """
         pygame.draw.circle(
             self._surface, [round(255 * level)] * 3, self.point(x, y), self.pixels(radius)
         )
 
     def patch(self, level: float) -> None:
+        """The photodiode's square at the top left, from black (`level` 0) to white (1)."""
         self._surface.fill(
             [round(255 * level)] * 3, (0, 0, self.pixels(_PATCH), self.pixels(_PATCH))
         )
 
     def stroke(self, points: Sequence[Point], width: float, colour: Colour) -> None:
+        """A line through the points, with round ends and joints."""
         placed = [pygame.Vector2(self.point(*point)) for point in points]
         radius = self.pixels(width / 2)
         for start, end in pairwise(placed):
@@ -99,9 +111,11 @@ class Canvas:
             self.disc(*point, width / 2, colour)
 
     def pixels(self, length: float) -> int:
+        """A length in pixels, which is at least 1."""
         return max(1, round(length * self._unit))
 
     def point(self, x: float, y: float) -> tuple[int, int]:
+        """The pixel at which a point lies."""
         centre = self._surface.get_rect().center
         return centre[0] + round(x * self._unit), centre[1] + round(y * self._unit)
 
@@ -118,10 +132,11 @@ class Canvas:
         anchor: Literal["center", "midtop", "midleft", "midright"] = "center",
         wrap: float = 168,
     ) -> float:
-        """Returns the height that the text took."""
+        """Write text, wrapped if it is wider than `wrap`, and return the height that it took."""
         if not text:
             return 0.0
-        pixels, limit = self.pixels(size), self.pixels(wrap)
+        pixels = self.pixels(size)
+        limit = self.pixels(wrap)
         letters = lettering(text, pixels, colour, 0)
         if letters.get_width() > limit:
             letters = lettering(text, pixels, colour, limit)
@@ -129,7 +144,7 @@ class Canvas:
         return letters.get_height() / self._unit
 
     def word(self, text: str, x: float, y: float, size: float, room: float, colour: Colour) -> None:
-        """On one line, smaller where it must be, and centred on its ink."""
+        """Write one line, centred on its ink, and shrunk from `size` if it is wider than `room`."""
         if not text.strip():
             return
         width = lettering(text, self.pixels(size), colour, 0).get_width() / self._unit
@@ -150,18 +165,19 @@ class Canvas:
         radius = min(self.pixels(corner), rect.width // 2, rect.height // 2)
         # pygame's own rounded rectangles have jagged corners.
         disc = _disc(radius, colour)
-        for right, lower in product((0, 1), repeat=2):
-            at = (
-                rect.right - radius if right else rect.left,
-                rect.bottom - radius if lower else rect.top,
-            )
-            self._surface.blit(disc, at, (right * radius, lower * radius, radius, radius))
+        lefts = (rect.left, rect.right - radius)
+        tops = (rect.top, rect.bottom - radius)
+        for column, row in product((0, 1), repeat=2):
+            quarter = (column * radius, row * radius, radius, radius)
+            self._surface.blit(disc, (lefts[column], tops[row]), quarter)
         self._surface.fill(colour, rect.inflate(-2 * radius, 0))
         self._surface.fill(colour, rect.inflate(0, -2 * radius))
 
     def bar(
         self, x: float, y: float, width: float, height: float, share: float, colour: Colour
     ) -> None:
+        """A track that is filled from the left to `share`, which goes from 0 to 1."""
         self.box(x, y, width, height, TRACK)
-        if (filled := width * min(share, 1.0)) >= height:
+        filled = width * min(share, 1.0)
+        if filled >= height:
             self.box(x - (width - filled) / 2, y, filled, height, colour)

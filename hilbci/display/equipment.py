@@ -16,6 +16,7 @@ _INVISIBLE_DRIVERS = ("offscreen", "dummy", "evdev")
 
 
 def has_screen() -> bool:
+    """Whether a window would be seen. If so, pygame's display is left initialised."""
     # Minimising when the therapist clicks on another monitor would hide the patient's cue.
     os.environ.setdefault("SDL_VIDEO_MINIMIZE_ON_FOCUS_LOSS", "0")
     # Otherwise Windows reports a scaled desktop, and stretches the picture over it.
@@ -34,9 +35,11 @@ def has_screen() -> bool:
 
 
 def check_screen(settings: DisplaySettings) -> None:
+    """Raise `HilbciError` unless there is a screen, and the chosen monitor exists."""
     if not has_screen():
         raise HilbciError("There is no screen to show the cues on. Connect one, or add --headless.")
-    if settings.monitor > (count := pygame.display.get_num_displays()):
+    count = pygame.display.get_num_displays()
+    if settings.monitor > count:
         raise HilbciError(
             f"There is no monitor {settings.monitor}; this computer has {count}. "
             "Connect it, or choose another with --monitor."
@@ -44,6 +47,7 @@ def check_screen(settings: DisplaySettings) -> None:
 
 
 def describe_monitors() -> str:
+    """Each monitor's size and refresh rate, in words. Raises `HilbciError` if there is none."""
     check_screen(DisplaySettings())
     monitors = zip(
         pygame.display.get_desktop_sizes(), pygame.display.get_desktop_refresh_rates(), strict=True
@@ -54,6 +58,7 @@ def describe_monitors() -> str:
 
 
 def open_sound() -> None:
+    """Open the sound output, in 16-bit mono. Raises `HilbciError` if there is none."""
     try:
         with _quiet_stderr():
             pygame.mixer.init(AUDIO_RATE, -16, 1, 512, allowedchanges=0)
@@ -65,6 +70,7 @@ def open_sound() -> None:
 
 
 def describe_sound() -> str:
+    """Try the sound output, and say that it works. Raises `HilbciError` if it does not."""
     open_sound()
     pygame.mixer.quit()
     return "an output opens"
@@ -72,7 +78,7 @@ def describe_sound() -> str:
 
 @contextmanager
 def _quiet_stderr() -> Iterator[None]:
-    """Sound and video libraries print their search for a device from C."""
+    """Hide what sound and video libraries print, from C, while they search for a device."""
     saved = os.dup(2)
     try:
         with Path(os.devnull).open("wb") as sink:

@@ -1,4 +1,4 @@
-"""The pictures of cues and their feedback. None of them speaks by colour alone."""
+"""The pictures of cues and their feedback. None of them relies on colour alone."""
 
 import math
 
@@ -16,16 +16,25 @@ from hilbci.display.canvas import (
     Canvas,
     Point,
 )
+from hilbci.display.lettering import Colour
 
-_HAND_OFFSET, _HAND_HEIGHT, _PANEL_SIZE, _DIMMED = 40, 54, (54, 62), 70
-_GREY, _GREEN, _RED = (160, 168, 176), (92, 201, 120), (226, 96, 86)
-_SMILEY_REACH, _BALL_REACH = 55, 30
+_HAND_OFFSET = 40
+_HAND_HEIGHT = 54
+_PANEL_SIZE = (54, 62)
+_DIMMED = 70
+_GREY = (160, 168, 176)
+_GREEN = (92, 201, 120)
+_RED = (226, 96, 86)
+_SMILEY_REACH = 55
+_BALL_REACH = 30
+_NEUTRAL_MOOD = 0.02
 _SIDES: tuple[Side, Side] = ("left", "right")
 
 
 def evidence_bar(canvas: Canvas, scene: Scene, x: float, y: float, width: float = 46) -> None:
     if scene.evidence is not None:
-        canvas.bar(x, y, width, 1.6, scene.evidence, ACCENT if scene.moving else QUIET)
+        colour = ACCENT if scene.moving else QUIET
+        canvas.bar(x, y, width, 1.6, scene.evidence, colour)
 
 
 def arrow(canvas: Canvas, scene: Scene) -> None:
@@ -38,55 +47,79 @@ def arrow(canvas: Canvas, scene: Scene) -> None:
 
 def hands(canvas: Canvas, scene: Scene) -> None:
     for side, angle in scene.hands.items():
-        x, cued = _HAND_OFFSET * UNIT_VECTORS[side][0], side == scene.direction
+        x = _HAND_OFFSET * UNIT_VECTORS[side][0]
+        cued = side == scene.direction
         if cued:
             width, height = _PANEL_SIZE
             canvas.box(x, MIDDLE, width + 0.9, height + 0.9, ACCENT, 4.45)
             canvas.box(x, MIDDLE, width, height, PANEL, 4)
             evidence_bar(canvas, scene, x, MIDDLE + 35)
         picture = hand.picture(side, scene.joint, angle, canvas.pixels(_HAND_HEIGHT))
-        picture.set_alpha(255 if cued or (scene.moving and not scene.direction) else _DIMMED)
+        lit = cued or (scene.moving and not scene.direction)
+        picture.set_alpha(255 if lit else _DIMMED)
         canvas.put(picture, x, MIDDLE - 2)
-        canvas.text(
-            f"{side.capitalize()} {scene.joint}", x, MIDDLE + 27, 3.6, TEXT if cued else QUIET
-        )
+        colour = TEXT if cued else QUIET
+        canvas.text(f"{side.capitalize()} {scene.joint}", x, MIDDLE + 27, 3.6, colour)
         if cued and scene.example is not None:
-            canvas.put(
-                hand.picture(side, scene.joint, scene.example, canvas.pixels(19)), 0, MIDDLE - 19
-            )
+            example = hand.picture(side, scene.joint, scene.example, canvas.pixels(19))
+            canvas.put(example, 0, MIDDLE - 19)
     if scene.direction:
         canvas.arrow(scene.direction, 0, MIDDLE, 15)
 
 
 def smiley(canvas: Canvas, scene: Scene) -> None:
-    lean, wanted = scene.lean or 0.0, UNIT_VECTORS[scene.direction][0] if scene.direction else 0
-    x, mood = _SMILEY_REACH * lean, lean * wanted
+    """A face that follows the lean. It smiles on the cued side, and frowns on the other."""
+    lean = scene.lean or 0.0
+    wanted = 0.0
+    if scene.direction:
+        wanted = UNIT_VECTORS[scene.direction][0]
+    x = _SMILEY_REACH * lean
+    colour, bend = _expression(lean * wanted)
     canvas.box(0, MIDDLE, 0.4, 44, TRACK)
-    canvas.disc(x, MIDDLE, 14, _GREY if abs(mood) < 0.02 else _GREEN if mood > 0 else _RED)
+    canvas.disc(x, MIDDLE, 14, colour)
     for eye in (-5, 5):
         canvas.disc(x + eye, MIDDLE - 4, 1.7, BACKGROUND)
-    bend = 0.0 if abs(mood) < 0.02 else math.copysign(1.5 + 2.5 * abs(mood), mood)
     canvas.stroke(_curve(x, MIDDLE + 6 - bend / 2, 6.5, bend), 1.3, BACKGROUND)
     if scene.direction:
         canvas.arrow(scene.direction, 79 * wanted, MIDDLE, 14)
 
 
+def _expression(mood: float) -> tuple[Colour, float]:
+    """The face's colour and the bend of its mouth, for a mood from -1 (wrong side) to 1."""
+    if abs(mood) < _NEUTRAL_MOOD:
+        return _GREY, 0.0
+    bend = math.copysign(1.5 + 2.5 * abs(mood), mood)
+    if mood > 0:
+        return _GREEN, bend
+    return _RED, bend
+
+
 def ball(canvas: Canvas, scene: Scene) -> None:
+    """The two answers to a question, and a ball between them that follows the lean."""
     y = MIDDLE - 12
     canvas.box(0, y, 2 * _BALL_REACH + 12, 1.2, TRACK)
     canvas.box(0, y, 0.6, 7, TRACK)
     for side, word in zip(_SIDES, scene.words, strict=True):
-        x, cued = 61 * UNIT_VECTORS[side][0], side == scene.direction
-        canvas.box(x, y, 44.9, 32.9, ACCENT if cued else PANEL, 4.45)
+        x = 61 * UNIT_VECTORS[side][0]
+        cued = side == scene.direction
+        border = PANEL
+        if cued:
+            border = ACCENT
+        ink = QUIET
+        if cued or not scene.direction:
+            ink = TEXT
+        canvas.box(x, y, 44.9, 32.9, border, 4.45)
         canvas.box(x, y, 44, 32, PANEL, 4)
-        canvas.word(word, x, y - 3, 16, 38, TEXT if cued or not scene.direction else QUIET)
+        canvas.word(word, x, y - 3, 16, 38, ink)
         canvas.text(f"{side} hand", x, y + 11, 3.6, QUIET)
-    canvas.disc(_BALL_REACH * (scene.lean or 0.0), y, 5, ACCENT if scene.trace else QUIET)
+    colour = ACCENT if scene.trace else QUIET
+    canvas.disc(_BALL_REACH * (scene.lean or 0.0), y, 5, colour)
     if scene.direction:
         canvas.arrow(scene.direction, 0, y - 14, 12)
     if scene.trace:
         # Time runs downward from the ball, so that left and right keep their meaning.
-        top, height = y + 10, 36
+        top = y + 10
+        height = 36
         canvas.box(0, top + height / 2, 2 * _BALL_REACH + 6, height + 4, PANEL, 2)
         canvas.box(0, top + height / 2, 0.3, height, TRACK)
         canvas.stroke(
@@ -103,7 +136,8 @@ def eyes(canvas: Canvas, scene: Scene) -> None:
         if scene.eyes_open:
             canvas.stroke(_curve(x, MIDDLE, 14, -8), 1.4, TEXT)
             canvas.disc(x, MIDDLE, 5.2, ACCENT)
-    canvas.text(f"Decoded: eyes {'open' if scene.eyes_open else 'closed'}", 0, MIDDLE + 22, 5, TEXT)
+    state = "open" if scene.eyes_open else "closed"
+    canvas.text(f"Decoded: eyes {state}", 0, MIDDLE + 22, 5, TEXT)
 
 
 def _curve(x: float, y: float, half_width: float, bend: float) -> list[Point]:

@@ -12,7 +12,8 @@ from hilbci.display.skeleton import Bone, bones
 
 Plane = NDArray[np.float64]
 
-_POSES, _HEIGHT = 41, 517
+_POSES = 41
+_HEIGHT = 517
 _BEHIND = -16.0
 _MELT = 0.3  # cm of depth over which touching bones blend
 # Tipped a little towards the viewer, so that bent fingers do not vanish behind their tips.
@@ -21,14 +22,16 @@ _TO_VIEW = np.array(
     [[1, 0, 0], [0, np.cos(_TILT), -np.sin(_TILT)], [0, np.sin(_TILT), np.cos(_TILT)]]
 )
 _LIGHT = np.array([-0.25, 0.5, 0.83], np.float32)
-_LIT, _SHADED = np.array([240, 226, 212], np.float32), np.array([112, 92, 88], np.float32)
+_LIT = np.array([240, 226, 212], np.float32)
+_SHADED = np.array([112, 92, 88], np.float32)
 
 
 class _View:
     """A part of the plane, in centimetres."""
 
     def __init__(self, left: float, right: float, bottom: float, top: float) -> None:
-        self.per_cm, self.bottom = _HEIGHT / (top - bottom), bottom
+        self.per_cm = _HEIGHT / (top - bottom)
+        self.bottom = bottom
         self.size = (round((right - left) * self.per_cm), _HEIGHT)
         self.x = np.linspace(left, right, self.size[0], dtype=np.float32)[:, None]
         self.y = np.linspace(top, bottom, _HEIGHT, dtype=np.float32)[None, :]
@@ -42,11 +45,16 @@ _VIEWS = {
 
 
 def prepare(joint: str) -> None:
+    """Render every pose of a joint now, so that none delays a frame later."""
     for pose in range(_POSES):
         _render(joint, pose)
 
 
 def picture(side: Side, joint: str, degrees: float, height: int) -> pygame.Surface:
+    """The hand with `joint` at the pose nearest to `degrees`, `height` pixels high.
+
+    The surface is cached, and so shared with other callers.
+    """
     low, high = JOINT_SPANS[joint]
     share = min(max((degrees - low) / (high - low), 0.0), 1.0)
     return _scaled(side, joint, round(share * (_POSES - 1)), height)
@@ -61,10 +69,12 @@ def _scaled(side: Side, joint: str, pose: int, height: int) -> pygame.Surface:
 
 @cache
 def _render(joint: str, pose: int) -> pygame.Surface:
-    view, (low, high) = _VIEWS[joint], JOINT_SPANS[joint]
+    view = _VIEWS[joint]
+    low, high = JOINT_SPANS[joint]
     # Doubles, since the weights span many orders of magnitude.
     weight = np.full(view.size, np.exp(_BEHIND / _MELT))
-    normals, cover = np.zeros((3, *view.size)), np.zeros_like(weight)
+    normals = np.zeros((3, *view.size))
+    cover = np.zeros_like(weight)
     for bone in bones(joint, low + (high - low) * pose / (_POSES - 1)):
         _add_bone(bone, view, weight, normals, cover)
     light = np.tensordot(_LIGHT, normals, 1) / (np.linalg.norm(normals, axis=0) + 1e-300)
@@ -81,14 +91,19 @@ def _render(joint: str, pose: int) -> pygame.Surface:
 
 def _add_bone(bone: Bone, view: _View, weight: Plane, normals: Plane, cover: Plane) -> None:
     """Add the bone's front surface to a soft depth buffer."""
-    start, end = _TO_VIEW @ bone.start, _TO_VIEW @ bone.end
+    start = _TO_VIEW @ bone.start
+    end = _TO_VIEW @ bone.end
     reach = max(bone.radii) + 0.1
-    low, high = np.minimum(start, end) - reach, np.maximum(start, end) + reach
+    low = np.minimum(start, end) - reach
+    high = np.maximum(start, end) + reach
     columns = slice(*np.searchsorted(view.x[:, 0], [low[0], high[0]]))
     rows = slice(*np.searchsorted(-view.y[0], [-high[1], -low[1]]))
-    (x0, y0, z0), (dx, dy, dz) = start.tolist(), (end - start).tolist()
-    x, y = view.x[columns] - x0, view.y[:, rows] - y0
-    thick, taper = float(bone.radii[0]), float(bone.radii[1] - bone.radii[0])
+    x0, y0, z0 = start.tolist()
+    dx, dy, dz = (end - start).tolist()
+    x = view.x[columns] - x0
+    y = view.y[:, rows] - y0
+    thick = float(bone.radii[0])
+    taper = float(bone.radii[1] - bone.radii[0])
     flat_length = max(dx * dx + dy * dy, 1e-4)
     along = (x * dx + y * dy) / flat_length
     nearest = np.clip(along, 0, 1)
@@ -98,7 +113,9 @@ def _add_bone(bone: Bone, view: _View, weight: Plane, normals: Plane, cover: Pla
     chord = np.sqrt(np.maximum((thick + taper * nearest) ** 2 - across, 0))
     slope = dz / (flat_length * (flat_length + dz * dz)) ** 0.5
     front = np.clip(along + chord * slope, 0, 1)
-    radius, x, y = thick + taper * front, x - front * dx, y - front * dy
+    radius = thick + taper * front
+    x = x - front * dx
+    y = y - front * dy
     height = np.sqrt(np.maximum(radius**2 - x**2 - y**2, 0))
     inside = np.clip(edge * view.per_cm + 0.5, 0, 1)
     share = inside**4 * np.exp((z0 + front * dz + height) / _MELT)

@@ -25,15 +25,22 @@ _SHAPED = {
 
 @lru_cache(maxsize=256)
 def lettering(text: str, pixels: int, colour: Colour, width: int) -> pygame.Surface:
+    """The text as a picture, in a font of size `pixels`. It wraps at `width` pixels unless 0."""
     text = unicodedata.normalize("NFC", text.replace("\0", ""))
     scripts = (_SHAPED.get(unicodedata.name(char, "").partition(" ")[0]) for char in text)
-    font = _font(_best_font(_letters(text))[0], max(pixels, 1), next(filter(None, scripts), ""))
+    script = next(filter(None, scripts), "")
+    path, _ = _best_font(_letters(text))
+    font = _font(path, max(pixels, 1), script)
     return font.render(text, True, colour, None, width)
 
 
 def check_letters(text: str) -> None:
-    """Empty boxes in place of YES and NO must never reach a patient."""
-    if lacking := _best_font(_letters(unicodedata.normalize("NFC", text)))[1]:
+    """Raise `HilbciError` if no installed font has every letter of `text`.
+
+    A patient would otherwise see empty boxes in place of words such as YES and NO.
+    """
+    _, lacking = _best_font(_letters(unicodedata.normalize("NFC", text)))
+    if lacking:
         script = unicodedata.name(lacking[0], "these letters").partition(" ")[0].capitalize()
         raise HilbciError(
             f"No font on this computer can show '{text[:40]}'. Install one for {script} (on Debian "
@@ -42,7 +49,7 @@ def check_letters(text: str) -> None:
 
 
 def forget_fonts() -> None:
-    """Fonts die with pygame's font modules."""
+    """Empty the caches of fonts, which cannot be used once pygame has quit."""
     _font.cache_clear()
     _face.cache_clear()
 
@@ -70,11 +77,10 @@ def _face(path: str | None) -> pygame.freetype.Font:
 
 @cache
 def _installed() -> list[str | None]:
-    names = [
-        *_PREFERRED,
-        *sorted(pygame.font.get_fonts(), key=lambda name: ("sans" not in name, name)),
-    ]
-    return [*dict.fromkeys(filter(None, map(pygame.font.match_font, filter(None, names)))), None]
+    """The paths of the fonts, the preferred ones first. None, at the end, is pygame's own."""
+    others = sorted(pygame.font.get_fonts(), key=lambda name: ("sans" not in name, name))
+    paths = [pygame.font.match_font(name) for name in (*_PREFERRED, *others) if name]
+    return [*dict.fromkeys(path for path in paths if path), None]
 
 
 @lru_cache(maxsize=1024)

@@ -10,6 +10,9 @@ from hilbci.display.canvas import ACCENT, ALERT, BACKGROUND, MIDDLE, PANEL, QUIE
 
 
 def paint(canvas: Canvas, scene: Scene) -> None:
+    """Draw the whole scene over what the canvas held. Targets are drawn still; the window flickers
+    them.
+    """
     canvas.clear()
     if scene.answer:
         canvas.box(0, MIDDLE, 150, 66, PANEL, 4)
@@ -17,22 +20,26 @@ def paint(canvas: Canvas, scene: Scene) -> None:
     else:
         _PICTURES[scene.picture](canvas, scene)
     if scene.picture not in ("message", "channels") and not scene.answer:
-        small = scene.picture == "targets"
-        canvas.text(
-            scene.heading,
-            0,
-            -45.5 if small else -38,
-            3.6 if small else 5,
-            TEXT if scene.cue or scene.flicker or scene.picture == "ball" else QUIET,
-            wrap=156,
-        )
+        _heading(canvas, scene)
     canvas.text(scene.caption, -84, 45, 2.5, QUIET, anchor="midleft")
     canvas.text(scene.keys, 84, 45, 2.5, QUIET, anchor="midright")
     canvas.bar(0, 48.2, 168, 0.5, scene.progress, ACCENT)
 
 
+def _heading(canvas: Canvas, scene: Scene) -> None:
+    colour = QUIET
+    if scene.cue or scene.flicker or scene.picture == "ball":
+        colour = TEXT
+    if scene.picture == "targets":
+        # The upper target takes the heading's usual place.
+        canvas.text(scene.heading, 0, -45.5, 3.6, colour, wrap=156)
+    else:
+        canvas.text(scene.heading, 0, -38, 5, colour, wrap=156)
+
+
 def _message(canvas: Canvas, scene: Scene) -> None:
-    canvas.text(scene.heading, 0, -15, 8, ALERT if scene.alert else TEXT)
+    colour = ALERT if scene.alert else TEXT
+    canvas.text(scene.heading, 0, -15, 8, colour)
     y = -5.0
     for line in filter(None, scene.lines):
         y += 2 + canvas.text(line, 0, y, 4, QUIET, anchor="midtop", wrap=140)
@@ -55,18 +62,24 @@ def _channels(canvas: Canvas, scene: Scene) -> None:
         y = 3 + (row - (rows - 1) / 2) * width * 0.7
         _channel_tile(canvas, label, state, x, y, width)
     tapped = [label for label, state in scene.channels.items() if state == TAPPED]
-    hint = "Therapist: tap an electrode firmly, and its name should light up."
     if tapped:
         hint = f"That was channel {tapped[0]}. If you tapped another, stop and correct the names."
-    canvas.text(hint, 0, 37, 3.6, TEXT if tapped else QUIET)
+        canvas.text(hint, 0, 37, 3.6, TEXT)
+    else:
+        hint = "Therapist: tap an electrode firmly, and its name should light up."
+        canvas.text(hint, 0, 37, 3.6, QUIET)
 
 
 def _channel_tile(canvas: Canvas, label: str, state: str, x: float, y: float, width: float) -> None:
     fill = {"": PANEL, TAPPED: TEXT}.get(state, ALERT)
     canvas.box(x, y, width * 0.92, width * 0.62, fill, 1.5)
     size = width * min(0.2, 1.45 / len(label))
-    canvas.text(label, x, y - width * 0.11, size, BACKGROUND if state else TEXT)
-    canvas.text(state or "ok", x, y + width * 0.14, width * 0.14, BACKGROUND if state else ACCENT)
+    if state:
+        canvas.text(label, x, y - width * 0.11, size, BACKGROUND)
+        canvas.text(state, x, y + width * 0.14, width * 0.14, BACKGROUND)
+    else:
+        canvas.text(label, x, y - width * 0.11, size, TEXT)
+        canvas.text("ok", x, y + width * 0.14, width * 0.14, ACCENT)
 
 
 _PICTURES: dict[str, Callable[[Canvas, Scene], None]] = {

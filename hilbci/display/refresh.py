@@ -17,21 +17,32 @@ _DRAWING_SHARE = 0.6  # of a frame, kept free before each refresh
 
 
 class Refresh:
-    """Frames are counted by the time that has passed, so a dropped one shifts no phase."""
+    """The screen's measured rate, `hz`, and a count of the frames of flicker.
+
+    Frames are counted by the time that has passed, so a dropped one does not shift the flicker's
+    phase. All times are from `time.perf_counter()`.
+    """
 
     def __init__(self, flips: Sequence[float], reported: float) -> None:
-        """`flips` are the times just after a run of flips; `reported` is 0 where unknown."""
+        """Raises `HilbciError` if the screen is not steady enough for flicker.
+
+        `flips` are the times just after each of a run of flips. `reported` is the rate that the
+        monitor states, in Hz, or 0 where it states none.
+        """
         intervals = np.diff(flips)
         usual = float(np.median(intervals))
         frames = np.rint(intervals / max(usual, 1e-9))
-        self.hz = (
-            float(1 / np.polyfit(np.cumsum([0, *frames]), flips, 1)[0]) if usual > 0 else math.inf
-        )
-        if problem := _problem(
-            self.hz, reported, float(np.mean(abs(intervals - usual) > usual / 2))
-        ):
+        self.hz = math.inf
+        if usual > 0:
+            # The slope of time against frame number is the length of one frame.
+            frame_seconds = np.polyfit(np.cumsum([0, *frames]), flips, 1)[0]
+            self.hz = float(1 / frame_seconds)
+        irregular = float(np.mean(abs(intervals - usual) > usual / 2))
+        problem = _problem(self.hz, reported, irregular)
+        if problem:
             raise HilbciError(f"No flicker: {problem}")
-        self.frame = self.dropped = 0
+        self.frame = 0
+        self.dropped = 0
         self._last: float | None = None
         self._missed: deque[int] = deque(maxlen=round(_WATCHED_SECONDS * self.hz))
 
@@ -42,20 +53,25 @@ class Refresh:
 
     def upcoming(self, now: float) -> int:
         """The frame on which a flip from now will show."""
-        return (
-            0 if self._last is None else self.frame + 1 + math.floor((now - self._last) * self.hz)
-        )
+        if self._last is None:
+            return 0
+        return self.frame + 1 + math.floor((now - self._last) * self.hz)
 
     def brightness(self, hz: float, frame: int) -> float:
+        """How bright a target that flickers at `hz` is in this frame, from 0 to 1."""
         return 0.5 * (1 + math.sin(2 * math.pi * hz * frame / self.hz))
 
     def flipped(self, at: float) -> None:
+        """Count a frame that was shown at the time `at`, and any that were dropped before it."""
         if self._last is None:
             self.frame = 0
         else:
             elapsed = (at - self._last) * self.hz
-            missed = round(elapsed) - 1 if elapsed > _DROP else 0
-            self.frame, self.dropped = self.frame + 1 + missed, self.dropped + missed
+            missed = 0
+            if elapsed > _DROP:
+                missed = round(elapsed) - 1
+            self.frame += 1 + missed
+            self.dropped += missed
             self._missed.append(missed)
         self._last = at
 
@@ -64,7 +80,9 @@ class Refresh:
         self._last = None
 
     def take_trouble(self) -> str | None:
-        if (missed := sum(self._missed)) <= _MAX_DROPPED_SHARE * _WATCHED_SECONDS * self.hz:
+        """A message if too many frames were dropped lately, or else None. It is given once."""
+        missed = sum(self._missed)
+        if missed <= _MAX_DROPPED_SHARE * _WATCHED_SECONDS * self.hz:
             return None
         self._missed.clear()
         return (

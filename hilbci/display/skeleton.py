@@ -33,7 +33,8 @@ _FINGERS = (
     _Finger((-3.05, 8.2), (3.3, 1.9, 1.5), 0.93, -18),
 )
 # Flexion at the knuckle and the two finger joints, in degrees.
-_OPEN, _FIST = np.array([4.0, 6.0, 4.0]), np.array([80.0, 98.0, 42.0])
+_OPEN = np.array([4.0, 6.0, 4.0])
+_FIST = np.array([80.0, 98.0, 42.0])
 _THUMB_OPEN = np.array([(1.5, 2.0, 0.3), (4.3, 4.3, 0.7), (6.3, 6.5, 1.0), (7.9, 8.1, 1.0)])
 _THUMB_FIST = np.array([(1.5, 2.0, 0.3), (3.9, 4.3, 2.0), (3.7, 6.5, 4.9), (1.3, 7.0, 6.3)])
 _THUMB_RADII = (2.0, 1.45, 1.15, 1.0)

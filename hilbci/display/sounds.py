@@ -16,15 +16,17 @@ _TUNES: dict[Sound, tuple[tuple[float, float], ...]] = {
     "no": ((392, 0.25), (262, 0.35)),
     "undecided": ((440, 0.08), (0, 0.1), (440, 0.08), (0, 0.1), (440, 0.08)),
 }
-_RAMP_SECONDS, _LOUDNESS = 0.01, 9000
+_RAMP_SECONDS = 0.01
+_LOUDNESS = 9000
 
 
 def make_sounds() -> dict[Sound, pygame.mixer.Sound]:
-    waves = {name: np.hstack([_note(*note) for note in notes]) for name, notes in _TUNES.items()}
-    return {
-        name: pygame.mixer.Sound(buffer=wave.astype(np.int16).tobytes())
-        for name, wave in waves.items()
-    }
+    """Every tune, ready to play. The sound output must be open."""
+    sounds = {}
+    for name, notes in _TUNES.items():
+        wave = np.hstack([_note(hz, length) for hz, length in notes])
+        sounds[name] = pygame.mixer.Sound(buffer=wave.astype(np.int16).tobytes())
+    return sounds
 
 
 def _note(hz: float, length: float) -> Floats:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal
 
 from hilbci.core.scene import Scene, Target
 from hilbci.display.canvas import (
@@ -19,15 +18,19 @@ from hilbci.display.canvas import (
 )
 from hilbci.display.feedback import evidence_bar
 
-_RADIUS, _SPREAD, _CENTRE = 9.0, (62.0, 31.0), 2.0
-_STILL = 0.35
+_RADIUS = 9.0
+_SPREAD = (62.0, 31.0)
+_CENTRE = 2.0
+_STILL = 0.35  # the brightness of a target that does not flicker
+_FINGER = ((0, 0), (2.8, 2.2), (2, 5))  # of the gripper, from the arm's tip
 
 
 def arm(canvas: Canvas, scene: Scene) -> None:
     _draw_arm(canvas, scene, MIDDLE, 76, 44)
     if scene.direction:
         x, y = UNIT_VECTORS[scene.direction]
-        canvas.arrow(scene.direction, 49 * x, MIDDLE + 29.5 * y, 17 if x else 13)
+        size = 17 if x else 13
+        canvas.arrow(scene.direction, 49 * x, MIDDLE + 29.5 * y, size)
     evidence_bar(canvas, scene, -62, MIDDLE + 30, 36)
 
 
@@ -37,21 +40,34 @@ def targets(canvas: Canvas, scene: Scene) -> None:
     elif scene.arm:
         _draw_arm(canvas, scene, _CENTRE, 52, 22)
     for target in scene.targets:
-        (x, y), cued = _place(target), target.direction == scene.direction
-        canvas.disc(x, y, _RADIUS + (2 if cued else 0.6), ACCENT if cued else TRACK)
-        canvas.disc(x, y, _RADIUS + 0.3, BACKGROUND)
-        dx, dy = UNIT_VECTORS[target.direction]
-        anchor: Literal["center", "midleft"] = "center" if dx else "midleft"
-        canvas.text(
-            target.label, x + 14 * abs(dy), y + 15 * abs(dx), 3.6, TEXT if cued else QUIET, anchor
-        )
-        if cued:
-            canvas.arrow(target.direction, x - 21 * dx, y - 15.3 * dy, 12 if dx else 7)
+        _draw_surround(canvas, target, cued=target.direction == scene.direction)
     paint_lights(canvas, scene.targets, [_STILL] * len(scene.targets))
     evidence_bar(canvas, scene, -62, MIDDLE + 30, 36)
 
 
+def _draw_surround(canvas: Canvas, target: Target, cued: bool) -> None:
+    """The ring around a target's light, its label and, if it is cued, an arrow to it."""
+    x, y = _place(target)
+    dx, dy = UNIT_VECTORS[target.direction]
+    if cued:
+        canvas.disc(x, y, _RADIUS + 2, ACCENT)
+        ink = TEXT
+    else:
+        canvas.disc(x, y, _RADIUS + 0.6, TRACK)
+        ink = QUIET
+    canvas.disc(x, y, _RADIUS + 0.3, BACKGROUND)
+    if target.direction in ("left", "right"):
+        canvas.text(target.label, x, y + 15, 3.6, ink)
+        arrow_size = 12
+    else:
+        canvas.text(target.label, x + 14, y, 3.6, ink, "midleft")
+        arrow_size = 7
+    if cued:
+        canvas.arrow(target.direction, x - 21 * dx, y - 15.3 * dy, arrow_size)
+
+
 def paint_lights(canvas: Canvas, shown: Sequence[Target], levels: Sequence[float]) -> None:
+    """Draw only the targets' lights, each at its level from 0 (black) to 1 (white)."""
     for target, level in zip(shown, levels, strict=True):
         canvas.light(*_place(target), _RADIUS, level)
 
@@ -63,11 +79,15 @@ def _place(target: Target) -> Point:
 
 def _draw_arm(canvas: Canvas, scene: Scene, middle: float, width: float, height: float) -> None:
     """Two links from a base at the lower left, reaching for where the gripper is."""
-    size, (right, up) = height / 44, (max(-1.0, min(1.0, share)) for share in scene.arm or (0, 0))
+    size = height / 44
+    right, up = scene.arm or (0, 0)
+    right = max(-1.0, min(1.0, right))
+    up = max(-1.0, min(1.0, up))
     canvas.box(0, middle, width, height, PANEL, 2)
     base = (-0.43 * width, middle + 0.41 * height)
     tip = (0.07 * width + 0.34 * width * right, middle + 0.07 * height - 0.3 * height * up)
-    dx, dy = tip[0] - base[0], tip[1] - base[1]
+    dx = tip[0] - base[0]
+    dy = tip[1] - base[1]
     reach = math.hypot(dx, dy)
     # The links stretch a little, so that the elbow stays inside the frame.
     lift = 0.3 * height * min(1.0, 2 * (1 - reach / width)) * (1 - 0.3 * up)
@@ -77,9 +97,8 @@ def _draw_arm(canvas: Canvas, scene: Scene, middle: float, width: float, height:
     for joint in (base, elbow):
         canvas.disc(*joint, 2.4 * size, TEXT)
         canvas.disc(*joint, 0.9 * size, PANEL)
+    colour = ACCENT if scene.moving else TEXT
     for sign in (-1, 1):
-        finger = [
-            (tip[0] + sign * x * size, tip[1] + y * size) for x, y in ((0, 0), (2.8, 2.2), (2, 5))
-        ]
-        canvas.stroke(finger, 1.2 * size, ACCENT if scene.moving else TEXT)
-    canvas.disc(*tip, 2.2 * size, ACCENT if scene.moving else TEXT)
+        finger = [(tip[0] + sign * x * size, tip[1] + y * size) for x, y in _FINGER]
+        canvas.stroke(finger, 1.2 * size, colour)
+    canvas.disc(*tip, 2.2 * size, colour)

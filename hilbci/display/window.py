@@ -31,13 +31,21 @@ _KEYS = {
     pygame.K_n: Action.SKIP,
     pygame.K_y: Action.ACCEPT_FLICKER,
 }
-_WARM_UP_FLIPS, _MEASURED_FLIPS = 15, 120
+_WARM_UP_FLIPS = 15
+_MEASURED_FLIPS = 120
 
 
 class Window:
+    """The pygame window. There can be only one, used only from the thread that opened it."""
+
     def __init__(
         self, settings: DisplaySettings, joints: Collection[str] = (), vsync: bool = False
     ) -> None:
+        """Open the window, or raise `HilbciError`.
+
+        The pictures of `joints` are rendered now, so that none delays a frame. Flicker needs
+        `vsync`. A missing sound output is no error, and is noted in `warnings`.
+        """
         check_screen(settings)
         pygame.font.init()
         for joint in JOINT_SPANS.keys() & joints:
@@ -45,20 +53,19 @@ class Window:
         monitor = settings.monitor - 1
         desktop = pygame.display.get_desktop_sizes()[monitor]
         size = (min(settings.width, desktop[0]), min(settings.height, desktop[1]))
-        size, flags = (
-            (desktop, pygame.FULLSCREEN) if settings.fullscreen else (size, pygame.RESIZABLE)
-        )
+        flags = pygame.RESIZABLE
+        if settings.fullscreen:
+            size = desktop
+            flags = pygame.FULLSCREEN
         if pygame.display.get_driver() == "x11" and not vsync:
             # Shared memory gets a frame out sooner than SDL's default, a texture through OpenGL.
             os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
         try:
             pygame.display.set_mode(size, flags, display=monitor, vsync=int(vsync))
         except pygame.error as error:
-            remedy = (
-                "Flicker needs vsync; check the graphics driver."
-                if vsync
-                else "Try with --headless."
-            )
+            remedy = "Try with --headless."
+            if vsync:
+                remedy = "Flicker needs vsync; check the graphics driver."
             raise HilbciError(f"Cannot open the window: {error}. {remedy}") from None
         pygame.display.set_caption("hilbci")
         pygame.display.set_icon(hand.picture("right", "hand", 0.0, 64))
@@ -67,16 +74,23 @@ class Window:
         # Until this is set, targets stand still whatever a scene asks.
         self.refresh: Refresh | None = None
         self._settings = settings
-        self._sounds = self._open_sounds() if settings.sound else {}
+        self._sounds: dict[Sound, pygame.mixer.Sound] = {}
+        if settings.sound:
+            self._sounds = self._open_sounds()
         self._shown: Scene | None = None
         # The first text loads the fonts, which must not delay the session.
         self.show(Scene("message", "Starting"))
 
     def check_lettering(self, texts: Iterable[str]) -> None:
+        """Raise `HilbciError` if any of the texts cannot be shown in an installed font."""
         for text in texts:
             check_letters(text)
 
     def measure_refresh(self, frequencies: Mapping[str, float]) -> Refresh:
+        """Time the screen, which blocks for 135 frames. Assign the result to `refresh` to flicker.
+
+        Raises `HilbciError` if the screen cannot show these rates, which are in Hz.
+        """
         flips = []
         for _ in range(_WARM_UP_FLIPS + _MEASURED_FLIPS):
             pygame.event.pump()
@@ -88,8 +102,13 @@ class Window:
         return refresh
 
     def show(self, scene: Scene) -> bool:
-        """Returns whether a new frame was needed."""
-        flicker = self.refresh if scene.flicker else None
+        """Draw the scene if it has changed or flickers, and return whether a frame was drawn.
+
+        With vsync, drawing a frame blocks until the screen's next refresh.
+        """
+        flicker = None
+        if scene.flicker:
+            flicker = self.refresh
         surface = pygame.display.get_surface()
         if (scene == self._shown and not flicker) or surface is None:
             return False
@@ -102,7 +121,12 @@ class Window:
             paint_lights(canvas, scene.targets, levels)
         if self._settings.photodiode:
             # It follows the first target while that flickers, and is otherwise lit during a cue.
-            canvas.patch(levels[0] if flicker else float(scene.cue is not None))
+            if flicker:
+                canvas.patch(levels[0])
+            elif scene.cue is not None:
+                canvas.patch(1.0)
+            else:
+                canvas.patch(0.0)
         pygame.display.flip()
         if flicker:
             flicker.flipped(time.perf_counter())
@@ -112,16 +136,20 @@ class Window:
         return True
 
     def play(self, sound: Sound) -> None:
+        """Start a sound and return at once. Without a sound output, it does nothing."""
         if sound in self._sounds:
             self._sounds[sound].play()
 
     def poll(self) -> list[Action]:
+        """The actions of the keys pressed since the last call. Closing the window is a stop."""
         actions = []
         for event in pygame.event.get():
             if event.type == pygame.QUIT:
                 actions.append(Action.STOP)
-            elif event.type == pygame.KEYDOWN and (key := _latin_key(event)) in _KEYS:
-                actions.append(_KEYS[key])
+            elif event.type == pygame.KEYDOWN:
+                key = _latin_key(event)
+                if key in _KEYS:
+                    actions.append(_KEYS[key])
             elif event.type in (pygame.WINDOWEXPOSED, pygame.WINDOWSIZECHANGED):
                 self._shown = None
         return actions
@@ -142,4 +170,8 @@ class Window:
 def _latin_key(event: pygame.event.Event) -> int:
     """With a Thai or Cyrillic layout, a letter goes by its place on the keyboard."""
     place = event.dict.get("scancode", 0) - pygame.KSCAN_A
-    return int(pygame.K_a + place if 0 <= place < 26 and not 0 < event.key < 128 else event.key)
+    is_letter = 0 <= place < 26
+    is_ascii = 0 < event.key < 128
+    if is_letter and not is_ascii:
+        return int(pygame.K_a + place)
+    return int(event.key)

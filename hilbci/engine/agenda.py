@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,11 @@ class State(StrEnum):
 
 @dataclass(frozen=True)
 class Interlude:
+    """A part of the session that is not a trial, such as a break.
+
+    `duration` is in seconds, and infinite where the session itself says when it is over.
+    """
+
     state: State
     duration: float
     stage: StageName = "calibration"
@@ -40,6 +46,8 @@ class Interlude:
 
 @dataclass(frozen=True)
 class Trial:
+    """One cue, with the names of its phases and how many seconds each lasts, jitter included."""
+
     stage: StageName
     number: int  # in its stage, from 1
     run: int  # in the session, from 1
@@ -52,11 +60,21 @@ class Trial:
 Item = Interlude | Trial
 
 
+class _AroundCue(NamedTuple):
+    """The durations of a trial's phases, in seconds, grouped by where they lie."""
+
+    before: list[float]
+    during: list[float]
+    after: list[float]
+
+
 def plan(paradigm: Paradigm, calibrate: bool, seed: int) -> list[Item]:
+    """The agenda of a live session. The same seed gives the same cues and the same jitter."""
     rng = np.random.default_rng([seed, 1])
     agenda: list[Item] = [Interlude(State.SIGNAL_CHECK, paradigm.signal.check_duration)]
-    for name in paradigm.prelude.steps if paradigm.prelude.enabled else ():
-        agenda.append(Interlude(State.PRELUDE, paradigm.phases[name].duration, phase=name))
+    if paradigm.prelude.enabled:
+        for name in paradigm.prelude.steps:
+            agenda.append(Interlude(State.PRELUDE, paradigm.phases[name].duration, phase=name))
     if calibrate:
         agenda += _stage(paradigm, "calibration", 1, rng)
         agenda.append(Interlude(State.TRAINING, math.inf))
@@ -72,8 +90,9 @@ def plan(paradigm: Paradigm, calibrate: bool, seed: int) -> list[Item]:
 
 def another_calibration(paradigm: Paradigm, first_run: int, seed: int) -> list[Item]:
     """A whole calibration in the middle of a session, and the way back to feedback."""
+    rng = np.random.default_rng([seed, 1, first_run])
     return [
-        *_stage(paradigm, "calibration", first_run, np.random.default_rng([seed, 1, first_run])),
+        *_stage(paradigm, "calibration", first_run, rng),
         Interlude(State.TRAINING, math.inf),
         Interlude(State.RESULT, _RESULT_SECONDS),
         Interlude(State.INTRO, paradigm.feedback.intro_duration, "feedback"),
@@ -81,19 +100,27 @@ def another_calibration(paradigm: Paradigm, first_run: int, seed: int) -> list[I
 
 
 def total_seconds(agenda: Sequence[Item]) -> float:
+    """How long the agenda lasts, leaving out what has no fixed length, such as training."""
     seconds = 0.0
     for item in agenda:
         if isinstance(item, Trial):
-            seconds = (item.starts_at or seconds) + sum(item.durations)
-        elif math.isfinite(item.duration):
-            seconds = item.duration + (0.0 if item.recorded else seconds)
+            start = item.starts_at or seconds
+            seconds = start + sum(item.durations)
+        elif not math.isfinite(item.duration):
+            continue
+        elif item.recorded:
+            seconds = item.duration
+        else:
+            seconds += item.duration
     return seconds
 
 
 def _stage(
     paradigm: Paradigm, name: StageName, first_run: int, rng: np.random.Generator
 ) -> list[Item]:
-    stage, sequence = paradigm.stage(name), paradigm.sequence(name)
+    """A stage's trials in runs, with instructions before the first run and breaks between."""
+    stage = paradigm.stage(name)
+    sequence = paradigm.sequence(name)
     phases = [paradigm.phases[phase] for phase in sequence]
     # Dealing the cues in turn before shuffling each run balances every run and the whole.
     order = stage.order or rng.permutation(list(paradigm.active_cues)).tolist()
@@ -105,9 +132,9 @@ def _stage(
         else:
             agenda.append(Interlude(State.INTRO, stage.intro_duration, name))
         dealt = cues[first : first + paradigm.runs.trials]
-        for number, cue in enumerate(
-            dealt if stage.order else rng.permutation(dealt).tolist(), first + 1
-        ):
+        if not stage.order:
+            dealt = rng.permutation(dealt).tolist()
+        for number, cue in enumerate(dealt, start=first + 1):
             durations = tuple(phase.duration + rng.uniform(0, phase.jitter) for phase in phases)
             agenda.append(Trial(name, number, run, cue, sequence, durations))
     return agenda
@@ -116,51 +143,72 @@ def _stage(
 def follow(
     paradigm: Paradigm, cues: Sequence[tuple[str, float]], n_calibration: int, end: float
 ) -> list[Item]:
-    """An agenda whose cues fall where a recording has them: (class, seconds) in order."""
-    stages: list[StageName] = [
-        "calibration" if i < n_calibration else "feedback" for i in range(len(cues))
-    ]
+    """The agenda for playback, whose cues fall where the recording has them.
+
+    `cues` holds each cue's class and time, in order. The first `n_calibration` of them calibrate,
+    and the others give feedback. The times, and the recording's `end`, are in seconds.
+    """
+    stages = [_stage_of(index, n_calibration) for index in range(len(cues))]
     shapes = [_around_cue(paradigm, stage) for stage in stages]
-    times = [at for _, at in cues]
-    # Where cues are close, the phases after the cue give way first, then those before the next.
-    cue_ends = [
-        min(at + sum(s[1]), limit)
-        for at, s, limit in zip(times, shapes, [*times[1:], end], strict=False)
-    ]
-    starts = [
-        max(at - sum(s[0]), free)
-        for at, s, free in zip(times, shapes, [0.0, *cue_ends], strict=False)
-    ]
-    calibration_runs = math.ceil(n_calibration / paradigm.runs.trials)
+    starts, cue_ends = _trial_bounds([at for _, at in cues], shapes, end)
+    trial_ends = [*starts[1:], end]
     check = min([paradigm.signal.check_duration, *starts[:1]])
     agenda: list[Item] = [Interlude(State.SIGNAL_CHECK, check, recorded=True)]
-    for i, ((cue, at), until) in enumerate(zip(cues, [*starts[1:], end], strict=False)):
-        rooms = (at - starts[i], cue_ends[i] - at, until - cue_ends[i])
-        durations = tuple(
-            d for part, room in zip(shapes[i], rooms, strict=True) for d in _fit(part, room)
+    for index, (cue, at) in enumerate(cues):
+        stage = stages[index]
+        shape = shapes[index]
+        durations = (
+            *_fit(shape.before, at - starts[index]),
+            *_fit(shape.during, cue_ends[index] - at),
+            *_fit(shape.after, trial_ends[index] - cue_ends[index]),
         )
-        before, runs_before = (i, 0) if i < n_calibration else (i - n_calibration, calibration_runs)
-        run = runs_before + before // paradigm.runs.trials + 1
-        agenda.append(
-            Trial(
-                stages[i], before + 1, run, cue, paradigm.sequence(stages[i]), durations, starts[i]
-            )
-        )
-        if i + 1 == n_calibration:
+        index_in_stage = index
+        earlier_runs = 0
+        if stage == "feedback":
+            index_in_stage = index - n_calibration
+            earlier_runs = math.ceil(n_calibration / paradigm.runs.trials)
+        run = earlier_runs + index_in_stage // paradigm.runs.trials + 1
+        phases = paradigm.sequence(stage)
+        agenda.append(Trial(stage, index_in_stage + 1, run, cue, phases, durations, starts[index]))
+        if index + 1 == n_calibration:
             agenda.append(Interlude(State.TRAINING, math.inf))
     return agenda
 
 
-def _around_cue(
-    paradigm: Paradigm, stage: StageName
-) -> tuple[list[float], list[float], list[float]]:
-    """The durations of the phases before the cue, during it and after it."""
+def _stage_of(index: int, n_calibration: int) -> StageName:
+    if index < n_calibration:
+        return "calibration"
+    return "feedback"
+
+
+def _trial_bounds(
+    cue_times: Sequence[float], shapes: Sequence[_AroundCue], end: float
+) -> tuple[list[float], list[float]]:
+    """When each trial starts, and when its cue ends.
+
+    Where cues are close, the phases after the cue give way first, then those before the next.
+    """
+    starts = []
+    cue_ends = []
+    next_times = [*cue_times[1:], end]
+    last_cue_end = 0.0
+    for at, shape, next_at in zip(cue_times, shapes, next_times, strict=False):
+        starts.append(max(at - sum(shape.before), last_cue_end))
+        last_cue_end = min(at + sum(shape.during), next_at)
+        cue_ends.append(last_cue_end)
+    return starts, cue_ends
+
+
+def _around_cue(paradigm: Paradigm, stage: StageName) -> _AroundCue:
     phases = [paradigm.phases[name] for name in paradigm.sequence(stage)]
     cued = [index for index, phase in enumerate(phases) if phase.task == "cue"]
     seconds = [phase.duration for phase in phases]
-    return seconds[: cued[0]], seconds[cued[0] : cued[-1] + 1], seconds[cued[-1] + 1 :]
+    first = cued[0]
+    stop = cued[-1] + 1
+    return _AroundCue(seconds[:first], seconds[first:stop], seconds[stop:])
 
 
 def _fit(durations: Sequence[float], room: float) -> list[float]:
+    """Shorten the durations in proportion, if they would take more than `room` seconds."""
     total = sum(durations)
     return [duration * min(1.0, max(room, 0.0) / total) for duration in durations]

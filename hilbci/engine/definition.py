@@ -4,10 +4,8 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import Literal
 
-from pydantic import Field
-
 from hilbci.config.preferences import DecoderSettings, DisplaySettings, SafetySettings
-from hilbci.config.settings import Names, Settings
+from hilbci.config.settings import REQUIRED, Names, Settings, setting
 from hilbci.core.events import REST
 from hilbci.core.scene import movement_name
 from hilbci.engine.sections import (
@@ -30,17 +28,39 @@ _LONGEST_WINDOW = 10.0
 
 
 class Definition(Settings):
-    """Each value is valid in itself. `Paradigm` adds the check that they agree."""
+    """The contents of a paradigm file, with each value checked on its own.
 
-    format: Literal[1]
-    description: str = ""
-    control: Literal["cued", "switch", "answer"] = "cued"
-    mode: Literal["cued", "self_paced"] = "cued"
-    side: Literal["left", "right", "both"] = "both"
-    channels: Names = Field(min_length=1)
-    other_channels: Names = ()
-    actuators: Names = ()
-    trial: Names
+    `Paradigm` adds the check that the values agree with each other.
+    """
+
+    format: Literal[1] = setting(
+        REQUIRED, "The version of the file's layout. It is always 1.", unit="version"
+    )
+    description: str = setting("", "One line that says what the paradigm is for.")
+    control: Literal["cued", "switch", "answer"] = setting(
+        "cued",
+        "What acts in feedback: only the cued class (cued), any class once at each change "
+        "(switch), or one answer to each question (answer).",
+    )
+    mode: Literal["cued", "self_paced"] = setting(
+        "cued",
+        "Whether feedback comes in cued trials (cued), or the person steers freely (self_paced).",
+    )
+    side: Literal["left", "right", "both"] = setting(
+        "both", "The side to train: left, right or both. Cues of the other side are dropped."
+    )
+    channels: Names = setting(
+        REQUIRED,
+        "The electrodes to decode. All of the device's channels are recorded.",
+        min_length=1,
+    )
+    other_channels: Names = setting(
+        (), "Electrodes to decode instead, where they suit the device's cap better."
+    )
+    actuators: Names = setting(
+        (), "The simulated or on-screen actuators to use when none is chosen."
+    )
+    trial: Names = setting(REQUIRED, "The names of a trial's phases, in order.")
     phases: dict[Name, Phase]
     cues: dict[Name, Cue]
     prelude: Prelude = Prelude()
@@ -61,16 +81,25 @@ class Definition(Settings):
 
     @property
     def active_cues(self) -> Mapping[str, Cue]:
-        return {n: c for n, c in self.cues.items() if not c.side or self.side in ("both", c.side)}
+        """The cues that remain once `side` has dropped those of the other side."""
+        active = {}
+        for name, cue in self.cues.items():
+            if not cue.side or self.side in ("both", cue.side):
+                active[name] = cue
+        return active
 
     @property
     def classes(self) -> tuple[str, ...]:
+        """What the decoder must tell apart: rest first, if there is any, then the cues."""
         rests = any(self.phases[name].task == "rest" for name in self.sequence("calibration"))
-        resting = [REST] if rests or REST in self.cues else []
-        return tuple(dict.fromkeys([*resting, *self.active_cues]))
+        names = list(self.active_cues)
+        if rests or REST in self.cues:
+            names.insert(0, REST)
+        return tuple(dict.fromkeys(names))
 
     @property
     def frequencies(self) -> dict[str, float]:
+        """The flicker rate, in Hz, of each cue that has one."""
         return {name: cue.frequency for name, cue in self.active_cues.items() if cue.frequency}
 
     @property
@@ -81,10 +110,15 @@ class Definition(Settings):
 
     @property
     def window(self) -> float:
-        """A fixed window spans all the time that the person has to answer."""
+        """The seconds of signal behind each decision.
+
+        With `answer.window = "fixed"`, one window spans the time that the person has to answer.
+        """
         if not self.asks_questions or self.answer.window == "sliding":
             return self.decoder.window
-        spans = [seconds for stage in STAGES for _, _, seconds in self.periods(stage)]
+        spans = []
+        for stage in STAGES:
+            spans += [seconds for _, _, seconds in self.periods(stage)]
         return min(min(spans) - _GRID_MARGIN, _LONGEST_WINDOW)
 
     @property
@@ -93,29 +127,36 @@ class Definition(Settings):
 
     @property
     def safety_in_force(self) -> SafetySettings:
-        """With no cue to say when to move, more evidence is needed."""
-        keys = ("confidence", "dwell") if self.mode == "self_paced" else ()
-        stricter = {
-            key: max(getattr(self.safety, key), getattr(self.self_paced, key)) for key in keys
-        }
+        """The safety settings to apply. With no cues, self-paced mode asks for more evidence."""
+        stricter = {}
+        if self.mode == "self_paced":
+            stricter["confidence"] = max(self.safety.confidence, self.self_paced.confidence)
+            stricter["dwell"] = max(self.safety.dwell, self.self_paced.dwell)
         return self.safety.model_copy(update=stricter)
 
     def stage(self, name: StageName) -> Stage:
-        return self.calibration if name == "calibration" else self.feedback
+        if name == "calibration":
+            return self.calibration
+        return self.feedback
 
     def sequence(self, stage: StageName) -> tuple[str, ...]:
-        """A trial's phases. Those up to a confirmation run only where one is asked for."""
+        """The names of the phases that a trial of this stage runs, in order.
+
+        Without `answer.confirm`, the phases from the cue's end to the confirmation's are left out.
+        """
         names = self.stage(stage).trial or self.trial
         tasks = [self.phases[name].task for name in names]
         if "confirm" not in tasks or "cue" not in tasks or self.answer.confirm:
             return names
-        after_cue, after_confirm = (
-            len(tasks) - tasks[::-1].index(task) for task in ("cue", "confirm")
-        )
+        after_cue = len(tasks) - tasks[::-1].index("cue")
+        after_confirm = len(tasks) - tasks[::-1].index("confirm")
         return names[:after_cue] + names[after_confirm:]
 
     def periods(self, stage: StageName) -> Iterator[tuple[str, str, float]]:
-        """Neighbouring phases with one task are one period: task, first phase, seconds decoded."""
+        """The task, the first phase's name and the seconds decoded, for each period of a trial.
+
+        A period is a stretch of neighbouring phases with the same task, other than "none".
+        """
         for task, group in groupby(self.sequence(stage), lambda name: self.phases[name].task):
             names = list(group)
             seconds = sum(self.phases[name].duration for name in names)
@@ -123,18 +164,29 @@ class Definition(Settings):
                 yield task, names[0], seconds - self.phases[names[0]].decode_from
 
     def cue_phase(self, stage: StageName) -> Phase:
+        """The first phase in which a trial of this stage gives its cue."""
         return next(self.phases[name] for task, name, _ in self.periods(stage) if task == "cue")
 
     def meaning(self, label: str, swapped: bool = False) -> Literal["yes", "no"]:
-        return "yes" if (self.cues[label].side == self.answer.yes_side) != swapped else "no"
+        """The answer that the class `label` stands for. The sides are `swapped` to confirm."""
+        is_yes = self.cues[label].side == self.answer.yes_side
+        if swapped:
+            is_yes = not is_yes
+        if is_yes:
+            return "yes"
+        return "no"
 
     def intent(self, label: str) -> str:
-        return self.meaning(label) if self.asks_questions else self.cues[label].intent or label
+        """What the actuators are asked to do when the class `label` is decoded."""
+        if self.asks_questions:
+            return self.meaning(label)
+        return self.cues[label].intent or label
 
     def too_short_for(self, window: float, stage: StageName, task: str | None = None) -> str | None:
         """What to change if a decoded period cannot hold a window of this many seconds."""
         for own, name, seconds in self.periods(stage):
-            if task in (None, own) and (lacking := window + _GRID_MARGIN - seconds) > 1e-9:
+            lacking = window + _GRID_MARGIN - seconds
+            if task in (None, own) and lacking > 1e-9:
                 duration = self.phases[name].duration
                 return (
                     f"phases.{name}.duration is {duration:g} s, too short for the decoder's "

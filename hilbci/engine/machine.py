@@ -12,7 +12,7 @@ from transitions import Machine
 from hilbci.core.clock import Clock
 from hilbci.engine.agenda import Interlude, Item, State, Trial
 from hilbci.engine.paradigm import Paradigm
-from hilbci.engine.sections import STAGES, Phase
+from hilbci.engine.sections import STAGES, Phase, StageName
 
 _PHASE = "phase_"
 _HELD = (State.PAUSED, State.NO_SIGNAL)
@@ -21,15 +21,33 @@ _MAX_LATENESS = 0.5
 
 
 class Listener(Protocol):
-    def trial_started(self, trial: Trial, at: float) -> None: ...
+    """What the engine tells its session. Every call comes on the session loop's thread.
 
-    def state_entered(self, state: str, phase: Phase | None, at: float) -> None: ...
+    `at` is a time on the session's clock, in seconds.
+    """
+
+    def trial_started(self, trial: Trial, at: float) -> None:
+        """A trial begins. `state_entered` follows for its first phase."""
+
+    def state_entered(self, state: str, phase: Phase | None, at: float) -> None:
+        """The engine is now in `state`. `phase` is None outside a trial or a prelude."""
 
     def trial_ended(self, void: str | None, at: float) -> None:
-        """`void` says why the trial does not count."""
+        """The trial is over. `void` is None if it counts, and otherwise says why not."""
 
 
 class Engine:
+    """Walks through an agenda, one item after another, and tells a listener of each change.
+
+    Its state is a `State`, or "phase_NAME" during a trial. It begins paused. It has no thread of
+    its own and no lock: the session loop calls `update` and every other method. A request that
+    makes no sense in the current state, such as `resume` while running, is ignored.
+
+    `began` and `deadline` bound the current state. Neighbouring phases with the same task form one
+    period, which lasts from `period_began` to `period_ends` and is decoded from `decoded_from` on.
+    All are seconds on the session's clock.
+    """
+
     def __init__(
         self,
         paradigm: Paradigm,
@@ -38,18 +56,20 @@ class Engine:
         listener: Listener,
         waits: bool = False,
     ) -> None:
-        """With `waits`, someone is there to end the phases that wait."""
+        """`waits` says that an operator is present to end the phases that wait for Enter."""
         self.paradigm = paradigm
         self.item: Item | None = None
         self.began = 0.0
-        # Neighbouring phases with one task are one period.
-        self.period_began, self.decoded_from, self.period_ends = 0.0, math.inf, math.inf
+        self.period_began = 0.0
+        self.decoded_from = math.inf
+        self.period_ends = math.inf
         self.starts_period = False
         self.deadline = math.inf
         self.total_trials = sum(isinstance(item, Trial) for item in agenda)
         self._trials_left = self.total_trials
         self._agenda = deque(agenda)
-        self._clock, self._listener = clock, listener
+        self._clock = clock
+        self._listener = listener
         self._origin = clock.now()
         self._recorded_cues = any(isinstance(item, Interlude) and item.recorded for item in agenda)
         self._waits = waits and not self._recorded_cues
@@ -61,32 +81,44 @@ class Engine:
 
     @property
     def phase(self) -> Phase | None:
+        """The current phase of a trial or step of the prelude, or else None."""
         if isinstance(self.item, Interlude):
             return self.paradigm.phases.get(self.item.phase)
-        return self.paradigm.phases.get(self.state.removeprefix(_PHASE)) if self.item else None
+        if self.item is None:
+            return None
+        return self.paradigm.phases.get(self.state.removeprefix(_PHASE))
 
     @property
     def cue(self) -> str | None:
-        """The class that is asked for now. To confirm an answer takes the other one."""
-        phase, trial = self.phase, self.trial
+        """The class that the person is asked for now, or None outside a cue.
+
+        An answer is confirmed with the sides swapped, so a confirmation asks for the other class.
+        """
+        phase = self.phase
+        trial = self.trial
         if not (trial and phase and phase.cued):
             return None
-        others = (name for name in self.paradigm.active_cues if name != trial.cue)
-        return next(others) if phase.task == "confirm" else trial.cue
+        if phase.task != "confirm":
+            return trial.cue
+        return next(name for name in self.paradigm.active_cues if name != trial.cue)
 
     @property
     def tasks_left(self) -> list[str]:
-        """Those of this trial's phases, from the current one on."""
-        names = self._phases_left(self.trial) if self.trial else ()
-        return [self.paradigm.phases[name].task for name in names]
+        """The task of each phase that is left in this trial, beginning with the current one."""
+        if self.trial is None:
+            return []
+        return [self.paradigm.phases[name].task for name in self._phases_left(self.trial)]
 
     @property
     def awaits_operator(self) -> bool:
+        """Whether the current phase lasts until the operator presses Enter."""
         return self.phase is not None and self.deadline == math.inf
 
     @property
     def trial(self) -> Trial | None:
-        return self.item if isinstance(self.item, Trial) else None
+        if isinstance(self.item, Trial):
+            return self.item
+        return None
 
     @property
     def trials_done(self) -> int:
@@ -94,14 +126,24 @@ class Engine:
 
     @property
     def giving_feedback(self) -> bool:
-        phase, trial = self.phase, self.trial
+        """Whether this is the cued part of a feedback trial."""
+        phase = self.phase
+        trial = self.trial
         return bool(phase and trial and phase.cued and trial.stage == "feedback")
 
     def start(self) -> None:
+        """Begin the first item of the agenda."""
         self._fire("resume")
 
     def update(self) -> None:
-        while (now := self._clock.now()) >= self.deadline:
+        """Move past every deadline that the clock has reached. Call it on each turn of the loop.
+
+        A trial whose phase ends more than half a second late is cut short, as by a pause.
+        """
+        while True:
+            now = self._clock.now()
+            if now < self.deadline:
+                return
             if now - self.deadline <= _MAX_LATENESS:
                 # The next phase counts from when this one was due, so the schedule never drifts.
                 self._fire("advance", self.deadline)
@@ -112,30 +154,42 @@ class Engine:
                 self._fire("advance")
 
     def proceed(self) -> None:
-        """What an interlude or a phase was waiting for has happened."""
+        """End the current phase or interlude now, because what it waited for has happened."""
         self._fire("advance")
 
     def extend(self, seconds: float) -> bool:
-        """Give an interlude more time, unless a recording's cues cannot wait."""
-        if not self._recorded_cues:
-            self.deadline += seconds
-        return not self._recorded_cues
+        """Give an interlude more time, and return whether that was possible.
+
+        It is not possible in playback, where the recording fixes the time of each cue.
+        """
+        if self._recorded_cues:
+            return False
+        self.deadline += seconds
+        return True
 
     def pause(self, why: str = "paused") -> None:
+        """Pause. A trial that this spoils is void for the reason `why`, and runs again later."""
         if self.state not in (*_HELD, State.FINISHED):
             self._leave(why, repeat=True)
             self._fire("pause")
 
     def resume(self) -> None:
+        """Go on after a pause, with the next item of the agenda."""
         if self.state == State.PAUSED:
             self._fire("resume")
 
     def skip(self) -> None:
-        """Drop what is running or, while held or waiting, what would run next."""
+        """Drop the current item. While paused or waiting, drop the one that would run next.
+
+        Training itself is never dropped; the interlude after it is dropped in its place.
+        """
         if self.state == State.TRAINING:
             self._drop_upcoming(0)
         elif self.item is None:
-            self._drop_upcoming(int(self._upcoming() == State.TRAINING))
+            if self._upcoming() == State.TRAINING:
+                self._drop_upcoming(1)
+            else:
+                self._drop_upcoming(0)
             self._fire("move_on")
         else:
             self._leave("skipped", repeat=False)
@@ -151,13 +205,16 @@ class Engine:
         self._fire("move_on")
 
     def lose_signal(self) -> None:
+        """Cut the current item short, and hold until `regain_signal`."""
         self._leave("signal lost", repeat=True)
         self._fire("lose_signal")
 
     def regain_signal(self) -> None:
+        """Leave the no-signal state for a pause, which the operator must end."""
         self._fire("regain_signal")
 
     def stop(self, reason: str) -> None:
+        """Finish for good. A trial that this spoils is void for `reason`."""
         self._leave(reason, repeat=True)
         self._fire("stop")
 
@@ -171,52 +228,72 @@ class Engine:
             ignore_invalid_triggers=True,
             after_state_change=self._enter,
         )
-        sequences = [[_PHASE + name for name in self.paradigm.sequence(stage)] for stage in STAGES]
-        for phase, following in dict.fromkeys(
-            pair for each in sequences for pair in pairwise(each)
-        ):
-            machine.add_transition("advance", phase, following, partial(self._follows, following))
+        sequences = [self._phase_states(stage) for stage in STAGES]
+
+        # Within a trial, "advance" leads to the next phase. These transitions are tried first.
+        neighbours: list[tuple[str, str]] = []
+        for sequence in sequences:
+            neighbours.extend(pairwise(sequence))
+        for phase, next_phase in dict.fromkeys(neighbours):
+            machine.add_transition("advance", phase, next_phase, partial(self._follows, next_phase))
+
+        # Otherwise a trigger leads to the state in which the agenda's next item begins.
         running = phases + between
+        first_phases = [sequence[0] for sequence in sequences]
+        openings = dict.fromkeys([*first_phases, *between, str(State.FINISHED)])
         to_agenda = {"advance": running, "move_on": running, "resume": [str(State.PAUSED)]}
         for trigger, sources in to_agenda.items():
-            for state in dict.fromkeys(
-                [*(each[0] for each in sequences), *between, str(State.FINISHED)]
-            ):
+            for state in openings:
                 condition = partial(self._comes_next, state)
                 machine.add_transition(
                     trigger, [*sources], state, condition, before=self._take_next
                 )
+
         machine.add_transition("pause", [*running], str(State.PAUSED))
         machine.add_transition("lose_signal", [*running, str(State.PAUSED)], str(State.NO_SIGNAL))
         machine.add_transition("regain_signal", str(State.NO_SIGNAL), str(State.PAUSED))
         machine.add_transition("stop", [*running, *map(str, _HELD)], str(State.FINISHED))
         return machine
 
+    def _phase_states(self, stage: StageName) -> list[str]:
+        return [_PHASE + name for name in self.paradigm.sequence(stage)]
+
     def _phases_left(self, trial: Trial) -> tuple[str, ...]:
-        """The current one first."""
-        return trial.phases[trial.phases.index(self.state.removeprefix(_PHASE)) :]
+        """The names of the trial's remaining phases, beginning with the current one."""
+        current = trial.phases.index(self.state.removeprefix(_PHASE))
+        return trial.phases[current:]
 
     def _follows(self, state: str) -> bool:
-        return self.trial is not None and [
-            _PHASE + name for name in self._phases_left(self.trial)[1:2]
-        ] == [state]
+        """Whether `state` is the next phase of the current trial."""
+        if self.trial is None:
+            return False
+        left = self._phases_left(self.trial)
+        return len(left) > 1 and _PHASE + left[1] == state
 
     def _fire(self, trigger: str, due: float | None = None) -> None:
-        self._due = self._clock.now() if due is None else due
+        """Send the machine a trigger. The next state counts from `due`, by default from now."""
+        if due is None:
+            due = self._clock.now()
+        self._due = due
         self._machine.dispatch(trigger)
 
     def _onset(self) -> float:
-        """A recording's cue was given at its own time; ours is given when the loop gets to it."""
-        return self._due if self._recorded_cues else self._clock.now()
+        """The time to report for a change: the recorded one in playback, and otherwise now."""
+        if self._recorded_cues:
+            return self._due
+        return self._clock.now()
 
     def _upcoming(self) -> str:
+        """The state in which the agenda's next item begins."""
         if not self._agenda:
             return State.FINISHED
         item = self._agenda[0]
         if isinstance(item, Interlude):
             return item.state
         too_early = item.starts_at is not None and self._origin + item.starts_at > self._due
-        return State.WAITING if too_early else _PHASE + item.phases[0]
+        if too_early:
+            return State.WAITING
+        return _PHASE + item.phases[0]
 
     def _comes_next(self, state: str) -> bool:
         return self._upcoming() == state
@@ -226,19 +303,25 @@ class Engine:
         if self._upcoming() in (State.WAITING, State.FINISHED):
             return
         self.item = self._agenda.popleft()
-        if trial := self.trial:
+        trial = self.trial
+        if trial:
             if trial.starts_at is not None:
                 self._due = self._origin + trial.starts_at
             self._listener.trial_started(trial, self._onset())
 
     def _enter(self) -> None:
-        self.began, self.deadline = self._due, math.inf
+        self.began = self._due
+        self.deadline = math.inf
         if isinstance(self.item, Trial):
             self._enter_phase(self.item)
+        elif self.item and self.item.recorded:
+            self.deadline = self._origin + self.item.duration
         elif self.item:
-            self.deadline = (self._origin if self.item.recorded else self._due) + self.item.duration
-        elif self.state == State.WAITING and isinstance(upcoming := self._agenda[0], Trial):
-            self.deadline = self._origin + (upcoming.starts_at or 0.0)
+            self.deadline = self._due + self.item.duration
+        elif self.state == State.WAITING:
+            upcoming = self._agenda[0]
+            if isinstance(upcoming, Trial):
+                self.deadline = self._origin + (upcoming.starts_at or 0.0)
         self._listener.state_entered(self.state, self.phase, self._onset())
 
     def _enter_phase(self, trial: Trial) -> None:
@@ -249,30 +332,49 @@ class Engine:
             self.deadline = self._due + trial.durations[index]
         self.starts_period = index == 0 or phases[index - 1].task != phase.task
         if self.starts_period:
-            count = len(list(takewhile(lambda later: later.task == phase.task, phases[index:])))
-            self.period_began, self.decoded_from = self._due, self._due + phase.decode_from
+            same_task = takewhile(lambda later: later.task == phase.task, phases[index:])
+            count = len(list(same_task))
+            self.period_began = self._due
+            self.decoded_from = self._due + phase.decode_from
             self.period_ends = self._due + sum(trial.durations[index : index + count])
 
     def _leave(self, why: str | None, repeat: bool) -> None:
-        """End the current item. `why` is set when it is cut short."""
-        item, self.item = self.item, None
+        """End the current item. `why` is set when it is cut short.
+
+        With `repeat`, the item goes back to the front of the agenda.
+        """
+        item = self.item
+        self.item = None
         if isinstance(item, Trial):
-            left = self._phases_left(item)
-            spoiled = why is not None and any(self.paradigm.phases[p].task != "none" for p in left)
-            self._listener.trial_ended(
-                why if spoiled else None, self._clock.now() if why else self._onset()
-            )
-            repeat = repeat and spoiled and not self._recorded_cues
-            self._trials_left -= not repeat
-        if item and repeat:
+            self._end_trial(item, why, repeat)
+        elif item and repeat:
             self._agenda.appendleft(item)
 
+    def _end_trial(self, trial: Trial, why: str | None, repeat: bool) -> None:
+        """A trial that is cut short is spoiled only if it still had a phase to decode."""
+        tasks = [self.paradigm.phases[name].task for name in self._phases_left(trial)]
+        spoiled = why is not None and any(task != "none" for task in tasks)
+        void = None
+        if spoiled:
+            void = why
+        if why:
+            self._listener.trial_ended(void, self._clock.now())
+        else:
+            self._listener.trial_ended(void, self._onset())
+        # A recording cannot give the same cue again.
+        if repeat and spoiled and not self._recorded_cues:
+            self._agenda.appendleft(trial)
+        else:
+            self._trials_left -= 1
+
     def _drop_upcoming(self, index: int) -> None:
-        """Feedback needs the model, so skipping the training drops the wait after it."""
+        """Remove the agenda's item at `index`, unless it is a trial that follows the training."""
         if index >= len(self._agenda):
             return
         item = self._agenda[index]
-        if isinstance(item, Trial) and (index or self.state == State.TRAINING):
-            return
-        self._trials_left -= isinstance(item, Trial)
+        if isinstance(item, Trial):
+            follows_training = index > 0 or self.state == State.TRAINING
+            if follows_training:
+                return
+            self._trials_left -= 1
         del self._agenda[index]

@@ -17,12 +17,14 @@ class Paradigm(Definition):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if problem := next(problems(self), None):
+        problem = next(problems(self), None)
+        if problem:
             raise ValueError(problem)
         return self
 
 
 def load_paradigm(path: Path) -> Paradigm:
+    """Read and check a paradigm file. Raises `HilbciError`, naming the key that is wrong."""
     values = read_toml(path)
     check_format(values, _FORMAT, path)
     return validate(Paradigm, values, path)

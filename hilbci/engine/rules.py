@@ -11,12 +11,17 @@ from hilbci.engine.sections import STAGES, StageName
 
 
 def problems(paradigm: Definition) -> Iterator[str]:
-    """Each check may rely on the earlier ones having passed."""
+    """A sentence for each way in which the paradigm contradicts itself.
+
+    Take only the first: each check relies on the earlier ones having passed.
+    """
     yield from _unknown_names(paradigm)
     for stage in STAGES:
         yield from _trial_problems(paradigm, stage)
     for stage in STAGES:
-        yield from filter(None, [paradigm.too_short_for(max(paradigm.window, 0.4), stage)])
+        too_short = paradigm.too_short_for(max(paradigm.window, 0.4), stage)
+        if too_short:
+            yield too_short
     yield from _cue_problems(paradigm)
     yield from _picture_problems(paradigm)
     yield from _control_problems(paradigm)
@@ -26,30 +31,31 @@ def _unknown_names(paradigm: Definition) -> Iterator[str]:
     lists = {"trial": paradigm.trial, "prelude.steps": paradigm.prelude.steps}
     lists |= {f"{stage}.trial": paradigm.stage(stage).trial for stage in STAGES}
     for key, names in lists.items():
-        for name in (name for name in names if name not in paradigm.phases):
-            yield (
-                f"{key} names '{name}', which is not under [phases]. "
-                f"{suggest(name, paradigm.phases)}"
-            )
+        for name in names:
+            if name not in paradigm.phases:
+                hint = suggest(name, paradigm.phases)
+                yield f"{key} names '{name}', which is not under [phases]. {hint}"
     cues = paradigm.active_cues
     for stage in STAGES:
-        for name in (name for name in paradigm.stage(stage).order if name not in cues):
-            yield f"{stage}.order names '{name}', which is no cue here. {suggest(name, cues)}"
+        for name in paradigm.stage(stage).order:
+            if name not in cues:
+                yield f"{stage}.order names '{name}', which is no cue here. {suggest(name, cues)}"
     if any(paradigm.phases[name].task != "none" for name in paradigm.prelude.steps):
         yield "prelude.steps names a phase with a task, and a prelude decodes nothing. Remove it"
 
 
 def _trial_problems(paradigm: Definition, stage: StageName) -> Iterator[str]:
     names = paradigm.sequence(stage)
-    key = f"{stage}.trial" if paradigm.stage(stage).trial else "trial"
+    key = "trial"
+    if paradigm.stage(stage).trial:
+        key = f"{stage}.trial"
     tasks = [task for task, _, _ in paradigm.periods(stage)]
     if len(set(names)) < len(names):
         yield f"{key} names a phase twice. Give the second one its own name"
     if tasks.count("cue") != 1 or len(set(tasks)) < len(tasks):
         yield f'{key} needs one with task = "cue" among its phases, and each task in one stretch'
-    if "confirm" in tasks and (
-        not paradigm.asks_questions or stage != "feedback" or tasks[-1] != "confirm"
-    ):
+    may_confirm = paradigm.asks_questions and stage == "feedback"
+    if "confirm" in tasks and not (may_confirm and tasks[-1] == "confirm"):
         yield f'{key} has task = "confirm", which only follows the cue of a question. Remove it'
     if any(paradigm.phases[name].wait and paradigm.phases[name].task != "none" for name in names):
         yield f"{key} has a phase that both waits and has a task. Split it in two"
@@ -64,33 +70,39 @@ def _cue_problems(paradigm: Definition) -> Iterator[str]:
     if UNKNOWN in paradigm.cues:
         yield f"cues.{UNKNOWN} takes a reserved name. Rename it"
     markers = [cue.marker for cue in paradigm.cues.values()]
-    others = {marker for phase in paradigm.phases.values() for marker in phase.markers}
+    others: set[str] = set()
+    for phase in paradigm.phases.values():
+        others.update(phase.markers)
     if len(set(markers) - others) < len(markers):
         yield "a cue shares its marker. Give each cue a marker of its own"
-    if (frequencies := paradigm.frequencies) and frequencies.keys() != cues.keys() - {REST}:
+    frequencies = paradigm.frequencies
+    if frequencies and frequencies.keys() != cues.keys() - {REST}:
         yield "Give every cue but rest a frequency, or none of them"
-    yield from filter(None, [coincidence(frequencies)])
+    clash = coincidence(frequencies)
+    if clash:
+        yield clash
 
 
 def _picture_problems(paradigm: Definition) -> Iterator[str]:
-    shown = {paradigm.phases[name].show for stage in STAGES for name in paradigm.sequence(stage)}
+    shown: set[str] = set()
+    for stage in STAGES:
+        shown.update(paradigm.phases[name].show for name in paradigm.sequence(stage))
     cues = {name: cue for name, cue in paradigm.active_cues.items() if name != REST}
     directions = [cue.points for cue in cues.values()]
-    for name, cue in cues.items() if "hands" in shown else ():
-        if not cue.side or cue.movement not in JOINT_SPANS:
-            yield f'show = "hands" needs cues.{name} to have a side and a movement of the arm'
+    if "hands" in shown:
+        for name, cue in cues.items():
+            if not cue.side or cue.movement not in JOINT_SPANS:
+                yield f'show = "hands" needs cues.{name} to have a side and a movement of the arm'
     if shown & {"smiley", "ball"} and sorted(map(str, directions)) != ["left", "right"]:
         yield "The smiley and the ball need one cue to the left and one to the right"
-    if "targets" in shown and (
-        None in directions or len(set(directions)) < len(cues) or not paradigm.frequencies
-    ):
+    each_has_a_direction = None not in directions and len(set(directions)) == len(cues)
+    if "targets" in shown and not (each_has_a_direction and paradigm.frequencies):
         yield 'show = "targets" needs each cue to have a frequency and a direction of its own'
 
 
 def _control_problems(paradigm: Definition) -> Iterator[str]:
-    if paradigm.mode == "self_paced" and (
-        paradigm.control != "cued" or REST not in paradigm.classes
-    ):
+    can_steer = paradigm.control == "cued" and REST in paradigm.classes
+    if paradigm.mode == "self_paced" and not can_steer:
         yield 'mode = "self_paced" needs control = "cued", and a phase or a cue for rest'
     if not paradigm.asks_questions:
         return
@@ -98,9 +110,8 @@ def _control_problems(paradigm: Definition) -> Iterator[str]:
         yield "Questions need one cue with each side"
     if paradigm.phases[paradigm.sequence("feedback")[-1]].cued:
         yield "A question needs a last phase, after the cue, in which to show the answer"
-    if paradigm.answer.confirm and "confirm" not in [
-        task for task, _, _ in paradigm.periods("feedback")
-    ]:
+    tasks = [task for task, _, _ in paradigm.periods("feedback")]
+    if paradigm.answer.confirm and "confirm" not in tasks:
         yield 'answer.confirm needs a phase with task = "confirm"'
     words = (paradigm.answer.yes, paradigm.answer.no, paradigm.answer.undecided)
     if len({word.strip().casefold() for word in words} - {""}) < len(words):

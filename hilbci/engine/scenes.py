@@ -3,23 +3,43 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from hilbci.core.channels import TAPPED
 from hilbci.core.events import REST
 from hilbci.core.scene import JOINT_SPANS, Scene, Side, Target
 from hilbci.engine.agenda import Interlude, Item, State, Trial
 from hilbci.engine.machine import Engine
-from hilbci.engine.sections import Cue, Phase
+from hilbci.engine.sections import Cue, Phase, StageName
 
-# The middle and the reach of the example movement in degrees, its seconds, and where it starts.
-_SWINGS = {"hand": (45, 45, 2.0, -0.25), "wrist": (0, 50, 2.0, 0.0), "forearm": (0, 80, 4.0, 0.0)}
-# Left to itself, a simulated person rests and tries each class in turn.
-_IDLE_SECONDS, _TRYING_SECONDS = 6.0, 5.0
+
+class _Swing(NamedTuple):
+    """The example movement of a joint, which is a sine wave."""
+
+    middle: float  # degrees
+    reach: float  # degrees to either side of the middle
+    seconds: float  # for one cycle
+    start: float  # the share of a cycle at which it begins
+
+
+_SWINGS = {
+    "hand": _Swing(45, 45, 2.0, -0.25),
+    "wrist": _Swing(0, 50, 2.0, 0.0),
+    "forearm": _Swing(0, 80, 4.0, 0.0),
+}
+# In self-paced mode, a simulated person rests and tries each class in turn.
+_IDLE_SECONDS = 6.0
+_TRYING_SECONDS = 5.0
 
 
 @dataclass
 class Surroundings:
-    """What the session knows and the engine does not."""
+    """What a scene needs from the session: the signal, the decoder and the actuators.
+
+    A field that `Scene` has too means the same as there. `joints` holds degrees by names such as
+    left_hand, `decoded` is the class that is decoded now, and `result` is the calibration's
+    verdict.
+    """
 
     channels: Mapping[str, str] = field(default_factory=dict)
     joints: Mapping[str, float] = field(default_factory=dict)
@@ -38,8 +58,11 @@ class Surroundings:
 
 
 class Director:
+    """Turns the engine's state into the `Scene` that the patient should see. It draws nothing."""
+
     def __init__(self, engine: Engine, agenda: Sequence[Item]) -> None:
-        self._engine, self._paradigm = engine, engine.paradigm
+        self._engine = engine
+        self._paradigm = engine.paradigm
         self._stage_sizes = {item.stage: item.number for item in agenda if isinstance(item, Trial)}
         self._stage_sizes.setdefault("calibration", engine.paradigm.calibration.trials)
         self._cues = {n: cue for n, cue in engine.paradigm.active_cues.items() if n != REST}
@@ -51,13 +74,16 @@ class Director:
         )
 
     def scene(self, now: float, around: Surroundings) -> Scene:
+        """The scene at `now`, in seconds on the session's clock. Call it on the loop's thread."""
         engine = self._engine
-        if (trial := engine.trial) and (phase := engine.phase):
+        trial = engine.trial
+        phase = engine.phase
+        if trial and phase:
             scene = self._trial_scene(trial, phase, now - engine.period_began, around)
         elif engine.state == State.SELF_PACED:
             return self._steering(now, around)
-        elif step := engine.phase:
-            scene = Scene(step.show, step.text, attempt=step.movement)
+        elif phase:  # a step of the prelude
+            scene = Scene(phase.show, phase.text, attempt=phase.movement)
         else:
             scene = self._between_trials(now, around)
         return replace(scene, progress=engine.trials_done / max(engine.total_trials, 1))
@@ -65,73 +91,102 @@ class Director:
     def _trial_scene(
         self, trial: Trial, phase: Phase, elapsed: float, around: Surroundings
     ) -> Scene:
-        paradigm, name = self._paradigm, self._engine.cue
-        cue, live = paradigm.cues[name] if name else None, self._engine.giving_feedback
+        paradigm = self._paradigm
+        name = self._engine.cue
+        live = self._engine.giving_feedback
         asking = paradigm.asks_questions and trial.stage == "feedback"
-        shown = cue if not asking or paradigm.answer.known else None
-        kind = "Question" if asking else trial.stage.capitalize()
-        caption = f"{kind} {trial.number} of {self._stage_sizes[trial.stage]}"
-        if live and name in around.held:
-            caption += " (no answer can be given)" if asking else " (the robot is held)"
+        held = live and name in around.held
         scene = Scene(
             phase.show,
-            heading=shown.text if shown and shown.text else phase.text,
-            cue=name if shown else None,
-            direction=shown.points if shown and name != REST else None,
-            attempt=cue.attempt if cue and name != REST else "" if cue else phase.movement,
-            evidence=around.evidence if live and shown else None,
+            heading=phase.text,
+            attempt=self._attempt(name, phase),
             moving=around.moving,
-            caption=caption,
+            caption=self._caption(trial, asking, held),
         )
+        # A question's cue is its answer, which stays hidden unless the set-up is being tested.
+        if name and (not asking or paradigm.answer.known):
+            cue = paradigm.cues[name]
+            scene = replace(scene, heading=cue.text or phase.text, cue=name)
+            if name != REST:
+                scene = replace(scene, direction=cue.points)
+            if live:
+                scene = replace(scene, evidence=around.evidence)
         if self._engine.awaits_operator:
             scene = replace(scene, keys=f"Enter: go on    {scene.keys}")
         if phase.show == "hands":
             return self._with_hands(scene, trial, paradigm.cues[trial.cue], elapsed, around)
         if phase.show == "ball":
             return self._with_ball(scene, trial, around, asking)
-        return self._dressed(scene, around, live, flicker=phase.task != "none")
+        return self._with_feedback(scene, around, live, flicker=phase.task != "none")
 
-    def _dressed(self, scene: Scene, around: Surroundings, live: bool, flicker: bool) -> Scene:
+    def _attempt(self, cue_name: str | None, phase: Phase) -> str:
+        """What a simulated person does now."""
+        if not cue_name:
+            return phase.movement
+        if cue_name == REST:
+            return ""
+        return self._paradigm.cues[cue_name].attempt
+
+    def _caption(self, trial: Trial, asking: bool, held: bool) -> str:
+        count = f"{trial.number} of {self._stage_sizes[trial.stage]}"
+        if asking and held:
+            return f"Question {count} (no answer can be given)"
+        if asking:
+            return f"Question {count}"
+        if held:
+            return f"{trial.stage.capitalize()} {count} (the robot is held)"
+        return f"{trial.stage.capitalize()} {count}"
+
+    def _with_feedback(
+        self, scene: Scene, around: Surroundings, live: bool, flicker: bool
+    ) -> Scene:
+        """Add what the scene's picture shows of the decoder or the arm."""
         match scene.picture:
-            case "smiley":
-                return replace(scene, lean=around.lean if live else None)
+            case "smiley" if live:
+                return replace(scene, lean=around.lean)
             case "arm":
                 return replace(scene, arm=around.arm or (0.0, 0.0))
             case "targets":
                 return replace(scene, arm=around.arm, targets=self._targets, flicker=flicker)
             case "eyes" if live and around.decoded in self._cues:
-                return replace(
-                    scene, eyes_open=self._cues[str(around.decoded)].movement != "eyes_closed"
-                )
+                decoded = self._cues[str(around.decoded)]
+                return replace(scene, eyes_open=decoded.movement != "eyes_closed")
         return scene
 
     def _with_hands(
         self, scene: Scene, trial: Trial, cue: Cue, elapsed: float, around: Surroundings
     ) -> Scene:
-        joint = cue.movement if cue.movement in JOINT_SPANS else "hand"
+        """In calibration the cued hand shows the movement. In feedback both follow the robot."""
+        joint = _drawn_joint(cue)
         feedback = trial.stage == "feedback"
-        hands = {side: around.joints.get(f"{side}_{joint}", 0.0) * feedback for side in self._sides}
-        middle, reach, seconds, start = _SWINGS[joint]
-        example = middle + reach * math.sin(2 * math.pi * (elapsed / seconds + start))
-        if scene.direction and cue.side and not feedback:
-            hands[cue.side] = example
-        direction = cue.side if scene.direction else None
-        return replace(
-            scene,
-            joint=joint,
-            hands=hands,
-            direction=direction,
-            example=example if direction and feedback else None,
-        )
+        hands = dict.fromkeys(self._sides, 0.0)
+        if feedback:
+            hands = self._robot_angles(joint, around)
+        if not (scene.direction and cue.side):
+            return replace(scene, joint=joint, hands=hands, direction=None)
+        swing = _SWINGS[joint]
+        cycles = elapsed / swing.seconds + swing.start
+        example = swing.middle + swing.reach * math.sin(2 * math.pi * cycles)
+        if feedback:
+            return replace(scene, joint=joint, hands=hands, direction=cue.side, example=example)
+        hands[cue.side] = example
+        return replace(scene, joint=joint, hands=hands, direction=cue.side)
+
+    def _robot_angles(self, joint: str, around: Surroundings) -> dict[Side, float]:
+        return {side: around.joints.get(f"{side}_{joint}", 0.0) for side in self._sides}
 
     def _with_ball(self, scene: Scene, trial: Trial, around: Surroundings, asking: bool) -> Scene:
         """From the end of a question until its confirmation is over, the sides are swapped."""
-        answer, tasks = self._paradigm.answer, self._engine.tasks_left
+        answer = self._paradigm.answer
+        tasks = self._engine.tasks_left
         swapped = "confirm" in tasks and "cue" not in tasks
-        words = (answer.yes, answer.no)
-        scene = replace(
-            scene, words=words if (answer.yes_side == "left") != swapped else words[::-1], lean=0.0
-        )
+        yes_is_left = answer.yes_side == "left"
+        if swapped:
+            yes_is_left = not yes_is_left
+        words = (answer.no, answer.yes)
+        if yes_is_left:
+            words = (answer.yes, answer.no)
+        scene = replace(scene, words=words, lean=0.0)
         if not asking:
             return scene
         if around.undecided:
@@ -142,40 +197,48 @@ class Director:
         return replace(scene, lean=around.lean, trace=around.trace, evidence=None)
 
     def _steering(self, now: float, around: Surroundings) -> Scene:
-        engine, cues = self._engine, list(self._cues.values())
-        turn, within = divmod(max(now - engine.began, 0.0), _IDLE_SECONDS + _TRYING_SECONDS)
-        held = " (the robot is held)" if self._cues.keys() <= around.held else ""
-        minutes, seconds = divmod(math.ceil(max(engine.deadline - now, 0)), 60)
+        """The scene of self-paced mode, in which there are no cues."""
+        engine = self._engine
+        cues = list(self._cues.values())
+        elapsed = now - engine.began
+        turn, into_turn = divmod(max(elapsed, 0.0), _IDLE_SECONDS + _TRYING_SECONDS)
+        attempt = ""
+        if into_turn >= _IDLE_SECONDS:
+            attempt = cues[int(turn) % len(cues)].attempt
+        seconds_left = math.ceil(max(engine.deadline - now, 0))
+        minutes, seconds = divmod(seconds_left, 60)
+        caption = f"Self-paced, {minutes}:{seconds:02} left"
+        if self._cues.keys() <= around.held:
+            caption += " (the robot is held)"
         scene = Scene(
             self._paradigm.cue_phase("feedback").show,
             self._paradigm.self_paced.instructions,
-            attempt=cues[int(turn) % len(cues)].attempt if within >= _IDLE_SECONDS else "",
-            hands={
-                side: around.joints.get(f"{side}_{cues[0].movement}", 0.0) for side in self._sides
-            },
-            joint=cues[0].movement if cues[0].movement in JOINT_SPANS else "hand",
+            attempt=attempt,
+            hands=self._robot_angles(cues[0].movement, around),
+            joint=_drawn_joint(cues[0]),
             moving=around.moving,
-            caption=f"Self-paced, {minutes}:{seconds:02} left{held}",
-            progress=round((now - engine.began) / max(engine.deadline - engine.began, 1e-9), 2),
+            caption=caption,
+            progress=round(elapsed / max(engine.deadline - engine.began, 1e-9), 2),
         )
-        return self._dressed(scene, around, live=True, flicker=True)
+        return self._with_feedback(scene, around, live=True, flicker=True)
+
+    def _instructions(self, stage: StageName) -> str:
+        if stage == "feedback" and self._paradigm.mode == "self_paced":
+            return self._paradigm.self_paced.instructions
+        return self._paradigm.stage(stage).instructions
 
     def _between_trials(self, now: float, around: Surroundings) -> Scene:
         engine = self._engine
         item = engine.item
         left = max(engine.deadline - now, 0.0)
-        countdown = left / item.duration if isinstance(item, Interlude) and item.duration else None
+        countdown = None
+        if isinstance(item, Interlude) and item.duration:
+            countdown = left / item.duration
         match engine.state:
             case State.SIGNAL_CHECK:
-                good = set(around.channels.values()) <= {"", TAPPED}
-                lines = (
-                    "Sit comfortably and keep still." if good else "Check the marked electrodes.",
-                )
-                return Scene("channels", "Checking the signal", lines, channels=around.channels)
+                return _signal_check_scene(around)
             case State.INTRO if item:
-                paradigm = engine.paradigm
-                free = item.stage == "feedback" and paradigm.mode == "self_paced"
-                text = (paradigm.self_paced if free else paradigm.stage(item.stage)).instructions
+                text = self._instructions(item.stage)
                 return Scene("message", "Get ready", (text,), countdown=countdown)
             case State.BREAK:
                 lines = (f"Rest, and blink as you like. We go on in {math.ceil(left)} s.",)
@@ -187,10 +250,30 @@ class Director:
                     "message", "Calibration done", tuple(around.result), countdown=countdown
                 )
             case State.PAUSED:
-                advice = "Space goes on. N skips what comes next. Esc ends the session."
-                arming = "The robot stays still until you press A." if around.awaits_arming else ""
-                return Scene("message", "Paused", (around.fault, *around.offers, arming, advice))
+                return _paused_scene(around)
             case State.NO_SIGNAL:
                 notes = (around.fault, "Nothing moves. Waiting for the signal to return.")
                 return Scene("message", "No signal", notes, alert=True)
         return Scene("blank")
+
+
+def _drawn_joint(cue: Cue) -> str:
+    """The joint that the picture of the hands moves for this cue."""
+    if cue.movement in JOINT_SPANS:
+        return cue.movement
+    return "hand"
+
+
+def _signal_check_scene(around: Surroundings) -> Scene:
+    advice = "Check the marked electrodes."
+    if set(around.channels.values()) <= {"", TAPPED}:
+        advice = "Sit comfortably and keep still."
+    return Scene("channels", "Checking the signal", (advice,), channels=around.channels)
+
+
+def _paused_scene(around: Surroundings) -> Scene:
+    advice = "Space goes on. N skips what comes next. Esc ends the session."
+    arming = ""
+    if around.awaits_arming:
+        arming = "The robot stays still until you press A."
+    return Scene("message", "Paused", (around.fault, *around.offers, arming, advice))

@@ -5,8 +5,16 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from hilbci.config.preferences import RETURN_TIMEOUT
-from hilbci.config.settings import Names, Settings, split_commas
+from hilbci.config.settings import REQUIRED, Names, Settings, setting, split_commas
 from hilbci.core.scene import Direction, Picture, Side, movement_name
+
+
+def _code_as_text(value: object) -> object:
+    """Markers are strings, but an event code is naturally written as a number."""
+    if type(value) is int:
+        return str(value)
+    return value
+
 
 StageName = Literal["calibration", "feedback"]
 STAGES: tuple[StageName, ...] = ("calibration", "feedback")
@@ -14,24 +22,45 @@ STAGES: tuple[StageName, ...] = ("calibration", "feedback")
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,31}$")]
 Seconds = Annotated[float, Field(ge=0, le=3600)]
 Count = Annotated[int, Field(ge=0, le=10_000)]
-# Markers are strings, but an event code is naturally written as a number.
-Marker = Annotated[
-    str, BeforeValidator(lambda v: str(v) if type(v) is int else v), Field(min_length=1)
-]
+Marker = Annotated[str, BeforeValidator(_code_as_text), Field(min_length=1)]
 Movement = Literal["hand", "wrist", "forearm", "feet", "tongue", "eyes_open", "eyes_closed", "none"]
 
 
 class Phase(Settings):
-    duration: Seconds = Field(gt=0)
-    jitter: Seconds = 0.0
-    wait: bool = False
-    task: Literal["none", "rest", "cue", "confirm"] = "none"
-    decode_from: Seconds = 0.5
-    show: Picture = "blank"
-    text: str = ""
-    sound: Literal["none", "beep", "low", "high", "cue"] = "none"
-    markers: Annotated[tuple[Marker, ...], BeforeValidator(split_commas)] = ()
-    movement: Movement = "none"
+    """`[phases.NAME]`: one step of a trial, with what is shown, heard and decoded in it."""
+
+    duration: Seconds = setting(
+        REQUIRED, "How long the phase lasts, before any jitter is added.", unit="s", gt=0
+    )
+    jitter: Seconds = setting(
+        0.0, "The longest random time that is added to the duration.", unit="s"
+    )
+    wait: bool = setting(
+        False,
+        "Make the phase last until Enter is pressed, if there is an operator and the speed is 1.",
+    )
+    task: Literal["none", "rest", "cue", "confirm"] = setting(
+        "none", "What is decoded: none, rest, cue, or confirm for the second half of a question."
+    )
+    decode_from: Seconds = setting(
+        0.5,
+        "The time that the person has to react. Training, scoring and movement start after it.",
+        unit="s",
+    )
+    show: Picture = setting(
+        "blank",
+        "The picture: blank, fixation, message, arrow, hands, smiley, ball, arm, targets or eyes.",
+    )
+    text: str = setting("", "The heading on the patient's screen.")
+    sound: Literal["none", "beep", "low", "high", "cue"] = setting(
+        "none", "The tone at the start: none, beep, low, high, or cue for the cue's own tone."
+    )
+    markers: Annotated[tuple[Marker, ...], BeforeValidator(split_commas)] = setting(
+        (), "The markers that are recorded when the phase starts."
+    )
+    movement: Movement = setting(
+        "none", "What the simulated person does in this phase, outside a cue."
+    )
 
     @property
     def cued(self) -> bool:
@@ -39,64 +68,146 @@ class Phase(Settings):
 
 
 class Cue(Settings):
-    marker: Marker
-    movement: Movement = "hand"
-    side: Side | None = None
-    direction: Direction | None = None
-    intent: Name | None = None
-    frequency: float | None = Field(default=None, ge=1)
-    label: str = ""
-    text: str = ""
-    sound: Literal["beep", "low", "high"] = "beep"
+    """`[cues.NAME]`: one thing that the person is asked to do. NAME is the decoder's class."""
+
+    marker: Marker = setting(
+        REQUIRED, "The marker that is recorded at this cue, and looked for in playback."
+    )
+    movement: Movement = setting(
+        "hand",
+        "What the person is asked for: hand, wrist, forearm, feet, tongue, eyes_open, eyes_closed "
+        "or none.",
+    )
+    side: Side | None = setting(None, "The arm that the cue is for: left or right.")
+    direction: Direction | None = setting(
+        None,
+        "Where the arrow or target is: left, right, up or down. By default it is the cue's side.",
+    )
+    intent: Name | None = setting(
+        None, "What the actuators are asked to do. By default it is the cue's name."
+    )
+    frequency: float | None = setting(None, "How fast the cue's target flickers.", unit="Hz", ge=1)
+    label: str = setting("", "The word beside the cue's target.")
+    text: str = setting("", "The heading on the patient's screen during this cue.")
+    sound: Literal["beep", "low", "high"] = setting(
+        "beep", "The tone for a phase whose sound is cue: beep, low or high."
+    )
 
     @property
     def points(self) -> Direction | None:
+        """Where the cue's arrow or target is, if it has one."""
         return self.direction or self.side
 
     @property
     def attempt(self) -> str:
-        looking = f"@{self.frequency:g}" if self.frequency else ""
-        return movement_name(self.side, self.movement) + looking
+        """What a simulated person does at this cue, such as left_hand, or feet@21 with flicker."""
+        name = movement_name(self.side, self.movement)
+        if self.frequency:
+            return f"{name}@{self.frequency:g}"
+        return name
 
 
 class Stage(Settings):
-    trials: Count
-    trial: Names = ()
-    order: Names = ()
-    instructions: str = ""
-    intro_duration: Seconds = 6.0
+    """`[calibration]` or `[feedback]`: the trials of one half of the session."""
+
+    trials: Count = setting(
+        REQUIRED, "How many trials this stage has, over all cues and runs.", unit="trials"
+    )
+    trial: Names = setting(
+        (), "The phases of this stage's trials, where they differ from the paradigm's."
+    )
+    order: Names = setting(
+        (), "Cues to repeat in this order. If empty, the cues are balanced and shuffled."
+    )
+    instructions: str = setting("", "What the patient reads before the first trial.")
+    intro_duration: Seconds = setting(6.0, "How long the instructions are shown.", unit="s")
 
 
 class Prelude(Settings):
-    enabled: bool = False
-    steps: Names = ()
+    """`[prelude]`: phases that run once, before any trial, and are recorded but not decoded."""
+
+    enabled: bool = setting(False, "Run the prelude's steps once, before any trial.")
+    steps: Names = setting((), "The names of the prelude's phases, in order.")
 
 
 class Runs(Settings):
-    trials: Count = Field(default=20, gt=0)
-    break_duration: Seconds = 45.0
+    """`[runs]`: how the trials are grouped, with a break between the groups."""
+
+    trials: Count = setting(
+        20, "How many trials there are between two breaks.", unit="trials", gt=0
+    )
+    break_duration: Seconds = setting(45.0, "How long the break between two runs lasts.", unit="s")
 
 
 class SelfPaced(Settings):
-    duration: float = Field(default=180.0, gt=0, le=86_400)
-    confidence: float = Field(default=0.8, ge=0.5, le=1)
-    dwell: float = Field(default=1.0, ge=0, le=10)
-    instructions: str = ""
+    """`[self_paced]`: free steering, which replaces the feedback trials in self-paced mode."""
+
+    duration: float = setting(
+        180.0, "How long the person steers freely in self-paced mode.", unit="s", gt=0, le=86_400
+    )
+    confidence: float = setting(
+        0.8,
+        "How sure the decoder must be in self-paced mode. A higher safety.confidence wins.",
+        unit="probability",
+        ge=0.5,
+        le=1,
+    )
+    dwell: float = setting(
+        1.0,
+        "How long it must stay that sure in self-paced mode. A longer safety.dwell wins.",
+        unit="s",
+        ge=0,
+        le=10,
+    )
+    instructions: str = setting("", "What the patient reads before and during free steering.")
 
 
 class Answer(Settings):
-    yes: str = Field(default="YES", min_length=1, max_length=20)
-    no: str = Field(default="NO", min_length=1, max_length=20)
-    undecided: str = Field(default="Undecided", min_length=1, max_length=40)
-    yes_side: Side = "left"
-    error_rate: float = Field(default=0.05, gt=0, le=0.05)
-    window: Literal["sliding", "fixed"] = "sliding"
-    step: float = Field(default=0.2, ge=0.04, le=1)
-    confirm: bool = False
-    known: bool = False
+    """`[answer]`: how a question gets its yes or no, where `control` is "answer"."""
+
+    yes: str = setting("YES", "The word that is shown for yes.", min_length=1, max_length=20)
+    no: str = setting("NO", "The word that is shown for no.", min_length=1, max_length=20)
+    undecided: str = setting(
+        "Undecided",
+        "What is shown when the evidence is too weak for an answer.",
+        min_length=1,
+        max_length=40,
+    )
+    yes_side: Side = setting(
+        "left", "The hand, and the side of the screen, that means yes: left or right."
+    )
+    error_rate: float = setting(
+        0.05,
+        "The accepted risk of a wrong answer. A lower one leaves more questions undecided.",
+        unit="probability",
+        gt=0,
+        le=0.05,
+    )
+    window: Literal["sliding", "fixed"] = setting(
+        "sliding",
+        "Whether a question is decoded in many short windows (sliding) or in one long one (fixed).",
+    )
+    step: float = setting(
+        0.2, "The time from one sliding window to the next.", unit="s", ge=0.04, le=1
+    )
+    confirm: bool = setting(
+        False, "Ask each question again with the sides swapped. Both answers must agree."
+    )
+    known: bool = setting(False, "Tell the person which answer to give, to test the set-up.")
 
 
 class SignalSettings(Settings):
-    check_duration: Seconds = Field(default=4.0, ge=1)
-    check_patience: Seconds = 30.0
-    return_timeout: Seconds = RETURN_TIMEOUT
+    """`[signal]`: the check at the start, and how long a poor or lost signal is waited for."""
+
+    check_duration: Seconds = setting(
+        4.0, "How long the signal is checked at the start.", unit="s", ge=1
+    )
+    check_patience: Seconds = setting(
+        30.0,
+        "How much longer the check waits for the operator to mend a poor electrode that is "
+        "decoded.",
+        unit="s",
+    )
+    return_timeout: Seconds = setting(
+        RETURN_TIMEOUT, "How long a lost signal is waited for before the session ends.", unit="s"
+    )

@@ -12,6 +12,8 @@ _STEP_NAMES = {State.INTRO: "instructions", State.RESULT: "calibration result"}
 
 @dataclass(frozen=True)
 class Step:
+    """A stretch of a session or a trial. `start` is in seconds from the beginning of that."""
+
     name: str
     start: float
     seconds: float
@@ -19,7 +21,10 @@ class Step:
 
 @dataclass(frozen=True)
 class Timeline:
-    """The fields are the JSON keys of `hilbci paradigm --describe`. Jitter counts by its mean."""
+    """A session in outline, for `hilbci paradigm --describe`, whose JSON has these keys.
+
+    A phase with jitter is counted at its mean length.
+    """
 
     description: str
     cues: dict[str, str]
@@ -30,27 +35,35 @@ class Timeline:
 
 
 def timeline(paradigm: Paradigm, calibrate: bool) -> Timeline:
-    agenda = [
-        i for i in plan(paradigm, calibrate, 0) if isinstance(i, Trial) or i.state != State.TRAINING
-    ]
+    """The outline of a session. Training is left out, since its length is not known."""
+    agenda = [item for item in plan(paradigm, calibrate, 0) if not _is_training(item)]
     trials = [item for item in agenda if isinstance(item, Trial)]
-    phases = {
-        stage: _in_turn([(name, _mean(paradigm, name)) for name in paradigm.sequence(stage)])
-        for stage in STAGES
-        if any(trial.stage == stage for trial in trials)
-    }
+    phases: dict[StageName, list[Step]] = {}
+    for stage in STAGES:
+        if any(trial.stage == stage for trial in trials):
+            means = [(name, _mean(paradigm, name)) for name in paradigm.sequence(stage)]
+            phases[stage] = _in_turn(means)
     lengths: list[tuple[str, float]] = []
     for name, group in groupby(agenda, _name):
         items = list(group)
-        seconds = sum(
-            i.duration if isinstance(i, Interlude) else _end(phases[i.stage]) for i in items
-        )
-        lengths.append(
-            (f"{name}: {len(items)} trials" if isinstance(items[0], Trial) else name, seconds)
-        )
+        seconds = sum(_seconds(item, phases) for item in items)
+        if isinstance(items[0], Trial):
+            lengths.append((f"{name}: {len(items)} trials", seconds))
+        else:
+            lengths.append((name, seconds))
     steps = _in_turn(lengths)
     markers = {name: cue.marker for name, cue in paradigm.active_cues.items()}
     return Timeline(paradigm.description, markers, len(trials), _end(steps), steps, phases)
+
+
+def _is_training(item: Item) -> bool:
+    return isinstance(item, Interlude) and item.state == State.TRAINING
+
+
+def _seconds(item: Item, phases: dict[StageName, list[Step]]) -> float:
+    if isinstance(item, Interlude):
+        return item.duration
+    return _end(phases[item.stage])
 
 
 def _mean(paradigm: Paradigm, name: str) -> float:
@@ -64,10 +77,13 @@ def _name(item: Item) -> str:
 
 
 def _end(steps: list[Step]) -> float:
-    return round(steps[-1].start + steps[-1].seconds, 6) if steps else 0.0
+    if steps:
+        return round(steps[-1].start + steps[-1].seconds, 6)
+    return 0.0
 
 
 def _in_turn(lengths: list[tuple[str, float]]) -> list[Step]:
+    """Lay named lengths end to end, from 0 s."""
     steps: list[Step] = []
     for name, seconds in lengths:
         steps.append(Step(name, _end(steps), round(seconds, 6)))
