@@ -34,6 +34,7 @@ if sys.platform == "win32":
     import msvcrt
 
     def has_keyboard() -> bool:
+        """Whether standard input is a console in which someone can press a key."""
         # isatty is also true of NUL, where nobody can press a key.
         kernel = ctypes.windll.kernel32
         mode = ctypes.c_ulong()
@@ -41,9 +42,11 @@ if sys.platform == "win32":
 
     @contextmanager
     def single_keys() -> Iterator[None]:
+        """Windows gives single keys without any change to the console."""
         yield
 
     def typed() -> str:
+        """The characters typed since the last call. It never waits."""
         text = ""
         while msvcrt.kbhit():
             key = msvcrt.getwch()
@@ -59,6 +62,7 @@ else:
     import tty
 
     def has_keyboard() -> bool:
+        """Whether standard input is a terminal in which someone can press a key."""
         # A background job that touched its terminal would be suspended.
         try:
             return os.tcgetpgrp(0) == os.getpgrp()
@@ -67,6 +71,7 @@ else:
 
     @contextmanager
     def single_keys() -> Iterator[None]:
+        """Let each key through at once, without Enter or an echo, while the block runs."""
         saved = termios.tcgetattr(0)
         try:
             tty.setcbreak(0)
@@ -76,6 +81,7 @@ else:
                 termios.tcsetattr(0, termios.TCSAFLUSH, saved)
 
     def typed() -> str:
+        """The characters typed since the last call. It never waits."""
         with suppress(OSError):
             if select.select([0], [], [], 0)[0]:
                 return os.read(0, 256).decode(errors="ignore")

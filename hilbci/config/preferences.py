@@ -52,7 +52,7 @@ class SafetySettings(Settings):
     )
     dwell: float = setting(
         0.2,
-        "How long the decoder must stay that sure before anything moves.",
+        "How long the decoder must stay sure, without a break, before anything moves.",
         unit="s",
         ge=0,
         le=10,
@@ -87,7 +87,9 @@ class SafetySettings(Settings):
         "person does not intend it.",
     )
     override_signal: bool = setting(
-        False, "Go on moving, with a warning, when the signal has changed since calibration."
+        False,
+        "Go on, with a warning, when an electrode's signal has changed since calibration. The "
+        "robot may then move unasked, and answers may be wrong.",
     )
     allow_muscle: bool = setting(
         False,

@@ -30,11 +30,10 @@ _MAX_BYTES = 1_000_000
 
 
 class Settings(BaseModel):
-    """The base of every group of settings. It is frozen, and refuses unknown keys, NaN and
-    infinity.
+    """The base of every group of settings. It is frozen, and refuses unknown keys.
 
-    Declare each field that a user may set with `setting`, and build one from a user's values with
-    `validate`.
+    A number may not be NaN or infinite. Declare each field that a user may set with `setting`, and
+    build the settings from a user's values with `validate`.
     """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)

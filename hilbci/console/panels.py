@@ -114,7 +114,7 @@ class Panels(QMainWindow):
         self.tabifyDockWidget(traces, dock("Review", self.review))
         traces.raise_()
         self.resize(1280, 760)
-        self.resizeDocks([setup, traces, head], [340, 620, 320], _ACROSS)
+        self.resizeDocks([setup, traces, head], [385, 575, 320], _ACROSS)
         self.resizeDocks([traces, evidence, log], [380, 170, 90], _DOWN)
         self.resizeDocks([head, spectra], [380, 260], _DOWN)
 

@@ -150,6 +150,19 @@ class Evidence(_Plot):
             )
 
 
+def _raise_label(label: pg.TextItem) -> None:
+    """Put a label over its neighbours, on white, and clear of a large dot."""
+    label.fill = pg.mkBrush("w")
+    label.setAnchor((0.5, -0.15))
+    label.setZValue(1)
+
+
+def _lower_label(label: pg.TextItem) -> None:
+    label.fill = pg.mkBrush(None)
+    label.setAnchor((0.5, 0))
+    label.setZValue(0)
+
+
 class HeadMap(_Plot):
     """The electrodes on a head, seen from above.
 
@@ -196,21 +209,16 @@ class HeadMap(_Plot):
         for name, quality in channels.items():
             label = self.labels[name]
             if name == tapped:
-                label.fill = pg.mkBrush("w")
-                label.setAnchor((0.5, -0.15))
-                label.setZValue(1)
-            else:
-                label.fill = pg.mkBrush(None)
-                label.setAnchor((0.5, 0))
-                label.setZValue(0)
-            if name == tapped:
                 dot = {"symbol": "o", "brush": _COLOURS[0], "size": 16}
+                _raise_label(label)
                 label.setText(f"{numbered_name(name, self._numbers[name])}\n{TAPPED}", _COLOURS[0])
             elif quality.ok:
                 dot = {"symbol": "o", "brush": _COLOURS[2], "size": 8}
+                _lower_label(label)
                 label.setText(name, "#33404d")
             else:
                 dot = {"symbol": "x", "brush": _COLOURS[1], "size": 16}
+                _lower_label(label)
                 label.setText(f"{name}\n{quality.problem}", "#a84300")
             dots.append({"pos": self._spots[name], **dot})
         self._dots.setData(dots)

@@ -185,10 +185,9 @@ class Setup(QWidget):
         self.table.verticalHeader().setDefaultSectionSize(22)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         self.table.horizontalHeader().setStretchLastSection(True)
-        self.table.horizontalHeader().setMinimumSectionSize(40)
-        self.table.horizontalHeader().resizeSection(_UNIT_COLUMN, 40)
-        self.table.setColumnWidth(_KEY_COLUMN, 175)
-        self.table.setColumnWidth(_VALUE_COLUMN, 75)
+        self.table.setColumnWidth(_KEY_COLUMN, 195)
+        self.table.setColumnWidth(_VALUE_COLUMN, 70)
+        self.table.setColumnWidth(_UNIT_COLUMN, 40)
         self.table.setWordWrap(False)
 
     def _with_browser(self, field: QWidget, take: Callable[[str], None]) -> QHBoxLayout:

@@ -10,9 +10,7 @@ from hilbci.display.canvas import ACCENT, ALERT, BACKGROUND, MIDDLE, PANEL, QUIE
 
 
 def paint(canvas: Canvas, scene: Scene) -> None:
-    """Draw the whole scene over what the canvas held. Targets are drawn still; the window flickers
-    them.
-    """
+    """Draw the whole scene over what the canvas held. Flicker is added by the window."""
     canvas.clear()
     if scene.answer:
         canvas.box(0, MIDDLE, 150, 66, PANEL, 4)

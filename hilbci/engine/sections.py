@@ -154,7 +154,7 @@ class SelfPaced(Settings):
     )
     dwell: float = setting(
         1.0,
-        "How long it must stay that sure in self-paced mode. A longer safety.dwell wins.",
+        "How long the decoder must stay sure in self-paced mode. A longer safety.dwell wins.",
         unit="s",
         ge=0,
         le=10,
