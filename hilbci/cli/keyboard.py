@@ -25,6 +25,7 @@ _SEQUENCE = re.compile(r"\x1b(\[[0-9;]*[ -~]|O[A-Z])")
 
 
 def actions_from(typed: str) -> list[Action]:
+    """The actions that these typed characters ask for. Other keys are ignored."""
     return [_KEYS[key] for key in _SEQUENCE.sub("", typed).lower() if key in _KEYS]
 
 
@@ -33,18 +34,23 @@ if sys.platform == "win32":
     import msvcrt
 
     def has_keyboard() -> bool:
+        """Whether standard input is a console in which someone can press a key."""
         # isatty is also true of NUL, where nobody can press a key.
-        kernel, mode = ctypes.windll.kernel32, ctypes.c_ulong()
+        kernel = ctypes.windll.kernel32
+        mode = ctypes.c_ulong()
         return bool(kernel.GetConsoleMode(kernel.GetStdHandle(-10), ctypes.byref(mode)))
 
     @contextmanager
     def single_keys() -> Iterator[None]:
+        """Windows gives single keys without any change to the console."""
         yield
 
     def typed() -> str:
+        """The characters typed since the last call. It never waits."""
         text = ""
         while msvcrt.kbhit():
-            if (key := msvcrt.getwch()) in "\x00\xe0":
+            key = msvcrt.getwch()
+            if key in "\x00\xe0":
                 msvcrt.getwch()  # the second half of an arrow or function key
             else:
                 text += key
@@ -56,6 +62,7 @@ else:
     import tty
 
     def has_keyboard() -> bool:
+        """Whether standard input is a terminal in which someone can press a key."""
         # A background job that touched its terminal would be suspended.
         try:
             return os.tcgetpgrp(0) == os.getpgrp()
@@ -64,6 +71,7 @@ else:
 
     @contextmanager
     def single_keys() -> Iterator[None]:
+        """Let each key through at once, without Enter or an echo, while the block runs."""
         saved = termios.tcgetattr(0)
         try:
             tty.setcbreak(0)
@@ -73,6 +81,7 @@ else:
                 termios.tcsetattr(0, termios.TCSAFLUSH, saved)
 
     def typed() -> str:
+        """The characters typed since the last call. It never waits."""
         with suppress(OSError):
             if select.select([0], [], [], 0)[0]:
                 return os.read(0, 256).decode(errors="ignore")
