@@ -1,4 +1,4 @@
-"""What each setting means, for `hilbci paradigm --describe` and the console."""
+"""What each setting means, for `hilbci paradigm --describe`, the console and the manual."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

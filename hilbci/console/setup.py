@@ -27,6 +27,7 @@ from hilbci.console.saved import Saved
 from hilbci.core.errors import HilbciError
 from hilbci.devices.profiles import load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
+from hilbci.session.setup.configuration import actuators_in_use
 
 _KEY_COLUMN = 0
 _VALUE_COLUMN = 1
@@ -116,7 +117,7 @@ class Setup(QWidget):
             paradigm = self.chosen_paradigm()
             values = described(paradigm, "")
             values |= described(load_profile(chosen.device).settings, "device")
-            for name in chosen.actuators or paradigm.actuators:
+            for name in actuators_in_use(paradigm, chosen.actuators):
                 values |= described(actuator_class(name).schema(), name)
         except HilbciError as error:
             self.problem.emit(str(error))

@@ -1,5 +1,6 @@
 """Every setting that a user can change says what it means, and every number has a unit."""
 
+import runpy
 from importlib import import_module
 from pathlib import Path
 from typing import get_args
@@ -110,3 +111,10 @@ def test_describe_gives_the_timeline_even_if_the_device_is_unknown(cli):
     found = cli("paradigm", "rehab_hand", "--describe", "--device", "nonesuch").json
     assert found["steps"]
     assert not any(key.startswith("device.") for key in found["settings"])
+
+
+def test_the_manual_has_every_setting_as_the_code_describes_it():
+    docs = Path(__file__).parents[2] / "docs"
+    page = runpy.run_path(str(docs / "make_settings.py"))["page"]()
+    written = (docs / "settings.md").read_text(encoding="utf-8")
+    assert written == page, "Run python docs/make_settings.py."

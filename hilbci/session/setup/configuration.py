@@ -1,6 +1,6 @@
 """Resolves a request's files and `--set` values, and refuses bad ones before any device opens."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -60,9 +60,8 @@ def configure(request: Request) -> Configuration:
     path, paradigm = resolve_paradigm(request)
     profile = load_profile(request.device)
     overrides = device_overrides(request, profile)
-    defaults = {
-        name: _actuator_defaults(name, request) for name in _actuator_names(paradigm, request)
-    }
+    names = actuators_in_use(paradigm, request.actuators)
+    defaults = {name: _actuator_defaults(name, request) for name in names}
     check_keys(overrides, {"": paradigm, "device": profile.settings, **defaults})
     profile = tuned(profile, overrides, request.speed)
     plays_a_file = profile.driver_name == "playback"
@@ -96,18 +95,18 @@ def method_for(paradigm: Paradigm, prior: Path | None) -> Method:
     )
 
 
+def actuators_in_use(paradigm: Paradigm, chosen: Sequence[str]) -> list[str]:
+    """The `chosen` ones replace the paradigm's own, except one that shows an answer on screen."""
+    kept = list(paradigm.actuators)
+    if chosen:
+        kept = [name for name in kept if actuator_class(name).on_screen]
+    return list(dict.fromkeys([*chosen, *kept]))
+
+
 def _load_if_given(path: Path | None) -> Model | None:
     if path is None:
         return None
     return load_model(path)
-
-
-def _actuator_names(paradigm: Paradigm, request: Request) -> list[str]:
-    """An answer is shown on the screen wherever else it goes."""
-    kept = list(paradigm.actuators)
-    if request.actuators:
-        kept = [name for name in kept if actuator_class(name).on_screen]
-    return list(dict.fromkeys([*request.actuators, *kept]))
 
 
 def _with_recorded_cues(paradigm: Paradigm, named: set[str], model: Model | None) -> Paradigm:
