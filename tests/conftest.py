@@ -1,3 +1,5 @@
+"""The fixtures that tests in several folders share, and the order in which the tests run."""
+
 import json
 import os
 import shutil
@@ -5,17 +7,24 @@ import subprocess
 import sys
 import uuid
 from contextlib import ExitStack
+from datetime import datetime
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
-from hardware import plugged_in
 from hilbci.cli.app import main
+from hilbci.core.signal import Chunk
+from hilbci.recording.recorder import Recorder
 from hilbci.transport.liblsl import LOOPBACK
-from support import ROOT, require, sets, simulate, wait_for_line
+from support.environment import ROOT, require
+from support.hardware import plugged_in
+from support.processes import wait_for_line
+from support.sessions import sets, simulate
+from support.small_xdf import EEG, INFO
 
 settings.register_profile(
     "seeded",
@@ -25,6 +34,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Starts the end-to-end tests first, so that the quick ones fill the end of a parallel run."""
+    end_to_end = ROOT / "tests" / "end_to_end"
+    items.sort(key=lambda item: end_to_end not in item.path.resolve().parents)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -94,6 +109,19 @@ def visit(tmp_path_factory, isolated):
     """
     out = tmp_path_factory.mktemp("visit")
     return simulate(out, "device.skill=1", "calibration.trials=20", "feedback.trials=10", seed=100)
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    """The bytes of a small session file: ten batches of ten samples, each with a marker."""
+    path = tmp_path_factory.mktemp("xdf") / "session.xdf"
+    recorder = Recorder(path, INFO, datetime.now())
+    for start in range(0, 100, 10):
+        recorder.add_chunk(Chunk(EEG[start : start + 10], np.arange(start, start + 10) / 10, 0.0))
+        recorder.mark("769", start / 10, start)
+        recorder.commit_if_due(start / 10 + 1)
+    recorder.close()
+    return path.read_bytes()
 
 
 @pytest.fixture

@@ -1,0 +1,133 @@
+"""hilbci as its own process: a real window, a real terminal, signals and missing parts."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hilbci.analysis.replay import replay
+from hilbci.recording.stored import read_session
+from support.processes import finish, wait_for_line
+from support.sessions import NO_WAITS, sets, simulate, trial_rows
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs X11 and pseudo-terminals")
+
+SIMULATED = (
+    "paradigm",
+    "rehab_hand",
+    "--device",
+    "simulated",
+    "--seed",
+    1,
+    "--json",
+    *sets(*NO_WAITS),
+)
+
+
+def press(key):
+    subprocess.run(["xdotool", "mousemove", "640", "360", "key", key], check=True)
+
+
+def test_a_windowed_session_completes_against_the_emulator(spawn, xvfb):
+    spawn("emulate", "gnautilus", "--seed", 1, *sets("device.skill=1"))
+    settings = sets(
+        *NO_WAITS, "side=left", "calibration.trials=8", "feedback.trials=2", "safety.watchdog=2",
+        "phases.relax.jitter=0", "device.block_interval=1", "device.connect_timeout=60",
+    )  # fmt: skip
+    code, result = finish(
+        spawn("paradigm", "rehab_hand", "--device", "gnautilus", "--json", *settings)
+    )
+    assert code == 0, result
+    assert (result["status"], result["trials"]) == ("completed", 10)
+    assert result["commands"] > 0
+    assert replay(Path(result["session"]), None).mismatches == 0
+
+
+@pytest.mark.parametrize("mode", [(), ("--fullscreen", "--monitor", 1)])
+def test_the_keys_work_in_the_window(spawn, xvfb, monkeypatch, mode):
+    monkeypatch.setenv("SDL_AUDIODRIVER", "absent")
+    process = spawn(*SIMULATED, *mode)
+    wait_for_line(process, "no sound output")
+    wait_for_line(process, "Calibration 1 of")
+    press("space")
+    wait_for_line(process, "Paused")
+    press("n")
+    press("space")
+    wait_for_line(process, " of 60")
+    press("Escape")
+    code, result = finish(process)
+    assert (code, result["status"]) == (3, "stopped")
+    actions = [
+        entry["action"] for entry in read_session(Path(result["session"])).entries("operator")
+    ]
+    assert actions == ["pause", "skip", "pause", "stop"]
+
+
+def test_a_missing_monitor_is_named(spawn, xvfb):
+    code, result = finish(spawn(*SIMULATED, "--monitor", 2))
+    assert (code, "no monitor 2; this computer has 1" in result["error"]) == (2, True)
+
+
+def test_esc_in_the_terminal_stops_and_the_terminal_is_restored(spawn):
+    import termios
+
+    keyboard, terminal = os.openpty()
+    before = termios.tcgetattr(terminal)
+    process = spawn(*SIMULATED, "--headless", stdin=terminal)
+    wait_for_line(process, "Checking the signal")
+    os.write(keyboard, b"\x1b[A")  # an arrow key is no Esc
+    wait_for_line(process, "Calibration 1 of")
+    os.write(keyboard, b"\x1b")
+    assert finish(process)[1]["status"] == "stopped"
+    assert termios.tcgetattr(terminal) == before
+    os.close(keyboard)
+    os.close(terminal)
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_ends_the_session_in_order(spawn, name):
+    process = spawn(*SIMULATED, "--headless", "--speed", 5)
+    wait_for_line(process, "Calibration 1 of")
+    process.send_signal(getattr(signal, name))
+    code, result = finish(process)
+    assert (code, result["status"]) == (3, "stopped")
+    assert read_session(Path(result["session"])).file.load().warnings == ()
+
+
+def test_kill_9_loses_under_a_second_and_no_value_is_wrong(spawn, tmp_path, visit):
+    process = spawn(*SIMULATED, "--headless", "--model", visit.folder)
+    wait_for_line(process, "Feedback 1 of")
+    process.kill()
+    process.wait()
+    (folder,) = Path("recordings/anonymous").iterdir()
+    crashed = read_session(folder).file.load()
+    whole = simulate(tmp_path, *NO_WAITS, "feedback.trials=1", model=visit.folder, seed=1)
+    cue = int(trial_rows(whole.folder)[0]["cue_sample"])
+    assert len(crashed.eeg) >= cue - 250
+    assert np.array_equal(
+        crashed.eeg[:cue], whole.stored.file.load().eeg[: min(cue, len(crashed.eeg))]
+    )
+    assert "never closed" in crashed.warnings[0]
+    assert replay(folder, None).mismatches == 0
+
+
+def test_without_a_screen_the_demo_runs_headless_and_a_session_is_refused(spawn):
+    demo = spawn("demo", "--speed", "max", "--json")
+    wait_for_line(demo, "no screen")
+    assert finish(demo)[1]["status"] == "completed"
+    code, result = finish(spawn(*SIMULATED))
+    assert (code, "--headless" in result["error"]) == (2, True)
+
+
+def test_without_liblsl_only_lsl_is_refused(spawn, monkeypatch):
+    Path("broken.so").write_text("not a library")
+    monkeypatch.setenv("PYLSL_LIB", str(Path("broken.so").resolve()))
+    code, result = finish(
+        spawn("paradigm", "rehab_hand", "--device", "gnautilus", "--headless", "--json")
+    )
+    assert (code, "PYLSL_LIB" in result["error"]) == (2, True)
+    assert finish(spawn("demo", "--headless", "--speed", "max", "--json"))[0] == 0

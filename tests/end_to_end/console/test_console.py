@@ -1,0 +1,246 @@
+"""The console, by its real widgets, with real sessions in their own processes."""
+
+import json
+import os
+import shutil
+import stat
+import sys
+from pathlib import Path
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageBox
+
+from hilbci.analysis.replay import replay
+from hilbci.console.window import Console
+from hilbci.recording.stored import read_session
+from support.hardware import connection, eventually, machine, stopped_after_last_move
+from support.sessions import NO_WAITS
+
+BRIEF = (*NO_WAITS, "device.skill=1", "phases.rest.duration=2.1", "phases.relax.duration=0.1")
+
+
+@pytest.fixture(scope="module")
+def application():
+    return QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
+
+
+@pytest.fixture
+def console(application, monkeypatch):
+    errors = []
+    monkeypatch.setattr(sys, "excepthook", lambda kind, error, trace: errors.append(error))
+    window = Console(Path("out"), Path("layout.json"))
+    window.show()
+    yield window
+    window.close()
+    until(lambda: window.session is None)
+    window.deleteLater()
+    assert not errors
+
+
+def until(condition):
+    eventually(lambda: QApplication.processEvents() or condition(), seconds=90)
+
+
+def click(widget):
+    assert widget.isEnabled()
+    QTest.mouseClick(widget, Qt.MouseButton.LeftButton)
+
+
+def retype(field, text):
+    field.clear()
+    QTest.keyClicks(field, str(text))
+    QTest.keyClick(field, Qt.Key.Key_Return)
+
+
+def choose(console, *settings, device="simulated", paradigm="rehab_hand", model="", actuator=None):
+    setup = console.setup
+    for field, text in (
+        (setup.subject, "P01"),
+        (setup.device.lineEdit(), device),
+        (setup.paradigm.lineEdit(), paradigm),
+        (setup.model, model),
+    ):
+        retype(field, text)
+    for box in filter(None, (setup.patient_window, setup.actuators.get(actuator))):
+        box.click()
+    for key, _, value in (setting.partition("=") for setting in settings):
+        (name,) = (
+            item
+            for item in setup.table.findItems(key, Qt.MatchFlag.MatchExactly)
+            if item.column() == 0
+        )
+        setup.table.item(name.row(), 1).setText(value)
+
+
+def start(console):
+    click(console.controls.start)
+    until(lambda: console.folder or console.session is None)
+    assert console.folder, console.log.toPlainText()
+    return console.folder
+
+
+def says(console, words):
+    until(lambda: words in console.controls.doing.text() + console.controls.actuators.text())
+
+
+def test_a_session_is_watched_paused_skipped_and_stopped(console, visit):
+    choose(console, *BRIEF, model=visit.folder)
+    retype(console.setup.note, "<b>tired</b>")
+    folder, controls, monitor = start(console), console.controls, console.monitor
+    says(console, "moving")
+    assert len(monitor.traces.curves) == len(monitor.head.labels) == 16
+    assert [curve.name() for curve in monitor.spectra.curves.values()] == ["C3", "C4"]
+    assert list(monitor.evidence.curves) == ["rest", "left", "right"]
+    assert not console.setup.isEnabled()
+    click(controls.pause)
+    says(console, "Paused")
+    done = controls.count.value()
+    click(controls.next)
+    until(lambda: controls.count.value() == done + 1)
+    click(controls.pause)
+    says(console, "Rest")
+    click(controls.stop)
+    until(controls.start.isEnabled)
+    stored = read_session(folder)
+    assert [entry["action"] for entry in stored.entries("operator")] == [
+        "pause",
+        "skip",
+        "pause",
+        "stop",
+    ]
+    assert (
+        stored.start["note"],
+        controls.report.isEnabled(),
+        (folder / "report.html").exists(),
+    ) == ("<b>tired</b>", True, True)
+
+
+@pytest.mark.parametrize("how", ["escape", "lost"])
+def test_hardware_waits_to_be_armed_and_stops_with_the_console(console, visit, plug, how):
+    arm = machine("dobot")
+    choose(console, *BRIEF, *connection("dobot", plug(arm)), model=visit.folder, actuator="dobot")
+    folder = start(console)
+    says(console, "NOT ARMED")
+    assert arm.moves == 0
+    click(console.controls.arm)
+    until(lambda: arm.moves)
+    for pipe in (console.session.process.stdin, console.session.process.stdout):
+        assert stat.S_ISFIFO(os.fstat(pipe.fileno()).st_mode)
+    # A console that dies leaves nothing behind but its closed pipes.
+    console.session.close() if how == "lost" else QTest.keyClick(console.log, Qt.Key.Key_Escape)
+    until(lambda: console.session is None)
+    assert stopped_after_last_move(arm)
+    assert read_session(folder).entries("end")[0]["status"] == "stopped"
+
+
+def test_a_frozen_console_does_not_hold_the_session_up(console, visit):
+    choose(console, *BRIEF, "feedback.trials=2", model=visit.folder)
+    folder = start(console)
+    # No event is handled and no message read, as in a console that hangs.
+    console.session._messages.maxsize = 1
+    eventually(lambda: json.loads((folder / "session.json").read_text())["outcome"], seconds=90)
+    outcome = json.loads((folder / "session.json").read_text())["outcome"]
+    assert (outcome["status"], outcome["trials"], outcome["void_trials"]) == ("completed", 2, 0)
+
+
+def drop(console, *rows):
+    for row in rows:
+        console.review.trials.setCurrentRow(row)
+        click(console.review.toggle)
+
+
+def test_trials_are_dropped_restored_and_trained_on_again(console, cli, visit, monkeypatch):
+    folder = Path(shutil.copytree(visit.folder, "copy"))
+    recorded = (folder / "session.xdf").read_bytes()
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(folder))
+    click(console.review.other)
+    assert (console.review.trials.count(), len(console.review.traces.curves)) == (20, 9)
+    drop(console, 0, 1, 2, 1)
+    assert ["dropped" in console.review.trials.item(row).text() for row in range(4)] == [
+        True,
+        False,
+        True,
+        False,
+    ]
+    click(console.review.train)
+    until(lambda: console.session is None)
+    model = json.loads(Path(console.setup.model.text()).read_text())
+    assert model["validation"]["overall"]["epochs"] == 2 * 18
+    assert "left out 2 trial(s)" in cli("train", folder, "--out", "m.json").json["warnings"][0]
+    assert (folder / "session.xdf").read_bytes() == recorded
+
+
+def test_a_running_session_trains_again_and_still_replays(console):
+    quick = (
+        "calibration.trials=8",
+        "phases.imagery.duration=1.1",
+        "phases.rest.duration=1.1",
+        "decoder.window=0.5",
+        "phases.relax.jitter=0",
+    )
+    choose(console, *BRIEF, *quick)
+    folder = start(console)
+    says(console, "Calibration done")
+    click(console.review.reload)
+    drop(console, 3)
+    click(console.review.train)
+    until(lambda: console.log.toPlainText().count("Cross-validated") == 2)
+    says(console, "Paused")
+    click(console.controls.pause)
+    says(console, "Feedback 1")
+    click(console.controls.stop)
+    until(lambda: console.session is None)
+    assert [entry["file"] for entry in read_session(folder).entries("model")] == [
+        "model.json",
+        "model-2.json",
+    ]
+    assert replay(folder, None).mismatches == 0
+
+
+def test_settings_and_layout_are_saved_and_restored(console, monkeypatch):
+    choose(console, "side=left", "dobot.step=5", paradigm="rehab_wrist", actuator="dobot")
+    console.docks["Spectra"].close()
+    chosen = console.setup.saved()
+    files, view = (entry.menu() for entry in console.menuBar().actions())
+    for name in ("getOpenFileName", "getSaveFileName"):
+        monkeypatch.setattr(QFileDialog, name, lambda *_, **__: ("ward.json", ""))
+    open_them, save, reset = files.actions()
+    save.trigger()
+    reset.trigger()
+    view.actions()[-1].trigger()
+    assert (console.setup.saved().set, console.docks["Spectra"].isVisible()) == ({}, True)
+    open_them.trigger()
+    assert (console.setup.saved(), console.docks["Spectra"].isVisible()) == (chosen, False)
+    console.close()
+    assert json.loads(Path("layout.json").read_text())["subject"] == ""
+
+
+def test_a_refusal_is_shown_and_flicker_needs_a_yes(console):
+    choose(console, "calibration.trials=many")
+    click(console.controls.start)
+    says(console, "calibration.trials is 'many'")
+    choose(console, paradigm="ssvep")
+    click(console.controls.start)
+    box = console.findChild(QMessageBox)
+    assert "seizures" in box.text()
+    click(box.button(QMessageBox.StandardButton.No))
+    assert (console.session, Path("out").exists()) == (None, False)
+
+
+def test_the_operator_picks_one_of_two_amplifiers(console, emulate):
+    for serial in ("NP-1", "NP-2"):
+        emulate("--set", f"device.serial={serial}")
+    choose(console, device="gnautilus")
+    click(console.controls.start)
+    until(lambda: (dialog := console.findChild(QInputDialog)) and dialog.isVisible())
+    dialog = console.findChild(QInputDialog)
+    dialog.setTextValue(dialog.comboBoxItems()[2])
+    dialog.accept()
+    until(lambda: "Signal: 'NP-2'" in console.log.toPlainText())
+
+
+def test_with_no_screen_the_console_says_so(spawn):
+    process = spawn("console")
+    assert ("no screen" in process.communicate()[1], process.returncode) == (True, 2)

@@ -1,0 +1,247 @@
+"""Electrodes that change after calibration, and muscles or eyes that follow the cue."""
+
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+from scipy import signal
+
+import hilbci
+from hilbci.analysis.replay import replay
+from hilbci.analysis.review import calibration_trials
+from hilbci.core.scene import Action
+from support.environment import ROOT
+from support.sessions import FAST, Therapist, sets, simulate, trial_rows
+from support.synthetic import CUE, SFREQ, TRIAL, record, save_edf, with_eeg
+
+QUICK = ("runs.break_duration=1", "calibration.trials=20")
+
+
+def feedback_rows(session):
+    return [row for row in trial_rows(session.folder) if row["stage"] == "feedback"]
+
+
+def warned(session, words):
+    return any(words in warning for warning in session.outcome.warnings)
+
+
+@pytest.fixture(scope="module")
+def asking(tmp_path_factory):
+    out = tmp_path_factory.mktemp("asking")
+    settings = ("device.skill=1", "calibration.trials=40", "feedback.trials=0")
+    return simulate(out, *settings, paradigm="yes_no").folder
+
+
+def test_a_weakened_electrode_in_the_graz_session_gives_no_wrong_answer(cli, data):
+    graz = hilbci.read_recording(data / "graz/sample.gdf")
+    cues = [event for event in graz.events if event.name in ("769", "770")]
+    eeg = graz.eeg.copy()
+    eeg[cues[26].sample - 3 * 256 :, 0] /= 2
+    info = mne.create_info(list(graz.ch_names), 256, "eeg")
+    raw = mne.io.RawArray(1e-6 * eeg.T, info, verbose="error")
+    raw.set_annotations(mne.Annotations([e.sample / 256 for e in cues], 0, [e.name for e in cues]))
+    raw.save("halved_raw.fif", verbose="error")
+    play = ("paradigm", "yes_no", *sets("calibration.trials=20"), *FAST, "--device")
+
+    halved = cli(*play, "halved_raw.fif").json
+    assert halved["answers"][6:] == ["undecided"] * 14
+    assert any("Channel 1 has become weaker" in warning for warning in halved["warnings"])
+    assert "The signal had problems" in " ".join(cli("report", halved["session"]).json["summary"])
+
+    intact = cli(*play, data / "graz/sample.gdf").json
+    assert (intact["undecided"] < 20, intact["wrong_answers"]) == (True, 0)
+    assert "signal_changed" not in intact["why_still"]
+
+
+def test_a_resting_person_with_a_weakened_electrode_does_not_say_yes(tmp_path, asking):
+    resting = ("device.skill=0", "feedback.trials=10", "device.weakened=C4")
+    unguarded = simulate(
+        tmp_path, *resting, "device.mishap_from=30", "safety.override_signal=true",
+        paradigm="yes_no", model=asking,
+    )  # fmt: skip
+    assert "yes" in unguarded.outcome.answers
+    assert warned(unguarded, "C4 has become weaker, so what is decoded may not be")
+    therapist = Therapist()
+    options = {"paradigm": "yes_no", "model": asking, "therapist": therapist}
+    guarded = simulate(tmp_path, *resting, "device.mishap_from=30", **options)
+    assert guarded.outcome.answers == ["undecided"] * 10
+    held = [scene for scene in therapist.scenes if "no answer can be given" in scene.caption]
+    assert {scene.lean for scene in held} == {0}
+
+
+@pytest.mark.parametrize(
+    ("mishap", "told"),
+    [
+        (("device.weakened=C4",), "C4 has become weaker"),
+        (("device.weakened=C3,P3",), "C3, P3 have become weaker"),
+        (("device.weakened=C3", "device.weakened_to=2"), "C3 has become stronger"),
+        (("device.weakened=all",), "Every electrode has become weaker"),
+        (("device.weakened=all", "device.weakened_to=2"), "Every electrode has become stronger"),
+        (("device.bridged=C3,Cz",), "C3 and Cz now give the same signal"),
+        (("device.bridged=C4,T8",), "C4 and T8 now give the same signal"),
+        (("device.swapped=C3,C4",), "C3 and C4 seem to have changed places"),
+        (("device.swapped=C4,Oz",), "C4 and Oz seem to have changed places"),
+    ],
+)
+def test_a_change_since_the_model_was_made_is_named_and_moves_nothing(
+    tmp_path, visit, mishap, told
+):
+    session = simulate(tmp_path, "device.skill=1", "feedback.trials=3", *mishap, model=visit.folder)
+    assert (session.outcome.commands, session.outcome.why_still) == (0, {"signal_changed": 3})
+    assert warned(session, f"{told}, so the robot is held")
+
+
+@pytest.mark.parametrize(
+    ("paradigm", "settings"),
+    [
+        ("rehab_hand", (*QUICK, "feedback.trials=4", "decoder.name=csp")),
+        ("rehab_hand", (*QUICK, "feedback.trials=4", "decoder.name=pmean")),
+        ("rehab_hand", (*QUICK, "mode=self_paced", "self_paced.duration=30")),
+        ("ssvep", ("calibration.trials=25", "feedback.trials=5", "decoder.name=fbcca")),
+        ("eye_state", ("feedback.trials=2", "cues.open.intent=up", "cues.closed.intent=down")),
+    ],
+)
+def test_every_way_of_acting_is_guarded(tmp_path, paradigm, settings):
+    options = {"paradigm": paradigm, "actuators": ["arm_sim"]}
+    intact = simulate(tmp_path, "device.skill=1", *settings, **options)
+    assert intact.outcome.commands > 0
+    assert not intact.stored.entries("electrodes")
+    weakened = ("device.skill=1", "device.weakened=all", "device.weakened_to=0.4", *settings)
+    changed = simulate(tmp_path, *weakened, model=intact.folder, **options)
+    assert (changed.outcome.commands, warned(changed, "become weaker")) == (0, True)
+
+
+def test_a_mended_electrode_lifts_the_hold_and_leaves_no_trace(tmp_path):
+    mishap = ("device.weakened=C4", "device.mishap_from=210", "device.mishap_until=330")
+    session = simulate(tmp_path, "device.skill=1", *QUICK, "feedback.trials=24", *mishap)
+    rows = feedback_rows(session)
+    during = [row for row in rows if 213 < int(row["cue_sample"]) / 250 < 326]
+    after = [row for row in rows if int(row["cue_sample"]) / 250 > 340]
+    assert {(row["commands"], row["why_still"]) for row in during} == {("0", "signal_changed")}
+    assert len(after) > 4
+    assert {(row["outcome"], row["decoded_at_rest"]) for row in after} == {("correct", "rest")}
+    assert all(int(row["commands"]) for row in after)
+    assert "The electrodes are as they were before." in session.told
+    assert [entry["learning"] for entry in session.stored.entries("adaptation")] == [False, True]
+    assert replay(session.folder, None).mismatches == 0
+
+
+@pytest.mark.parametrize("with_model", [False, True])
+def test_the_operator_can_calibrate_again_for_the_changed_cap(tmp_path, visit, with_model):
+    def is_held(scene):
+        return any("C4 has become weaker" in text for text in therapist.told)
+
+    therapist = Therapist((is_held, Action.CALIBRATE))
+    mishap = ("device.weakened=C4", f"device.mishap_from={20 if with_model else 200}")
+    options = {"model": visit.folder} if with_model else {}
+    session = simulate(
+        tmp_path, "device.skill=1", *QUICK, "feedback.trials=8", *mishap,
+        therapist=therapist, **options,
+    )  # fmt: skip
+    outcome = session.outcome
+    assert (outcome.status, outcome.feedback_trials) == ("completed", 8)
+    assert outcome.trials == 8 + (20 if with_model else 40)
+    assert all(int(row["commands"]) for row in feedback_rows(session)[-5:])
+    assert len(session.stored.entries("model")) == 2
+    assert len(calibration_trials(session.stored)) == 20
+    assert replay(session.folder, None).mismatches == 0
+
+
+def test_the_key_for_calibrating_does_nothing_in_a_good_run(tmp_path, visit):
+    therapist = Therapist((lambda scene: scene.moving, Action.CALIBRATE))
+    settings = ("device.skill=1", "feedback.trials=2")
+    session = simulate(tmp_path, *settings, model=visit.folder, therapist=therapist)
+    assert session.outcome.trials == 2
+
+
+def test_a_model_of_the_first_format_is_guarded_from_the_session_s_start(tmp_path):
+    sample = ROOT / "tests/samples/format-1"
+    mishap = ("device.weakened=C4", "device.mishap_from=40", "feedback.trials=8")
+    session = simulate(tmp_path, *mishap, device=sample / "device.toml", model=sample, seed=7)
+    assert warned(session, "no record of its electrodes")
+    assert warned(session, "C4 has become weaker")
+    assert (session.folder / "model.json").read_bytes() == (sample / "model.json").read_bytes()
+    moved = [int(row["commands"]) > 0 for row in feedback_rows(session)]
+    assert (any(moved[:3]), any(moved[4:])) == (True, False)
+
+
+def tense_jaw(trials):
+    """No control, and 20 µV of muscle on the cued side."""
+    part = record(trials, skill=0)
+    eeg = part.recording.eeg.astype(float)
+    sos = signal.butter(2, (20, 60), "bandpass", fs=SFREQ, output="sos")
+    muscle = signal.sosfilt(sos, np.random.default_rng(0).standard_normal(len(eeg)))
+    muscle *= 20 / muscle.std()
+    for event in part.recording.events:
+        cue = slice(event.sample, event.sample + TRIAL - CUE)
+        eeg[cue, {"left": 0, "right": 2}[event.name]] += muscle[cue]
+    return with_eeg(part, eeg)
+
+
+def test_a_jaw_muscle_does_not_release_the_robot(cli):
+    file = save_edf(tense_jaw(30), Path("jaw.edf").absolute())
+    play = ("paradigm", "rehab_hand", "--device", file, *FAST, *sets("calibration.trials=20"))
+    held = cli(*play).json
+    assert (held["calibration"]["above_chance"], held["commands"]) == (True, 0)
+    assert (held["control"], held["why_still"]) == ("not_brain", {"muscle": 10})
+    summary = " ".join(cli("report", held["session"]).json["summary"])
+    assert ("Muscles follow the cue" in summary, "had control" in summary) == (True, False)
+    assert cli(*play, *sets("safety.override_chance=true")).json["commands"] == 0
+    assert cli(*play, *sets("safety.allow_muscle=true")).json["trials_moved"] == 10
+
+
+def test_a_model_from_train_keeps_the_hold_for_muscle(cli):
+    files = [save_edf(tense_jaw(n), Path(f"jaw{n}.edf").absolute()) for n in (20, 6)]
+    trained = cli("train", files[0], "--length", 1.5, "--out", "m.json").json
+    assert "Muscles follow the cue" in trained["warnings"][-1]
+    session = cli("paradigm", "rehab_hand", "--device", files[1], "--model", "m.json", *FAST).json
+    assert (session["commands"], session["why_still"]) == (0, {"muscle": 6})
+
+
+@pytest.mark.parametrize(
+    ("paradigm", "habit", "cause"),
+    [
+        ("yes_no", ("device.muscle=20",), "muscle"),
+        ("rehab_hand", ("device.muscle=20", "side=left"), "muscle"),
+        ("rehab_hand", ("device.muscle=20", "decoder.name=fbcsp"), "muscle"),
+        ("rehab_hand", ("device.gaze=100", "side=right"), "gaze"),
+        ("rehab_hand", ("device.gaze=50", "decoder.name=pmean", "side=left"), "gaze"),
+    ],
+)
+def test_muscles_or_eyes_alone_move_and_answer_nothing(tmp_path, paradigm, habit, cause):
+    settings = ("device.skill=0", *QUICK, "feedback.trials=4", *habit)
+    outcome = simulate(tmp_path, *settings, paradigm=paradigm).outcome
+    assert (outcome.calibration.above_chance, outcome.commands) == (True, 0)
+    assert (outcome.why_still, outcome.control) == ({cause: 4}, "not_brain")
+
+
+def test_muscle_cannot_stand_in_for_a_flickering_target(tmp_path):
+    settings = ("device.skill=0", "device.muscle=20", "calibration.trials=20", "feedback.trials=10")
+    for paradigm in ("ssvep", "arm_hybrid"):
+        assert simulate(tmp_path, *settings, paradigm=paradigm).outcome.commands == 0
+
+
+def test_muscle_that_begins_after_calibration_is_found_in_the_feedback_trials(tmp_path, visit):
+    settings = ("device.skill=1", "device.muscle=10", "feedback.trials=16")
+    session = simulate(tmp_path, *settings, model=visit.folder)
+    assert warned(session, "In the latest trials: Muscles follow the cue")
+    assert {row["why_still"] for row in feedback_rows(session)[-4:]} == {"muscle"}
+
+
+def test_small_glances_do_not_hold_a_person_who_has_control(cli, tmp_path):
+    settings = ("device.skill=1", "device.gaze=15", *QUICK, "feedback.trials=10")
+    session = simulate(tmp_path, *settings)
+    assert (session.outcome.control, session.outcome.trials_moved) == ("shown", 10)
+
+
+def test_intact_real_recordings_lose_under_two_percent_of_their_trials(cli, data):
+    chosen = ("--events", "T1=left,T2=right", "--channels", "F3,Fz,F4,C3,Cz,C4,P3,Pz,P4")
+    rows = []
+    for person in sorted(data.glob("physionet/S*")):
+        files = [person / f"{person.name}R{run}.edf" for run in ("04", "08", "12")]
+        cli("train", *files[:2], *chosen, "--length", 1.5, "--out", "m.json")
+        play = ("paradigm", "rehab_hand", "--device", files[2], *chosen[:2], "--model", "m.json")
+        rows += trial_rows(Path(cli(*play, *FAST).json["session"]))
+    lost = [row for row in rows if row["why_still"] in ("signal_changed", "muscle", "gaze")]
+    assert (len(rows), len(lost) < 0.02 * 180) == (180, True)

@@ -1,0 +1,114 @@
+"""yes_no, where a wrong answer is worse than none."""
+
+import pytest
+
+from hilbci.core.scene import Action
+from hilbci.devices.person import Person
+from support.sessions import NO_WAITS, Therapist, marker_samples, simulate, trial_rows
+
+CAP = "device.channels=C3,Cz,C4"
+
+
+def ask(out, *settings, **options):
+    return simulate(
+        out, CAP, "device.skill=1", "calibration.trials=20", *settings, paradigm="yes_no", **options
+    )
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    return ask(tmp_path_factory.mktemp("yes_no"), "feedback.trials=0").folder
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_person_with_no_control_gets_no_answer_even_with_the_override(tmp_path, seed):
+    outcome = ask(
+        tmp_path, "device.skill=0", "safety.override_chance=true", "feedback.trials=20", seed=seed
+    ).outcome
+    assert (outcome.undecided, outcome.commands) == (20, 0)
+
+
+def test_a_person_who_has_lost_control_since_calibration_is_hardly_answered_for(tmp_path, model):
+    assert (
+        ask(tmp_path, "device.skill=0", "feedback.trials=40", model=model).outcome.undecided >= 38
+    )
+
+
+@pytest.mark.parametrize("decoder", ["auto", "stacked"])
+def test_ten_true_yes_in_a_row_stay_yes(tmp_path, decoder):
+    session = ask(
+        tmp_path,
+        "feedback.order=left",
+        "feedback.trials=10",
+        f"decoder.name={decoder}",
+        "calibration.trials=40",
+    )
+    assert session.outcome.answers == ["yes"] * 10
+
+
+def test_a_fixed_window(tmp_path):
+    settings = ("answer.window=fixed", "feedback.order=left,right", "calibration.trials=40")
+    outcome = ask(tmp_path, *settings, "feedback.trials=4").outcome
+    assert outcome.answers == ["yes", "no"] * 2
+
+
+def test_the_words_and_their_sides_are_settable(tmp_path, model):
+    settings = (
+        "answer.yes=ใช่",
+        "answer.no=아니요",
+        "answer.yes_side=right",
+        "feedback.order=right,left",
+    )
+    therapist = Therapist()
+    session = ask(
+        tmp_path, *settings, "feedback.trials=2", model=model, therapist=therapist, speed=15
+    )
+    assert (session.outcome.answers, session.outcome.wrong_answers) == (["yes", "no"], 0)
+    assert list(dict.fromkeys(scene.answer for scene in therapist.scenes)) == ["", "ใช่", "아니요"]
+    assert {scene.words for scene in therapist.scenes if scene.picture == "ball"} == {
+        ("아니요", "ใช่")
+    }
+    assert not any(scene.cue or scene.direction for scene in therapist.scenes), (
+        "no hint at the answer"
+    )
+
+
+def test_confirmation_swaps_the_sides_and_catches_a_hand_that_is_stuck(
+    tmp_path, model, monkeypatch
+):
+    settings = ("answer.confirm=true", "feedback.order=left,right", "feedback.trials=2")
+    session = ask(tmp_path, *settings, model=model)
+    assert (session.outcome.answers, session.outcome.commands) == (["yes", "no"], 2)
+    assert len(marker_samples(session.stored, "783")) == 4
+    see = Person.see
+    monkeypatch.setattr(
+        Person, "see", lambda self, attempt, at: see(self, attempt.replace("right", "left"), at)
+    )
+    assert ask(tmp_path, *settings, model=model).outcome.answers == ["undecided"] * 2
+
+
+def test_the_carer_starts_each_question_and_a_pause_gives_no_answer(tmp_path, model):
+    def waiting(scene):
+        return "Enter" in scene.keys
+
+    therapist = Therapist(
+        (waiting, Action.PROCEED),
+        (lambda scene: len(scene.trace) > 5, Action.TOGGLE_PAUSE),
+        (lambda scene: scene.heading == "Paused", Action.TOGGLE_PAUSE),
+        (lambda scene: sum(map(waiting, therapist.scenes)) > 10, Action.STOP),
+    )
+    quick = (*NO_WAITS, "phases.ask.duration=0.1", "phases.ready.duration=1")
+    outcome = ask(tmp_path, *quick, model=model, therapist=therapist, speed=1).outcome
+    assert (outcome.answers, outcome.commands, outcome.trials) == ([], 0, 0)
+
+
+def test_a_real_person_s_true_answer_is_not_made_up(tmp_path, model, monkeypatch):
+    monkeypatch.setattr("hilbci.session.setup.rig.Rig.scripted", False)
+    session = ask(tmp_path, "feedback.trials=2", model=model)
+    assert (session.outcome.accuracy, session.outcome.wrong_answers) == (None, None)
+    assert {(row["cue"], row["outcome"]) for row in trial_rows(session.folder)} == {
+        ("", "answered")
+    }
+    assert {e["label"] for trial in session.stored.entries("trial") for e in trial["epochs"]} == {
+        "unknown"
+    }

@@ -1,0 +1,29 @@
+"""XDF files as LabRecorder writes them."""
+
+from hilbci.core.signal import Channel
+from hilbci.recording import xdf
+
+
+def lab_recorder(*streams):
+    """Each stream is (name, type, rate, stamps, values, clock offset)."""
+    raw = xdf.file_header({})
+    for number, (name, kind, rate, stamps, values, offset) in enumerate(streams, start=1):
+        text = isinstance(values, list)
+        fields = {
+            "name": name,
+            "type": kind,
+            "nominal_srate": rate,
+            "channel_format": "string" if text else "float32",
+        }
+        channels = [
+            Channel(label, unit="mV")
+            for label in ["C3", "C4", *"x" * 30][: 1 if text else values.shape[1]]
+        ]
+        raw += xdf.stream_header(number, fields, channels)
+        raw += xdf.clock_offset(number, stamps[0], offset) + xdf.clock_offset(
+            number, stamps[0] + 5, offset
+        )
+        for at in range(0, len(stamps), 100):
+            part = (number, stamps[at : at + 100], values[at : at + 100])
+            raw += xdf.string_samples(*part) if text else xdf.numeric_samples(*part, "float32")
+    return raw
