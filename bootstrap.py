@@ -1,7 +1,8 @@
 """Sets hilbci up in `.venv`, then runs it. Needs only Python 3.11 or later.
 
 python3 bootstrap.py demo       any hilbci command, with its options
-python3 bootstrap.py test       the tests, with any pytest options
+python3 bootstrap.py quick      the quick tests, with any pytest options
+python3 bootstrap.py test       all the tests, with any pytest options
 python3 bootstrap.py install    only the set-up, with the test and lint tools
 """
 
@@ -15,6 +16,15 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+# The commands that run pytest, with their options. The quick tests compute and hardly wait,
+# so two workers are enough: each further one would repeat the imports and the shared fixtures.
+PYTEST_OPTIONS: dict[str, list[str]] = {
+    "quick": ["--ignore=tests/end_to_end", "--numprocesses=2"],
+    "test": [],
+}
+# The optional dependencies that a command needs. A hilbci command needs none.
+EXTRAS = {"install": ["test", "lint"], "quick": ["test"], "test": ["test"]}
 
 
 def install(extras: list[str]) -> None:
@@ -39,13 +49,15 @@ def main(arguments: list[str]) -> int:
         sys.exit("hilbci needs Python 3.11 or later.")
     if not arguments:
         sys.exit(__doc__)
-    install({"install": ["test", "lint"], "test": ["test"]}.get(arguments[0], []))
-    if arguments[0] == "install":
+    name = arguments[0]
+    install(EXTRAS.get(name, []))
+    if name == "install":
         return 0
-    command = [str(PYTHON), "-m", "hilbci", *arguments]
-    if arguments[0] == "test":
+    if name in PYTEST_OPTIONS:
         os.chdir(ROOT)
-        command[2:4] = ["pytest"]
+        command = [str(PYTHON), "-m", "pytest", *PYTEST_OPTIONS[name], *arguments[1:]]
+    else:
+        command = [str(PYTHON), "-m", "hilbci", *arguments]
     if os.name != "nt":
         os.execv(PYTHON, command)  # so that signals reach the session itself
     signal.signal(signal.SIGINT, lambda *_: None)  # the session gets Ctrl-C too, and ends in order

@@ -16,8 +16,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+from hilbci.analysis.dataset import narrow
 from hilbci.cli.app import main
+from hilbci.core.events import Epoch
 from hilbci.core.signal import Chunk
+from hilbci.decoding.examples import Labelled
+from hilbci.decoding.model_file import load_model
 from hilbci.recording.recorder import Recorder
 from hilbci.transport.liblsl import LOOPBACK
 from support.environment import ROOT, require
@@ -109,6 +113,23 @@ def visit(tmp_path_factory, isolated):
     """
     out = tmp_path_factory.mktemp("visit")
     return simulate(out, "device.skill=1", "calibration.trials=20", "feedback.trials=10", seed=100)
+
+
+@pytest.fixture(scope="module")
+def model(visit):
+    """The model that `visit` trained."""
+    return load_model(visit.folder)
+
+
+@pytest.fixture(scope="module")
+def labelled(visit, model):
+    """The recording and trials of `visit`, on the channels of its model."""
+    recording = visit.stored.file.load()
+    trials = [
+        [Epoch(e["label"], e["start"], e["stop"]) for e in t["epochs"]]
+        for t in visit.stored.entries("trial")
+    ]
+    return narrow(Labelled(recording, trials), model.channels)
 
 
 @pytest.fixture(scope="module")

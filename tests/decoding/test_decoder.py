@@ -1,41 +1,12 @@
-"""The live decoder: causal, the same for any chunking, and silent on a spoiled signal."""
-
-from itertools import pairwise
+"""The live decoder: causal, and silent on a spoiled signal."""
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from hilbci.core.decision import Quality
-from hilbci.decoding.decoder import Decoder
 from hilbci.emulators.faults import parse_fault, spoil
 from hilbci.emulators.gnautilus import NautilusEmulator
-
-
-def decode(model, eeg):
-    return Decoder(model, range(eeg.shape[1]), continued=True).push(eeg)
-
-
-@settings(max_examples=60)
-@given(
-    st.lists(st.integers(0, 3000), max_size=60),
-    st.integers(0, 3000),
-    st.integers(0, 2999),
-    st.integers(0, 25),
-)
-def test_decisions_are_identical_for_any_chunking(model, labelled, cuts, gap, missing, start):
-    eeg = labelled.recording.eeg[:3000].copy()
-    eeg[missing, 2] = np.nan
-
-    def decisions(edges):
-        decoder = Decoder(model, range(9), start)
-        edges = sorted({0, gap, *edges, len(eeg)})
-        return [d for a, b in pairwise(edges) for d in decoder.push(eeg[a:b], a == gap)]
-
-    whole = decisions([])
-    assert any(decision.probabilities for decision in whole)
-    assert decisions(cuts) == whole
+from support.decoding import decode
 
 
 def test_no_decision_sees_the_future(model, labelled):

@@ -12,10 +12,8 @@ from hypothesis import strategies as st
 import hilbci
 from hilbci.core.events import CUE_CLASSES, Event
 from hilbci.recording.cues import find_cues
+from support.binary_files import AMPLIFIER, COUNTS, lab_recorder, read
 from support.gdf import gdf_bytes
-from support.lab_recorder import lab_recorder
-
-COUNTS = np.random.default_rng(0).integers(-300, 300, (1000, 2)).astype("<i2")
 
 
 def gdf(unit=b"uV", events=((251, 769), (1000, 770)), records=None):
@@ -29,15 +27,6 @@ def edf(*extra_signals, unit="uV"):
     ]
     notes = [edfio.EdfAnnotation(1.0, None, "左")]
     return edfio.Edf([*signals, *extra_signals], annotations=notes).to_bytes()
-
-
-STAMPS = 50 + np.arange(1000) / 250 + 2 * (np.arange(1000) >= 600)
-AMPLIFIER = ("amp", "EEG", 250, STAMPS, COUNTS / 1000, 0)
-
-
-def read(raw):
-    Path("file.dat").write_bytes(raw)
-    return hilbci.read_recording("file.dat")
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,9 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 REHAB_HAND = ROOT / "paradigms" / "rehab_hand.toml"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def require(present, what):
     if not present:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
-
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -14,8 +14,8 @@ import hilbci
 from hilbci.core.signal import Channel
 from hilbci.recording import xdf
 from hilbci.transport.liblsl import load_pylsl
+from support.binary_files import lab_recorder
 from support.gdf import gdf_bytes
-from support.lab_recorder import lab_recorder
 from support.processes import finish
 
 

@@ -1,7 +1,14 @@
-"""XDF files as LabRecorder writes them."""
+"""A known signal, LabRecorder's way of writing it, and reading a file from its bytes."""
 
+from pathlib import Path
+
+import numpy as np
+
+import hilbci
 from hilbci.core.signal import Channel
 from hilbci.recording import xdf
+
+COUNTS = np.random.default_rng(0).integers(-300, 300, (1000, 2)).astype("<i2")
 
 
 def lab_recorder(*streams):
@@ -27,3 +34,12 @@ def lab_recorder(*streams):
             part = (number, stamps[at : at + 100], values[at : at + 100])
             raw += xdf.string_samples(*part) if text else xdf.numeric_samples(*part, "float32")
     return raw
+
+
+STAMPS = 50 + np.arange(1000) / 250 + 2 * (np.arange(1000) >= 600)
+AMPLIFIER = ("amp", "EEG", 250, STAMPS, COUNTS / 1000, 0)
+
+
+def read(raw):
+    Path("file.dat").write_bytes(raw)
+    return hilbci.read_recording("file.dat")
