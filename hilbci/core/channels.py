@@ -36,6 +36,20 @@ def is_electrode(name: str) -> bool:
     return bool(_ELECTRODE.fullmatch(channel_key(name)))
 
 
+def twin_of(key: str) -> str | None:
+    """The electrode at the same place on the other side of the head, as c4 is for c3."""
+    match = re.fullmatch(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(z|\d+)", key)
+    if not match:
+        return None
+    row, place = match.groups()
+    if place == "z":
+        return key
+    number = int(place)
+    if number % 2:
+        return f"{row}{number + 1}"
+    return f"{row}{number - 1}"
+
+
 def find_channels(wanted: Sequence[str], available: Sequence[str]) -> tuple[list[int], list[str]]:
     """The indices in `available` of the wanted channels, and the names of those that are absent.
 

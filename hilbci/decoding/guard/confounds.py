@@ -10,14 +10,15 @@ import numpy as np
 from scipy import stats
 
 from hilbci.config.settings import Settings
-from hilbci.core.channels import channel_key, kind_from_name
+from hilbci.core.channels import channel_key, kind_from_name, twin_of
+from hilbci.core.events import REST
 from hilbci.core.signal import Floats
 from hilbci.decoding.filters import Band
 from hilbci.decoding.guard.periods import BEFORE_CUE, Period
-from hilbci.decoding.guard.spectra import BANDS
+from hilbci.decoding.guard.spectra import BANDS, SLOW_ROWS
 
 _NEAR_EYES = re.compile(r"fp[z12]|af[z3478]|f[78]")
-_SLOW_ROWS = [0, 1]
+_FRONTAL = re.compile(r"(fp|af|f)\d+")
 _ALPHA_ROW = 2
 _RHYTHM_ROWS = [2, 3, 4]
 _RISK = 0.001  # for each cause, over all its electrodes and contrasts
@@ -27,6 +28,7 @@ _SHARE_OF_STRONGEST = 0.5
 # Changes in log amplitude. Real rhythms spill less than this into the bands beside them.
 _LEAST_MUSCLE = 0.2
 _LEAST_SLOW = 0.35
+_LEAST_SIDEWAYS = 0.5
 
 
 class Confound(Settings):
@@ -113,6 +115,7 @@ class _Study:
         self._names = measured
         self._is_decoded = np.isin(measured, decoded)
         self._is_near_eyes = np.array([_near_eyes(name) for name in measured])
+        self._pairs = _mirrored_pairs(measured)
         self._read_rows = []  # the guard's bands that overlap one of the decoder's
         for row, (low, high) in enumerate(BANDS):
             if any(min(high, top) > max(low, bottom) for bottom, top in bands):
@@ -142,7 +145,7 @@ class _Study:
         candidates = []
         for contrast, levels in zip(self._contrasts, self._levels, strict=True):
             slow = _Difference(
-                levels.change[_SLOW_ROWS], levels.effect[_SLOW_ROWS], levels.proven[_SLOW_ROWS]
+                levels.change[SLOW_ROWS], levels.effect[SLOW_ROWS], levels.proven[SLOW_ROWS]
             )
             size = np.abs(slow.change)
             suspect = slow.proven & (size > _LEAST_SLOW)
@@ -152,8 +155,35 @@ class _Study:
             if not near_eyes.size or near_eyes.max() > _LEAST_SLOW:
                 rows = [row for row in self._read_rows if row <= _ALPHA_ROW]
                 candidates += self._weigh(suspect, slow, levels, rows)
+            candidates += self._sideways_glances(*contrast)
             candidates += self._steady_gaze(*contrast)
         return self._clearest("gaze", candidates)
+
+    def _sideways_glances(
+        self, first: list[Period], second: list[Period]
+    ) -> list[tuple[bool, float, int]]:
+        """Left minus right cancels blinks and most of the brain, so small glances show there."""
+        if first[0].label == REST and second[0].label != BEFORE_CUE:
+            return self._sideways_glances(second, first)
+        slow = self._differ("slow_distances", first, second)
+        growth = np.abs(slow.change)
+        if second[0].label in (REST, BEFORE_CUE):
+            growth = slow.change  # most people's eyes wander a little more at rest
+        grown = [pair for pair in self._pairs if slow.proven[pair] and growth[pair] > _LEAST_SLOW]
+        decodable = any(self._reads(pair, slow) for pair in grown)
+        candidates = []
+        for left, right in grown:
+            is_frontal = _FRONTAL.fullmatch(channel_key(self._names[left]))
+            if is_frontal and growth[left, right] > _LEAST_SIDEWAYS:
+                candidates.append((decodable, abs(slow.effect[left, right]), left))
+        return candidates
+
+    def _reads(self, pair: tuple[int, int], slow: _Difference) -> bool:
+        """Whether the decoder could use this difference between two electrodes."""
+        has_both = self._is_decoded[list(pair)].all()
+        reaches_slow_waves = any(row <= _ALPHA_ROW for row in self._read_rows)
+        clear_enough = abs(slow.effect[pair]) > _SHARE_OF_STRONGEST * self._strongest
+        return bool(has_both and reaches_slow_waves and clear_enough)
 
     def _steady_gaze(
         self, first: list[Period], second: list[Period]
@@ -207,6 +237,18 @@ class _Study:
         least_t = stats.t.isf(_RISK / n_tests / 2, len(one) + len(other) - 2)
         least = max(_LEAST_EFFECT, least_t * np.sqrt(1 / len(one) + 1 / len(other)))
         return _Difference(change, effect, np.abs(effect) > least)
+
+
+def _mirrored_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """The columns of each electrode on the left and its twin on the right, such as F3 and F4."""
+    columns = {channel_key(name): column for column, name in enumerate(names)}
+    pairs = []
+    for key, column in columns.items():
+        twin = twin_of(key)
+        is_on_the_left = key.endswith(tuple("13579"))
+        if is_on_the_left and twin in columns:
+            pairs.append((column, columns[twin]))
+    return pairs
 
 
 def _near_eyes(name: str) -> bool:

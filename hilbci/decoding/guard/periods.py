@@ -25,6 +25,7 @@ class Period:
     levels: Floats
     distances: Floats
     mean_levels: Floats  # unlike the median, the mean shows a single blink or glance
+    slow_distances: Floats
     muscle: Floats
     shift: Floats | None  # of each electrode's offset since just before the period
 
@@ -76,6 +77,7 @@ def summed_up(label: str, inside: Sequence[Snapshot], lead: Sequence[Snapshot] =
         median(levels),
         median(np.array([snapshot.distances for snapshot in inside])),
         levels.mean(axis=0),
+        np.mean([snapshot.slow_distances for snapshot in inside], axis=0),
         np.mean([snapshot.muscle for snapshot in inside], axis=0),
         shift,
     )

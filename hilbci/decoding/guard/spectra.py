@@ -12,6 +12,7 @@ from hilbci.core.signal import Floats, Samples
 
 # In Hz, both ends included. They reach well beyond the rhythms that imagery changes.
 BANDS = ((2, 3), (4, 7), (8, 12), (13, 17), (18, 24), (25, 33), (34, 44))
+SLOW_ROWS = [0, 1]
 # Above the rhythms and clear of the mains. The second is used where the sampling rate allows.
 _MUSCLE_BANDS = ((32, 45), (65, 95))
 _USABLE_SHARE = 0.47  # of the sampling rate
@@ -26,6 +27,7 @@ class Snapshot:
     stop: int
     levels: Floats  # bands x electrodes
     distances: Floats  # electrodes x electrodes: the size of their difference, over all bands
+    slow_distances: Floats  # the same in the two slowest bands, where the eyes show
     muscle: Floats  # muscle bands x electrodes
     offsets: Floats  # each electrode's mean, in microvolts
     alive: np.typing.NDArray[np.bool_]  # for each electrode: no value is missing, and it varies
@@ -81,13 +83,15 @@ class Spectra:
         products = np.array([(part.conj().T @ part).real for part in parts])
         powers = np.einsum("bii->bi", products)
         differences = powers[:, :, None] + powers[:, None, :] - 2 * products
+        distances = _log_amplitude(differences)
         # Muscle is broad. The median passes over the narrow peaks of flicker and mains.
         muscle = [median(np.abs(spectrum[low : high + 1]) ** 2) for low, high in self._muscle_bands]
         return Snapshot(
             self._start,
             self._start + self._length,
             _log_amplitude(powers),
-            _log_amplitude(differences).mean(axis=0),
+            distances.mean(axis=0),
+            distances[SLOW_ROWS].mean(axis=0),
             _log_amplitude(np.array(muscle)),
             offsets,
             alive,

@@ -1,13 +1,12 @@
 """`riemann`: re-centred tangent features in five bands, and ridge regression with priors."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hilbci.core.channels import channel_key
+from hilbci.core.channels import channel_key, twin_of
 from hilbci.core.events import REST
 from hilbci.core.signal import Floats, Ints
 from hilbci.decoding.filters import Band
@@ -192,7 +191,7 @@ def _mirror(task: Task) -> Ints:
     keys = [channel_key(name) for name in task.ch_names]
     twins = np.full(len(keys), -1)
     for column, key in enumerate(keys):
-        twin = _twin(key)
+        twin = twin_of(key)
         if twin in keys:
             twins[column] = keys.index(twin)
     if len(set(keys)) < len(keys):
@@ -200,20 +199,6 @@ def _mirror(task: Task) -> Ints:
     index = np.arange(len(task.bands) * len(keys) ** 2).reshape(-1, len(keys), len(keys))
     paired = np.outer(twins >= 0, twins >= 0)
     return np.where(paired, index[:, twins][:, :, twins], index).ravel()
-
-
-def _twin(key: str) -> str | None:
-    """The electrode at the same place on the other side of the head, as c4 is for c3."""
-    match = re.fullmatch(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(z|\d+)", key)
-    if not match:
-        return None
-    row, place = match.groups()
-    if place == "z":
-        return key
-    number = int(place)
-    if number % 2:
-        return f"{row}{number + 1}"
-    return f"{row}{number - 1}"
 
 
 def _left_minus_right(task: Task) -> Floats:

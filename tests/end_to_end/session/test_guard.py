@@ -1,5 +1,6 @@
 """Electrodes that change after calibration, and muscles or eyes that follow the cue."""
 
+from itertools import cycle
 from pathlib import Path
 
 import mne
@@ -10,7 +11,13 @@ from scipy import signal
 import hilbci
 from hilbci.analysis.replay import replay
 from hilbci.analysis.review import calibration_trials
+from hilbci.core.channels import find_channels
+from hilbci.core.events import Epoch
 from hilbci.core.scene import Action
+from hilbci.decoding.guard.confounds import find_confounds
+from hilbci.decoding.guard.periods import periods_of
+from hilbci.decoding.guard.spectra import Spectra
+from hilbci.devices.mishaps import Body, MishapSettings
 from support.environment import ROOT
 from support.sessions import FAST, Therapist, sets, simulate, trial_rows
 from support.synthetic import CUE, SFREQ, TRIAL, record, save_edf, with_eeg
@@ -233,6 +240,29 @@ def test_small_glances_do_not_hold_a_person_who_has_control(cli, tmp_path):
     settings = ("device.skill=1", "device.gaze=15", *QUICK, "feedback.trials=10")
     session = simulate(tmp_path, *settings)
     assert (session.outcome.control, session.outcome.trials_moved) == ("shown", 10)
+
+
+def test_glances_under_a_real_person_s_own_slow_waves_are_found(data):
+    cap = ("FP1", "FP2", "F3", "Fz", "F4", "C3", "Cz", "C4")
+    recording = hilbci.read_recording(data / "physionet/S009/S009R04.edf")
+    eeg = recording.eeg[:, find_channels(cap, recording.ch_names)[0]].astype(float)
+    sfreq = round(recording.sfreq)
+    body = Body(MishapSettings(gaze=50), cap, sfreq, np.random.default_rng(0))
+    trials = []
+    for cue, side in zip(range(4 * sfreq, 116 * sfreq, 7 * sfreq), cycle(("left", "right"))):
+        body.respond(side, cue)
+        body.respond("", cue + 4 * sfreq)
+        trials.append([Epoch("rest", cue - 2 * sfreq, cue), Epoch(side, cue, cue + 4 * sfreq)])
+
+    def held_for():
+        snapshots = Spectra(sfreq, len(cap)).push(eeg.astype(np.float32))
+        periods = [period for trial in trials for period in periods_of(trial, snapshots, sfreq)]
+        found = find_confounds(periods, cap, cap[2:], [(4, 30)], eyes_may_move=False)
+        return [confound.cause for confound in found if confound.decodable]
+
+    assert held_for() == []
+    body.add_to(eeg, 0)
+    assert held_for() == ["gaze"]
 
 
 def test_intact_real_recordings_lose_under_two_percent_of_their_trials(cli, data):
