@@ -1,5 +1,6 @@
 """What holds for every device, and BrainFlow's boards and any LSL stream."""
 
+import re
 import threading
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -43,7 +44,8 @@ def test_device_contract(driver, visit, emulate):
     times = np.hstack([chunk.timestamps for chunk in chunks])
     assert (eeg.dtype, eeg.shape) == (np.float32, (len(times), len(set(info.ch_names))))
     assert 3 < eeg[:, 1].std() < 80
-    assert all(len(chunk.eeg) and chunk.gap is None for chunk in chunks)
+    assert all(len(chunk.eeg) for chunk in chunks)
+    assert [chunk.gap for chunk in chunks] == [None] * len(chunks)
     assert (np.diff(times) > 0).all()
     assert np.median(np.diff(times)) == pytest.approx(1 / info.sfreq)
     assert 0 < times[-1] <= clock.now()
@@ -208,5 +210,7 @@ def test_counter_faults_are_gaps_that_no_decision_spans(tmp_path, emulate, visit
         assert not any(
             d.probabilities for d in session.stored.decisions() if gap < d.sample < gap + 370
         )
-    assert any("clock stepped by -5" in warning for warning in session.outcome.warnings)
+    (step,) = re.findall(r"clock stepped by (\S+) s", " ".join(session.outcome.warnings))
+    # A block is stamped as it is pushed, so the step includes however late that push was.
+    assert round(float(step)) == -5
     assert replay(session.folder, None).mismatches == 0

@@ -16,6 +16,7 @@ def test_check_names_each_problem_with_advice(cli, emulate):
         *sets("device.rate_error=0.1"), *(part for fault in faults for part in ("--fault", fault))
     )
     found = cli("check", "--device", "gnautilus", "--seconds", 6).json
+    assert found.get("error") is None
     problems = {
         name: channel["problem"] for name, channel in found["channels"].items() if not channel["ok"]
     }
