@@ -1,6 +1,7 @@
 """A trained decoder as a value: versioned, and made of plain numbers."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -48,6 +49,13 @@ class Validation(Settings):
     overall: Score
     against_rest: dict[str, Score]
     separation: Separation | None = None
+
+
+@cache
+def _recipe_named(name: str) -> Recipe:
+    """Cached, because finding a plugin reads the disk, and the live loop asks after each trial."""
+    recipe: Recipe = load_plugin("decoders", name)
+    return recipe
 
 
 class Model(Settings):
@@ -116,8 +124,7 @@ class Model(Settings):
 
     @property
     def recipe(self) -> Recipe:
-        recipe: Recipe = load_plugin("decoders", self.decoder)
-        return recipe
+        return _recipe_named(self.decoder)
 
     @property
     def task(self) -> Task:
