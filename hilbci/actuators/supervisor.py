@@ -234,7 +234,7 @@ class Supervisor:
                 return
             if self._dwell.is_new(intent):
                 self._halt("a new intent", everything=False)
-            if self._dwell.has_lasted(intent):
+            if self._dwell.has_lasted(intent) and not intent.gathering:
                 self._carry_out(intent)
 
     def submit_answer(self, intent: Intent) -> None:
@@ -343,7 +343,7 @@ class Supervisor:
         # Both comparisons are negated, so that NaN fails them.
         if not age <= self._settings.max_age:
             return "too old"
-        if not intent.confidence >= self._settings.confidence:
+        if not (intent.gathering or intent.confidence >= self._settings.confidence):
             return "low confidence"
         return None
 

@@ -14,6 +14,8 @@ _KEYS = {
     "n": Action.SKIP,
     "a": Action.ARM,
     "c": Action.CALIBRATE,
+    "e": Action.EASIER,
+    "s": Action.STRICTER,
     "m": Action.ACCEPT_MODEL,
     "r": Action.RESTORE_RANGE,
     "y": Action.ACCEPT_FLICKER,

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, PositiveFloat
+from pydantic import BeforeValidator, Field, PositiveFloat
 
 from hilbci.config.settings import Names, Settings, setting
 
@@ -18,6 +18,14 @@ def _split_colon(value: object) -> object:
     return value.split(":")
 
 
+def _empty_as_none(value: object) -> object:
+    if value == "":
+        return None
+    return value
+
+
+_Share = Annotated[float, Field(ge=0.001, le=0.3)]
+_Rate = Annotated[_Share | None, BeforeValidator(_empty_as_none)]
 _Band = Annotated[tuple[PositiveFloat, PositiveFloat] | None, BeforeValidator(_split_colon)]
 
 
@@ -42,11 +50,22 @@ class DecoderSettings(Settings):
         (),
         "The steps that clean the signal first, as in notch50,eog. If empty, the decoder chooses.",
     )
+    keep_learning: bool = setting(
+        True,
+        "Train again at each break in feedback, and use the new model if it is better. It needs "
+        "safety.false_movement_rate.",
+    )
 
 
 class SafetySettings(Settings):
     """`[safety]`: what must hold before a decision may move an actuator."""
 
+    false_movement_rate: _Rate = setting(
+        None,
+        "The share of trials in which the robot may move although the person only rests. A higher "
+        "one makes moving easier. If empty, each window of signal is judged by itself.",
+        unit="probability",
+    )
     confidence: float = setting(
         0.7, "How sure the decoder must be before anything moves.", unit="probability", ge=0.5, le=1
     )

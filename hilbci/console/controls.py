@@ -25,8 +25,10 @@ _MODES = {"disarmed": "NOT ARMED", "armed": "Armed", "stopped": "STOPPED"}
 # These buttons appear only while they would do something.
 _OFFERS = {
     Action.ACCEPT_MODEL: "Accept this model",
-    Action.CALIBRATE: "Calibrate again",
+    Action.CALIBRATE: "Calibrate",
     Action.RESTORE_RANGE: "Restore full range",
+    Action.EASIER: "Easier",
+    Action.STRICTER: "Stricter",
 }
 
 
@@ -86,6 +88,8 @@ class Controls(QWidget):
             self.pause.setText("Pause")
         if self._waiting:
             self.next.setText("Start question")
+        elif status["state"] == "result":
+            self.next.setText("Go on")
         else:
             self.next.setText("Next trial")
         self.pause.setEnabled(status["state"] != "no_signal")

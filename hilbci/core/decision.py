@@ -45,3 +45,4 @@ class Intent:
     time: float
     cue: str = ""
     once: bool = False  # a step is not repeated while the same intent lasts
+    gathering: bool = False  # its time counts towards the dwell, but it moves nothing yet

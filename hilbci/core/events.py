@@ -17,6 +17,8 @@ CUE_CLASSES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 
 REST = "rest"
 UNKNOWN = "unknown"
+# The marker and the label of a period in which the person sees a cue's picture, and only watches.
+WATCH = "just watch"
 
 
 @dataclass(frozen=True)

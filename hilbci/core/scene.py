@@ -33,6 +33,15 @@ class Target:
 
 
 @dataclass(frozen=True)
+class Period:
+    """A stretch in which the person is to do one thing: `label` is rest, or a cue's name."""
+
+    label: str
+    began: float  # in seconds on the session's clock
+    is_feedback: bool
+
+
+@dataclass(frozen=True)
 class Scene:
     """Everything on the patient's screen at one moment.
 
@@ -48,6 +57,11 @@ class Scene:
     direction: Direction | None = None
     # What a simulated person attempts, such as left_hand or feet@21. It is never drawn.
     attempt: str = ""
+    # The movement that the picture shows, which a simulated person's eyes respond to.
+    shown: str = ""
+    period: Period | None = None  # None between the periods that are decoded
+    just_watch: bool = False
+    held: bool = False  # no robot will move, so the picture itself is the feedback
     joint: str = "hand"
     hands: Mapping[Side, float] = field(default_factory=dict)  # degrees
     # In feedback the hands follow the robot, and a small hand shows the cued movement.
@@ -81,4 +95,6 @@ class Action(Enum):
     ACCEPT_MODEL = "accept_model"
     CALIBRATE = "calibrate"
     RESTORE_RANGE = "restore_range"
+    EASIER = "easier"
+    STRICTER = "stricter"
     STOP = "stop"

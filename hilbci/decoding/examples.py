@@ -2,18 +2,21 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hilbci.core.decision import Quality
 from hilbci.core.errors import HilbciError
-from hilbci.core.events import Epoch
+from hilbci.core.events import REST, WATCH, Epoch
 from hilbci.core.signal import Floats, Ints, Samples
 from hilbci.decoding.cleaning import Cleaning
 from hilbci.decoding.electrodes import electrode_problems
 from hilbci.decoding.gate import ArtifactGate, Levels
-from hilbci.decoding.recipe import Recipe
+from hilbci.decoding.recipe import Extractor, Recipe
 from hilbci.decoding.task import Arrays, Task
 from hilbci.decoding.windows import WindowStream
 from hilbci.recording.recording import Recording, pick, stretches
@@ -46,8 +49,10 @@ class Labelled:
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    """The clean training windows. The first five fields have one entry for each window.
+    """The clean training windows. The fields up to `starts` have one entry for each window.
 
+    A window in which the person only watched is labelled rest, and marked in `watched`. `starts`
+    has the first sample of each window's epoch in its session.
     `background` has the features of unlabelled windows, `levels` is for the artifact gate, and
     `memory` is what the extractor had learnt by the end of the last recording.
     """
@@ -57,9 +62,39 @@ class Examples:
     epochs: Ints
     trials: Ints
     people: Sequence[str]
+    watched: NDArray[np.bool_]
+    starts: Ints
     background: Floats
     levels: Levels
     memory: Arrays
+
+    def where(self, mask: NDArray[np.bool_]) -> Self:
+        """Keep the windows that `mask` marks."""
+        if mask.all():
+            return self
+        return replace(
+            self,
+            features=self.features[mask],
+            labels=tuple(compress(self.labels, mask)),
+            epochs=self.epochs[mask],
+            trials=self.trials[mask],
+            people=tuple(compress(self.people, mask)),
+            watched=self.watched[mask],
+            starts=self.starts[mask],
+        )
+
+    def after(self, earlier: "Examples") -> Self:
+        """The `earlier` windows and then these, whose epochs and trials are numbered on."""
+        return replace(
+            self,
+            features=np.concatenate([earlier.features, self.features]),
+            labels=(*earlier.labels, *self.labels),
+            epochs=np.hstack([earlier.epochs, self.epochs + earlier.epochs.max() + 1]),
+            trials=np.hstack([earlier.trials, self.trials + earlier.trials.max() + 1]),
+            people=(*earlier.people, *self.people),
+            watched=np.hstack([earlier.watched, self.watched]),
+            starts=np.hstack([earlier.starts, self.starts]),
+        )
 
 
 def epoch_signals(parts: Sequence[Labelled], names: Sequence[str]) -> list[Samples]:
@@ -87,13 +122,18 @@ def bad_channels(parts: Sequence[Labelled], names: Sequence[str]) -> dict[str, s
 
 
 def collect_examples(
-    parts: Sequence[Labelled], recipe: Recipe, task: Task, cleaning: Cleaning
+    parts: Sequence[Labelled],
+    recipe: Recipe,
+    task: Task,
+    cleaning: Cleaning,
+    remembered: Arrays | None = None,
 ) -> Examples:
     """Extract the features of every sixth window in the epochs, leaving out artifacts.
 
-    Raises HilbciError if no window is clean.
+    `remembered` is what an extractor had learnt where the signal begins. Raises HilbciError if no
+    window is clean.
     """
-    rows: list[tuple[Floats, Floats, str, int, int, str]] = []
+    rows: list[tuple[Floats, Floats, Epoch, int, int, str, int]] = []
     background: list[Floats] = []
     n_epochs = 0
     n_trials = 0
@@ -103,29 +143,46 @@ def collect_examples(
         trial_of = []
         for number, trial in enumerate(part.trials, start=n_trials):
             trial_of += [number] * len(trial)
-        windows, memory = _windows(part, recipe, task, cleaning, _BACKGROUND_WINDOWS // len(parts))
+        extractor = recipe.extractor(task)
+        if remembered:
+            extractor.recall(remembered)
+        n_background = 0
+        if recipe.needs_background:
+            n_background = max(_BACKGROUND_WINDOWS // len(parts), 1)
+        windows = _windows(part, extractor, task, cleaning, n_background)
+        memory = extractor.memory()
         for index, features, peaks in _passing(windows, epochs):
             if index is None:
                 background.append(features)
             else:
-                label = epochs[index].label
-                epoch = n_epochs + index
-                rows.append((features, peaks, label, epoch, trial_of[index], part.person))
+                epoch = epochs[index]
+                start = part.first_sample + epoch.start
+                place = (n_epochs + index, trial_of[index], part.person, start)
+                rows.append((features, peaks, epoch, *place))
         n_epochs += len(epochs)
         n_trials += len(part.trials)
     if not rows:
         raise HilbciError("No trial has clean signal. Check the electrodes and the cues' times.")
-    stacked, all_peaks, labels, epoch_ids, trials, people = zip(*rows, strict=True)
+    stacked, all_peaks, own_epochs, epoch_ids, trials, people, starts = zip(*rows, strict=True)
+    labels = tuple(map(_class_of, own_epochs))
     return Examples(
         np.array(stacked),
         labels,
         np.array(epoch_ids),
         np.array(trials),
         people,
+        np.array([epoch.label == WATCH for epoch in own_epochs]),
+        np.array(starts),
         np.array(background or stacked),
         Levels.fit(np.array(all_peaks), labels),
         memory,
     )
+
+
+def _class_of(epoch: Epoch) -> str:
+    if epoch.label == WATCH:
+        return REST
+    return epoch.label
 
 
 # The epoch's index (None for the background), the features and the peaks.
@@ -134,7 +191,7 @@ _Window = tuple[int | None, Floats, Floats]
 
 def _passing(windows: Sequence[_Window], epochs: Sequence[Epoch]) -> list[_Window]:
     """The windows that pass an artifact gate which is fitted to these same epochs."""
-    cued = [(epochs[index].label, peaks) for index, _, peaks in windows if index is not None]
+    cued = [(_class_of(epochs[index]), peaks) for index, _, peaks in windows if index is not None]
     if not cued:
         return []
     labels = [label for label, _ in cued]
@@ -144,8 +201,8 @@ def _passing(windows: Sequence[_Window], epochs: Sequence[Epoch]) -> list[_Windo
 
 
 def _windows(
-    part: Labelled, recipe: Recipe, task: Task, cleaning: Cleaning, n_background: int
-) -> tuple[list[_Window], Arrays]:
+    part: Labelled, extractor: Extractor, task: Task, cleaning: Cleaning, n_background: int
+) -> list[_Window]:
     grid = task.grid
     recording = part.recording
     # For each sample at which a window is wanted to end, the epochs that it is for.
@@ -154,13 +211,12 @@ def _windows(
         last = epoch.stop - epoch.stop % grid.hop
         for end in range(last, epoch.start + grid.length - 1, -grid.stride):
             wanted.setdefault(end, []).append(index)
-    if recipe.needs_background:
+    if n_background:
         n_strides = len(recording.eeg) // grid.stride
-        step = grid.stride * max(1, n_strides // max(n_background, 1))
+        step = grid.stride * max(1, n_strides // n_background)
         for end in range(step, len(recording.eeg), step):
             if not any(epoch.start < end < epoch.stop + grid.length for epoch in part.held_out):
                 wanted.setdefault(end, []).append(None)
-    extractor = recipe.extractor(task)
     stream = WindowStream(task, cleaning, extractor)
     found = []
     for signals, after_gap in stretches(recording, pick(recording, cleaning.inputs)):
@@ -169,4 +225,4 @@ def _windows(
                 features = stream.features()
                 peaks = stream.peaks()
                 found += [(index, features, peaks) for index in wanted[end]]
-    return found, extractor.memory()
+    return found

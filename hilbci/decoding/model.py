@@ -20,6 +20,8 @@ from hilbci.decoding.gate import Levels
 from hilbci.decoding.guard.baseline import Baseline
 from hilbci.decoding.guard.confounds import Confound, find_confounds
 from hilbci.decoding.guard.periods import Period
+from hilbci.decoding.imagery.proof import Proof
+from hilbci.decoding.imagery.rests import RestScores
 from hilbci.decoding.origin import Origin
 from hilbci.decoding.recipe import Recipe
 from hilbci.decoding.scores import Score
@@ -27,7 +29,7 @@ from hilbci.decoding.task import Arrays, Grid, Task
 from hilbci.decoding.windows import N_WATCHED
 from hilbci.recording.recording import RecordingFile
 
-FORMAT = 2
+FORMAT = 3
 KIND = "hilbci model"
 MAX_CHANNELS = 256
 MAX_SFREQ = 10_000.0
@@ -72,7 +74,7 @@ class Model(Settings):
     """
 
     kind: Literal["hilbci model"]
-    format: Literal[1, 2]
+    format: Literal[1, 2, 3]
     decoder: str
     channels: tuple[str, ...] = Field(min_length=1, max_length=2 * MAX_CHANNELS)
     sfreq: float = Field(ge=MIN_SFREQ, le=MAX_SFREQ)
@@ -96,6 +98,10 @@ class Model(Settings):
     origin: Origin = Origin()
     baseline: Baseline | None = None
     confounds: tuple[Confound, ...] = ()
+    # Format 3 adds these three, for one person's imagery against rest.
+    rests: RestScores | None = None
+    proof: Proof | None = None
+    cue_against_cue: Score | None = None
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
@@ -112,6 +118,7 @@ class Model(Settings):
             or mixing_shape != (n, n_inputs)
             or (self.gate and self.gate.shape != (2, N_WATCHED, n))
             or len(set(self.classes)) < len(self.classes)
+            or (self.rests and REST not in self.classes)
             or (self.baseline and self.baseline.decoded != self.electrodes)
         ):
             raise ValueError("its window, bands, classes or gate do not fit. Train it again")
@@ -160,6 +167,11 @@ class Model(Settings):
             return own.above_chance
         # A model that never learnt rest has only its overall score to go by.
         return REST not in self.classes and label in self.classes
+
+    @property
+    def tells_cues_apart(self) -> bool:
+        """Whether cross-validation showed that one cue's imagery is told from another's."""
+        return self.cue_against_cue is not None and self.cue_against_cue.above_chance
 
     def can_answer(self, error_rate: float) -> bool:
         """Whether its two cues lie far enough apart for any answer to be that sure."""

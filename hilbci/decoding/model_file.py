@@ -13,13 +13,18 @@ from hilbci.recording.folder import MODEL, used_models, write_json
 from hilbci.system.textfile import read_text
 
 _MAX_FILE_BYTES = 100_000_000
+_KEYS_ADDED_BY_FORMAT = {
+    2: ("origin", "baseline", "confounds"),
+    3: ("rests", "proof", "cue_against_cue"),
+}
 
 
 def save_model(model: Model, path: Path) -> None:
     """Write a model as JSON, in the format that it was read in. May raise OSError."""
-    later_keys = None
-    if model.format == 1:
-        later_keys = {"origin", "baseline", "confounds"}
+    later_keys: set[str] = set()
+    for version, keys in _KEYS_ADDED_BY_FORMAT.items():
+        if version > model.format:
+            later_keys.update(keys)
     write_json(path, model.model_dump(exclude=later_keys), indent=None)
 
 

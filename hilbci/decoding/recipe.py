@@ -143,6 +143,14 @@ class Recipe(ABC):
         a damaged file, a LookupError, ValueError or TypeError makes `load_model` refuse it.
         """
 
+    def comparable(self, features: Floats) -> Floats:
+        """Turn some periods' mean features into periods x values, for the release test.
+
+        That test weighs every value alike, so by default each is scaled to the same spread.
+        """
+        values = features.reshape(len(features), -1)
+        return np.asarray(values / (values.std(axis=0) + np.finfo(np.float32).tiny))
+
     def streaming(self, task: Task, arrays: Arrays) -> tuple[Extractor, Classifier]:
         """Return a new extractor and classifier for a running signal.
 

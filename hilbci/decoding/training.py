@@ -1,18 +1,14 @@
 """Fits a model, and cross-validates it on whole trials or whole people."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import minimize_scalar
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
-from hilbci.core.signal import MIN_SFREQ, Floats, Ints
-from hilbci.decoding.answers import Separation
+from hilbci.core.signal import MIN_SFREQ, Ints
 from hilbci.decoding.cleaning import Cleaning, fit_cleaning
 from hilbci.decoding.electrodes import NOISY
 from hilbci.decoding.examples import (
@@ -24,24 +20,19 @@ from hilbci.decoding.examples import (
 )
 from hilbci.decoding.guard.baseline import fit_baseline
 from hilbci.decoding.guard.periods import Period
+from hilbci.decoding.imagery.periods import scored_periods, tested_periods
+from hilbci.decoding.imagery.proof import ReleaseTest
+from hilbci.decoding.imagery.rests import RestScores
 from hilbci.decoding.method import Method
-from hilbci.decoding.model import MAX_CHANNELS, MAX_SFREQ, Model, Validation, build_model
+from hilbci.decoding.model import MAX_CHANNELS, MAX_SFREQ, Model, build_model
 from hilbci.decoding.origin import Marks, Origin
-from hilbci.decoding.recipe import Recipe, balanced_log_loss, held_out_scores
-from hilbci.decoding.scores import score
+from hilbci.decoding.recipe import Recipe
 from hilbci.decoding.task import Grid, Prior, Task, TrainingSet
+from hilbci.decoding.validation import CrossValidated, cross_validate
 from hilbci.recording.recording import fingerprint, pick
 
 MIN_TRIALS_PER_CLASS = 3
 MIN_WINDOW_SECONDS = 0.35
-
-_FOLDS = 8
-# How often guessing may pass as control. These are strict, because passing lets a robot move,
-# and cross-validated scores scatter more than a coin's.
-_OVERALL_RISK = 0.001
-_CLASS_RISK = 0.01
-# The lower bound leaves an operator who overrides a chance result some movement.
-_SCALE_BOUNDS = (0.25, 8.0)
 
 
 @dataclass(frozen=True)
@@ -51,6 +42,7 @@ class Trained:
     model: Model
     channel_notes: Sequence[str]  # those of the warnings that name a bad channel
     warnings: Sequence[str]
+    examples: Examples  # what it learnt from
 
 
 def check_decodable(source: str, sfreq: float, n_channels: int) -> None:
@@ -72,12 +64,17 @@ def trials_needed(recipe: Recipe) -> int:
 
 
 def train(
-    parts: Sequence[Labelled], method: Method, scored: Sequence[str], validate: bool = True
+    parts: Sequence[Labelled],
+    method: Method,
+    scored: Sequence[str],
+    validate: bool = True,
+    test: ReleaseTest | None = None,
 ) -> Trained:
     """Fit a model to the trials in `parts`, which must share their channels and sampling rate.
 
     `scored` are the classes that must be learnt. Rest is learnt too where trials have it.
     Validation only measures and rescales the scores: the most likely class is the same without.
+    It includes a look with the visit's release `test`, or else with a test of its own.
 
     This takes seconds or more, so keep it off any thread that must answer quickly. Raises
     HilbciError if the method does not fit the data, or too little of the signal is clean.
@@ -93,13 +90,22 @@ def train(
     task = method.task(recipe, grid, ch_names, scored)
     examples = collect_examples(parts, recipe, task, cleaning)
     task = replace(task, classes=_learnable_classes(examples, scored, recipe))
-    data, people = _training_set(examples, task, method)
-    scale = 1.0
-    validation = None
+    n_clean_epochs = len(np.unique(examples.epochs))
+    examples = examples.where(np.isin(examples.labels, task.classes))
+    data, people = training_set(examples, task, method)
+    details: dict[str, object] = {}
+    tested = None
     if validate:
-        scale, validation = _validate(recipe, task, data, people, scored)
-    if validation and any(method.prior_knows(part.person) for part in parts):
-        validation = validation.model_copy(update={"by_person": False})
+        tested = cross_validate(recipe, task, data, people, scored)
+    if tested:
+        validation = tested.validation
+        if any(method.prior_knows(part.person) for part in parts):
+            validation = validation.model_copy(update={"by_person": False})
+        details |= {"score_scale": tested.scale, "validation": validation}
+    if tested and _is_imagery_against_rest(recipe, task, data):
+        test = test or ReleaseTest(only_look=True)
+        details |= imagery_findings(examples, task, tested)
+        details["proof"] = test.look(tested_periods(examples, recipe))
     # Other people's signal sizes say nothing of a new person's.
     levels = None
     if recipe.min_trials and data.one_person:
@@ -108,42 +114,56 @@ def train(
     trained_on = [fingerprint(part.recording) for part in parts]
     if method.prior:
         trained_on += method.prior.trained_on
-    details = {
+    details |= {
         "simulated": any(part.recording.simulated for part in parts),
         "people": int(people.max()) + 1,
         "origin": _origin(parts, method, cleaning.inputs[0]),
         "trained_on": tuple(trained_on),
-        "score_scale": scale,
-        "validation": validation,
     }
     total = sum(len(part.epochs) for part in parts)
-    spoiled = total - len(np.unique(examples.epochs))
+    spoiled = total - n_clean_epochs
     if spoiled:
         warnings.append(f"{spoiled} of {total} rest and cue periods had no clean signal.")
-    return Trained(model.model_copy(update=details), channel_notes, warnings)
+    return Trained(model.model_copy(update=details), channel_notes, warnings, examples)
 
 
-def _training_set(examples: Examples, task: Task, method: Method) -> tuple[TrainingSet, Ints]:
-    """The examples of the task's classes, and for each of them its person's number from 0."""
-    learnt = np.isin(examples.labels, task.classes)
-    used: slice | NDArray[np.bool_] = learnt
-    if learnt.all():
-        used = slice(None)  # a slice copies nothing
-    _, people = np.unique(np.array(examples.people)[used], return_inverse=True)
-    labels = [task.classes.index(label) for label in np.array(examples.labels)[used]]
+def training_set(examples: Examples, task: Task, method: Method) -> tuple[TrainingSet, Ints]:
+    """The examples as a recipe takes them, and for each of them its person's number from 0."""
+    _, people = np.unique(examples.people, return_inverse=True)
     prior = None
     if method.prior:
         prior = Prior(method.prior.task, method.prior.fitted)
     data = TrainingSet(
-        examples.features[used],
-        np.array(labels),
-        examples.epochs[used],
-        examples.trials[used],
+        examples.features,
+        np.array([task.classes.index(label) for label in examples.labels]),
+        examples.epochs,
+        examples.trials,
         examples.background,
         prior,
         one_person=not people.any(),
     )
     return data, people
+
+
+def imagery_findings(examples: Examples, task: Task, tested: CrossValidated) -> dict[str, object]:
+    """The fields of a model that its thresholds and its veto come from."""
+    periods = scored_periods(examples, tested.log_odds, task)
+    return {
+        "rests": RestScores.fit(periods, task.grid.stride_seconds),
+        "cue_against_cue": tested.cue_against_cue,
+    }
+
+
+def _is_imagery_against_rest(recipe: Recipe, task: Task, data: TrainingSet) -> bool:
+    has_short_trials = bool(recipe.min_trials) and not recipe.long_blocks
+    return REST in task.classes and data.one_person and has_short_trials and not task.frequencies
+
+
+def marks_of(part: Labelled, channel: str) -> Marks:
+    """What a model keeps of these trials, to know them again."""
+    values = pick(part.recording, [channel])[:, 0]
+    starts = [trial[-1].start for trial in part.trials if trial]
+    return Marks.of(channel, values, starts, part.first_sample)
 
 
 def _origin(parts: Sequence[Labelled], method: Method, channel: str) -> Origin:
@@ -155,12 +175,9 @@ def _origin(parts: Sequence[Labelled], method: Method, channel: str) -> Origin:
         subjects = ()
     groups = {part.person for part in parts} | set(inherited.groups)
     known: set[tuple[str, str]] = set()
-    marks = []
     for part in parts:
         known.update(part.recording.movements.items())
-        values = pick(part.recording, [channel])[:, 0]
-        starts = [trial[-1].start for trial in part.trials if trial]
-        marks.append(Marks.of(channel, values, starts, part.first_sample))
+    marks = [marks_of(part, channel) for part in parts]
     # A class that stands for different movements in different recordings is given none.
     counts = Counter(label for label, _ in known)
     return Origin(
@@ -243,73 +260,3 @@ def _learnable_classes(
     if trials[REST] >= MIN_TRIALS_PER_CLASS:
         classes.insert(0, REST)
     return tuple(dict.fromkeys(classes))
-
-
-def _validate(
-    recipe: Recipe, task: Task, data: TrainingSet, people: Ints, scored: Sequence[str]
-) -> tuple[float, Validation | None]:
-    """Cross-validate, and return the factor for the model's scores and the accuracies.
-
-    The factor is the one with which the held-out probabilities best match how often they are right.
-    With fewer than two trials of some class, it is 1 and there is no validation.
-    """
-    n_classes = len(task.classes)
-    trial_counts = [len(np.unique(data.trials[data.labels == k])) for k in range(n_classes)]
-    if min(trial_counts) < 2:
-        return 1.0, None
-    # Whole people are held out if there are several, and each of them has every class.
-    class_counts = [len(np.unique(data.labels[people == person])) for person in np.unique(people)]
-    by_person = bool(people.any()) and all(count == n_classes for count in class_counts)
-    folds = people % _FOLDS if by_person else data.folds(_FOLDS)
-    held_out = held_out_scores(recipe, task, data, folds)
-    fit = minimize_scalar(
-        lambda scale: balanced_log_loss(scale * held_out, data.labels),
-        bounds=_SCALE_BOUNDS,
-        method="bounded",
-    )
-    best_scale = float(fit.x)
-    unit_scores, unit_labels = _scored_units(recipe, task, data, held_out)
-    results = []
-    for scores, truth in zip(unit_scores, unit_labels, strict=True):
-        evidence = dict(zip(task.classes, scores, strict=True))
-        results.append((task.classes[truth], evidence))
-    overall = score(results, scored, _OVERALL_RISK)
-    against_rest = {}
-    if REST in task.classes:
-        cued = [label for label in task.classes if label != REST]
-        against_rest = {label: score(results, (label, REST), _CLASS_RISK) for label in cued}
-    separation = None
-    if data.one_person:
-        separation = _separation(task, data, best_scale * held_out)
-    return best_scale, Validation(
-        by_person=by_person, overall=overall, against_rest=against_rest, separation=separation
-    )
-
-
-def _scored_units(
-    recipe: Recipe, task: Task, data: TrainingSet, held_out: Floats
-) -> tuple[Floats, Ints]:
-    """The scores and labels of what counts as one test each.
-
-    That is a whole epoch or, where epochs are few and long, each window that overlaps no other.
-    """
-    if not recipe.long_blocks:
-        return data.epoch_means(held_out)
-    apart = math.ceil(task.grid.length / task.grid.stride)
-    rows = np.hstack(
-        [np.flatnonzero(data.epochs == epoch)[::apart] for epoch in np.unique(data.epochs)]
-    )
-    return held_out[rows], data.labels[rows]
-
-
-def _separation(task: Task, data: TrainingSet, held_out: Floats) -> Separation | None:
-    means, labels = data.epoch_means(held_out)
-    periods = []
-    for scores, label in zip(means, labels, strict=True):
-        evidence = dict(zip(task.classes, scores.tolist(), strict=True))
-        periods.append((task.classes[label], evidence))
-    cued = np.array(task.classes)[data.labels] != REST
-    _, windows_per_epoch = np.unique(data.epochs[cued], return_counts=True)
-    usual_windows = float(np.median(windows_per_epoch))
-    usual_samples = task.grid.length + (usual_windows - 1) * task.grid.stride
-    return Separation.fit(periods, usual_samples / task.grid.sfreq)

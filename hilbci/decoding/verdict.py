@@ -1,5 +1,6 @@
 """A model's cross-validation in plain words."""
 
+from hilbci.decoding.imagery.proof import Proof
 from hilbci.decoding.model import Model, Validation
 from hilbci.decoding.scores import Score
 
@@ -13,6 +14,14 @@ def describe(score: Score) -> str:
         f"{' / '.join(score.classes)}: {score.accuracy:.0%} correct, {verdict} "
         f"(guessing can reach {score.chance_limit:.0%})"
     )
+
+
+def describe_proof(proof: Proof) -> str:
+    """As in "In 20 attempts, the signal differed clearly from rest"."""
+    other = {"rest": "rest", "watching": "just watching"}[proof.against]
+    if proof.shown:
+        return f"In {proof.attempts} attempts, the signal differed clearly from {other}"
+    return f"In {proof.attempts} attempts, the signal did not differ clearly from {other}"
 
 
 def telling_scores(validation: Validation) -> list[Score]:

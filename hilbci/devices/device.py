@@ -1,5 +1,6 @@
 """What every device offers to the session."""
 
+from dataclasses import dataclass
 from typing import ClassVar, Protocol, runtime_checkable
 
 from hilbci.config.settings import Settings
@@ -45,3 +46,31 @@ class Viewer(Protocol):
 
     def watch(self, scene: Scene) -> None:
         """Tell the simulated person what is on the screen now. The session loop calls it."""
+
+
+@dataclass(frozen=True)
+class Reuse:
+    """How many `periods` of feedback were answered, from how many different `stretches` of EEG."""
+
+    periods: int
+    stretches: int
+
+    @property
+    def sentence(self) -> str:
+        if not self.stretches:
+            return "There was no feedback."
+        return (
+            f"Feedback used {self.stretches} stretches for {self.periods} periods, so each "
+            f"{self.periods / self.stretches:.1f} times on average."
+        )
+
+
+@runtime_checkable
+class Assembler(Protocol):
+    """A device that puts its signal together from stretches of a recording."""
+
+    def is_repeat(self, sample: int) -> bool:
+        """Whether the stretch at this sample had answered an earlier period."""
+
+    def reuse(self) -> Reuse:
+        """How far feedback has reused its stretches until now."""

@@ -45,6 +45,14 @@ class PersonSettings(MishapSettings):
         ge=0,
         le=1,
     )
+    visual: float = setting(
+        0.0,
+        "How strongly the simulated person's EEG answers the picture of a cue, whether or not they "
+        "imagine anything: from not at all at 0 to the strongest answer at 1.",
+        unit="factor",
+        ge=0,
+        le=1,
+    )
     mains: float = setting(
         50.0, "The frequency of the mains hum in the signal.", unit="Hz", ge=0, le=400
     )
@@ -115,26 +123,33 @@ class Person:
         resting = np.append(np.ones(len(RHYTHMS)), 0.0)
         self._changes = [_Change(0, resting, resting)]
         self._attempt = ""
+        self._shown = ""
         self._samples_drawn = 0
         self._samples_read = 0
         self._scalp = np.empty((0, len(ch_names)))
         self._sources = np.empty((0, len(RHYTHMS)))
 
-    def see(self, attempt: str, sample: int) -> None:
+    def see(self, attempt: str, sample: int, shown: str = "") -> None:
         """Show a cue at the index `sample`. The person answers after a reaction time.
 
         `attempt` is a movement such as `left_hand`, `@HZ` for a look at a target that flickers at
-        that rate, or empty or `none` for rest.
+        that rate, or empty or `none` for rest. `shown` is the movement that the picture stands for.
         """
         if attempt == "none":
             attempt = ""
-        if attempt == self._attempt:
+        if not self._settings.visual:
+            shown = ""
+        if (attempt, shown) == (self._attempt, self._shown):
             return
         self._attempt = attempt
+        self._shown = shown
         movement, _, hz = attempt.partition("@")
         reaction = round(self._behaviour_rng.uniform(*_REACTION_SECONDS) * self._sfreq)
         at = max(sample + reaction, self._changes[-1].sample)
         target = self._response(movement, bool(hz))
+        if shown:
+            changes = [rhythm.change_on_seeing(shown.partition("@")[0]) for rhythm in RHYTHMS]
+            target[:-1] *= 1 + self._settings.visual * np.array(changes)
         self._body.respond(attempt, at)
         start = self._amplitudes(at, 1)[0]
         flicker_hz = float(hz or self._changes[-1].hz)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 _FULL_ERD = -0.8  # the share of a rhythm's amplitude that perfect imagery removes
 _SAME_SIDE_SHARE = 0.1
+_WATCHING_SHARE = 0.6  # of the change that imagining the same movement makes
 _OTHER = {"left": "right", "right": "left"}
 
 
@@ -16,10 +17,17 @@ class Rhythm:
     hz: float
     microvolts: float
     changes: Mapping[str, float] = field(default_factory=dict)
+    is_visual: bool = False
 
     def change(self, movement: str) -> float:
         """Return the share by which perfect imagery changes the amplitude: -0.8 removes 80 %."""
         return self.changes.get(movement, 0.0)
+
+    def change_on_seeing(self, movement: str) -> float:
+        """The same for a picture of it, which weakens the visual rhythm and a motor one too."""
+        if self.is_visual:
+            return _FULL_ERD
+        return _WATCHING_SHARE * self.change(movement)
 
 
 def _arm(side: str, hand: float, wrist: float, forearm: float, **others: float) -> dict[str, float]:
@@ -41,7 +49,7 @@ RHYTHMS = (
     Rhythm("C3", 21.0, 5.0, _arm("right", 1.0, 0.15, 1.0)),
     Rhythm("C4", 21.0, 5.0, _arm("left", 1.0, 0.15, 1.0)),
     Rhythm("Cz", 25.0, 5.0, {"feet": _FULL_ERD}),
-    Rhythm("POz", 9.7, 8.0, {"eyes_closed": 3.0}),
+    Rhythm("POz", 9.7, 8.0, {"eyes_closed": 3.0}, is_visual=True),
     Rhythm("CP1", 15.5, 4.0, _arm("right", 0.0, 1.0, 0.0, feet=-0.4)),
     Rhythm("CP2", 15.5, 4.0, _arm("left", 0.0, 1.0, 0.0, feet=-0.4)),
     Rhythm("FC5", 15.5, 6.0, _arm("right", 0.0, 0.0, 0.6, tongue=_FULL_ERD)),

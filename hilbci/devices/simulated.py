@@ -42,7 +42,7 @@ class SimulatedDevice(PacedDevice):
     def watch(self, scene: Scene) -> None:
         """Show the person the scene's cue, at the sample that is being taken now."""
         sample = round((self._clock.now() - self._origin) * self.info.sfreq)
-        self._person.see(scene.attempt, sample)
+        self._person.see(scene.attempt, sample, scene.shown)
 
     def _take(self, start: int, count: int) -> tuple[Samples, int | None]:
         return self._person.read(count), None

@@ -26,6 +26,8 @@ _KEYS = {
     pygame.K_KP_ENTER: Action.PROCEED,
     pygame.K_a: Action.ARM,
     pygame.K_c: Action.CALIBRATE,
+    pygame.K_e: Action.EASIER,
+    pygame.K_s: Action.STRICTER,
     pygame.K_m: Action.ACCEPT_MODEL,
     pygame.K_r: Action.RESTORE_RANGE,
     pygame.K_n: Action.SKIP,

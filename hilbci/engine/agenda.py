@@ -1,17 +1,19 @@
 """The order of a session: which trials, with which cues, and what lies between them."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from hilbci.core.events import REST
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import StageName
 
 _RESULT_SECONDS = 5.0
+_TRIALS_BETWEEN_LOOKS = 10
 
 
 class State(StrEnum):
@@ -42,6 +44,7 @@ class Interlude:
     stage: StageName = "calibration"
     phase: str = ""  # a prelude's step
     recorded: bool = False  # it ends when a recording has played for `duration`
+    early: bool = False  # a training after which calibration goes on, unless control is shown
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ class Trial:
     phases: tuple[str, ...]
     durations: tuple[float, ...]
     starts_at: float | None = None  # set where a recording dictates the time
+    watch: bool = False  # the person only watches. It has the number of a trial beside it.
+    out_of: int = 0  # the last number in its stage, where that is not the agenda's own
 
 
 Item = Interlude | Trial
@@ -76,7 +81,7 @@ def plan(paradigm: Paradigm, calibrate: bool, seed: int) -> list[Item]:
         for name in paradigm.prelude.steps:
             agenda.append(Interlude(State.PRELUDE, paradigm.phases[name].duration, phase=name))
     if calibrate:
-        agenda += _stage(paradigm, "calibration", 1, rng)
+        agenda += _with_looks(paradigm, _stage(paradigm, "calibration", 1, rng))
         agenda.append(Interlude(State.TRAINING, math.inf))
         agenda.append(Interlude(State.RESULT, _RESULT_SECONDS))
     runs = max((item.run for item in agenda if isinstance(item, Trial)), default=0)
@@ -92,11 +97,27 @@ def another_calibration(paradigm: Paradigm, first_run: int, seed: int) -> list[I
     """A whole calibration in the middle of a session, and the way back to feedback."""
     rng = np.random.default_rng([seed, 1, first_run])
     return [
-        *_stage(paradigm, "calibration", first_run, rng),
+        *_with_looks(paradigm, _stage(paradigm, "calibration", first_run, rng)),
         Interlude(State.TRAINING, math.inf),
         Interlude(State.RESULT, _RESULT_SECONDS),
         Interlude(State.INTRO, paradigm.feedback.intro_duration, "feedback"),
     ]
+
+
+def more_calibration(paradigm: Paradigm, done: int, run: int, seed: int) -> list[Item]:
+    """One more run of calibration after `done` trials of it, and the way back to feedback."""
+    count = paradigm.runs.trials
+    one_run = paradigm.calibration.model_copy(update={"trials": count, "least_trials": 0})
+    items = another_calibration(paradigm.model_copy(update={"calibration": one_run}), run, seed)
+    for index, item in enumerate(items):
+        if isinstance(item, Trial):
+            items[index] = replace(item, number=done + item.number, out_of=done + count)
+    return items
+
+
+def count_trials(agenda: Iterable[Item]) -> int:
+    """How many trials there are, without those in which the person only watches."""
+    return sum(isinstance(item, Trial) and not item.watch for item in agenda)
 
 
 def total_seconds(agenda: Sequence[Item]) -> float:
@@ -128,6 +149,7 @@ def _stage(
     agenda: list[Item] = []
     for run, first in enumerate(range(0, stage.trials, paradigm.runs.trials), start=first_run):
         if first:
+            agenda += _learning(paradigm, name)
             agenda.append(Interlude(State.BREAK, paradigm.runs.break_duration, name))
         else:
             agenda.append(Interlude(State.INTRO, stage.intro_duration, name))
@@ -137,7 +159,58 @@ def _stage(
         for number, cue in enumerate(dealt, start=first + 1):
             durations = tuple(phase.duration + rng.uniform(0, phase.jitter) for phase in phases)
             agenda.append(Trial(name, number, run, cue, sequence, durations))
-    return agenda
+    # Spawning draws nothing, so the trials that are set do not depend on the just-watch ones.
+    return _with_watching(paradigm, name, agenda, rng.spawn(1)[0])
+
+
+def _learning(paradigm: Paradigm, stage: StageName) -> list[Item]:
+    """The training between two runs of feedback, where there is one."""
+    if stage == "feedback" and paradigm.judges_trials:
+        return [Interlude(State.TRAINING, math.inf, stage)]
+    return []
+
+
+def _with_watching(
+    paradigm: Paradigm, stage: StageName, agenda: Sequence[Item], rng: np.random.Generator
+) -> list[Item]:
+    """Put one just-watch trial at a random place in each whole group of so many trials."""
+    every = paradigm.watch.every(stage)
+    if not every:
+        return list(agenda)
+    n_groups = paradigm.stage(stage).trials // every
+    names = [name for name in paradigm.active_cues if name != REST]
+    cues: list[str] = []
+    while len(cues) < n_groups:
+        cues += rng.permutation(names).tolist()
+    places = rng.integers(every + 1, size=n_groups)
+    result: list[Item] = []
+    for item in agenda:
+        result.append(item)
+        if not isinstance(item, Trial) or item.number > every * n_groups:
+            continue
+        group, place = divmod(item.number - 1, every)
+        watching = replace(item, cue=cues[group], watch=True)
+        if places[group] == place:
+            result.insert(-1, watching)
+        elif places[group] == every == place + 1:
+            result.append(watching)
+    return result
+
+
+def _with_looks(paradigm: Paradigm, calibration: Sequence[Item]) -> list[Item]:
+    """Add the trainings at which a calibration may end early."""
+    stage = paradigm.calibration
+    if not (stage.least_trials and paradigm.judges_trials):
+        return list(calibration)
+    result = list(calibration)
+    for number in range(stage.least_trials, stage.trials, _TRIALS_BETWEEN_LOOKS):
+        places = [
+            index
+            for index, item in enumerate(result)
+            if isinstance(item, Trial) and item.number == number
+        ]
+        result.insert(places[-1] + 1, Interlude(State.TRAINING, math.inf, early=True))
+    return result
 
 
 def follow(
@@ -168,6 +241,8 @@ def follow(
             index_in_stage = index - n_calibration
             earlier_runs = math.ceil(n_calibration / paradigm.runs.trials)
         run = earlier_runs + index_in_stage // paradigm.runs.trials + 1
+        if index_in_stage and index_in_stage % paradigm.runs.trials == 0:
+            agenda += _learning(paradigm, stage)
         phases = paradigm.sequence(stage)
         agenda.append(Trial(stage, index_in_stage + 1, run, cue, phases, durations, starts[index]))
         if index + 1 == n_calibration:

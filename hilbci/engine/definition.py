@@ -11,6 +11,7 @@ from hilbci.core.scene import movement_name
 from hilbci.engine.sections import (
     STAGES,
     Answer,
+    CalibrationStage,
     Cue,
     Name,
     Phase,
@@ -20,6 +21,7 @@ from hilbci.engine.sections import (
     SignalSettings,
     Stage,
     StageName,
+    Watch,
 )
 
 # Windows end on a grid, so a period needs this much to spare to be sure of holding one.
@@ -64,8 +66,9 @@ class Definition(Settings):
     phases: dict[Name, Phase]
     cues: dict[Name, Cue]
     prelude: Prelude = Prelude()
-    calibration: Stage
+    calibration: CalibrationStage
     feedback: Stage
+    watch: Watch = Watch()
     self_paced: SelfPaced = SelfPaced()
     answer: Answer = Answer()
     runs: Runs = Runs()
@@ -120,6 +123,18 @@ class Definition(Settings):
         for stage in STAGES:
             spans += [seconds for _, _, seconds in self.periods(stage)]
         return min(min(spans) - _GRID_MARGIN, _LONGEST_WINDOW)
+
+    @property
+    def judges_trials(self) -> bool:
+        """Whether movement is to rest on evidence against the person's own rests."""
+        is_imagery = REST in self.classes and not self.frequencies
+        has_rate = self.safety.false_movement_rate is not None
+        return has_rate and is_imagery and self.control == "cued"
+
+    @property
+    def attempt_seconds(self) -> float:
+        """How long the cue of a feedback trial is decoded."""
+        return next(seconds for task, _, seconds in self.periods("feedback") if task == "cue")
 
     @property
     def has_feedback(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise, takewhile
 from typing import Protocol
@@ -10,7 +11,7 @@ from typing import Protocol
 from transitions import Machine
 
 from hilbci.core.clock import Clock
-from hilbci.engine.agenda import Interlude, Item, State, Trial
+from hilbci.engine.agenda import Interlude, Item, State, Trial, count_trials
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import STAGES, Phase, StageName
 
@@ -65,7 +66,7 @@ class Engine:
         self.period_ends = math.inf
         self.starts_period = False
         self.deadline = math.inf
-        self.total_trials = sum(isinstance(item, Trial) for item in agenda)
+        self.total_trials = count_trials(agenda)
         self._trials_left = self.total_trials
         self._agenda = deque(agenda)
         self._clock = clock
@@ -92,7 +93,8 @@ class Engine:
     def cue(self) -> str | None:
         """The class that the person is asked for now, or None outside a cue.
 
-        An answer is confirmed with the sides swapped, so a confirmation asks for the other class.
+        In a just-watch trial it is the class whose picture is shown. An answer is confirmed with
+        the sides swapped, so a confirmation asks for the other class.
         """
         phase = self.phase
         trial = self.trial
@@ -126,10 +128,12 @@ class Engine:
 
     @property
     def giving_feedback(self) -> bool:
-        """Whether this is the cued part of a feedback trial."""
+        """Whether this is the cued part of a feedback trial, and not one to just watch."""
         phase = self.phase
         trial = self.trial
-        return bool(phase and trial and phase.cued and trial.stage == "feedback")
+        if not (phase and trial) or trial.watch:
+            return False
+        return phase.cued and trial.stage == "feedback"
 
     def start(self) -> None:
         """Begin the first item of the agenda."""
@@ -197,12 +201,26 @@ class Engine:
 
     def insert(self, items: Sequence[Item], why: str) -> None:
         """Run `items` now, and then what was left. A paused session stays paused."""
-        self._leave(why, repeat=True)
+        self._leave(why, repeat=self.state != State.RESULT)
         self._agenda.extendleft(reversed(items))
-        added = sum(isinstance(item, Trial) for item in items)
-        self.total_trials += added
-        self._trials_left += added
+        self._count(count_trials(items))
         self._fire("move_on")
+
+    def end_calibration(self) -> None:
+        """Drop what is left of the calibration, so that its result comes next."""
+        dropped: list[Item] = []
+        while self._agenda and not _is_last_training(self._agenda[0]):
+            dropped.append(self._agenda.popleft())
+        if self._agenda:
+            self._agenda.popleft()
+        self._count(-count_trials(dropped))
+        # Each break stands before a run that now never begins.
+        n_runs = sum(isinstance(item, Interlude) and item.state == State.BREAK for item in dropped)
+        last_run = max((item.run for item in dropped if isinstance(item, Trial)), default=0)
+        for index in range(len(self._agenda)):
+            item = self._agenda[index]
+            if isinstance(item, Trial) and item.run > last_run:
+                self._agenda[index] = replace(item, run=item.run - n_runs)
 
     def lose_signal(self) -> None:
         """Cut the current item short, and hold until `regain_signal`."""
@@ -217,6 +235,10 @@ class Engine:
         """Finish for good. A trial that this spoils is void for `reason`."""
         self._leave(reason, repeat=True)
         self._fire("stop")
+
+    def _count(self, added_trials: int) -> None:
+        self.total_trials += added_trials
+        self._trials_left += added_trials
 
     def _build(self) -> Machine:
         phases = [_PHASE + name for name in self.paradigm.phases]
@@ -365,7 +387,7 @@ class Engine:
         if repeat and spoiled and not self._recorded_cues:
             self._agenda.appendleft(trial)
         else:
-            self._trials_left -= 1
+            self._trials_left -= count_trials([trial])
 
     def _drop_upcoming(self, index: int) -> None:
         """Remove the agenda's item at `index`, unless it is a trial that follows the training."""
@@ -376,5 +398,9 @@ class Engine:
             follows_training = index > 0 or self.state == State.TRAINING
             if follows_training:
                 return
-            self._trials_left -= 1
+            self._trials_left -= count_trials([item])
         del self._agenda[index]
+
+
+def _is_last_training(item: Item) -> bool:
+    return isinstance(item, Interlude) and item.state == State.TRAINING and not item.early

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hilbci.core.channels import TAPPED
 from hilbci.core.events import REST
-from hilbci.core.scene import JOINT_SPANS, Scene, Side, Target
+from hilbci.core.scene import JOINT_SPANS, Period, Scene, Side, Target
 from hilbci.engine.agenda import Interlude, Item, State, Trial
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Cue, Phase, StageName
@@ -52,6 +52,7 @@ class Surroundings:
     moving: bool = False
     held: frozenset[str] = frozenset()  # classes that may not act
     result: Sequence[str] = ()
+    held_instructions: str = ""  # replace those of feedback, which would promise a movement
     fault: str = ""
     awaits_arming: bool = False
     offers: Sequence[str] = ()  # further keys that the operator may press
@@ -65,6 +66,10 @@ class Director:
         self._paradigm = engine.paradigm
         self._stage_sizes = {item.stage: item.number for item in agenda if isinstance(item, Trial)}
         self._stage_sizes.setdefault("calibration", engine.paradigm.calibration.trials)
+        self._may_end_early = any(isinstance(item, Interlude) and item.early for item in agenda)
+        self._watched_stages = {
+            item.stage for item in agenda if isinstance(item, Trial) and item.watch
+        }
         self._cues = {n: cue for n, cue in engine.paradigm.active_cues.items() if n != REST}
         self._sides: list[Side] = sorted({cue.side for cue in self._cues.values() if cue.side})
         self._targets = tuple(
@@ -95,11 +100,15 @@ class Director:
         name = self._engine.cue
         live = self._engine.giving_feedback
         asking = paradigm.asks_questions and trial.stage == "feedback"
-        held = live and name in around.held
+        # A just-watch trial looks like any other, so that only the person's task differs.
+        shows_evidence = bool(name) and trial.stage == "feedback"
+        held = shows_evidence and name in around.held
         scene = Scene(
             phase.show,
             heading=phase.text,
             attempt=self._attempt(name, phase),
+            period=self._period(trial, phase),
+            held=held,
             moving=around.moving,
             caption=self._caption(trial, asking, held),
         )
@@ -108,9 +117,11 @@ class Director:
             cue = paradigm.cues[name]
             scene = replace(scene, heading=cue.text or phase.text, cue=name)
             if name != REST:
-                scene = replace(scene, direction=cue.points)
-            if live:
+                scene = replace(scene, direction=cue.points, shown=cue.attempt)
+            if shows_evidence:
                 scene = replace(scene, evidence=around.evidence)
+            if trial.watch:
+                scene = replace(scene, heading=paradigm.watch.text, attempt="", just_watch=True)
         if self._engine.awaits_operator:
             scene = replace(scene, keys=f"Enter: go on    {scene.keys}")
         if phase.show == "hands":
@@ -127,8 +138,20 @@ class Director:
             return ""
         return self._paradigm.cues[cue_name].attempt
 
+    def _period(self, trial: Trial, phase: Phase) -> Period | None:
+        if phase.task == "none":
+            return None
+        label = self._engine.cue
+        if label is None or trial.watch:
+            label = REST
+        return Period(label, self._engine.period_began, trial.stage == "feedback")
+
     def _caption(self, trial: Trial, asking: bool, held: bool) -> str:
-        count = f"{trial.number} of {self._stage_sizes[trial.stage]}"
+        if trial.watch:
+            return "Just watch"
+        count = f"{trial.number} of {trial.out_of or self._stage_sizes[trial.stage]}"
+        if trial.stage == "calibration" and self._may_end_early and not trial.out_of:
+            count += " at most"
         if asking and held:
             return f"Question {count} (no answer can be given)"
         if asking:
@@ -203,8 +226,12 @@ class Director:
         elapsed = now - engine.began
         turn, into_turn = divmod(max(elapsed, 0.0), _IDLE_SECONDS + _TRYING_SECONDS)
         attempt = ""
+        turn_began = engine.began + turn * (_IDLE_SECONDS + _TRYING_SECONDS)
+        period = Period(REST, turn_began, is_feedback=True)
         if into_turn >= _IDLE_SECONDS:
-            attempt = cues[int(turn) % len(cues)].attempt
+            name = list(self._cues)[int(turn) % len(cues)]
+            attempt = self._cues[name].attempt
+            period = Period(name, turn_began + _IDLE_SECONDS, is_feedback=True)
         seconds_left = math.ceil(max(engine.deadline - now, 0))
         minutes, seconds = divmod(seconds_left, 60)
         caption = f"Self-paced, {minutes}:{seconds:02} left"
@@ -212,8 +239,9 @@ class Director:
             caption += " (the robot is held)"
         scene = Scene(
             self._paradigm.cue_phase("feedback").show,
-            self._paradigm.self_paced.instructions,
+            self._instructions("feedback", around),
             attempt=attempt,
+            period=period,
             hands=self._robot_angles(cues[0].movement, around),
             joint=_drawn_joint(cues[0]),
             moving=around.moving,
@@ -222,7 +250,9 @@ class Director:
         )
         return self._with_feedback(scene, around, live=True, flicker=True)
 
-    def _instructions(self, stage: StageName) -> str:
+    def _instructions(self, stage: StageName, around: Surroundings) -> str:
+        if stage == "feedback" and around.held_instructions:
+            return around.held_instructions
         if stage == "feedback" and self._paradigm.mode == "self_paced":
             return self._paradigm.self_paced.instructions
         return self._paradigm.stage(stage).instructions
@@ -238,8 +268,10 @@ class Director:
             case State.SIGNAL_CHECK:
                 return _signal_check_scene(around)
             case State.INTRO if item:
-                text = self._instructions(item.stage)
-                return Scene("message", "Get ready", (text,), countdown=countdown)
+                texts = [self._instructions(item.stage, around)]
+                if item.stage in self._watched_stages:
+                    texts.append(self._paradigm.watch.instructions)
+                return Scene("message", "Get ready", tuple(texts), countdown=countdown)
             case State.BREAK:
                 lines = (f"Rest, and blink as you like. We go on in {math.ceil(left)} s.",)
                 return Scene("message", "Take a break", lines, countdown=countdown)

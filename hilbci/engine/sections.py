@@ -123,6 +123,45 @@ class Stage(Settings):
     intro_duration: Seconds = setting(6.0, "How long the instructions are shown.", unit="s")
 
 
+class CalibrationStage(Stage):
+    """`[calibration]`: the trials that the decoder first learns from."""
+
+    least_trials: Count = setting(
+        0,
+        "From this many trials on, calibration ends as soon as control is shown. With 0, or if "
+        "calibration.trials is given with --set, all the trials run.",
+        unit="trials",
+    )
+
+
+class Watch(Settings):
+    """`[watch]`: trials with a cue's picture, in which the person only watches."""
+
+    calibration: Count = setting(
+        0,
+        "Calibration gets one just-watch trial for every so many trials. With 0 it gets none.",
+        unit="trials",
+    )
+    feedback: Count = setting(
+        0,
+        "Feedback gets one just-watch trial for every so many trials. With 0 it gets none.",
+        unit="trials",
+    )
+    text: str = setting(
+        "Just watch. Do not imagine anything.", "The heading of a just-watch trial.", min_length=1
+    )
+    instructions: str = setting(
+        'When the screen says "Just watch", only look, and imagine nothing.',
+        "What the patient reads before a stage that has just-watch trials.",
+    )
+
+    def every(self, stage: StageName) -> int:
+        """How many of the stage's trials there are for each just-watch trial, or 0 for none."""
+        if stage == "calibration":
+            return self.calibration
+        return self.feedback
+
+
 class Prelude(Settings):
     """`[prelude]`: phases that run once, before any trial, and are recorded but not decoded."""
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import groupby
 
-from hilbci.engine.agenda import Interlude, Item, State, Trial, plan
+from hilbci.engine.agenda import Interlude, Item, State, Trial, count_trials, plan
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import STAGES, StageName
 
@@ -48,12 +48,19 @@ def timeline(paradigm: Paradigm, calibrate: bool) -> Timeline:
         items = list(group)
         seconds = sum(_seconds(item, phases) for item in items)
         if isinstance(items[0], Trial):
-            lengths.append((f"{name}: {len(items)} trials", seconds))
+            lengths.append((f"{name}: {_counted(items)}", seconds))
         else:
             lengths.append((name, seconds))
     steps = _in_turn(lengths)
     markers = {name: cue.marker for name, cue in paradigm.active_cues.items()}
-    return Timeline(paradigm.description, markers, len(trials), _end(steps), steps, phases)
+    return Timeline(paradigm.description, markers, count_trials(trials), _end(steps), steps, phases)
+
+
+def _counted(run: list[Item]) -> str:
+    n_trials = count_trials(run)
+    if n_trials == len(run):
+        return f"{n_trials} trials"
+    return f"{n_trials} trials, and {len(run) - n_trials} to just watch"
 
 
 def _is_training(item: Item) -> bool:

@@ -8,6 +8,7 @@ from hilbci.session.arming import Arming
 from hilbci.session.ending import STOPPED_BY_OPERATOR
 from hilbci.session.interlock import Interlock
 from hilbci.session.log.session_log import SessionLog
+from hilbci.session.training.difficulty import Difficulty
 from hilbci.session.training.holds import Holds
 from hilbci.session.training.trainer import Trainer
 
@@ -23,6 +24,7 @@ class Keys:
         arming: Arming,
         holds: Holds,
         trainer: Trainer,
+        difficulty: Difficulty,
         log: SessionLog,
     ) -> None:
         self._engine = engine
@@ -31,6 +33,7 @@ class Keys:
         self._arming = arming
         self._holds = holds
         self._trainer = trainer
+        self._difficulty = difficulty
         self._log = log
 
     def obey(self, actions: list[Action]) -> None:
@@ -50,7 +53,13 @@ class Keys:
             offered.append(Action.CALIBRATE)
         if self._can_restore_range:
             offered.append(Action.RESTORE_RANGE)
+        if self._difficulty.can_change:
+            offered += [Action.EASIER, Action.STRICTER]
         return offered
+
+    @property
+    def _can_proceed(self) -> bool:
+        return self._engine.awaits_operator or self._engine.state == State.RESULT
 
     @property
     def _can_restore_range(self) -> bool:
@@ -65,19 +74,26 @@ class Keys:
                 self._engine.skip()
             case Action.ARM:
                 self._arming.arm(self._holds.model_fits)
-            case Action.PROCEED if self._engine.awaits_operator:
+            case Action.PROCEED if self._can_proceed:
                 self._engine.proceed()
+            case Action.EASIER | Action.STRICTER:
+                self._difficulty.change(easier=action == Action.EASIER)
+            case Action.RESTORE_RANGE if self._can_restore_range:
+                self._supervisor.restore_range()
+            case Action.TOGGLE_PAUSE if not self._trainer.retraining:
+                self._toggle_pause()
+            case _:
+                self._change_model(action)
+
+    def _change_model(self, action: Action) -> None:
+        match action:
             case Action.RETRAIN:
                 self._trainer.train_again()
             case Action.CALIBRATE:
                 self._trainer.calibrate_again()
-            case Action.RESTORE_RANGE if self._can_restore_range:
-                self._supervisor.restore_range()
             case Action.ACCEPT_MODEL if not self._holds.model_fits:
                 self._holds.accept_model()
                 self._arming.resume()
-            case Action.TOGGLE_PAUSE if not self._trainer.retraining:
-                self._toggle_pause()
 
     def _toggle_pause(self) -> None:
         if self._engine.state != State.PAUSED:

@@ -2,6 +2,7 @@
 
 import time
 from array import array
+from dataclasses import asdict
 from pathlib import Path
 
 from hilbci.actuators.supervisor import Supervisor
@@ -24,6 +25,7 @@ from hilbci.session.outcome import Outcome, findings_of, latency_ms, sum_up
 from hilbci.session.presenter import Presenter
 from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.setup.rig import Rig
+from hilbci.session.training.difficulty import Difficulty
 from hilbci.session.training.holds import Holds
 from hilbci.session.training.live_decoder import LiveDecoder
 from hilbci.session.training.release import Release
@@ -46,6 +48,7 @@ class Session:
         self._screen = screen
         self._latencies = array("f")  # in seconds, from a chunk's arrival until it has acted
         attended = screen is not None or operator.present
+        self._attended = attended
         paradigm = rig.paradigm
 
         waits_for_enter = attended and rig.speed == 1
@@ -54,7 +57,9 @@ class Session:
         self._supervisor = supervisor = Supervisor(
             rig.actuators, paradigm.safety_in_force, rig.clock, self._alert
         )
-        self._trials = Trials(paradigm, control, log, folder, rig.scripted, bool(rig.actuators))
+        self._trials = Trials(
+            paradigm, control, log, folder, rig.scripted, bool(rig.actuators), rig.is_repeat
+        )
         self._decoder = LiveDecoder(rig.device.info, log, folder)
 
         self._holds = Holds(rig, control, supervisor, log)
@@ -65,8 +70,16 @@ class Session:
         actuator_log = ActuatorLog(supervisor, log, self._trials, rig.hardware)
         self._interlock = Interlock(rig, engine, supervisor, log, actuator_log, screen, attended)
         self._arming = Arming(rig, supervisor, log, attended)
+        difficulty = Difficulty(engine, control, log)
         self._keys = Keys(
-            engine, supervisor, self._interlock, self._arming, self._holds, self._trainer, log
+            engine,
+            supervisor,
+            self._interlock,
+            self._arming,
+            self._holds,
+            self._trainer,
+            difficulty,
+            log,
         )
         view = SessionView(
             engine, control, supervisor, self._release, self._check, self._interlock, self._arming
@@ -141,9 +154,9 @@ class Session:
 
     def _score_trials(self) -> None:
         for record in self._trials.score_ended():
-            if record.void:
+            if record.void or record.trial.watch:
                 continue
-            if record.trial.stage == "calibration":
+            if self._trainer.is_calibrating:
                 self._trainer.measure(record)
             else:
                 self._release.review(record)
@@ -158,6 +171,8 @@ class Session:
         ending = self._interlock.ending
         self._log.conclude()
         self._log.note("latency", **latency_ms(self._latencies, (50, 90, 99, 100)))
+        if reuse := self._rig.reuse():
+            self._log.note("reuse", **asdict(reuse))
         self._log.mark(events.SESSION_END)
         self._log.note("end", status=ending.status, reason=ending.reason)
 
@@ -166,6 +181,7 @@ class Session:
         if self._screen and self._screen.refresh:
             dropped_frames = self._screen.refresh.dropped
         return sum_up(
+            self._rig,
             self._interlock.ending,
             self._trials,
             findings_of(self._rig, self._control, self._trials, self._release),
@@ -202,6 +218,8 @@ class Session:
             self._trials.start_phase(phase, engine.cue, engine.starts_period, at)
         if engine.awaits_operator:
             self._log.tell("Press Enter to go on.")
+        if state == State.RESULT and self._attended:
+            self._trainer.offer_choices()
         self._presenter.state_changed(phase, answer)
 
     def _answer_if_due(self) -> str | None:

@@ -8,11 +8,13 @@ import numpy as np
 
 from hilbci.core.events import REST
 from hilbci.decoding.scores import guessing_limit, share
+from hilbci.devices.device import Reuse
 from hilbci.session.control.base import Control
 from hilbci.session.ending import Ending
 from hilbci.session.log.stillness import count_reasons
 from hilbci.session.log.trial_record import UNDECIDED, TrialRecord
 from hilbci.session.log.trials import Trials
+from hilbci.session.movement import MovementCounts
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.release import Release
 from hilbci.session.verdict import RISK, Findings, Verdict
@@ -61,22 +63,28 @@ class Outcome:
     verdict: str
     score: FeedbackScore | None
     why_still: Mapping[str, int]
+    movement: MovementCounts | None
+    watch_trials: int
+    assembled: Reuse | None
 
 
 def findings_of(rig: Rig, control: Control, trials: Trials, release: Release) -> Findings:
     """What a live session knows for its verdict. A report finds the same in the recording."""
+    model = release.decoder.model
     return Findings(
         cues=list(rig.paradigm.active_cues),
         trials=[record.entry for record in trials.valid("feedback")],
-        model=release.decoder.model,
+        model=model,
         calibrated_here=release.decoder.calibrated_here,
         error_rate=control.error_rate,
         confounds=sorted(release.holds.confounds_found),
         held_out=rig.fit.held_out,
+        rule=rig.rule_for(model),
     )
 
 
 def sum_up(
+    rig: Rig,
     ending: Ending,
     trials: Trials,
     findings: Findings,
@@ -89,11 +97,17 @@ def sum_up(
     feedback = trials.valid("feedback")
     cued = [record for record in feedback if record.cue]
     rests = [record.decoded_at_rest for record in feedback if record.decoded_at_rest]
+    set_trials = [record for record in trials.records if not record.trial.watch]
+    watched = [record for record in trials.ended_since(0) if record.trial.watch]
+    movement = None
+    if feedback and findings.error_rate is None:
+        watch_entries = [record.watch_entry for record in watched]
+        movement = MovementCounts.of(findings.trials, watch_entries, rig.device.info.sfreq)
     return Outcome(
         status=ending.status,
         reason=ending.reason,
         trials=len(trials.valid("calibration")) + len(feedback),
-        void_trials=sum(bool(record.void) for record in trials.records),
+        void_trials=sum(bool(record.void) for record in set_trials),
         feedback_trials=len(feedback),
         accuracy=share([record.decoded == record.cue for record in cued]),
         chance_limit=_chance_limit(len(cued), len(findings.cues)),
@@ -111,6 +125,9 @@ def sum_up(
         verdict=" ".join(findings.sentences()),
         score=_score(findings),
         why_still=count_reasons(findings.trials),
+        movement=movement,
+        watch_trials=len(watched),
+        assembled=rig.reuse(),
     )
 
 

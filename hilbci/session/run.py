@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from threadpoolctl import threadpool_limits
 
 from hilbci.actuators.connect import connected
-from hilbci.engine.agenda import Trial, total_seconds
+from hilbci.engine.agenda import Interlude, count_trials, total_seconds
 from hilbci.session.interfaces import Operator
 from hilbci.session.log.publisher import Publisher
 from hilbci.session.log.session_folder import SessionFolder
@@ -112,14 +112,18 @@ def _responsive() -> Iterator[None]:
 
 
 def _length(rig: Rig) -> str:
-    trials = sum(isinstance(item, Trial) for item in rig.agenda)
+    trials = count_trials(rig.agenda)
     minutes = max(1, round(total_seconds(rig.agenda) / 60))
+    if any(isinstance(item, Interlude) and item.early for item in rig.agenda):
+        return f"At most {trials} trials, about {minutes} min; less if calibration can end early."
     return f"{trials} trials, about {minutes} min."
 
 
 def _details(request: Request, config: Configuration, rig: Rig) -> dict[str, object]:
     return {
         "paradigm": config.paradigm_name,
+        "assembled": rig.assembled,
+        "judges_trials": config.paradigm.judges_trials,
         "cues": list(config.paradigm.active_cues),
         "decoded_channels": [rig.device.info.all_names[column] for column in rig.columns],
         "settings": {

@@ -7,6 +7,7 @@ from enum import StrEnum
 from hilbci.core.events import REST
 from hilbci.decoding.model import Model
 from hilbci.decoding.scores import Score, guessing_limit
+from hilbci.decoding.verdict import describe_proof
 from hilbci.recording.stored import Entry
 from hilbci.session.log.stillness import Reason
 
@@ -63,8 +64,9 @@ class Tally:
 
 
 def scorable(trials: Sequence[Entry]) -> list[Entry]:
-    """The trials whose true class is known, and whose electrodes were unchanged."""
-    return [trial for trial in trials if trial["cue"] and not trial.get("signal_changed")]
+    """The trials whose true class is known, with unchanged electrodes and signal that is new."""
+    known = [trial for trial in trials if trial["cue"]]
+    return [trial for trial in known if not (trial.get("signal_changed") or trial.get("repeated"))]
 
 
 def tally_of(trials: Sequence[Entry], n_cues: int, asks: bool) -> Tally | None:
@@ -75,6 +77,8 @@ def tally_of(trials: Sequence[Entry], n_cues: int, asks: bool) -> Tally | None:
     if asks:
         outcomes = [trial["outcome"] for trial in scored]
         return Tally(outcomes.count("correct"), len(scored), 2, outcomes.count("undecided"))
+    if any(trial.get("rest_would_move") is not None for trial in scored):
+        return _attempts_against_rests(scored)
     hits = sum(trial["decoded"] == trial["cue"] for trial in scored)
     if n_cues > 1:
         return Tally(hits, len(scored), n_cues)
@@ -85,8 +89,44 @@ def tally_of(trials: Sequence[Entry], n_cues: int, asks: bool) -> Tally | None:
     return Tally(hits, 2 * len(scored), 2, against_rest=True)
 
 
-def weak_cues(model: Model, cues: Sequence[str]) -> list[str]:
-    return [label for label in cues if label != REST and not model.has_control(label)]
+def _attempts_against_rests(trials: Sequence[Entry]) -> Tally:
+    """An attempt is right if its evidence was enough to move, and a rest if its was not."""
+    attempts = [trial for trial in trials if trial["cue"] != REST]
+    rests = [trial["rest_would_move"] for trial in trials if trial["rest_would_move"] is not None]
+    right = sum(bool(trial["would_move"]) for trial in attempts) + rests.count(False)
+    # Standing still is right for every rest, so rests may not outnumber the attempts.
+    extra_rests = max(len(rests) - len(attempts), 0)
+    total = len(attempts) + len(rests)
+    return Tally(max(right - extra_rests, 0), max(total - extra_rests, 1), 2, against_rest=True)
+
+
+class Rule(StrEnum):
+    """How a session's decisions become movement, and so what releases a cue."""
+
+    WINDOWS = "windows"
+    TRIALS = "trials"
+    STEERING = "steering"
+
+    @classmethod
+    def of(cls, judges_trials: bool, mode: str, model: Model | None) -> "Rule":
+        """A model that does not know the person's rests has each window judged by itself."""
+        if not (judges_trials and model and model.rests):
+            return cls.WINDOWS
+        if mode == "self_paced":
+            return cls.STEERING
+        return cls.TRIALS
+
+
+def weak_cues(model: Model, cues: Sequence[str], rule: Rule) -> list[str]:
+    """The cues for which the model has not shown control."""
+    moving = [label for label in cues if label != REST]
+    if rule == Rule.WINDOWS:
+        return [label for label in moving if not model.has_control(label)]
+    # With no cue on the screen, the decoder must also find the direction.
+    lacks_direction = rule == Rule.STEERING and len(moving) > 1 and not model.tells_cues_apart
+    if model.proof and model.proof.shown and not lacks_direction:
+        return []
+    return moving
 
 
 @dataclass(frozen=True)
@@ -100,6 +140,7 @@ class Findings:
     error_rate: float | None  # set where the session asks questions
     confounds: Sequence[str] = ()  # "muscle" or "gaze", where the decoder could read them
     held_out: bool = True
+    rule: Rule = Rule.WINDOWS
 
     @property
     def tally(self) -> Tally | None:
@@ -116,7 +157,7 @@ class Findings:
         """The cues that calibration did not show to work. Questions need both."""
         if self.model is None:
             return []
-        weak = weak_cues(self.model, self.cues)
+        weak = weak_cues(self.model, self.cues, self.rule)
         if self.error_rate is None:
             return weak
         if weak or not self.model.can_answer(self.error_rate):
@@ -184,6 +225,8 @@ class Findings:
             return "no question was answered"
         if tally and not tally.too_few:
             return "feedback was no better than chance"
+        if self.rule != Rule.WINDOWS:
+            return "calibration gave no clear signal"
         if score and not score.above_chance:
             return "calibration was no better than chance"
         if self.error_rate is not None:
@@ -224,6 +267,8 @@ class Findings:
     def _calibration_figures(self) -> str:
         if (score := self.calibration) is None or not self.held_out:
             return ""
+        if self.rule != Rule.WINDOWS and self.model and self.model.proof:
+            return f"{describe_proof(self.model.proof)}."
         where = "In calibration" if self.calibrated_here else "In the model's own calibration"
         return (
             f"{where}, {score.accuracy:.0%} was recognised; guessing can reach "

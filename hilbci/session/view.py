@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from hilbci.actuators.actuator import Limits
 from hilbci.actuators.supervisor import Supervisor
+from hilbci.core.events import REST
 from hilbci.core.scene import Action, Scene, Sound
-from hilbci.decoding.model import Model
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import Surroundings
@@ -16,12 +16,13 @@ from hilbci.session.interlock import Interlock
 from hilbci.session.log.stillness import WORDS, Reason
 from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.training.release import Release
-from hilbci.session.verdict import weak_cues
 
 _OFFERS = {
     Action.ACCEPT_MODEL: "M accepts the model.",
-    Action.CALIBRATE: "C calibrates again.",
+    Action.CALIBRATE: "C calibrates.",
     Action.RESTORE_RANGE: "R gives the robot its full range again.",
+    Action.EASIER: "E makes moving easier,",
+    Action.STRICTER: "and S stricter.",
 }
 
 
@@ -64,13 +65,14 @@ class SessionView:
             joints=self._supervisor.positions(),
             arm=self._arm(),
             decoded=control.meter.decoded,
-            evidence=control.meter.evidence,
+            evidence=control.evidence,
             lean=control.lean,
             trace=control.trace,
             undecided=control.is_undecided,
             moving=self._supervisor.moving,
             held=self._release.holds.held,
             result=self._calibration_result(),
+            held_instructions=self._held_instructions(),
             fault=self._interlock.cause,
             awaits_arming=self._arming.is_awaited,
             offers=[*self._supervisor.narrowed.values(), key_hints],
@@ -118,19 +120,20 @@ class SessionView:
                 return -leftward, upward
         return None
 
+    def _held_instructions(self) -> str:
+        """Nothing is promised while a cue is held, or while a robot is kept from being armed."""
+        holds = self._release.holds
+        if holds.held or not holds.model_fits:
+            return self._control.hold_words.instructions
+        return ""
+
     def _calibration_result(self) -> list[str]:
-        """The lines under "Calibration done"."""
-        model = self._release.decoder.model
-        if self._engine.state != State.RESULT or model is None or model.validation is None:
+        """The lines under "Calibration done". Figures are for the operator, and not for here."""
+        if self._engine.state != State.RESULT:
             return []
-        score = model.validation.overall
-        figures = f"{score.accuracy:.0%} recognised. Guessing can reach {score.chance_limit:.0%}."
+        holds = self._release.holds
         effect = self._control.hold_words.to_the_person
-        reason = self._release.holds.present_reason
-        if not score.above_chance and reason:
-            return [figures, f"That is no better than chance, so {effect}."]
-        if not score.above_chance:
-            return [figures, "That is no better than chance."]
+        reason = holds.present_reason
         if reason == Reason.MUSCLE:
             return [f"Tense muscles hid the brain's signal, so {effect}.", "Try to stay relaxed."]
         if reason == Reason.GAZE:
@@ -138,15 +141,16 @@ class SessionView:
             return [f"Eye movements hid the brain's signal, so {effect}.", advice]
         if reason == Reason.NO_CONTROL:
             return [
-                figures,
-                f"The signal for {self._unclear_cues(model)} is not clear, so {effect}.",
+                f"Your signal{self._for_some_cues()} is not clear yet, so {effect} for now.",
+                "That is common, and practice can help.",
             ]
-        return [figures]
+        return ["Thank you. You can relax for a moment."]
 
-    def _unclear_cues(self, model: Model) -> str:
-        held = sorted(self._release.holds.held)
-        unclear = weak_cues(model, held) or held
-        return " and ".join(label.replace("_", " ") for label in unclear)
+    def _for_some_cues(self) -> str:
+        held = self._release.holds.held
+        if self._engine.paradigm.active_cues.keys() - {REST} <= held:
+            return ""
+        return " for " + " and ".join(label.replace("_", " ") for label in sorted(held))
 
 
 def _within(limits: Limits, position: float) -> float:

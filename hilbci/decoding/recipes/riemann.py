@@ -60,6 +60,9 @@ class RiemannRecipe(Recipe):
             arrays |= _idle_guard(arrays["weights"][rest], centres.mean(axis=0), resting)
         return arrays
 
+    def comparable(self, features: Floats) -> Floats:
+        return features[:, 0].reshape(len(features), -1)
+
     def streaming(self, task: Task, arrays: Arrays) -> tuple[Extractor, Classifier]:
         weights = arrays["weights"].reshape(len(task.classes), -1)
         bias = arrays["bias"]

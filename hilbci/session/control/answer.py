@@ -72,6 +72,7 @@ class AnswerControl(Control):
             )
 
     def start(self, model: Model) -> None:
+        super().start(model)
         if not (model.validation and model.validation.separation):
             raise FaultError("Too few trials were clean to judge answers by. Calibrate with more.")
         window_seconds = model.window / model.sfreq

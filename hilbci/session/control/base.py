@@ -1,7 +1,7 @@
 """What every way of acting offers to the session."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -26,13 +26,14 @@ class Reply:
 
 @dataclass(frozen=True)
 class HoldWords:
-    """How a hold is put into words. Each is part of a longer sentence."""
+    """How a hold is put into words. Each but `instructions` is part of a longer sentence."""
 
     now: str = "the robot is held"
     after_weak_calibration: str = "the robot is held there"
     to_the_person: str = "the robot will stay still"
     with_another_model: str = "The robot cannot be armed"
     when_overridden: str = "the robot may move when the person does not intend it"
+    instructions: str = "Keep imagining each movement. The screen shows how clear your signal is."
 
 
 class Control(ABC):
@@ -56,6 +57,9 @@ class Control(ABC):
 
     def __init__(self, engine: Engine) -> None:
         self.meter = FeedbackMeter(engine)
+        # The present model is used with this rate. None where each window is judged by itself.
+        self.false_movement_rate: float | None = None
+        self._chosen_rate = engine.paradigm.safety.false_movement_rate
         self._engine = engine
         self._paradigm = engine.paradigm
 
@@ -90,8 +94,19 @@ class Control(ABC):
     def check_model(cls, model: Model) -> None:
         """Raise HilbciError if a stored model cannot be used in this way."""
 
-    def start(self, model: Model) -> None:  # noqa: B027
+    def start(self, model: Model) -> None:
         """A model takes over. Raise FaultError if the session cannot go on with it."""
+        self.false_movement_rate = None
+        if self._paradigm.judges_trials and model.rests:
+            self.false_movement_rate = self._chosen_rate
+
+    def set_false_movement_rate(self, rate: float) -> None:
+        """The operator has chosen another. Call it only where there is one."""
+        self.false_movement_rate = rate
+        self._chosen_rate = rate
+
+    def set_learning(self, learning: bool) -> None:  # noqa: B027
+        """Nothing may be learnt from the signal while `learning` is off."""
 
     def cues_to_hold(self, weak: Sequence[str]) -> Sequence[str]:
         """Which cues may not act, where calibration has failed for those in `weak`."""
@@ -116,6 +131,10 @@ class Control(ABC):
         """The answer that this class stands for, or None where no question is asked."""
         return None
 
+    def periods_reached(self) -> Mapping[str, bool]:
+        """For the present trial's rest and cue, whether the evidence was enough to move."""
+        return {}
+
     def why_still(self, record: TrialRecord, has_actuators: bool) -> Reason | None:
         """Why a scored feedback trial had no effect. None if it had one, or needed none."""
         if record.commands or record.cue == REST or not has_actuators:
@@ -123,6 +142,11 @@ class Control(ABC):
         return first_of({*record.obstacles, Reason.NOT_RECOGNISED})
 
     # What the person sees and hears.
+
+    @property
+    def evidence(self) -> float:
+        """How full the bar under the cue is, from 0 to 1."""
+        return self.meter.evidence
 
     @property
     def lean(self) -> float:

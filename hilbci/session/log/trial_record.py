@@ -3,11 +3,23 @@
 from dataclasses import asdict, dataclass, field
 
 from hilbci.core.decision import Decision
-from hilbci.core.events import Epoch
+from hilbci.core.events import REST, Epoch
 from hilbci.engine.agenda import Trial
 from hilbci.session.log.stillness import Reason
 
 UNDECIDED = "undecided"
+
+_WATCH_KEYS = (
+    "stage",
+    "run",
+    "cue",
+    "start_sample",
+    "cue_sample",
+    "void_reason",
+    "would_move",
+    "rest_would_move",
+    "epochs",
+)
 
 
 @dataclass
@@ -30,6 +42,32 @@ class TrialRecord:
     holds: set[Reason] = field(default_factory=set)  # at any time during its cue
     hindrances: set[Reason] = field(default_factory=set)  # what else kept a decision from acting
     why_still: Reason | None = None
+    moved_sample: int | None = None  # of the decision behind its first command
+    # Whether the evidence was enough to move, during its cue and its rest. None if not judged.
+    would_move: bool | None = None
+    rest_would_move: bool | None = None
+    repeated: list[Epoch] = field(default_factory=list)  # those whose signal has been given before
+
+    @property
+    def lesson(self) -> list[Epoch]:
+        """The epochs that are new signal, and so may be learnt from or tested."""
+        return [epoch for epoch in self.epochs if epoch not in self.repeated]
+
+    def before_movement(self, window: int) -> list[Epoch]:
+        """The same, up to the first command: a limb that a robot moves weakens the rhythms too.
+
+        A quick movement leaves just the one `window`, in samples, that set it off.
+        """
+        if self.moved_sample is None or self.cue_sample is None:
+            return self.lesson
+        epochs = []
+        for epoch in self.lesson:
+            if epoch.stop <= self.moved_sample:
+                epochs.append(epoch)
+            elif epoch.start < self.moved_sample:
+                start = max(min(epoch.start, self.moved_sample - window), self.cue_sample)
+                epochs.append(Epoch(epoch.label, start, self.moved_sample))
+        return epochs
 
     @property
     def signal_changed(self) -> bool:
@@ -75,6 +113,9 @@ class TrialRecord:
             "commands": self.commands,
             "void_reason": self.void,
             "why_still": self.why_still,
+            "moved_sample": self.moved_sample,
+            "would_move": self.would_move,
+            "rest_would_move": self.rest_would_move,
         }
 
     @property
@@ -82,7 +123,18 @@ class TrialRecord:
         """What the recording's log holds of it."""
         pairs = zip(self.epochs, self.tasks, strict=True)
         epochs = [{**asdict(epoch), "task": task} for epoch, task in pairs]
-        return {**self.row, "signal_changed": self.signal_changed, "epochs": epochs}
+        return {
+            **self.row,
+            "signal_changed": self.signal_changed,
+            "repeated": any(epoch.label != REST for epoch in self.repeated),
+            "epochs": epochs,
+        }
+
+    @property
+    def watch_entry(self) -> dict[str, object]:
+        """What the log holds of a just-watch trial, which has no outcome."""
+        entry = self.entry
+        return {key: entry[key] for key in _WATCH_KEYS}
 
     @property
     def _is_right(self) -> bool:

@@ -1,14 +1,14 @@
 """Keeps account of trials: their markers, their epochs and how they came out."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
 from hilbci.core import events
 from hilbci.core.decision import Decision
-from hilbci.core.events import REST, UNKNOWN, Epoch
+from hilbci.core.events import REST, UNKNOWN, WATCH, Epoch
 from hilbci.decoding.scores import epoch_evidence, most_likely, rivals
 from hilbci.engine.agenda import Trial
 from hilbci.engine.paradigm import Paradigm
@@ -27,6 +27,8 @@ class TrialRules(Protocol):
     def hides_cue(self, trial: Trial) -> bool: ...
 
     def right_answer(self, cue: str) -> str | None: ...
+
+    def periods_reached(self) -> Mapping[str, bool]: ...
 
     def why_still(self, record: TrialRecord, has_actuators: bool) -> Reason | None: ...
 
@@ -49,9 +51,14 @@ class Trials:
         folder: Path,
         scripted: bool,
         has_actuators: bool,
+        is_repeat: Callable[[Epoch], bool],
     ) -> None:
-        """With `scripted`, a simulation or a recording gives even open questions a true answer."""
-        self.records: list[TrialRecord] = []  # those that are scored
+        """With `scripted`, a simulation or a recording gives even open questions a true answer.
+
+        `is_repeat` says whether the device has given an epoch's signal before.
+        """
+        self.records: list[TrialRecord] = []  # those that are scored, with the just-watch ones
+        self._is_repeat = is_repeat
         self.window_length = 0  # of the present model, in samples
         self._paradigm = paradigm
         self._rules = rules
@@ -72,16 +79,21 @@ class Trials:
         return bool(self._current and self._current.holds)
 
     def valid(self, stage: str) -> Sequence[TrialRecord]:
-        """The trials of this stage that have ended and are not void."""
+        """The trials of this stage that have ended and count, without the just-watch ones."""
+        own = [record for record in self.ended_since(0) if record.trial.stage == stage]
+        return [record for record in own if not record.trial.watch]
+
+    def ended_since(self, sample: int) -> Sequence[TrialRecord]:
+        """All that began from `sample` on, have ended and are not void, in order."""
         ended = [*self.records, *self._unscored]
-        return [record for record in ended if record.trial.stage == stage and not record.void]
+        return [record for record in ended if record.start >= sample and not record.void]
 
     def start_trial(self, trial: Trial, at: float) -> None:
         if trial.run != self._run:
             self._run = trial.run
             self._log.mark(events.RUN_START, at)
-        self._log.mark(events.TRIAL_START, at)
         self._current = TrialRecord(trial, self._log.sample_at(at), cue=None)
+        self._mark(events.TRIAL_START, at)
         if self._scripted or not self._rules.hides_cue(trial):
             self._current.cue = trial.cue
             self._current.right_answer = self._rules.right_answer(trial.cue)
@@ -89,9 +101,9 @@ class Trials:
     def start_phase(self, phase: Phase, cue: str | None, starts_period: bool, at: float) -> None:
         """`cue` is the class that the phase asks for, if any."""
         for marker in phase.markers:
-            self._log.mark(marker, at)
+            self._mark(marker, at)
         if phase.sound != "none":
-            self._log.mark(events.BEEP, at)
+            self._mark(events.BEEP, at)
         record = self._current
         if record is None or not starts_period:
             return
@@ -109,9 +121,13 @@ class Trials:
             return
         self._close_epoch(record, at)
         record.void = void
+        reached = self._rules.periods_reached()
+        record.would_move = reached.get("cue")
+        record.rest_would_move = reached.get(REST)
+        record.repeated = [epoch for epoch in record.epochs if self._is_repeat(epoch)]
         if void:
-            self._log.mark(events.TRIAL_REJECTED, at)
-        self._log.mark(events.TRIAL_END, at)
+            self._mark(events.TRIAL_REJECTED, at)
+        self._mark(events.TRIAL_END, at)
         self._unscored.append(record)
         self._current = None
 
@@ -122,6 +138,8 @@ class Trials:
         if self._current:
             self._current.decisions.append(decision)
             self._current.commands += commands
+            if commands and self._current.moved_sample is None:
+                self._current.moved_sample = decision.sample
 
     def add_answer(self, answer: str, chance: float, commands: int) -> None:
         record = self._current
@@ -150,6 +168,8 @@ class Trials:
             latest = self._unscored[-1]
         if latest and latest.commands:
             latest.commands -= 1
+            if not latest.commands:
+                latest.moved_sample = None
             latest.hindrances.add(Reason.WEAK_EVIDENCE)
 
     def score_ended(self, wait_for_samples: bool = True) -> list[TrialRecord]:
@@ -166,15 +186,22 @@ class Trials:
             scored.append(record)
         return scored
 
+    def _mark(self, name: str, at: float) -> None:
+        """A just-watch trial has only its own marker, so that no other program counts it."""
+        if not (self._current and self._current.trial.watch):
+            self._log.mark(name, at)
+
     def _mark_cue(self, record: TrialRecord, cue: str, at: float) -> None:
         if record.cue_sample is None:
             record.cue_sample = self._log.sample_at(at)
-        if self._rules.hides_cue(record.trial):
+        if record.trial.watch:
+            self._log.mark(WATCH, at)
+        elif self._rules.hides_cue(record.trial):
             self._log.mark(events.UNKNOWN_CUE, at)
         else:
             self._log.mark(self._paradigm.cues[cue].marker, at)
         if record.trial.stage == "feedback":
-            self._log.mark(events.FEEDBACK, at)
+            self._mark(events.FEEDBACK, at)
 
     def _close_epoch(self, record: TrialRecord, at: float) -> None:
         if epoch := self._open_epoch:
@@ -183,7 +210,7 @@ class Trials:
         self._open_epoch = None
 
     def _score(self, record: TrialRecord) -> None:
-        if record.trial.stage == "feedback" and not record.void:
+        if record.trial.stage == "feedback" and not (record.void or record.trial.watch):
             for epoch, task in zip(record.epochs, record.tasks, strict=True):
                 evidence = epoch_evidence(record.decisions, epoch, self.window_length)
                 if task == "rest" and REST in evidence:
@@ -194,6 +221,9 @@ class Trials:
         record.decisions.clear()
 
     def _publish(self, record: TrialRecord) -> None:
+        if record.trial.watch:
+            self._log.note("watch_trial", **record.watch_entry)
+            return
         if marker := _OUTCOME_MARKERS.get(record.outcome):
             self._log.mark(marker)
         self._log.note("trial", **record.entry)
@@ -216,6 +246,8 @@ class Trials:
 def _label_of(record: TrialRecord, cue: str | None) -> str:
     if cue is None:
         return REST
+    if record.trial.watch:
+        return WATCH
     if record.cue is None:
         return UNKNOWN
     return cue

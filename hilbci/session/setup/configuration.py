@@ -19,6 +19,7 @@ from hilbci.decoding.training import trials_needed
 from hilbci.devices.profiles import Profile, load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
 from hilbci.engine.sections import STAGES
+from hilbci.recording.cues import parse_event_map
 from hilbci.recording.folder import check_subject
 from hilbci.session.control.base import Control
 from hilbci.session.control.choice import control_class
@@ -51,6 +52,8 @@ def resolve_paradigm(request: Request) -> tuple[Path, Paradigm]:
             overrides[key.replace("yes_no.", "answer.")] = value
         else:
             overrides[key] = value
+    if "calibration.trials" in overrides:
+        overrides.setdefault("calibration.least_trials", 0)
     return path, apply_overrides(load_paradigm(path), overrides)
 
 
@@ -63,12 +66,17 @@ def configure(request: Request) -> Configuration:
     names = actuators_in_use(paradigm, request.actuators)
     defaults = {name: _actuator_defaults(name, request) for name in names}
     check_keys(overrides, {"": paradigm, "device": profile.settings, **defaults})
+    is_assembled = profile.driver_name == "recorded_person"
+    if is_assembled and request.events:
+        overrides["device.events"] = ",".join(map("=".join, request.events.items()))
     profile = tuned(profile, overrides, request.speed)
     plays_a_file = profile.driver_name == "playback"
 
     model = _load_if_given(request.model)
     if request.events and plays_a_file:
         paradigm = _with_recorded_cues(paradigm, set(request.events.values()), model)
+    if is_assembled:
+        paradigm = _for_recorded_person(paradigm, profile)
     method = method_for(paradigm, request.prior)
     control = control_class(paradigm)
     _, recipe = method.recipe(paradigm.classes)
@@ -123,6 +131,15 @@ def _with_recorded_cues(paradigm: Paradigm, named: set[str], model: Model | None
     for stage in STAGES:
         values[stage]["order"] = ()
     return validate(Paradigm, values, "With only the cues that --events names")
+
+
+def _for_recorded_person(paradigm: Paradigm, profile: Profile) -> Paradigm:
+    """Their rests never saw our picture, so watching would only use up what calibration needs."""
+    named = set(parse_event_map(profile.settings.model_dump()["events"]).values())
+    if named:
+        paradigm = _with_recorded_cues(paradigm, named, None)
+    watch = paradigm.watch.model_copy(update={"calibration": 0})
+    return paradigm.model_copy(update={"watch": watch})
 
 
 def _actuator_defaults(name: str, request: Request) -> ActuatorSettings:

@@ -9,6 +9,7 @@ from hilbci.decoding.model import Model
 from hilbci.decoding.origin import Origin
 from hilbci.devices.device import Device
 from hilbci.devices.playback import PlaybackDevice
+from hilbci.devices.recorded_person import RecordedPerson
 from hilbci.engine.paradigm import Paradigm
 from hilbci.recording.folder import description_beside
 from hilbci.recording.people import ANONYMOUS, known, same_person, subject_of
@@ -54,9 +55,11 @@ def judge_fit(request: Request, config: Configuration, device: Device) -> ModelF
 
 
 def _has_learnt_from(model: Model | None, device: Device) -> bool:
-    if model is None or not isinstance(device, PlaybackDevice):
-        return False
-    return model.was_trained_on(device.file)
+    if model and isinstance(device, PlaybackDevice):
+        return model.was_trained_on(device.file)
+    if model and isinstance(device, RecordedPerson):
+        return any(model.was_trained_on(file) for file in device.files)
+    return False
 
 
 def _origin_of(model: Model, path: Path) -> Origin:

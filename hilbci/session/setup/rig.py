@@ -7,14 +7,15 @@ from hilbci.actuators.actuator import Actuator
 from hilbci.actuators.supervisor import intent_for
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError, suggest
-from hilbci.core.events import REST
+from hilbci.core.events import REST, Epoch
 from hilbci.core.signal import SignalInfo
 from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.method import Method
 from hilbci.decoding.model import Model
 from hilbci.decoding.training import check_decodable
-from hilbci.devices.device import Device
+from hilbci.devices.device import Assembler, Device, Reuse
 from hilbci.devices.playback import PlaybackDevice
+from hilbci.devices.recorded_person import RecordedPerson
 from hilbci.engine.agenda import Item, plan
 from hilbci.engine.paradigm import Paradigm
 from hilbci.session.control.base import Control
@@ -24,6 +25,9 @@ from hilbci.session.setup.channel_choice import choose_channels
 from hilbci.session.setup.configuration import Configuration
 from hilbci.session.setup.model_fit import ModelFit, judge_fit, person_in
 from hilbci.session.setup.recorded_cues import follow_recording
+from hilbci.session.verdict import Rule
+
+_QUICK_ENOUGH_SECONDS = 1.5
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,24 @@ class Rig:
         """Whether a simulation or a recording, and no living person, gives the answers."""
         return self.device.info.simulated or not self.device.live
 
+    @property
+    def assembled(self) -> bool:
+        """Whether the signal is put together from stretches of a recording."""
+        return isinstance(self.device, Assembler)
+
+    def is_repeat(self, epoch: Epoch) -> bool:
+        """Whether the device has given this epoch's signal before."""
+        middle = (epoch.start + epoch.stop) // 2
+        return isinstance(self.device, Assembler) and self.device.is_repeat(middle)
+
+    def reuse(self) -> Reuse | None:
+        if isinstance(self.device, Assembler):
+            return self.device.reuse()
+        return None
+
+    def rule_for(self, model: Model | None) -> Rule:
+        return Rule.of(self.paradigm.judges_trials, self.paradigm.mode, model)
+
 
 def build_rig(
     request: Request,
@@ -93,6 +115,7 @@ def build_rig(
     agenda = _agenda(request, config, device, warnings)
     if config.model:
         warnings += _window_warnings(config.model, config)
+        warnings += _threshold_warnings(config.model, config.paradigm)
     else:
         _rehearse(config, device.info, columns)
     _check_actuators(actuators, config)
@@ -126,7 +149,9 @@ def _agenda(
 ) -> list[Item]:
     if isinstance(device, PlaybackDevice):
         return follow_recording(request, config, device.file, warnings)
-    if request.events:
+    if isinstance(device, RecordedPerson):
+        device.check_classes(list(config.paradigm.active_cues))
+    elif request.events:
         raise HilbciError("--events names the cues in a recording. Leave it out with this device.")
     return plan(config.paradigm, config.model is None, request.seed)
 
@@ -135,11 +160,21 @@ def _window_warnings(model: Model, config: Configuration) -> list[str]:
     paradigm = config.paradigm
     seconds = model.window / model.sfreq
     drives_a_robot = bool(paradigm.actuators) and config.control.follows_each_decision
-    if seconds <= paradigm.window or not drives_a_robot:
+    if seconds <= max(paradigm.window, _QUICK_ENOUGH_SECONDS) or not drives_a_robot:
         return []
     return [
         f"The model looks back {seconds:.1f} s, so the robot is slow to start and to stop. "
         f"For a quicker one, train with --length {paradigm.window:g}."
+    ]
+
+
+def _threshold_warnings(model: Model, paradigm: Paradigm) -> list[str]:
+    if model.rests or not paradigm.judges_trials:
+        return []
+    return [
+        "The model does not know this person's rests, so safety.false_movement_rate does not "
+        "hold, and each window is judged by itself. A new calibration, or `hilbci train` on one "
+        "person's recordings, makes a model that does."
     ]
 
 

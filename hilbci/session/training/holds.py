@@ -6,11 +6,12 @@ from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.events import REST
 from hilbci.decoding.guard.confounds import Confound
 from hilbci.decoding.model import Model
+from hilbci.decoding.verdict import describe_proof
 from hilbci.session.control.base import Control
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.stillness import Reason, first_of
 from hilbci.session.setup.rig import Rig
-from hilbci.session.verdict import weak_cues
+from hilbci.session.verdict import Rule, weak_cues
 
 _ACCEPT = "Press M if it is right to use it all the same, or add --accept-model."
 _NOT_HELD = "what is decoded may not be the person's imagery"
@@ -53,6 +54,11 @@ class Holds:
         """The foremost reason why any cue is held."""
         reasons = [self.reason(label) for label in self._cues]
         return first_of([reason for reason in reasons if reason])
+
+    @property
+    def lacks_only_control(self) -> bool:
+        """Whether more evidence of control is all that the held cues wait for."""
+        return self.present_reason == Reason.NO_CONTROL
 
     @property
     def signal_changed(self) -> bool:
@@ -110,6 +116,21 @@ class Holds:
             self._announce(confound, "In calibration")
         self._apply()
 
+    def judge_again(self, model: Model, announce: bool) -> None:
+        """The model has learnt more, which may release cues but holds none.
+
+        With `announce`, the operator is also told if they stay held.
+        """
+        if not self._weak:
+            return
+        if not weak_cues(model, self._cues, self._rig.rule_for(model)):
+            self._weak = ()
+            self._log.note("released")
+            self._log.tell("Control is now shown, so the robot can move from the next trial on.")
+            self._apply()
+        elif announce:
+            self._judge_calibration(model)
+
     def note_confounds(self, confounds: Sequence[Confound]) -> None:
         """Muscles or eyes that follow the cue in the latest feedback trials."""
         known_causes = {each.cause for each in self._confounds}
@@ -140,23 +161,40 @@ class Holds:
         return self._has_effects and not allowed[confound.cause]
 
     def _judge_calibration(self, model: Model) -> Sequence[str]:
-        """The cues to hold because calibration was no better than chance."""
-        weak = weak_cues(model, self._cues)
+        """The cues to hold because calibration did not show control of them."""
+        rule = self._rig.rule_for(model)
+        weak = weak_cues(model, self._cues, rule)
         if not weak:
             return ()
         problem = f"Calibration is no better than chance for {' and '.join(weak)}"
+        if rule != Rule.WINDOWS and model.proof:
+            problem = describe_proof(model.proof)
+            if model.proof.shown:
+                problem = "The imagined movements cannot be told from each other yet"
         if not self._has_effects:
             self._log.warn(f"{problem}. Check the electrodes, and calibrate with more trials.")
             return ()
         if self._safety.override_chance:
             self._log.warn(f"{problem}, and the hold is overridden: {self._words.when_overridden}.")
             return ()
-        self._log.warn(
-            f"{problem}, so {self._words.after_weak_calibration}. Check the electrodes and "
-            f"{self._again}, or run with --model <this session's folder> "
-            "--set safety.override_chance=true."
-        )
+        self._log.warn(f"{problem}, so {self._advice_on_weakness(rule)}")
         return self._control.cues_to_hold(weak)
+
+    def _advice_on_weakness(self, rule: Rule) -> str:
+        if rule == Rule.WINDOWS:
+            return (
+                f"{self._words.after_weak_calibration}. Check the electrodes and {self._again}, "
+                "or run with --model <this session's folder> --set safety.override_chance=true."
+            )
+        advice = f"{self._words.now}."
+        if rule == Rule.TRIALS:
+            advice += (
+                " Feedback goes on, on the screen, and the robot is released at a break if control "
+                "is shown by then."
+            )
+        if self._rig.can_calibrate_again:
+            advice += " C calibrates more."
+        return advice
 
     def _judge_use(self, model: Model) -> Sequence[str]:
         """Every cue, if the model could never act in this session's way."""

@@ -33,6 +33,14 @@ class LiveDecoder:
 
     def start(self, model: Model, calibrated_here: bool) -> None:
         """Decode with `model` from the next sample on."""
+        self.calibrated_here = calibrated_here
+        self._take_over(model, continued=calibrated_here, relearnt=False)
+
+    def update(self, model: Model) -> None:
+        """The same for a model that has gone on learning from this session's signal."""
+        self._take_over(model, continued=True, relearnt=True)
+
+    def _take_over(self, model: Model, continued: bool, relearnt: bool) -> None:
         info = self._info
         first_sample = self._log.n_samples
         file_name = next(self._file_names)
@@ -41,11 +49,14 @@ class LiveDecoder:
             self._log.recorder.start_decisions(model.classes)
         columns = model.columns_in(info.source, info.all_names, info.sfreq)
         self.model = model
-        self.calibrated_here = calibrated_here
-        self._decoder = Decoder(model, columns, first_sample, continued=calibrated_here)
+        self._decoder = Decoder(model, columns, first_sample, continued)
         self._learning = True
         self._log.note(
-            "model", file=file_name, first_sample=first_sample, continued=calibrated_here
+            "model",
+            file=file_name,
+            first_sample=first_sample,
+            continued=continued,
+            relearnt=relearnt,
         )
 
     def set_learning(self, learning: bool) -> None:

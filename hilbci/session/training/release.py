@@ -6,7 +6,7 @@ from hilbci.core.decision import Intent
 from hilbci.core.events import UNKNOWN, Epoch
 from hilbci.core.signal import Chunk
 from hilbci.decoding.model import Model
-from hilbci.decoding.verdict import verdict_lines
+from hilbci.decoding.verdict import describe, describe_proof, verdict_lines
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.session.control.base import Control
@@ -19,6 +19,7 @@ from hilbci.session.quality.signal_guard import SignalGuard
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.holds import Holds
 from hilbci.session.training.live_decoder import LiveDecoder
+from hilbci.session.verdict import Rule
 
 
 class Release:
@@ -63,11 +64,17 @@ class Release:
         replaces_given = calibrated_here and self._rig.model is not None
         # A model that does not fit has no score that would hold for this session.
         if replaces_given or not fit.mismatches:
-            for line in verdict_lines(model):
+            for line in self._verdict_lines(model):
                 self._log.tell(line)
         self.guard.begin(model, own_baseline=calibrated_here or not fit.other_person)
         self._notices.clear()
         self.holds.judge_model(model, replaces_given)
+
+    def update(self, model: Model, announce: bool) -> None:
+        """The model in use has learnt more. Its electrodes are the same, so the guard goes on."""
+        self.decoder.update(model)
+        self._control.start(model)
+        self.holds.judge_again(model, announce)
 
     def watch(self, chunk: Chunk) -> None:
         """Give the guard the next chunk, and hold everything while an electrode has changed."""
@@ -79,6 +86,7 @@ class Release:
         self._notices.note(change, self._log.time_of(self._log.n_samples), self._matters_now)
         # A decoder that adapted to a bad electrode would be wrong once that is mended.
         self.decoder.set_learning(not self.holds.signal_changed)
+        self._control.set_learning(not self.holds.signal_changed)
 
     def explain(self, intent: Intent | None) -> None:
         """After each decision: note what would explain a trial in which nothing moves."""
@@ -93,8 +101,21 @@ class Release:
         """After a feedback trial is scored: look whether muscles or eyes now follow the cue."""
         if record.signal_changed:
             self._notices.announce()
+        if record.repeated:
+            return  # the same stretch again would pass for a habit
         self.guard.add_feedback_trial([_labelled(epoch, record) for epoch in record.epochs])
         self.holds.note_confounds(self.guard.confounds)
+
+    def _verdict_lines(self, model: Model) -> list[str]:
+        rule = self._rig.rule_for(model)
+        if rule == Rule.WINDOWS or model.proof is None:
+            return verdict_lines(model)
+        lines = []
+        if model.proof.shown:
+            lines.append(f"{describe_proof(model.proof)}.")
+        if model.cue_against_cue:
+            lines.append(f"One cue against another, {describe(model.cue_against_cue)}.")
+        return lines
 
     @property
     def _matters_now(self) -> bool:

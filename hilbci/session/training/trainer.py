@@ -6,9 +6,20 @@ from pathlib import Path
 from hilbci.core.channels import find_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Chunk
+from hilbci.decoding.examples import Examples
 from hilbci.decoding.guard.periods import Period
+from hilbci.decoding.imagery.proof import ReleaseTest
+from hilbci.decoding.learner import Learner
+from hilbci.decoding.model import Model
 from hilbci.decoding.training import Trained, trials_needed
-from hilbci.engine.agenda import State, Trial, another_calibration
+from hilbci.engine.agenda import (
+    Interlude,
+    Item,
+    State,
+    Trial,
+    another_calibration,
+    more_calibration,
+)
 from hilbci.engine.machine import Engine
 from hilbci.recording.exclusions import read_exclusions
 from hilbci.session.log.session_log import SessionLog
@@ -17,11 +28,19 @@ from hilbci.session.log.trials import Trials
 from hilbci.session.setup.configuration import check_calibration
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.calibration import Calibration
+from hilbci.session.training.learning import Learning
 from hilbci.session.training.release import Release
+from hilbci.session.verdict import Rule, weak_cues
+
+_SECONDS_TO_CHOOSE = 55.0
 
 
 class Trainer:
-    """Runs in the session loop's thread. The training itself has a thread of its own."""
+    """Runs in the session loop's thread. The training itself has a thread of its own.
+
+    The agenda has three kinds of training. An early one ends the calibration if control is shown.
+    The last one of a calibration always gives its model. Any later one goes to `Learning`.
+    """
 
     def __init__(
         self,
@@ -32,6 +51,7 @@ class Trainer:
         log: SessionLog,
         folder: Path,
     ) -> None:
+        self.is_calibrating = False  # a calibration has begun, and has not given its model yet
         self._rig = rig
         self._engine = engine
         self._trials = trials
@@ -42,50 +62,166 @@ class Trainer:
         self._last_run = max(
             (item.run for item in rig.agenda if isinstance(item, Trial)), default=0
         )
+        self._test = ReleaseTest()
         self._calibration: Calibration | None = None
-        self._awaits_model = False  # a calibration has begun, and has not given its model yet
+        self._learning: Learning | None = None
+        self._started: Interlude | None = None  # the agenda's training that was begun last
+        self._had_bad_channels = False
         if rig.model is None:
             self._begin(rig.columns)
+        elif not rig.fit.mismatches:
+            self._learn_on(rig.model, None)
 
     @property
     def retraining(self) -> bool:
         """Whether a finished calibration is being trained on again."""
-        if self._calibration is None or self._awaits_model:
+        if self._calibration is None or self.is_calibrating:
             return False
         return self._calibration.training
 
     @property
     def can_calibrate_again(self) -> bool:
         """Not in the middle of a good run, where the key is more likely a slip."""
-        has_cause = self._engine.state == State.PAUSED or bool(self._release.holds.held)
-        is_free = not (self._awaits_model or self.retraining)
-        has_signal = self._engine.state not in (State.NO_SIGNAL, State.SIGNAL_CHECK)
+        state = self._engine.state
+        has_cause = state == State.PAUSED or bool(self._release.holds.held)
+        is_free = not (self.is_calibrating or self._busy or self._in_calibration_trial)
+        has_signal = state not in (State.NO_SIGNAL, State.SIGNAL_CHECK, State.TRAINING)
         return self._rig.can_calibrate_again and has_cause and is_free and has_signal
 
     def add(self, chunk: Chunk) -> None:
         if self._calibration:
             self._calibration.add(chunk)
+        if self._learning:
+            self._learning.add(chunk)
 
     def measure(self, record: TrialRecord) -> list[Period]:
         """What the guard makes of a calibration trial. Ask soon, while the guard has it."""
         if record.start not in self._periods:
-            self._periods[record.start] = self._release.guard.periods_of(record.epochs)
+            self._periods[record.start] = self._release.guard.periods_of(record.lesson)
         return self._periods[record.start]
 
+    def offer_choices(self) -> None:
+        """As a calibration's result is shown: if control is lacking, give time to choose."""
+        if not (self._learning and self._release.holds.lacks_only_control):
+            return
+        self._log.tell("Enter goes on, C calibrates more, and Esc ends the session.")
+        self._engine.extend(_SECONDS_TO_CHOOSE)
+
     def calibrate_again(self) -> None:
-        """Give a whole new calibration now. The earlier one's trials are not used again."""
-        rig = self._rig
+        """Add a run to a calibration that was only too weak, or else give a whole new one."""
         if not self.can_calibrate_again:
             self._log.tell("To calibrate again, first pause a live session that has a model.")
             return
+        only_weak = self._release.holds.lacks_only_control and not self._had_bad_channels
+        if only_weak and self._learning and self._calibration:
+            self._calibrate_more(self._learning)
+        else:
+            self._calibrate_anew()
+
+    def train_again(self) -> None:
+        """Train on the last calibration again, without the trials that have been dropped."""
+        if self._calibration is None or self.is_calibrating:
+            self._log.tell("This session has no finished calibration to train on again.")
+            return
+        if self._busy:
+            self._log.tell("The decoder is being trained just now. Try again in a moment.")
+            return
+        self._engine.pause("the decoder was trained again")
+        self._log.tell("Training again. The session stays paused until you go on.")
+        self._train(self._calibration)
+
+    def tend(self) -> None:
+        """Call in each turn of the loop. Raises HilbciError if the first training fails."""
+        item = self._engine.item
+        due = None
+        if isinstance(item, Interlude) and item.state == State.TRAINING:
+            due = item
+        if due and due is not self._started and not self._busy:
+            self._started = due
+            self._start(due)
+        self._take_calibration()
+        if self._learning:
+            self._learning.tend()
+        if due and due is self._started and not self._busy:
+            if due.early and not self.is_calibrating:
+                self._engine.end_calibration()
+            self._engine.proceed()
+
+    @property
+    def _busy(self) -> bool:
+        is_training = self._calibration is not None and self._calibration.training
+        return is_training or (self._learning is not None and self._learning.busy)
+
+    @property
+    def _in_calibration_trial(self) -> bool:
+        trial = self._engine.trial
+        return trial is not None and trial.stage == "calibration"
+
+    def _start(self, due: Interlude) -> None:
+        if self.is_calibrating and self._calibration:
+            self._train(self._calibration)
+        elif self._learning:
+            self._learning.start(is_calibration=due.stage == "calibration")
+
+    def _take_calibration(self) -> None:
+        calibration = self._calibration
+        if calibration is None:
+            return
+        may_go_on = self.is_calibrating and self._started is not None and self._started.early
+        try:
+            trained = calibration.result()
+        except HilbciError as error:
+            if may_go_on:
+                self._log.tell(f"{error} Calibration goes on.")
+                return
+            if self._release.decoder.model is None:
+                raise
+            self._end(calibration)
+            self._log.warn(f"{error} The earlier model stays in use.")
+            return
+        if trained is None:
+            return
+        if may_go_on and not self._shows_control(trained.model):
+            self._log.tell("Control is not shown yet, so calibration goes on.")
+            return
+        self._end(calibration)
+        self._put_to_use(trained)
+
+    def _shows_control(self, model: Model) -> bool:
+        cues = list(self._rig.paradigm.active_cues)
+        rule = self._rig.rule_for(model)
+        return rule != Rule.WINDOWS and not weak_cues(model, cues, rule)
+
+    def _put_to_use(self, trained: Trained) -> None:
+        for warning in trained.warnings:
+            self._log.warn(warning)
+        self._had_bad_channels = bool(trained.channel_notes)
+        self._release.put_to_use(trained.model, calibrated_here=True)
+        self._learn_on(trained.model, trained.examples)
+
+    def _learn_on(self, model: Model, examples: Examples | None) -> None:
+        rig = self._rig
+        self._learning = None
+        if rig.rule_for(model) != Rule.WINDOWS:
+            learner = Learner(model, examples, rig.method, self._test)
+            self._learning = Learning(rig, model, learner, self._trials, self._release, self._log)
+
+    def _calibrate_more(self, learning: Learning) -> None:
+        rig = self._rig
+        done = len(self._trials.valid("calibration"))
+        self._log.note("calibration_extended")
+        self._log.tell("Calibrating more. The feedback that is left follows.")
+        learning.keep_signal()
+        self._insert(more_calibration(rig.paradigm, done, self._last_run + 1, rig.seed))
+
+    def _calibrate_anew(self) -> None:
+        rig = self._rig
         try:
             _, recipe = rig.method.recipe(rig.paradigm.classes)
             check_calibration(rig.paradigm, trials_needed(recipe))
         except HilbciError as error:
             self._log.warn(str(error))
             return
-        items = another_calibration(rig.paradigm, self._last_run + 1, rig.seed)
-        self._last_run = max(item.run for item in items if isinstance(item, Trial))
         self._log.note("calibration_restarted")
         self._log.tell("Calibrating again. The feedback that is left follows.")
         if rig.model:
@@ -93,62 +229,41 @@ class Trainer:
             self._begin(columns)
         else:
             self._begin(rig.columns)
+        self._insert(another_calibration(rig.paradigm, self._last_run + 1, rig.seed))
+
+    def _insert(self, items: list[Item]) -> None:
+        self._last_run = max(item.run for item in items if isinstance(item, Trial))
+        if self._engine.state == State.RESULT:
+            items = items[:-1]  # feedback's instructions are still to come
         self._engine.insert(items, "calibration began again")
-
-    def train_again(self) -> None:
-        """Train on the last calibration again, without the trials that have been dropped."""
-        if self._calibration is None or self._awaits_model:
-            self._log.tell("This session has no finished calibration to train on again.")
-            return
-        self._engine.pause("the decoder was trained again")
-        self._log.tell("Training again. The session stays paused until you go on.")
-        self._start(self._calibration)
-
-    def tend(self) -> None:
-        """Call in each turn of the loop. Raises HilbciError if the first training fails."""
-        is_due = self._engine.state == State.TRAINING
-        if self._calibration and is_due and self._awaits_model:
-            self._start(self._calibration)
-        try:
-            trained = self._result()
-        except HilbciError as error:
-            if self._release.decoder.model is None:
-                raise
-            self._awaits_model = False
-            self._log.warn(f"{error} The earlier model stays in use.")
-            return
-        if trained:
-            self._awaits_model = False
-            for warning in trained.warnings:
-                self._log.warn(warning)
-            self._release.put_to_use(trained.model, calibrated_here=True)
-        if is_due and not self._awaits_model:
-            self._engine.proceed()
-
-    def _result(self) -> Trained | None:
-        if self._calibration is None:
-            return None
-        return self._calibration.result()
 
     def _begin(self, columns: Sequence[int]) -> None:
         measured = self._release.guard.measured
         self._calibration = Calibration(self._rig, columns, measured, self._log.n_samples)
-        self._awaits_model = True
+        self.is_calibrating = True
+        self._learning = None
         self._periods.clear()
+        self._test.begin_again()
 
-    def _start(self, calibration: Calibration) -> None:
-        if calibration.training:
-            return
+    def _end(self, calibration: Calibration) -> None:
+        if self.is_calibrating:
+            calibration.last_sample = self._log.n_samples
+        self.is_calibrating = False
+
+    def _train(self, calibration: Calibration) -> None:
         try:
             dropped = read_exclusions(self._folder)
         except HilbciError as error:
             dropped = frozenset()
             self._log.warn(f"{error} No trial is dropped.")
         self._log.note("training", dropped=sorted(dropped))
+        end = calibration.last_sample or self._log.n_samples
         records = [
             record
-            for record in self._trials.valid("calibration")
-            if record.start >= calibration.first_sample and record.cue_sample not in dropped
+            for record in self._trials.ended_since(calibration.first_sample)
+            if record.trial.stage == "calibration" and record.start < end
+            if record.cue_sample not in dropped and record.lesson
         ]
-        periods = [period for record in records for period in self.measure(record)]
-        calibration.start_training([record.epochs for record in records], periods)
+        attempts = [record for record in records if not record.trial.watch]
+        periods = [period for record in attempts for period in self.measure(record)]
+        calibration.start_training([record.lesson for record in records], periods, self._test)

@@ -1,0 +1,41 @@
+"""Training windows, gathered into the periods that the thresholds and the release test take."""
+
+import numpy as np
+
+from hilbci.core.events import REST, WATCH
+from hilbci.core.signal import Floats, Ints
+from hilbci.decoding.examples import Examples
+from hilbci.decoding.imagery.proof import TestedPeriod
+from hilbci.decoding.imagery.rests import ScoredPeriod
+from hilbci.decoding.imagery.score import imagery_scores
+from hilbci.decoding.recipe import Recipe
+from hilbci.decoding.task import Task
+
+
+def scored_periods(examples: Examples, log_odds: Floats, task: Task) -> list[ScoredPeriod]:
+    """`log_odds` has a row for each of the examples, and a column for each class."""
+    scores = imagery_scores(log_odds, task.classes.index(REST))
+    return [ScoredPeriod(_label(examples, rows[0]), scores[rows]) for rows in _periods(examples)]
+
+
+def tested_periods(examples: Examples, recipe: Recipe) -> list[TestedPeriod]:
+    all_rows = _periods(examples)
+    means = np.array([examples.features[rows].mean(axis=0) for rows in all_rows])
+    periods = []
+    for rows, features in zip(all_rows, recipe.comparable(means), strict=True):
+        first = rows[0]
+        trial = int(examples.trials[first])
+        start = int(examples.starts[first])
+        periods.append(TestedPeriod(_label(examples, first), trial, start, features))
+    return periods
+
+
+def _periods(examples: Examples) -> list[Ints]:
+    """The rows of each epoch, in order of time."""
+    return [np.flatnonzero(examples.epochs == epoch) for epoch in np.unique(examples.epochs)]
+
+
+def _label(examples: Examples, row: int) -> str:
+    if examples.watched[row]:
+        return WATCH
+    return examples.labels[row]

@@ -1,0 +1,112 @@
+"""How a person's rests score, and so how much evidence a movement must have."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+from scipy.special import stdtr, stdtrit
+
+from hilbci.config.settings import Settings
+from hilbci.core.events import REST, WATCH
+from hilbci.core.signal import Floats
+from hilbci.decoding.imagery.score import GATHERING_SECONDS, gathering_weight
+
+# In a long rest, the evidence gets a new chance to pass its threshold about this often.
+_SECONDS_PER_CHANCE = 1.5
+# Scores drift, so a rest is compared with about this many around it, and not with all.
+_NEIGHBOURS = 20
+_FEWEST_RESTS = 3
+_LEAST_SPREAD = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredPeriod:
+    """The imagery scores of one period's windows. `label` is rest, a cue, or "just watch"."""
+
+    label: str
+    scores: Floats
+
+
+class RestScores(Settings):
+    """What a model makes of rests that it was not trained on. Sizes are imagery scores.
+
+    `level` is the latest rests' mean, and `spread` is the standard deviation of the evidence during
+    a rest. `watching` and `attempts` are how far above rest those periods lie on average. `periods`
+    is how many rests these figures come from.
+    """
+
+    level: float
+    spread: float = Field(gt=0)
+    watching: float
+    attempts: float
+    periods: int = Field(ge=_FEWEST_RESTS)
+
+    @classmethod
+    def fit(cls, periods: Sequence[ScoredPeriod], step_seconds: float) -> Self | None:
+        """From held-out periods in order of time. None if there are too few rests."""
+        rests = [period.scores for period in periods if period.label == REST]
+        watched = [period.scores for period in periods if period.label == WATCH]
+        attempts = [period.scores for period in periods if period.label not in (REST, WATCH)]
+        if len(rests) < _FEWEST_RESTS or not attempts:
+            return None
+        watching = 0.0
+        if watched:
+            watching = _mean(watched) - _mean(rests)
+        return cls(
+            level=_mean(rests[-_NEIGHBOURS:]),
+            spread=_spread([*_in_groups(rests), *_in_groups(watched)], step_seconds),
+            watching=watching,
+            attempts=_mean(attempts) - _mean(rests),
+            periods=len(rests) + len(watched),
+        )
+
+    def threshold(self, rate: float, seconds: float) -> float:
+        """The evidence that a rest of this length reaches with the probability `rate`."""
+        # Student's distribution allows for the spread being known from few rests.
+        size = stdtrit(self.periods - 1, 1 - rate / _chances(seconds))
+        return float(size) * self.spread
+
+    def chance_of(self, evidence: float, seconds: float) -> float:
+        """The probability that a rest of this length reaches `evidence`."""
+        tail = stdtr(self.periods - 1, -evidence / self.spread)
+        return min(1.0, float(tail) * _chances(seconds))
+
+
+def _chances(seconds: float) -> float:
+    """Evidence starts from nothing, so the first moments of a period give it no chance."""
+    return max(1.0, (seconds - GATHERING_SECONDS) / _SECONDS_PER_CHANCE)
+
+
+def _mean(periods: Sequence[Floats]) -> float:
+    return float(np.mean([scores.mean() for scores in periods]))
+
+
+def _in_groups(periods: Sequence[Floats]) -> list[Sequence[Floats]]:
+    """Neighbouring periods together. A lone period shows no spread, and gives no group."""
+    if len(periods) < 2:
+        return []
+    n_groups = max(1, len(periods) // _NEIGHBOURS)
+    parts = np.array_split(np.arange(len(periods)), n_groups)
+    return [periods[part[0] : part[-1] + 1] for part in parts]
+
+
+def _spread(groups: Sequence[Sequence[Floats]], step_seconds: float) -> float:
+    squares = []
+    for group in groups:
+        centre = _mean(group)
+        correction = len(group) / (len(group) - 1)  # the centre is fitted to these same periods
+        for scores in group:
+            evidence = _running_mean(scores - centre, step_seconds)
+            squares.append(correction * evidence**2)
+    return max(math.sqrt(np.hstack(squares).mean()), _LEAST_SPREAD)
+
+
+def _running_mean(scores: Floats, step_seconds: float) -> Floats:
+    weight = gathering_weight(step_seconds)
+    means = scores.copy()
+    for index in range(1, len(means)):
+        means[index] = means[index - 1] + weight * (scores[index] - means[index - 1])
+    return means

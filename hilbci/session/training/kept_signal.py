@@ -1,0 +1,65 @@
+"""A stretch of the session's signal, kept in memory to be learnt from."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hilbci.core.events import Epoch
+from hilbci.core.signal import Chunk, Samples
+from hilbci.decoding.cleaning import eye_channels
+from hilbci.decoding.examples import Labelled, Trial
+from hilbci.recording.recording import Recording
+from hilbci.session.setup.rig import Rig
+
+
+class KeptSignal:
+    """The decoded `columns` and any eye channels, from `first_sample` on."""
+
+    def __init__(self, rig: Rig, columns: Sequence[int], first_sample: int) -> None:
+        info = rig.device.info
+        self.first_sample = first_sample
+        self._rig = rig
+        self._decoded = tuple(info.ch_names[column] for column in columns)
+        self._eyes = eye_channels(info.all_names, self._decoded)
+        self._columns = [*columns, *map(info.all_names.index, self._eyes)]
+        self._blocks: list[Samples] = []
+        self._gaps: dict[int, int] = {}
+        self._n_samples = 0
+
+    def add(self, chunk: Chunk) -> None:
+        if chunk.gap is not None:
+            self._gaps[self._n_samples] = chunk.gap
+        self._blocks.append(chunk.signals[:, self._columns])
+        self._n_samples += len(chunk.eeg)
+
+    def labelled(self, trials: Sequence[Trial]) -> Callable[[], Labelled]:
+        """A function that joins the signal until now with `trials`. Any thread may call it."""
+        blocks = list(self._blocks)
+        gaps = dict(self._gaps)
+        first = self.first_sample
+        shifted = [
+            [Epoch(epoch.label, epoch.start - first, epoch.stop - first) for epoch in trial]
+            for trial in trials
+        ]
+        subject = self._rig.subject
+
+        def join() -> Labelled:
+            recording = self._recording(blocks, gaps)
+            return Labelled(recording, shifted, subject, subject=subject, first_sample=first)
+
+        return join
+
+    def _recording(self, blocks: Sequence[Samples], gaps: dict[int, int]) -> Recording:
+        info = self._rig.device.info
+        n_decoded = len(self._decoded)
+        signals = np.vstack([np.empty((0, len(self._columns)), np.float32), *blocks])
+        return Recording(
+            info.source,
+            info.sfreq,
+            self._decoded,
+            signals[:, :n_decoded],
+            gaps=gaps,
+            other_channels=dict(zip(self._eyes, signals[:, n_decoded:].T, strict=True)),
+            simulated=info.simulated,
+            movements=self._rig.paradigm.movements,
+        )
