@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hilbci.core.channels import require_channels
 from hilbci.core.errors import HilbciError, suggest
-from hilbci.core.events import CUE_CLASSES, REST, Epoch, Event
+from hilbci.core.events import CUE_CLASSES, REST, WATCH, Epoch, Event
 from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled, Trial
 from hilbci.decoding.training import check_decodable
@@ -96,6 +96,14 @@ def load_dataset(
     if len(classes) <= 1:
         classes.append(REST)  # a single class is told from rest
     return Dataset(parts, tuple(classes), warnings, selection.frequencies, files)
+
+
+def with_watching(part: Labelled, selection: Selection) -> Labelled:
+    """The part with its just-watch trials too, which are for training and are never scored."""
+    recording = part.recording
+    cues = [event for event in recording.events if event.name == WATCH]
+    trials = [*part.trials, *_trials(cues, recording, selection)]
+    return replace(part, trials=sorted(trials, key=lambda trial: trial[-1].start))
 
 
 def _with_trials(part: Labelled, selection: Selection) -> tuple[Labelled, list[str]]:

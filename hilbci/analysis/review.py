@@ -13,11 +13,11 @@ from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled
 from hilbci.decoding.model_file import save_model
 from hilbci.decoding.training import train
-from hilbci.decoding.verdict import confound_warnings, verdict_lines
+from hilbci.decoding.verdict import confound_warnings, proof_lines, verdict_lines
 from hilbci.engine.paradigm import Paradigm
 from hilbci.recording.exclusions import read_exclusions
 from hilbci.recording.people import subject_of
-from hilbci.recording.stored import StoredSession, read_session
+from hilbci.recording.stored import Entry, StoredSession, read_session
 from hilbci.session.setup.configuration import method_for
 
 
@@ -33,11 +33,11 @@ class CalibrationTrial:
 
 def calibration_trials(session: StoredSession) -> list[CalibrationTrial]:
     """The trials that were recorded in the session's last calibration, in order."""
-    first = max((entry["sample"] for entry in session.entries("calibration_restarted")), default=0)
+    first = _last_calibration_start(session)
     trials = []
     for entry in session.entries("trial"):
         if entry["outcome"] == "recorded" and entry["start_sample"] >= first:
-            epochs = [Epoch(each["label"], each["start"], each["stop"]) for each in entry["epochs"]]
+            epochs = _epochs_of(entry)
             trial = CalibrationTrial(entry["trial"], entry["cue"], entry["cue_sample"], epochs)
             trials.append(trial)
     return trials
@@ -63,7 +63,8 @@ def train_again(folder: Path) -> tuple[Path, list[str]]:
     method = method_for(paradigm, prior)
     eyes = eye_channels(session.file.all_names, decoded)
     subject = subject_of(session.file)
-    part = Labelled(session.file.load([*decoded, *eyes]), trials, subject, subject=subject)
+    lessons = sorted([*trials, *_watched(session)], key=lambda epochs: epochs[0].start)
+    part = Labelled(session.file.load([*decoded, *eyes]), lessons, subject, subject=subject)
     trained = train([narrow(part, decoded)], method, paradigm.classes)
     model = guarded_by_files(trained.model, [(session.file, trials)])
     candidates = (folder / f"reviewed-{number}.json" for number in count(1))
@@ -72,4 +73,25 @@ def train_again(folder: Path) -> tuple[Path, list[str]]:
         save_model(model, path)
     except OSError as error:
         raise cannot("write", path, error) from None
-    return path, [*verdict_lines(model), *trained.warnings, *confound_warnings(model)]
+    lines = [*verdict_lines(model), *proof_lines(model)]
+    return path, [*lines, *trained.warnings, *confound_warnings(model)]
+
+
+def _last_calibration_start(session: StoredSession) -> int:
+    restarts = [int(entry["sample"]) for entry in session.entries("calibration_restarted")]
+    return max(restarts, default=0)
+
+
+def _watched(session: StoredSession) -> list[list[Epoch]]:
+    """The epochs of each just-watch trial in the last calibration."""
+    first = _last_calibration_start(session)
+    return [
+        _epochs_of(entry)
+        for entry in session.entries("watch_trial")
+        if entry["stage"] == "calibration" and entry["start_sample"] >= first
+        if not entry["void_reason"]
+    ]
+
+
+def _epochs_of(entry: Entry) -> list[Epoch]:
+    return [Epoch(each["label"], each["start"], each["stop"]) for each in entry["epochs"]]

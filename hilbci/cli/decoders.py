@@ -55,11 +55,11 @@ def train(
     """Fit a decoder to recordings, and cross-validate it."""
     from threadpoolctl import threadpool_limits
 
-    from hilbci.analysis.dataset import load_dataset
+    from hilbci.analysis.dataset import load_dataset, with_watching
     from hilbci.analysis.guarding import guarded_by_files
     from hilbci.decoding import training
     from hilbci.decoding.model_file import save_model
-    from hilbci.decoding.verdict import confound_warnings, verdict_lines
+    from hilbci.decoding.verdict import confound_warnings, proof_lines, verdict_lines
     from hilbci.recording.folder import check_subject
     from hilbci.recording.readers import hints_from
 
@@ -76,7 +76,8 @@ def train(
     method = replace(method, frequencies=data.frequencies)
     method.check_prior_never_saw([part.recording for part in data.parts])
     with threadpool_limits(1):
-        trained = training.train(data.parts, method, data.classes)
+        parts = [with_watching(part, selection) for part in data.parts]
+        trained = training.train(parts, method, data.classes)
         sources = [(file, part.trials) for file, part in zip(data.files, data.parts, strict=True)]
         model = guarded_by_files(trained.model, sources)
     try:
@@ -98,7 +99,11 @@ def train(
         "chance_limit": chance_limit,
         "warnings": warnings,
     }
-    lines = [*verdict_lines(model), f"Saved the {model.decoder} model as {out}"]
+    lines = [
+        *verdict_lines(model),
+        *proof_lines(model),
+        f"Saved the {model.decoder} model as {out}",
+    ]
     report(as_json, result, lines, warnings)
 
 

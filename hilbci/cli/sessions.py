@@ -111,6 +111,7 @@ def paradigm(
 
     Esc is the emergency stop. Space pauses and resumes. N skips a trial or a wait.
     A arms real actuators. Enter starts a question. C calibrates again, while paused or held.
+    Between runs, E makes moving easier and S stricter.
     """
     from hilbci.cli.terminal import Terminal
     from hilbci.config.overrides import parse_overrides
@@ -170,10 +171,9 @@ def _summary(folder: Path, outcome: "Outcome") -> list[str]:
     trials = f"{outcome.trials}, of which {outcome.feedback_trials} with feedback"
     if outcome.void_trials:
         trials += f", and {outcome.void_trials} void"
-    rows = [("Trials", trials)]
-    if outcome.rest_accuracy is not None:
-        rows.append(("Rest", f"{outcome.rest_accuracy:.0%} of rest periods recognised as rest"))
-    rows.append(_effect(outcome))
+    if outcome.watch_trials:
+        trials += f"; {outcome.watch_trials} more for just watching"
+    rows = [("Trials", trials), _effect(outcome), *_false_movement(outcome)]
     if outcome.why_still:
         heading = "Why still"
         if outcome.answers:
@@ -181,6 +181,8 @@ def _summary(folder: Path, outcome: "Outcome") -> list[str]:
         rows.append((heading, explain(outcome.why_still)))
     if outcome.dropped_frames is not None:
         rows.append(("Flicker", f"{outcome.dropped_frames} frames dropped"))
+    if outcome.assembled:
+        rows.append(("Assembled", f"This was no visit. {outcome.assembled.sentence}"))
     rows.append(("Saved in", str(folder)))
     lines = [f"Session {endings[outcome.status]}", outcome.verdict, *table(rows)]
     if outcome.status == "fault":
@@ -188,6 +190,22 @@ def _summary(folder: Path, outcome: "Outcome") -> list[str]:
     if outcome.status != "completed" and outcome.calibration:
         lines.append(f'To go on without calibrating again, add: --model "{folder}"')
     return lines
+
+
+def _false_movement(outcome: "Outcome") -> list[tuple[str, str]]:
+    from hilbci.session.movement import in_words
+
+    counts = outcome.movement
+    if counts and counts.rests:
+        rests = in_words(counts.rests_would_move, counts.rests)
+        rows = [("Rests", f"{rests} had enough evidence to move it")]
+        if counts.watched:
+            watched = in_words(counts.watched_would_move, counts.watched)
+            rows.append(("Watching", f"{watched} had enough evidence to move it"))
+        return rows
+    if outcome.rest_accuracy is not None:
+        return [("Rest", f"{outcome.rest_accuracy:.0%} of rest periods recognised as rest")]
+    return []
 
 
 def _effect(outcome: "Outcome") -> tuple[str, str]:
@@ -199,10 +217,10 @@ def _effect(outcome: "Outcome") -> tuple[str, str]:
             counts += f"; {outcome.wrong_answers} wrong"
         return "Answers", counts
     if outcome.trials_moved:
-        return (
-            "Robot",
-            f"moved in {outcome.trials_moved} of {outcome.feedback_trials} feedback trials",
-        )
+        moved = f"moved in {outcome.trials_moved} of {outcome.feedback_trials} feedback trials"
+        if outcome.movement and outcome.movement.seconds_to_move is not None:
+            moved += f", typically {outcome.movement.seconds_to_move:.1f} s after the cue"
+        return "Robot", moved
     if outcome.commands:
         return "Robot", f"took {outcome.commands} commands"
     return "Robot", "did not move"

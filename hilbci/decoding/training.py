@@ -149,7 +149,7 @@ def imagery_findings(examples: Examples, task: Task, tested: CrossValidated) -> 
     """The fields of a model that its thresholds and its veto come from."""
     periods = scored_periods(examples, tested.log_odds, task)
     return {
-        "rests": RestScores.fit(periods, task.grid.stride_seconds),
+        "rests": RestScores.fit(periods),
         "cue_against_cue": tested.cue_against_cue,
     }
 

@@ -24,6 +24,13 @@ def describe_proof(proof: Proof) -> str:
     return f"In {proof.attempts} attempts, the signal did not differ clearly from {other}"
 
 
+def proof_lines(model: Model) -> list[str]:
+    """The release test's result, where the model has one."""
+    if model.proof is None:
+        return []
+    return [f"{describe_proof(model.proof)}."]
+
+
 def telling_scores(validation: Validation) -> list[Score]:
     """The overall score, then each cue against rest. With one cue, those two are the same."""
     overall = validation.overall

@@ -6,6 +6,7 @@ from hilbci.core.scene import Scene, Side
 from hilbci.display import hand
 from hilbci.display.canvas import (
     ACCENT,
+    ALERT,
     BACKGROUND,
     MIDDLE,
     PANEL,
@@ -22,6 +23,7 @@ _HAND_OFFSET = 40
 _HAND_HEIGHT = 54
 _PANEL_SIZE = (54, 62)
 _DIMMED = 70
+_FILLED = (43, 92, 96)
 _GREY = (160, 168, 176)
 _GREEN = (92, 201, 120)
 _RED = (226, 96, 86)
@@ -33,7 +35,9 @@ _SIDES: tuple[Side, Side] = ("left", "right")
 
 def evidence_bar(canvas: Canvas, scene: Scene, x: float, y: float, width: float = 46) -> None:
     if scene.evidence is not None:
-        colour = ACCENT if scene.moving else QUIET
+        colour = QUIET
+        if scene.moving or (scene.held and not scene.just_watch):
+            colour = ACCENT
         canvas.bar(x, y, width, 1.6, scene.evidence, colour)
 
 
@@ -50,9 +54,7 @@ def hands(canvas: Canvas, scene: Scene) -> None:
         x = _HAND_OFFSET * UNIT_VECTORS[side][0]
         cued = side == scene.direction
         if cued:
-            width, height = _PANEL_SIZE
-            canvas.box(x, MIDDLE, width + 0.9, height + 0.9, ACCENT, 4.45)
-            canvas.box(x, MIDDLE, width, height, PANEL, 4)
+            _cued_panel(canvas, scene, x)
             evidence_bar(canvas, scene, x, MIDDLE + 35)
         picture = hand.picture(side, scene.joint, angle, canvas.pixels(_HAND_HEIGHT))
         lit = cued or (scene.moving and not scene.direction)
@@ -65,6 +67,19 @@ def hands(canvas: Canvas, scene: Scene) -> None:
             canvas.put(example, 0, MIDDLE - 19)
     if scene.direction:
         canvas.arrow(scene.direction, 0, MIDDLE, 15)
+
+
+def _cued_panel(canvas: Canvas, scene: Scene, x: float) -> None:
+    """While the robot is held, the panel fills from below as the evidence grows."""
+    width, height = _PANEL_SIZE
+    border = ACCENT
+    if scene.just_watch:
+        border = ALERT
+    canvas.box(x, MIDDLE, width + 0.9, height + 0.9, border, 4.45)
+    canvas.box(x, MIDDLE, width, height, PANEL, 4)
+    if scene.held and scene.evidence:
+        filled = 8 + (height - 8) * min(scene.evidence, 1.0)  # never thinner than its corners
+        canvas.box(x, MIDDLE + (height - filled) / 2, width, filled, _FILLED, 4)
 
 
 def smiley(canvas: Canvas, scene: Scene) -> None:

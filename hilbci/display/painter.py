@@ -28,6 +28,8 @@ def _heading(canvas: Canvas, scene: Scene) -> None:
     colour = QUIET
     if scene.cue or scene.flicker or scene.picture == "ball":
         colour = TEXT
+    if scene.just_watch:
+        colour = ALERT
     if scene.picture == "targets":
         # The upper target takes the heading's usual place.
         canvas.text(scene.heading, 0, -45.5, 3.6, colour, wrap=156)

@@ -174,7 +174,7 @@ def _with_watching(
     paradigm: Paradigm, stage: StageName, agenda: Sequence[Item], rng: np.random.Generator
 ) -> list[Item]:
     """Put one just-watch trial at a random place in each whole group of so many trials."""
-    every = paradigm.watch.every(stage)
+    every = paradigm.trials_per_watching(stage)
     if not every:
         return list(agenda)
     n_groups = paradigm.stage(stage).trials // every

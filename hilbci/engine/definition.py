@@ -149,6 +149,14 @@ class Definition(Settings):
             stricter["dwell"] = max(self.safety.dwell, self.self_paced.dwell)
         return self.safety.model_copy(update=stricter)
 
+    def trials_per_watching(self, stage: StageName) -> int:
+        """How many of the stage's trials there are for each just-watch trial, or 0 for none."""
+        if self.control != "cued" or REST not in self.classes or self.frequencies:
+            return 0
+        if stage == "calibration":
+            return self.watch.calibration
+        return self.watch.feedback
+
     def stage(self, name: StageName) -> Stage:
         if name == "calibration":
             return self.calibration

@@ -104,8 +104,6 @@ def _control_problems(paradigm: Definition) -> Iterator[str]:
     can_steer = paradigm.control == "cued" and REST in paradigm.classes
     if paradigm.mode == "self_paced" and not can_steer:
         yield 'mode = "self_paced" needs control = "cued", and a phase or a cue for rest'
-    if (paradigm.watch.calibration or paradigm.watch.feedback) and not can_steer:
-        yield 'Just-watch trials need control = "cued", and a phase or a cue for rest'
     if not paradigm.asks_questions:
         return
     if sorted(str(cue.side) for cue in paradigm.active_cues.values()) != ["left", "right"]:

@@ -135,7 +135,10 @@ class CalibrationStage(Stage):
 
 
 class Watch(Settings):
-    """`[watch]`: trials with a cue's picture, in which the person only watches."""
+    """`[watch]`: trials with a cue's picture, in which the person only watches.
+
+    They apply where cued imagery is told from rest.
+    """
 
     calibration: Count = setting(
         0,
@@ -154,12 +157,6 @@ class Watch(Settings):
         'When the screen says "Just watch", only look, and imagine nothing.',
         "What the patient reads before a stage that has just-watch trials.",
     )
-
-    def every(self, stage: StageName) -> int:
-        """How many of the stage's trials there are for each just-watch trial, or 0 for none."""
-        if stage == "calibration":
-            return self.calibration
-        return self.feedback
 
 
 class Prelude(Settings):

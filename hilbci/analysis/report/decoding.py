@@ -7,6 +7,7 @@ import numpy as np
 
 from hilbci.analysis.metrics import confusion
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line, spoken
+from hilbci.analysis.report.rates import rates_section
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.events import REST
 from hilbci.core.signal import Floats
@@ -15,7 +16,7 @@ from hilbci.decoding.scores import kappa
 from hilbci.decoding.verdict import telling_scores
 from hilbci.recording import recorder
 from hilbci.session.log.stillness import WORDS
-from hilbci.session.verdict import Tally
+from hilbci.session.verdict import Rule, Tally
 
 _KAPPA_POINTS = 60
 _MAX_POINTS = 4000
@@ -23,6 +24,8 @@ _MAX_POINTS = 4000
 
 def decoding_sections(visit: Visit) -> Iterator[Section]:
     """Yield the sections on answers or accuracy, decoding over time, and calibration."""
+    if visit.has_rates:
+        yield rates_section(visit)
     if visit.stored.entries("answer"):
         yield _answers(visit)
     elif tally := visit.findings.tally:
@@ -50,7 +53,9 @@ def _calibration(visit: Visit, model: Model, validation: Validation) -> Section:
         )
     elif not visit.findings.held_out:
         text = f"The {model.decoder} decoder. Its prior had seen these trials, which flatters it."
-    if len(rows) > 1:
+    if visit.findings.rule != Rule.WINDOWS:
+        text += " These scores are for information. The test under Control releases the robot."
+    elif len(rows) > 1:
         text += " A cue counts as working only if its own row and the first are above chance."
     heads = ("Classes", "Correct", "Guessing can reach", "Above chance")
     return Section("Calibration", text, tables=[Table(heads, rows)])
@@ -144,7 +149,7 @@ def _accuracy(visit: Visit, whole: Tally) -> Section:
         text += f" Kappa is 0 for guessing and 1 for no mistakes; it peaks at {max(curve):.2f}."
     classes = visit.classes
     pairs = [(trial["cue"], trial["decoded"]) for trial in visit.scored]
-    if whole.against_rest:
+    if whole.against_rest and REST in classes:
         pairs += [(REST, trial["decoded_at_rest"]) for trial in visit.scored]
     counts = confusion([cue for cue, _ in pairs], [decoded for _, decoded in pairs], classes)
     rows = [(spoken(label), *map(int, row)) for label, row in zip(classes, counts, strict=True)]

@@ -21,6 +21,7 @@ from hilbci.recording.stored import read_session
 from hilbci.recording.xdf_streams import explained
 
 _OWN_MARK = b'<meta name="generator" content="hilbci'
+_SIMULATED = "This includes a simulated person, whose scores say nothing of anyone real."
 
 
 def write_report(path: Path, out: Path | None = None) -> tuple[Path, list[str]]:
@@ -88,7 +89,7 @@ def _session_page(path: Path) -> dict[str, Any]:
         return {
             "title": f"{start['subject']}: {start['paradigm']}",
             "subtitle": f"{start['started'][:16].replace('T', ' ')}, {visit.status}",
-            "simulated": start["simulated"],
+            "banners": _banners(visit),
             "note": start["note"],
             "summary": summarise(visit),
             "sections": [
@@ -97,6 +98,18 @@ def _session_page(path: Path) -> dict[str, Any]:
                 *record_sections(visit),
             ],
         }
+
+
+def _banners(visit: Visit) -> list[str]:
+    banners = []
+    if visit.stored.start["simulated"]:
+        banners.append(_SIMULATED)
+    if visit.assembled:
+        text = "This was no visit. Its signal was assembled from stretches of a recording."
+        if visit.reuse:
+            text += f" {visit.reuse.sentence}"
+        banners.append(text)
+    return banners
 
 
 def _subject_page(folder: Path) -> dict[str, Any]:
@@ -123,10 +136,15 @@ def _subject_page(folder: Path) -> dict[str, Any]:
     summary = summarise_progress(visits)
     if problems:
         summary["Problems"] = " ".join(problems)
+    banners = []
+    if any(visit.simulated for visit in visits):
+        banners.append(_SIMULATED)
+    if any(visit.assembled for visit in visits):
+        banners.append("Sessions marked as assembled were no visits, and show no progress.")
     return {
         "title": f"{folder.resolve().name}: progress",
         "subtitle": "Every session in this folder",
-        "simulated": any(visit.simulated for visit in visits),
+        "banners": banners,
         "note": "",
         "summary": summary,
         "sections": list(progress_sections(visits)),

@@ -38,6 +38,7 @@ class Figures:
     task: str  # only visits with the same paradigm and cues are compared
     status: str
     simulated: bool
+    assembled: bool
     tally: Tally | None
     calibration: float | None
     control: str
@@ -76,6 +77,7 @@ def figures_of(visit: Visit) -> Figures:
         task=task,
         status=visit.status,
         simulated=start["simulated"],
+        assembled=visit.assembled,
         tally=tally,
         calibration=calibration,
         control=control,
@@ -120,8 +122,9 @@ def summarise_progress(visits: Sequence[Figures]) -> dict[str, str]:
     imagined = Counter[str]()
     moved = Counter[str]()
     for visit in visits:
-        imagined += visit.imagined
-        moved += visit.moved
+        if not visit.assembled:
+            imagined += visit.imagined
+            moved += visit.moved
     counts = "; ".join(
         f"{name}: {count} trials, {moved[name]} with movement"
         for name, count in sorted(imagined.items())
@@ -146,8 +149,8 @@ def progress_sections(visits: Sequence[Figures]) -> Iterator[Section]:
     for visit in visits:
         imagined.update(visit.imagined)
     movements = sorted(imagined)
-    rows = [_repetitions_row(visit, movements) for visit in visits]
-    if movements:
+    rows = [_repetitions_row(visit, movements) for visit in visits if not visit.assembled]
+    if movements and rows:
         yield Section(
             "Repetitions",
             "Trials of each movement, and in brackets those in which the robot moved.",
@@ -195,6 +198,8 @@ def _session_row(visit: Figures) -> list[str]:
 
 def _task_name(visit: Figures) -> str:
     """A simulated session gets another name, so that it is not compared with the real ones."""
+    if visit.assembled:
+        return f"{visit.task}, assembled"
     if visit.simulated:
         return f"{visit.task}, simulated"
     return visit.task
@@ -203,7 +208,8 @@ def _task_name(visit: Figures) -> str:
 def _by_task(visits: Sequence[Figures]) -> dict[str, list[Figures]]:
     groups: dict[str, list[Figures]] = {}
     for visit in visits:
-        groups.setdefault(_task_name(visit), []).append(visit)
+        if not visit.assembled:
+            groups.setdefault(_task_name(visit), []).append(visit)
     return groups
 
 

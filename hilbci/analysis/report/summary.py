@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from hilbci.analysis.report.rates import two_rates
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.decision import Quality
 from hilbci.decoding.guard.confounds import Confound
@@ -15,7 +16,9 @@ _BARELY_SEEN = ", though the decoder sees little of that"
 
 def summarise(visit: Visit) -> dict[str, str]:
     """The report's opening sentences by topic, such as "Control" and "Signal", in order."""
-    parts = {}
+    parts: dict[str, str] = {}
+    if visit.has_rates:
+        parts |= two_rates(visit)
     if visit.cues:
         parts["Control"] = " ".join(visit.findings.sentences())
     if visit.stored.entries("answer"):

@@ -14,8 +14,10 @@ from hilbci.decoding.guard.periods import periods_in_file
 from hilbci.decoding.model import Model
 from hilbci.decoding.model_file import load_model
 from hilbci.decoding.scores import rivals
+from hilbci.devices.device import Reuse
 from hilbci.recording.stored import Entry, StoredSession
-from hilbci.session.verdict import Findings, Tally, scorable, tally_of
+from hilbci.session.movement import MovementCounts
+from hilbci.session.verdict import Findings, Rule, Tally, scorable, tally_of
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,8 @@ class Visit:
     @cached_property
     def findings(self) -> Findings:
         """What the session showed of the person's control, judged as the session itself does."""
-        used = self.stored.entries("model")
+        used = [entry for entry in self.stored.entries("model") if not entry.get("relearnt")]
+        judges_trials = bool(self.stored.start.get("judges_trials"))
         error_rate = None
         if self.asks:
             error_rate = self.paradigm["answer"]["error_rate"]
@@ -89,7 +92,33 @@ class Visit:
             error_rate=error_rate,
             confounds=self._decodable_confounds(),
             held_out=all(entry["held_out"] for entry in self.stored.entries("model_mismatch")),
+            rule=Rule.of(judges_trials, self.paradigm.get("mode", ""), self.model),
         )
+
+    @cached_property
+    def watch_trials(self) -> list[Entry]:
+        """The log's entries for the just-watch trials that count."""
+        return [trial for trial in self.stored.entries("watch_trial") if not trial["void_reason"]]
+
+    @cached_property
+    def movement(self) -> MovementCounts:
+        return MovementCounts.of(self.findings.trials, self.watch_trials, self.stored.file.sfreq)
+
+    @property
+    def has_rates(self) -> bool:
+        """Whether both attempts and rests were judged by their evidence."""
+        return bool(self.movement.attempts and self.movement.rests)
+
+    @property
+    def assembled(self) -> bool:
+        """Whether the signal was put together from stretches of a recording."""
+        return bool(self.stored.start.get("assembled"))
+
+    @property
+    def reuse(self) -> Reuse | None:
+        for entry in self.stored.entries("reuse"):
+            return Reuse(entry["periods"], entry["stretches"])
+        return None
 
     @cached_property
     def confounds(self) -> list[Confound]:
@@ -115,7 +144,7 @@ class Visit:
             return [confound.cause for confound in self.confounds if confound.decodable]
         causes: set[str] = set()
         for entry in self.stored.log:
-            if entry["kind"] == "model":
+            if entry["kind"] == "model" and not entry.get("relearnt"):
                 causes.clear()
             elif entry["kind"] == "confound":
                 causes.add(entry["cause"])

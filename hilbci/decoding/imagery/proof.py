@@ -8,7 +8,7 @@ shuffles, so all the looks of a visit together keep to one risk.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Literal
 
 import numpy as np
@@ -24,6 +24,7 @@ _SHUFFLES = 20_000
 # Half of the risk is spent on the looks up to this many attempts, and the rest on all later ones.
 _HALFWAY_ATTEMPTS = 20
 _MOST_PERIODS = 320
+_LARGEST_GROUP = 60
 _PENALTY = 1.0
 _ROUNDING = 1e-5
 
@@ -135,16 +136,30 @@ def _nothing_shown(periods: Sequence[TestedPeriod]) -> Proof:
 
 
 def _comparable(periods: Sequence[TestedPeriod], against: str) -> list[list[TestedPeriod]]:
-    """Each attempt with its own trial's rest where it has one, and otherwise all in one group."""
+    """Each attempt with its own trial's rest where it has one, or else with its neighbours."""
     unused = WATCH
     if against == "watching":
         unused = REST
     used = [period for period in periods if period.label != unused]
     trials = [list(own) for _, own in groupby(used, lambda period: period.trial)]
     pairs = [trial for trial in trials if _has_both_kinds(trial)]
-    if pairs or not _has_both_kinds(used):
+    if pairs or not used:
         return pairs
-    return [used[-_MOST_PERIODS:]]
+    return [group for group in _neighbours(used) if _has_both_kinds(group)]
+
+
+def _neighbours(periods: Sequence[TestedPeriod]) -> list[list[TestedPeriod]]:
+    """Groups of periods from one recording, and near in time, so that a drift proves nothing."""
+    recordings = [[periods[0]]]
+    for before, period in pairwise(periods):
+        if period.start < before.start:
+            recordings.append([])
+        recordings[-1].append(period)
+    groups = []
+    for own in recordings:
+        size = math.ceil(len(own) / math.ceil(len(own) / _LARGEST_GROUP))
+        groups += [own[first : first + size] for first in range(0, len(own), size)]
+    return groups
 
 
 def _has_both_kinds(periods: Sequence[TestedPeriod]) -> bool:

@@ -12,12 +12,16 @@ from scipy.special import stdtr, stdtrit
 from hilbci.config.settings import Settings
 from hilbci.core.events import REST, WATCH
 from hilbci.core.signal import Floats
-from hilbci.decoding.imagery.score import GATHERING_SECONDS, gathering_weight
+from hilbci.decoding.imagery.score import GATHERING_SECONDS
 
 # In a long rest, the evidence gets a new chance to pass its threshold about this often.
 _SECONDS_PER_CHANCE = 1.5
 # Scores drift, so a rest is compared with about this many around it, and not with all.
 _NEIGHBOURS = 20
+# Evidence is a running mean, which scatters this much as far as the scores themselves.
+_EVIDENCE_SCATTER = 0.85
+# Attempts vary in strength too, so they count as scattering at most this many times as far.
+_WIDEST_ATTEMPTS = 1.3
 _FEWEST_RESTS = 3
 _LEAST_SPREAD = 1e-6
 
@@ -45,7 +49,7 @@ class RestScores(Settings):
     periods: int = Field(ge=_FEWEST_RESTS)
 
     @classmethod
-    def fit(cls, periods: Sequence[ScoredPeriod], step_seconds: float) -> Self | None:
+    def fit(cls, periods: Sequence[ScoredPeriod]) -> Self | None:
         """From held-out periods in order of time. None if there are too few rests."""
         rests = [period.scores for period in periods if period.label == REST]
         watched = [period.scores for period in periods if period.label == WATCH]
@@ -57,7 +61,7 @@ class RestScores(Settings):
             watching = _mean(watched) - _mean(rests)
         return cls(
             level=_mean(rests[-_NEIGHBOURS:]),
-            spread=_spread([*_in_groups(rests), *_in_groups(watched)], step_seconds),
+            spread=_spread(periods),
             watching=watching,
             attempts=_mean(attempts) - _mean(rests),
             periods=len(rests) + len(watched),
@@ -93,20 +97,28 @@ def _in_groups(periods: Sequence[Floats]) -> list[Sequence[Floats]]:
     return [periods[part[0] : part[-1] + 1] for part in parts]
 
 
-def _spread(groups: Sequence[Sequence[Floats]], step_seconds: float) -> float:
+def _spread(periods: Sequence[ScoredPeriod]) -> float:
+    """A few dozen rests show their scatter only roughly, so that of the attempts counts too."""
+    resting = []
+    attempting = []
+    for label in sorted({period.label for period in periods}):
+        groups = _in_groups([period.scores for period in periods if period.label == label])
+        if label in (REST, WATCH):
+            resting += groups
+        else:
+            attempting += groups
+    variance = _variance(resting)
+    if attempting:
+        of_attempts = min(_variance(attempting), _WIDEST_ATTEMPTS**2 * variance)
+        variance = (variance + of_attempts) / 2
+    return max(_EVIDENCE_SCATTER * math.sqrt(variance), _LEAST_SPREAD)
+
+
+def _variance(groups: Sequence[Sequence[Floats]]) -> float:
+    """Of the scores about their own group's mean."""
     squares = []
     for group in groups:
         centre = _mean(group)
         correction = len(group) / (len(group) - 1)  # the centre is fitted to these same periods
-        for scores in group:
-            evidence = _running_mean(scores - centre, step_seconds)
-            squares.append(correction * evidence**2)
-    return max(math.sqrt(np.hstack(squares).mean()), _LEAST_SPREAD)
-
-
-def _running_mean(scores: Floats, step_seconds: float) -> Floats:
-    weight = gathering_weight(step_seconds)
-    means = scores.copy()
-    for index in range(1, len(means)):
-        means[index] = means[index - 1] + weight * (scores[index] - means[index - 1])
-    return means
+        squares += [correction * (scores - centre) ** 2 for scores in group]
+    return float(np.hstack(squares).mean())
