@@ -13,7 +13,7 @@ from hilbci.analysis.workers import run_jobs
 from hilbci.config.catalog import load_plugin
 from hilbci.decoding.method import decoder_names
 
-SLIDING = "auto, sliding 1.5 s"
+SLIDING = "auto, sliding 0.8 s"
 RECIPES = {name: load_plugin("decoders", name) for name in decoder_names()[1:]}
 SSVEP = [name for name, recipe in RECIPES.items() if recipe.needs_frequencies]
 EYES = [name for name in RECIPES if name.startswith("eye-state")]
@@ -62,7 +62,7 @@ TABLES = {
 
 
 def score(jobs, decoder):
-    changes = {"length": 1.5} if decoder == SLIDING else {"decoder": decoder}
+    changes = {"length": 0.8} if decoder == SLIDING else {"decoder": decoder}
     if decoder.startswith(REACH_LOW) and "physionet" in jobs[0].fold.test[0].recording.source:
         changes["band"] = (7.0, 40.0)
     findings = run_jobs([replace(job, method=replace(job.method, **changes)) for job in jobs])

@@ -182,8 +182,7 @@ def electrode_changes(person):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         model = play(folder, first.then(second), {"feedback.trials": 0})[0].folder
-        calibration = load_model(model)
-        is_released = calibration.has_control("left") or calibration.has_control("right")
+        is_released = load_model(model).proof.shown
         for label, change in CHANGES.items():
             signal = changed(last.cued_at_rest(), change, ("C4", "Cz", "C3"), CHANGE_SECONDS)
             session, trials = play(folder, signal, ON_RESTS, model=model)

@@ -1,5 +1,6 @@
 """Self-paced steering on real EEG: arm steps per minute of rest, and the attempts that move it."""
 
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -14,52 +15,75 @@ from hilbci.decoding.decoder import decode_recording
 from hilbci.decoding.method import Method
 from hilbci.decoding.training import train
 from hilbci.engine.paradigm import load_paradigm
+from hilbci.session.control.steering_judge import SteeringJudge
+from hilbci.session.verdict import Rule, weak_cues
 
 
-def steps(model, recording, paradigm, continued):
-    """The sample and class of each step, and the minutes in which one could have come."""
-    safety = paradigm.model_copy(update={"mode": "self_paced"}).safety_in_force
-    dwell, pace, taken = Dwell(safety), RateLimit(safety, continuous=False), []
-    decisions = decode_recording(model, recording, continued=continued)
-    for decision in decisions:
-        label, now = decision.label, decision.sample / model.sfreq
-        if (
-            label in (None, "rest")
-            or not model.has_control(label)
-            or decision.probabilities[label] < safety.confidence
-        ):
-            dwell.clear()
-        elif dwell.has_lasted(Intent(label, 1.0, now)) and not pace.objection(now):
-            pace.count(now)
-            taken.append((decision.sample, label))
-    return taken, sum(bool(d.probabilities) for d in decisions) * model.hop / model.sfreq / 60
-
-
-def measure(calibration, test, classes, frequencies, paradigm):
-    """Steps in rest, its minutes, and for each attempt whether the right step came."""
-    model = train(
-        calibration, Method(length=paradigm.window, frequencies=frequencies), classes
-    ).model
-    if not (released := [label for label in classes if model.has_control(label)]):
+def window_intent(decision, now):
+    """What a paradigm with no false-movement rate makes of a decision."""
+    if decision.label in (None, "rest"):
         return None
-    recording, rests = test.recording, [e for e in test.epochs if e.label == "rest"]
-    if frequencies:
+    return Intent(decision.label, decision.probabilities[decision.label], now, decision.label)
+
+
+def steps(model, recording, paradigm, released):
+    """The sample and class of each step, and the minutes in which one could have come."""
+    safety = paradigm.safety_in_force
+    intent_of = window_intent
+    if paradigm.judges_trials:
+        intent_of = SteeringJudge(paradigm, model, model.rests, safety.false_movement_rate).intent
+    dwell = Dwell(safety)
+    pace = RateLimit(safety, continuous=False)
+    taken = []
+    decisions = decode_recording(model, recording, continued=not model.frequencies)
+    for decision in decisions:
+        now = decision.sample / model.sfreq
+        intent = intent_of(decision, now)
+        is_sure = intent and (intent.gathering or intent.confidence >= safety.confidence)
+        if not (is_sure and intent.cue in released):
+            dwell.clear()
+        elif dwell.has_lasted(intent) and not intent.gathering and not pace.objection(now):
+            pace.count(now)
+            taken.append((decision.sample, intent.cue))
+    n_clean = sum(bool(decision.probabilities) for decision in decisions)
+    return taken, n_clean * model.hop / model.sfreq / 60
+
+
+def resting_recordings(test, flickers):
+    recording = test.recording
+    rests = [epoch for epoch in test.epochs if epoch.label == "rest"]
+    if flickers:
         # These sessions begin with their rest trials, one after another.
-        spans = [recording.eeg[rests[0].start : rests[-1].stop]]
+        eeg = recording.eeg[rests[0].start : rests[-1].stop]
     else:
-        pieces = [recording.eeg[e.start : e.stop] for e in rests]
-        spans = [np.vstack([piece - piece.mean(axis=0) for piece in pieces])]
-    resting = [replace(recording, eeg=eeg, other_channels={}) for eeg in spans]
-    baseline = protocols.DATA / f"physionet/{test.person}/{test.person}R01.edf"
-    resting += [read_recording(baseline)] if baseline.exists() else []
-    false = [steps(model, each, paradigm, not frequencies) for each in resting]
-    taken, extra = steps(model, recording, paradigm, not frequencies)[0], model.window
-    hits = [
-        any(label == e.label and e.start < at <= e.stop + extra for at, label in taken)
-        for e in test.epochs
-        if e.label in released
-    ]
-    return sum(len(found) for found, _ in false), sum(minutes for _, minutes in false), hits
+        pieces = [recording.eeg[epoch.start : epoch.stop] for epoch in rests]
+        eeg = np.vstack([piece - piece.mean(axis=0) for piece in pieces])
+    yield replace(recording, eeg=eeg, other_channels={})
+    eyes_open = protocols.DATA / f"physionet/{test.person}/{test.person}R01.edf"
+    if eyes_open.exists():
+        yield read_recording(eyes_open)
+
+
+def measure(calibration, test, cues, frequencies, paradigm):
+    """The counts for one test run. They are empty if its calibration releases nothing."""
+    method = Method(length=paradigm.window, frequencies=frequencies)
+    model = train(calibration, method, ("rest", *cues)).model
+    weak = weak_cues(model, cues, Rule.of(paradigm.judges_trials, paradigm.mode, model))
+    released = set(cues) - set(weak)
+    counts = Counter()
+    if not released:
+        return counts
+    counts["released"] = 1
+    for recording in resting_recordings(test, bool(frequencies)):
+        taken, minutes = steps(model, recording, paradigm, released)
+        counts.update(false=len(taken), minutes=minutes)
+    taken, _ = steps(model, test.recording, paradigm, released)
+    for epoch in test.epochs:
+        if epoch.label in released:
+            own = {label for at, label in taken if epoch.start < at <= epoch.stop + model.window}
+            counts.update(attempts=1, right=int(epoch.label in own))
+            counts.update(wrong=int(bool(own - {epoch.label})))
+    return counts
 
 
 def folds(parts):
@@ -67,32 +91,42 @@ def folds(parts):
         yield [part for part in parts if part.person == test.person and part is not test], test
 
 
-def row(name, data, frequencies, paradigm):
-    classes = ("rest", *(label for label in data.classes if label != "rest"))
-    jobs = (delayed(measure)(*fold, classes, frequencies, paradigm) for fold in folds(data.parts))
-    found = [result for result in Parallel(-1)(jobs) if result]
-    false, minutes, hits = zip(*found, strict=True)
-    worst = max(count / time for count, time in zip(false, minutes, strict=True))
-    return (
-        f"| {name} | {len(found)} of {len(data.parts)} | {sum(minutes):.0f} | "
-        f"{sum(false) / sum(minutes):.2f} | {worst:.1f} | {np.mean(np.hstack(hits)):.2f} |"
-    )
+def false_rate(counts):
+    return counts["false"] / counts["minutes"]
 
 
-def tasks():
-    yield "arm_mi", protocols.physionet(protocols.HANDS), {}
-    yield (
-        "ssvep",
-        protocols.ssvep({"1": "rest", "2": "a", "4": "b", "3": "c"}, (1, 5)),
-        protocols.RATES,
+def row(name, data, frequencies):
+    paradigm = load_paradigm(find_file("paradigms", name))
+    cues = [label for label in data.classes if label != "rest"]
+    changes = {"mode": "self_paced"}
+    if not frequencies:
+        changes["cues"] = {label: paradigm.cues[label] for label in cues}
+    paradigm = paradigm.model_copy(update=changes)
+    jobs = (delayed(measure)(*fold, cues, frequencies, paradigm) for fold in folds(data.parts))
+    runs = Parallel(-1)(jobs)
+    people = defaultdict(Counter)
+    for part, counts in zip(data.parts, runs, strict=True):
+        people[part.person].update(counts)
+    total = sum(runs, Counter())
+    cells = (
+        f"`{name}`",
+        f"{total['released']} of {len(runs)}",
+        f"{total['minutes']:.0f}",
+        f"{false_rate(total):.2f}",
+        f"{max(map(false_rate, filter(None, people.values()))):.1f}",
+        f"{max(map(false_rate, filter(None, runs))):.1f}",
+        f"{total['right'] / total['attempts']:.2f}",
+        f"{total['wrong'] / total['attempts']:.2f}",
     )
+    return f"| {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":
     print(
-        "| | Calibrations released | Minutes of rest | False steps a minute | In the worst | "
-        "Attempts that moved the arm |"
+        "| | Calibrations released | Minutes of rest | False steps a minute | The worst person | "
+        "The worst run | Attempts with a right step | With a wrong one |"
     )
-    print("|---" * 6 + "|")
-    for name, data, frequencies in tasks():
-        print(row(f"`{name}`", data, frequencies, load_paradigm(find_file("paradigms", name))))
+    print("|---" * 8 + "|")
+    print(row("arm_mi", protocols.physionet(protocols.HANDS), {}))
+    ssvep = protocols.ssvep({"1": "rest", **protocols.TARGETS}, (1, 5))
+    print(row("ssvep", ssvep, protocols.RATES))

@@ -1,4 +1,4 @@
-"""Draws docs/images/PARADIGM.png: a moment of feedback from a simulated session of each."""
+"""Draws the manual's pictures of simulated sessions. Name some, or none for all of them."""
 
 import sys
 import tempfile
@@ -46,12 +46,31 @@ def liveliest(scenes):
     )
 
 
+def just_watch():
+    return liveliest(scene for scene in scenes_of("rehab_hand") if scene.just_watch)
+
+
+def held():
+    scenes = scenes_of("rehab_hand", **{"device.skill": 0, "calibration.trials": 10})
+    return liveliest(scene for scene in scenes if scene.held and scene.evidence < 0.7)
+
+
+def save(name, scene):
+    picture = pygame.Surface((1280, 720))
+    paint(Canvas(picture), scene)
+    small = pygame.transform.smoothscale(picture, (800, 450))
+    pygame.image.save(small, Path(__file__).parent / "images" / f"{name}.png")
+
+
+SPECIAL = {"just_watch": just_watch, "held": held}
+
 if __name__ == "__main__":
     # Every moment is offered, however fast the session runs.
     sys.modules["hilbci.session.presenter"]._HEADLESS_SECONDS = 0.002
     pygame.font.init()
-    for name in builtin_files("paradigms"):
-        picture = pygame.Surface((1280, 720))
-        paint(Canvas(picture), liveliest(scenes_of(name)))
-        small = pygame.transform.smoothscale(picture, (800, 450))
-        pygame.image.save(small, Path(__file__).parent / "images" / f"{name}.png")
+    wanted = sys.argv[1:] or [*builtin_files("paradigms"), *SPECIAL]
+    for name in wanted:
+        if name in SPECIAL:
+            save(name, SPECIAL[name]())
+        else:
+            save(name, liveliest(scenes_of(name)))

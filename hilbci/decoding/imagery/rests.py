@@ -38,12 +38,14 @@ class RestScores(Settings):
     """What a model makes of rests that it was not trained on. Sizes are imagery scores.
 
     `level` is the latest rests' mean, and `spread` is the standard deviation of the evidence during
-    a rest. `watching` and `attempts` are how far above rest those periods lie on average. `periods`
-    is how many rests these figures come from.
+    a rest. `period_spread` is that of a whole period's mean score. `watching` and `attempts` are
+    how far above rest those periods lie on average. `periods` is how many rests these figures come
+    from.
     """
 
     level: float
     spread: float = Field(gt=0)
+    period_spread: float = Field(gt=0)
     watching: float
     attempts: float
     periods: int = Field(ge=_FEWEST_RESTS)
@@ -59,9 +61,11 @@ class RestScores(Settings):
         watching = 0.0
         if watched:
             watching = _mean(watched) - _mean(rests)
+        means = [ScoredPeriod(each.label, each.scores.mean(keepdims=True)) for each in periods]
         return cls(
             level=_mean(rests[-_NEIGHBOURS:]),
-            spread=_spread(periods),
+            spread=_EVIDENCE_SCATTER * _spread(periods),
+            period_spread=_spread(means),
             watching=watching,
             attempts=_mean(attempts) - _mean(rests),
             periods=len(rests) + len(watched),
@@ -111,7 +115,7 @@ def _spread(periods: Sequence[ScoredPeriod]) -> float:
     if attempting:
         of_attempts = min(_variance(attempting), _WIDEST_ATTEMPTS**2 * variance)
         variance = (variance + of_attempts) / 2
-    return max(_EVIDENCE_SCATTER * math.sqrt(variance), _LEAST_SPREAD)
+    return max(math.sqrt(variance), _LEAST_SPREAD)
 
 
 def _variance(groups: Sequence[Sequence[Floats]]) -> float:

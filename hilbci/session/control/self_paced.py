@@ -29,8 +29,14 @@ class SelfPacedControl(Control):
         if self._judge:
             self._judge.set_rate(rate)
 
+    def set_learning(self, learning: bool) -> None:
+        if self._judge:
+            self._judge.follows_rests = learning
+
     def intent(self, decision: Decision, taken_at: float) -> Intent | None:
         if self._engine.state != State.SELF_PACED:
+            if self._judge:
+                self._judge.restart()
             return None
         if self._judge:
             return self._judge.intent(decision, taken_at)

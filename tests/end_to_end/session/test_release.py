@@ -1,0 +1,112 @@
+"""Who is released and when, what the others get, and what is learnt on the way."""
+
+import pytest
+
+from hilbci.core.scene import Action
+from hilbci.decoding.model_file import load_model
+from hilbci.devices.person import Person
+from support.sessions import NO_WAITS, Therapist, heading, simulate
+
+SMALL = ("device.channels=F3,Fz,F4,C3,Cz,C4,P3,Pz,P4", "device.sfreq=125", *NO_WAITS)
+SHORT_RUNS = ("runs.trials=10", "runs.break_duration=1")
+
+
+@pytest.fixture
+def imagines(monkeypatch):
+    """Until `start` is called, the simulated person sees the cues and attempts nothing."""
+    see = Person.see
+    started = []
+
+    def see_and_perhaps_attempt(person, attempt, *arguments, **options):
+        see(person, attempt if started else "", *arguments, **options)
+
+    monkeypatch.setattr(Person, "see", see_and_perhaps_attempt)
+    return lambda: started.append(True)
+
+
+@pytest.fixture(scope="module")
+def learnt(tmp_path_factory):
+    out = tmp_path_factory.mktemp("learnt")
+    return simulate(out, *SMALL, *SHORT_RUNS, "device.skill=0.7", "feedback.trials=30")
+
+
+def test_calibration_ends_once_control_is_shown(learnt):
+    outcome = learnt.outcome
+    assert outcome.trials - outcome.feedback_trials == 20
+    assert outcome.watch_trials == 10 + 6
+    assert load_model(learnt.folder / "model.json").proof.against == "watching"
+
+
+def test_just_watch_trials_move_nothing_and_are_counted_apart(learnt):
+    movement = learnt.outcome.movement
+    assert (movement.attempts, movement.watched, movement.rests) == (30, 6, 36)
+    assert movement.attempts_moved >= 24
+    assert movement.rests_would_move + movement.watched_would_move <= 5
+    commands = [entry["sample"] for entry in learnt.stored.entries("command")]
+    for trial in learnt.stored.entries("watch_trial"):
+        end = trial["epochs"][-1]["stop"]
+        assert not [sample for sample in commands if trial["start_sample"] <= sample <= end]
+
+
+def test_a_new_model_is_kept_only_if_it_is_better_and_replay_stays_exact(learnt, cli):
+    lessons = learnt.stored.entries("learning")
+    assert len(lessons) == 2
+    assert [lesson["kept"] for lesson in lessons] == [e["after"] > e["before"] for e in lessons]
+    assert len(learnt.stored.entries("model")) == 1 + sum(lesson["kept"] for lesson in lessons)
+    assert cli("replay", learnt.folder).json["mismatches"] == 0
+
+
+def test_the_report_leads_with_the_two_rates_and_repeats_the_verdict(learnt, cli):
+    movement = learnt.outcome.movement
+    summary = cli("report", learnt.folder).json["summary"]
+    assert summary[0].startswith(f"Attempts: {movement.attempts_moved} of 30")
+    assert summary[1].startswith(f"Rests: {movement.rests_would_move} of 36")
+    assert summary[2] == f"Control: {learnt.outcome.verdict}"
+
+
+def test_a_person_who_only_watches_passes_without_just_watch_trials_and_not_with(tmp_path, cli):
+    watcher = (*SMALL, "device.skill=0", "device.visual=1", "calibration.trials=20")
+    fooled = simulate(tmp_path, *watcher, "feedback.trials=4", "watch.calibration=0")
+    assert fooled.outcome.trials_moved > 0
+    guarded = simulate(tmp_path, *watcher, "feedback.trials=4")
+    assert guarded.outcome.why_still == {"no_control": 4}
+    cli("train", guarded.folder, "--length", 0.8, "--out", "watcher.json")
+    assert not load_model(tmp_path / "watcher.json").proof.shown
+
+
+def test_a_held_person_gets_feedback_and_is_released_when_the_evidence_comes(
+    tmp_path, imagines, cli
+):
+    therapist = Therapist((heading("Calibration done"), imagines), present=False)
+    settings = (*SMALL, "device.skill=1", "calibration.trials=10", "feedback.trials=50")
+    session = simulate(tmp_path, *settings, "watch.feedback=2", therapist=therapist)
+    (release,) = session.stored.entries("released")
+    commands = session.stored.entries("command")
+    assert commands[0]["sample"] > release["sample"]
+    assert session.outcome.trials_moved >= 8
+    assert cli("replay", session.folder).json["mismatches"] == 0
+    held = [scene for scene in therapist.scenes if scene.held]
+    assert len({round(scene.evidence, 1) for scene in held}) > 3
+    words = " ".join(" ".join([scene.heading, *scene.lines]) for scene in therapist.scenes)
+    assert "chance" not in words
+    assert "now moves" not in words
+
+
+def test_the_therapist_can_calibrate_more_after_a_weak_calibration(tmp_path, imagines):
+    result = heading("Calibration done")
+    therapist = Therapist((result, imagines), (result, Action.CALIBRATE))
+    settings = (*SMALL, "device.skill=1", "calibration.trials=6", "feedback.trials=4")
+    session = simulate(tmp_path, *settings, therapist=therapist)
+    assert "Enter goes on, C calibrates more, and Esc ends the session." in session.told
+    assert session.outcome.trials == 6 + 20 + 4
+    assert session.outcome.trials_moved >= 3
+
+
+def test_the_false_movement_rate_changes_between_runs_and_never_during_one(tmp_path, learnt):
+    therapist = Therapist(
+        (heading("Imagine"), Action.EASIER), (heading("Take a break"), Action.STRICTER)
+    )
+    settings = (*SMALL, "runs.trials=2", "feedback.trials=4")
+    session = simulate(tmp_path, *settings, therapist=therapist, model=learnt.folder)
+    assert [entry["rate"] for entry in session.stored.entries("false_movement_rate")] == [0.07]
+    assert any("pause or wait for a break" in text for text in session.told)
