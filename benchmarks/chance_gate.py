@@ -44,9 +44,9 @@ def real_rest_releases(parts):
     rng = np.random.default_rng(int(parts[0].recording.digest, 16))
     releases = []
     for _ in range(DEALS_PER_PERSON):
-        labels = np.hstack([rng.permutation(["left", "right", WATCH]) for _ in periods[::3]])
+        labels = np.hstack([rng.permutation(["left", "left", WATCH]) for _ in periods[::3]])
         dealt = [
-            replace(period, label=labels[index], trial=index, start=index)
+            replace(period, label=labels[index], trial=index, start=index, picture="left")
             for index, period in enumerate(periods)
         ]
         test = ReleaseTest()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hilbci.core.channels import require_channels
 from hilbci.core.errors import HilbciError, suggest
-from hilbci.core.events import CUE_CLASSES, REST, WATCH, Epoch, Event
+from hilbci.core.events import CUE_CLASSES, REST, WATCH, Epoch, Event, watched_cues
 from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled, Trial
 from hilbci.decoding.training import check_decodable
@@ -101,8 +101,11 @@ def load_dataset(
 def with_watching(part: Labelled, selection: Selection) -> Labelled:
     """The part with its just-watch trials too, which are for training and are never scored."""
     recording = part.recording
-    cues = [event for event in recording.events if event.name == WATCH]
-    trials = [*part.trials, *_trials(cues, recording, selection)]
+    markers = {own: marker for marker, own in recording.cue_classes.items()}
+    trials = list(part.trials)
+    for *before, seen in _trials(watched_cues(recording.events), recording, selection):
+        picture = selection.events.get(markers.get(seen.label, ""), seen.label)
+        trials.append([*before, replace(seen, label=WATCH, picture=picture)])
     return replace(part, trials=sorted(trials, key=lambda trial: trial[-1].start))
 
 

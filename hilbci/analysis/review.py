@@ -94,4 +94,7 @@ def _watched(session: StoredSession) -> list[list[Epoch]]:
 
 
 def _epochs_of(entry: Entry) -> list[Epoch]:
-    return [Epoch(each["label"], each["start"], each["stop"]) for each in entry["epochs"]]
+    return [
+        Epoch(each["label"], each["start"], each["stop"], each.get("picture", ""))
+        for each in entry["epochs"]
+    ]

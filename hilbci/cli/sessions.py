@@ -20,6 +20,7 @@ _DEMO_SETTINGS = (
     "device.skill=1",
     "calibration.trials=10",
     "calibration.intro_duration=3",
+    "watch.calibration=0",
     "feedback.trials=5",
     "feedback.intro_duration=3",
     "phases.rest.duration=2.5",

@@ -17,8 +17,9 @@ CUE_CLASSES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 
 REST = "rest"
 UNKNOWN = "unknown"
-# The marker and the label of a period in which the person sees a cue's picture, and only watches.
+# The label of a period in which the person sees a cue's picture, and only watches.
 WATCH = "just watch"
+WATCH_MARKER = f"{WATCH}/"  # the cue's name follows
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,13 @@ class Epoch:
     label: str
     start: int
     stop: int
+    picture: str = ""  # the cue that was shown, where the person only watched
+
+
+def watched_cues(events: Iterable[Event]) -> list[Event]:
+    """The just-watch markers among the events, each named by the cue whose picture was shown."""
+    markers = [event for event in events if event.name.startswith(WATCH_MARKER)]
+    return [Event(event.name.removeprefix(WATCH_MARKER), event.sample) for event in markers]
 
 
 def marker_text(values: Iterable[object]) -> str:

@@ -51,8 +51,8 @@ class Labelled:
 class Examples:
     """The clean training windows. The fields up to `starts` have one entry for each window.
 
-    A window in which the person only watched is labelled rest, and marked in `watched`. `starts`
-    has the first sample of each window's epoch in its session.
+    A window in which the person only watched is labelled rest, and `watched` has the cue that
+    was shown. `starts` has the first sample of each window's epoch in its session.
     `background` has the features of unlabelled windows, `levels` is for the artifact gate, and
     `memory` is what the extractor had learnt by the end of the last recording.
     """
@@ -62,7 +62,7 @@ class Examples:
     epochs: Ints
     trials: Ints
     people: Sequence[str]
-    watched: NDArray[np.bool_]
+    watched: NDArray[np.str_]
     starts: Ints
     background: Floats
     levels: Levels
@@ -171,7 +171,7 @@ def collect_examples(
         np.array(epoch_ids),
         np.array(trials),
         people,
-        np.array([epoch.label == WATCH for epoch in own_epochs]),
+        np.array([epoch.picture for epoch in own_epochs]),
         np.array(starts),
         np.array(background or stacked),
         Levels.fit(np.array(all_peaks), labels),

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import NamedTuple
 
 import numpy as np
 
@@ -63,14 +62,6 @@ class Trial:
 
 
 Item = Interlude | Trial
-
-
-class _AroundCue(NamedTuple):
-    """The durations of a trial's phases, in seconds, grouped by where they lie."""
-
-    before: list[float]
-    during: list[float]
-    after: list[float]
 
 
 def plan(paradigm: Paradigm, calibrate: bool, seed: int) -> list[Item]:
@@ -149,7 +140,7 @@ def _stage(
     agenda: list[Item] = []
     for run, first in enumerate(range(0, stage.trials, paradigm.runs.trials), start=first_run):
         if first:
-            agenda += _learning(paradigm, name)
+            agenda += learning_between_runs(paradigm, name)
             agenda.append(Interlude(State.BREAK, paradigm.runs.break_duration, name))
         else:
             agenda.append(Interlude(State.INTRO, stage.intro_duration, name))
@@ -163,7 +154,7 @@ def _stage(
     return _with_watching(paradigm, name, agenda, rng.spawn(1)[0])
 
 
-def _learning(paradigm: Paradigm, stage: StageName) -> list[Item]:
+def learning_between_runs(paradigm: Paradigm, stage: StageName) -> list[Item]:
     """The training between two runs of feedback, where there is one."""
     if stage == "feedback" and paradigm.judges_trials:
         return [Interlude(State.TRAINING, math.inf, stage)]
@@ -211,79 +202,3 @@ def _with_looks(paradigm: Paradigm, calibration: Sequence[Item]) -> list[Item]:
         ]
         result.insert(places[-1] + 1, Interlude(State.TRAINING, math.inf, early=True))
     return result
-
-
-def follow(
-    paradigm: Paradigm, cues: Sequence[tuple[str, float]], n_calibration: int, end: float
-) -> list[Item]:
-    """The agenda for playback, whose cues fall where the recording has them.
-
-    `cues` holds each cue's class and time, in order. The first `n_calibration` of them calibrate,
-    and the others give feedback. The times, and the recording's `end`, are in seconds.
-    """
-    stages = [_stage_of(index, n_calibration) for index in range(len(cues))]
-    shapes = [_around_cue(paradigm, stage) for stage in stages]
-    starts, cue_ends = _trial_bounds([at for _, at in cues], shapes, end)
-    trial_ends = [*starts[1:], end]
-    check = min([paradigm.signal.check_duration, *starts[:1]])
-    agenda: list[Item] = [Interlude(State.SIGNAL_CHECK, check, recorded=True)]
-    for index, (cue, at) in enumerate(cues):
-        stage = stages[index]
-        shape = shapes[index]
-        durations = (
-            *_fit(shape.before, at - starts[index]),
-            *_fit(shape.during, cue_ends[index] - at),
-            *_fit(shape.after, trial_ends[index] - cue_ends[index]),
-        )
-        index_in_stage = index
-        earlier_runs = 0
-        if stage == "feedback":
-            index_in_stage = index - n_calibration
-            earlier_runs = math.ceil(n_calibration / paradigm.runs.trials)
-        run = earlier_runs + index_in_stage // paradigm.runs.trials + 1
-        if index_in_stage and index_in_stage % paradigm.runs.trials == 0:
-            agenda += _learning(paradigm, stage)
-        phases = paradigm.sequence(stage)
-        agenda.append(Trial(stage, index_in_stage + 1, run, cue, phases, durations, starts[index]))
-        if index + 1 == n_calibration:
-            agenda.append(Interlude(State.TRAINING, math.inf))
-    return agenda
-
-
-def _stage_of(index: int, n_calibration: int) -> StageName:
-    if index < n_calibration:
-        return "calibration"
-    return "feedback"
-
-
-def _trial_bounds(
-    cue_times: Sequence[float], shapes: Sequence[_AroundCue], end: float
-) -> tuple[list[float], list[float]]:
-    """When each trial starts, and when its cue ends.
-
-    Where cues are close, the phases after the cue give way first, then those before the next.
-    """
-    starts = []
-    cue_ends = []
-    next_times = [*cue_times[1:], end]
-    last_cue_end = 0.0
-    for at, shape, next_at in zip(cue_times, shapes, next_times, strict=False):
-        starts.append(max(at - sum(shape.before), last_cue_end))
-        last_cue_end = min(at + sum(shape.during), next_at)
-        cue_ends.append(last_cue_end)
-    return starts, cue_ends
-
-
-def _around_cue(paradigm: Paradigm, stage: StageName) -> _AroundCue:
-    phases = [paradigm.phases[name] for name in paradigm.sequence(stage)]
-    cued = [index for index, phase in enumerate(phases) if phase.task == "cue"]
-    seconds = [phase.duration for phase in phases]
-    first = cued[0]
-    stop = cued[-1] + 1
-    return _AroundCue(seconds[:first], seconds[first:stop], seconds[stop:])
-
-
-def _fit(durations: Sequence[float], room: float) -> list[float]:
-    """Shorten the durations in proportion, if they would take more than `room` seconds."""
-    total = sum(durations)
-    return [duration * min(1.0, max(room, 0.0) / total) for duration in durations]

@@ -97,7 +97,6 @@ def sum_up(
     feedback = trials.valid("feedback")
     cued = [record for record in feedback if record.cue]
     rests = [record.decoded_at_rest for record in feedback if record.decoded_at_rest]
-    set_trials = [record for record in trials.records if not record.trial.watch]
     watched = [record for record in trials.ended_since(0) if record.trial.watch]
     movement = None
     if feedback and findings.error_rate is None:
@@ -107,7 +106,7 @@ def sum_up(
         status=ending.status,
         reason=ending.reason,
         trials=len(trials.valid("calibration")) + len(feedback),
-        void_trials=sum(bool(record.void) for record in set_trials),
+        void_trials=sum(bool(record.void) for record in trials.records),
         feedback_trials=len(feedback),
         accuracy=share([record.decoded == record.cue for record in cued]),
         chance_limit=_chance_limit(len(cued), len(findings.cues)),

@@ -37,7 +37,7 @@ SIMULATED = ("paradigm", "rehab_hand", "--device", "simulated", *FAST)
         ("safety.confidence=nan", "safety.confidence is 'nan'"),
         ("feedback.trials=1,5", "feedback.trials is '1,5'"),
         ("calibration.trials=2", "needs at least 6"),
-        ("phases.rest.duration=1", "Make it at least 2.1 s"),
+        ("phases.rest.duration=1", "Make it at least 1.4 s"),
         ("rehab_sim.left_hand.min_angle=85", "rehab_sim.left_hand needs a min_angle below"),
         ("rehab_sim.left_hand.speed=500", "less than or equal to 120"),
         ("cues.left.intent=left_foot", "which no actuator performs"),
@@ -153,6 +153,7 @@ def test_a_damaged_file_is_taken_or_refused_by_name(at, cut, inserted):
 
 
 def test_the_built_in_profiles_have_their_caps():
-    sizes = {name: len(load_profile(name).settings.channels) for name in builtin_files("devices")}
+    amplifiers = builtin_files("devices").keys() - {"recorded_person"}
+    sizes = {name: len(load_profile(name).settings.channels) for name in amplifiers}
     caps = {"gnautilus": 16, "gnautilus_8": 8, "gnautilus_32": 32, "gnautilus_32_pro": 32}
     assert caps.items() <= sizes.items()

@@ -14,12 +14,13 @@ def trials(rng, labels, imagery=0.0, picture=0.0, first=0):
     for trial, label in enumerate(labels, start=first):
         shift = picture + imagery * (label != WATCH)
         periods.append(proof.TestedPeriod(REST, trial, 2 * trial, rng.normal(size=6)))
-        periods.append(proof.TestedPeriod(label, trial, 2 * trial + 1, rng.normal(shift, size=6)))
+        features = rng.normal(shift, size=6)
+        periods.append(proof.TestedPeriod(label, trial, 2 * trial + 1, features, "left"))
     return periods
 
 
 def with_watching(rng, n_attempts):
-    groups = [rng.permutation(["left", "right", WATCH]) for _ in range(n_attempts // 2)]
+    groups = [rng.permutation(["left", "left", WATCH]) for _ in range(n_attempts // 2)]
     return np.hstack(groups).tolist()
 
 
@@ -74,3 +75,15 @@ def test_a_difference_between_two_recordings_is_not_taken_for_control():
     one_day = trials(rng, with_watching(rng, 20))
     another_day = trials(rng, ["left"] * 30, picture=4.0)
     assert not ReleaseTest(only_look=True).look(one_day + another_day).shown
+
+
+@pytest.mark.parametrize("only_sees", [False, True])
+def test_cues_with_opposite_effects_count_only_if_watching_lacks_them(only_sees):
+    rng = np.random.default_rng(6)
+    periods = []
+    for index in range(36):
+        cue = ("left", "right")[index % 2]
+        label = (cue, cue, WATCH)[index % 3]
+        shift = {"left": 2, "right": -2}[cue] * (only_sees or label != WATCH)
+        periods.append(proof.TestedPeriod(label, index, index, rng.normal(shift, size=6), cue))
+    assert ReleaseTest().look(periods).shown != only_sees

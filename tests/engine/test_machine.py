@@ -11,13 +11,15 @@ from hypothesis import strategies as st
 from hilbci.config.overrides import apply_overrides
 from hilbci.core.clock import VirtualClock
 from hilbci.core.decision import Decision, Quality
-from hilbci.engine.agenda import Interlude, State, Trial, follow, plan
+from hilbci.engine.agenda import Interlude, State, Trial, plan
 from hilbci.engine.machine import Engine
 from hilbci.engine.paradigm import load_paradigm
+from hilbci.engine.recorded_agenda import follow
 from hilbci.session.control.cued import CuedControl
 from support.environment import REHAB_HAND
 
-VISIT = load_paradigm(REHAB_HAND)
+# Just-watch trials come on top, and have tests of their own.
+VISIT = apply_overrides(load_paradigm(REHAB_HAND), {"watch.calibration": 0, "watch.feedback": 0})
 SHORT = apply_overrides(VISIT, {"calibration.trials": 6, "feedback.trials": 4, "runs.trials": 3})
 PHASES = ["phase_rest", "phase_imagery", "phase_relax"]
 RUNNING = [*PHASES, "signal_check", "intro", "break", "training", "result"]

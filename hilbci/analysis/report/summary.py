@@ -154,6 +154,7 @@ def _problems(visit: Visit) -> str:
         sentences.append(endings[visit.status])
     sentences += dict.fromkeys(entry["cause"] for entry in stored.entries("fault"))
     voids = Counter(t["void_reason"] for t in stored.entries("trial") if t["outcome"] == "void")
+    voids.update(filter(None, (t["void_reason"] for t in stored.entries("watch_trial"))))
     sentences += [f"{count} trial(s) did not count: {reason}." for reason, count in voids.items()]
     if stored.entries("unconfirmed_stop"):
         sentences.append("An actuator did not confirm a stop.")

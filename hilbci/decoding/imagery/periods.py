@@ -26,7 +26,8 @@ def tested_periods(examples: Examples, recipe: Recipe) -> list[TestedPeriod]:
         first = rows[0]
         trial = int(examples.trials[first])
         start = int(examples.starts[first])
-        periods.append(TestedPeriod(_label(examples, first), trial, start, features))
+        picture = str(examples.watched[first])
+        periods.append(TestedPeriod(_label(examples, first), trial, start, features, picture))
     return periods
 
 

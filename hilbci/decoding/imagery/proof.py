@@ -25,6 +25,8 @@ _SHUFFLES = 20_000
 _HALFWAY_ATTEMPTS = 20
 _MOST_PERIODS = 320
 _LARGEST_GROUP = 60
+# Each cue changes the signal partly in its own way, so other cues say less about it.
+_OTHER_CUES_WEIGHT = 0.6
 _PENALTY = 1.0
 _ROUNDING = 1e-5
 
@@ -45,6 +47,7 @@ class TestedPeriod:
     trial: int
     start: int  # its first sample
     features: Floats
+    picture: str = ""  # the cue that was shown, where the person only watched
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,7 @@ class _Group:
 
     features: Floats  # periods x values, less their mean
     labels: NDArray[np.int8]  # shuffles x periods: 1 for an attempt. The first row is the truth.
+    cue: str  # that all its attempts have, or nothing
 
 
 class ReleaseTest:
@@ -101,7 +105,11 @@ class ReleaseTest:
         truth = np.array([_is_attempt(period) for period in periods], np.int8)
         labels = self._rng.permuted(np.tile(truth, (_SHUFFLES, 1)), axis=1)
         labels[0] = truth
-        return _Group(features - features.mean(axis=0), labels)
+        cues = {period.label for period in periods if _is_attempt(period)}
+        cue = ""
+        if len(cues) == 1:
+            (cue,) = cues
+        return _Group(features - features.mean(axis=0), labels, cue)
 
     def _keep(self, groups: Sequence[_Group]) -> None:
         # Features from before an electrode was dropped cannot be compared with these.
@@ -145,7 +153,17 @@ def _comparable(periods: Sequence[TestedPeriod], against: str) -> list[list[Test
     pairs = [trial for trial in trials if _has_both_kinds(trial)]
     if pairs or not used:
         return pairs
-    return [group for group in _neighbours(used) if _has_both_kinds(group)]
+    groups = _neighbours(used)
+    if against == "watching":
+        groups = [alike for group in groups for alike in _by_picture(group)]
+    return [group for group in groups if _has_both_kinds(group)]
+
+
+def _by_picture(periods: Sequence[TestedPeriod]) -> list[list[TestedPeriod]]:
+    groups: dict[str, list[TestedPeriod]] = {}
+    for period in periods:
+        groups.setdefault(period.picture or period.label, []).append(period)
+    return list(groups.values())
 
 
 def _neighbours(periods: Sequence[TestedPeriod]) -> list[list[TestedPeriod]]:
@@ -170,6 +188,8 @@ def _fits(groups: Sequence[_Group]) -> Floats:
     """For each shuffle, how well a ridge regression tells each label from the other periods."""
     features = np.vstack([group.features for group in groups])
     likeness = features @ features.T
+    cues = np.hstack([[group.cue] * len(group.features) for group in groups])
+    likeness[cues[:, None] != cues] *= _OTHER_CUES_WEIGHT
     likeness /= np.diag(likeness).mean() + np.finfo(float).tiny
     influence = np.linalg.solve(likeness + _PENALTY * np.eye(len(likeness)), likeness)
     np.fill_diagonal(influence, 0)

@@ -195,7 +195,7 @@ class Trials:
         if record.cue_sample is None:
             record.cue_sample = self._log.sample_at(at)
         if record.trial.watch:
-            self._log.mark(WATCH, at)
+            self._log.mark(events.WATCH_MARKER + cue, at)
         elif self._rules.hides_cue(record.trial):
             self._log.mark(events.UNKNOWN_CUE, at)
         else:
@@ -205,7 +205,10 @@ class Trials:
 
     def _close_epoch(self, record: TrialRecord, at: float) -> None:
         if epoch := self._open_epoch:
-            record.epochs.append(Epoch(epoch.label, epoch.start, self._log.sample_at(at)))
+            picture = ""
+            if epoch.label == WATCH:
+                picture = record.trial.cue
+            record.epochs.append(Epoch(epoch.label, epoch.start, self._log.sample_at(at), picture))
             record.tasks.append(epoch.task)
         self._open_epoch = None
 

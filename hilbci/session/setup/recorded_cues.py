@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from hilbci.core.errors import HilbciError
+from hilbci.core.events import Event, watched_cues
 from hilbci.decoding.training import trials_needed
-from hilbci.engine.agenda import Interlude, Item, State, follow
+from hilbci.engine.agenda import Interlude, Item, State
 from hilbci.engine.paradigm import Paradigm
+from hilbci.engine.recorded_agenda import follow
 from hilbci.recording.cues import check_event_names, find_cues
 from hilbci.recording.recording import RecordingFile
 from hilbci.session.request import Request
@@ -39,7 +41,11 @@ def follow_recording(
     trials_end = file_end
     if n_used < len(cues):
         _, trials_end = cues[n_used]
-    agenda = follow(paradigm, cues[:n_used], n_calibration, trials_end)
+    watched: Cues = []
+    if n_used and paradigm.trials_per_watching("calibration"):
+        seen = _with_room(watched_cues(file.events), paradigm, file)
+        watched = [(cue, at) for cue, at in seen if at < trials_end]
+    agenda = follow(paradigm, cues[:n_used], n_calibration, trials_end, watched)
     if is_self_paced:
         return [*agenda, Interlude(State.SELF_PACED, file_end, "feedback", recorded=True)]
     return agenda
@@ -48,9 +54,19 @@ def follow_recording(
 def _whole_cues(
     request: Request, paradigm: Paradigm, file: RecordingFile, warnings: list[str]
 ) -> Cues:
-    """The cues that are followed by enough unbroken signal for one decision."""
     found, notes = find_cues(file, _event_classes(request, paradigm, file))
     warnings += notes
+    cues = _with_room(found, paradigm, file)
+    if not cues:
+        raise HilbciError(
+            f"{file.source} has no whole trial for {' or '.join(paradigm.active_cues)}. "
+            "Check `side` and --events."
+        )
+    return cues
+
+
+def _with_room(found: Sequence[Event], paradigm: Paradigm, file: RecordingFile) -> Cues:
+    """The paradigm's cues that are followed by enough unbroken signal for one decision."""
     room = paradigm.cue_phase("feedback").decode_from + paradigm.window
     latest = file.n_samples / file.sfreq - room
     breaks = [sample / file.sfreq for sample in file.breaks()]
@@ -60,11 +76,6 @@ def _whole_cues(
         is_broken = any(at <= moment < at + room for moment in breaks)
         if cue.name in paradigm.active_cues and 0 <= at < latest and not is_broken:
             cues.append((cue.name, at))
-    if not cues:
-        raise HilbciError(
-            f"{file.source} has no whole trial for {' or '.join(paradigm.active_cues)}. "
-            "Check `side` and --events."
-        )
     return cues
 
 

@@ -1,10 +1,10 @@
 """A stretch of the session's signal, kept in memory to be learnt from."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from hilbci.core.events import Epoch
 from hilbci.core.signal import Chunk, Samples
 from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled, Trial
@@ -38,7 +38,7 @@ class KeptSignal:
         gaps = dict(self._gaps)
         first = self.first_sample
         shifted = [
-            [Epoch(epoch.label, epoch.start - first, epoch.stop - first) for epoch in trial]
+            [replace(epoch, start=epoch.start - first, stop=epoch.stop - first) for epoch in trial]
             for trial in trials
         ]
         subject = self._rig.subject

@@ -21,6 +21,8 @@ from hilbci.session.training.holds import Holds
 from hilbci.session.training.live_decoder import LiveDecoder
 from hilbci.session.verdict import Rule
 
+_LIKELY = 0.5  # evidence that is less sure than this is what any rest shows
+
 
 class Release:
     """Carries what the model and the guard show to the holds, the decoder and the operator."""
@@ -94,7 +96,7 @@ class Release:
             return
         if hold := self.holds.reason(str(self._engine.cue)):
             self._trials.note_hold(hold)
-        elif intent:
+        elif intent and (not intent.gathering or intent.confidence >= _LIKELY):
             self._trials.note_hindrance(Reason.WEAK_EVIDENCE)
 
     def review(self, record: TrialRecord) -> None:

@@ -41,11 +41,11 @@ def report(cli, path):
 
 def test_a_session_s_report_opens_with_what_happened_and_needs_no_network(cli, visit):
     summary, page = report(cli, visit.folder)
-    right = round(10 * visit.outcome.accuracy)
+    right = round(20 * visit.outcome.score.accuracy)
     for words in (
         "The person had control",
-        f"{right} of 10 trials were correct",
-        "guessing can reach 80%",
+        f"{right} of 20 cues and rests were recognised",
+        "guessing can reach 70%",
         "The signal was good",
         f"rehab_sim moved in {visit.outcome.trials_moved} of 10",
         "Nothing went wrong",
@@ -53,12 +53,13 @@ def test_a_session_s_report_opens_with_what_happened_and_needs_no_network(cli, v
         assert words in summary
     assert "Caution" not in summary
     assert page.pictures == [
+        "Movement by run",
         "Feedback trials",
         "Brain rhythms (ERD)",
         "Time and frequency",
         "Scalp patterns",
     ]
-    assert [address[:14] for address in page.addresses] == ["data:image/png"] * 4
+    assert [address[:14] for address in page.addresses] == ["data:image/png"] * 5
     assert "simulated person" in page.text
     assert f"{visit.outcome.latency_ms['p99']:.1f} ms at the 99th" in page.text
     seconds, curve = kappa_over_time(Visit(visit.stored))

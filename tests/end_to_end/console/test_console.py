@@ -167,7 +167,7 @@ def test_trials_are_dropped_restored_and_trained_on_again(console, cli, visit, m
     click(console.review.train)
     until(lambda: console.session is None)
     model = json.loads(Path(console.setup.model.text()).read_text())
-    assert model["validation"]["overall"]["epochs"] == 2 * 18
+    assert model["validation"]["overall"]["epochs"] == 2 * (18 + 10)  # with the just-watch trials
     assert "left out 2 trial(s)" in cli("train", folder, "--out", "m.json").json["warnings"][0]
     assert (folder / "session.xdf").read_bytes() == recorded
 
@@ -186,7 +186,7 @@ def test_a_running_session_trains_again_and_still_replays(console):
     click(console.review.reload)
     drop(console, 3)
     click(console.review.train)
-    until(lambda: console.log.toPlainText().count("Cross-validated") == 2)
+    until(lambda: console.log.toPlainText().count("One cue against another") == 2)
     says(console, "Paused")
     click(console.controls.pause)
     says(console, "Feedback 1")

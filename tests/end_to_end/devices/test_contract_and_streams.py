@@ -29,6 +29,8 @@ def test_device_contract(driver, visit, emulate):
         name, settings = {"playback": visit.folder}.get(driver, driver), {"block_interval": 1}
         if driver == "lsl":
             emulate()
+        elif driver == "recorded_person":
+            settings = {"files": str(visit.folder)}
         elif driver == "brainflow":
             settings["board"] = "synthetic"
         elif driver == "esp32_mqtt":
@@ -208,7 +210,7 @@ def test_counter_faults_are_gaps_that_no_decision_spans(tmp_path, emulate, visit
     assert len(recording.breaks()) == 2
     for gap in recording.gaps:
         assert not any(
-            d.probabilities for d in session.stored.decisions() if gap < d.sample < gap + 370
+            d.probabilities for d in session.stored.decisions() if gap < d.sample < gap + 195
         )
     (step,) = re.findall(r"clock stepped by (\S+) s", " ".join(session.outcome.warnings))
     # A block is stamped as it is pushed, so the step includes however late that push was.

@@ -161,7 +161,7 @@ def test_a_restarted_sender_resumes_when_the_operator_says_so(tmp_path, emulate,
     )
     (gap,) = session.stored.file.gaps
     decided = [d.sample for d in session.stored.decisions() if d.probabilities]
-    assert min(sample for sample in decided if sample > gap) >= gap + 380
+    assert min(sample for sample in decided if sample > gap) >= gap + 300  # a window, and 0.4 s
     kinds = [entry["kind"] for entry in after_fault(session.stored)]
     assert kinds.index("operator") < kinds.index("command")
     assert replay(session.folder, None).mismatches == 0

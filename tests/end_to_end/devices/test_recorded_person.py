@@ -47,7 +47,7 @@ def test_with_no_skill_the_person_only_rests_after_the_calibration(cli, files):
 
 def test_what_cannot_answer_the_cues_is_refused_by_name(refusal, files):
     first = files.split(",")[0]
-    assert "device.files=" in refusal("paradigm", "rehab_hand", "--device", "recorded_person")
+    assert "device.files=" in refusal(*session(""))
     assert "Name it once" in refusal(*session(f"{first},{first}"), *HANDS)
     assert "no event is named 'T1'" in refusal(*session(files), "--events", "T1=left")
     assert "missing.edf" in refusal(*session("missing.edf"), *HANDS)

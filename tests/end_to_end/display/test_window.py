@@ -57,7 +57,7 @@ def test_every_scene_of_a_session_fits_on_the_screen(window, tmp_path):
     )
     simulate(tmp_path, *settings, therapist=therapist)
     scenes = {scene.heading: scene for scene in therapist.scenes}
-    assert len(scenes) == 9
+    assert len(scenes) == 10
     for scene in scenes.values():
         lit = bright(window, scene)
         assert lit.sum() == lit[8:-8, 8:-8].sum() > 0

@@ -82,7 +82,7 @@ def test_confirmation_swaps_the_sides_and_catches_a_hand_that_is_stuck(
     assert len(marker_samples(session.stored, "783")) == 4
     see = Person.see
     monkeypatch.setattr(
-        Person, "see", lambda self, attempt, at: see(self, attempt.replace("right", "left"), at)
+        Person, "see", lambda self, attempt, *at: see(self, attempt.replace("right", "left"), *at)
     )
     assert ask(tmp_path, *settings, model=model).outcome.answers == ["undecided"] * 2
 

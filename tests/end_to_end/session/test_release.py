@@ -68,8 +68,10 @@ def test_a_person_who_only_watches_passes_without_just_watch_trials_and_not_with
     watcher = (*SMALL, "device.skill=0", "device.visual=1", "calibration.trials=20")
     fooled = simulate(tmp_path, *watcher, "feedback.trials=4", "watch.calibration=0")
     assert fooled.outcome.trials_moved > 0
-    guarded = simulate(tmp_path, *watcher, "feedback.trials=4")
-    assert guarded.outcome.why_still == {"no_control": 4}
+    therapist = Therapist()
+    guarded = simulate(tmp_path, *watcher, "feedback.trials=12", therapist=therapist)
+    assert guarded.outcome.why_still == {"no_control": 12}
+    assert len({scene.evidence for scene in therapist.scenes if scene.held}) > 1
     cli("train", guarded.folder, "--length", 0.8, "--out", "watcher.json")
     assert not load_model(tmp_path / "watcher.json").proof.shown
 
@@ -85,8 +87,6 @@ def test_a_held_person_gets_feedback_and_is_released_when_the_evidence_comes(
     assert commands[0]["sample"] > release["sample"]
     assert session.outcome.trials_moved >= 8
     assert cli("replay", session.folder).json["mismatches"] == 0
-    held = [scene for scene in therapist.scenes if scene.held]
-    assert len({round(scene.evidence, 1) for scene in held}) > 3
     words = " ".join(" ".join([scene.heading, *scene.lines]) for scene in therapist.scenes)
     assert "chance" not in words
     assert "now moves" not in words

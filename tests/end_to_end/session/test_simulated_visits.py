@@ -11,6 +11,7 @@ from hilbci.analysis.replay import replay
 from hilbci.core.decision import Quality
 from hilbci.core.scene import Action
 from hilbci.decoding.decoder import Decoder
+from hilbci.decoding.imagery.score import imagery_score
 from support.environment import REHAB_HAND
 from support.sessions import FAST, Therapist, heading, marker_samples, sets, simulate, trial_rows
 
@@ -58,13 +59,14 @@ def test_plain_pyxdf_finds_the_protocol_in_the_recording(visit, caplog):
     )
 
 
-def test_the_hand_moves_only_while_its_cued_imagery_is_decoded(visit):
+def test_the_hand_moves_only_while_its_cued_imagery_is_decoded(visit, model):
     decided = {decision.sample: decision for decision in visit.stored.decisions()}
     trials = [trial for trial in visit.stored.entries("trial") if trial["stage"] == "feedback"]
     for command in visit.stored.entries("command"):
-        (trial,) = [t for t in trials if 125 <= command["sample"] - t["cue_sample"] <= 1000]
+        (trial,) = [t for t in trials if 62 <= command["sample"] - t["cue_sample"] <= 1000]
         assert list(command["targets"]) == [f"{trial['cue']}_hand"]
-        assert all(decided[command["sample"] - 10 * hop].label == trial["cue"] for hop in range(6))
+        recent = [decided[command["sample"] - 10 * hop].probabilities for hop in range(6)]
+        assert all(imagery_score(chances) > model.rests.level for chances in recent)
     moves = [entry for entry in visit.stored.log if entry["kind"] in ("command", "halt")]
     for trial in trials:
         assert [m for m in moves if m["sample"] <= trial["cue_sample"] + 1000][-1]["kind"] == "halt"
@@ -99,10 +101,8 @@ def test_without_skill_calibration_is_chance_and_the_robot_stays_still(tmp_path,
     )
     assert (session.outcome.status, session.outcome.commands) == ("completed", 0)
     assert not session.outcome.calibration.above_chance
-    assert any("no better than chance" in text for text in session.told)
-    assert any(
-        "no better than chance" in line for scene in therapist.scenes for line in scene.lines
-    )
+    assert any("did not differ clearly from just watching" in text for text in session.told)
+    assert any("not clear yet" in line for scene in therapist.scenes for line in scene.lines)
     assert not any(
         any(s.hands.values()) for s in therapist.scenes if s.caption.startswith("Feedback")
     )
@@ -112,8 +112,8 @@ def test_a_chance_model_stays_held_until_the_operator_overrides(tmp_path):
     model = simulate(
         tmp_path, "device.skill=0", "calibration.trials=10", "feedback.trials=0"
     ).folder
-    # On signal that it has not seen, a model at chance is rightly never 70 % sure.
-    unsure = ("feedback.trials=10", "safety.confidence=0.5")
+    # A model at chance moves the robot only as often as the false-movement rate lets it.
+    unsure = ("feedback.trials=10", "safety.false_movement_rate=0.3")
     assert simulate(tmp_path, *unsure, model=model).outcome.commands == 0
     forced = simulate(tmp_path, *unsure, "safety.override_chance=true", model=model)
     assert forced.outcome.commands > 0

@@ -11,7 +11,7 @@ from hilbci.analysis.report.decoding import decoding_sections
 from hilbci.analysis.report.summary import summarise
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.scene import Action
-from support.sessions import FAST, Therapist, sets, simulate
+from support.sessions import FAST, Therapist, sets, simulate, trial_rows
 
 SMALL = ("device.channels=C3,Cz,C4", "device.sfreq=100", "runs.break_duration=1")
 FIGURES = re.compile(r"(?:feedback|questions),.*?\((\d+)%\).*?guessing can reach (\d+)%")
@@ -84,8 +84,10 @@ def test_one_side_is_scored_on_its_cues_and_its_rests_alike(cli):
     later = cli(*command, *idle, "--seed", 2, "--model", first["session"]).json
     for result in (first, later):
         summary = cli("report", result["session"]).json["summary"]
-        assert "of 40 cues and rests were recognised" in summary[0]
-        both = (result["accuracy"] + result["rest_accuracy"]) / 2
+        assert "of 40 cues and rests were recognised" in summary[2]
+        rows = [row for row in trial_rows(Path(result["session"])) if row["stage"] == "feedback"]
+        right = [(row["would_move"] == "True", row["rest_would_move"] == "False") for row in rows]
+        both = sum(map(sum, right)) / 40
         assert result["score"] == {
             "accuracy": pytest.approx(both),
             "chance_limit": 0.625,
