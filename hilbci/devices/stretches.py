@@ -1,5 +1,6 @@
 """A person's recordings, cut into stretches of equal length by class."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -14,6 +15,7 @@ from hilbci.recording.cues import check_event_names, find_cues
 from hilbci.recording.recording import RecordingFile, fingerprint
 
 _SHORTEST_SECONDS = 1.0
+_ATTEMPT_SECONDS = 5.0  # how long after its cue an attempt is taken to show, if nothing says
 _FROZEN_SAMPLES = 8  # this many equal rows at a stretch's end are a file's padding
 
 
@@ -39,7 +41,8 @@ def cut_stretches(
     first = files[0]
     all_cues = [find_cues(file, events or file.cue_classes or CUE_CLASSES)[0] for file in files]
     has_rest = any(cue.name == REST for cues in all_cues for cue in cues)
-    length = _common_length(all_cues, has_rest, round(longest_seconds * first.sfreq))
+    room = _room(all_cues, has_rest, first.sfreq)
+    length = int(min(room, longest_seconds * first.sfreq))
     if length < _SHORTEST_SECONDS * first.sfreq:
         raise HilbciError(
             f"The cues in {first.source} follow each other too closely to use. Check --events."
@@ -77,13 +80,13 @@ def _check_together(files: Sequence[RecordingFile]) -> None:
         sources[signal] = file.source
 
 
-def _common_length(all_cues: Sequence[Sequence[Event]], has_rest: bool, longest: int) -> int:
-    """The longest that no two stretches overlap, in samples. A cue may share with its rest."""
+def _room(all_cues: Sequence[Sequence[Event]], has_rest: bool, sfreq: float) -> float:
+    """The longest stretch, in samples, that overlaps no other, and keeps attempts out of rests."""
     gaps = [b.sample - a.sample for cues in all_cues for a, b in pairwise(cues)]
-    room = min(gaps, default=2 * longest)
-    if not has_rest:
-        room //= 2
-    return min(room, longest)
+    shortest = min(gaps, default=math.inf)
+    if has_rest:
+        return shortest
+    return min(shortest / 2, shortest - _ATTEMPT_SECONDS * sfreq)
 
 
 def _whole_stretch(

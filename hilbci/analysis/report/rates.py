@@ -81,7 +81,7 @@ def _rests(visit: Visit) -> str:
     sentence = f"{in_words(counts.rests_would_move, counts.rests)} had enough evidence to move it"
     if counts.watched:
         watched = in_words(counts.watched_would_move, counts.watched)
-        sentence += f", and so had {watched} just-watch trials"
+        sentence += f". Of the just-watch trials, {watched} had"
     rates = [visit.paradigm["safety"]["false_movement_rate"]]
     rates += [entry["rate"] for entry in visit.stored.entries("false_movement_rate")]
     aim = f"The false-movement rate was set to {100 * rates[0]:g}%"
@@ -95,4 +95,4 @@ def _learning(visit: Visit) -> list[str]:
     if not tries:
         return []
     kept = sum(entry["kept"] for entry in tries)
-    return [f"The decoder was trained again {len(tries)} time(s), and {kept} new model(s) kept."]
+    return [f"Training again at a break gave a better model in {kept} of {len(tries)} tries."]

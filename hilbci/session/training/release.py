@@ -21,7 +21,7 @@ from hilbci.session.training.holds import Holds
 from hilbci.session.training.live_decoder import LiveDecoder
 from hilbci.session.verdict import Rule
 
-_LIKELY = 0.5  # evidence that is less sure than this is what any rest shows
+_LIKELY = 0.75  # evidence that is less sure than this is what many a rest shows
 
 
 class Release:

@@ -68,3 +68,14 @@ def test_a_model_of_format_2_replays_and_guards_as_it_did(cli):
     session += ("--model", folder, "--seed", 9, *FAST, *sets("feedback.trials=2"))
     assert cli(*session).json["trials_moved"] == 2
     assert cli(*session, *sets("device.weakened=C4")).json["why_still"] == {"signal_changed": 2}
+
+
+def test_a_model_of_format_3_replays_and_judges_trials_as_it_did(cli):
+    folder = ROOT / "tests/samples/model-3"
+    expected = json.loads((folder / "expected.json").read_text())
+    assert expected["replay"].items() <= cli("replay", folder).json.items()
+    assert cli("report", folder, "--out", "a.html").json["summary"][0].startswith("Attempts: ")
+    session = ("paradigm", "rehab_hand", "--device", ROOT / "tests/samples/format-1/device.toml")
+    session += ("--model", folder, "--seed", 9, *FAST, *sets("side=left", "feedback.trials=2"))
+    movement = cli(*session).json["movement"]
+    assert (movement["attempts_moved"], movement["rests"]) == (2, 2)

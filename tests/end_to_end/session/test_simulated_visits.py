@@ -113,7 +113,7 @@ def test_a_chance_model_stays_held_until_the_operator_overrides(tmp_path):
         tmp_path, "device.skill=0", "calibration.trials=10", "feedback.trials=0"
     ).folder
     # A model at chance moves the robot only as often as the false-movement rate lets it.
-    unsure = ("feedback.trials=10", "safety.false_movement_rate=0.3")
+    unsure = ("device.skill=0", "feedback.trials=10", "safety.false_movement_rate=0.3")
     assert simulate(tmp_path, *unsure, model=model).outcome.commands == 0
     forced = simulate(tmp_path, *unsure, "safety.override_chance=true", model=model)
     assert forced.outcome.commands > 0
