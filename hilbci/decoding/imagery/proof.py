@@ -25,8 +25,10 @@ _SHUFFLES = 20_000
 _HALFWAY_ATTEMPTS = 20
 _MOST_PERIODS = 320
 _LARGEST_GROUP = 60
-# Each cue changes the signal partly in its own way, so other cues say less about it.
-_OTHER_CUES_WEIGHT = 0.6
+# Each cue changes the signal partly in its own way, so other cues say less about it. Two cues are
+# usually the two hands, which have much in common. More are different parts of the body.
+_WEIGHT_OF_THE_OTHER_CUE = 0.8
+_WEIGHT_OF_SEVERAL_OTHERS = 0.4
 _PENALTY = 1.0
 _ROUNDING = 1e-5
 
@@ -189,7 +191,10 @@ def _fits(groups: Sequence[_Group]) -> Floats:
     features = np.vstack([group.features for group in groups])
     likeness = features @ features.T
     cues = np.hstack([[group.cue] * len(group.features) for group in groups])
-    likeness[cues[:, None] != cues] *= _OTHER_CUES_WEIGHT
+    weight = _WEIGHT_OF_THE_OTHER_CUE
+    if len(set(cues)) > 2:
+        weight = _WEIGHT_OF_SEVERAL_OTHERS
+    likeness[cues[:, None] != cues] *= weight
     likeness /= np.diag(likeness).mean() + np.finfo(float).tiny
     influence = np.linalg.solve(likeness + _PENALTY * np.eye(len(likeness)), likeness)
     np.fill_diagonal(influence, 0)

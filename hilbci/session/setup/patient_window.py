@@ -55,6 +55,7 @@ def opened_window(request: Request, rig: Rig, operator: Operator) -> "Iterator[W
 def _texts(paradigm: Paradigm) -> list[str]:
     answer = paradigm.answer
     texts = [answer.yes, answer.no, answer.undecided]
+    texts += [paradigm.watch.text, paradigm.watch.instructions]
     for part in (paradigm.calibration, paradigm.feedback, paradigm.self_paced):
         texts.append(part.instructions)
     for phase in paradigm.phases.values():
