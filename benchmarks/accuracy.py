@@ -13,7 +13,7 @@ from hilbci.analysis.workers import run_jobs
 from hilbci.config.catalog import load_plugin
 from hilbci.decoding.method import decoder_names
 
-SLIDING = "auto, sliding 0.8 s"
+SLIDING = {"auto, sliding 0.8 s": 0.8, "auto, sliding 1.5 s": 1.5}
 RECIPES = {name: load_plugin("decoders", name) for name in decoder_names()[1:]}
 SSVEP = [name for name, recipe in RECIPES.items() if recipe.needs_frequencies]
 EYES = [name for name in RECIPES if name.startswith("eye-state")]
@@ -25,7 +25,7 @@ MI_PEERS = {
     "pyRiemann tangent space": peers.tangent_space,
     "pyRiemann FgMDM": peers.fgmdm,
 }
-MI = ["auto", SLIDING, *IMAGERY]
+MI = ["auto", *SLIDING, *IMAGERY]
 
 # Table: column: (jobs, target for auto, decoders, peers)
 TABLES = {
@@ -62,7 +62,9 @@ TABLES = {
 
 
 def score(jobs, decoder):
-    changes = {"length": 0.8} if decoder == SLIDING else {"decoder": decoder}
+    changes = {"decoder": decoder}
+    if decoder in SLIDING:
+        changes = {"length": SLIDING[decoder]}
     if decoder.startswith(REACH_LOW) and "physionet" in jobs[0].fold.test[0].recording.source:
         changes["band"] = (7.0, 40.0)
     findings = run_jobs([replace(job, method=replace(job.method, **changes)) for job in jobs])

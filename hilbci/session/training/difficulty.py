@@ -5,7 +5,7 @@ from hilbci.engine.machine import Engine
 from hilbci.session.control.base import Control
 from hilbci.session.log.session_log import SessionLog
 
-_RATES = (0.01, 0.02, 0.05, 0.07, 0.1, 0.15, 0.2)
+_RATES = (0.01, 0.02, 0.05, 0.07, 0.1, 0.12, 0.15, 0.2)
 _BETWEEN_RUNS = (State.RESULT, State.BREAK, State.INTRO, State.PAUSED)
 
 

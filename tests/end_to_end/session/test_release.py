@@ -111,5 +111,5 @@ def test_the_false_movement_rate_changes_between_runs_and_never_during_one(tmp_p
     )
     settings = (*SMALL, "runs.trials=2", "feedback.trials=4")
     session = simulate(tmp_path, *settings, therapist=therapist, model=learnt.folder)
-    assert [entry["rate"] for entry in session.stored.entries("false_movement_rate")] == [0.07]
+    assert [entry["rate"] for entry in session.stored.entries("false_movement_rate")] == [0.1]
     assert any("pause or wait for a break" in text for text in session.told)
