@@ -68,8 +68,8 @@ def cued_in_rests(run):
     return eeg, moved, sfreq
 
 
-def session(out, device, settings, *flags):
-    command = [sys.executable, "-m", "hilbci", "paradigm", "rehab_hand", "--device", str(device)]
+def session(out, device, settings, *flags, paradigm="rehab_hand"):
+    command = [sys.executable, "-m", "hilbci", "paradigm", paradigm, "--device", str(device)]
     command += ["--headless", "--speed", "max", "--seed", "1", "--no-report", "--json"]
     command += ["--out", str(out), *flags]
     for setting in settings:

@@ -152,7 +152,8 @@ def _cued_feedback_epochs(session: StoredSession) -> list[Epoch]:
     for trial in session.entries("trial"):
         if trial["stage"] != "feedback" or trial["outcome"] == "void" or not trial["cue"]:
             continue
-        for epoch in trial["epochs"]:
-            if epoch["task"] == "cue":
-                epochs.append(Epoch(epoch["label"], epoch["start"], epoch["stop"]))
+        if trial.get("offers"):
+            continue  # the offers that follow depend on the answers, so no model can redo a scan
+        first = next(epoch for epoch in trial["epochs"] if epoch["task"] == "cue")
+        epochs.append(Epoch(first["label"], first["start"], first["stop"]))
     return epochs

@@ -17,7 +17,7 @@ from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import Cue, Phase
 from hilbci.engine.timeline import Timeline, timeline
 from hilbci.session.request import Request
-from hilbci.session.setup.configuration import resolve_paradigm
+from hilbci.session.setup.configuration import answer_words, resolve_paradigm
 
 _LINE_WIDTH = 100
 _LONGEST_VALUE = 30
@@ -57,8 +57,7 @@ def _all_settings(
     """
     settings = described(paradigm, "")
     warnings = []
-    # The on-screen answer takes its words from the paradigm, as it does in a session.
-    words = {"yes_no.yes": paradigm.answer.yes, "yes_no.no": paradigm.answer.no}
+    words = answer_words(paradigm)
     hints = {f"device.{name}": value for name, value in request.hints.items()}
     values = {**words, **request.overrides, **hints}
     if request.device:
@@ -81,6 +80,8 @@ def _all_settings(
 def _timeline_lines(paradigm: Paradigm, found: Timeline) -> list[str]:
     lines = ["Cues:"]
     lines += table((name, _cue(cue)) for name, cue in paradigm.active_cues.items())
+    if paradigm.options:
+        lines.append(f"Options: {', '.join(map(paradigm.word, paradigm.options))}")
     for stage, steps in found.phases.items():
         rows = []
         for step in steps:
@@ -89,6 +90,9 @@ def _timeline_lines(paradigm: Paradigm, found: Timeline) -> list[str]:
     lines.append("The session:")
     lines += table((f"{_clock(step.start):>6}", step.name) for step in found.steps)
     lines.append(f"In all: {found.trials} trials, {_clock(found.total_seconds)} (min:s).")
+    if paradigm.asks_questions and paradigm.most_turns > 1:
+        further = (paradigm.most_turns - 1) * paradigm.turn_seconds
+        lines.append(f"Further rounds add up to {_clock(further)} to each question.")
     return lines
 
 

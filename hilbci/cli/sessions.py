@@ -175,6 +175,8 @@ def _summary(folder: Path, outcome: "Outcome") -> list[str]:
     if outcome.watch_trials:
         trials += f"; {outcome.watch_trials} more for just watching"
     rows = [("Trials", trials), _effect(outcome), *_false_movement(outcome)]
+    if outcome.known_questions:
+        rows.append(("Known questions", outcome.known_questions.in_words))
     if outcome.why_still:
         heading = "Why still"
         if outcome.answers:
@@ -211,9 +213,10 @@ def _false_movement(outcome: "Outcome") -> list[tuple[str, str]]:
 
 def _effect(outcome: "Outcome") -> tuple[str, str]:
     if outcome.answers:
-        counts = ", ".join(
-            f"{outcome.answers.count(kind)} {kind}" for kind in ("yes", "no", "undecided")
-        )
+        kinds = [*sorted(set(outcome.answers) - {"undecided"}), "undecided"]
+        if set(kinds) <= {"yes", "no", "undecided"}:
+            kinds = ["yes", "no", "undecided"]
+        counts = ", ".join(f"{outcome.answers.count(kind)} {kind}" for kind in kinds)
         if outcome.wrong_answers is not None:
             counts += f"; {outcome.wrong_answers} wrong"
         return "Answers", counts

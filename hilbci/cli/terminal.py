@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from rich.console import Console
+from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
@@ -38,6 +38,7 @@ class Terminal:
         self._lines: queue.SimpleQueue[Text | None] = queue.SimpleQueue()
         self._status: Status | None = None
         self._headline = ""
+        self._question = keyboard.QuestionLine()
         self._stop_requested = False
         self._last_poll = time.perf_counter()
 
@@ -62,9 +63,14 @@ class Terminal:
         self._last_poll = time.perf_counter()
         if self._stop_requested:
             return [Action.STOP]
-        if self.present:
-            return keyboard.actions_from(keyboard.typed())
-        return []
+        if not self.present:
+            return []
+        if self._status and self._status.takes_question:
+            return self._question.actions_from(keyboard.typed())
+        return keyboard.actions_from(keyboard.typed())
+
+    def take_question(self) -> str:
+        return self._question.take()
 
     def tell(self, text: str, warning: bool = False) -> None:
         """Queue a line to be printed. Any thread may call it."""
@@ -113,14 +119,23 @@ class Terminal:
                         return
                     self._console.print(line)
                 if self._status and self._console.is_terminal:
-                    live.update(_progress(self._status), refresh=True)
+                    live.update(self._live_lines(self._status), refresh=True)
+
+    def _live_lines(self, status: Status) -> Group:
+        lines: list[RenderableType] = [_progress(status)]
+        is_due = status.awaits_operator and not status.is_known
+        if status.takes_question and (is_due or self._question.text):
+            typed = Text(f"Your question: {printable(self._question.text)}_", no_wrap=False)
+            typed.overflow = "fold"
+            lines.append(typed)
+        return Group(*lines)
 
 
 def _progress(status: Status) -> Table:
     scene = status.scene
     doing = scene.heading
     if scene.caption:
-        doing = f"{scene.caption}: {scene.cue or scene.heading}"
+        doing = f"{scene.caption}: {scene.cue or scene.offered or scene.heading}"
     if scene.moving and scene.cue:
         doing += ", moving"
     if status.hold:

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import (
     QGridLayout,
     QHBoxLayout,
     QLabel,
+    QLineEdit,
     QProgressBar,
     QPushButton,
     QSizePolicy,
@@ -15,6 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from hilbci.core.scene import Action
+from hilbci.core.typed import LONGEST_QUESTION
 
 _STOP_STYLE = (
     "QPushButton {background: #c0261d; color: white; font-size: 26px; font-weight: bold; "
@@ -33,9 +35,13 @@ _OFFERS = {
 
 
 class Controls(QWidget):
-    """The bar of buttons and status lines. `ordered` carries each action for the session."""
+    """The bar of buttons and status lines.
+
+    `ordered` carries each action for the session, and `asked` a question's text before it starts.
+    """
 
     ordered = Signal(Action)
+    asked = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -49,10 +55,16 @@ class Controls(QWidget):
         self.actuators = QLabel(textFormat=Qt.TextFormat.PlainText)
         self.count = QProgressBar(format="%v of %m trials")
         self.hold = QLabel(textFormat=Qt.TextFormat.PlainText)
+        self.question = QLineEdit(
+            placeholderText="Type your question for the report, and press Enter",
+            maxLength=LONGEST_QUESTION,
+        )
+        self.question.returnPressed.connect(self._start_question)
         self.offers = {action: QPushButton(text) for action, text in _OFFERS.items()}
         for action, button in self.offers.items():
             button.clicked.connect(lambda _checked=False, own=action: self.ordered.emit(own))
         self._waiting = False
+        self._is_known = False
         self._lay_out()
         self.pause.clicked.connect(lambda: self.ordered.emit(Action.TOGGLE_PAUSE))
         self.next.clicked.connect(self._order_next)
@@ -67,6 +79,7 @@ class Controls(QWidget):
         self.doing.setText(text)
         self.actuators.setText("")
         self._show_hold("", ())
+        self.question.hide()
         self.start.setEnabled(not running)
         self.stop.setEnabled(running)
         for button in (self.pause, self.next, self.arm):
@@ -76,7 +89,9 @@ class Controls(QWidget):
         """Follow a "status" message from the session's process."""
         scene = status["scene"]
         self._waiting = status["awaits_operator"]
-        what = scene["heading"] or scene["cue"]
+        self.question.setVisible(status["takes_question"])
+        self._is_known = status["is_known"]
+        what = scene["offered"] or scene["heading"] or scene["cue"]
         if scene["answer"]:
             what = f"Answer: {scene['answer']}"
         self.doing.setText(": ".join(filter(None, (scene["caption"], what))))
@@ -103,9 +118,19 @@ class Controls(QWidget):
 
     def _order_next(self) -> None:
         if self._waiting:
-            self.ordered.emit(Action.PROCEED)
+            self._start_question()
         else:
             self.ordered.emit(Action.SKIP)
+
+    def _start_question(self) -> None:
+        if not self._waiting:
+            return
+        self._waiting = False
+        # What was typed ahead of a known question is kept for the next real one.
+        if not self._is_known:
+            self.asked.emit(self.question.text())
+            self.question.clear()
+        self.ordered.emit(Action.PROCEED)
 
     def _show_hold(self, hold: str, offers: Collection[str]) -> None:
         if hold:
@@ -137,5 +162,6 @@ class Controls(QWidget):
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             row.addWidget(button)
         grid.addLayout(row, 3, 0, 1, 6)
-        grid.addWidget(self.stop, 0, 6, 4, 1)
+        grid.addWidget(self.question, 4, 0, 1, 6)
+        grid.addWidget(self.stop, 0, 6, 5, 1)
         grid.setColumnStretch(5, 1)

@@ -34,6 +34,10 @@ class SessionProcess:
         """Send an action to the session. It is dropped if the worker has gone."""
         self._write(action.value)
 
+    def set_question(self, text: str) -> None:
+        """Send the text of the question that is about to be started."""
+        self._write(json.dumps(text))
+
     def messages(self) -> list[dict[str, Any]]:
         """Those that have come since the last call. The very last is of the kind "exited"."""
         return [self._messages.get() for _ in range(self._messages.qsize())]

@@ -39,6 +39,7 @@ class Console(Panels):
         self._after_exit: Callable[[], None] | None = None
         self.controls.start.clicked.connect(self._ask_to_start)
         self.controls.ordered.connect(self._order)
+        self.controls.asked.connect(self._set_question)
         self.controls.report.clicked.connect(
             lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(self._report))
         )
@@ -67,6 +68,10 @@ class Console(Panels):
     def _order(self, action: Action) -> None:
         if self.session:
             self.session.order(action)
+
+    def _set_question(self, text: str) -> None:
+        if self.session:
+            self.session.set_question(text)
 
     def _ask_to_start(self) -> None:
         self.setup.table.setCurrentCell(-1, -1)  # which takes in a value that is still being typed

@@ -46,6 +46,7 @@ class RemoteOperator:
         self._chunks: deque[Chunk] = deque(maxlen=_BACKLOG)
         self._decisions: deque[Decision] = deque(maxlen=_BACKLOG)
         self._status: Status | None = None
+        self._question = ""
         self._stopped = False
         self._done = False
         self._writer = threading.Thread(target=self._write, args=(pipe,), daemon=True)
@@ -62,6 +63,11 @@ class RemoteOperator:
         if self._stopped:
             return [Action.STOP]
         return actions
+
+    def take_question(self) -> str:
+        text = self._question
+        self._question = ""
+        return text
 
     def tell(self, text: str, warning: bool = False) -> None:
         self.send("told", text=text, warning=warning)
@@ -100,7 +106,10 @@ class RemoteOperator:
     def _read(self, orders: TextIO) -> None:
         try:
             for line in orders:
-                self._actions.append(Action(line.strip()))
+                if line.startswith('"'):
+                    self._question = json.loads(line)
+                else:
+                    self._actions.append(Action(line.strip()))
         finally:
             # The console is gone, and its stop button with it.
             self._stop()
@@ -156,7 +165,10 @@ def _run(job: dict[str, Any], operator: RemoteOperator) -> None:
 
 
 def main() -> None:
-    """Run the job on the first line of standard input. Each later line is an `Action`."""
+    """Run the job on the first line of standard input.
+
+    Each later line is an `Action`, or the next question's text as a JSON string.
+    """
     # Whatever a library prints must not get among the messages.
     pipe = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)

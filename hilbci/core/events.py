@@ -17,6 +17,7 @@ CUE_CLASSES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 
 REST = "rest"
 UNKNOWN = "unknown"
+UNDECIDED = "undecided"
 # The label of a period in which the person sees a cue's picture, and only watches.
 WATCH = "just watch"
 WATCH_MARKER = f"{WATCH}/"  # the cue's name follows

@@ -8,9 +8,10 @@ from typing import Literal
 Side = Literal["left", "right"]
 Direction = Literal["left", "right", "up", "down"]
 Picture = Literal[
-    "blank", "fixation", "arrow", "hands", "smiley", "ball", "arm", "targets", "eyes", "message"
-]
-Sound = Literal["beep", "low", "high", "yes", "no", "undecided"]
+    "blank", "fixation", "arrow", "hands", "smiley", "ball", "arm", "targets", "eyes", "message",
+    "options",
+]  # fmt: skip
+Tone = Literal["beep", "low", "high", "yes", "no", "undecided"]
 
 # What a picture of each joint can show, in degrees from neutral.
 JOINT_SPANS = {"hand": (0.0, 90.0), "wrist": (-70.0, 80.0), "forearm": (-90.0, 90.0)}
@@ -21,6 +22,17 @@ def movement_name(side: str | None, movement: str) -> str:
     if side and movement in JOINT_SPANS:
         return f"{side}_{movement}"
     return movement
+
+
+@dataclass(frozen=True)
+class OptionSound:
+    """An option's own sound. Once it is `chosen`, a chime comes first."""
+
+    option: str
+    chosen: bool = False
+
+
+Sound = Tone | OptionSound
 
 
 @dataclass(frozen=True)
@@ -71,6 +83,8 @@ class Scene:
     lean: float | None = None  # of the smiley or the ball, from -1 (left) to 1
     trace: tuple[tuple[float, float], ...] = ()  # share of the question's time, and the lean
     words: tuple[str, str] = ("", "")  # left and right
+    options: tuple[str, ...] = ()  # the words to choose from
+    offered: str = ""  # the one of them whose turn it is
     arm: tuple[float, float] | None = None  # rightward and upward, each from -1 to 1
     targets: tuple[Target, ...] = ()
     flicker: bool = False

@@ -24,6 +24,8 @@ from hilbci.decoding.scores import Evidence
 _RISK = 0.01
 _NEITHER = 0.05  # the prior probability that the person's signal favours neither class
 _MIN_TRIALS = 3
+# This share of a period's variance is drift, which further attempts do not average away.
+LASTING_SHARE = 0.3
 
 
 class Separation(Settings):
@@ -83,11 +85,14 @@ class Separation(Settings):
             at_rest=at_rest,
         )
 
-    def chances(self, windows: Sequence[Evidence], seconds: float) -> dict[str, float]:
+    def chances(
+        self, windows: Sequence[Evidence], seconds: float, attempts: int = 1
+    ) -> dict[str, float]:
         """Return the probability that each class was meant, or nothing if there is no window.
 
-        `windows` hold log-probabilities, and together cover `seconds` of signal. The two results
-        add up to less than 1, because neither class may have been meant.
+        `windows` hold log-probabilities, and together cover `seconds` of signal in so many
+        `attempts`. The two results add up to less than 1, because neither class may have been
+        meant.
         """
         if not windows:
             return {}
@@ -95,41 +100,51 @@ class Separation(Settings):
         degrees = self.trials - 2
         # Three hypotheses, each a Student's t: the first class, the second, and neither.
         centres = self.middle + self.reach * np.array([1, -1, 0])
-        distances = (margin - centres) / (self.spread * self._widening(seconds))
+        distances = (margin - centres) / (self.spread * self._widening(seconds, attempts))
         priors = np.log([(1 - _NEITHER) / 2, (1 - _NEITHER) / 2, _NEITHER])
         log_likelihoods = -(degrees + 1) / 2 * np.log1p(distances**2 / degrees)
         chances = softmax(priors + log_likelihoods)
         return dict(zip(self.classes, chances[:2].tolist(), strict=True))
 
     def judge(
-        self, windows: Sequence[Evidence], seconds: float, error_rate: float
+        self, windows: Sequence[Evidence], seconds: float, error_rate: float, attempts: int = 1
     ) -> tuple[str | None, float]:
         """Return the class that was meant, or None, and the likelier class's probability.
 
         A class is named only if its probability is at least 1 - `error_rate`, and the period also
         differs from the person's rest.
         """
-        chances = self.chances(windows, seconds)
+        chances = self.chances(windows, seconds, attempts)
         if not chances:
             return None, 0.0
         label = max(chances, key=chances.__getitem__)
-        sure = chances[label] >= 1 - error_rate and self._rules_out_rest(label, windows, seconds)
+        widening = self._widening(seconds, attempts)
+        sure = chances[label] >= 1 - error_rate and self._rules_out_rest(label, windows, widening)
         if not sure:
             return None, chances[label]
         return label, chances[label]
 
-    def can_answer(self, error_rate: float) -> bool:
-        """Whether any evidence at all would be sure enough."""
+    def can_answer(self, error_rate: float, attempts: int = 1) -> bool:
+        """Whether any evidence at all, from so many attempts, would be sure enough."""
         first, second = self.classes
         margins = self.middle + self.reach + self.spread * np.linspace(0, 20, 201)
         for margin in margins.tolist():
             window = {first: margin, second: 0.0}
-            if self.chances([window], self.seconds)[first] >= 1 - error_rate:
+            if self.chances([window], attempts * self.seconds, attempts)[first] >= 1 - error_rate:
                 return True
         return False
 
-    def _rules_out_rest(self, label: str, windows: Sequence[Evidence], seconds: float) -> bool:
-        widening = self._widening(seconds)
+    @property
+    def likely_reach(self) -> float:
+        """The best estimate of the reach, of which `reach` is only the proven part."""
+        return self.reach + float(stats.t.isf(_RISK, self.trials - 2)) * self.reach_error
+
+    @property
+    def reach_error(self) -> float:
+        """The standard error of that estimate."""
+        return self.spread / math.sqrt(self.trials)
+
+    def _rules_out_rest(self, label: str, windows: Sequence[Evidence], widening: float) -> bool:
         if label in self.at_rest:
             usual, stray = self.at_rest[label]
             return _mean_odds(windows, label, REST) > max(0.0, usual + stray * widening)
@@ -137,9 +152,10 @@ class Separation(Settings):
         stray = float(stats.t.isf(_RISK, self.trials - 2)) * self.spread
         return abs(_mean_odds(windows, *self.classes) - self.middle) > stray * widening
 
-    def _widening(self, seconds: float) -> float:
-        """The factor on the spread for a period shorter than calibration's; 1 for a longer one."""
-        return math.sqrt(max(1.0, self.seconds / seconds))
+    def _widening(self, seconds: float, attempts: int) -> float:
+        """The factor on the spread. Short periods widen it, and further attempts narrow it."""
+        shortness = max(1.0, attempts * self.seconds / seconds)
+        return math.sqrt(shortness * (LASTING_SHARE + (1 - LASTING_SHARE) / attempts))
 
 
 def _mean_odds(windows: Sequence[Evidence], label: str, rival: str) -> float:

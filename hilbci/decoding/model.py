@@ -173,11 +173,11 @@ class Model(Settings):
         """Whether cross-validation showed that one cue's imagery is told from another's."""
         return self.cue_against_cue is not None and self.cue_against_cue.above_chance
 
-    def can_answer(self, error_rate: float) -> bool:
+    def can_answer(self, error_rate: float, attempts: int = 1) -> bool:
         """Whether its two cues lie far enough apart for any answer to be that sure."""
         if self.validation is None or self.validation.separation is None:
             return False
-        return self.validation.separation.can_answer(error_rate)
+        return self.validation.separation.can_answer(error_rate, attempts)
 
     def confounds_in(self, periods: Sequence[Period], measured: Sequence[str]) -> list[Confound]:
         """Muscles or eyes that follow the cue in these periods of the `measured` channels."""

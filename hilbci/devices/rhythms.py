@@ -35,6 +35,7 @@ def _arm(side: str, hand: float, wrist: float, forearm: float, **others: float) 
     shares = {"hand": hand, "wrist": wrist, "forearm": forearm}
     changes = dict(others)
     for joint, share in shares.items():
+        changes[joint] = _FULL_ERD * share  # with no side named, both arms are imagined
         changes[f"{side}_{joint}"] = _FULL_ERD * share
         changes[f"{_OTHER[side]}_{joint}"] = _FULL_ERD * share * _SAME_SIDE_SHARE
     return changes

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from hilbci.core.channels import TAPPED
 from hilbci.core.scene import Scene
-from hilbci.display import feedback, steering
+from hilbci.display import feedback, options, steering
 from hilbci.display.canvas import ACCENT, ALERT, BACKGROUND, MIDDLE, PANEL, QUIET, TEXT, Canvas
 
 
@@ -26,7 +26,7 @@ def paint(canvas: Canvas, scene: Scene) -> None:
 
 def _heading(canvas: Canvas, scene: Scene) -> None:
     colour = QUIET
-    if scene.cue or scene.flicker or scene.picture == "ball":
+    if scene.cue or scene.flicker or scene.picture in ("ball", "options"):
         colour = TEXT
     if scene.just_watch:
         colour = ALERT
@@ -92,6 +92,7 @@ _PICTURES: dict[str, Callable[[Canvas, Scene], None]] = {
     "smiley": feedback.smiley,
     "ball": feedback.ball,
     "eyes": feedback.eyes,
+    "options": options.options,
     "arm": steering.arm,
     "targets": steering.targets,
 }

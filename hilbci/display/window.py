@@ -41,12 +41,17 @@ class Window:
     """The pygame window. There can be only one, used only from the thread that opened it."""
 
     def __init__(
-        self, settings: DisplaySettings, joints: Collection[str] = (), vsync: bool = False
+        self,
+        settings: DisplaySettings,
+        joints: Collection[str] = (),
+        vsync: bool = False,
+        option_files: Mapping[str, str] | None = None,
     ) -> None:
         """Open the window, or raise `HilbciError`.
 
         The pictures of `joints` are rendered now, so that none delays a frame. Flicker needs
-        `vsync`. A missing sound output is no error, and is noted in `warnings`.
+        `vsync`. A missing sound output is no error, and is noted in `warnings`. `option_files` has
+        the sound file of each option of a scan, or nothing for a tune.
         """
         check_screen(settings)
         pygame.font.init()
@@ -78,7 +83,7 @@ class Window:
         self._settings = settings
         self._sounds: dict[Sound, pygame.mixer.Sound] = {}
         if settings.sound:
-            self._sounds = self._open_sounds()
+            self._sounds = self._open_sounds(option_files or {})
         self._shown: Scene | None = None
         # The first text loads the fonts, which must not delay the session.
         self.show(Scene("message", "Starting"))
@@ -160,13 +165,13 @@ class Window:
         forget_fonts()
         pygame.quit()
 
-    def _open_sounds(self) -> dict[Sound, pygame.mixer.Sound]:
+    def _open_sounds(self, option_files: Mapping[str, str]) -> dict[Sound, pygame.mixer.Sound]:
         try:
             open_sound()
         except HilbciError as error:
             self.warnings.append(str(error))
             return {}
-        return make_sounds()
+        return make_sounds(option_files)
 
 
 def _latin_key(event: pygame.event.Event) -> int:

@@ -59,6 +59,14 @@ class Trial:
     starts_at: float | None = None  # set where a recording dictates the time
     watch: bool = False  # the person only watches. It has the number of a trial beside it.
     out_of: int = 0  # the last number in its stage, where that is not the agenda's own
+    known: bool = False  # a question whose answer is told. It too has a neighbour's number.
+    # A scan's options in the order of their turns, for every round. Its `cue` is the one meant.
+    offers: tuple[str, ...] = ()
+
+    @property
+    def is_extra(self) -> bool:
+        """Whether it comes on top of the trials that are set, and is counted apart."""
+        return self.watch or self.known
 
 
 Item = Interlude | Trial
@@ -107,8 +115,14 @@ def more_calibration(paradigm: Paradigm, done: int, run: int, seed: int) -> list
 
 
 def count_trials(agenda: Iterable[Item]) -> int:
-    """How many trials there are, without those in which the person only watches."""
-    return sum(isinstance(item, Trial) and not item.watch for item in agenda)
+    """How many trials there are, without the extra ones."""
+    return sum(isinstance(item, Trial) and not item.is_extra for item in agenda)
+
+
+def seconds_in_further_turns(paradigm: Paradigm, agenda: Iterable[Item]) -> float:
+    """The most that questions can add to `total_seconds`, by needing all their rounds."""
+    n_trials = sum(isinstance(item, Trial) and item.stage == "feedback" for item in agenda)
+    return n_trials * (paradigm.most_turns - 1) * paradigm.turn_seconds
 
 
 def total_seconds(agenda: Sequence[Item]) -> float:
@@ -135,7 +149,10 @@ def _stage(
     sequence = paradigm.sequence(name)
     phases = [paradigm.phases[phase] for phase in sequence]
     # Dealing the cues in turn before shuffling each run balances every run and the whole.
-    order = stage.order or rng.permutation(list(paradigm.active_cues)).tolist()
+    choices = list(paradigm.active_cues)
+    if name == "feedback":
+        choices = list(paradigm.choices)
+    order = stage.order or rng.permutation(choices).tolist()
     cues = [order[index % len(order)] for index in range(stage.trials)]
     agenda: list[Item] = []
     for run, first in enumerate(range(0, stage.trials, paradigm.runs.trials), start=first_run):
@@ -150,8 +167,21 @@ def _stage(
         for number, cue in enumerate(dealt, start=first + 1):
             durations = tuple(phase.duration + rng.uniform(0, phase.jitter) for phase in phases)
             agenda.append(Trial(name, number, run, cue, sequence, durations))
-    # Spawning draws nothing, so the trials that are set do not depend on the just-watch ones.
-    return _with_watching(paradigm, name, agenda, rng.spawn(1)[0])
+    # Spawning draws nothing, so the trials that are set do not depend on the extra ones.
+    (own_rng,) = rng.spawn(1)
+    agenda = _with_extras(paradigm, name, agenda, own_rng)
+    if paradigm.scans and name == "feedback":
+        return [_with_offers(paradigm, item, own_rng) for item in agenda]
+    return agenda
+
+
+def _with_offers(paradigm: Paradigm, item: Item, rng: np.random.Generator) -> Item:
+    if not isinstance(item, Trial):
+        return item
+    offers: list[str] = []
+    for _ in range(paradigm.answer.rounds):
+        offers += rng.permutation(paradigm.choices).tolist()
+    return replace(item, offers=tuple(offers))
 
 
 def learning_between_runs(paradigm: Paradigm, stage: StageName) -> list[Item]:
@@ -161,15 +191,16 @@ def learning_between_runs(paradigm: Paradigm, stage: StageName) -> list[Item]:
     return []
 
 
-def _with_watching(
+def _with_extras(
     paradigm: Paradigm, stage: StageName, agenda: Sequence[Item], rng: np.random.Generator
 ) -> list[Item]:
-    """Put one just-watch trial at a random place in each whole group of so many trials."""
-    every = paradigm.trials_per_watching(stage)
+    """Put a just-watch trial, or a known question, at a random place in each group of trials."""
+    asks = paradigm.asks_questions
+    every = paradigm.trials_per_watching(stage) or paradigm.trials_per_known_question(stage)
     if not every:
         return list(agenda)
     n_groups = paradigm.stage(stage).trials // every
-    names = [name for name in paradigm.active_cues if name != REST]
+    names = [name for name in paradigm.choices if name != REST]
     cues: list[str] = []
     while len(cues) < n_groups:
         cues += rng.permutation(names).tolist()
@@ -180,11 +211,11 @@ def _with_watching(
         if not isinstance(item, Trial) or item.number > every * n_groups:
             continue
         group, place = divmod(item.number - 1, every)
-        watching = replace(item, cue=cues[group], watch=True)
+        extra = replace(item, cue=cues[group], watch=not asks, known=asks)
         if places[group] == place:
-            result.insert(-1, watching)
+            result.insert(-1, extra)
         elif places[group] == every == place + 1:
-            result.append(watching)
+            result.append(extra)
     return result
 
 

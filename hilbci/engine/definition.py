@@ -4,9 +4,11 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import Literal
 
+from pydantic import Field
+
 from hilbci.config.preferences import DecoderSettings, DisplaySettings, SafetySettings
 from hilbci.config.settings import REQUIRED, Names, Settings, setting
-from hilbci.core.events import REST
+from hilbci.core.events import REST, UNDECIDED
 from hilbci.core.scene import movement_name
 from hilbci.engine.sections import (
     STAGES,
@@ -14,6 +16,7 @@ from hilbci.engine.sections import (
     CalibrationStage,
     Cue,
     Name,
+    Option,
     Phase,
     Prelude,
     Runs,
@@ -39,10 +42,11 @@ class Definition(Settings):
         REQUIRED, "The version of the file's layout. It is always 1.", unit="version"
     )
     description: str = setting("", "One line that says what the paradigm is for.")
-    control: Literal["cued", "switch", "answer"] = setting(
+    control: Literal["cued", "switch", "answer", "scan"] = setting(
         "cued",
         "What acts in feedback: only the cued class (cued), any class once at each change "
-        "(switch), or one answer to each question (answer).",
+        "(switch), one hand for yes and the other for no (answer), or one movement to choose "
+        "among options that are offered in turn (scan).",
     )
     mode: Literal["cued", "self_paced"] = setting(
         "cued",
@@ -65,6 +69,7 @@ class Definition(Settings):
     trial: Names = setting(REQUIRED, "The names of a trial's phases, in order.")
     phases: dict[Name, Phase]
     cues: dict[Name, Cue]
+    options: dict[Name, Option] = Field(default_factory=dict)
     prelude: Prelude = Prelude()
     calibration: CalibrationStage
     feedback: Stage
@@ -80,7 +85,18 @@ class Definition(Settings):
     @property
     def asks_questions(self) -> bool:
         """Whether each feedback trial is a question, which gets one answer at its end."""
-        return self.control == "answer"
+        return self.control in ("answer", "scan")
+
+    @property
+    def scans(self) -> bool:
+        return self.control == "scan"
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        """What a feedback trial can be about: a scan's options, and otherwise the cues."""
+        if self.scans:
+            return tuple(self.options)
+        return tuple(self.active_cues)
 
     @property
     def active_cues(self) -> Mapping[str, Cue]:
@@ -117,7 +133,7 @@ class Definition(Settings):
 
         With `answer.window = "fixed"`, one window spans the time that the person has to answer.
         """
-        if not self.asks_questions or self.answer.window == "sliding":
+        if self.control != "answer" or self.answer.window == "sliding":
             return self.decoder.window
         spans = []
         for stage in STAGES:
@@ -156,6 +172,47 @@ class Definition(Settings):
         if stage == "calibration":
             return self.watch.calibration
         return self.watch.feedback
+
+    def trials_per_known_question(self, stage: StageName) -> int:
+        """How many of the stage's trials there are for each known question, or 0 for none."""
+        answer = self.answer
+        if not (self.asks_questions and stage == "feedback" and answer.known_rate) or answer.known:
+            return 0
+        return round(1 / max(answer.known_rate, 1e-6))
+
+    def repeated_phases(self, last: str) -> tuple[str, ...]:
+        """What a question runs again if its phase `last` leaves the answer open.
+
+        That is the cued period which ends with `last`, and the phase that leads into it. It is
+        empty where no such period ends.
+        """
+        names = self.sequence("feedback")
+        phases = [self.phases[name] for name in names]
+        stop = names.index(last) + 1
+        task = phases[stop - 1].task
+        goes_on = stop < len(names) and phases[stop].task == task
+        if not (self.asks_questions and phases[stop - 1].cued) or goes_on:
+            return ()
+        first = next(index for index, phase in enumerate(phases) if phase.task == task)
+        if first and phases[first - 1].task == "none" and not phases[first - 1].wait:
+            first -= 1
+        return names[first:stop]
+
+    @property
+    def turn_seconds(self) -> float:
+        """How long one attempt at an answer, or the offer of one option, takes on average."""
+        seconds = 0.0
+        for last in self.sequence("feedback"):
+            for name in self.repeated_phases(last):
+                seconds += self.phases[name].duration + self.phases[name].jitter / 2
+        return seconds
+
+    @property
+    def most_turns(self) -> int:
+        """How many attempts, or offers of an option, one question can take."""
+        if self.scans:
+            return self.answer.rounds * len(self.options)
+        return self.answer.rounds
 
     def stage(self, name: StageName) -> Stage:
         if name == "calibration":
@@ -200,10 +257,31 @@ class Definition(Settings):
         return "no"
 
     def intent(self, label: str) -> str:
-        """What the actuators are asked to do when the class `label` is decoded."""
+        """What the actuators are asked to do when this one of the `choices` is decoded."""
+        if self.scans:
+            return self.options[label].intent or label
         if self.asks_questions:
             return self.meaning(label)
         return self.cues[label].intent or label
+
+    def intents(self, label: str) -> set[str]:
+        """All that the class `label` can ask of the actuators."""
+        if self.scans:
+            return {self.intent(option) for option in self.options}
+        return {self.intent(label)}
+
+    def answer_for(self, choice: str) -> str:
+        """The answer that one of the `choices` stands for."""
+        if self.scans:
+            return choice
+        return self.meaning(choice)
+
+    def word(self, answer: str) -> str:
+        """An answer, or "undecided", as it is shown."""
+        if answer in self.options and self.options[answer].label:
+            return self.options[answer].label
+        words = {"yes": self.answer.yes, "no": self.answer.no, UNDECIDED: self.answer.undecided}
+        return words.get(answer) or answer.replace("_", " ").capitalize()
 
     def too_short_for(self, window: float, stage: StageName, task: str | None = None) -> str | None:
         """What to change if a decoded period cannot hold a window of this many seconds."""

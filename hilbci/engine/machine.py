@@ -11,6 +11,7 @@ from typing import Protocol
 from transitions import Machine
 
 from hilbci.core.clock import Clock
+from hilbci.core.events import REST
 from hilbci.engine.agenda import Interlude, Item, State, Trial, count_trials
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import STAGES, Phase, StageName
@@ -35,6 +36,12 @@ class Listener(Protocol):
 
     def trial_ended(self, void: str | None, at: float) -> None:
         """The trial is over. `void` is None if it counts, and otherwise says why not."""
+
+    def next_turn(self) -> int | None:
+        """A question's cued period is about to end. Return the turn to run next, or None to go on.
+
+        A turn is one attempt at the answer, or an index into the trial's `offers`.
+        """
 
 
 class Engine:
@@ -65,6 +72,8 @@ class Engine:
         self.decoded_from = math.inf
         self.period_ends = math.inf
         self.starts_period = False
+        self.turn = 0  # of the present question
+        self._goes_back_to: str | None = None  # the phase with which the next turn begins
         self.deadline = math.inf
         self.total_trials = count_trials(agenda)
         self._trials_left = self.total_trials
@@ -74,6 +83,9 @@ class Engine:
         self._origin = clock.now()
         self._recorded_cues = any(isinstance(item, Interlude) and item.recorded for item in agenda)
         self._waits = waits and not self._recorded_cues
+        self._repeats = {
+            last: paradigm.repeated_phases(last) for last in paradigm.sequence("feedback")
+        }
         self._machine = self._build()
 
     @property
@@ -94,15 +106,31 @@ class Engine:
         """The class that the person is asked for now, or None outside a cue.
 
         In a just-watch trial it is the class whose picture is shown. An answer is confirmed with
-        the sides swapped, so a confirmation asks for the other class.
+        the sides swapped, so a confirmation asks for the other class. A scan asks for rest while
+        it offers an option that is not meant.
         """
         phase = self.phase
         trial = self.trial
         if not (trial and phase and phase.cued):
             return None
+        if trial.offers:
+            if self.offered != trial.cue:
+                return REST
+            return next(iter(self.paradigm.active_cues))
         if phase.task != "confirm":
             return trial.cue
         return next(name for name in self.paradigm.active_cues if name != trial.cue)
+
+    @property
+    def offered(self) -> str | None:
+        """The option whose turn it is in a scan, or None."""
+        trial = self.trial
+        if not (trial and trial.offers):
+            return None
+        name = self.state.removeprefix(_PHASE)
+        if any(name in repeated for repeated in self._repeats.values()):
+            return trial.offers[self.turn]
+        return None
 
     @property
     def tasks_left(self) -> list[str]:
@@ -115,6 +143,14 @@ class Engine:
     def awaits_operator(self) -> bool:
         """Whether the current phase lasts until the operator presses Enter."""
         return self.phase is not None and self.deadline == math.inf
+
+    @property
+    def takes_question(self) -> bool:
+        """Whether this is a trial for which an operator asks a question, and then presses Enter."""
+        trial = self.trial
+        if not (trial and self._waits and self.paradigm.asks_questions):
+            return False
+        return any(self.paradigm.phases[name].wait for name in trial.phases)
 
     @property
     def trial(self) -> Trial | None:
@@ -150,6 +186,7 @@ class Engine:
                 return
             if now - self.deadline <= _MAX_LATENESS:
                 # The next phase counts from when this one was due, so the schedule never drifts.
+                self._choose_turn()
                 self._fire("advance", self.deadline)
             elif self.trial:
                 self._leave("the computer stalled", repeat=True)
@@ -236,6 +273,19 @@ class Engine:
         self._leave(reason, repeat=True)
         self._fire("stop")
 
+    def _choose_turn(self) -> None:
+        """As a phase runs out: go back for another turn, if the question is still open."""
+        trial = self.trial
+        if trial is None or trial.stage != "feedback" or self._recorded_cues:
+            return
+        repeated = self._repeats[self.state.removeprefix(_PHASE)]
+        if not repeated:
+            return
+        turn = self._listener.next_turn()
+        self.turn = turn or 0
+        if turn is not None:
+            self._goes_back_to = _PHASE + repeated[0]
+
     def _count(self, added_trials: int) -> None:
         self.total_trials += added_trials
         self._trials_left += added_trials
@@ -256,6 +306,9 @@ class Engine:
         neighbours: list[tuple[str, str]] = []
         for sequence in sequences:
             neighbours.extend(pairwise(sequence))
+        for last, repeated in self._repeats.items():
+            if repeated:
+                neighbours.append((_PHASE + last, _PHASE + repeated[0]))
         for phase, next_phase in dict.fromkeys(neighbours):
             machine.add_transition("advance", phase, next_phase, partial(self._follows, next_phase))
 
@@ -289,6 +342,8 @@ class Engine:
         """Whether `state` is the next phase of the current trial."""
         if self.trial is None:
             return False
+        if self._goes_back_to:
+            return state == self._goes_back_to
         left = self._phases_left(self.trial)
         return len(left) > 1 and _PHASE + left[1] == state
 
@@ -325,6 +380,7 @@ class Engine:
         if self._upcoming() in (State.WAITING, State.FINISHED):
             return
         self.item = self._agenda.popleft()
+        self.turn = 0
         trial = self.trial
         if trial:
             if trial.starts_at is not None:
@@ -352,7 +408,9 @@ class Engine:
         phase = phases[index]
         if not (phase.wait and self._waits):
             self.deadline = self._due + trial.durations[index]
-        self.starts_period = index == 0 or phases[index - 1].task != phase.task
+        is_new_task = index == 0 or phases[index - 1].task != phase.task
+        self.starts_period = is_new_task or self._goes_back_to is not None
+        self._goes_back_to = None
         if self.starts_period:
             same_task = takewhile(lambda later: later.task == phase.task, phases[index:])
             count = len(list(same_task))

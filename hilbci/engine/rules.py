@@ -1,13 +1,16 @@
 """What a paradigm's sections must agree on."""
 
+import math
 from collections.abc import Iterator
 
 from hilbci.core.errors import suggest
-from hilbci.core.events import REST, UNKNOWN
+from hilbci.core.events import REST, UNDECIDED, UNKNOWN
 from hilbci.core.flicker import coincidence
 from hilbci.core.scene import JOINT_SPANS
 from hilbci.engine.definition import Definition
 from hilbci.engine.sections import STAGES, StageName
+
+_MOST_OPTIONS = 8
 
 
 def problems(paradigm: Definition) -> Iterator[str]:
@@ -35,8 +38,7 @@ def _unknown_names(paradigm: Definition) -> Iterator[str]:
             if name not in paradigm.phases:
                 hint = suggest(name, paradigm.phases)
                 yield f"{key} names '{name}', which is not under [phases]. {hint}"
-    cues = paradigm.active_cues
-    for stage in STAGES:
+    for stage, cues in zip(STAGES, (tuple(paradigm.active_cues), paradigm.choices), strict=True):
         for name in paradigm.stage(stage).order:
             if name not in cues:
                 yield f"{stage}.order names '{name}', which is no cue here. {suggest(name, cues)}"
@@ -54,7 +56,7 @@ def _trial_problems(paradigm: Definition, stage: StageName) -> Iterator[str]:
         yield f"{key} names a phase twice. Give the second one its own name"
     if tasks.count("cue") != 1 or len(set(tasks)) < len(tasks):
         yield f'{key} needs one with task = "cue" among its phases, and each task in one stretch'
-    may_confirm = paradigm.asks_questions and stage == "feedback"
+    may_confirm = paradigm.control == "answer" and stage == "feedback"
     if "confirm" in tasks and not (may_confirm and tasks[-1] == "confirm"):
         yield f'{key} has task = "confirm", which only follows the cue of a question. Remove it'
     if any(paradigm.phases[name].wait and paradigm.phases[name].task != "none" for name in names):
@@ -89,6 +91,10 @@ def _picture_problems(paradigm: Definition) -> Iterator[str]:
         shown.update(paradigm.phases[name].show for name in paradigm.sequence(stage))
     cues = {name: cue for name, cue in paradigm.active_cues.items() if name != REST}
     directions = [cue.points for cue in cues.values()]
+    if "options" in shown and not paradigm.scans:
+        yield 'show = "options" needs control = "scan"'
+    if paradigm.scans and shown & {"hands", "smiley", "ball", "targets"}:
+        yield 'A scan cannot show hands, a smiley, a ball or targets. Use show = "options"'
     if "hands" in shown:
         for name, cue in cues.items():
             if not cue.side or cue.movement not in JOINT_SPANS:
@@ -104,9 +110,13 @@ def _control_problems(paradigm: Definition) -> Iterator[str]:
     can_steer = paradigm.control == "cued" and REST in paradigm.classes
     if paradigm.mode == "self_paced" and not can_steer:
         yield 'mode = "self_paced" needs control = "cued", and a phase or a cue for rest'
+    if paradigm.options and not paradigm.scans:
+        yield '[options] need control = "scan". Set that, or remove them'
     if not paradigm.asks_questions:
         return
-    if sorted(str(cue.side) for cue in paradigm.active_cues.values()) != ["left", "right"]:
+    if paradigm.scans:
+        yield from _scan_problems(paradigm)
+    elif sorted(str(cue.side) for cue in paradigm.active_cues.values()) != ["left", "right"]:
         yield "Questions need one cue with each side"
     if paradigm.phases[paradigm.sequence("feedback")[-1]].cued:
         yield "A question needs a last phase, after the cue, in which to show the answer"
@@ -116,3 +126,26 @@ def _control_problems(paradigm: Definition) -> Iterator[str]:
     words = (paradigm.answer.yes, paradigm.answer.no, paradigm.answer.undecided)
     if len({word.strip().casefold() for word in words} - {""}) < len(words):
         yield "answer.yes, answer.no and answer.undecided must be three different words"
+
+
+def _scan_problems(paradigm: Definition) -> Iterator[str]:
+    options = paradigm.options
+    answer = paradigm.answer
+    if not 2 <= len(options) <= _MOST_OPTIONS:
+        yield f"A scan needs 2 to {_MOST_OPTIONS} [options], and has {len(options)}"
+    for name in options.keys() & {REST, UNDECIDED, UNKNOWN}:
+        yield f"options.{name} takes a reserved name. Rename it; its label may stay"
+    words = {paradigm.word(name).strip().casefold() for name in (*options, UNDECIDED)}
+    if len(words - {""}) <= len(options):
+        yield "Each option needs a label of its own, which also differs from answer.undecided"
+    if len(paradigm.active_cues) != 1 or len(paradigm.classes) != 2 or paradigm.frequencies:
+        yield 'A scan needs one cue to imagine, and a phase with task = "rest" in its calibration'
+    if answer.confirm:
+        yield "A scan has no answer.confirm. For more certainty, lower answer.error_rate"
+    # A round among two options can at most double the evidence.
+    needed = math.ceil(1 + math.log2(1.05 / answer.error_rate))
+    if answer.rounds < needed:
+        yield (
+            f"answer.rounds is {answer.rounds}, and no answer can reach answer.error_rate in fewer "
+            f"than {needed}. Raise it"
+        )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from hilbci.core.channels import TAPPED
-from hilbci.core.events import REST
+from hilbci.core.events import REST, UNDECIDED
 from hilbci.core.scene import JOINT_SPANS, Period, Scene, Side, Target
 from hilbci.engine.agenda import Interlude, Item, State, Trial
 from hilbci.engine.machine import Engine
@@ -48,7 +48,7 @@ class Surroundings:
     evidence: float = 0.0
     lean: float = 0.0
     trace: tuple[tuple[float, float], ...] = ()
-    undecided: bool = False
+    reply: str = ""  # to the present question, once it has one
     moving: bool = False
     held: frozenset[str] = frozenset()  # classes that may not act
     result: Sequence[str] = ()
@@ -112,8 +112,8 @@ class Director:
             moving=around.moving,
             caption=self._caption(trial, asking, held),
         )
-        # A question's cue is its answer, which stays hidden unless the set-up is being tested.
-        if name and (not asking or paradigm.answer.known):
+        # A question's cue is its answer, which stays hidden unless that is known.
+        if name and not trial.offers and (not asking or self._is_told(trial)):
             cue = paradigm.cues[name]
             scene = replace(scene, heading=cue.text or phase.text, cue=name)
             if name != REST:
@@ -124,11 +124,38 @@ class Director:
                 scene = replace(scene, heading=paradigm.watch.text, attempt="", just_watch=True)
         if self._engine.awaits_operator:
             scene = replace(scene, keys=f"Enter: go on    {scene.keys}")
+        if asking:
+            scene = self._with_question(scene, trial, around)
         if phase.show == "hands":
             return self._with_hands(scene, trial, paradigm.cues[trial.cue], elapsed, around)
         if phase.show == "ball":
             return self._with_ball(scene, trial, around, asking)
         return self._with_feedback(scene, around, live, flicker=phase.task != "none")
+
+    def _is_told(self, trial: Trial) -> bool:
+        return trial.known or self._paradigm.answer.known
+
+    def _with_question(self, scene: Scene, trial: Trial, around: Surroundings) -> Scene:
+        paradigm = self._paradigm
+        meant = paradigm.word(paradigm.answer_for(trial.cue))
+        if around.reply == UNDECIDED:
+            return replace(scene, picture="message", heading=paradigm.answer.undecided)
+        if around.reply and trial.known:
+            # It must not look like the answer to a real question.
+            lines = (f"Asked for: {meant}", f"Read as: {paradigm.word(around.reply)}")
+            return replace(scene, picture="message", heading="That was a check", lines=lines)
+        if around.reply and scene.picture == "options":
+            return replace(scene, answer=paradigm.word(around.reply))
+        if around.reply and trial.offers:
+            return replace(scene, heading=paradigm.word(around.reply))
+        is_left_to_say = scene.cue is None and "cue" in self._engine.tasks_left
+        if self._is_told(trial) and is_left_to_say:
+            scene = replace(scene, heading=f"A check: please answer {meant}")
+        scene = replace(scene, options=tuple(map(paradigm.word, paradigm.options)))
+        if offered := self._engine.offered:
+            direction = paradigm.options[offered].direction
+            return replace(scene, offered=paradigm.word(offered), direction=direction)
+        return scene
 
     def _attempt(self, cue_name: str | None, phase: Phase) -> str:
         """What a simulated person does now."""
@@ -149,6 +176,8 @@ class Director:
     def _caption(self, trial: Trial, asking: bool, held: bool) -> str:
         if trial.watch:
             return "Just watch"
+        if trial.known:
+            return "Known question"
         count = f"{trial.number} of {trial.out_of or self._stage_sizes[trial.stage]}"
         if trial.stage == "calibration" and self._may_end_early and not trial.out_of:
             count += " at most"
@@ -210,10 +239,8 @@ class Director:
         if yes_is_left:
             words = (answer.yes, answer.no)
         scene = replace(scene, words=words, lean=0.0)
-        if not asking:
+        if not asking or scene.picture != "ball":
             return scene
-        if around.undecided:
-            return replace(scene, picture="message", heading=answer.undecided)
         if around.held:
             # A carer would read an answer into a ball that rolls.
             return replace(scene, evidence=None)

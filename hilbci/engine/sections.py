@@ -49,11 +49,14 @@ class Phase(Settings):
     )
     show: Picture = setting(
         "blank",
-        "The picture: blank, fixation, message, arrow, hands, smiley, ball, arm, targets or eyes.",
+        "The picture: blank, fixation, message, arrow, hands, smiley, ball, arm, targets, eyes "
+        "or options.",
     )
     text: str = setting("", "The heading on the patient's screen.")
-    sound: Literal["none", "beep", "low", "high", "cue"] = setting(
-        "none", "The tone at the start: none, beep, low, high, or cue for the cue's own tone."
+    sound: Literal["none", "beep", "low", "high", "cue", "option"] = setting(
+        "none",
+        "The tone at the start: none, beep, low, high, cue for the cue's own tone, or option for "
+        "the sound of the option that is offered.",
     )
     markers: Annotated[tuple[Marker, ...], BeforeValidator(split_commas)] = setting(
         (), "The markers that are recorded when the phase starts."
@@ -107,6 +110,27 @@ class Cue(Settings):
         return name
 
 
+class Option(Settings):
+    """`[options.NAME]`: one of the answers that are offered in turn, where `control` is "scan"."""
+
+    label: str = setting(
+        "",
+        "The words on the screen. By default they are the option's name, or answer.yes and "
+        "answer.no.",
+        max_length=40,
+    )
+    sound: str = setting(
+        "",
+        "A WAV, MP3, OGG or FLAC file that names the option. If empty, it has a tune of its own.",
+    )
+    direction: Direction | None = setting(
+        None, "The arrow that is shown with it: left, right, up or down."
+    )
+    intent: Name | None = setting(
+        None, "What the actuators are asked to do. By default it is the option's name."
+    )
+
+
 class Stage(Settings):
     """`[calibration]` or `[feedback]`: the trials of one half of the session."""
 
@@ -117,7 +141,8 @@ class Stage(Settings):
         (), "The phases of this stage's trials, where they differ from the paradigm's."
     )
     order: Names = setting(
-        (), "Cues to repeat in this order. If empty, the cues are balanced and shuffled."
+        (),
+        "Cues, or a scan's true answers, in this order. If empty, they are balanced and shuffled.",
     )
     instructions: str = setting("", "What the patient reads before the first trial.")
     intro_duration: Seconds = setting(6.0, "How long the instructions are shown.", unit="s")
@@ -199,7 +224,7 @@ class SelfPaced(Settings):
 
 
 class Answer(Settings):
-    """`[answer]`: how a question gets its yes or no, where `control` is "answer"."""
+    """`[answer]`: how a question gets its answer, where `control` is "answer" or "scan"."""
 
     yes: str = setting("YES", "The word that is shown for yes.", min_length=1, max_length=20)
     no: str = setting("NO", "The word that is shown for no.", min_length=1, max_length=20)
@@ -218,6 +243,21 @@ class Answer(Settings):
         unit="probability",
         gt=0,
         le=0.05,
+    )
+    rounds: int = setting(
+        1,
+        "The most attempts at one question, or rounds of a scan. After them it is undecided.",
+        unit="count",
+        ge=1,
+        le=30,
+    )
+    known_rate: float = setting(
+        0.0,
+        "How many questions with a known answer are mixed in for each real one. With 0.2 there is "
+        "one for every five. Failing them stops the answers.",
+        unit="factor",
+        ge=0,
+        le=1,
     )
     window: Literal["sliding", "fixed"] = setting(
         "sliding",

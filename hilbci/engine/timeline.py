@@ -23,7 +23,7 @@ class Step:
 class Timeline:
     """A session in outline, for `hilbci paradigm --describe`, whose JSON has these keys.
 
-    A phase with jitter is counted at its mean length.
+    A phase with jitter is counted at its mean length, and a question with only its first turn.
     """
 
     description: str
@@ -60,6 +60,8 @@ def _counted(run: list[Item]) -> str:
     n_trials = count_trials(run)
     if n_trials == len(run):
         return f"{n_trials} trials"
+    if any(isinstance(item, Trial) and item.known for item in run):
+        return f"{n_trials} trials, and {len(run) - n_trials} with a known answer"
     return f"{n_trials} trials, and {len(run) - n_trials} to just watch"
 
 

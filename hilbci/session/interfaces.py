@@ -26,6 +26,8 @@ class Status:
     positions: Mapping[str, float] = field(default_factory=dict)
     hold: str = ""  # why nothing would move or be answered now, in a few words
     offers: tuple[str, ...] = ()  # the values of the rarer actions that would do something now
+    takes_question: bool = False  # what the operator types now is the text of a question
+    is_known: bool = False  # the present question has a known answer, and needs no text
 
 
 class Operator(Protocol):
@@ -81,6 +83,14 @@ class Watcher(Protocol):
 
     def see_decision(self, decision: Decision) -> None:
         """Called by the loop for every decision, whether or not it acts."""
+
+
+@runtime_checkable
+class Asker(Protocol):
+    """An operator who can type the questions that they ask."""
+
+    def take_question(self) -> str:
+        """The text that was typed since the last call, or nothing. It must not wait."""
 
 
 class Screen(Protocol):

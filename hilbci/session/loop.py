@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hilbci.actuators.supervisor import Supervisor
 from hilbci.core import events
-from hilbci.core.decision import Decision, Intent
+from hilbci.core.decision import Decision
 from hilbci.core.errors import SetUpError
 from hilbci.core.signal import Chunk
 from hilbci.engine.agenda import State, Trial
@@ -19,11 +19,11 @@ from hilbci.session.interlock import Interlock
 from hilbci.session.keys import Keys
 from hilbci.session.log.actuator_log import ActuatorLog
 from hilbci.session.log.session_log import SessionLog
-from hilbci.session.log.trial_record import UNDECIDED
 from hilbci.session.log.trials import Trials
 from hilbci.session.outcome import Outcome, findings_of, latency_ms, sum_up
 from hilbci.session.presenter import Presenter
 from hilbci.session.quality.signal_check import SignalCheck
+from hilbci.session.questions import Questions
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.difficulty import Difficulty
 from hilbci.session.training.holds import Holds
@@ -65,6 +65,9 @@ class Session:
         self._holds = Holds(rig, control, supervisor, log)
         self._release = Release(rig, engine, control, self._decoder, self._holds, self._trials, log)
         self._trainer = Trainer(rig, engine, self._trials, self._release, log, folder)
+        self._questions = Questions(
+            rig, engine, control, supervisor, self._release, self._trials, log, operator
+        )
         self._check = SignalCheck(rig.device, rig.decoded_electrodes, engine, log, attended)
 
         actuator_log = ActuatorLog(supervisor, log, self._trials, rig.hardware)
@@ -185,6 +188,7 @@ class Session:
             self._interlock.ending,
             self._trials,
             findings_of(self._rig, self._control, self._trials, self._release),
+            self._control.forecast,
             self._supervisor.commands - self._supervisor.withdrawn,
             self._latencies,
             dropped_frames,
@@ -199,6 +203,10 @@ class Session:
 
     def trial_started(self, trial: Trial, at: float) -> None:
         self._trials.start_trial(trial, at)
+        self._questions.trial_started(trial)
+
+    def next_turn(self) -> int | None:
+        return self._questions.next_turn()
 
     def trial_ended(self, void: str | None, at: float) -> None:
         self._trials.end_trial(void, at)
@@ -211,27 +219,16 @@ class Session:
         self._log.note_at(at, "state", name=state)
         if phase and (phase.cued or phase.wait):
             self._supervisor.clear_screen()
-        answer = None
-        if engine.trial and engine.starts_period:
-            answer = self._answer_if_due()
+        reply = self._questions.phase_began()
         if phase:
-            self._trials.start_phase(phase, engine.cue, engine.starts_period, at)
+            self._trials.start_phase(phase, engine.cue, engine.offered, engine.starts_period, at)
         if engine.awaits_operator:
-            self._log.tell("Press Enter to go on.")
+            self._log.tell(self._invitation())
         if state == State.RESULT and self._attended:
             self._trainer.offer_choices()
-        self._presenter.state_changed(phase, answer)
+        self._presenter.state_changed(phase, reply)
 
-    def _answer_if_due(self) -> str | None:
-        """A question is answered when the period after its cue begins."""
-        now = self._rig.clock.now()
-        was_held = bool(self._holds.held) or self._trials.was_held
-        reply = self._control.period_began(was_held)
-        if reply is None:
-            return None
-        sent_before = self._supervisor.commands
-        if reply.answer != UNDECIDED:
-            self._supervisor.submit_answer(Intent(reply.answer, 1.0, now))
-        commands = self._supervisor.commands - sent_before
-        self._trials.add_answer(reply.answer, reply.chance, commands)
-        return reply.answer
+    def _invitation(self) -> str:
+        if self._engine.takes_question and not (self._engine.trial and self._engine.trial.known):
+            return "Ask your question, type it for the report if you like, and press Enter."
+        return "Press Enter to go on."

@@ -6,13 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from hilbci.core.events import REST
+from hilbci.core.events import REST, UNDECIDED
+from hilbci.decoding.forecast import Forecast
 from hilbci.decoding.scores import guessing_limit, share
 from hilbci.devices.device import Reuse
 from hilbci.session.control.base import Control
 from hilbci.session.ending import Ending
+from hilbci.session.known_counts import KnownCounts
 from hilbci.session.log.stillness import count_reasons
-from hilbci.session.log.trial_record import UNDECIDED, TrialRecord
+from hilbci.session.log.trial_record import TrialRecord
 from hilbci.session.log.trials import Trials
 from hilbci.session.movement import MovementCounts
 from hilbci.session.setup.rig import Rig
@@ -66,6 +68,8 @@ class Outcome:
     movement: MovementCounts | None
     watch_trials: int
     assembled: Reuse | None
+    forecast: Forecast | None
+    known_questions: KnownCounts | None
 
 
 def findings_of(rig: Rig, control: Control, trials: Trials, release: Release) -> Findings:
@@ -80,6 +84,9 @@ def findings_of(rig: Rig, control: Control, trials: Trials, release: Release) ->
         confounds=sorted(release.holds.confounds_found),
         held_out=rig.fit.held_out,
         rule=rig.rule_for(model),
+        options=list(rig.paradigm.options),
+        rounds=rig.paradigm.answer.rounds,
+        known=[record.entry for record in trials.ended_since(0) if record.trial.known],
     )
 
 
@@ -88,6 +95,7 @@ def sum_up(
     ending: Ending,
     trials: Trials,
     findings: Findings,
+    forecast: Forecast | None,
     commands: int,
     latencies: Sequence[float],
     dropped_frames: int | None,
@@ -109,7 +117,7 @@ def sum_up(
         void_trials=sum(bool(record.void) for record in trials.records),
         feedback_trials=len(feedback),
         accuracy=share([record.decoded == record.cue for record in cued]),
-        chance_limit=_chance_limit(len(cued), len(findings.cues)),
+        chance_limit=_chance_limit(len(cued), findings.n_choices),
         rest_accuracy=share([decoded == REST for decoded in rests]),
         undecided=sum(record.outcome == UNDECIDED for record in feedback),
         answers=[record.answer for record in feedback if record.answer],
@@ -127,6 +135,8 @@ def sum_up(
         movement=movement,
         watch_trials=len(watched),
         assembled=rig.reuse(),
+        forecast=forecast,
+        known_questions=KnownCounts.of(findings.known),
     )
 
 

@@ -4,12 +4,14 @@ import time
 from dataclasses import replace
 from typing import cast
 
-from hilbci.core.scene import Scene, Sound
+from hilbci.core.events import UNDECIDED
+from hilbci.core.scene import OptionSound, Scene, Sound
 from hilbci.devices.device import Viewer
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import Director, Surroundings
 from hilbci.engine.sections import Phase
+from hilbci.session.control.base import Reply
 from hilbci.session.interfaces import Operator, Screen
 from hilbci.session.keys import Keys
 from hilbci.session.log.session_log import SessionLog
@@ -60,11 +62,15 @@ class Presenter:
         wait = max(self._due - time.perf_counter(), self._interval / 20)
         return now + wait * self._rig.speed
 
-    def state_changed(self, phase: Phase | None, answer: str | None) -> None:
-        """`answer` is set where the state before has just settled a question."""
+    def state_changed(self, phase: Phase | None, reply: Reply | None) -> None:
+        """`reply` is set where the state before has just settled a question."""
         self._due = 0.0
         self._can_wait = False
-        self._sound = cast("Sound | None", answer) or self._sound_of(phase)
+        self._sound = self._sound_of(phase)
+        if reply and reply.answer != UNDECIDED and self._rig.paradigm.scans:
+            self._sound = OptionSound(reply.answer, chosen=True)
+        elif reply:
+            self._sound = cast("Sound", reply.answer)
 
     def present(self) -> None:
         """Draw a frame and update the operator, if that is due."""
@@ -131,4 +137,8 @@ class Presenter:
             return None
         if phase.sound == "cue":
             return self._view.cue_sound()
-        return phase.sound
+        if phase.sound != "option":
+            return phase.sound
+        if offered := self._engine.offered:
+            return OptionSound(offered)
+        return None

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from threadpoolctl import threadpool_limits
 
 from hilbci.actuators.connect import connected
-from hilbci.engine.agenda import Interlude, count_trials, total_seconds
+from hilbci.engine.agenda import Interlude, count_trials, seconds_in_further_turns, total_seconds
 from hilbci.session.interfaces import Operator
 from hilbci.session.log.publisher import Publisher
 from hilbci.session.log.session_folder import SessionFolder
@@ -82,6 +82,8 @@ def _warn_of_set_up(rig: Rig, window: "Window | None", log: SessionLog) -> None:
     warnings = list(rig.warnings)
     if window:
         warnings += window.warnings
+    elif rig.paradigm.scans and not rig.scripted:
+        warnings.append("With no window, the person neither sees nor hears the options.")
     for warning in warnings:
         log.warn(warning)
 
@@ -113,7 +115,12 @@ def _responsive() -> Iterator[None]:
 
 def _length(rig: Rig) -> str:
     trials = count_trials(rig.agenda)
-    minutes = max(1, round(total_seconds(rig.agenda) / 60))
+    further = 0.0
+    if rig.can_calibrate_again:
+        further = seconds_in_further_turns(rig.paradigm, rig.agenda)
+    minutes = max(1, round((total_seconds(rig.agenda) + further) / 60))
+    if further:
+        return f"{trials} trials, about {minutes} min if every question needs all its rounds."
     if any(isinstance(item, Interlude) and item.early for item in rig.agenda):
         return f"At most {trials} trials, about {minutes} min; less if calibration can end early."
     return f"{trials} trials, about {minutes} min."

@@ -70,13 +70,13 @@ def scorable(trials: Sequence[Entry]) -> list[Entry]:
 
 
 def tally_of(trials: Sequence[Entry], n_cues: int, asks: bool) -> Tally | None:
-    """The score of feedback trials, or None where they can give none."""
+    """The score of feedback trials among so many cues or options. None if they can give none."""
     scored = scorable(trials)
     if not scored:
         return None
     if asks:
         outcomes = [trial["outcome"] for trial in scored]
-        return Tally(outcomes.count("correct"), len(scored), 2, outcomes.count("undecided"))
+        return Tally(outcomes.count("correct"), len(scored), n_cues, outcomes.count("undecided"))
     if any(trial.get("rest_would_move") is not None for trial in scored):
         return _attempts_against_rests(scored)
     hits = sum(trial["decoded"] == trial["cue"] for trial in scored)
@@ -106,10 +106,13 @@ class Rule(StrEnum):
     WINDOWS = "windows"
     TRIALS = "trials"
     STEERING = "steering"
+    SCAN = "scan"
 
     @classmethod
-    def of(cls, judges_trials: bool, mode: str, model: Model | None) -> "Rule":
+    def of(cls, judges_trials: bool, mode: str, model: Model | None, scans: bool = False) -> "Rule":
         """A model that does not know the person's rests has each window judged by itself."""
+        if scans:
+            return cls.SCAN
         if not (judges_trials and model and model.rests):
             return cls.WINDOWS
         if mode == "self_paced":
@@ -141,10 +144,21 @@ class Findings:
     confounds: Sequence[str] = ()  # "muscle" or "gaze", where the decoder could read them
     held_out: bool = True
     rule: Rule = Rule.WINDOWS
+    options: Sequence[str] = ()  # of a scan
+    rounds: int = 1  # the most that a question may take
+    known: Sequence[Entry] = ()  # the known questions that were not void
+
+    @property
+    def n_choices(self) -> int:
+        return len(self.options or self.cues)
 
     @property
     def tally(self) -> Tally | None:
-        return tally_of(self.trials, len(self.cues), self.error_rate is not None)
+        """Only a living person knows their true answers, so for them the known questions count."""
+        trials = self.trials
+        if not any(trial["cue"] for trial in trials):
+            trials = self.known
+        return tally_of(trials, self.n_choices, self.error_rate is not None)
 
     @property
     def calibration(self) -> Score | None:
@@ -158,9 +172,9 @@ class Findings:
         if self.model is None:
             return []
         weak = weak_cues(self.model, self.cues, self.rule)
-        if self.error_rate is None:
+        if self.error_rate is None or self.rule == Rule.SCAN:
             return weak
-        if weak or not self.model.can_answer(self.error_rate):
+        if weak or not self.model.can_answer(self.error_rate, self.rounds):
             return list(self.cues)
         return weak
 
@@ -240,11 +254,14 @@ class Findings:
         if not self.held_out:
             return f"It got {tally.accuracy:.0%} right, which proves nothing."
         if self.error_rate is not None:
+            kind = "known questions"
+            if any(trial["cue"] for trial in self.trials):
+                kind = "questions"
             if tally.abstained == tally.total:
-                return f"None of {tally.total} questions was answered."
+                return f"None of {tally.total} {kind} was answered."
             wrong = tally.total - tally.right - tally.abstained
             return (
-                f"Of {tally.total} questions, {tally.right} were answered rightly "
+                f"Of {tally.total} {kind}, {tally.right} were answered rightly "
                 f"({tally.accuracy:.0%}), {wrong} wrongly and {tally.abstained} not at all; "
                 f"with as many answers, {limit}."
             )
@@ -260,9 +277,12 @@ class Findings:
 
     def _left_out(self) -> str:
         count = sum(bool(trial.get("signal_changed")) for trial in self.trials)
-        if not count:
-            return ""
-        return f"{count} trial(s) are not scored, because an electrode had changed."
+        sentences = []
+        if count:
+            sentences.append(f"{count} trial(s) are not scored, because an electrode had changed.")
+        if repeats := sum(bool(trial.get("repeated")) for trial in self.trials):
+            sentences.append(f"{repeats} trial(s) are not scored, because they reused signal.")
+        return " ".join(sentences)
 
     def _calibration_figures(self) -> str:
         if (score := self.calibration) is None or not self.held_out:

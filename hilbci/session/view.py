@@ -68,7 +68,7 @@ class SessionView:
             evidence=control.evidence,
             lean=control.lean,
             trace=control.trace,
-            undecided=control.is_undecided,
+            reply=self._reply(),
             moving=self._supervisor.moving,
             held=self._release.holds.held,
             result=self._calibration_result(),
@@ -92,7 +92,14 @@ class SessionView:
             positions=around.joints,
             hold=self._hold(),
             offers=tuple(action.value for action in offered),
+            takes_question=engine.takes_question,
+            is_known=engine.trial is not None and engine.trial.known,
         )
+
+    def _reply(self) -> str:
+        if self._control.reply:
+            return self._control.reply.answer
+        return ""
 
     def _checked_channels(self) -> Mapping[str, str]:
         if self._engine.state != State.SIGNAL_CHECK:

@@ -8,6 +8,7 @@ import numpy as np
 from hilbci.analysis.metrics import confusion
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line, spoken
 from hilbci.analysis.report.rates import rates_section
+from hilbci.analysis.report.transcript import transcript_section
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.events import REST
 from hilbci.core.signal import Floats
@@ -15,7 +16,6 @@ from hilbci.decoding.model import Model, Validation
 from hilbci.decoding.scores import kappa
 from hilbci.decoding.verdict import telling_scores
 from hilbci.recording import recorder
-from hilbci.session.log.stillness import WORDS
 from hilbci.session.verdict import Rule, Tally
 
 _KAPPA_POINTS = 60
@@ -27,8 +27,8 @@ def decoding_sections(visit: Visit) -> Iterator[Section]:
     if visit.has_rates:
         yield rates_section(visit)
     if visit.stored.entries("answer"):
-        yield _answers(visit)
-    elif tally := visit.findings.tally:
+        yield transcript_section(visit)
+    elif not visit.asks and (tally := visit.findings.tally):
         yield _accuracy(visit, tally)
     is_switch = visit.paradigm.get("control") == "switch"
     is_self_paced = visit.paradigm.get("mode") == "self_paced"
@@ -54,7 +54,7 @@ def _calibration(visit: Visit, model: Model, validation: Validation) -> Section:
     elif not visit.findings.held_out:
         text = f"The {model.decoder} decoder. Its prior had seen these trials, which flatters it."
     if visit.findings.rule != Rule.WINDOWS:
-        text += " These scores are for information. The test under Control releases the robot."
+        text += " These scores are for information. What counts is the test under Control."
     elif len(rows) > 1:
         text += " A cue counts as working only if its own row and the first are above chance."
     heads = ("Classes", "Correct", "Guessing can reach", "Above chance")
@@ -155,40 +155,6 @@ def _accuracy(visit: Visit, whole: Tally) -> Section:
     rows = [(spoken(label), *map(int, row)) for label, row in zip(classes, counts, strict=True)]
     heads = ("Cue", *(f"Decoded as {spoken(label)}" for label in classes), "No clean signal")
     return Section("Feedback trials", text, encoded(figure), [Table(heads, rows)])
-
-
-def _answers(visit: Visit) -> Section:
-    entries = visit.stored.entries("answer")
-    words = visit.paradigm["answer"]
-    figure, ((axes,),) = grid(1, 1, 2.6)
-    for index, (kind, marker) in enumerate({"yes": "^", "no": "v", "undecided": "o"}.items()):
-        own = [entry for entry in entries if entry["answer"] == kind]
-        questions = [entry["question"] for entry in own]
-        percents = [100 * entry["probability"] for entry in own]
-        axes.plot(questions, percents, marker, color=line(index)["color"], label=kind, markersize=7)
-    axes.axhline(100 * (1 - words["error_rate"]), color="grey", linestyle="--", linewidth=0.8)
-    axes.set(ylim=(0, 106), xlabel="Question", ylabel="Certainty of the side (%)")
-    axes.xaxis.get_major_locator().set_params(integer=True)
-    figure.legend(loc="outside right center")
-    decided = [trial for trial in visit.scored if trial["outcome"] != "undecided"]
-    outcomes = {trial["trial"]: trial["outcome"] for trial in decided}
-    reasons = {trial["trial"]: trial.get("why_still") for trial in visit.findings.trials}
-    rows = []
-    for entry in entries:
-        question = entry["question"]
-        time = visit.clock(entry["sample"])
-        why_not = WORDS.get(reasons.get(question) or "", "")
-        rows.append((question, time, words[entry["answer"]], outcomes.get(question, ""), why_not))
-    text = (
-        "An answer must be above the dashed line and stand out from the person's rest, and "
-        "nothing may be holding it."
-    )
-    return Section(
-        "Questions",
-        text,
-        encoded(figure),
-        [Table(("Question", "Time", "Answer", "Where known", "Why no answer"), rows)],
-    )
 
 
 def _over_time(visit: Visit) -> Section:

@@ -85,8 +85,8 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
     sfreq = file.sfreq
     cued = []
     for trial in visit.trials:
-        if trial["cue"]:
-            cued += [(trial, epoch) for epoch in trial["epochs"] if epoch["task"] == "cue"]
+        if trial["cue"] in visit.cues and not trial.get("offers"):
+            cued += [(trial, epoch) for epoch in trial["epochs"] if epoch["task"] == "cue"][:1]
     if not cued:
         return None
     leads = [trial["cue_sample"] - trial["start_sample"] for trial, _ in cued]

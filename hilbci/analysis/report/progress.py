@@ -57,7 +57,8 @@ def figures_of(visit: Visit) -> Figures:
             names[name] = f"{cue['side']} {cue['movement']}"
         else:
             names[name] = spoken(name)
-    trials = [trial for trial in visit.trials if trial["cue"] not in (None, "rest")]
+    cued = [trial for trial in visit.trials if trial["cue"] not in (None, "rest")]
+    trials = [trial for trial in cued if not trial.get("offers")]
     findings = visit.findings
     tally = None
     calibration = None

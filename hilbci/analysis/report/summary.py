@@ -3,6 +3,7 @@
 from collections import Counter
 
 from hilbci.analysis.report.rates import two_rates
+from hilbci.analysis.report.transcript import answers_in_words, known_in_words
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.decision import Quality
 from hilbci.decoding.guard.confounds import Confound
@@ -22,7 +23,9 @@ def summarise(visit: Visit) -> dict[str, str]:
     if visit.cues:
         parts["Control"] = " ".join(visit.findings.sentences())
     if visit.stored.entries("answer"):
-        parts["Answers"] = _answers(visit)
+        reasons = _why_still(visit, "Why no answer came")
+        parts["Answers"] = " ".join([*answers_in_words(visit), *reasons])
+        parts["Known questions"] = known_in_words(visit)
     elif visit.cues:
         parts["Movement"] = " ".join([_movement(visit), *_why_still(visit, "Why it stood still")])
     parts["Signal"] = _signal(visit)
@@ -30,17 +33,6 @@ def summarise(visit: Visit) -> dict[str, str]:
         parts["Caution"] = " ".join(cautions)
     parts["Problems"] = _problems(visit)
     return parts
-
-
-def _answers(visit: Visit) -> str:
-    answers = Counter(entry["answer"] for entry in visit.stored.entries("answer"))
-    counts = f"{answers['yes']} yes, {answers['no']} no and {answers['undecided']} undecided"
-    sentences = [f"Of {answers.total()} questions: {counts}."]
-    if visit.scored:
-        sentences.append(
-            f"{sum(trial['outcome'] == 'wrong' for trial in visit.scored)} were wrong."
-        )
-    return " ".join([*sentences, *_why_still(visit, "Why no answer came")])
 
 
 def _why_still(visit: Visit, opening: str) -> list[str]:

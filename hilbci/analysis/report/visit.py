@@ -71,16 +71,18 @@ class Visit:
     @property
     def asks(self) -> bool:
         """Whether the session asked questions."""
-        return self.paradigm.get("control") == "answer"
+        return self.paradigm.get("control") in ("answer", "scan")
 
     def tally(self, trials: list[Entry]) -> Tally | None:
-        return tally_of(trials, len(self.cues), self.asks)
+        return tally_of(trials, self.findings.n_choices, self.asks)
 
     @cached_property
     def findings(self) -> Findings:
         """What the session showed of the person's control, judged as the session itself does."""
         used = [entry for entry in self.stored.entries("model") if not entry.get("relearnt")]
         judges_trials = bool(self.stored.start.get("judges_trials"))
+        options = list(self.paradigm.get("options", {}))
+        known = self.stored.entries("known_question")
         error_rate = None
         if self.asks:
             error_rate = self.paradigm["answer"]["error_rate"]
@@ -92,7 +94,10 @@ class Visit:
             error_rate=error_rate,
             confounds=self._decodable_confounds(),
             held_out=all(entry["held_out"] for entry in self.stored.entries("model_mismatch")),
-            rule=Rule.of(judges_trials, self.paradigm.get("mode", ""), self.model),
+            rule=Rule.of(judges_trials, self.paradigm.get("mode", ""), self.model, bool(options)),
+            options=options,
+            rounds=self.paradigm.get("answer", {}).get("rounds", 1),
+            known=[entry for entry in known if entry["outcome"] != "void"],
         )
 
     @cached_property

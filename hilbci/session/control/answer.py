@@ -1,65 +1,45 @@
-"""YES and NO: a whole question's evidence gives one answer, at its end."""
+"""YES and NO by the left and the right hand."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
-from hilbci.core.decision import Decision, Intent
+from hilbci.core.decision import Decision
 from hilbci.core.errors import FaultError, HilbciError
 from hilbci.core.scene import Sound
+from hilbci.decoding.hand_forecast import forecast_hands
 from hilbci.decoding.model import Model
-from hilbci.engine.agenda import Trial
 from hilbci.engine.machine import Engine
-from hilbci.session.control.base import Control, HoldWords, Reply
+from hilbci.session.control.asking import AskingControl
+from hilbci.session.control.base import Reply
 from hilbci.session.control.question_evidence import QuestionEvidence
-from hilbci.session.log.stillness import Reason, first_of
-from hilbci.session.log.trial_record import UNDECIDED, TrialRecord
 
 
-class AnswerControl(Control):
-    """One hand means yes and the other no. No single decision acts."""
-
-    gives_answers = True
-    needs_dwell = False
-    may_send_cue_name = False  # an answer is never sent by the name of the hand that gave it
-    follows_each_decision = False
-    hold_words = HoldWords(
-        now="no question is answered",
-        after_weak_calibration="no question will be answered",
-        to_the_person="no question will be answered",
-        with_another_model="No question is answered",
-        when_overridden="answers still need their evidence",
-    )
+class AnswerControl(AskingControl):
+    """One hand means yes and the other no. The person tries again until the answer is sure."""
 
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
         self._evidence: QuestionEvidence | None = None  # None until there is a model
-        self._reply: Reply | None = None  # to the present question
-
-    def intent(self, decision: Decision, taken_at: float) -> Intent | None:
-        return None
 
     def observe(self, decision: Decision, taken_at: float) -> None:
         super().observe(decision, taken_at)
         if self._evidence:
             self._evidence.add(decision, taken_at)
 
-    def period_began(self, was_held: bool) -> Reply | None:
-        super().period_began(was_held)
+    def next_turn(self, was_held: bool) -> int | None:
+        if self._evidence and not was_held and self._evidence.try_again():
+            return self._engine.turn + 1
+        return None
+
+    def _change_period(self) -> Reply | None:
         if self._evidence is None:
             return None
         reply = self._evidence.end_period()
         if self._engine.giving_feedback:
             self._evidence.begin_period(swapped=self._engine.tasks_left[0] == "confirm")
-        if reply is None:
-            return None
-        # A hold at any time in the question spoils its evidence.
-        if was_held:
-            reply = replace(reply, answer=UNDECIDED)
-        self._reply = reply
         return reply
 
     def trial_ended(self) -> None:
-        self._reply = None
+        super().trial_ended()
         if self._evidence:
             self._evidence.clear()
 
@@ -75,32 +55,19 @@ class AnswerControl(Control):
         super().start(model)
         if not (model.validation and model.validation.separation):
             raise FaultError("Too few trials were clean to judge answers by. Calibrate with more.")
-        window_seconds = model.window / model.sfreq
-        self._evidence = QuestionEvidence(self._engine, model.validation.separation, window_seconds)
-
-    def cues_to_hold(self, weak: Sequence[str]) -> Sequence[str]:
-        """With one side alone, every question would get the same answer."""
-        return list(self._paradigm.active_cues)
+        separation = model.validation.separation
+        self._evidence = QuestionEvidence(self._engine, separation, model.window / model.sfreq)
+        settings = self._paradigm.answer
+        self.forecast = forecast_hands(
+            separation, model.rests, self.error_rate, settings.rounds, self._paradigm.turn_seconds
+        )
+        if settings.confirm:
+            self.forecast = replace(self.forecast, answered=round(self.forecast.answered**2, 3))
 
     def why_useless(self, model: Model) -> str | None:
-        if model.can_answer(self.error_rate):
+        if model.can_answer(self.error_rate, self._paradigm.answer.rounds):
             return None
         return "Calibration tells left from right too poorly for any answer to be sure"
-
-    @property
-    def error_rate(self) -> float:
-        return self._paradigm.answer.error_rate
-
-    def hides_cue(self, trial: Trial) -> bool:
-        return trial.stage == "feedback" and not self._paradigm.answer.known
-
-    def right_answer(self, cue: str) -> str | None:
-        return self._paradigm.meaning(cue)
-
-    def why_still(self, record: TrialRecord, has_actuators: bool) -> Reason | None:
-        if record.answer != UNDECIDED:
-            return None
-        return first_of({*record.obstacles, Reason.WEAK_EVIDENCE})
 
     @property
     def lean(self) -> float:
@@ -113,10 +80,6 @@ class AnswerControl(Control):
         if self._evidence is None:
             return ()
         return self._evidence.trace
-
-    @property
-    def is_undecided(self) -> bool:
-        return self._reply is not None and self._reply.answer == UNDECIDED
 
     def cue_sound(self) -> Sound:
         """Rising or falling tones say which answer to practise. A real question gets a beep."""

@@ -8,6 +8,7 @@ from typing import ClassVar
 from hilbci.core.decision import Decision, Intent
 from hilbci.core.events import REST
 from hilbci.core.scene import Sound
+from hilbci.decoding.forecast import Forecast
 from hilbci.decoding.model import Model
 from hilbci.engine.agenda import Trial
 from hilbci.engine.machine import Engine
@@ -18,10 +19,12 @@ from hilbci.session.log.trial_record import TrialRecord
 
 @dataclass(frozen=True)
 class Reply:
-    """The end of a question: yes, no or undecided, and the likelier side's probability."""
+    """The end of a question: its answer or "undecided", and how sure the likeliest answer is."""
 
     answer: str
     chance: float
+    rounds: int = 1
+    likeliest: str | None = None  # in a scan, the option with the most evidence
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class HoldWords:
     to_the_person: str = "the robot will stay still"
     with_another_model: str = "The robot cannot be armed"
     when_overridden: str = "the robot may move when the person does not intend it"
+    when_released: str = "the robot can move from the next trial on"
     instructions: str = "Keep imagining each movement. The screen shows how clear your signal is."
 
 
@@ -59,6 +63,8 @@ class Control(ABC):
         self.meter = FeedbackMeter(engine)
         # The present model is used with this rate. None where each window is judged by itself.
         self.false_movement_rate: float | None = None
+        self.reply: Reply | None = None  # to the present question, once it has one
+        self.forecast: Forecast | None = None  # for questions with the present model
         self._chosen_rate = engine.paradigm.safety.false_movement_rate
         self._engine = engine
         self._paradigm = engine.paradigm
@@ -83,6 +89,10 @@ class Control(ABC):
         something has been held during this trial.
         """
         self.meter.clear()
+        return None
+
+    def next_turn(self, was_held: bool) -> int | None:
+        """A question's cued period is ending. Return the next turn, or None if it needs no more."""
         return None
 
     def trial_ended(self) -> None:  # noqa: B027
@@ -157,11 +167,6 @@ class Control(ABC):
     def trace(self) -> tuple[tuple[float, float], ...]:
         """The ball's trail: the share of the question's time, and the lean at that time."""
         return ()
-
-    @property
-    def is_undecided(self) -> bool:
-        """Whether the present question has just ended without an answer."""
-        return False
 
     def cue_sound(self) -> Sound:
         """The tone for a phase that has `sound = "cue"`."""

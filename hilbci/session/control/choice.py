@@ -4,6 +4,7 @@ from hilbci.engine.paradigm import Paradigm
 from hilbci.session.control.answer import AnswerControl
 from hilbci.session.control.base import Control
 from hilbci.session.control.cued import CuedControl
+from hilbci.session.control.scan import ScanControl
 from hilbci.session.control.self_paced import SelfPacedControl
 from hilbci.session.control.switch import SwitchControl
 
@@ -13,6 +14,7 @@ _CONTROLS: dict[tuple[str, str], type[Control]] = {
     ("cued", "self_paced"): SelfPacedControl,
     ("switch", "cued"): SwitchControl,
     ("answer", "cued"): AnswerControl,
+    ("scan", "cued"): ScanControl,
 }
 
 

@@ -3,11 +3,9 @@
 from dataclasses import asdict, dataclass, field
 
 from hilbci.core.decision import Decision
-from hilbci.core.events import REST, Epoch
+from hilbci.core.events import REST, UNDECIDED, Epoch
 from hilbci.engine.agenda import Trial
 from hilbci.session.log.stillness import Reason
-
-UNDECIDED = "undecided"
 
 _WATCH_KEYS = (
     "stage",
@@ -34,6 +32,7 @@ class TrialRecord:
     cue_sample: int | None = None
     epochs: list[Epoch] = field(default_factory=list)
     tasks: list[str] = field(default_factory=list)  # one for each epoch: rest, cue or confirm
+    offers: list[str] = field(default_factory=list)  # in a scan, the option of each cued epoch
     decisions: list[Decision] = field(default_factory=list)
     commands: int = 0
     void: str | None = None  # why it does not count
@@ -88,7 +87,7 @@ class TrialRecord:
             return "void"
         if self.trial.stage == "calibration":
             return "recorded"
-        if self.decoded is None or self.answer == UNDECIDED:
+        if (self.answer or self.decoded) in (None, UNDECIDED):
             return UNDECIDED
         if self.cue is None:
             return "answered"
@@ -123,12 +122,15 @@ class TrialRecord:
         """What the recording's log holds of it."""
         pairs = zip(self.epochs, self.tasks, strict=True)
         epochs = [{**asdict(epoch), "task": task} for epoch, task in pairs]
-        return {
+        entry = {
             **self.row,
             "signal_changed": self.signal_changed,
             "repeated": any(epoch.label != REST for epoch in self.repeated),
             "epochs": epochs,
         }
+        if self.offers:
+            entry["offers"] = self.offers
+        return entry
 
     @property
     def watch_entry(self) -> dict[str, object]:

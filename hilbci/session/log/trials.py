@@ -8,15 +8,15 @@ from typing import Protocol
 
 from hilbci.core import events
 from hilbci.core.decision import Decision
-from hilbci.core.events import REST, UNKNOWN, WATCH, Epoch
-from hilbci.decoding.scores import epoch_evidence, most_likely, rivals
+from hilbci.core.events import REST, UNDECIDED, UNKNOWN, WATCH, Epoch
+from hilbci.decoding.scores import Evidence, epoch_evidence, most_likely, rivals
 from hilbci.engine.agenda import Trial
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import Phase
 from hilbci.recording.folder import TRIALS, append_row
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.stillness import WORDS, Reason
-from hilbci.session.log.trial_record import UNDECIDED, TrialRecord
+from hilbci.session.log.trial_record import TrialRecord
 
 _OUTCOME_MARKERS = {"correct": events.HIT, "wrong": events.MISS}
 
@@ -57,7 +57,7 @@ class Trials:
 
         `is_repeat` says whether the device has given an epoch's signal before.
         """
-        self.records: list[TrialRecord] = []  # those that are scored, with the just-watch ones
+        self.records: list[TrialRecord] = []  # those that are scored, with the extra ones
         self._is_repeat = is_repeat
         self.window_length = 0  # of the present model, in samples
         self._paradigm = paradigm
@@ -78,10 +78,14 @@ class Trials:
         """Whether the present trial has met a hold."""
         return bool(self._current and self._current.holds)
 
+    @property
+    def current(self) -> TrialRecord | None:
+        return self._current
+
     def valid(self, stage: str) -> Sequence[TrialRecord]:
-        """The trials of this stage that have ended and count, without the just-watch ones."""
+        """The trials of this stage that have ended and count, without the extra ones."""
         own = [record for record in self.ended_since(0) if record.trial.stage == stage]
-        return [record for record in own if not record.trial.watch]
+        return [record for record in own if not record.trial.is_extra]
 
     def ended_since(self, sample: int) -> Sequence[TrialRecord]:
         """All that began from `sample` on, have ended and are not void, in order."""
@@ -98,8 +102,10 @@ class Trials:
             self._current.cue = trial.cue
             self._current.right_answer = self._rules.right_answer(trial.cue)
 
-    def start_phase(self, phase: Phase, cue: str | None, starts_period: bool, at: float) -> None:
-        """`cue` is the class that the phase asks for, if any."""
+    def start_phase(
+        self, phase: Phase, cue: str | None, offered: str | None, starts_period: bool, at: float
+    ) -> None:
+        """`cue` is the class that the phase asks for, and `offered` is a scan's option, if any."""
         for marker in phase.markers:
             self._mark(marker, at)
         if phase.sound != "none":
@@ -110,6 +116,9 @@ class Trials:
         self._close_epoch(record, at)
         if cue:
             self._mark_cue(record, cue, at)
+        if cue and offered:
+            record.offers.append(offered)
+            self._mark(f"offer/{offered}", at)
         if phase.task != "none":
             start = self._log.sample_at(at) + round(phase.decode_from * self._log.sfreq)
             self._open_epoch = _OpenEpoch(_label_of(record, cue), start, phase.task)
@@ -141,16 +150,12 @@ class Trials:
             if commands and self._current.moved_sample is None:
                 self._current.moved_sample = decision.sample
 
-    def add_answer(self, answer: str, chance: float, commands: int) -> None:
-        record = self._current
-        if record is None:
-            return
-        record.answer = answer
-        record.commands += commands
-        number = record.trial.number
-        self._log.mark(f"answer/{answer}")
-        self._log.note("answer", question=number, answer=answer, probability=chance)
-        self._log.tell(f"Question {number}: {getattr(self._paradigm.answer, answer)}")
+    def add_answer(self, answer: str, likeliest: str | None, commands: int) -> None:
+        """`likeliest` is the option with the most evidence in a scan."""
+        if record := self._current:
+            record.answer = answer
+            record.decoded = likeliest
+            record.commands += commands
 
     def note_hold(self, reason: Reason) -> None:
         if self._current:
@@ -187,8 +192,8 @@ class Trials:
         return scored
 
     def _mark(self, name: str, at: float) -> None:
-        """A just-watch trial has only its own marker, so that no other program counts it."""
-        if not (self._current and self._current.trial.watch):
+        """An extra trial has only its own marker, so that no other program counts it."""
+        if not (self._current and self._current.trial.is_extra):
             self._log.mark(name, at)
 
     def _mark_cue(self, record: TrialRecord, cue: str, at: float) -> None:
@@ -196,7 +201,9 @@ class Trials:
             record.cue_sample = self._log.sample_at(at)
         if record.trial.watch:
             self._log.mark(events.WATCH_MARKER + cue, at)
-        elif self._rules.hides_cue(record.trial):
+        elif record.trial.known:
+            self._log.mark("known question", at)
+        elif record.trial.offers or self._rules.hides_cue(record.trial):
             self._log.mark(events.UNKNOWN_CUE, at)
         else:
             self._log.mark(self._paradigm.cues[cue].marker, at)
@@ -214,18 +221,29 @@ class Trials:
 
     def _score(self, record: TrialRecord) -> None:
         if record.trial.stage == "feedback" and not (record.void or record.trial.watch):
-            for epoch, task in zip(record.epochs, record.tasks, strict=True):
-                evidence = epoch_evidence(record.decisions, epoch, self.window_length)
-                if task == "rest" and REST in evidence:
-                    record.decoded_at_rest = most_likely(evidence, (REST, *self._cues))
-                elif task == "cue":
-                    record.decoded = most_likely(evidence, rivals(self._cues))
+            at_rest = self._first_evidence(record, "rest")
+            if REST in at_rest:
+                record.decoded_at_rest = most_likely(at_rest, (REST, *self._cues))
+            if not record.trial.offers:
+                record.decoded = most_likely(
+                    self._first_evidence(record, "cue"), rivals(self._cues)
+                )
             record.why_still = self._rules.why_still(record, self._has_actuators)
         record.decisions.clear()
+
+    def _first_evidence(self, record: TrialRecord, task: str) -> Evidence:
+        """Later attempts at a question come only if the first was weak, so they are not scored."""
+        if task not in record.tasks:
+            return {}
+        epoch = record.epochs[record.tasks.index(task)]
+        return epoch_evidence(record.decisions, epoch, self.window_length)
 
     def _publish(self, record: TrialRecord) -> None:
         if record.trial.watch:
             self._log.note("watch_trial", **record.watch_entry)
+            return
+        if record.trial.known:
+            self._log.note("known_question", **record.entry)
             return
         if marker := _OUTCOME_MARKERS.get(record.outcome):
             self._log.mark(marker)
@@ -261,7 +279,7 @@ def _remark_on(record: TrialRecord) -> str | None:
     name = f"{record.trial.stage.capitalize()} trial {record.trial.number}"
     if record.void:
         return f"{name} is void: {record.void}."
-    if record.outcome == UNDECIDED and record.decoded is None:
+    if record.outcome == UNDECIDED and record.decoded is None and not record.holds:
         return f"{name} had no clean signal. Check the electrodes."
     if record.why_still is None:
         return None

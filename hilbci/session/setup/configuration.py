@@ -25,6 +25,7 @@ from hilbci.session.control.base import Control
 from hilbci.session.control.choice import control_class
 from hilbci.session.request import Request
 from hilbci.session.setup.device import device_overrides, tuned
+from hilbci.session.setup.option_sounds import with_sound_files
 
 _WORDS = ("yes_no.yes", "yes_no.no")
 
@@ -54,7 +55,8 @@ def resolve_paradigm(request: Request) -> tuple[Path, Paradigm]:
             overrides[key] = value
     if "calibration.trials" in overrides:
         overrides.setdefault("calibration.least_trials", 0)
-    return path, apply_overrides(load_paradigm(path), overrides)
+    paradigm = apply_overrides(load_paradigm(path), overrides)
+    return path, with_sound_files(paradigm, path.parent, overrides)
 
 
 def configure(request: Request) -> Configuration:
@@ -87,11 +89,16 @@ def configure(request: Request) -> Configuration:
     if not plays_a_file:
         _check_flicker(paradigm)
 
-    words = {"yes_no.yes": paradigm.answer.yes, "yes_no.no": paradigm.answer.no}
+    words = answer_words(paradigm)
     actuators = {
         name: apply_overrides(value, words | overrides, name) for name, value in defaults.items()
     }
     return Configuration(path.stem, paradigm, profile, actuators, model, method, control)
+
+
+def answer_words(paradigm: Paradigm) -> dict[str, object]:
+    """The settings with which the on-screen answer takes its words from the paradigm."""
+    return {"yes_no.yes": paradigm.word("yes"), "yes_no.no": paradigm.word("no")}
 
 
 def method_for(paradigm: Paradigm, prior: Path | None) -> Method:
@@ -129,7 +136,9 @@ def _with_recorded_cues(paradigm: Paradigm, named: set[str], model: Model | None
     values = paradigm.model_dump()
     values["cues"] = {name: cue for name, cue in values["cues"].items() if name in kept}
     for stage in STAGES:
-        values[stage]["order"] = ()
+        order = values[stage]["order"]
+        if not set(order) <= {*values["cues"], *values["options"]}:
+            values[stage]["order"] = ()
     return validate(Paradigm, values, "With only the cues that --events names")
 
 

@@ -42,7 +42,8 @@ def opened_window(request: Request, rig: Rig, operator: Operator) -> "Iterator[W
         joints = {cue.movement for cue in paradigm.active_cues.values()}
     # A recording's person saw their flicker long ago.
     flickers = "targets" in shown and not isinstance(rig.device, PlaybackDevice)
-    with closing(Window(paradigm.display, joints, vsync=flickers)) as window:
+    option_files = {name: option.sound for name, option in paradigm.options.items()}
+    with closing(Window(paradigm.display, joints, flickers, option_files)) as window:
         window.check_lettering(_texts(paradigm))
         if flickers:
             refresh = window.measure_refresh(paradigm.frequencies)
@@ -56,6 +57,7 @@ def _texts(paradigm: Paradigm) -> list[str]:
     answer = paradigm.answer
     texts = [answer.yes, answer.no, answer.undecided]
     texts += [paradigm.watch.text, paradigm.watch.instructions]
+    texts += map(paradigm.word, paradigm.options)
     for part in (paradigm.calibration, paradigm.feedback, paradigm.self_paced):
         texts.append(part.instructions)
     for phase in paradigm.phases.values():

@@ -22,6 +22,11 @@ def follow_recording(
 ) -> list[Item]:
     """The agenda for playing `file`. What the operator should know is added to `warnings`."""
     paradigm = config.paradigm
+    if paradigm.scans:
+        raise HilbciError(
+            "A recording cannot follow a scan. Use --device recorded_person with "
+            "--set device.files=FILE."
+        )
     if paradigm.answer.confirm:
         raise HilbciError("A recording cannot confirm an answer. Leave out answer.confirm.")
     is_self_paced = paradigm.mode == "self_paced"

@@ -98,7 +98,8 @@ class Rig:
         return None
 
     def rule_for(self, model: Model | None) -> Rule:
-        return Rule.of(self.paradigm.judges_trials, self.paradigm.mode, model)
+        paradigm = self.paradigm
+        return Rule.of(paradigm.judges_trials, paradigm.mode, model, paradigm.scans)
 
 
 def build_rig(
@@ -187,7 +188,7 @@ def _rehearse(config: Configuration, info: SignalInfo, columns: Sequence[int]) -
 
 def _check_actuators(actuators: Mapping[str, Actuator], config: Configuration) -> None:
     """Every cue must move something, and every actuator must have a cue."""
-    cues = [label for label in config.paradigm.active_cues if label != REST]
+    cues = [label for label in config.paradigm.choices if label != REST]
     if actuators and config.control.every_cue_acts:
         for cue in cues:
             if not any(_performs(actuator, cue, config) for actuator in actuators.values()):
@@ -195,9 +196,14 @@ def _check_actuators(actuators: Mapping[str, Actuator], config: Configuration) -
     for name, actuator in actuators.items():
         if not any(_performs(actuator, cue, config) for cue in cues):
             performed = ", ".join(actuator.intents or ())
-            raise HilbciError(
-                f"No cue moves {name}. Set a cues.NAME.intent to one of: {performed}."
-            )
+            key = f"{_section(config.paradigm)}.NAME.intent"
+            raise HilbciError(f"No cue moves {name}. Set a {key} to one of: {performed}.")
+
+
+def _section(paradigm: Paradigm) -> str:
+    if paradigm.scans:
+        return "options"
+    return "cues"
 
 
 def _performs(actuator: Actuator, cue: str, config: Configuration) -> bool:
@@ -211,6 +217,6 @@ def _unperformed(cue: str, actuators: Mapping[str, Actuator], paradigm: Paradigm
     intent = paradigm.intent(cue)
     known = {name for actuator in actuators.values() for name in actuator.intents or ()}
     return HilbciError(
-        f"cues.{cue}.intent is '{intent}', which no actuator performs. "
+        f"{_section(paradigm)}.{cue}.intent is '{intent}', which no actuator performs. "
         + suggest(intent, sorted(known))
     )

@@ -11,6 +11,7 @@ from hilbci.session.control.base import Control
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.stillness import Reason, first_of
 from hilbci.session.setup.rig import Rig
+from hilbci.session.training.known_checks import KnownChecks
 from hilbci.session.verdict import Rule, weak_cues
 
 _ACCEPT = "Press M if it is right to use it all the same, or add --accept-model."
@@ -42,6 +43,7 @@ class Holds:
         self._calibration_confounds: Sequence[Confound] = ()
         self._feedback_confounds: Sequence[Confound] = ()
         self._electrodes_changed = False
+        self._known = KnownChecks()
         self._allowed: set[str] = set()
 
     @property
@@ -81,6 +83,8 @@ class Holds:
             reasons.append(Reason.OTHER_MODEL)
         if label in self._weak:
             reasons.append(Reason.NO_CONTROL)
+        if self._known.failure:
+            reasons.append(Reason.KNOWN_FAILED)
         return first_of(reasons)
 
     def note_mismatches(self, mismatches: Sequence[str]) -> None:
@@ -110,6 +114,7 @@ class Holds:
         self._electrodes_changed = False
         self._feedback_confounds = ()
         self.confounds_found.clear()
+        self._known = KnownChecks()
         self._weak = self._judge_calibration(model) or self._judge_use(model)
         self._calibration_confounds = [each for each in model.confounds if each.decodable]
         for confound in self._calibration_confounds:
@@ -126,7 +131,7 @@ class Holds:
         if not weak_cues(model, self._cues, self._rig.rule_for(model)):
             self._weak = ()
             self._log.note("released")
-            self._log.tell("Control is now shown, so the robot can move from the next trial on.")
+            self._log.tell(f"Control is now shown, so {self._words.when_released}.")
             self._apply()
         elif announce:
             self._judge_calibration(model)
@@ -141,6 +146,23 @@ class Holds:
                 self._announce(confound, "In the latest trials")
         if reason_before in (Reason.MUSCLE, Reason.GAZE) and self.present_reason is None:
             self._log.tell("Muscles and eyes no longer follow the cue. The hold is lifted.")
+        self._apply()
+
+    def note_known(self, outcome: str) -> None:
+        """A question with a known answer was correct, wrong or undecided."""
+        before = self._known.failure
+        self._known.add(outcome, self._control.forecast)
+        failure = self._known.failure
+        if failure and not before:
+            self._log.note("known_failed")
+            self._log.warn(
+                f"{failure}, so the answers stop, and the latest ones are in doubt. Check that the "
+                f"person is awake and the cap sits well, and {self._again}. Two right known "
+                "questions in a row also bring the answers back."
+            )
+        elif before and not failure:
+            self._log.note("known_passed")
+            self._log.tell("The known questions are right again, so the answers go on.")
         self._apply()
 
     def note_electrodes(self, changed: bool) -> None:
@@ -181,6 +203,8 @@ class Holds:
         return self._control.cues_to_hold(weak)
 
     def _advice_on_weakness(self, rule: Rule) -> str:
+        if self._rig.paradigm.control == "answer":
+            return f"{self._words.after_weak_calibration}. {self._advice_on_hands}"
         if rule == Rule.WINDOWS:
             return (
                 f"{self._words.after_weak_calibration}. Check the electrodes and {self._again}, "
@@ -201,11 +225,16 @@ class Holds:
         problem = self._control.why_useless(model)
         if problem is None:
             return ()
-        self._log.warn(
-            f"{problem}, so {self._words.after_weak_calibration}. Check the electrodes and "
-            f"{self._again}, with more trials."
-        )
+        effect = self._words.after_weak_calibration
+        self._log.warn(f"{problem}, so {effect}. {self._advice_on_hands}")
         return self._cues
+
+    @property
+    def _advice_on_hands(self) -> str:
+        return (
+            f"Check the electrodes and {self._again}, with more trials. Or use yes_no_scan, which "
+            "works for more people."
+        )
 
     def _announce(self, confound: Confound, when: str) -> None:
         held = self._holds_for(confound)
@@ -223,9 +252,10 @@ class Holds:
 
     def _apply(self) -> None:
         """An intent that two cues share is held if either of them is."""
-        intent_of = self._rig.paradigm.intent
-        held = {intent_of(label) for label in self.held}
-        allowed = {intent_of(label) for label in self._cues} - held
+        intents_of = self._rig.paradigm.intents
+        allowed = {intent for label in self._cues for intent in intents_of(label)}
+        for label in self.held:
+            allowed -= intents_of(label)
         if self._has_model and allowed != self._allowed:
             self._allowed = allowed
             self._supervisor.allow(allowed)

@@ -40,8 +40,9 @@ class Learning:
         self._signal: KeptSignal | None = None
         self._future: Future[Lesson] | None = None
         self._is_calibration = False
-        # Free steering has no trials to learn from, and may go on for hours.
-        if rig.paradigm.mode == "cued":
+        # Free steering and questions have no cues to learn from, and may go on for hours.
+        self._has_lessons = rig.paradigm.judges_trials and rig.paradigm.mode == "cued"
+        if self._has_lessons:
             self.keep_signal()
 
     @property
@@ -61,7 +62,7 @@ class Learning:
         """Begin to learn from the trials since the last call, if there is cause. Never waits."""
         signal = self._signal
         self._signal = None
-        if self._rig.paradigm.mode == "cued":
+        if self._has_lessons:
             self.keep_signal()
         if signal is None:
             return

@@ -1,9 +1,9 @@
 """Puts a model to use, and keeps watch on whether it can still be trusted."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from hilbci.core.decision import Intent
-from hilbci.core.events import UNKNOWN, Epoch
+from hilbci.core.events import REST, UNKNOWN, Epoch
 from hilbci.core.signal import Chunk
 from hilbci.decoding.model import Model
 from hilbci.decoding.verdict import describe, describe_proof, verdict_lines
@@ -71,12 +71,14 @@ class Release:
         self.guard.begin(model, own_baseline=calibrated_here or not fit.other_person)
         self._notices.clear()
         self.holds.judge_model(model, replaces_given)
+        self._tell_forecast()
 
     def update(self, model: Model, announce: bool) -> None:
         """The model in use has learnt more. Its electrodes are the same, so the guard goes on."""
         self.decoder.update(model)
         self._control.start(model)
         self.holds.judge_again(model, announce)
+        self._tell_forecast()
 
     def watch(self, chunk: Chunk) -> None:
         """Give the guard the next chunk, and hold everything while an electrode has changed."""
@@ -94,10 +96,20 @@ class Release:
         """After each decision: note what would explain a trial in which nothing moves."""
         if not self._engine.giving_feedback:
             return
-        if hold := self.holds.reason(str(self._engine.cue)):
+        if hold := self.hold_on_trial():
             self._trials.note_hold(hold)
         elif intent and (not intent.gathering or intent.confidence >= _LIKELY):
             self._trials.note_hindrance(Reason.WEAK_EVIDENCE)
+
+    def hold_on_trial(self) -> Reason | None:
+        """Why the present trial can have no effect. Known questions go on after their failure."""
+        if not self._control.gives_answers:
+            return self.holds.reason(str(self._engine.cue))
+        trial = self._engine.trial
+        reason = self.holds.present_reason
+        if reason == Reason.KNOWN_FAILED and trial and trial.known:
+            return None
+        return reason
 
     def review(self, record: TrialRecord) -> None:
         """After a feedback trial is scored: look whether muscles or eyes now follow the cue."""
@@ -105,8 +117,36 @@ class Release:
             self._notices.announce()
         if record.repeated:
             return  # the same stretch again would pass for a habit
-        self.guard.add_feedback_trial([_labelled(epoch, record) for epoch in record.epochs])
+        self.guard.add_feedback_trial(self._labelled(record))
         self.holds.note_confounds(self.guard.confounds)
+
+    def _labelled(self, record: TrialRecord) -> list[Epoch]:
+        """An open question counts as the class, or the option, that was decoded."""
+        if record.decoded is None:
+            return record.epochs
+        decoded = [record.decoded] * len(record.epochs)
+        if record.offers:
+            (cue,) = self._rig.paradigm.active_cues
+            decoded = [{record.decoded: cue}.get(option, REST) for option in record.offers]
+        labels = iter(decoded)
+        epochs = []
+        for epoch in record.epochs:
+            if epoch.label == UNKNOWN:
+                epochs.append(replace(epoch, label=next(labels)))
+            else:
+                epochs.append(epoch)
+        return epochs
+
+    def _tell_forecast(self) -> None:
+        """A person whose answers are held has been spoken of already."""
+        forecast = self._control.forecast
+        if forecast is None:
+            return
+        if self.holds.lacks_only_control:
+            self._control.forecast = replace(forecast, answered=0.0)
+        else:
+            self._log.note("forecast", **asdict(forecast))
+            self._log.tell(forecast.sentence)
 
     def _verdict_lines(self, model: Model) -> list[str]:
         rule = self._rig.rule_for(model)
@@ -126,10 +166,3 @@ class Release:
         if trial:
             return trial.stage == "feedback"
         return self._engine.state in (State.SELF_PACED, State.INTRO)
-
-
-def _labelled(epoch: Epoch, record: TrialRecord) -> Epoch:
-    """An open question counts as the class that was decoded."""
-    if epoch.label == UNKNOWN and record.decoded:
-        return replace(epoch, label=record.decoded)
-    return epoch

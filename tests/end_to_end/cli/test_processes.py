@@ -132,3 +132,19 @@ def test_without_liblsl_only_lsl_is_refused(spawn, monkeypatch):
     )
     assert (code, "PYLSL_LIB" in result["error"]) == (2, True)
     assert finish(spawn("demo", "--headless", "--speed", "max", "--json"))[0] == 0
+
+
+def test_a_question_is_typed_in_the_terminal(spawn, visit):
+    keyboard, terminal = os.openpty()
+    quick = ("phases.ready.duration=0.1", "phases.think.duration=1.5", "answer.rounds=1")
+    command = ("paradigm", "yes_no", "--device", "simulated", "--headless", "--no-report", "--json")
+    settings = sets(*NO_WAITS, "feedback.trials=1", *quick)
+    process = spawn(*command, "--model", visit.folder, *settings, stdin=terminal)
+    wait_for_line(process, "Ask your question")
+    os.write(keyboard, "Are you in pain? ใช่\n".encode())
+    code, result = finish(process)
+    os.close(keyboard)
+    os.close(terminal)
+    stored = read_session(Path(result["session"]))
+    assert (code, stored.entries("answer")[0]["text"]) == (0, "Are you in pain? ใช่")
+    assert [entry["action"] for entry in stored.entries("operator")] == ["proceed"]

@@ -244,3 +244,15 @@ def test_the_operator_picks_one_of_two_amplifiers(console, emulate):
 def test_with_no_screen_the_console_says_so(spawn):
     process = spawn("console")
     assert ("no screen" in process.communicate()[1], process.returncode) == (True, 2)
+
+
+def test_a_question_is_typed_in_the_console(console, visit):
+    quick = ("phases.ready.duration=0.1", "phases.think.duration=1.5", "answer.rounds=1")
+    choose(console, *NO_WAITS, "feedback.trials=1", *quick, paradigm="yes_no", model=visit.folder)
+    folder = start(console)
+    until(lambda: console.controls.next.text() == "Start question")
+    retype(console.controls.question, 'Are you "cold"?')
+    until(lambda: console.session is None)
+    assert [entry["text"] for entry in read_session(folder).entries("answer")] == [
+        'Are you "cold"?'
+    ]

@@ -34,7 +34,10 @@ PROTOCOLS = {
 SKILLED = ("device.skill=1", "runs.break_duration=1")
 
 
-@pytest.mark.parametrize("name", builtin_files("paradigms"))
+SCANS = {"yes_no_scan", "choose", "arm_scan"}  # these have tests of their own
+
+
+@pytest.mark.parametrize("name", sorted(builtin_files("paradigms").keys() - SCANS))
 def test_a_paradigm_completes_replays_and_keeps_its_protocol(tmp_path, name):
     calibration, feedback, cues, times = PROTOCOLS[name]
     counts = (f"calibration.trials={calibration}", f"feedback.trials={feedback}")

@@ -112,3 +112,23 @@ def test_a_real_person_s_true_answer_is_not_made_up(tmp_path, model, monkeypatch
     assert {e["label"] for trial in session.stored.entries("trial") for e in trial["epochs"]} == {
         "unknown"
     }
+
+
+def test_further_attempts_answer_more_questions_and_stop_at_their_limit(tmp_path, model):
+    weak = ("device.skill=0.55", "feedback.trials=16", "answer.known_rate=0")
+    once = ask(tmp_path, *weak, "answer.rounds=1", model=model)
+    again = ask(tmp_path, *weak, "answer.rounds=3", model=model)
+    assert again.outcome.undecided < once.outcome.undecided
+    assert (once.outcome.wrong_answers, again.outcome.wrong_answers) == (0, 0)
+    entries = again.stored.entries("answer")
+    assert {entry["rounds"] for entry in entries} <= {1, 2, 3}
+    assert all(entry["rounds"] == 3 for entry in entries if entry["answer"] == "undecided")
+
+
+def test_the_carer_is_told_at_calibration_what_to_expect(tmp_path, model):
+    able = ask(tmp_path, "feedback.trials=1", model=model)
+    assert any(text.startswith("Expect ") for text in able.told)
+    unable = ask(tmp_path, "device.skill=0", "feedback.trials=1")
+    assert not any(text.startswith("Expect ") for text in unable.told)
+    assert "no question will be answered" in unable.outcome.warnings[-1]
+    assert "yes_no_scan" in unable.outcome.warnings[-1]

@@ -1,0 +1,121 @@
+"""The questions of a session, in order, with their answers."""
+
+from collections import Counter
+from statistics import median
+
+from hilbci.analysis.report.parts import Section, Table
+from hilbci.analysis.report.visit import Visit
+from hilbci.core.events import UNDECIDED
+from hilbci.decoding.forecast import Forecast
+from hilbci.recording.stored import Entry
+from hilbci.session.known_counts import KnownCounts
+from hilbci.session.log.stillness import WORDS
+
+_HEADS = ("No.", "At", "Question", "Answer", "Certainty", "Took", "Remark")
+_MOST_CERTAIN = 0.999
+
+
+def transcript_section(visit: Visit) -> Section:
+    doubted = _doubted(visit)
+    trials = {trial["trial"]: trial for trial in visit.findings.trials}
+    rows = []
+    for entry in visit.stored.log:
+        if entry["kind"] == "answer":
+            number = entry["question"]
+            remark = _remark(trials.get(number, {}), number in doubted)
+            rows.append(_row(visit, entry, number, entry.get("text") or "(not typed)", remark))
+        elif entry["kind"] == "known_answer":
+            question = f"Known question: answer {_word(visit, entry['expected'])}"
+            rows.append(_row(visit, entry, "", question, _known_remark(entry)))
+    needed = 100 * (1 - visit.paradigm["answer"]["error_rate"])
+    text = (
+        f"An answer needs a certainty of {needed:g}%, and nothing may be holding it. Undecided "
+        "means that nothing could be read. It does not mean no. Times are in min:s."
+    )
+    return Section("Questions", text, tables=[Table(_HEADS, rows)])
+
+
+def answers_in_words(visit: Visit) -> list[str]:
+    """Sentences on how many questions were answered, how quickly, and what was expected."""
+    entries = visit.stored.entries("answer")
+    answers = Counter(entry["answer"] for entry in entries)
+    kinds = visit.findings.options or ["yes", "no"]
+    counts = ", ".join(f"{answers[kind]} {kind.replace('_', ' ')}" for kind in kinds)
+    sentences = [f"Of {len(entries)} questions: {counts} and {answers[UNDECIDED]} undecided."]
+    with_truth = [trial for trial in visit.findings.trials if trial["cue"]]
+    if with_truth:
+        sentences.append(f"{sum(trial['outcome'] == 'wrong' for trial in with_truth)} were wrong.")
+    if seconds := [entry["seconds"] for entry in entries if "seconds" in entry]:
+        sentences.append(f"A question typically took {median(seconds):.0f} s.")
+    for entry in visit.stored.entries("forecast")[-1:]:
+        forecast = Forecast(entry["answered"], entry["seconds"])
+        sentences.append(
+            f"Calibration had forecast {forecast.answered:.0%} answered, in "
+            f"{forecast.seconds:.0f} s each."
+        )
+    return sentences
+
+
+def known_in_words(visit: Visit) -> str:
+    """How the known questions went, and which answers that puts in doubt."""
+    counts = KnownCounts.of(visit.findings.known)
+    if counts is None:
+        return "None was asked, so nothing has checked the answers."
+    sentences = [f"{counts.in_words}."]
+    for entry in visit.stored.entries("known_failed"):
+        sentences.append(f"They failed at {visit.clock(entry['sample'])}, and the answers stopped.")
+    if doubted := _doubted(visit):
+        sentences.append(f"Do not trust the answers to question {', '.join(map(str, doubted))}.")
+    return " ".join(sentences)
+
+
+def _doubted(visit: Visit) -> list[int]:
+    """The questions that were answered between the last good check, or model, and a failure."""
+    doubted: list[int] = []
+    unchecked: list[int] = []
+    for entry in visit.stored.log:
+        kind = entry["kind"]
+        if kind == "answer" and entry["answer"] != UNDECIDED:
+            unchecked.append(entry["question"])
+        elif kind == "model" or (kind == "known_answer" and entry["answer"] == entry["expected"]):
+            unchecked = []
+        elif kind == "known_failed":
+            doubted += unchecked
+            unchecked = []
+    return doubted
+
+
+def _row(visit: Visit, entry: Entry, number: object, question: str, remark: str) -> list[object]:
+    certainty = ""
+    if entry["answer"] != UNDECIDED:
+        certainty = f"{min(entry['probability'], _MOST_CERTAIN):.1%}"
+    took = ""
+    if "seconds" in entry:
+        took = visit.clock(round(entry["seconds"] * visit.stored.file.sfreq))
+    answer = _word(visit, entry["answer"])
+    return [number, visit.clock(entry["sample"]), question, answer, certainty, took, remark]
+
+
+def _word(visit: Visit, answer: str) -> str:
+    label = visit.paradigm.get("options", {}).get(answer, {}).get("label")
+    if not label and answer in ("yes", "no", UNDECIDED):
+        label = visit.paradigm["answer"][answer]
+    return str(label or answer.replace("_", " ").capitalize())
+
+
+def _remark(trial: Entry, is_doubted: bool) -> str:
+    if is_doubted:
+        return "In doubt: the known questions then failed"
+    if reason := trial.get("why_still"):
+        return WORDS.get(reason, reason).capitalize()
+    return {"correct": "Right", "wrong": "Wrong"}.get(trial.get("outcome", ""), "")
+
+
+def _known_remark(entry: Entry) -> str:
+    if entry["held"]:
+        return "Not counted, since the answers were held"
+    if entry["answer"] == UNDECIDED:
+        return ""
+    if entry["answer"] == entry["expected"]:
+        return "Right"
+    return "Wrong"

@@ -1,0 +1,111 @@
+"""A question from start to end: the carer's words, its turns, and what becomes of its answer."""
+
+from hilbci.actuators.supervisor import Supervisor
+from hilbci.core.decision import Intent
+from hilbci.core.events import UNDECIDED
+from hilbci.core.typed import one_line
+from hilbci.engine.agenda import Trial
+from hilbci.engine.machine import Engine
+from hilbci.session.control.base import Control, Reply
+from hilbci.session.interfaces import Asker, Operator
+from hilbci.session.log.session_log import SessionLog
+from hilbci.session.log.trials import Trials
+from hilbci.session.setup.rig import Rig
+from hilbci.session.training.release import Release
+
+
+class Questions:
+    """The answer to a known question is checked, and goes to no actuator."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        engine: Engine,
+        control: Control,
+        supervisor: Supervisor,
+        release: Release,
+        trials: Trials,
+        log: SessionLog,
+        operator: Operator,
+    ) -> None:
+        self._paradigm = rig.paradigm
+        self._clock = rig.clock
+        self._engine = engine
+        self._control = control
+        self._supervisor = supervisor
+        self._release = release
+        self._trials = trials
+        self._log = log
+        self._operator = operator
+        self._text = ""
+        self._asked_at: float | None = None
+
+    def trial_started(self, trial: Trial) -> None:
+        self._text = ""
+        self._asked_at = None
+        if trial.known:
+            word = self._paradigm.word(self._paradigm.answer_for(trial.cue))
+            self._log.tell(f"Known question: ask the person to answer {word}.")
+
+    def phase_began(self) -> Reply | None:
+        """Call for each phase. Returns the reply, if the period before has settled a question."""
+        engine = self._engine
+        trial = engine.trial
+        if trial is None:
+            return None
+        self._note_asking(trial)
+        if not engine.starts_period:
+            return None
+        reply = self._control.period_began(self._was_held)
+        if reply:
+            self._deliver(trial, reply)
+        return reply
+
+    def next_turn(self) -> int | None:
+        return self._control.next_turn(self._was_held)
+
+    @property
+    def _was_held(self) -> bool:
+        return bool(self._release.hold_on_trial()) or self._trials.was_held
+
+    def _note_asking(self, trial: Trial) -> None:
+        """A question is asked once its waiting is over."""
+        phase = self._engine.phase
+        is_question = self._paradigm.asks_questions and trial.stage == "feedback"
+        if not (is_question and phase) or phase.wait or self._asked_at is not None:
+            return
+        self._asked_at = self._clock.now()
+        if isinstance(self._operator, Asker) and not trial.known:
+            self._text = one_line(self._operator.take_question())
+
+    def _deliver(self, trial: Trial, reply: Reply) -> None:
+        now = self._clock.now()
+        was_held = self._was_held
+        sent_before = self._supervisor.commands
+        if reply.answer != UNDECIDED and not trial.known:
+            intent = reply.answer
+            if self._paradigm.scans:
+                intent = self._paradigm.intent(reply.answer)
+            self._supervisor.submit_answer(Intent(intent, 1.0, now))
+        commands = self._supervisor.commands - sent_before
+        self._trials.add_answer(reply.answer, reply.likeliest, commands)
+        details = {
+            "answer": reply.answer,
+            "probability": reply.chance,
+            "rounds": reply.rounds,
+            "seconds": round(now - (self._asked_at or 0.0), 1),
+        }
+        word = self._paradigm.word(reply.answer)
+        if trial.known:
+            expected = self._paradigm.answer_for(trial.cue)
+            self._log.note("known_answer", expected=expected, held=was_held, **details)
+            self._log.tell(f"Known question, for {self._paradigm.word(expected)}: {word}")
+            if self._trials.current and not was_held:
+                self._release.holds.note_known(self._trials.current.outcome)
+            return
+        self._log.mark(f"answer/{reply.answer}")
+        self._log.note("answer", question=trial.number, text=self._text, **details)
+        name = f"Question {trial.number}"
+        if self._text:
+            name += f", {self._text}"
+        self._log.tell(f"{name}: {word}")
