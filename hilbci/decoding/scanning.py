@@ -16,8 +16,10 @@ from hilbci.decoding.imagery.rests import RestScores
 
 # Playing a little more boldly than the likelihood says gives more answers within the limit.
 _BOLDNESS = 1.2
+# This share of a stake is kept out of each round, so that one lapse cannot ruin a question.
+_KEPT = 0.1
 # An option whose stake is this many times smaller than the leader's is not offered again.
-_HOPELESS = math.log(50)
+_HOPELESS = math.log(100)
 
 
 class Scan:
@@ -55,7 +57,8 @@ class Scan:
     @property
     def is_over(self) -> bool:
         """Whether there is an answer, or the rounds that are left could not give one."""
-        most_to_gain = (self._most_rounds - self.rounds) * math.log(len(self.remaining))
+        most_in_a_round = math.log(_KEPT + (1 - _KEPT) * len(self.remaining))
+        most_to_gain = (self._most_rounds - self.rounds) * most_in_a_round
         return self.answer is not None or self._highest + most_to_gain < self._log_goal
 
     def add_round(self, scores: Mapping[str, float]) -> None:
@@ -64,10 +67,10 @@ class Scan:
         if len(scores) < 2:
             return
         top = max(scores.values())
-        weights = {option: self._sharpness * (score - top) for option, score in scores.items()}
-        log_mean = math.log(sum(map(math.exp, weights.values())) / len(weights))
-        for option, weight in weights.items():
-            self._log_stakes[option] += weight - log_mean
+        weights = [math.exp(self._sharpness * (score - top)) for score in scores.values()]
+        mean_weight = sum(weights) / len(weights)
+        for option, weight in zip(scores, weights, strict=True):
+            self._log_stakes[option] += math.log(_KEPT + (1 - _KEPT) * weight / mean_weight)
         best_first = sorted(self.remaining, key=self._log_stakes.__getitem__, reverse=True)
         least = self._highest - _HOPELESS
         hopeful = [option for option in best_first[2:] if self._log_stakes[option] > least]

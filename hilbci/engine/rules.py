@@ -11,6 +11,7 @@ from hilbci.engine.definition import Definition
 from hilbci.engine.sections import STAGES, StageName
 
 _MOST_OPTIONS = 8
+_MOST_GAIN_IN_A_ROUND = 1.9  # the factor on the evidence, between two options
 
 
 def problems(paradigm: Definition) -> Iterator[str]:
@@ -142,10 +143,9 @@ def _scan_problems(paradigm: Definition) -> Iterator[str]:
         yield 'A scan needs one cue to imagine, and a phase with task = "rest" in its calibration'
     if answer.confirm:
         yield "A scan has no answer.confirm. For more certainty, lower answer.error_rate"
-    # A round among two options can at most double the evidence.
-    needed = math.ceil(1 + math.log2(1.05 / answer.error_rate))
+    needed = math.ceil(math.log(2 / answer.error_rate, _MOST_GAIN_IN_A_ROUND))
     if answer.rounds < needed:
         yield (
-            f"answer.rounds is {answer.rounds}, and no answer can reach answer.error_rate in fewer "
-            f"than {needed}. Raise it"
+            f"answer.rounds is {answer.rounds}, and answer.error_rate needs at least "
+            f"{needed}. Raise it"
         )

@@ -9,6 +9,7 @@ from hilbci.engine.machine import Engine
 from hilbci.session.control.base import Control, Reply
 from hilbci.session.interfaces import Asker, Operator
 from hilbci.session.log.session_log import SessionLog
+from hilbci.session.log.stillness import Reason
 from hilbci.session.log.trials import Trials
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.release import Release
@@ -62,11 +63,16 @@ class Questions:
         return reply
 
     def next_turn(self) -> int | None:
-        return self._control.next_turn(self._was_held)
+        # A scan takes long, so it waits out an electrode that changes once it is under way.
+        is_under_way = self._paradigm.scans and self._engine.turn > 0
+        may_pass = is_under_way and self._release.hold_on_trial() == Reason.SIGNAL_CHANGED
+        return self._control.next_turn(self._was_held and not may_pass)
 
     @property
     def _was_held(self) -> bool:
-        return bool(self._release.hold_on_trial()) or self._trials.was_held
+        """A scan leaves out what was offered during a hold, so only the present counts for it."""
+        was_earlier = self._trials.was_held and not self._paradigm.scans
+        return was_earlier or bool(self._release.hold_on_trial())
 
     def _note_asking(self, trial: Trial) -> None:
         """A question is asked once its waiting is over."""

@@ -48,10 +48,10 @@ def test_a_person_with_control_gets_what_the_forecast_says_and_no_wrong_answer(n
     assert all(scan.certainty >= 1 - ERROR_RATE for scan in scans if scan.answer)
 
 
-def test_perfect_control_needs_six_rounds_and_hopeless_options_are_dropped():
-    for n_options in (2, 8):
+def test_perfect_control_needs_a_few_rounds_and_hopeless_options_are_dropped():
+    for n_options, rounds in ((2, 6), (8, 4)):
         scan = ask(np.random.default_rng(2), n_options, SIGNALS["as calibrated"], gain=100)
-        assert (scan.answer, scan.rounds, len(scan.remaining)) == ("0", 6, 2)
+        assert (scan.answer, scan.rounds, len(scan.remaining)) == ("0", rounds, 2)
 
 
 def test_rounds_without_clean_signal_give_nothing_and_end_the_question_early():
@@ -59,3 +59,11 @@ def test_rounds_without_clean_signal_give_nothing_and_end_the_question_early():
     while not scan.is_over:
         scan.add_round({"yes": 9.0})
     assert (scan.answer, scan.leader, scan.rounds) == (None, None, 10)
+
+
+def test_one_lapse_of_a_strong_person_costs_rounds_and_not_the_answer():
+    scan = Scan(["yes", "no"], RESTS.model_copy(update={"attempts": 12}), ERROR_RATE, 15)
+    scan.add_round({"yes": 0.0, "no": 2.0})
+    while not scan.is_over:
+        scan.add_round({"yes": 12.0, "no": 0.0})
+    assert scan.answer == "yes"

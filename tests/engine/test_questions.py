@@ -37,7 +37,7 @@ def test_known_questions_come_on_top_at_their_rate(rate, n_known):
         ({"options": {f"o{n}": {} for n in range(9)}}, "needs 2 to 8"),
         ({"options": {"pain": {}, "rest": {}}}, "options.rest takes a reserved name"),
         ({"options": {"a": {"label": "Tea"}, "b": {"label": "tea "}}}, "a label of its own"),
-        ({"answer": {"rounds": 5}}, "in fewer than 6"),
+        ({"answer": {"rounds": 5}}, "at least 6"),
         ({"answer": {"rounds": 9, "confirm": True}}, "no answer.confirm"),
         ({"feedback": {"trials": 2, "order": ["wter"]}}, "Did you mean 'water'"),
         ({"control": "cued"}, 'control = "scan"'),

@@ -25,6 +25,7 @@ class ScanControl(AskingControl):
         self._window_seconds = 0.0
         self._scan: Scan | None = None  # of the present question
         self._is_due = False  # the scan has had its last turn
+        self._signal_is_sound = True
         self._offer_scores: list[float] = []
         self._round_scores: dict[str, float] = {}
 
@@ -50,10 +51,14 @@ class ScanControl(AskingControl):
             paradigm.turn_seconds,
         )
 
+    def set_learning(self, learning: bool) -> None:
+        self._signal_is_sound = learning
+
     def observe(self, decision: Decision, taken_at: float) -> None:
         engine = self._engine
         is_inside = taken_at - self._window_seconds >= engine.decoded_from - _ROUNDING
-        if engine.giving_feedback and is_inside and decision.probabilities:
+        is_usable = self._signal_is_sound and bool(decision.probabilities)
+        if engine.giving_feedback and is_inside and is_usable:
             self._offer_scores.append(imagery_score(decision.probabilities))
 
     def next_turn(self, was_held: bool) -> int | None:

@@ -136,7 +136,7 @@ def test_without_liblsl_only_lsl_is_refused(spawn, monkeypatch):
 
 def test_a_question_is_typed_in_the_terminal(spawn, visit):
     keyboard, terminal = os.openpty()
-    quick = ("phases.ready.duration=0.1", "phases.think.duration=1.5", "answer.rounds=1")
+    quick = ("phases.ready.duration=0.1", "phases.think.duration=2.1", "answer.rounds=1")
     command = ("paradigm", "yes_no", "--device", "simulated", "--headless", "--no-report", "--json")
     settings = sets(*NO_WAITS, "feedback.trials=1", *quick)
     process = spawn(*command, "--model", visit.folder, *settings, stdin=terminal)

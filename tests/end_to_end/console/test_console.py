@@ -247,7 +247,7 @@ def test_with_no_screen_the_console_says_so(spawn):
 
 
 def test_a_question_is_typed_in_the_console(console, visit):
-    quick = ("phases.ready.duration=0.1", "phases.think.duration=1.5", "answer.rounds=1")
+    quick = ("phases.ready.duration=0.1", "phases.think.duration=2.1", "answer.rounds=1")
     choose(console, *NO_WAITS, "feedback.trials=1", *quick, paradigm="yes_no", model=visit.folder)
     folder = start(console)
     until(lambda: console.controls.next.text() == "Start question")

@@ -63,10 +63,11 @@ def test_each_answer_moves_the_arm_one_step(tmp_path, model):
 
 
 @pytest.mark.parametrize("mishap", [(), ("device.weakened=C3", "device.mishap_from=40")])
-def test_a_person_who_only_rests_is_not_answered_for_even_with_no_guard(tmp_path, model, mishap):
+def test_a_person_who_only_rests_is_seldom_answered_for_even_with_no_guard(tmp_path, model, mishap):
     unguarded = ("device.skill=0", "safety.override_signal=true", NO_CHECKS)
     outcome = ask(tmp_path, *unguarded, *mishap, "feedback.trials=6", model=model).outcome
-    assert outcome.why_still == {"weak_evidence": 6}
+    # At the error rate, luck answers three of six in 0.2 % of sessions.
+    assert outcome.why_still["weak_evidence"] == outcome.undecided >= 4
 
 
 def test_without_control_the_carer_is_told_and_no_question_drags_on(tmp_path):
@@ -157,3 +158,12 @@ def test_real_eeg_answers_questions(cli, data):
     command = ("paradigm", "yes_no_scan", "--device", "recorded_person", "--seed", 1, *FAST)
     outcome = cli(*command, *settings, "--events", "T0=rest,T1=select,T2=select").json
     assert (sorted(outcome["answers"]), outcome["wrong_answers"]) == (["no", "yes"], 0)
+
+
+def test_a_changed_electrode_is_waited_out_and_answers_nothing_while_it_lasts(tmp_path, model):
+    mishap = ("device.weakened=Cz", "device.weakened_to=0.2", "device.mishap_from=20", NO_CHECKS)
+    passing = ask(tmp_path, *mishap, "device.mishap_until=35", "feedback.trials=1", model=model)
+    assert passing.stored.entries("electrodes")
+    assert (passing.outcome.undecided, passing.outcome.wrong_answers) == (0, 0)
+    lasting = ask(tmp_path, *mishap, "feedback.trials=2", model=model)
+    assert lasting.outcome.why_still == {"signal_changed": 2}
