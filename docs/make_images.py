@@ -25,6 +25,8 @@ class Onlooker(Unattended):
 def scenes_of(paradigm, **overrides):
     settings = {"device.skill": 1, "calibration.trials": 4 if "eye" in paradigm else 30}
     settings |= {"feedback.trials": 0 if paradigm == "screening" else 4, **overrides}
+    if "scan" in paradigm or paradigm == "choose":
+        settings |= {"calibration.trials": 14, "feedback.trials": 1}
     with tempfile.TemporaryDirectory() as out:
         request = simulated_request(Path(out), settings, paradigm)
         run_session(request, onlooker := Onlooker())
@@ -36,6 +38,7 @@ def liveliest(scenes):
         scenes,
         key=lambda s: (
             not s.answer,
+            bool(s.offered),
             len(s.trace),
             abs(s.lean or 0),
             bool(s.direction),

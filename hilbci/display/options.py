@@ -5,6 +5,7 @@ from hilbci.display.canvas import ACCENT, BACKGROUND, MIDDLE, PANEL, QUIET, TEXT
 
 _PER_ROW = 4
 _TILE_WIDTH = 39
+_LONG_LABEL = 16  # letters, beyond which one line would be too small to read
 
 
 def options(canvas: Canvas, scene: Scene) -> None:
@@ -37,4 +38,7 @@ def _tiles(canvas: Canvas, scene: Scene, middle: float, height: float) -> None:
             elif scene.offered:
                 ink = QUIET
             canvas.box(x, y, _TILE_WIDTH, height, fill, 2)
-            canvas.word(word, x, y, min(7, height / 2), _TILE_WIDTH - 4, ink)
+            if len(word) > _LONG_LABEL and not scene.offered:
+                canvas.text(word, x, y, 3.8, ink, wrap=_TILE_WIDTH - 4)
+            else:
+                canvas.word(word, x, y, min(7, height / 2), _TILE_WIDTH - 4, ink)

@@ -15,6 +15,9 @@ def paint(canvas: Canvas, scene: Scene) -> None:
     if scene.answer:
         canvas.box(0, MIDDLE, 150, 66, PANEL, 4)
         canvas.word(scene.answer, 0, MIDDLE, 40, 138, TEXT)
+        if scene.picture == "options":
+            # An offer is a large word too.
+            canvas.text("The answer is", 0, -38, 6.5, ACCENT)
     else:
         _PICTURES[scene.picture](canvas, scene)
     if scene.picture not in ("message", "channels") and not scene.answer:
