@@ -135,7 +135,9 @@ def _progress(status: Status) -> Table:
     scene = status.scene
     doing = scene.heading
     if scene.caption:
-        doing = f"{scene.caption}: {scene.cue or scene.offered or scene.heading}"
+        doing = f"{scene.caption}: {scene.cue or scene.heading}"
+    if scene.offered:
+        doing = f"{scene.caption}: offering {scene.offered}"
     if scene.moving and scene.cue:
         doing += ", moving"
     if status.hold:

@@ -91,7 +91,9 @@ class Controls(QWidget):
         self._waiting = status["awaits_operator"]
         self.question.setVisible(status["takes_question"])
         self._is_known = status["is_known"]
-        what = scene["offered"] or scene["heading"] or scene["cue"]
+        what = scene["heading"] or scene["cue"]
+        if scene["offered"]:
+            what = f"offering {scene['offered']}"
         if scene["answer"]:
             what = f"Answer: {scene['answer']}"
         self.doing.setText(": ".join(filter(None, (scene["caption"], what))))
