@@ -14,7 +14,13 @@ from hilbci.recording.stored import read_session
 EVENTS = {"yes_no": "T0=rest,T1=left,T2=right"}
 SCAN_EVENTS = "T0=rest,T1=select,T2=select"
 # Nothing but the evidence is left to keep an answer from a person who only rests.
-ONLY_RESTING = ("device.skill=0", "safety.override_chance=true", "answer.known_rate=0")
+ONLY_RESTING = (
+    "device.skill=0",
+    "safety.override_chance=true",
+    "safety.allow_gaze=true",
+    "safety.allow_muscle=true",
+    "answer.known_rate=0",
+)
 
 
 def counts_of(outcome):
@@ -27,7 +33,7 @@ def counts_of(outcome):
         wrong=outcome["wrong_answers"],
         forecast=n_questions * forecast["answered"],
     )
-    if "no_control" not in outcome["why_still"]:
+    if outcome["why_still"].keys().isdisjoint({"no_control", "gaze", "muscle"}):
         counts["tried"] = n_questions
         counts["seconds"] = sum(entry["seconds"] for entry in entries)
         counts["forecast seconds"] = n_questions * forecast["seconds"]

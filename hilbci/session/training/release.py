@@ -3,7 +3,7 @@
 from dataclasses import asdict, replace
 
 from hilbci.core.decision import Intent
-from hilbci.core.events import REST, UNKNOWN, Epoch
+from hilbci.core.events import REST, UNDECIDED, UNKNOWN, Epoch
 from hilbci.core.signal import Chunk
 from hilbci.decoding.model import Model
 from hilbci.decoding.verdict import describe, describe_proof, verdict_lines
@@ -117,6 +117,8 @@ class Release:
             self._notices.announce()
         if record.repeated:
             return  # the same stretch again would pass for a habit
+        if record.offers and record.answer == UNDECIDED and record.cue is None:
+            return  # nobody knows during which offers the person imagined
         self.guard.add_feedback_trial(self._labelled(record))
         self.holds.note_confounds(self.guard.confounds)
 
@@ -142,7 +144,7 @@ class Release:
         forecast = self._control.forecast
         if forecast is None:
             return
-        if self.holds.lacks_only_control:
+        if self.holds.present_reason in (Reason.NO_CONTROL, Reason.MUSCLE, Reason.GAZE):
             self._control.forecast = replace(forecast, answered=0.0)
         else:
             self._log.note("forecast", **asdict(forecast))
