@@ -52,7 +52,8 @@ def lay_out_files(line, visit, request):
         Path("study/A").mkdir(parents=True)
         for run, names in (
             ("04", ["run1.edf", "S001R04.edf", "study/A/1.edf"]),
-            ("08", ["run2.edf", "study/A/2.edf"]),
+            ("08", ["run2.edf", "S001R08.edf", "study/A/2.edf"]),
+            ("12", ["S001R12.edf"]),
         ):
             for name in names:
                 Path(name).symlink_to(data / f"physionet/S001/S001R{run}.edf")
