@@ -59,6 +59,7 @@ class Link:
         self.actuator = actuator
         self.state = ActuatorState()  # as last polled
         self.engaged = False  # commanded since its last stop
+        self.outlasts_halt = False  # of its last command
         self.faulty = False  # from a fault until a reset has worked
         self._gate = Gate()
         self._owner = owner
@@ -88,6 +89,7 @@ class Link:
         """Leave a command for the driver. If it `outlasts_halt`, only `stop` can take it back."""
         with self._mailbox_lock:
             self._order = _Order(command, outlasts_halt)
+            self.outlasts_halt = outlasts_halt
             self.engaged = True
             self._state_is_current = False
         self._deliver()

@@ -163,6 +163,20 @@ class RehabRobot(Actuator):
         """For each joint that has met resistance, a sentence that gives its present range."""
         return {name: swing.describe() for name, swing in self._swings.items() if swing.narrowed}
 
+    @property
+    def narrowed_ranges(self) -> Mapping[str, tuple[float, float]]:
+        """The lowest and the highest angle of the same joints."""
+        narrowed = [swing for swing in self._swings.values() if swing.narrowed]
+        return {swing.joint: (swing.low, swing.high) for swing in narrowed}
+
+    def keep_within(self, ranges: Mapping[str, tuple[float, float]]) -> None:
+        """Narrow these joints as if they had met resistance."""
+        for joint in ranges.keys() & self._swings.keys():
+            swing = self._swings[joint]
+            low, high = ranges[joint]
+            swing.low = max(swing.low, low)
+            swing.high = min(swing.high, high)
+
     def restore_range(self) -> None:
         """Give every joint back the range that its settings allow."""
         for swing in self._swings.values():

@@ -137,6 +137,20 @@ class Supervisor:
             sentences.update(robot.narrowed)
         return sentences
 
+    @property
+    def narrowed_ranges(self) -> Mapping[str, tuple[float, float]]:
+        """The lowest and the highest angle of the same joints."""
+        ranges: dict[str, tuple[float, float]] = {}
+        for robot in self._rehab_robots().values():
+            ranges.update(robot.narrowed_ranges)
+        return ranges
+
+    def keep_within(self, ranges: Mapping[str, tuple[float, float]]) -> None:
+        """Narrow these joints as resistance did earlier in the visit."""
+        with self.lock:
+            for robot in self._rehab_robots().values():
+                robot.keep_within(ranges)
+
     def restore_range(self) -> None:
         """Let every joint use its whole range again. Only the operator may ask. It arms nothing."""
         with self.lock:
@@ -369,7 +383,8 @@ class Supervisor:
         link.refresh()
         progress = self._progress[link.name]
         objection = self._dispatch(link, intent, outlasts_halt)
-        if objection:
+        is_at_work_without_axes = link.state.busy and not link.actuator.limits
+        if objection or is_at_work_without_axes:
             progress.clear()
         elif link.actuator.continuous:
             now = self._clock.now()
@@ -422,7 +437,8 @@ class Supervisor:
         self._dwell.clear()
         to_stop = []
         for link in self.links:
-            if link.engaged and (everything or link.actuator.continuous):
+            follows_intent = link.actuator.continuous and not link.outlasts_halt
+            if link.engaged and (everything or follows_intent):
                 to_stop.append(link)
         if to_stop:
             self._log("halt", reason=reason)

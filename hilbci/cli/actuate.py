@@ -1,5 +1,6 @@
 """The command that moves an actuator by hand."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -17,6 +18,8 @@ def actuate(
     seconds: Annotated[
         float, Option(metavar="N", min=0.1, max=60, help="How long a joint swings.")
     ] = 1.0,
+    subject: options.Subject = "anonymous",
+    out: options.Out = Path("recordings"),
     headless: options.Headless = False,
     settings: Annotated[
         list[str] | None,
@@ -26,14 +29,20 @@ def actuate(
 ) -> None:
     """Move an actuator by hand, to try a set-up.
 
-    Typing this command arms the actuator. Esc or Ctrl-C stops it.
+    Typing this command arms the actuator. Esc or Ctrl-C stops it. With a patient in the robot, give
+    --subject, so that their limits hold.
     """
     from hilbci.cli.terminal import Terminal
     from hilbci.config.overrides import parse_overrides
+    from hilbci.recording.folder import check_subject
+    from hilbci.session.course.applied import Subject
     from hilbci.tools.actuate import move_by_hand
 
     overrides = parse_overrides(settings or [])
-    result = move_by_hand(name, intents, overrides, seconds, headless, Terminal("Esc stops."))
+    check_subject(subject)
+    whose = Subject.of(subject, out.expanduser() / subject)
+    terminal = Terminal("Esc stops.")
+    result = move_by_hand(name, intents, overrides, seconds, headless, terminal, whose)
     place = ", ".join(f"{axis} {at:.1f}" for axis, at in result.positions.items())
     lines = [f"{result.commands} command(s) sent, {result.refused} refused.", result.reason, place]
     report(as_json, vars(result), filter(None, lines))

@@ -8,7 +8,17 @@ from typing import Annotated
 import typer
 
 from hilbci._version import __version__
-from hilbci.cli import actuate, decoders, emulate, recordings, results, sessions, signals, tools
+from hilbci.cli import (
+    actuate,
+    decoders,
+    emulate,
+    patients,
+    recordings,
+    results,
+    sessions,
+    signals,
+    tools,
+)
 from hilbci.cli.output import printable
 from hilbci.core.errors import HilbciError
 
@@ -23,6 +33,8 @@ app = typer.Typer(
 )
 app.command()(sessions.demo)
 app.command()(sessions.paradigm)
+app.command()(sessions.resume)
+app.command()(patients.patient)
 app.command()(tools.console)
 app.command()(signals.check)
 app.command()(signals.record)

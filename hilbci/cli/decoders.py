@@ -57,6 +57,7 @@ def train(
 
     from hilbci.analysis.dataset import load_dataset, with_watching
     from hilbci.analysis.guarding import guarded_by_files
+    from hilbci.analysis.sifting import recordings_among
     from hilbci.decoding import training
     from hilbci.decoding.model_file import save_model
     from hilbci.decoding.verdict import confound_warnings, proof_lines, verdict_lines
@@ -72,7 +73,9 @@ def train(
     if subject:
         check_subject(subject)
     selection = replace(selection, subject=subject)
-    data = load_dataset(files, selection, hints_from(sfreq, unit, stream), keep_files=True)
+    hints = hints_from(sfreq, unit, stream)
+    files, passed_over = recordings_among(files, hints)
+    data = load_dataset(files, selection, hints, keep_files=True)
     method = replace(method, frequencies=data.frequencies)
     method.check_prior_never_saw([part.recording for part in data.parts])
     with threadpool_limits(1):
@@ -90,7 +93,7 @@ def train(
     if model.validation:
         accuracy = model.validation.overall.accuracy
         chance_limit = model.validation.overall.chance_limit
-    warnings = [*data.warnings, *trained.warnings, *confound_warnings(model)]
+    warnings = [*passed_over, *data.warnings, *trained.warnings, *confound_warnings(model)]
     result = {
         "model": str(out),
         "decoder": model.decoder,
@@ -149,6 +152,7 @@ def evaluate(
     """Score decoders on trials that they never saw."""
     from hilbci.analysis import splits
     from hilbci.analysis.dataset import load_dataset
+    from hilbci.analysis.sifting import recordings_among
     from hilbci.analysis.study import ELECTRODE_GROUPS, run_study
     from hilbci.analysis.workers import run_jobs
     from hilbci.cli.scoreboard import progress, study_lines
@@ -167,7 +171,9 @@ def evaluate(
     selection = values.selection(events, channels, window, frequencies)
     method = values.method(selection, length, clean, prior)
     bands = [values.band(text) for text in values.listed(band)]
-    data = load_dataset([*files, *(test or [])], selection, hints_from(sfreq, unit, stream))
+    hints = hints_from(sfreq, unit, stream)
+    files, passed_over = recordings_among(files, hints)
+    data = load_dataset([*files, *(test or [])], selection, hints)
     method = replace(method, frequencies=data.frequencies)
     if test:
         how = "test"
@@ -180,7 +186,7 @@ def evaluate(
         run = partial(run_jobs, processes=jobs, scheduler=scheduler, progress=advance)
         study = run_study(data, planned, method, levels, selection.window, run)
     conditions = [{**asdict(key), **asdict(metrics)} for key, metrics in study.results.items()]
-    warnings = [*data.warnings, *study.warnings]
+    warnings = [*passed_over, *data.warnings, *study.warnings]
     result = {
         **conditions[0],
         "split": how,

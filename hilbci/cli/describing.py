@@ -16,8 +16,12 @@ from hilbci.devices.profiles import load_profile
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import Cue, Phase
 from hilbci.engine.timeline import Timeline, timeline
+from hilbci.recording.folder import check_subject
+from hilbci.session.course.applied import Subject, limited, with_cap
+from hilbci.session.course.limits import Limits
 from hilbci.session.request import Request
-from hilbci.session.setup.configuration import answer_words, resolve_paradigm
+from hilbci.session.setup.configuration import answer_words
+from hilbci.session.setup.starting_point import resolve_paradigm
 
 _LINE_WIDTH = 100
 _LONGEST_VALUE = 30
@@ -28,7 +32,11 @@ _NO_BREAK_SPACE = "\N{NO-BREAK SPACE}"
 
 def describe_paradigm(request: Request, as_json: bool) -> None:
     """Print the session's timeline and its settings. Nothing is connected or written."""
-    path, paradigm = resolve_paradigm(request)
+    check_subject(request.subject)
+    patient = Subject.of(request.subject, request.subject_folder).patient
+    if request.device or patient.cap:
+        request = with_cap(request, patient)
+    path, paradigm = resolve_paradigm(request, patient)
     elsewhere = ("device", *plugin_names("actuators"))
     own_overrides = {}
     for key, value in request.overrides.items():
@@ -36,7 +44,7 @@ def describe_paradigm(request: Request, as_json: bool) -> None:
             own_overrides[key] = value
     check_keys(own_overrides, {"": paradigm})
     found = timeline(paradigm, calibrate=request.model is None)
-    settings, warnings = _all_settings(request, paradigm)
+    settings, warnings = _all_settings(request, paradigm, patient.limits)
     lines = [
         f"{path.stem}: {found.description}",
         *_timeline_lines(paradigm, found),
@@ -49,7 +57,7 @@ def describe_paradigm(request: Request, as_json: bool) -> None:
 
 
 def _all_settings(
-    request: Request, paradigm: Paradigm
+    request: Request, paradigm: Paradigm, limits: Limits
 ) -> tuple[dict[str, DescribedSetting], list[str]]:
     """The paradigm's, device's and actuators' settings, and a warning for each one left out.
 
@@ -71,7 +79,8 @@ def _all_settings(
             actuator = actuator_class(name)
             # --actuator replaces the paradigm's own, except one that shows an answer on screen.
             if not request.actuators or name in request.actuators or actuator.on_screen:
-                settings |= described(apply_overrides(actuator.schema(), values, name), name)
+                chosen, _ = limited({name: actuator.schema()}, values, limits)
+                settings |= described(chosen[name], name)
         except HilbciError as error:
             warnings.append(f"The settings of {name} are not listed. {error}")
     return settings, warnings

@@ -21,6 +21,7 @@ _MACHINES = {
     "arduino_arm": "ArduinoArmEmulator",
     "dobot": "DobotEmulator",
     "rehab_serial": "RehabEmulator",
+    "trigger": "TriggerEmulator",
 }
 
 

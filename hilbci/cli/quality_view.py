@@ -15,6 +15,7 @@ from hilbci.cli import keyboard
 from hilbci.cli.output import printable
 from hilbci.core.channels import TAPPED, numbered_name
 from hilbci.core.scene import Action
+from hilbci.session.quality.headset import levels_in_words
 from hilbci.system.interrupts import stop_signals
 from hilbci.tools.check import Checked
 
@@ -79,6 +80,8 @@ def quality_lines(found: Checked) -> list[str]:
         f"Signal: {found.source}",
         f"Rate: {rate} ({found.sfreq:g} Hz stated). Gaps: {found.gaps}.",
     ]
+    if headset := levels_in_words(found.battery, found.link_quality):
+        lines.append(f"Headset: {headset}.")
     for row in zip_longest(*columns, fillvalue=""):
         lines.append("   ".join(row).rstrip())
     lines.extend(found.advice)

@@ -32,40 +32,55 @@ def report_after(folder: Path) -> str | None:
 
 
 def export(
-    session: Annotated[Path, Argument(metavar="SESSION")],
+    session: Annotated[Path, Argument(metavar="SESSION|SUBJECT_FOLDER")],
     bids: Annotated[Path | None, Option(metavar="DIR", help="Add it to this BIDS dataset.")] = None,
     edf: Annotated[Path | None, Option(metavar="FILE", help="Write EDF+.")] = None,
     fif: Annotated[Path | None, Option(metavar="FILE", help="Write FIF.")] = None,
     subject: Annotated[str, Option(metavar="LABEL", help="The subject's label in BIDS.")] = "",
     as_json: options.Json = False,
 ) -> None:
-    """Write a session as BIDS-EEG, EDF+ or FIF."""
-    from hilbci.analysis.bids import bids_path, write_bids
+    """Write a session as BIDS-EEG, EDF+ or FIF, or all of a subject's as BIDS-EEG."""
+    from hilbci.analysis.bids import write_subject
+    from hilbci.recording.subject_folder import is_subject_folder
+
+    if not (bids or edf or fif):
+        raise HilbciError("Say what to write: --bids DIR, --edf FILE or --fif FILE.")
+    if not is_subject_folder(session):
+        files, warnings = _export_session(session, bids, edf, fif, subject)
+    elif edf or fif or not bids:
+        raise HilbciError(
+            f"{session} holds a subject's sessions, and EDF and FIF hold only one. Name one "
+            "session's folder, or use --bids alone."
+        )
+    else:
+        files, warnings = write_subject(session, bids, subject)
+    result = {"files": [str(file) for file in files], "warnings": warnings}
+    output.report(as_json, result, [f"Wrote {file}" for file in files], warnings)
+
+
+def _export_session(
+    session: Path, bids: Path | None, edf: Path | None, fif: Path | None, subject: str
+) -> tuple[list[Path], list[str]]:
+    from hilbci.analysis.bids import bids_path, check_free, write_bids
     from hilbci.analysis.export import check_new, write_edf, write_fif
     from hilbci.analysis.raw import to_raw
     from hilbci.recording.stored import read_session
 
-    if not (bids or edf or fif):
-        raise HilbciError("Say what to write: --bids DIR, --edf FILE or --fif FILE.")
     for file, endings in ((edf, (".edf",)), (fif, (".fif", ".fif.gz"))):
         if file:
             check_new(file, *endings)
     stored = read_session(session)
     place = None
     if bids:
-        place = bids_path(stored, bids, subject)
+        place = bids_path(stored.start, bids, subject)
+        check_free(place)
     raw = to_raw(stored.file)
     warnings = list(stored.file.warnings)
     if edf:
         warnings += write_edf(raw, edf)
     if fif:
         write_fif(raw, fif)
-    files = [str(file) for file in (edf, fif) if file]
+    files = [file for file in (edf, fif) if file]
     if place:
-        files += [str(file) for file in write_bids(raw, place)]
-    output.report(
-        as_json,
-        {"files": files, "warnings": warnings},
-        [f"Wrote {file}" for file in files],
-        warnings,
-    )
+        files += write_bids(raw, place, stored.file)
+    return files, warnings

@@ -9,11 +9,19 @@ from typer import Argument, Option
 from hilbci.cli import asking, options, output
 from hilbci.cli.output import exit_with, report, table
 from hilbci.cli.results import report_after
-from hilbci.core.errors import HilbciError
 from hilbci.session.request import Request
 
 if TYPE_CHECKING:
     from hilbci.session.outcome import Outcome
+
+Arm = Annotated[bool, Option("--arm", help="Arm real actuators from the start.")]
+Publish = Annotated[bool, Option("--publish", help="Send markers and decisions over LSL.")]
+AcceptFlicker = Annotated[
+    bool, Option("--accept-flicker", help="Acknowledge that flicker can cause seizures.")
+]
+AcceptModel = Annotated[
+    bool, Option("--accept-model", help="Use a model of another person, movement or origin.")
+]
 
 _DEMO_SEED = 1
 _DEMO_SETTINGS = (
@@ -79,22 +87,15 @@ def paradigm(
     actuator: Annotated[
         list[str] | None, Option(metavar="NAME", help="What to move. Repeatable.")
     ] = None,
-    arm: Annotated[bool, Option("--arm", help="Arm real actuators from the start.")] = False,
+    arm: Arm = False,
     channels: options.Channels = "",
     events: options.Events = "",
     sfreq: options.Sfreq = None,
     unit: options.Unit = "",
     stream: options.Stream = "",
-    publish: Annotated[
-        bool, Option("--publish", help="Send markers and decisions over LSL.")
-    ] = False,
-    accept_flicker: Annotated[
-        bool, Option("--accept-flicker", help="Acknowledge that flicker can cause seizures.")
-    ] = False,
-    accept_model: Annotated[
-        bool,
-        Option("--accept-model", help="Use a model of another person, movement or origin."),
-    ] = False,
+    publish: Publish = False,
+    accept_flicker: AcceptFlicker = False,
+    accept_model: AcceptModel = False,
     describe: Annotated[
         bool, Option("--describe", help="Show the timeline, and run nothing.")
     ] = False,
@@ -114,22 +115,14 @@ def paradigm(
     A arms real actuators. Enter starts a question. C calibrates again, while paused or held.
     Between runs, E makes moving easier and S stricter.
     """
-    from hilbci.cli.terminal import Terminal
-    from hilbci.config.overrides import parse_overrides
     from hilbci.recording.cues import parse_event_map
-    from hilbci.session.run import run_session
 
-    overrides = parse_overrides(settings or [])
-    if fullscreen:
-        overrides["display.fullscreen"] = True
-    if monitor is not None:
-        overrides["display.monitor"] = monitor
     request = Request(
         paradigm=name,
         device=device,
         seed=options.seed_or_new(seed),
         speed=asking.parse_speed(speed),
-        overrides=overrides,
+        overrides=_overrides(settings, fullscreen, monitor),
         hints=asking.hints(sfreq, unit, stream),
         subject=subject,
         note=note,
@@ -150,10 +143,64 @@ def paradigm(
 
         describe_paradigm(request, as_json)
         return
-    if not device:
-        raise HilbciError(
-            "Say where the signal comes from, as in --device gnautilus; see `hilbci list`."
-        )
+    _run(request, no_report, as_json)
+
+
+def resume(
+    session: Annotated[
+        Path,
+        Argument(
+            metavar="SESSION", help="A session's folder, or a subject's for their last visit."
+        ),
+    ],
+    note: options.Note = "",
+    arm: Arm = False,
+    publish: Publish = False,
+    accept_flicker: AcceptFlicker = False,
+    accept_model: AcceptModel = False,
+    headless: options.Headless = False,
+    fullscreen: options.Fullscreen = False,
+    monitor: options.Monitor = None,
+    speed: options.Speed = "1",
+    settings: options.Set = None,
+    no_report: options.NoReport = False,
+    as_json: options.Json = False,
+) -> None:
+    """Go on after a stop or a crash, with the same settings and the trials that were left."""
+    request = Request(
+        resumes=session.expanduser(),
+        paradigm="",
+        device="",
+        seed=0,
+        speed=asking.parse_speed(speed),
+        overrides=_overrides(settings, fullscreen, monitor),
+        note=note,
+        headless=headless,
+        arm=arm,
+        publish=publish,
+        accept_flicker=accept_flicker,
+        accept_model=accept_model,
+    )
+    _run(request, no_report, as_json)
+
+
+def _overrides(
+    settings: list[str] | None, fullscreen: bool, monitor: int | None
+) -> dict[str, object]:
+    from hilbci.config.overrides import parse_overrides
+
+    overrides = parse_overrides(settings or [])
+    if fullscreen:
+        overrides["display.fullscreen"] = True
+    if monitor is not None:
+        overrides["display.monitor"] = monitor
+    return overrides
+
+
+def _run(request: Request, no_report: bool, as_json: bool) -> None:
+    from hilbci.cli.terminal import Terminal
+    from hilbci.session.run import run_session
+
     folder, outcome = asking.with_choices(lambda asked: run_session(asked, Terminal()), request)
     page = None
     if not no_report:
@@ -166,6 +213,8 @@ def paradigm(
 
 
 def _summary(folder: Path, outcome: "Outcome") -> list[str]:
+    from hilbci.recording.folder import description_beside
+    from hilbci.session.course.resumption import can_resume
     from hilbci.session.log.stillness import explain
 
     endings = {"completed": "completed.", "stopped": "stopped.", "fault": "ended by a fault."}
@@ -190,8 +239,8 @@ def _summary(folder: Path, outcome: "Outcome") -> list[str]:
     lines = [f"Session {endings[outcome.status]}", outcome.verdict, *table(rows)]
     if outcome.status == "fault":
         lines.insert(1, str(outcome.reason))
-    if outcome.status != "completed" and outcome.calibration:
-        lines.append(f'To go on without calibrating again, add: --model "{folder}"')
+    if outcome.status != "completed" and can_resume(description_beside(folder)):
+        lines.append(f'To go on from here, run: hilbci resume "{folder}"')
     return lines
 
 

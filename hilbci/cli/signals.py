@@ -11,13 +11,13 @@ from hilbci.cli import asking, options
 from hilbci.cli.output import exit_with, report
 from hilbci.cli.results import report_after
 from hilbci.core.errors import HilbciError
-from hilbci.session.request import RecordingRequest, SignalRequest
+from hilbci.session.request import RecordingRequest
 
 _UNATTENDED_CHECK_SECONDS = 5.0
 
 
 def record(
-    device: options.Device,
+    device: options.Device = "",
     seconds: Annotated[float | None, Option(metavar="N", help="How long; else until Esc.")] = None,
     subject: options.Subject = "anonymous",
     note: options.Note = "",
@@ -64,7 +64,9 @@ def record(
 
 
 def check(
-    device: options.Device,
+    device: options.Device = "",
+    subject: options.Subject = "anonymous",
+    out: options.Out = Path("recordings"),
     seconds: Annotated[
         float | None, Option(metavar="N", help="How long; in a terminal until Esc, else 5.")
     ] = None,
@@ -86,7 +88,9 @@ def check(
     if has_keyboard() and not as_json:
         default_seconds = math.inf
     duration = _duration(seconds, default_seconds)
-    source = SignalRequest(
+    source = RecordingRequest(
+        subject=subject,
+        out=out.expanduser(),
         device=device,
         seed=options.seed_or_new(seed),
         speed=asking.parse_speed(speed),
@@ -94,7 +98,7 @@ def check(
         hints=asking.hints(sfreq, unit, stream),
     )
 
-    def run(asked: SignalRequest) -> session.Checked:
+    def run(asked: RecordingRequest) -> session.Checked:
         with QualityView() as view:
             return session.check(asked, duration, view.show)
 

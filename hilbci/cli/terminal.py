@@ -123,6 +123,8 @@ class Terminal:
 
     def _live_lines(self, status: Status) -> Group:
         lines: list[RenderableType] = [_progress(status)]
+        if status.headset:
+            lines.append(Text(f"Headset: {status.headset}"))
         is_due = status.awaits_operator and not status.is_known
         if status.takes_question and (is_due or self._question.text):
             typed = Text(f"Your question: {printable(self._question.text)}_", no_wrap=False)

@@ -2,8 +2,9 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field, PositiveFloat
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
+from hilbci.config.languages import language_or_value_error
 from hilbci.config.settings import Names, Settings, setting
 
 RETURN_TIMEOUT = 10.0
@@ -54,6 +55,11 @@ class DecoderSettings(Settings):
         True,
         "Train again at each break in feedback, and use the new model if it is better. It needs "
         "safety.false_movement_rate.",
+    )
+    earlier_visits: bool = setting(
+        True,
+        "Start a named subject's calibration from their earlier visits, so that it can end sooner. "
+        "It needs safety.false_movement_rate.",
     )
 
 
@@ -132,6 +138,9 @@ class DisplaySettings(Settings):
     )
     height: int = setting(
         720, "The window's height, unless it fills the monitor.", unit="pixels", ge=360, le=8192
+    )
+    language: Annotated[str, AfterValidator(language_or_value_error)] = setting(
+        "en", "The language of the patient's screen: en, de, es, ko or th."
     )
     sound: bool = setting(True, "Play the tones of cues and answers.")
     refresh: float | None = setting(

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from hilbci.console.warnings_bar import WarningsBar
 from hilbci.core.scene import Action
 from hilbci.core.typed import LONGEST_QUESTION
 
@@ -45,7 +46,11 @@ class Controls(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
+        self.fit = QPushButton("Fit the cap")
+        self.fit.setCheckable(True)
         self.start = QPushButton("Start")
+        self.resume = QPushButton("Resume visit")
+        self.warnings = WarningsBar()
         self.pause = QPushButton("Pause")
         self.next = QPushButton("Next trial")
         self.arm = QPushButton("Arm")
@@ -72,7 +77,8 @@ class Controls(QWidget):
         # On the press, so that a hurried hand that slips off the button still stops.
         self.stop.pressed.connect(lambda: self.ordered.emit(Action.STOP))
         self.report.setEnabled(False)
-        self.show_running(False, "Choose a subject, then press Start.")
+        self.resume.hide()
+        self.show_running(False, "Begin with the patient's pseudonym.")
 
     def show_running(self, running: bool, text: str) -> None:
         """Show `text`, and enable only STOP if something is running, or else only Start."""
@@ -80,7 +86,8 @@ class Controls(QWidget):
         self.actuators.setText("")
         self._show_hold("", ())
         self.question.hide()
-        self.start.setEnabled(not running)
+        for button in (self.fit, self.start, self.resume):
+            button.setEnabled(not running)
         self.stop.setEnabled(running)
         for button in (self.pause, self.next, self.arm):
             button.setEnabled(False)
@@ -112,10 +119,7 @@ class Controls(QWidget):
         self.pause.setEnabled(status["state"] != "no_signal")
         self.next.setEnabled(True)
         self.arm.setEnabled(status["can_arm"])
-        places = [f"{axis} {at:.0f}" for axis, at in status["positions"].items() if round(at)]
-        motion = "moving" if scene["moving"] else "still"
-        state = [_MODES[status["actuators"]], motion, *places]
-        self.actuators.setText(f"Actuators: {', '.join(state)}")
+        self.actuators.setText(_equipment_in_words(status))
         self._show_hold(status["hold"], status["offers"])
 
     def _order_next(self) -> None:
@@ -144,26 +148,50 @@ class Controls(QWidget):
 
     def _lay_out(self) -> None:
         grid = QGridLayout(self)
-        for column, button in enumerate((self.start, self.pause, self.next, self.arm, self.report)):
-            button.setMinimumSize(110, 36)
+        top = QHBoxLayout()
+        buttons = (self.fit, self.start, self.resume, self.pause, self.next, self.arm, self.report)
+        for button in buttons:
+            button.setMinimumSize(90, 36)
             # The space bar must never arm a robot by way of the focus.
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            grid.addWidget(button, 0, column)
+            top.addWidget(button)
         for label in (self.doing, self.actuators, self.hold):
             label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.actuators.setWordWrap(True)
         self.doing.setStyleSheet("font-size: 17px; font-weight: bold")
         self.stop.setStyleSheet(_STOP_STYLE)
         self.stop.setMinimumSize(240, 96)
-        grid.addWidget(self.count, 0, 5)
-        grid.addWidget(self.doing, 1, 0, 1, 6)
-        grid.addWidget(self.actuators, 2, 0, 1, 6)
+        top.addWidget(self.count, 1)
+        grid.addLayout(top, 0, 0)
+        grid.addWidget(self.doing, 1, 0)
+        grid.addWidget(self.actuators, 2, 0)
         self.hold.setStyleSheet("color: #b4500a; font-size: 15px; font-weight: bold")
         row = QHBoxLayout()
         row.addWidget(self.hold, stretch=1)
         for button in self.offers.values():
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             row.addWidget(button)
-        grid.addLayout(row, 3, 0, 1, 6)
-        grid.addWidget(self.question, 4, 0, 1, 6)
-        grid.addWidget(self.stop, 0, 6, 5, 1)
-        grid.setColumnStretch(5, 1)
+        row.addWidget(self.question, stretch=3)
+        grid.addLayout(row, 3, 0)
+        grid.addWidget(self.stop, 0, 1, 4, 1, Qt.AlignmentFlag.AlignTop)
+        grid.addWidget(self.warnings, 4, 0, 1, 2)
+        grid.setColumnStretch(0, 1)
+
+
+def _equipment_in_words(status: Mapping[str, Any]) -> str:
+    """Only a real robot is ever called armed, and only the operator arms one."""
+    state = ["Simulated robot"]
+    if status["hardware"]:
+        state = [f"{status['hardware']}: {_MODES[status['actuators']]}"]
+    state.append("moving" if status["scene"]["moving"] else "still")
+    for axis, at in status["positions"].items():
+        if round(at):
+            state.append(f"{axis.replace('_', ' ')} at {at:.0f}")
+    parts = [", ".join(state)]
+    if not (status["hardware"] or status["positions"]):
+        parts = ["No robot"]
+    if status["limits"]:
+        parts.append(f"Limits: {status['limits']}")
+    if status["headset"]:
+        parts.append(f"Headset: {status['headset']}")
+    return ".   ".join(parts)

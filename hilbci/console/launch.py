@@ -7,6 +7,7 @@ from ctypes.util import find_library
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError
+from hilbci.system.extras import install_advice
 
 
 def run_console(settings: Path | None, out: Path) -> None:
@@ -23,7 +24,7 @@ def run_console(settings: Path | None, out: Path) -> None:
         from hilbci.console.window import Console
     except ImportError as error:
         raise HilbciError(
-            f'The console cannot be loaded ({error}). Run: pip install "hilbci[console]"'
+            f"The console cannot be loaded ({error}). {install_advice('console')}"
         ) from None
     application = QApplication(["hilbci"])
     memory = Path(

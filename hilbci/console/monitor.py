@@ -29,7 +29,7 @@ class Monitor:
         self._stale = False
 
     def begin(self, message: Mapping[str, Any]) -> None:
-        """Start afresh for the device that a "began" message describes."""
+        """Start afresh for the device that a "connected" message describes."""
         info = SignalInfo(
             "",
             message["sfreq"],
@@ -44,6 +44,17 @@ class Monitor:
         self.spectra.begin(info.ch_names)
         self.head.begin(info.numbers_by_name)
         self.evidence.begin()
+
+    def clear(self) -> None:
+        """Show nothing, as before any device has answered."""
+        self.traces.clear()
+        self.traces.curves = []
+        self.traces.getAxis("left").setTicks([[]])
+        self.spectra.begin(())
+        self.head.begin({})
+        self.head.draw({}, None)
+        self.evidence.begin()
+        self._stale = False
 
     def add_signal(self, message: Mapping[str, Any]) -> None:
         """Take a "signal" message, which holds samples x channels of float32, in base64."""

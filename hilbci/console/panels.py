@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QFileDialog,
     QMainWindow,
     QPlainTextEdit,
+    QScrollArea,
     QToolBar,
     QWidget,
 )
@@ -23,6 +24,8 @@ from hilbci.console.setup import Setup
 from hilbci.core.errors import HilbciError
 
 _FILES = "Console settings (*.json)"
+_ROOM_FOR_BUTTONS = 45  # pixels, for the row that shows only while it is of use
+_LARGEST = 2**24 - 1  # pixels, which Qt takes for no limit
 _ACROSS = Qt.Orientation.Horizontal
 _DOWN = Qt.Orientation.Vertical
 
@@ -30,16 +33,17 @@ _DOWN = Qt.Orientation.Vertical
 class Panels(QMainWindow):
     """The console's main window with its docked panels. `Console` adds the running of sessions."""
 
-    def __init__(self, memory: Path) -> None:
+    def __init__(self, out: Path, memory: Path) -> None:
         """The file `memory` keeps only the layout, so no patient's settings reach the next."""
         super().__init__()
-        self.setup = Setup()
+        self.setup = Setup(out)
         self.controls = Controls()
         self.monitor = Monitor()
         self.review = Review()
         self.log = QPlainTextEdit(readOnly=True)
         self.docks: dict[str, QDockWidget] = {}
         self._memory = memory
+        self._full_layout = ""  # kept while the window is shrunk to its bar
         self.setWindowTitle("hilbci console")
         self._lay_out()
         self._add_menus()
@@ -50,7 +54,40 @@ class Panels(QMainWindow):
 
     def warn(self, text: str) -> None:
         self.log.appendPlainText(f"Warning: {text}")
-        self.docks["Messages"].show()
+        self.controls.warnings.add(text)
+
+    def make_room_below(self) -> float:
+        """Shrink to the bar, at the top of the monitor. Returns the share of it that this needs."""
+        self._full_layout = self._layout()
+        for dock in self.docks.values():
+            dock.hide()
+        self.menuBar().hide()
+        self.showNormal()
+        warnings = self.controls.warnings
+        height = self._bar.sizeHint().height() + _ROOM_FOR_BUTTONS
+        if not warnings.isVisible():
+            height += warnings.sizeHint().height()
+        free = self.screen().availableGeometry()
+        frame = self.frameGeometry().size() - self.geometry().size()
+        self.setFixedSize(free.width() - frame.width(), height)
+        self.move(free.topLeft())
+        whole = self.screen().geometry()
+        return min((free.top() - whole.top() + frame.height() + height) / whole.height(), 0.5)
+
+    def take_room_back(self) -> None:
+        """Undo `make_room_below`, if that was called."""
+        if self._full_layout:
+            self.setMinimumSize(0, 0)
+            self.setMaximumSize(_LARGEST, _LARGEST)
+            self.menuBar().show()
+            self._restore_layout(self._full_layout)
+            self._full_layout = ""
+
+    def show_busy(self, busy: bool) -> None:
+        """While something runs, no file dialog may open, since it would block the STOP button."""
+        self.setup.setEnabled(not busy)
+        self._files_menu.setEnabled(not busy)
+        self.review.other.setEnabled(not busy)
 
     def load(self, path: Path) -> None:
         """Take the set-up and the layout from a file. Raises `HilbciError` during a session."""
@@ -65,7 +102,7 @@ class Panels(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:  # noqa: N802
         with suppress(HilbciError):
-            write_saved(self._memory, Saved(format=1, layout=self._layout()))
+            write_saved(self._memory, Saved(format=1, layout=self._full_layout or self._layout()))
         super().closeEvent(event)
 
     def _layout(self) -> str:
@@ -96,7 +133,10 @@ class Panels(QMainWindow):
         self.setDockNestingEnabled(True)
         monitor = self.monitor
         dock = self._dock
-        setup = dock("Set-up", self.setup)
+        scrolled = QScrollArea(widgetResizable=True)
+        scrolled.setFrameShape(QScrollArea.Shape.NoFrame)
+        scrolled.setWidget(self.setup)
+        setup = dock("Set-up", scrolled)
         traces = dock("Signal", monitor.traces)
         head = dock("Electrodes", monitor.head)
         evidence = dock("Evidence", monitor.evidence)
@@ -114,7 +154,7 @@ class Panels(QMainWindow):
         self.tabifyDockWidget(traces, dock("Review", self.review))
         traces.raise_()
         self.resize(1280, 760)
-        self.resizeDocks([setup, traces, head], [385, 575, 320], _ACROSS)
+        self.resizeDocks([setup, traces, head], [410, 560, 310], _ACROSS)
         self.resizeDocks([traces, evidence, log], [380, 170, 90], _DOWN)
         self.resizeDocks([head, spectra], [380, 260], _DOWN)
 
@@ -132,6 +172,7 @@ class Panels(QMainWindow):
                 self.warn(str(error))
 
         files = self.menuBar().addMenu("&Settings")
+        self._files_menu = files
         view = self.menuBar().addMenu("&View")
         original = self.saveState()
         files.addAction("&Open…", lambda: with_file(QFileDialog.getOpenFileName, self.load))

@@ -9,16 +9,24 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer, QUrl
 from PySide6.QtGui import QCloseEvent, QDesktopServices, QKeyEvent
 from PySide6.QtWidgets import QApplication, QInputDialog, QMessageBox
 
+from hilbci.config.overrides import apply_overrides
+from hilbci.config.settings import validate
 from hilbci.console.panels import Panels
 from hilbci.console.session_process import SessionProcess
 from hilbci.core.errors import HilbciError
 from hilbci.core.flicker import WARNING
 from hilbci.core.scene import Action
+from hilbci.engine.paradigm import Paradigm
+from hilbci.recording.folder import description_beside
+from hilbci.recording.people import ANONYMOUS
+from hilbci.recording.subject_folder import listed
+from hilbci.session.course.resumption import unfinished_visit
 from hilbci.session.log.stillness import explain
 
 Message = Mapping[str, Any]
 
 _REFRESH_MS = 100
+_DOING = {"train": "Training.", "progress": "Writing the progress report."}
 _ENDINGS = {"completed": "The session is complete.", "stopped": "The session was stopped."}
 
 
@@ -29,20 +37,25 @@ class Console(Panels):
     """
 
     def __init__(self, out: Path, memory: Path) -> None:
-        super().__init__(memory)
+        super().__init__(out, memory)
         self.session: SessionProcess | None = None
         self.folder: Path | None = None  # of the running session
         self._out = out
         self._report = ""
         self._last_words = ""
+        self._shares_monitor = False  # with the patient's window
         self._job: dict[str, Any] = {}
         self._after_exit: Callable[[], None] | None = None
-        self.controls.start.clicked.connect(self._ask_to_start)
+        self._unfinished: Path | None = None  # the patient's last visit, if it can be resumed
+        self.controls.start.clicked.connect(lambda: self._with_patient_saved(self._start_session))
+        self.controls.resume.clicked.connect(lambda: self._with_patient_saved(self._resume))
+        self.controls.fit.clicked.connect(self._fit_cap)
+        self.setup.save.clicked.connect(lambda: self._with_patient_saved(self._saved))
+        self.setup.progress.clicked.connect(self._write_progress)
+        self.setup.patient_changed.connect(self._patient_changed)
         self.controls.ordered.connect(self._order)
         self.controls.asked.connect(self._set_question)
-        self.controls.report.clicked.connect(
-            lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(self._report))
-        )
+        self.controls.report.clicked.connect(lambda: _open(self._report))
         self.review.train.clicked.connect(self._train_again)
         self._timer = QTimer(self, interval=_REFRESH_MS)
         self._timer.timeout.connect(self._listen)
@@ -73,53 +86,140 @@ class Console(Panels):
         if self.session:
             self.session.set_question(text)
 
-    def _ask_to_start(self) -> None:
-        self.setup.table.setCurrentCell(-1, -1)  # which takes in a value that is still being typed
-        chosen = self.setup.saved()
-        try:
-            if not chosen.subject:
-                raise HilbciError("Give the subject's pseudonym first.")
-            flickers = bool(self.setup.chosen_paradigm().frequencies)
-            overrides = self.setup.overrides()
-        except HilbciError as error:
-            self.warn(str(error))
-            self.controls.doing.setText(str(error))
+    @property
+    def _is_fitting(self) -> bool:
+        return self.session is not None and "fit" in self._job
+
+    def _patient_changed(self) -> None:
+        """Nothing of the last patient stays on the screen."""
+        self.review.follow(None)
+        self.monitor.clear()
+        self._report = ""
+        self.controls.report.setEnabled(False)
+        self.controls.count.reset()
+        self._offer_resuming()
+        if self.setup.folder:
+            self.log.appendPlainText(f"The patient is now {self.setup.folder.name}.")
+            self.controls.doing.setText("Check the limits, fit the cap, and press Start.")
+
+    def _offer_resuming(self) -> None:
+        self._unfinished = None
+        if self.setup.folder:
+            self._unfinished = unfinished_visit(self.setup.folder)
+        self.controls.resume.setVisible(self._unfinished is not None)
+
+    def _refuse(self, error: HilbciError) -> None:
+        self.warn(str(error))
+        self.controls.doing.setText(str(error))
+
+    def _with_patient_saved(self, then: Callable[[], None]) -> None:
+        """Write the patient's file, after asking if that widens a limit, and call `then`."""
+
+        def save_and_go_on() -> None:
+            try:
+                self.setup.save_patient()
+                then()
+            except HilbciError as error:
+                self._refuse(error)
+
+        if self._is_fitting:
+            self._after_exit = lambda: self._with_patient_saved(then)
+            self._order(Action.STOP)
             return
+        self.setup.take_patient()
+        try:
+            widened = self.setup.patient.widenings()
+        except HilbciError as error:
+            self._refuse(error)
+            return
+        if widened:
+            self._ask("Wider limits", f"{' '.join(widened)} Is that right?", save_and_go_on)
+        else:
+            save_and_go_on()
+
+    def _ask(self, title: str, question: str, if_yes: Callable[[], None]) -> None:
+        buttons = QMessageBox.StandardButton
+        box = QMessageBox(QMessageBox.Icon.Warning, title, question, buttons.Yes | buttons.No, self)
+        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        box.setDefaultButton(buttons.No)
+        box.button(buttons.Yes).clicked.connect(if_yes)
+        box.open()
+
+    def _saved(self) -> None:
+        self.controls.doing.setText("The patient's file is saved.")
+
+    def _write_progress(self) -> None:
+        self._start({"progress": str(self.setup.folder)})
+
+    def _fit_cap(self) -> None:
+        if self._is_fitting:
+            self._order(Action.STOP)
+            return
+        self.controls.fit.setChecked(False)
+        try:
+            overrides = self.setup.device_overrides()
+        except HilbciError as error:
+            self._refuse(error)
+            return
+        device = self.setup.saved().device
+        self._start({"fit": True, "device": device, "seed": 0, "overrides": overrides})
+
+    def _start_session(self) -> None:
+        overrides = self.setup.overrides()
+        chosen = self.setup.saved()
         job = {
             "paradigm": chosen.paradigm,
             "device": chosen.device,
-            "seed": secrets.randbelow(2**31),
             "subject": chosen.subject,
-            "note": self.setup.note.text(),
             "out": str(self._out),
             "model": chosen.model or None,
             "actuators": chosen.actuators,
-            "headless": not chosen.window,
             "overrides": overrides,
         }
-        if not (flickers and chosen.window):
+        paradigm = apply_overrides(self.setup.chosen_paradigm(), _of_display(overrides))
+        self._launch(job, paradigm)
+
+    def _resume(self) -> None:
+        """With the visit's own settings, and not with those of the panel."""
+        if self._unfinished:
+            job = {"resumes": str(self._unfinished), "paradigm": "", "device": "", "overrides": {}}
+            stored = listed(self._unfinished).settings["paradigm"]
+            self._launch(job, validate(Paradigm, stored, self._unfinished))
+
+    def _launch(self, job: dict[str, Any], paradigm: Paradigm) -> None:
+        has_window = self.setup.patient_window.isChecked()
+        job |= {
+            "seed": secrets.randbelow(2**31),
+            "note": self.setup.note.text(),
+            "headless": not has_window,
+        }
+        self._shares_monitor = has_window and self._is_on(paradigm.display.monitor)
+        if paradigm.frequencies and has_window:
+            question = f"{'. '.join(WARNING)} Have you asked, and is it safe?"
+            self._ask("Flicker", question, lambda: self._start(job | {"accept_flicker": True}))
+        else:
             self._start(job)
-            return
-        buttons = QMessageBox.StandardButton
-        box = QMessageBox(
-            QMessageBox.Icon.Warning,
-            "Flicker",
-            f"{'. '.join(WARNING)} Have you asked, and is it safe?",
-            buttons.Yes | buttons.No,
-            self,
-        )
-        box.setDefaultButton(buttons.No)
-        box.button(buttons.Yes).clicked.connect(lambda: self._start(job | {"accept_flicker": True}))
-        box.open()
+
+    def _is_on(self, monitor: int) -> bool:
+        """Whether the console is on this monitor, counted from 1."""
+        screens = QApplication.screens()
+        return len(screens) == 1 or screens.index(self.screen()) == monitor - 1
 
     def _start(self, job: dict[str, Any]) -> None:
-        self.session = SessionProcess(job)
         self._job = job
         self._last_words = ""
-        self.setup.setEnabled(False)
+        self.show_busy(True)
         self.controls.report.setEnabled(False)
-        doing = "Training." if "train" in job else "Connecting."
+        doing = next((words for key, words in _DOING.items() if key in job), "Connecting.")
         self.controls.show_running(True, doing)
+        if "paradigm" in job and self._shares_monitor:
+            job = job | {"free_top": self.make_room_below()}
+        if "fit" in job:
+            self._last_words = "Press Start when you are ready."
+            self.controls.fit.setChecked(True)
+            for button in (self.controls.fit, self.controls.start, self.controls.resume):
+                button.setEnabled(True)
+        self.session = SessionProcess(job)
 
     def _train_again(self) -> None:
         if self.session is None:
@@ -131,6 +231,9 @@ class Console(Panels):
 
     def _listen(self) -> None:
         handlers: dict[str, Callable[[Message], None]] = {
+            "connected": self.monitor.begin,
+            "findings": self._show_findings,
+            "progress": self._progress_written,
             "began": self._began,
             "signal": self.monitor.add_signal,
             "decisions": self.monitor.add_decisions,
@@ -152,6 +255,19 @@ class Console(Panels):
         if self.folder:
             self.controls.show_status(message)
 
+    def _show_findings(self, message: Message) -> None:
+        words = " ".join(message["advice"][:1]) or "Listening to the electrodes."
+        if message["ok"]:
+            words = "The signal is good. Press Start when you are ready."
+        self.controls.doing.setText(words)
+        if message["headset"]:
+            self.controls.actuators.setText(f"Headset: {message['headset']}")
+
+    def _progress_written(self, message: Message) -> None:
+        self._last_words = "The progress report is written."
+        self._reported(message)
+        _open(self._report)
+
     def _told(self, message: Message) -> None:
         if message["warning"]:
             self.warn(message["text"])
@@ -160,7 +276,6 @@ class Console(Panels):
 
     def _began(self, message: Message) -> None:
         self.folder = Path(message["folder"])
-        self.monitor.begin(message)
         self.review.follow(self.folder)
 
     def _choose(self, message: Message) -> None:
@@ -200,12 +315,19 @@ class Console(Panels):
         self.controls.report.setEnabled(bool(self._report))
 
     def _trained(self, message: Message) -> None:
-        self.setup.model.setText(message["model"])
         self.log.appendPlainText("\n".join(message["lines"]))
+        model = Path(message["model"])
+        patient = self.setup.folder
+        described = description_beside(model) or {}
+        is_theirs = patient and described.get("subject") in (patient.name, ANONYMOUS)
+        if patient and not is_theirs:
+            self._last_words = f"The new model is not {patient.name}'s, so it is not chosen."
+            return
+        self.setup.model.setText(str(model))
         self._last_words = "The new model is chosen, so Start now skips calibration."
 
     def _exited(self, message: Message) -> None:
-        if not self._last_words:
+        if not self._last_words or (self._is_fitting and message["code"]):
             self._last_words = (
                 f"The session's process died (status {message['code']}). Check that the robot "
                 "stands still."
@@ -215,9 +337,20 @@ class Console(Panels):
             self.session.close()
         self.session = None
         self.folder = None
-        self.setup.setEnabled(True)
+        self.show_busy(False)
+        self.take_room_back()
+        self.controls.fit.setChecked(False)
         self.controls.show_running(False, self._last_words)
+        self._offer_resuming()
         then = self._after_exit
         self._after_exit = None
         if then:
             then()
+
+
+def _of_display(overrides: Mapping[str, object]) -> dict[str, object]:
+    return {key: value for key, value in overrides.items() if key.startswith("display.")}
+
+
+def _open(file: str) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(file))

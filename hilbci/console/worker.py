@@ -5,12 +5,13 @@ These pipes have no address, so neither the network nor another user can reach t
 
 import base64
 import json
+import math
 import os
 import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -21,7 +22,7 @@ from hilbci.core.errors import ChoiceError, HilbciError
 from hilbci.core.scene import Action
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.session.interfaces import Status
-from hilbci.session.request import Request
+from hilbci.session.request import RecordingRequest, Request
 from hilbci.system.interrupts import stop_signals
 
 _SEND_SECONDS = 0.05
@@ -46,6 +47,7 @@ class RemoteOperator:
         self._chunks: deque[Chunk] = deque(maxlen=_BACKLOG)
         self._decisions: deque[Decision] = deque(maxlen=_BACKLOG)
         self._status: Status | None = None
+        self._findings: Mapping[str, object] = {}
         self._question = ""
         self._stopped = False
         self._done = False
@@ -76,9 +78,12 @@ class RemoteOperator:
         self._status = status
 
     def began(self, folder: Path, info: SignalInfo) -> None:
+        self.connected(info)
+        self.send("began", folder=str(folder.absolute()))
+
+    def connected(self, info: SignalInfo) -> None:
         self.send(
-            "began",
-            folder=str(folder.absolute()),
+            "connected",
             sfreq=info.sfreq,
             ch_names=info.ch_names,
             rails=info.rails,
@@ -90,6 +95,13 @@ class RemoteOperator:
 
     def see_decision(self, decision: Decision) -> None:
         self._decisions.append(decision)
+
+    def send_findings(self, ok: bool, advice: Sequence[str], headset: str) -> None:
+        """What the check of the electrodes has found, if that is news."""
+        findings = {"ok": ok, "advice": advice, "headset": headset}
+        if findings != self._findings:
+            self._findings = findings
+            self.send("findings", **findings)
 
     def send(self, kind: str, **details: object) -> None:
         """Queue a message for the console. The details must be fit for JSON."""
@@ -150,11 +162,40 @@ def _run(job: dict[str, Any], operator: RemoteOperator) -> None:
 
         model, lines = train_again(Path(job["train"]))
         operator.send("trained", model=str(model), lines=lines)
-        return
+    elif "progress" in job:
+        from hilbci.analysis.report.pages import write_report
+
+        operator.send("progress", path=str(write_report(Path(job["progress"]))[0].absolute()))
+    elif job.pop("fit", False):
+        _show_signal(RecordingRequest(**job), operator)
+    else:
+        _run_session(job, operator)
+
+
+def _show_signal(request: RecordingRequest, operator: RemoteOperator) -> None:
+    """Until the console says stop. Nothing is recorded, and no actuator is connected."""
+    from hilbci.session.quality.headset import levels_in_words
+    from hilbci.tools.check import Checked, check
+
+    said: set[str] = set()
+
+    def show(found: Checked) -> bool:
+        for warning in set(found.warnings) - said:
+            operator.tell(warning, warning=True)
+        said.update(found.warnings)
+        headset = levels_in_words(found.battery, found.link_quality)
+        operator.send_findings(found.ok, found.advice, headset)
+        return Action.STOP not in operator.poll()
+
+    with operator.attending():
+        check(request, math.inf, show, operator)
+
+
+def _run_session(job: dict[str, Any], operator: RemoteOperator) -> None:
     from hilbci.session.run import run_session
 
     paths: dict[str, Any] = {}
-    for key in ("out", "model", "prior"):
+    for key in ("out", "model", "prior", "resumes"):
         if job.get(key):
             paths[key] = Path(job[key])
     folder, outcome = run_session(Request(**(job | paths)), operator)

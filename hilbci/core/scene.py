@@ -13,6 +13,9 @@ Picture = Literal[
 ]  # fmt: skip
 Tone = Literal["beep", "low", "high", "yes", "no", "undecided"]
 
+# A clinic's own picture can stand in for these. The others are feedback that it would hide.
+REPLACEABLE: tuple[Picture, ...] = ("blank", "fixation", "arrow", "hands")
+
 # What a picture of each joint can show, in degrees from neutral.
 JOINT_SPANS = {"hand": (0.0, 90.0), "wrist": (-70.0, 80.0), "forearm": (-90.0, 90.0)}
 
@@ -24,6 +27,18 @@ def movement_name(side: str | None, movement: str) -> str:
     return movement
 
 
+def joint_name(side: str, joint: str) -> str:
+    """As in "Left hand", which is a message of the catalogues."""
+    return f"{side.capitalize()} {joint}"
+
+
+@dataclass(frozen=True)
+class OwnSound:
+    """A clinic's own sound, by the full path of its file."""
+
+    file: str
+
+
 @dataclass(frozen=True)
 class OptionSound:
     """An option's own sound. Once it is `chosen`, a chime comes first."""
@@ -32,7 +47,7 @@ class OptionSound:
     chosen: bool = False
 
 
-Sound = Tone | OptionSound
+Sound = Tone | OptionSound | OwnSound
 
 
 @dataclass(frozen=True)
@@ -92,6 +107,8 @@ class Scene:
     channels: Mapping[str, str] = field(default_factory=dict)  # name: problem, or ""
     countdown: float | None = None  # share of a wait that is left
     answer: str = ""  # from an on-screen actuator, over everything else
+    own_picture: str = ""  # a file, which is shown in place of the drawing
+    limits: str = ""  # the robot's, while it waits to be armed
     caption: str = ""
     keys: str = "Space: pause    Esc: stop"
     progress: float = 0.0

@@ -41,6 +41,7 @@ class Labelled:
     held_out: Sequence[Epoch] = ()  # nothing may be fitted to these
     subject: str = ""  # the person's pseudonym, where it is known
     first_sample: int = 0  # where `recording` begins in its session
+    samples_back: int = 0  # how long before the present session its own began, in one visit
 
     @property
     def epochs(self) -> list[Epoch]:
@@ -156,7 +157,7 @@ def collect_examples(
                 background.append(features)
             else:
                 epoch = epochs[index]
-                start = part.first_sample + epoch.start
+                start = part.first_sample + epoch.start - part.samples_back
                 place = (n_epochs + index, trial_of[index], part.person, start)
                 rows.append((features, peaks, epoch, *place))
         n_epochs += len(epochs)

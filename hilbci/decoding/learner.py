@@ -63,7 +63,8 @@ class Learner:
         new = self._add(part)
         changes: dict[str, object] = {}
         if not (old.proof and old.proof.shown):
-            proof = self._test.look(tested_periods(new, old.recipe))
+            expected = self._method.expected_change(old.recipe, old.task)
+            proof = self._test.look(tested_periods(new, old.recipe, expected))
             if proof.shown or is_calibration:
                 changes["proof"] = proof
         before = None

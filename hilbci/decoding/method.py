@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from hilbci.config.catalog import load_plugin, plugin_names
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import CUE_CLASSES, REST
+from hilbci.core.signal import Floats
 from hilbci.decoding.cleaning import check_steps, check_steps_fit
 from hilbci.decoding.filters import Band
 from hilbci.decoding.model import Model
@@ -40,6 +41,7 @@ class Method:
     clean: Sequence[str] = ()  # empty takes the recipe's own
     frequencies: Mapping[str, float] = field(default_factory=dict)
     prior: Model | None = None
+    prior_is_own: bool = False  # it is from this person's earlier visits, and not from others
 
     def recipe(self, classes: Sequence[str]) -> tuple[str, Recipe]:
         """Return the recipe's name and the recipe. Raises HilbciError if the choices conflict."""
@@ -80,6 +82,12 @@ class Method:
         recipe.extractor(task)
         if self.prior:
             Prior(self.prior.task, self.prior.fitted).check_fits(task)
+
+    def expected_change(self, recipe: Recipe, task: Task) -> Floats | None:
+        """How attempts have changed this person's comparable features before, if that is known."""
+        if not (self.prior and self.prior_is_own):
+            return None
+        return recipe.change_in(Prior(self.prior.task, self.prior.fitted), task)
 
     def prior_knows(self, person: str) -> bool:
         """Whether there is a prior, and it was trained on this person."""

@@ -14,7 +14,7 @@ from scipy.special import log_softmax
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats, Ints
 from hilbci.decoding.filters import Band
-from hilbci.decoding.task import Arrays, Task, TrainingSet
+from hilbci.decoding.task import Arrays, Prior, Task, TrainingSet
 
 
 class Extractor(ABC):
@@ -150,6 +150,13 @@ class Recipe(ABC):
         """
         values = features.reshape(len(features), -1)
         return np.asarray(values / (values.std(axis=0) + np.finfo(np.float32).tiny))
+
+    def change_in(self, prior: Prior, task: Task) -> Floats | None:
+        """The weight that the prior gives to each `comparable` value, for attempts against rest.
+
+        Only a recipe that takes a prior has a use for this.
+        """
+        return None
 
     def streaming(self, task: Task, arrays: Arrays) -> tuple[Extractor, Classifier]:
         """Return a new extractor and classifier for a running signal.

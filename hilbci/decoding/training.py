@@ -105,7 +105,8 @@ def train(
     if tested and _is_imagery_against_rest(recipe, task, data):
         test = test or ReleaseTest(only_look=True)
         details |= imagery_findings(examples, task, tested)
-        details["proof"] = test.look(tested_periods(examples, recipe))
+        expected = method.expected_change(recipe, task)
+        details["proof"] = test.look(tested_periods(examples, recipe, expected))
     # Other people's signal sizes say nothing of a new person's.
     levels = None
     if recipe.min_trials and data.one_person:

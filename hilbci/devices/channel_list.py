@@ -60,6 +60,10 @@ class NamingSettings(LiveSettings):
             raise ValueError(f"names {repeated[0]} twice. Give each electrode to one channel")
         return names
 
+    @property
+    def from_command_line(self) -> bool:
+        return self._from_command_line
+
     def with_channels_from_command_line(self) -> Self:
         """A copy whose list counts as the user's, even if a built-in profile has the same."""
         copy = self.model_copy()

@@ -1,7 +1,7 @@
 """Smooth shapes and text. Lengths are hundredths of a 16:9 picture's height, from its centre."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import pairwise, product
 from typing import Literal
@@ -62,7 +62,9 @@ class Canvas:
     given.
     """
 
-    def __init__(self, surface: pygame.Surface) -> None:
+    def __init__(self, surface: pygame.Surface, translate: Callable[[str], str] = str) -> None:
+        """Every text that is drawn goes through `translate`."""
+        self.translate = translate
         self._surface = surface
         self._unit = min(surface.get_height(), surface.get_width() * 9 / 16) / 100
 
@@ -135,6 +137,7 @@ class Canvas:
         """Write text, wrapped if it is wider than `wrap`, and return the height that it took."""
         if not text:
             return 0.0
+        text = self.translate(text)
         pixels = self.pixels(size)
         limit = self.pixels(wrap)
         letters = lettering(text, pixels, colour, 0)
@@ -147,6 +150,7 @@ class Canvas:
         """Write one line, centred on its ink, and shrunk from `size` if it is wider than `room`."""
         if not text.strip():
             return
+        text = self.translate(text)
         width = lettering(text, self.pixels(size), colour, 0).get_width() / self._unit
         letters = lettering(text, self.pixels(size * min(1.0, room / width)), colour, 0)
         self.put(letters.subsurface(letters.get_bounding_rect()), x, y)

@@ -2,7 +2,7 @@
 
 import math
 
-from hilbci.core.scene import Scene, Side
+from hilbci.core.scene import Scene, Side, joint_name
 from hilbci.display import hand
 from hilbci.display.canvas import (
     ACCENT,
@@ -61,7 +61,7 @@ def hands(canvas: Canvas, scene: Scene) -> None:
         picture.set_alpha(255 if lit else _DIMMED)
         canvas.put(picture, x, MIDDLE - 2)
         colour = TEXT if cued else QUIET
-        canvas.text(f"{side.capitalize()} {scene.joint}", x, MIDDLE + 27, 3.6, colour)
+        canvas.text(joint_name(side, scene.joint), x, MIDDLE + 27, 3.6, colour)
         if cued and scene.example is not None:
             example = hand.picture(side, scene.joint, scene.example, canvas.pixels(19))
             canvas.put(example, 0, MIDDLE - 19)
@@ -126,7 +126,7 @@ def ball(canvas: Canvas, scene: Scene) -> None:
         canvas.box(x, y, 44.9, 32.9, border, 4.45)
         canvas.box(x, y, 44, 32, PANEL, 4)
         canvas.word(word, x, y - 3, 16, 38, ink)
-        canvas.text(f"{side} hand", x, y + 11, 3.6, QUIET)
+        canvas.text(joint_name(side, "hand"), x, y + 11, 3.6, QUIET)
     colour = ACCENT if scene.trace else QUIET
     canvas.disc(_BALL_REACH * (scene.lean or 0.0), y, 5, colour)
     if scene.direction:
@@ -151,8 +151,8 @@ def eyes(canvas: Canvas, scene: Scene) -> None:
         if scene.eyes_open:
             canvas.stroke(_curve(x, MIDDLE, 14, -8), 1.4, TEXT)
             canvas.disc(x, MIDDLE, 5.2, ACCENT)
-    state = "open" if scene.eyes_open else "closed"
-    canvas.text(f"Decoded: eyes {state}", 0, MIDDLE + 22, 5, TEXT)
+    words = "Decoded: eyes open" if scene.eyes_open else "Decoded: eyes closed"
+    canvas.text(words, 0, MIDDLE + 22, 5, TEXT)
 
 
 def _curve(x: float, y: float, half_width: float, bend: float) -> list[Point]:

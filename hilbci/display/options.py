@@ -38,7 +38,7 @@ def _tiles(canvas: Canvas, scene: Scene, middle: float, height: float) -> None:
             elif scene.offered:
                 ink = QUIET
             canvas.box(x, y, _TILE_WIDTH, height, fill, 2)
-            if len(word) > _LONG_LABEL and not scene.offered:
+            if len(canvas.translate(word)) > _LONG_LABEL and not scene.offered:
                 canvas.text(word, x, y, 3.8, ink, wrap=_TILE_WIDTH - 4)
             else:
                 canvas.word(word, x, y, min(7, height / 2), _TILE_WIDTH - 4, ink)

@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 
 from hilbci.core.channels import TAPPED
+from hilbci.core.phrase import joined, phrase
 from hilbci.core.scene import Scene
-from hilbci.display import feedback, options, steering
+from hilbci.display import feedback, options, own_pictures, steering
 from hilbci.display.canvas import ACCENT, ALERT, BACKGROUND, MIDDLE, PANEL, QUIET, TEXT, Canvas
 
 
@@ -18,12 +19,15 @@ def paint(canvas: Canvas, scene: Scene) -> None:
         if scene.picture == "options":
             # An offer is a large word too.
             canvas.text("The answer is", 0, -38, 6.5, ACCENT)
+    elif scene.own_picture:
+        own_pictures.paint_picture(canvas, scene)
     else:
         _PICTURES[scene.picture](canvas, scene)
     if scene.picture not in ("message", "channels") and not scene.answer:
         _heading(canvas, scene)
     canvas.text(scene.caption, -84, 45, 2.5, QUIET, anchor="midleft")
     canvas.text(scene.keys, 84, 45, 2.5, QUIET, anchor="midright")
+    canvas.word(scene.limits, 0, 41.3, 2.6, 168, ALERT)
     canvas.bar(0, 48.2, 168, 0.5, scene.progress, ACCENT)
 
 
@@ -52,7 +56,7 @@ def _message(canvas: Canvas, scene: Scene) -> None:
 
 def _channels(canvas: Canvas, scene: Scene) -> None:
     canvas.text(scene.heading, 0, -41, 6.5, TEXT)
-    canvas.text(" ".join(scene.lines), 0, -33, 3.6, QUIET)
+    canvas.text(joined(" ", *scene.lines), 0, -33, 3.6, QUIET)
     # Rows of eight make a channel easy to find by its number, for as long as they fit.
     columns = max(min(len(scene.channels), 8), 1)
     if len(scene.channels) > 32:
@@ -66,11 +70,11 @@ def _channels(canvas: Canvas, scene: Scene) -> None:
         _channel_tile(canvas, label, state, x, y, width)
     tapped = [label for label, state in scene.channels.items() if state == TAPPED]
     if tapped:
-        hint = f"That was channel {tapped[0]}. If you tapped another, stop and correct the names."
-        canvas.text(hint, 0, 37, 3.6, TEXT)
+        hint = "That was channel {name}. If you tapped another, stop and correct the names."
+        canvas.text(phrase(hint, name=tapped[0]), 0, 36, 3.6, TEXT)
     else:
         hint = "Therapist: tap an electrode firmly, and its name should light up."
-        canvas.text(hint, 0, 37, 3.6, QUIET)
+        canvas.text(hint, 0, 36, 3.6, QUIET)
 
 
 def _channel_tile(canvas: Canvas, label: str, state: str, x: float, y: float, width: float) -> None:
@@ -79,7 +83,7 @@ def _channel_tile(canvas: Canvas, label: str, state: str, x: float, y: float, wi
     size = width * min(0.2, 1.45 / len(label))
     if state:
         canvas.text(label, x, y - width * 0.11, size, BACKGROUND)
-        canvas.text(state, x, y + width * 0.14, width * 0.14, BACKGROUND)
+        canvas.word(state, x, y + width * 0.14, width * 0.14, width * 0.86, BACKGROUND)
     else:
         canvas.text(label, x, y - width * 0.11, size, TEXT)
         canvas.text("ok", x, y + width * 0.14, width * 0.14, ACCENT)

@@ -1,7 +1,7 @@
 """Tones and recorded words, which carry cues and answers to a person who does not see them."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,7 +10,7 @@ import pygame
 from numpy.typing import NDArray
 
 from hilbci.core.errors import HilbciError, cannot
-from hilbci.core.scene import OptionSound, Sound, Tone
+from hilbci.core.scene import OptionSound, OwnSound, Sound, Tone
 from hilbci.core.signal import Floats
 from hilbci.display.equipment import AUDIO_RATE, open_sound
 
@@ -34,15 +34,17 @@ _RAMP_SECONDS = 0.01
 _LOUDNESS = 9000
 _SILENCE = 0.03  # of a recording's peak
 _MARGIN_SECONDS = 0.1
-_LONGEST_SECONDS = 5.0
 _LARGEST_BYTES = 20_000_000
 _REMEDY = "Record it again as a WAV, MP3, OGG or FLAC file."
 
 
-def make_sounds(option_files: Mapping[str, str]) -> dict[Sound, pygame.mixer.Sound]:
+def make_sounds(
+    option_files: Mapping[str, str], own_files: Collection[str] = ()
+) -> dict[Sound, pygame.mixer.Sound]:
     """Every sound, ready to play. The sound output must be open.
 
-    `option_files` has each option's sound file, or nothing for a tune.
+    `option_files` has each option's sound file, or nothing for a tune. `own_files` are those of
+    cues and phases.
     """
     waves: dict[Sound, _Wave] = {name: _played(tune) for name, tune in _TUNES.items()}
     for index, (option, file) in enumerate(option_files.items()):
@@ -51,11 +53,13 @@ def make_sounds(option_files: Mapping[str, str]) -> dict[Sound, pygame.mixer.Sou
             wave = _recorded(Path(file))
         waves[OptionSound(option)] = wave
         waves[OptionSound(option, chosen=True)] = np.hstack([_played(_CHIME), wave])
+    for file in own_files:
+        waves[OwnSound(file)] = _recorded(Path(file))
     return {name: pygame.mixer.Sound(buffer=wave.tobytes()) for name, wave in waves.items()}
 
 
 def seconds_of(file: Path) -> float:
-    """How long a sound file plays. Raises HilbciError if it is of no use as an option's sound.
+    """How long a sound file plays. Raises HilbciError if it cannot be played.
 
     Call it before a window opens. It needs no speakers.
     """
@@ -94,8 +98,6 @@ def _recorded(file: Path) -> _Wave:
     heard = np.flatnonzero(np.abs(wave) > _SILENCE * peak)
     margin = round(_MARGIN_SECONDS * AUDIO_RATE)
     wave = wave[max(heard[0] - margin, 0) : heard[-1] + margin]
-    if len(wave) > _LONGEST_SECONDS * AUDIO_RATE:
-        raise HilbciError(f"{file} lasts over {_LONGEST_SECONDS:g} s. Record just a word or two.")
     return np.asarray(wave * 2 * _LOUDNESS / peak, np.int16)
 
 

@@ -6,11 +6,12 @@ from collections.abc import Collection, Iterable, Mapping
 
 import pygame
 
+from hilbci.config.languages import Translator
 from hilbci.config.preferences import DisplaySettings
 from hilbci.core.errors import HilbciError
 from hilbci.core.flicker import check_showable
 from hilbci.core.scene import JOINT_SPANS, Action, Scene, Sound
-from hilbci.display import hand
+from hilbci.display import hand, own_pictures
 from hilbci.display.canvas import Canvas
 from hilbci.display.equipment import check_screen, open_sound
 from hilbci.display.lettering import check_letters, forget_fonts
@@ -46,14 +47,18 @@ class Window:
         joints: Collection[str] = (),
         vsync: bool = False,
         option_files: Mapping[str, str] | None = None,
+        own_sounds: Collection[str] = (),
+        free_top: float = 0.0,
     ) -> None:
         """Open the window, or raise `HilbciError`.
 
         The pictures of `joints` are rendered now, so that none delays a frame. Flicker needs
         `vsync`. A missing sound output is no error, and is noted in `warnings`. `option_files` has
-        the sound file of each option of a scan, or nothing for a tune.
+        the sound file of each option of a scan, or nothing for a tune. With `free_top`, the window
+        fills its monitor below that share of the height, and cannot be moved.
         """
         check_screen(settings)
+        self._translator = Translator(settings.language)
         pygame.font.init()
         for joint in JOINT_SPANS.keys() & joints:
             hand.prepare(joint)
@@ -64,6 +69,9 @@ class Window:
         if settings.fullscreen:
             size = desktop
             flags = pygame.FULLSCREEN
+        if free_top:
+            size = (desktop[0], round(desktop[1] * (1 - free_top)))
+            flags = pygame.NOFRAME
         if pygame.display.get_driver() == "x11" and not vsync:
             # Shared memory gets a frame out sooner than SDL's default, a texture through OpenGL.
             os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
@@ -74,24 +82,35 @@ class Window:
             if vsync:
                 remedy = "Flicker needs vsync; check the graphics driver."
             raise HilbciError(f"Cannot open the window: {error}. {remedy}") from None
+        if free_top:
+            # It opens in the middle of its monitor, wherever that lies on the desktop.
+            x, y = pygame.display.get_window_position()
+            pygame.display.set_window_position((x, y + (desktop[1] - size[1] + 1) // 2))
         pygame.display.set_caption("hilbci")
         pygame.display.set_icon(hand.picture("right", "hand", 0.0, 64))
-        pygame.mouse.set_visible(not settings.fullscreen)
+        pygame.mouse.set_visible(bool(free_top) or not settings.fullscreen)
         self.warnings: list[str] = []
         # Until this is set, targets stand still whatever a scene asks.
         self.refresh: Refresh | None = None
         self._settings = settings
         self._sounds: dict[Sound, pygame.mixer.Sound] = {}
         if settings.sound:
-            self._sounds = self._open_sounds(option_files or {})
+            self._sounds = self._open_sounds(option_files or {}, own_sounds)
         self._shown: Scene | None = None
         # The first text loads the fonts, which must not delay the session.
         self.show(Scene("message", "Starting"))
 
     def check_lettering(self, texts: Iterable[str]) -> None:
-        """Raise `HilbciError` if any of the texts cannot be shown in an installed font."""
-        for text in texts:
+        """Raise `HilbciError` if no installed font can show one of the texts, or the language."""
+        for text in (*map(self._translator, texts), *self._translator.messages.values()):
             check_letters(text)
+
+    def prepare_pictures(self, files: Iterable[str]) -> None:
+        """Scale the clinic's own pictures now, so that none delays a cue."""
+        surface = pygame.display.get_surface()
+        if surface:
+            for file in files:
+                own_pictures.prepare(Canvas(surface.copy()), file)
 
     def measure_refresh(self, frequencies: Mapping[str, float]) -> Refresh:
         """Time the screen, which blocks for 135 frames. Assign the result to `refresh` to flicker.
@@ -119,7 +138,7 @@ class Window:
         surface = pygame.display.get_surface()
         if (scene == self._shown and not flicker) or surface is None:
             return False
-        canvas = Canvas(surface)
+        canvas = Canvas(surface, self._translator)
         if scene != self._shown:
             paint(canvas, scene)
         if flicker:
@@ -165,13 +184,15 @@ class Window:
         forget_fonts()
         pygame.quit()
 
-    def _open_sounds(self, option_files: Mapping[str, str]) -> dict[Sound, pygame.mixer.Sound]:
+    def _open_sounds(
+        self, option_files: Mapping[str, str], own_files: Collection[str]
+    ) -> dict[Sound, pygame.mixer.Sound]:
         try:
             open_sound()
         except HilbciError as error:
             self.warnings.append(str(error))
             return {}
-        return make_sounds(option_files)
+        return make_sounds(option_files, own_files)
 
 
 def _latin_key(event: pygame.event.Event) -> int:

@@ -1,5 +1,6 @@
 """A g.Nautilus as g.tec's LSL connector streams it, worn by the simulated person."""
 
+import math
 import threading
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -48,6 +49,20 @@ class NautilusSettings(AmplifierSettings):
         False,
         "Whether the stream also has the headset's eight channels that are not EEG, such as its "
         "accelerometer, counter and battery level.",
+    )
+
+    battery: float = setting(
+        87.0,
+        "The battery's charge at the start. It is sent with the extras.",
+        unit="%",
+        ge=0,
+        le=100,
+    )
+    battery_drain: float = setting(
+        0.0, "How fast the battery runs down. At 0 % the headset falls silent.", unit="%/min", ge=0
+    )
+    link_quality: float = setting(
+        100.0, "The radio link's quality. It is sent with the extras.", unit="%", ge=0, le=100
     )
 
     @field_validator("sfreq")
@@ -102,7 +117,7 @@ class NautilusEmulator:
         """
         threading.Thread(target=self._watch_cues, name="cues", daemon=True).start()
         for block in self.amplifier.blocks(_BLOCK_SAMPLES[self._settings.sfreq], seconds):
-            if "restart" not in block.faults:
+            if "restart" not in block.faults and self._charge() > 0:
                 stamp = self._pylsl.local_clock()
                 if "step" in block.faults:
                     stamp -= _STEP_SECONDS
@@ -113,11 +128,18 @@ class NautilusEmulator:
     def before_push(self) -> None:
         """Called just before each block is pushed. A subclass can note the time here."""
 
+    def _charge(self) -> float:
+        settings = self._settings
+        minutes = self.amplifier.sent / settings.sfreq / 60
+        return settings.battery - settings.battery_drain * minutes
+
     def _with_extras(self, block: Sampled) -> Samples:
         if not self._settings.extras:
             return block.eeg
         size = len(block.eeg)
-        at_rest = np.array([0, 0, 1, 0, 100, 87, 0, 1], np.float32)  # in the order of _EXTRAS
+        link = self._settings.link_quality
+        battery = math.ceil(self._charge())
+        at_rest = np.array([0, 0, 1, 0, link, battery, 0, 1], np.float32)  # as in _EXTRAS
         extras = np.tile(at_rest, (size, 1))
         extras[:, :3] += self._rng.normal(0, 0.005, (size, 3))  # the accelerometer
         extras[:, 3] = block.count + 1 + np.arange(size)  # the counter

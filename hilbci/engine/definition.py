@@ -11,6 +11,7 @@ from hilbci.config.settings import REQUIRED, Names, Settings, setting
 from hilbci.core.events import REST, UNDECIDED
 from hilbci.core.scene import movement_name
 from hilbci.engine.sections import (
+    PHASE_TONES,
     STAGES,
     Answer,
     CalibrationStage,
@@ -120,6 +121,26 @@ class Definition(Settings):
     def frequencies(self) -> dict[str, float]:
         """The flicker rate, in Hz, of each cue that has one."""
         return {name: cue.frequency for name, cue in self.active_cues.items() if cue.frequency}
+
+    @property
+    def sound_files(self) -> dict[str, str]:
+        """The clinic's own sounds, by the keys of their settings."""
+        files = {f"options.{name}.sound": each.sound for name, each in self.options.items()}
+        for key, part in self._cues_and_phases.items():
+            if part.sound not in PHASE_TONES:
+                files[f"{key}.sound"] = part.sound
+        return {key: file for key, file in files.items() if file}
+
+    @property
+    def picture_files(self) -> dict[str, str]:
+        """The clinic's own pictures, by the keys of their settings."""
+        parts = self._cues_and_phases.items()
+        return {f"{key}.picture": part.picture for key, part in parts if part.picture}
+
+    @property
+    def _cues_and_phases(self) -> dict[str, Cue | Phase]:
+        cues = {f"cues.{name}": cue for name, cue in self.active_cues.items()}
+        return {**cues, **{f"phases.{name}": phase for name, phase in self.phases.items()}}
 
     @property
     def movements(self) -> dict[str, str]:
@@ -246,6 +267,11 @@ class Definition(Settings):
     def cue_phase(self, stage: StageName) -> Phase:
         """The first phase in which a trial of this stage gives its cue."""
         return next(self.phases[name] for task, name, _ in self.periods(stage) if task == "cue")
+
+    def cue_seconds(self, stage: StageName) -> float:
+        """How long a trial of this stage gives its cue."""
+        phases = [self.phases[name] for name in self.sequence(stage)]
+        return sum(phase.duration for phase in phases if phase.task == "cue")
 
     def meaning(self, label: str, swapped: bool = False) -> Literal["yes", "no"]:
         """The answer that the class `label` stands for. The sides are `swapped` to confirm."""

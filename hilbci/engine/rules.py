@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from hilbci.core.errors import suggest
 from hilbci.core.events import REST, UNDECIDED, UNKNOWN
 from hilbci.core.flicker import coincidence
-from hilbci.core.scene import JOINT_SPANS
+from hilbci.core.scene import JOINT_SPANS, REPLACEABLE
 from hilbci.engine.definition import Definition
 from hilbci.engine.sections import STAGES, StageName
 
@@ -28,6 +28,7 @@ def problems(paradigm: Definition) -> Iterator[str]:
             yield too_short
     yield from _cue_problems(paradigm)
     yield from _picture_problems(paradigm)
+    yield from _own_picture_problems(paradigm)
     yield from _control_problems(paradigm)
 
 
@@ -105,6 +106,20 @@ def _picture_problems(paradigm: Definition) -> Iterator[str]:
     each_has_a_direction = None not in directions and len(set(directions)) == len(cues)
     if "targets" in shown and not (each_has_a_direction and paradigm.frequencies):
         yield 'show = "targets" needs each cue to have a frequency and a direction of its own'
+
+
+def _own_picture_problems(paradigm: Definition) -> Iterator[str]:
+    drawings = ", ".join(REPLACEABLE)
+    for name, phase in paradigm.phases.items():
+        if phase.picture and phase.show not in REPLACEABLE:
+            yield (
+                f"phases.{name}.picture would hide the {phase.show}. It can stand in only for: "
+                f"{drawings}"
+            )
+    shown = {phase.show for phase in paradigm.phases.values() if phase.cued}
+    for name, cue in paradigm.active_cues.items():
+        if cue.picture and shown.isdisjoint(REPLACEABLE):
+            yield f"cues.{name}.picture would never be shown. It can stand in only for: {drawings}"
 
 
 def _control_problems(paradigm: Definition) -> Iterator[str]:

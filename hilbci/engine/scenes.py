@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from hilbci.core.channels import TAPPED
 from hilbci.core.events import REST, UNDECIDED
-from hilbci.core.scene import JOINT_SPANS, Period, Scene, Side, Target
+from hilbci.core.phrase import joined, phrase
+from hilbci.core.scene import JOINT_SPANS, REPLACEABLE, Period, Scene, Side, Target
 from hilbci.engine.agenda import Interlude, Item, State, Trial
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Cue, Phase, StageName
@@ -27,6 +28,8 @@ _SWINGS = {
     "wrist": _Swing(0, 50, 2.0, 0.0),
     "forearm": _Swing(0, 80, 4.0, 0.0),
 }
+KEY_GAP = "    "
+_STAGE_NAMES = {"calibration": "Calibration", "feedback": "Feedback"}
 # In self-paced mode, a simulated person rests and tries each class in turn.
 _IDLE_SECONDS = 6.0
 _TRYING_SECONDS = 5.0
@@ -88,7 +91,7 @@ class Director:
         elif engine.state == State.SELF_PACED:
             return self._steering(now, around)
         elif phase:  # a step of the prelude
-            scene = Scene(phase.show, phase.text, attempt=phase.movement)
+            scene = Scene(phase.show, phase.text, attempt=phase.movement, own_picture=phase.picture)
         else:
             scene = self._between_trials(now, around)
         return replace(scene, progress=engine.trials_done / max(engine.total_trials, 1))
@@ -110,12 +113,15 @@ class Director:
             period=self._period(trial, phase),
             held=held,
             moving=around.moving,
+            own_picture=phase.picture,
             caption=self._caption(trial, asking, held),
         )
         # A question's cue is its answer, which stays hidden unless that is known.
         if name and not trial.offers and (not asking or self._is_told(trial)):
             cue = paradigm.cues[name]
             scene = replace(scene, heading=cue.text or phase.text, cue=name)
+            if cue.picture and phase.show in REPLACEABLE:
+                scene = replace(scene, own_picture=cue.picture)
             if name != REST:
                 scene = replace(scene, direction=cue.points, shown=cue.attempt)
             if shows_evidence:
@@ -123,7 +129,7 @@ class Director:
             if trial.watch:
                 scene = replace(scene, heading=paradigm.watch.text, attempt="", just_watch=True)
         if self._engine.awaits_operator:
-            scene = replace(scene, keys=f"Enter: go on    {scene.keys}")
+            scene = replace(scene, keys=joined(KEY_GAP, "Enter: go on", scene.keys))
         if asking:
             scene = self._with_question(scene, trial, around)
         if phase.show == "hands":
@@ -142,7 +148,10 @@ class Director:
             return replace(scene, picture="message", heading=paradigm.answer.undecided)
         if around.reply and trial.known:
             # It must not look like the answer to a real question.
-            lines = (f"Asked for: {meant}", f"Read as: {paradigm.word(around.reply)}")
+            lines = (
+                phrase("Asked for: {answer}", answer=meant),
+                phrase("Read as: {answer}", answer=paradigm.word(around.reply)),
+            )
             return replace(scene, picture="message", heading="That was a check", lines=lines)
         if around.reply and scene.picture == "options":
             return replace(scene, answer=paradigm.word(around.reply))
@@ -150,7 +159,7 @@ class Director:
             return replace(scene, heading=paradigm.word(around.reply))
         is_left_to_say = scene.cue is None and "cue" in self._engine.tasks_left
         if self._is_told(trial) and is_left_to_say:
-            scene = replace(scene, heading=f"A check: please answer {meant}")
+            scene = replace(scene, heading=phrase("A check: please answer {answer}", answer=meant))
         scene = replace(scene, options=tuple(map(paradigm.word, paradigm.options)))
         if offered := self._engine.offered:
             direction = paradigm.options[offered].direction
@@ -178,16 +187,19 @@ class Director:
             return "Just watch"
         if trial.known:
             return "Known question"
-        count = f"{trial.number} of {trial.out_of or self._stage_sizes[trial.stage]}"
+        total = trial.out_of or self._stage_sizes[trial.stage]
+        template = "{name} {number} of {total}"
         if trial.stage == "calibration" and self._may_end_early and not trial.out_of:
-            count += " at most"
-        if asking and held:
-            return f"Question {count} (no answer can be given)"
+            template = "{name} {number} of {total} at most"
+        name = _STAGE_NAMES[trial.stage]
+        hold = "(the robot is held)"
         if asking:
-            return f"Question {count}"
+            name = "Question"
+            hold = "(no answer can be given)"
+        caption = phrase(template, name=name, number=trial.number, total=total)
         if held:
-            return f"{trial.stage.capitalize()} {count} (the robot is held)"
-        return f"{trial.stage.capitalize()} {count}"
+            return joined(" ", caption, hold)
+        return caption
 
     def _with_feedback(
         self, scene: Scene, around: Surroundings, live: bool, flicker: bool
@@ -261,9 +273,9 @@ class Director:
             period = Period(name, turn_began + _IDLE_SECONDS, is_feedback=True)
         seconds_left = math.ceil(max(engine.deadline - now, 0))
         minutes, seconds = divmod(seconds_left, 60)
-        caption = f"Self-paced, {minutes}:{seconds:02} left"
+        caption = phrase("Self-paced, {time} left", time=f"{minutes}:{seconds:02}")
         if self._cues.keys() <= around.held:
-            caption += " (the robot is held)"
+            caption = joined(" ", caption, "(the robot is held)")
         scene = Scene(
             self._paradigm.cue_phase("feedback").show,
             self._instructions("feedback", around),
@@ -300,7 +312,8 @@ class Director:
                     texts.append(self._paradigm.watch.instructions)
                 return Scene("message", "Get ready", tuple(texts), countdown=countdown)
             case State.BREAK:
-                lines = (f"Rest, and blink as you like. We go on in {math.ceil(left)} s.",)
+                template = "Rest, and blink as you like. We go on in {seconds} s."
+                lines = (phrase(template, seconds=math.ceil(left)),)
                 return Scene("message", "Take a break", lines, countdown=countdown)
             case State.TRAINING:
                 return Scene("message", "One moment", ("The computer is learning your signal.",))
@@ -311,7 +324,10 @@ class Director:
             case State.PAUSED:
                 return _paused_scene(around)
             case State.NO_SIGNAL:
-                notes = (around.fault, "Nothing moves. Waiting for the signal to return.")
+                notes = (
+                    _for_the_therapist(around),
+                    "Nothing moves. Waiting for the signal to return.",
+                )
                 return Scene("message", "No signal", notes, alert=True)
         return Scene("blank")
 
@@ -335,4 +351,12 @@ def _paused_scene(around: Surroundings) -> Scene:
     arming = ""
     if around.awaits_arming:
         arming = "The robot stays still until you press A."
-    return Scene("message", "Paused", (around.fault, *around.offers, arming, advice))
+    lines = (_for_the_therapist(around), *around.offers, arming, advice)
+    return Scene("message", "Paused", lines)
+
+
+def _for_the_therapist(around: Surroundings) -> str:
+    """A fault's own words are not translated, and someone with one monitor needs them here."""
+    if not around.fault:
+        return ""
+    return phrase("For the therapist: {cause}", cause=around.fault)

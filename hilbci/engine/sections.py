@@ -1,8 +1,9 @@
 """The sections of a paradigm file."""
 
+from pathlib import PurePath
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from hilbci.config.preferences import RETURN_TIMEOUT
 from hilbci.config.settings import REQUIRED, Names, Settings, setting, split_commas
@@ -15,6 +16,18 @@ def _code_as_text(value: object) -> object:
         return str(value)
     return value
 
+
+def _one_of_or_file(tones: tuple[str, ...]) -> AfterValidator:
+    def check(sound: str) -> str:
+        if sound not in tones and not PurePath(sound).suffix:
+            raise ValueError(f"is '{sound}', but must be {', '.join(tones)}, or a sound file")
+        return sound
+
+    return AfterValidator(check)
+
+
+CUE_TONES = ("beep", "low", "high")
+PHASE_TONES = ("none", *CUE_TONES, "cue", "option")
 
 StageName = Literal["calibration", "feedback"]
 STAGES: tuple[StageName, ...] = ("calibration", "feedback")
@@ -53,10 +66,11 @@ class Phase(Settings):
         "or options.",
     )
     text: str = setting("", "The heading on the patient's screen.")
-    sound: Literal["none", "beep", "low", "high", "cue", "option"] = setting(
+    picture: str = setting("", "A PNG or JPEG file that is shown in place of the drawing.")
+    sound: Annotated[str, _one_of_or_file(PHASE_TONES)] = setting(
         "none",
-        "The tone at the start: none, beep, low, high, cue for the cue's own tone, or option for "
-        "the sound of the option that is offered.",
+        "The sound at the start: none, beep, low, high, cue for the cue's own, option for that of "
+        "the option that is offered, or a WAV, MP3, OGG or FLAC file.",
     )
     markers: Annotated[tuple[Marker, ...], BeforeValidator(split_commas)] = setting(
         (), "The markers that are recorded when the phase starts."
@@ -92,8 +106,13 @@ class Cue(Settings):
     frequency: float | None = setting(None, "How fast the cue's target flickers.", unit="Hz", ge=1)
     label: str = setting("", "The word beside the cue's target.")
     text: str = setting("", "The heading on the patient's screen during this cue.")
-    sound: Literal["beep", "low", "high"] = setting(
-        "beep", "The tone for a phase whose sound is cue: beep, low or high."
+    picture: str = setting(
+        "", "A PNG or JPEG file that is shown during this cue, in place of the drawing."
+    )
+    sound: Annotated[str, _one_of_or_file(CUE_TONES)] = setting(
+        "beep",
+        "The tone for a phase whose sound is cue: beep, low or high. Or a WAV, MP3, OGG or FLAC "
+        "file, which is played whenever this cue is given.",
     )
 
     @property

@@ -1,6 +1,7 @@
 """When the session arms its actuators, and what it tells the operator of that."""
 
 from hilbci.actuators.supervisor import Mode, Supervisor
+from hilbci.session.course.limits import parts_in_words
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.setup.rig import Rig
 
@@ -12,6 +13,7 @@ class Arming:
         self._supervisor = supervisor
         self._log = log
         self._hardware = rig.hardware
+        self._limits = "; ".join(parts_in_words(rig.limits))
         self._arm_at_start = rig.arm
         self._attended = attended
 
@@ -47,4 +49,7 @@ class Arming:
             self._ask()
 
     def _ask(self) -> None:
-        self._log.tell(f"Not armed: {self._hardware}. Press A when it is safe to move.")
+        limits = ""
+        if self._limits:
+            limits = f" Its limits: {self._limits}."
+        self._log.tell(f"Not armed: {self._hardware}.{limits} Press A when it is safe to move.")

@@ -28,6 +28,9 @@ class Status:
     offers: tuple[str, ...] = ()  # the values of the rarer actions that would do something now
     takes_question: bool = False  # what the operator types now is the text of a question
     is_known: bool = False  # the present question has a known answer, and needs no text
+    hardware: str = ""  # the real actuators' names
+    limits: str = ""  # the patient's, in words
+    headset: str = ""  # its battery and link, in words
 
 
 class Operator(Protocol):

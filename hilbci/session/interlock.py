@@ -60,6 +60,7 @@ class Interlock:
         """Call after the actuators' threads have ended. Raises FaultError if that stop failed."""
         self._actuator_log.catch_up()
         if self._supervisor.faults:
+            self._note_narrowing()
             raise FaultError(self._supervisor.faults[0])
 
     @contextmanager
@@ -112,7 +113,7 @@ class Interlock:
         elif self._rig.clock.now() > self._engine.began + timeout:
             raise FaultError(
                 f"{silence} It did not return within {timeout:g} s. Check its battery, its radio "
-                "link and its connector program, then start a new session."
+                "link and its connector program, then go on with `hilbci resume`."
             )
 
     def _regain_signal(self) -> None:
@@ -144,6 +145,7 @@ class Interlock:
         if not self._supervisor.faults:
             return
         cause = self._supervisor.faults.popleft()
+        self._note_narrowing()
         if not self._attended:
             raise FaultError(cause)
         self._note_fault(cause)
@@ -152,6 +154,10 @@ class Interlock:
         for sentence in self._supervisor.narrowed.values():
             self._log.tell(f"{sentence} Press R, while paused, to give it its full range.")
         self._engine.pause("the actuators were stopped")
+
+    def _note_narrowing(self) -> None:
+        if ranges := self._supervisor.narrowed_ranges:
+            self._log.note("range_narrowed", ranges=ranges)
 
     def _check_screen(self) -> None:
         if self._screen is None or self._screen.refresh is None:

@@ -10,7 +10,7 @@ from hilbci.core import events
 from hilbci.core.decision import Decision
 from hilbci.core.errors import SetUpError
 from hilbci.core.signal import Chunk
-from hilbci.engine.agenda import State, Trial
+from hilbci.engine.agenda import State, Trial, total_seconds
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Phase
 from hilbci.session.arming import Arming
@@ -22,6 +22,7 @@ from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.trials import Trials
 from hilbci.session.outcome import Outcome, findings_of, latency_ms, sum_up
 from hilbci.session.presenter import Presenter
+from hilbci.session.quality.headset import Headset
 from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.questions import Questions
 from hilbci.session.setup.rig import Rig
@@ -69,6 +70,7 @@ class Session:
             rig, engine, control, supervisor, self._release, self._trials, log, operator
         )
         self._check = SignalCheck(rig.device, rig.decoded_electrodes, engine, log, attended)
+        self._headset = Headset(rig.device.info, total_seconds(rig.agenda))
 
         actuator_log = ActuatorLog(supervisor, log, self._trials, rig.hardware)
         self._interlock = Interlock(rig, engine, supervisor, log, actuator_log, screen, attended)
@@ -85,7 +87,15 @@ class Session:
             log,
         )
         view = SessionView(
-            engine, control, supervisor, self._release, self._check, self._interlock, self._arming
+            rig,
+            engine,
+            control,
+            supervisor,
+            self._release,
+            self._check,
+            self._headset,
+            self._interlock,
+            self._arming,
         )
         self._presenter = Presenter(rig, engine, view, self._keys, log, operator, screen)
 
@@ -129,6 +139,7 @@ class Session:
                 self._release.watch(chunk)
                 self._trainer.add(chunk)
                 self._check.add(chunk.eeg)
+                self._watch_headset(chunk)
             self._interlock.check()
             self._score_trials()
             self._trainer.tend()
@@ -146,6 +157,14 @@ class Session:
         self._trials.add(decision, commands)
         self._release.explain(intent)
         self._control.observe(decision, taken_at)
+
+    def _watch_headset(self, chunk: Chunk) -> None:
+        was_known = bool(self._headset.in_words)
+        warnings = self._headset.add(chunk)
+        if self._headset.in_words and not was_known:
+            self._log.tell(f"Headset: {self._headset.in_words}.")
+        for warning in warnings:
+            self._log.warn(warning)
 
     def _read(self) -> list[Chunk]:
         device = self._rig.device
@@ -166,6 +185,10 @@ class Session:
 
     def _begin(self) -> None:
         self._release.begin()
+        if self._rig.resumption:
+            self._supervisor.keep_within(self._rig.resumption.narrowed_ranges)
+            for sentence in self._supervisor.narrowed.values():
+                self._log.tell(f"{sentence} Press R, while paused, to give it its full range.")
         self._arming.begin(self._holds.model_fits)
         self._rig.device.start(self._rig.clock)
         self._engine.start()

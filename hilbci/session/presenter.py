@@ -5,12 +5,13 @@ from dataclasses import replace
 from typing import cast
 
 from hilbci.core.events import UNDECIDED
-from hilbci.core.scene import OptionSound, Scene, Sound
+from hilbci.core.phrase import joined
+from hilbci.core.scene import OptionSound, OwnSound, Scene, Sound
 from hilbci.devices.device import Viewer
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
-from hilbci.engine.scenes import Director, Surroundings
-from hilbci.engine.sections import Phase
+from hilbci.engine.scenes import KEY_GAP, Director, Surroundings
+from hilbci.engine.sections import CUE_TONES, PHASE_TONES, Phase
 from hilbci.session.control.base import Reply
 from hilbci.session.interfaces import Operator, Screen
 from hilbci.session.keys import Keys
@@ -111,7 +112,8 @@ class Presenter:
         if answer := self._view.shown_answer:
             scene = replace(scene, answer=answer)
         if around.awaits_arming:
-            scene = replace(scene, keys=f"Not armed.    A: arm    {scene.keys}")
+            keys = joined(KEY_GAP, "Not armed.", "A: arm", scene.keys)
+            scene = replace(scene, keys=keys, limits=self._view.limits_on_screen)
         return scene
 
     def _show(self, screen: Screen, scene: Scene, began: float) -> None:
@@ -133,12 +135,28 @@ class Presenter:
         self._log.recorder.add_frame(now, self._log.sample_at(now), flicker_frame)
 
     def _sound_of(self, phase: Phase | None) -> Sound | None:
-        if phase is None or phase.sound == "none":
+        if phase is None:
             return None
+        if own := self._own_sound_of_cue():
+            return own
+        if phase.sound not in PHASE_TONES:
+            return OwnSound(phase.sound)
+        if phase.sound in CUE_TONES:
+            return cast("Sound", phase.sound)
         if phase.sound == "cue":
             return self._view.cue_sound()
-        if phase.sound != "option":
-            return phase.sound
-        if offered := self._engine.offered:
+        if phase.sound == "option" and (offered := self._engine.offered):
             return OptionSound(offered)
         return None
+
+    def _own_sound_of_cue(self) -> Sound | None:
+        """Never in a question, where the person chooses and no cue may be given away."""
+        engine = self._engine
+        paradigm = self._rig.paradigm
+        is_question = paradigm.asks_questions and engine.giving_feedback
+        if engine.cue is None or is_question or not engine.starts_period:
+            return None
+        sound = paradigm.cues[engine.cue].sound
+        if sound in CUE_TONES:
+            return None
+        return OwnSound(sound)

@@ -25,6 +25,10 @@ class RecordingRequest(SignalRequest):
     out: Path = Path("recordings")
     note: str = ""
 
+    @property
+    def subject_folder(self) -> Path:
+        return self.out / self.subject
+
 
 @dataclass(frozen=True, kw_only=True)
 class Request(RecordingRequest):
@@ -41,6 +45,16 @@ class Request(RecordingRequest):
     publish: bool = False
     accept_flicker: bool = False
     accept_model: bool = False
+    # A session to go on with. It says who is trained with what, in place of the other fields.
+    resumes: Path | None = None
+    # This share of the monitor's height stays free, at its top, for the console's STOP button.
+    free_top: float = 0.0
+
+    @property
+    def subject_folder(self) -> Path:
+        if self.resumes:
+            return self.resumes.parent
+        return super().subject_folder
 
 
 def simulated_request(

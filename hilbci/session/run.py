@@ -20,7 +20,8 @@ from hilbci.session.loop import Session
 from hilbci.session.outcome import Outcome
 from hilbci.session.request import Request
 from hilbci.session.setup.configuration import Configuration, configure
-from hilbci.session.setup.device import opened
+from hilbci.session.setup.device import has_own_names, opened
+from hilbci.session.setup.opening import tell_of_patient
 from hilbci.session.setup.patient_window import opened_window
 from hilbci.session.setup.rig import Rig, build_rig
 
@@ -37,6 +38,7 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
     known by then. A fault during the session is not raised: the outcome tells of it.
     """
     config = configure(request)
+    request = config.request
     if not request.headless:
         from hilbci.display.equipment import check_screen
 
@@ -47,7 +49,7 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
             name: stack.enter_context(connected(name, settings, clock))
             for name, settings in config.actuators.items()
         }
-        rig = build_rig(request, config, device, actuators, clock)
+        rig = build_rig(config, device, actuators, clock)
         publisher = None
         if request.publish:
             publisher = stack.enter_context(closing(Publisher(_classes(rig), clock)))
@@ -57,10 +59,11 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
         if not request.headless:
             window = stack.enter_context(opened_window(request, rig, operator))
 
-        folder = SessionFolder(request, config.profile, device, _details(request, config, rig))
+        folder = SessionFolder(request, config.profile, device, _details(config, rig))
         log = folder.begin(clock, operator)
         log.publisher = publisher
         log.tell(f"{_length(rig)} Recording to {folder.path}")
+        tell_of_patient(config, rig, log, folder.path.name)
         _warn_of_set_up(rig, window, log)
         _note_flicker(request, rig, window, log)
 
@@ -126,18 +129,33 @@ def _length(rig: Rig) -> str:
     return f"{trials} trials, about {minutes} min."
 
 
-def _details(request: Request, config: Configuration, rig: Rig) -> dict[str, object]:
-    return {
+def _details(config: Configuration, rig: Rig) -> dict[str, object]:
+    request = config.request
+    details: dict[str, object] = {
         "paradigm": config.paradigm_name,
         "assembled": rig.assembled,
-        "judges_trials": config.paradigm.judges_trials,
-        "cues": list(config.paradigm.active_cues),
+        "judges_trials": rig.paradigm.judges_trials,
+        "cues": list(rig.paradigm.active_cues),
         "decoded_channels": [rig.device.info.all_names[column] for column in rig.columns],
+        "own_channel_names": has_own_names(config.profile),
         "settings": {
-            "paradigm": config.paradigm.model_dump(),
+            "paradigm": rig.paradigm.model_dump(),
             "actuators": {name: value.model_dump() for name, value in config.actuators.items()},
             "events": dict(request.events),
-            "model": str(request.model) if request.model else None,
-            "prior": str(request.prior) if request.prior else None,
+            "model": _full_path(request.model),
+            "prior": _full_path(request.prior),
         },
     }
+    if rig.resumption:
+        details["visit"] = rig.resumption.visit
+        details["part"] = len(rig.resumption.parts) + 1
+    if rig.earlier_visit:
+        details["earlier_visit"] = rig.earlier_visit.folder.name
+    return details
+
+
+def _full_path(path: Path | None) -> str | None:
+    """A resumption may be started from another working folder."""
+    if path is None:
+        return None
+    return str(path.absolute())

@@ -3,26 +3,32 @@
 from collections.abc import Mapping, Sequence
 
 from hilbci.actuators.actuator import Limits
+from hilbci.actuators.rehab import JOINTS
 from hilbci.actuators.supervisor import Supervisor
+from hilbci.actuators.swing import SMALLEST_RANGE
 from hilbci.core.events import REST
-from hilbci.core.scene import Action, Scene, Sound
+from hilbci.core.phrase import joined, phrase
+from hilbci.core.scene import Action, Scene, Sound, joint_name
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import Surroundings
 from hilbci.session.arming import Arming
 from hilbci.session.control.base import Control
+from hilbci.session.course.limits import JOINT_KINDS, parts_in_words
 from hilbci.session.interfaces import Status
 from hilbci.session.interlock import Interlock
 from hilbci.session.log.stillness import WORDS, Reason
+from hilbci.session.quality.headset import Headset
 from hilbci.session.quality.signal_check import SignalCheck
+from hilbci.session.setup.rig import Rig
 from hilbci.session.training.release import Release
 
 _OFFERS = {
     Action.ACCEPT_MODEL: "M accepts the model.",
     Action.CALIBRATE: "C calibrates.",
     Action.RESTORE_RANGE: "R gives the robot its full range again.",
-    Action.EASIER: "E makes moving easier,",
-    Action.STRICTER: "and S stricter.",
+    Action.EASIER: "E makes moving easier.",
+    Action.STRICTER: "S makes it stricter.",
 }
 
 
@@ -31,14 +37,20 @@ class SessionView:
 
     def __init__(
         self,
+        rig: Rig,
         engine: Engine,
         control: Control,
         supervisor: Supervisor,
         release: Release,
         check: SignalCheck,
+        headset: Headset,
         interlock: Interlock,
         arming: Arming,
     ) -> None:
+        self.limits_on_screen = _limits_on_screen(rig.limits)
+        self._limits = "; ".join(parts_in_words(rig.limits))
+        self._hardware = rig.hardware
+        self._headset = headset
         self._engine = engine
         self._control = control
         self._supervisor = supervisor
@@ -59,7 +71,7 @@ class SessionView:
     def surroundings(self, offered: Sequence[Action]) -> Surroundings:
         """All that the patient's picture needs beside the engine's own state."""
         control = self._control
-        key_hints = " ".join(_OFFERS[action] for action in offered)
+        key_hints = joined(" ", *(_OFFERS[action] for action in offered))
         return Surroundings(
             channels=self._checked_channels(),
             joints=self._supervisor.positions(),
@@ -75,7 +87,7 @@ class SessionView:
             held_instructions=self._held_instructions(),
             fault=self._interlock.cause,
             awaits_arming=self._arming.is_awaited,
-            offers=[*self._supervisor.narrowed.values(), key_hints],
+            offers=[*self._narrowed(), key_hints],
         )
 
     def status(self, scene: Scene, around: Surroundings, offered: Sequence[Action]) -> Status:
@@ -94,7 +106,20 @@ class SessionView:
             offers=tuple(action.value for action in offered),
             takes_question=engine.takes_question,
             is_known=engine.trial is not None and engine.trial.known,
+            hardware=self._hardware,
+            limits=self._limits,
+            headset=self._headset.in_words,
         )
+
+    def _narrowed(self) -> list[str]:
+        sentences: list[str] = []
+        for joint, (low, high) in self._supervisor.narrowed_ranges.items():
+            template = "{joint} keeps between {low}° and {high}°, after resistance."
+            if high - low <= SMALLEST_RANGE:
+                template = "{joint} has no range left, after resistance."
+            name = joint_name(*joint.split("_"))
+            sentences.append(phrase(template, joint=name, low=f"{low:g}", high=f"{high:g}"))
+        return sentences
 
     def _reply(self) -> str:
         if self._control.reply:
@@ -142,22 +167,28 @@ class SessionView:
         effect = self._control.hold_words.to_the_person
         reason = holds.present_reason
         if reason == Reason.MUSCLE:
-            return [f"Tense muscles hid the brain's signal, so {effect}.", "Try to stay relaxed."]
+            return ["Tense muscles hid the brain's signal.", effect, "Try to stay relaxed."]
         if reason == Reason.GAZE:
-            advice = "Try to look at one spot."
-            return [f"Eye movements hid the brain's signal, so {effect}.", advice]
+            return ["Eye movements hid the brain's signal.", effect, "Try to look at one spot."]
         if reason == Reason.NO_CONTROL:
-            return [
-                f"Your signal{self._for_some_cues()} is not clear yet, so {effect} for now.",
-                "That is common, and practice can help.",
-            ]
+            return [*self._what_is_unclear(effect), "That is common, and practice can help."]
         return ["Thank you. You can relax for a moment."]
 
-    def _for_some_cues(self) -> str:
-        held = self._release.holds.held
-        if self._engine.paradigm.active_cues.keys() - {REST} <= held:
-            return ""
-        return " for " + " and ".join(label.replace("_", " ") for label in sorted(held))
+    def _what_is_unclear(self, effect: str) -> list[str]:
+        if self._engine.paradigm.active_cues.keys() - {REST} <= self._release.holds.held:
+            return ["Your signal is not clear yet.", effect]
+        return ["For some movements your signal is not clear yet, and they will move nothing."]
+
+
+def _limits_on_screen(limits: Mapping[str, float]) -> str:
+    phrases = []
+    for joint in JOINTS:
+        if f"{joint}.speed" in limits:
+            low, high, speed = (f"{limits[f'{joint}.{name}']:g}" for name in JOINT_KINDS)
+            name = joint_name(*joint.split("_"))
+            template = "{joint}: {low}° to {high}°, {speed}°/s"
+            phrases.append(phrase(template, joint=name, low=low, high=high, speed=speed))
+    return joined("     ", *phrases)
 
 
 def _within(limits: Limits, position: float) -> float:

@@ -13,6 +13,10 @@ from hilbci.config.preferences import DisplaySettings, SafetySettings
 from hilbci.core.clock import WallClock
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.scene import Action, Scene
+from hilbci.recording.patient_file import blank_patient
+from hilbci.recording.people import ANONYMOUS
+from hilbci.session.course.applied import Subject, limited
+from hilbci.session.course.limits import TRIGGER, Limits, limits_of, only_for, parts_in_words
 from hilbci.session.ending import COMPLETED, STOPPED_BY_OPERATOR, Ending
 from hilbci.session.interfaces import Operator, Screen, pressed
 
@@ -20,6 +24,7 @@ RESET = "reset"
 
 _TICK_SECONDS = 0.01
 _MAX_INTENT = 64
+_NOBODY = Subject(blank_patient(ANONYMOUS), None)
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ def move_by_hand(
     seconds: float,
     headless: bool,
     operator: Operator,
+    subject: Subject = _NOBODY,
 ) -> Result:
     """Perform the intents in order. A continuous one lasts `seconds`.
 
@@ -49,7 +55,8 @@ def move_by_hand(
     defaults = actuator_class(name).schema()
     safety = SafetySettings(refractory=0)
     check_keys(overrides, {name: defaults, "safety": safety})
-    settings = apply_overrides(defaults, overrides, name)
+    chosen, given = limited({name: defaults}, overrides, subject.patient.limits)
+    settings = chosen[name]
     clock = WallClock()
     reset = intents[0] == RESET
     if reset:
@@ -62,6 +69,8 @@ def move_by_hand(
             screen = _open_screen(stack)
         stack.enter_context(operator.attending())
         safety = apply_overrides(safety, overrides, "safety")
+        if subject.folder:
+            _tell_limits(subject, given, limits_of(settings), intents, operator)
         supervisor = Supervisor(
             {name: actuator}, safety, clock, lambda text: operator.tell(text, True)
         )
@@ -75,6 +84,16 @@ def move_by_hand(
         if result.refused and (advice := homing_advice(name, actuator, settings, manual.state)):
             operator.tell(advice, warning=True)
         return result
+
+
+def _tell_limits(
+    subject: Subject, given: Limits, limits: Limits, intents: Sequence[str], operator: Operator
+) -> None:
+    if used := only_for({TRIGGER, *intents}, limits):
+        operator.tell(f"Limits: {'; '.join(parts_in_words(used))}.")
+    widened, warnings = subject.keep_limits(given, limits, session="")
+    for warning in (*widened, *warnings):
+        operator.tell(warning, warning=True)
 
 
 def _check_intents(name: str, actuator: Actuator, intents: Sequence[str]) -> None:

@@ -4,14 +4,17 @@ import math
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 from hilbci.core.errors import FaultError, HilbciError
+from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.devices.device import Device
 from hilbci.devices.playback import PlaybackDevice
 from hilbci.session.log.stream_timing import StreamTiming
 from hilbci.session.quality.electrodes import ChannelQuality, RecentSignal, advice
+from hilbci.session.quality.headset import Headset
 from hilbci.session.quality.taps import TapDetector
-from hilbci.session.request import SignalRequest
+from hilbci.session.request import RecordingRequest
 from hilbci.session.setup.device import opened, profile_for_listening
 
 _WAKE_SECONDS = 0.1
@@ -34,12 +37,29 @@ class Checked:
     warnings: list[str]
     channel_numbers: Mapping[str, int | None]
     tapped: str | None
+    battery: float | None
+    link_quality: float | None
 
 
-def check(request: SignalRequest, seconds: float, show: Callable[[Checked], bool]) -> Checked:
-    """`show` is given the findings so far, and says whether to go on."""
+class Onlooker(Protocol):
+    """Someone who is shown the signal itself."""
+
+    def connected(self, info: SignalInfo) -> None: ...
+
+    def see_signal(self, chunk: Chunk) -> None: ...
+
+
+def check(
+    request: RecordingRequest,
+    seconds: float,
+    show: Callable[[Checked], bool],
+    onlooker: Onlooker | None = None,
+) -> Checked:
+    """`show` is given the findings so far, and says whether to go on. Nothing is recorded."""
     with opened(profile_for_listening(request), request) as (device, clock):
-        listener = _Listener(device)
+        if onlooker:
+            onlooker.connected(device.info)
+        listener = _Listener(device, onlooker)
         available = math.inf
         if isinstance(device, PlaybackDevice):
             available = device.file.n_samples
@@ -53,7 +73,9 @@ def check(request: SignalRequest, seconds: float, show: Callable[[Checked], bool
 
 
 class _Listener:
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, onlooker: Onlooker | None) -> None:
+        self._onlooker = onlooker
+        self._headset = Headset(device.info)
         self.timing = StreamTiming(device.info.sfreq, device.live)
         self._device = device
         self._recent = RecentSignal(device.info, device.live)
@@ -70,6 +92,9 @@ class _Listener:
         for chunk in chunks:
             self.timing.add(chunk)
             self._trouble |= dict.fromkeys(chunk.warnings)
+            self._trouble |= dict.fromkeys(self._headset.add(chunk))
+            if self._onlooker:
+                self._onlooker.see_signal(chunk)
             self._taps.add(chunk.eeg)
             if self._recent.add(chunk.eeg):
                 self._verdicts.append(self._recent.channels)
@@ -103,6 +128,8 @@ class _Listener:
             list(info.warnings),
             info.numbers_by_name,
             self._taps.tapped,
+            self._headset.battery,
+            self._headset.link,
         )
 
     def _usual(self, name: str) -> ChannelQuality:

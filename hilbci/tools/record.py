@@ -13,7 +13,6 @@ from hilbci.core.scene import Action, Scene
 from hilbci.core.signal import Chunk
 from hilbci.devices.device import Device
 from hilbci.devices.playback import PlaybackDevice
-from hilbci.recording.folder import check_subject
 from hilbci.session.ending import COMPLETED, STOPPED_BY_OPERATOR, Ending
 from hilbci.session.interfaces import Operator, Status
 from hilbci.session.log.session_folder import SessionFolder
@@ -39,7 +38,6 @@ class Recorded:
 
 def record(request: RecordingRequest, seconds: float, operator: Operator) -> tuple[Path, Recorded]:
     """Without an end in `seconds`, it is the operator's stop that completes the recording."""
-    check_subject(request.subject)
     profile = profile_for_listening(request)
     with opened(profile, request) as (device, clock), operator.attending():
         folder = SessionFolder(request, profile, device, {"paradigm": "record", "cues": []})

@@ -4,7 +4,7 @@ import errno
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import serial
 from serial.tools.list_ports import comports
@@ -91,6 +91,13 @@ class SerialPort:
         """Write bytes. It waits only while the system's buffer is full, and for 1 s at most."""
         with self._reporting_loss():
             self._port.write(data)
+
+    def set_line(self, line: Literal["rts", "dtr"], asserted: bool) -> None:
+        """Raise or drop a control line. A port that has none is refused."""
+        if self.url.startswith("socket://"):
+            raise HilbciError(f"{self.url} has no {line} line. Use a real serial port, or a byte.")
+        with self._reporting_loss():
+            setattr(self._port, line, asserted)
 
     def discard_input(self) -> None:
         """Throw away what has arrived and has not been read."""

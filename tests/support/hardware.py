@@ -16,6 +16,7 @@ from hilbci.emulators.dobot import DobotEmulator
 from hilbci.emulators.faults import parse_fault
 from hilbci.emulators.ports import SocketPort, serve
 from hilbci.emulators.rehab_serial import RehabEmulator
+from hilbci.emulators.trigger import TriggerEmulator
 from support.sessions import sets
 
 MACHINES = {
@@ -26,7 +27,7 @@ MACHINES = {
 
 
 def machine(name, *faults, **settings):
-    kind = MACHINES[name]
+    kind = {**MACHINES, "trigger": TriggerEmulator}[name]
     return kind(
         kind.schema(**settings), [parse_fault(text, (), kind.fault_kinds) for text in faults]
     )

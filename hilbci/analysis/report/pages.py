@@ -1,6 +1,6 @@
 """Writes a report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,17 +8,22 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hilbci._version import __version__
 from hilbci.analysis.report.brain import brain_sections
+from hilbci.analysis.report.clinical import limit_sections, score_sections, summarise_patient
 from hilbci.analysis.report.decoding import decoding_sections
 from hilbci.analysis.report.erd import measure_rhythms
+from hilbci.analysis.report.figures import Figures, figures_of
 from hilbci.analysis.report.parts import plotting
-from hilbci.analysis.report.progress import figures_of, progress_sections, summarise_progress
+from hilbci.analysis.report.progress import summarise_progress, task_sections, visit_sections
 from hilbci.analysis.report.record import record_sections
 from hilbci.analysis.report.summary import summarise
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.recording.folder import RECORDING, REPORT, write_whole
+from hilbci.recording.patient_file import PATIENT, Patient, blank_patient
 from hilbci.recording.stored import read_session
+from hilbci.recording.subject_folder import ListedSession, visits_in
 from hilbci.recording.xdf_streams import explained
+from hilbci.session.course.patient import load_patient
 
 _OWN_MARK = b'<meta name="generator" content="hilbci'
 _SIMULATED = "This includes a simulated person, whose scores say nothing of anyone real."
@@ -104,6 +109,11 @@ def _banners(visit: Visit) -> list[str]:
     banners = []
     if visit.stored.start["simulated"]:
         banners.append(_SIMULATED)
+    if part := visit.stored.start.get("part"):
+        banners.append(
+            f"This is session {part} of the visit {visit.stored.start['visit']}, and counts only "
+            "its own trials. The subject's report has the whole visit."
+        )
     if visit.assembled:
         text = "This was no visit. Its signal was assembled from stretches of a recording."
         if visit.reuse:
@@ -113,27 +123,20 @@ def _banners(visit: Visit) -> list[str]:
 
 
 def _subject_page(folder: Path) -> dict[str, Any]:
-    visits = []
-    problems = []
-    subjects = set()
-    for file in sorted(folder.glob(f"*/{RECORDING}")):
-        try:
-            visit = Visit(read_session(file))
-            with explained(file):
-                visits.append(figures_of(visit))
-            subjects.add(visit.stored.start["subject"])
-        except HilbciError as error:
-            problems.append(str(error))
+    problems: list[str] = []
+    listed = visits_in(folder, problems)
+    visits = [figures for sessions in listed if (figures := _figures(sessions, problems))]
     if not visits:
         empty = f"{folder} holds no session. Name a session's folder, or a subject's."
         raise HilbciError(" ".join([empty, *problems[:1]]))
-    visits.sort(key=lambda visit: visit.started)
+    subjects = {str(each.description.get("subject")) for sessions in listed for each in sessions}
     if len(subjects) > 1:
         problems.append(
             f"The sessions bear different pseudonyms: {', '.join(sorted(subjects))}. Check that "
             "they are one person's."
         )
-    summary = summarise_progress(visits)
+    patient = _patient(folder, problems)
+    summary = summarise_progress(visits) | summarise_patient(patient)
     if problems:
         summary["Problems"] = " ".join(problems)
     banners = []
@@ -143,9 +146,44 @@ def _subject_page(folder: Path) -> dict[str, Any]:
         banners.append("Sessions marked as assembled were no visits, and show no progress.")
     return {
         "title": f"{folder.resolve().name}: progress",
-        "subtitle": "Every session in this folder",
+        "subtitle": "Every visit in this folder",
         "banners": banners,
         "note": "",
         "summary": summary,
-        "sections": list(progress_sections(visits)),
+        "sections": [
+            *task_sections(visits),
+            *score_sections(patient),
+            *visit_sections(visits),
+            *limit_sections(patient),
+        ],
     }
+
+
+def _figures(sessions: Sequence[ListedSession], problems: list[str]) -> Figures | None:
+    """A session that cannot be read is left out of its visit."""
+    parts = []
+    for session in sessions:
+        try:
+            stored = read_session(session.folder)
+            if stored.start:
+                parts.append(Visit(stored))
+        except HilbciError as error:
+            problems.append(str(error))
+    if not parts:
+        return None
+    try:
+        with explained(sessions[-1].folder / RECORDING):
+            return figures_of(parts)
+    except HilbciError as error:
+        problems.append(str(error))
+        return None
+
+
+def _patient(folder: Path, problems: list[str]) -> Patient:
+    name = folder.resolve().name
+    try:
+        if (folder / PATIENT).exists():
+            return load_patient(folder, name)
+    except HilbciError as error:
+        problems.append(str(error))
+    return blank_patient(name)

@@ -28,11 +28,18 @@ def summarise(visit: Visit) -> dict[str, str]:
         parts["Known questions"] = known_in_words(visit)
     elif visit.cues:
         parts["Movement"] = " ".join([_movement(visit), *_why_still(visit, "Why it stood still")])
+    if visit.limits:
+        parts["Limits"] = _limits(visit)
     parts["Signal"] = _signal(visit)
     if cautions := _cautions(visit):
         parts["Caution"] = " ".join(cautions)
     parts["Problems"] = _problems(visit)
     return parts
+
+
+def _limits(visit: Visit) -> str:
+    widened = [entry["text"] for entry in visit.stored.entries("limit_widened")]
+    return " ".join([f"{visit.limits[0].upper()}{visit.limits[1:]}.", *widened])
 
 
 def _why_still(visit: Visit, opening: str) -> list[str]:
@@ -154,7 +161,8 @@ def _problems(visit: Visit) -> str:
     # What is known of the electrodes, the muscles and the eyes stands above.
     changes = [entry["change"] for entry in stored.entries("electrodes") if entry["change"]]
     texts = dict.fromkeys(entry["text"] for entry in stored.entries("warning"))
-    said = (*sentences, *changes)
+    widened = [entry["text"] for entry in stored.entries("limit_widened")]
+    said = (*sentences, *changes, *widened)
     warnings = [
         text for text in texts if not text.startswith(said) and "follow the cue" not in text
     ]

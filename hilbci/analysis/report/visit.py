@@ -16,6 +16,8 @@ from hilbci.decoding.model_file import load_model
 from hilbci.decoding.scores import rivals
 from hilbci.devices.device import Reuse
 from hilbci.recording.stored import Entry, StoredSession
+from hilbci.session.course.earlier_limits import limits_in, parts_used
+from hilbci.session.course.limits import only_for, parts_in_words
 from hilbci.session.movement import MovementCounts
 from hilbci.session.verdict import Findings, Rule, Tally, scorable, tally_of
 
@@ -113,6 +115,12 @@ class Visit:
     def has_rates(self) -> bool:
         """Whether both attempts and rests were judged by their evidence."""
         return bool(self.movement.attempts and self.movement.rests)
+
+    @property
+    def limits(self) -> str:
+        """The patient's limits for what the session could move, in words, or nothing."""
+        start = self.stored.start
+        return "; ".join(parts_in_words(only_for(parts_used(start), limits_in(start))))
 
     @property
     def assembled(self) -> bool:

@@ -18,7 +18,10 @@ def scored_periods(examples: Examples, log_odds: Floats, task: Task) -> list[Sco
     return [ScoredPeriod(_label(examples, rows[0]), scores[rows]) for rows in _periods(examples)]
 
 
-def tested_periods(examples: Examples, recipe: Recipe) -> list[TestedPeriod]:
+def tested_periods(
+    examples: Examples, recipe: Recipe, expected_change: Floats | None
+) -> list[TestedPeriod]:
+    """`expected_change` is from `Method.expected_change`."""
     all_rows = _periods(examples)
     means = np.array([examples.features[rows].mean(axis=0) for rows in all_rows])
     periods = []
@@ -27,7 +30,11 @@ def tested_periods(examples: Examples, recipe: Recipe) -> list[TestedPeriod]:
         trial = int(examples.trials[first])
         start = int(examples.starts[first])
         picture = str(examples.watched[first])
-        periods.append(TestedPeriod(_label(examples, first), trial, start, features, picture))
+        expected = 0.0
+        if expected_change is not None:
+            expected = float(features @ expected_change)
+        label = _label(examples, first)
+        periods.append(TestedPeriod(label, trial, start, features, picture, expected))
     return periods
 
 

@@ -29,6 +29,7 @@ _LARGEST_GROUP = 60
 # usually the two hands, which have much in common. More are different parts of the body.
 _WEIGHT_OF_THE_OTHER_CUE = 0.8
 _WEIGHT_OF_SEVERAL_OTHERS = 0.4
+_WEIGHT_OF_EARLIER_VISITS = 0.5
 _PENALTY = 1.0
 _ROUNDING = 1e-5
 
@@ -50,6 +51,7 @@ class TestedPeriod:
     start: int  # its first sample
     features: Floats
     picture: str = ""  # the cue that was shown, where the person only watched
+    expected: float = 0.0  # how much it looks like the person's attempts at earlier visits
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,18 +61,24 @@ class _Group:
     features: Floats  # periods x values, less their mean
     labels: NDArray[np.int8]  # shuffles x periods: 1 for an attempt. The first row is the truth.
     cue: str  # that all its attempts have, or nothing
+    expected: Floats  # for each period, less their mean
 
 
 class ReleaseTest:
     """The test of one visit. It keeps state, so only one thread may use it at a time."""
 
-    def __init__(self, only_look: bool = False) -> None:
-        """With `only_look`, the first look spends the whole risk."""
+    def __init__(self, only_look: bool = False, spent_before: float = 0.0) -> None:
+        """With `only_look`, the first look spends the whole risk.
+
+        `spent_before` is the risk that an earlier session of the same visit has used up.
+        """
+        self.spent = spent_before  # in vain, so far
+        self._spent_before = spent_before
         self._only_look = only_look
         self._rng = np.random.default_rng(0)
         self._has_passed = np.zeros(_SHUFFLES, bool)  # each shuffle, at any look so far
         self._attempts_ever = 0
-        self._seen_until = -1
+        self._seen_until = -math.inf
         self._groups: list[_Group] = []
         self._proof: Proof | None = None
 
@@ -79,6 +87,7 @@ class ReleaseTest:
         if self._has_passed[0]:
             self._has_passed[:] = False
             self._attempts_ever = 0
+            self._spent_before = 0.0
         self._groups.clear()
         self._proof = None
 
@@ -111,7 +120,8 @@ class ReleaseTest:
         cue = ""
         if len(cues) == 1:
             (cue,) = cues
-        return _Group(features - features.mean(axis=0), labels, cue)
+        expected = np.array([period.expected for period in periods])
+        return _Group(features - features.mean(axis=0), labels, cue, expected - expected.mean())
 
     def _keep(self, groups: Sequence[_Group]) -> None:
         # Features from before an electrode was dropped cannot be compared with these.
@@ -124,7 +134,7 @@ class ReleaseTest:
 
     def _spend(self) -> None:
         """Let as many more of the best-fitting shuffles pass as the risk now allows."""
-        risk = RISK
+        risk = RISK - self._spent_before
         if not self._only_look:
             risk *= self._attempts_ever / (self._attempts_ever + _HALFWAY_ATTEMPTS)
         places = math.floor(risk * _SHUFFLES) - int(self._has_passed.sum())
@@ -133,6 +143,9 @@ class ReleaseTest:
         # Shuffles that tie for the last place all stay out.
         bar = waiting[max(places, 0)] + _ROUNDING * np.abs(fits).max()
         self._has_passed |= fits > bar
+        self.spent = self._spent_before + float(self._has_passed.mean())
+        if self._has_passed[0]:
+            self.spent = 0.0
 
 
 def _is_attempt(period: TestedPeriod) -> bool:
@@ -200,4 +213,14 @@ def _fits(groups: Sequence[_Group]) -> Floats:
     np.fill_diagonal(influence, 0)
     centred = [group.labels - group.labels[0].mean(dtype=np.float32) for group in groups]
     labels = np.hstack(centred, dtype=np.float32)
-    return np.asarray(np.einsum("sp,sp->s", labels @ influence.astype(np.float32), labels), float)
+    fits = np.asarray(np.einsum("sp,sp->s", labels @ influence.astype(np.float32), labels), float)
+    expected = np.hstack([group.expected for group in groups])
+    if not expected.any():
+        return fits
+    # Earlier visits say where to look, and today's labels alone decide what is found there.
+    agreement = np.maximum(_standardised(labels @ expected), 0)
+    return np.asarray(_standardised(fits) + _WEIGHT_OF_EARLIER_VISITS * agreement**2)
+
+
+def _standardised(values: Floats) -> Floats:
+    return np.asarray((values - values.mean()) / (values.std() + np.finfo(np.float32).tiny))

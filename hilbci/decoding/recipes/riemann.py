@@ -63,6 +63,13 @@ class RiemannRecipe(Recipe):
     def comparable(self, features: Floats) -> Floats:
         return features[:, 0].reshape(len(features), -1)
 
+    def change_in(self, prior: Prior, task: Task) -> Floats | None:
+        weights = _aligned(prior, task)
+        rest = weights.pop(REST, None)
+        if rest is None:
+            return None
+        return np.asarray(np.mean(list(weights.values()), axis=0) - rest)
+
     def streaming(self, task: Task, arrays: Arrays) -> tuple[Extractor, Classifier]:
         weights = arrays["weights"].reshape(len(task.classes), -1)
         bias = arrays["bias"]

@@ -22,7 +22,7 @@ class AskingControl(Control):
     hold_words = HoldWords(
         now="no question is answered",
         after_weak_calibration="no question will be answered",
-        to_the_person="no question will be answered",
+        to_the_person="No question will be answered for now.",
         with_another_model="No question is answered",
         when_overridden="answers still need their evidence",
         when_released="questions can be answered",

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, cast
 
 from hilbci.core.decision import Decision, Intent
 from hilbci.core.events import REST
@@ -12,6 +12,7 @@ from hilbci.decoding.forecast import Forecast
 from hilbci.decoding.model import Model
 from hilbci.engine.agenda import Trial
 from hilbci.engine.machine import Engine
+from hilbci.engine.sections import CUE_TONES
 from hilbci.session.control.meter import FeedbackMeter
 from hilbci.session.log.stillness import Reason, first_of
 from hilbci.session.log.trial_record import TrialRecord
@@ -29,11 +30,14 @@ class Reply:
 
 @dataclass(frozen=True)
 class HoldWords:
-    """How a hold is put into words. Each but `instructions` is part of a longer sentence."""
+    """How a hold is put into words. Each is part of a longer sentence for the operator.
+
+    Only `to_the_person` and `instructions` are whole, and are messages of the catalogues.
+    """
 
     now: str = "the robot is held"
     after_weak_calibration: str = "the robot is held there"
-    to_the_person: str = "the robot will stay still"
+    to_the_person: str = "The robot will stay still for now."
     with_another_model: str = "The robot cannot be armed"
     when_overridden: str = "the robot may move when the person does not intend it"
     when_released: str = "the robot can move from the next trial on"
@@ -171,9 +175,9 @@ class Control(ABC):
     def cue_sound(self) -> Sound:
         """The tone for a phase that has `sound = "cue"`."""
         cue = self._engine.cue
-        if cue is None:
+        if cue not in self._paradigm.cues or self._paradigm.cues[cue].sound not in CUE_TONES:
             return "beep"
-        return self._paradigm.cues[cue].sound
+        return cast("Sound", self._paradigm.cues[cue].sound)
 
     def _decoded_cue(self, decision: Decision) -> str | None:
         """The most likely class, unless that is rest or no cue of this session."""

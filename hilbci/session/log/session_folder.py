@@ -50,6 +50,7 @@ class SessionFolder:
             "note": request.note,
             "started": self._started.isoformat(timespec="seconds"),
             "seed": request.seed,
+            "profile": profile.name,
             "source": device.info.source,
             "simulated": device.info.simulated,
             **details,
@@ -63,9 +64,10 @@ class SessionFolder:
         request = self._request
         info = self._device.info
         try:
-            self.path = create_folder(
-                request.out, request.subject, self._description["paradigm"], self._started
-            )
+            parent = request.subject_folder
+            paradigm = self._description["paradigm"]
+            self.path = create_folder(parent.parent, parent.name, paradigm, self._started)
+            self._description.setdefault("visit", self.path.name)
             write_json(self.path / DESCRIPTION, {**self._description, "outcome": None})
             file = recorder.Recorder(self.path / RECORDING, info, self._started)
         except OSError as error:

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hilbci.actuators.actuator import ActuatorSettings
-from hilbci.actuators.connect import actuator_class
-from hilbci.config.catalog import find_file
-from hilbci.config.overrides import apply_overrides, check_keys
+from hilbci.config.overrides import check_keys
 from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import REST
@@ -16,18 +14,25 @@ from hilbci.decoding.method import Method
 from hilbci.decoding.model import Model
 from hilbci.decoding.model_file import load_model
 from hilbci.decoding.training import trials_needed
-from hilbci.devices.profiles import Profile, load_profile
-from hilbci.engine.paradigm import Paradigm, load_paradigm
+from hilbci.devices.profiles import Profile
+from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import STAGES
 from hilbci.recording.cues import parse_event_map
 from hilbci.recording.folder import check_subject
 from hilbci.session.control.base import Control
 from hilbci.session.control.choice import control_class
+from hilbci.session.course.applied import Subject, cap_warnings, limited, with_cap
+from hilbci.session.course.limits import Limits
+from hilbci.session.course.patient import look_alikes
+from hilbci.session.course.resumption import Resumption, read_resumption
 from hilbci.session.request import Request
 from hilbci.session.setup.device import device_overrides, tuned
-from hilbci.session.setup.option_sounds import with_sound_files
-
-_WORDS = ("yes_no.yes", "yes_no.no")
+from hilbci.session.setup.starting_point import (
+    StartingPoint,
+    from_files,
+    from_session,
+    resumed_request,
+)
 
 
 @dataclass(frozen=True)
@@ -41,33 +46,43 @@ class Configuration:
     model: Model | None
     method: Method
     control: type[Control]
-
-
-def resolve_paradigm(request: Request) -> tuple[Path, Paradigm]:
-    """The paradigm's file, and its settings with the request's overrides."""
-    path = find_file("paradigms", request.paradigm)
-    overrides = {}
-    for key, value in request.overrides.items():
-        # A paradigm that asks questions has its own words, which the on-screen answer follows.
-        if key in _WORDS:
-            overrides[key.replace("yes_no.", "answer.")] = value
-        else:
-            overrides[key] = value
-    if "calibration.trials" in overrides:
-        overrides.setdefault("calibration.least_trials", 0)
-    paradigm = apply_overrides(load_paradigm(path), overrides)
-    return path, with_sound_files(paradigm, path.parent, overrides)
+    request: Request  # with what the patient's file, or the resumed session, adds to it
+    subject: Subject
+    given_limits: Limits  # those of the patient's that the request sets
+    resumption: Resumption | None
+    warnings: Sequence[str]
 
 
 def configure(request: Request) -> Configuration:
     """Raises HilbciError for anything that is wrong and can be known without the device."""
+    resumption = None
+    if request.resumes:
+        resumption = read_resumption(request.resumes)
+        request = resumed_request(request, resumption)
     check_subject(request.subject)
-    path, paradigm = resolve_paradigm(request)
-    profile = load_profile(request.device)
+    subject = Subject.of(request.subject, request.subject_folder)
+    if resumption:
+        start = from_session(request, subject.patient, resumption)
+        return _configured(request, start, subject, resumption, resumption.warnings())
+    request = with_cap(request, subject.patient)
+    start = from_files(request, subject.patient)
+    warnings = look_alikes(request.subject_folder, request.subject)
+    if start.profile.driver.live:
+        warnings += cap_warnings(request.device, request.overrides, subject.patient)
+    return _configured(request, start, subject, None, warnings)
+
+
+def _configured(
+    request: Request,
+    start: StartingPoint,
+    subject: Subject,
+    resumption: Resumption | None,
+    warnings: Sequence[str],
+) -> Configuration:
+    paradigm = start.paradigm
+    profile = start.profile
     overrides = device_overrides(request, profile)
-    names = actuators_in_use(paradigm, request.actuators)
-    defaults = {name: _actuator_defaults(name, request) for name in names}
-    check_keys(overrides, {"": paradigm, "device": profile.settings, **defaults})
+    check_keys(overrides, {"": paradigm, "device": profile.settings, **start.actuators})
     is_assembled = profile.driver_name == "recorded_person"
     if is_assembled and request.events:
         overrides["device.events"] = ",".join(map("=".join, request.events.items()))
@@ -89,11 +104,21 @@ def configure(request: Request) -> Configuration:
     if not plays_a_file:
         _check_flicker(paradigm)
 
-    words = answer_words(paradigm)
-    actuators = {
-        name: apply_overrides(value, words | overrides, name) for name, value in defaults.items()
-    }
-    return Configuration(path.stem, paradigm, profile, actuators, model, method, control)
+    actuators, given = limited(start.actuators, answer_words(paradigm) | overrides, start.limits)
+    return Configuration(
+        paradigm_name=start.paradigm_name,
+        paradigm=paradigm,
+        profile=profile,
+        actuators=actuators,
+        model=model,
+        method=method,
+        control=control,
+        request=request,
+        subject=subject,
+        given_limits=given,
+        resumption=resumption,
+        warnings=warnings,
+    )
 
 
 def answer_words(paradigm: Paradigm) -> dict[str, object]:
@@ -108,14 +133,6 @@ def method_for(paradigm: Paradigm, prior: Path | None) -> Method:
     return Method(
         decoder.name, paradigm.window, decoder.band, decoder.clean, paradigm.frequencies, others
     )
-
-
-def actuators_in_use(paradigm: Paradigm, chosen: Sequence[str]) -> list[str]:
-    """The `chosen` ones replace the paradigm's own, except one that shows an answer on screen."""
-    kept = list(paradigm.actuators)
-    if chosen:
-        kept = [name for name in kept if actuator_class(name).on_screen]
-    return list(dict.fromkeys([*chosen, *kept]))
 
 
 def _load_if_given(path: Path | None) -> Model | None:
@@ -149,15 +166,6 @@ def _for_recorded_person(paradigm: Paradigm, profile: Profile) -> Paradigm:
         paradigm = _with_recorded_cues(paradigm, named, None)
     watch = paradigm.watch.model_copy(update={"calibration": 0})
     return paradigm.model_copy(update={"watch": watch})
-
-
-def _actuator_defaults(name: str, request: Request) -> ActuatorSettings:
-    actuator = actuator_class(name)
-    if actuator.real and not request.actuators:
-        raise HilbciError(f"'{name}' is real hardware. To let it move, name it with --actuator.")
-    if actuator.real and request.speed != 1:
-        raise HilbciError(f"'{name}' is real hardware and runs in real time. Leave out --speed.")
-    return actuator.schema()
 
 
 def check_calibration(paradigm: Paradigm, per_class: int) -> None:

@@ -10,7 +10,9 @@ from hilbci.core.errors import HilbciError
 from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.device import Device
 from hilbci.devices.profiles import Profile, load_profile
-from hilbci.session.request import SignalRequest
+from hilbci.recording.folder import check_subject
+from hilbci.session.course.applied import Subject, with_cap
+from hilbci.session.request import RecordingRequest, SignalRequest
 
 
 def device_overrides(request: SignalRequest, profile: Profile) -> dict[str, object]:
@@ -29,13 +31,21 @@ def tuned(profile: Profile, overrides: Mapping[str, object], speed: float) -> Pr
             f"{profile.name} is a real device and runs in real time. Leave out --speed."
         )
     settings = apply_overrides(profile.settings, overrides, "device")
-    if "device.channels" in overrides and isinstance(settings, NamingSettings):
+    is_named = "device.channels" in overrides or has_own_names(profile)
+    if is_named and isinstance(settings, NamingSettings):
         settings = settings.with_channels_from_command_line()
     return replace(profile, settings=settings)
 
 
-def profile_for_listening(request: SignalRequest) -> Profile:
+def has_own_names(profile: Profile) -> bool:
+    """Whether the electrodes' names were given outside the profile's file."""
+    return isinstance(profile.settings, NamingSettings) and profile.settings.from_command_line
+
+
+def profile_for_listening(request: RecordingRequest) -> Profile:
     """For commands that decide nothing, and so may keep a test signal that repeats itself."""
+    check_subject(request.subject)
+    request = with_cap(request, Subject.of(request.subject, request.subject_folder).patient)
     profile = load_profile(request.device)
     overrides = device_overrides(request, profile)
     check_keys(overrides, {"device": profile.settings})

@@ -37,7 +37,7 @@ def person_in(request: Request, device: Device) -> str:
 def judge_fit(request: Request, config: Configuration, device: Device) -> ModelFit:
     """Compare the model, or the prior, with what is known of this session."""
     model = config.model
-    learnt_from_it = _has_learnt_from(model or config.method.prior, device)
+    learnt_from_it = has_learnt_from(model or config.method.prior, device)
     mismatches = []
     if learnt_from_it:
         mismatches.append(
@@ -54,7 +54,8 @@ def judge_fit(request: Request, config: Configuration, device: Device) -> ModelF
     return ModelFit(tuple(mismatches), doubts, bool(strangers), not learnt_from_it)
 
 
-def _has_learnt_from(model: Model | None, device: Device) -> bool:
+def has_learnt_from(model: Model | None, device: Device) -> bool:
+    """Whether the device plays a recording that trained the model."""
     if model and isinstance(device, PlaybackDevice):
         return model.was_trained_on(device.file)
     if model and isinstance(device, RecordedPerson):

@@ -43,8 +43,11 @@ def opened_window(request: Request, rig: Rig, operator: Operator) -> "Iterator[W
     # A recording's person saw their flicker long ago.
     flickers = "targets" in shown and not isinstance(rig.device, PlaybackDevice)
     option_files = {name: option.sound for name, option in paradigm.options.items()}
-    with closing(Window(paradigm.display, joints, flickers, option_files)) as window:
-        window.check_lettering(_texts(paradigm))
+    own_sounds = set(paradigm.sound_files.values())
+    window = Window(paradigm.display, joints, flickers, option_files, own_sounds, request.free_top)
+    with closing(window):
+        window.check_lettering(texts_of(paradigm))
+        window.prepare_pictures(paradigm.picture_files.values())
         if flickers:
             refresh = window.measure_refresh(paradigm.frequencies)
             if not request.accept_flicker:
@@ -53,7 +56,8 @@ def opened_window(request: Request, rig: Rig, operator: Operator) -> "Iterator[W
         yield window
 
 
-def _texts(paradigm: Paradigm) -> list[str]:
+def texts_of(paradigm: Paradigm) -> list[str]:
+    """What the paradigm's file puts on the patient's screen."""
     answer = paradigm.answer
     texts = [answer.yes, answer.no, answer.undecided]
     texts += [paradigm.watch.text, paradigm.watch.instructions]

@@ -18,13 +18,18 @@ from hilbci.devices.playback import PlaybackDevice
 from hilbci.devices.recorded_person import RecordedPerson
 from hilbci.engine.agenda import Item, plan
 from hilbci.engine.paradigm import Paradigm
+from hilbci.engine.remainder import remainder
+from hilbci.recording.subject_folder import ListedSession
 from hilbci.session.control.base import Control
+from hilbci.session.course.limits import TRIGGER, Limits, limits_of, narrowest, only_for
+from hilbci.session.course.resumption import Resumption
 from hilbci.session.request import Request
 from hilbci.session.setup.bursts import check_bursts
 from hilbci.session.setup.channel_choice import choose_channels
 from hilbci.session.setup.configuration import Configuration
 from hilbci.session.setup.model_fit import ModelFit, judge_fit, person_in
 from hilbci.session.setup.recorded_cues import follow_recording
+from hilbci.session.setup.returning import find_earlier_visit, starting_from
 from hilbci.session.verdict import Rule
 
 _QUICK_ENOUGH_SECONDS = 1.5
@@ -50,6 +55,15 @@ class Rig:
     subject: str  # the pseudonym, or nothing where none is known
     fit: ModelFit
     accept_model: bool
+    resumption: Resumption | None
+    earlier_visit: ListedSession | None  # whose model is the prior
+
+    @property
+    def limits(self) -> Limits:
+        """The patient's limits in force, for the joints that this session can move."""
+        every = narrowest(*(limits_of(each.settings) for each in self.actuators.values()))
+        choices = self.paradigm.choices
+        return only_for({TRIGGER, *choices, *map(self.paradigm.intent, choices)}, every)
 
     @property
     def calibrates(self) -> bool:
@@ -103,16 +117,19 @@ class Rig:
 
 
 def build_rig(
-    request: Request,
-    config: Configuration,
-    device: Device,
-    actuators: Mapping[str, Actuator],
-    clock: Clock,
+    config: Configuration, device: Device, actuators: Mapping[str, Actuator], clock: Clock
 ) -> Rig:
     """Raises HilbciError for whatever can be known to fail before there is any signal."""
-    warnings = list(device.info.warnings)
+    request = config.request
+    warnings = [*config.warnings, *device.info.warnings]
+    if config.resumption:
+        warnings += _compare_signals(config.resumption, device.info)
     columns = choose_channels(request, config, device, warnings)
     check_decodable(device.info.source, device.info.sfreq, len(columns))
+    earlier_visit = None
+    if earlier := find_earlier_visit(config, device, columns):
+        config = starting_from(earlier, config)
+        earlier_visit = earlier.session
     agenda = _agenda(request, config, device, warnings)
     if config.model:
         warnings += _window_warnings(config.model, config)
@@ -142,12 +159,31 @@ def build_rig(
         subject=person_in(request, device),
         fit=fit,
         accept_model=request.accept_model,
+        resumption=config.resumption,
+        earlier_visit=earlier_visit,
     )
+
+
+def _compare_signals(resumption: Resumption, info: SignalInfo) -> list[str]:
+    """Refuse a signal that cannot be joined to the earlier one, and warn of another source."""
+    file = resumption.last.file
+    if (info.sfreq, info.ch_names) != (file.sfreq, file.ch_names):
+        raise HilbciError(
+            f"The visit had {', '.join(file.ch_names)} at {file.sfreq:g} Hz, and {info.source} now "
+            f"has {', '.join(info.ch_names)} at {info.sfreq:g} Hz. Set the amplifier as it was, or "
+            "start a new session."
+        )
+    before = resumption.last.start["source"]
+    if info.source == before:
+        return []
+    return [f"The signal came from {before}, and now from {info.source}. Check whose it is."]
 
 
 def _agenda(
     request: Request, config: Configuration, device: Device, warnings: list[str]
 ) -> list[Item]:
+    if config.resumption:
+        return _what_is_left(config.resumption, config.paradigm)
     if isinstance(device, PlaybackDevice):
         return follow_recording(request, config, device.file, warnings)
     if isinstance(device, RecordedPerson):
@@ -155,6 +191,16 @@ def _agenda(
     elif request.events:
         raise HilbciError("--events names the cues in a recording. Leave it out with this device.")
     return plan(config.paradigm, config.model is None, request.seed)
+
+
+def _what_is_left(resumption: Resumption, paradigm: Paradigm) -> list[Item]:
+    agenda = remainder(paradigm, resumption.progress)
+    if not agenda:
+        raise HilbciError(
+            f"{resumption.last.folder} has no trials left. For more, raise their total, as in "
+            f"--set feedback.trials={paradigm.feedback.trials + paradigm.runs.trials}."
+        )
+    return agenda
 
 
 def _window_warnings(model: Model, config: Configuration) -> list[str]:

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 
+from hilbci.core.events import WATCH
 from hilbci.core.signal import Chunk
 from hilbci.decoding.examples import Trial
-from hilbci.decoding.guard.periods import Period
+from hilbci.decoding.guard.periods import Period, periods_in_file
 from hilbci.decoding.imagery.proof import ReleaseTest
 from hilbci.decoding.training import Trained, guarded, train
+from hilbci.session.course.resumption import RecordedTrials
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.background import in_background
 from hilbci.session.training.kept_signal import KeptSignal
@@ -18,9 +20,18 @@ class Calibration:
     """Its signal stays in memory, so that it can be trained on more than once."""
 
     def __init__(
-        self, rig: Rig, columns: Sequence[int], measured: Sequence[str], first_sample: int
+        self,
+        rig: Rig,
+        columns: Sequence[int],
+        measured: Sequence[str],
+        first_sample: int,
+        recorded: Sequence[RecordedTrials] = (),
     ) -> None:
-        """It takes the signal from `first_sample` on. `measured` are the guard's channels."""
+        """It takes the signal from `first_sample` on. `measured` are the guard's channels.
+
+        `recorded` are its trials from before the visit was interrupted.
+        """
+        self._recorded = recorded
         self.first_sample = first_sample
         self.last_sample: int | None = None  # set once it is over
         self._rig = rig
@@ -44,10 +55,23 @@ class Calibration:
         labelled = self._signal.labelled(trials)
 
         def work() -> Trained:
-            trained = train([labelled()], rig.method, rig.paradigm.classes, test=test)
-            return replace(trained, model=guarded(trained.model, periods, self._measured))
+            parts = self._signal.before_it(self._recorded)
+            if trials or not parts:
+                parts.append(labelled())
+            trained = train(parts, rig.method, rig.paradigm.classes, test=test)
+            every_period = [*self._recorded_periods(), *periods]
+            return replace(trained, model=guarded(trained.model, every_period, self._measured))
 
         self._future = in_background(work)
+
+    def _recorded_periods(self) -> list[Period]:
+        periods = []
+        for part in self._recorded:
+            names = part.file.all_names
+            if set(self._measured) <= set(names):
+                attempts = [trial for trial in part.trials if trial[-1].label != WATCH]
+                periods += periods_in_file(part.file, attempts, [*map(names.index, self._measured)])
+        return periods
 
     def result(self) -> Trained | None:
         """The model, once, when it is ready. Raises what training raised."""

@@ -165,6 +165,17 @@ class Holds:
             self._log.tell("The known questions are right again, so the answers go on.")
         self._apply()
 
+    def recall_known(self, outcomes: Sequence[str]) -> None:
+        """How the known questions went before the visit was interrupted."""
+        for outcome in outcomes:
+            self._known.add(outcome, self._control.forecast)
+        if self._known.failure:
+            self._log.warn(
+                f"{self._known.failure} before the interruption, so no question is answered until "
+                f"two known ones in a row are right. Or {self._again}."
+            )
+        self._apply()
+
     def note_electrodes(self, changed: bool) -> None:
         if changed != self._electrodes_changed:
             self._electrodes_changed = changed

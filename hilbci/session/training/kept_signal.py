@@ -8,7 +8,8 @@ import numpy as np
 from hilbci.core.signal import Chunk, Samples
 from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled, Trial
-from hilbci.recording.recording import Recording
+from hilbci.recording.recording import Recording, pick
+from hilbci.session.course.resumption import RecordedTrials
 from hilbci.session.setup.rig import Rig
 
 
@@ -48,6 +49,26 @@ class KeptSignal:
             return Labelled(recording, shifted, subject, subject=subject, first_sample=first)
 
         return join
+
+    def before_it(self, recorded: Sequence[RecordedTrials]) -> list[Labelled]:
+        """The same channels in the earlier sessions of a visit. It reads their files."""
+        subject = self._rig.subject
+        samples_back = sum(part.file.n_samples for part in recorded)
+        parts = []
+        for part in recorded:
+            eyes = [name for name in self._eyes if name in part.file.all_names]
+            loaded = part.file.load([*self._decoded, *eyes])
+            recording = replace(
+                loaded,
+                ch_names=self._decoded,
+                eeg=pick(loaded, self._decoded),
+                other_channels={name: pick(loaded, [name])[:, 0] for name in eyes},
+            )
+            parts.append(
+                Labelled(recording, part.trials, subject, (), subject, samples_back=samples_back)
+            )
+            samples_back -= part.file.n_samples
+        return parts
 
     def _recording(self, blocks: Sequence[Samples], gaps: dict[int, int]) -> Recording:
         info = self._rig.device.info

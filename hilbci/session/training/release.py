@@ -56,6 +56,8 @@ class Release:
         self.holds.note_mismatches(fit.mismatches)
         if self._rig.model:
             self.put_to_use(self._rig.model, calibrated_here=False)
+        if self._rig.resumption:
+            self.holds.recall_known(self._rig.resumption.known_outcomes)
 
     def put_to_use(self, model: Model, calibrated_here: bool) -> None:
         """`model` decodes from the next sample on, and the cues that it has earned may act."""

@@ -22,6 +22,7 @@ from hilbci.engine.agenda import (
 )
 from hilbci.engine.machine import Engine
 from hilbci.recording.exclusions import read_exclusions
+from hilbci.session.course.resumption import RecordedTrials
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.trial_record import TrialRecord
 from hilbci.session.log.trials import Trials
@@ -63,12 +64,17 @@ class Trainer:
             (item.run for item in rig.agenda if isinstance(item, Trial)), default=0
         )
         self._test = ReleaseTest()
+        recorded: Sequence[RecordedTrials] = ()
+        if rig.resumption:
+            self._test = ReleaseTest(spent_before=rig.resumption.risk_spent)
+            recorded = rig.resumption.calibration
+        self._noted_risk = self._test.spent
         self._calibration: Calibration | None = None
         self._learning: Learning | None = None
         self._started: Interlude | None = None  # the agenda's training that was begun last
         self._had_bad_channels = False
         if rig.model is None:
-            self._begin(rig.columns)
+            self._begin(rig.columns, recorded)
         elif not rig.fit.mismatches:
             self._learn_on(rig.model, None)
 
@@ -142,6 +148,7 @@ class Trainer:
         self._take_calibration()
         if self._learning:
             self._learning.tend()
+        self._note_risk()
         if due and due is self._started and not self._busy:
             if due.early and not self.is_calibrating:
                 self._engine.end_calibration()
@@ -156,6 +163,12 @@ class Trainer:
     def _in_calibration_trial(self) -> bool:
         trial = self._engine.trial
         return trial is not None and trial.stage == "calibration"
+
+    def _note_risk(self) -> None:
+        """A resumption of this visit may spend only what is left of it."""
+        if self._test.spent != self._noted_risk:
+            self._noted_risk = self._test.spent
+            self._log.note("release_risk", spent=self._noted_risk)
 
     def _start(self, due: Interlude) -> None:
         if self.is_calibrating and self._calibration:
@@ -208,7 +221,7 @@ class Trainer:
 
     def _calibrate_more(self, learning: Learning) -> None:
         rig = self._rig
-        done = len(self._trials.valid("calibration"))
+        done = max((each.trial.number for each in self._trials.valid("calibration")), default=0)
         self._log.note("calibration_extended")
         self._log.tell("Calibrating more. The feedback that is left follows.")
         learning.keep_signal()
@@ -237,9 +250,10 @@ class Trainer:
             items = items[:-1]  # feedback's instructions are still to come
         self._engine.insert(items, "calibration began again")
 
-    def _begin(self, columns: Sequence[int]) -> None:
+    def _begin(self, columns: Sequence[int], recorded: Sequence[RecordedTrials] = ()) -> None:
         measured = self._release.guard.measured
-        self._calibration = Calibration(self._rig, columns, measured, self._log.n_samples)
+        first_sample = self._log.n_samples
+        self._calibration = Calibration(self._rig, columns, measured, first_sample, recorded)
         self.is_calibrating = True
         self._learning = None
         self._periods.clear()

@@ -4,85 +4,20 @@ import json
 import os
 import shutil
 import stat
-import sys
 from pathlib import Path
 
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageBox
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
 
 from hilbci.analysis.replay import replay
-from hilbci.console.window import Console
 from hilbci.recording.stored import read_session
 from support.hardware import connection, eventually, machine, stopped_after_last_move
 from support.sessions import NO_WAITS
+from support.widgets import choose, click, enter, retype, says, start, until
 
 BRIEF = (*NO_WAITS, "device.skill=1", "phases.rest.duration=2.1", "phases.relax.duration=0.1")
-
-
-@pytest.fixture(scope="module")
-def application():
-    return QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
-
-
-@pytest.fixture
-def console(application, monkeypatch):
-    errors = []
-    monkeypatch.setattr(sys, "excepthook", lambda kind, error, trace: errors.append(error))
-    window = Console(Path("out"), Path("layout.json"))
-    window.show()
-    yield window
-    window.close()
-    until(lambda: window.session is None)
-    window.deleteLater()
-    assert not errors
-
-
-def until(condition):
-    eventually(lambda: QApplication.processEvents() or condition(), seconds=90)
-
-
-def click(widget):
-    assert widget.isEnabled()
-    QTest.mouseClick(widget, Qt.MouseButton.LeftButton)
-
-
-def retype(field, text):
-    field.clear()
-    QTest.keyClicks(field, str(text))
-    QTest.keyClick(field, Qt.Key.Key_Return)
-
-
-def choose(console, *settings, device="simulated", paradigm="rehab_hand", model="", actuator=None):
-    setup = console.setup
-    for field, text in (
-        (setup.subject, "P01"),
-        (setup.device.lineEdit(), device),
-        (setup.paradigm.lineEdit(), paradigm),
-        (setup.model, model),
-    ):
-        retype(field, text)
-    for box in filter(None, (setup.patient_window, setup.actuators.get(actuator))):
-        box.click()
-    for key, _, value in (setting.partition("=") for setting in settings):
-        (name,) = (
-            item
-            for item in setup.table.findItems(key, Qt.MatchFlag.MatchExactly)
-            if item.column() == 0
-        )
-        setup.table.item(name.row(), 1).setText(value)
-
-
-def start(console):
-    click(console.controls.start)
-    until(lambda: console.folder or console.session is None)
-    assert console.folder, console.log.toPlainText()
-    return console.folder
-
-
-def says(console, words):
-    until(lambda: words in console.controls.doing.text() + console.controls.actuators.text())
 
 
 def test_a_session_is_watched_paused_skipped_and_stopped(console, visit):
@@ -94,6 +29,7 @@ def test_a_session_is_watched_paused_skipped_and_stopped(console, visit):
     assert [curve.name() for curve in monitor.spectra.curves.values()] == ["C3", "C4"]
     assert list(monitor.evidence.curves) == ["rest", "left", "right"]
     assert not console.setup.isEnabled()
+    assert "armed" not in controls.actuators.text().lower()
     click(controls.pause)
     says(console, "Paused")
     done = controls.count.value()
@@ -200,9 +136,11 @@ def test_a_running_session_trains_again_and_still_replays(console):
 
 
 def test_settings_and_layout_are_saved_and_restored(console, monkeypatch):
-    choose(console, "side=left", "dobot.step=5", paradigm="rehab_wrist", actuator="dobot")
+    choose(console, "dobot.step=5", paradigm="rehab_wrist", actuator="dobot")
+    enter(console.setup.rate, 5)
     console.docks["Spectra"].close()
     chosen = console.setup.saved()
+    assert chosen.set == {"dobot.step": "5", "safety.false_movement_rate": "0.05"}
     files, view = (entry.menu() for entry in console.menuBar().actions())
     for name in ("getOpenFileName", "getSaveFileName"):
         monkeypatch.setattr(QFileDialog, name, lambda *_, **__: ("ward.json", ""))
@@ -222,6 +160,7 @@ def test_a_refusal_is_shown_and_flicker_needs_a_yes(console):
     click(console.controls.start)
     says(console, "calibration.trials is 'many'")
     choose(console, paradigm="ssvep")
+    console.setup.patient_window.click()
     click(console.controls.start)
     box = console.findChild(QMessageBox)
     assert "seizures" in box.text()

@@ -153,3 +153,17 @@ def test_another_person_s_model_is_pointed_out(cli, visit, subject, warned):
     )
     assert result.code == 0
     assert any("session of anonymous" in text for text in result.json["warnings"]) == warned
+
+
+def test_a_session_s_model_brings_its_side_and_a_widened_limit_is_reported(cli):
+    folder = ROOT / "tests/samples/model-3"
+    session = ("paradigm", "rehab_hand", "--device", ROOT / "tests/samples/format-1/device.toml")
+    session += ("--model", folder, "--seed", 9, "--subject", "P01", "--headless", "--speed", "max")
+    cli("patient", "P01", *sets("left_hand.max_angle=30"))
+    result = cli(*session, *sets("feedback.trials=2", "rehab_sim.left_hand.max_angle=50"))
+    widening = "The left hand's highest angle is widened from 30° to 50°."
+    assert "The left side is trained." in result.err
+    assert f"Warning: {widening}" in result.err
+    summary = cli("report", result.json["session"]).json["summary"]
+    assert f"Limits: Left hand 0° to 50° at 70°/s. {widening}" in summary
+    assert widening not in cli(*session, "--no-report", *sets("feedback.trials=1")).err

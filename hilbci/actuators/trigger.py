@@ -1,0 +1,131 @@
+"""A byte or a pulse on a serial line, for a stimulator or for another amplifier."""
+
+import math
+import re
+import time
+from typing import Literal
+
+from pydantic import field_validator
+
+from hilbci.actuators.actuator import (
+    Actuator,
+    ActuatorSettings,
+    ActuatorState,
+    Command,
+    RefusedError,
+)
+from hilbci.config.settings import Names, setting
+from hilbci.core.clock import Clock
+from hilbci.transport.serial_port import SerialPort
+
+LOW = 0
+
+_CODE = re.compile(r"(\w+)\s*=\s*([0-9]{1,3})")
+# The next poll could come too late for a pulse that ends within this time.
+_NEXT_POLL_SECONDS = 0.05
+
+
+class TriggerSettings(ActuatorSettings):
+    """The settings of `trigger`."""
+
+    port: str = setting(
+        "", "The serial port, such as COM5 or /dev/ttyUSB0, or a pyserial URL. It is never guessed."
+    )
+    baud: int = setting(115_200, "The port's speed.", unit="baud", ge=300, le=4_000_000)
+    signal: Literal["byte", "rts", "dtr"] = setting(
+        "byte",
+        "What a pulse is: a byte, with a zero byte at its end (byte), or the port's rts or dtr "
+        "line.",
+    )
+    codes: Names = setting(
+        (),
+        "The intents that give a pulse, each with its byte, as in left_hand=1,right_hand=2. If "
+        "empty, every intent gives one, with the byte 1.",
+    )
+    longest_on: float = setting(
+        1.0,
+        "The longest that a pulse lasts. It ends sooner if the intent does.",
+        unit="s",
+        ge=0.005,
+        le=10,
+    )
+    shortest_pause: float = setting(
+        2.0, "The least time from the end of a pulse to the next.", unit="s", ge=0.05, le=600
+    )
+
+    @field_validator("codes")
+    @classmethod
+    def _check_codes(cls, codes: tuple[str, ...]) -> tuple[str, ...]:
+        if len(_bytes_by_intent(codes)) < len(codes):
+            raise ValueError("needs one byte from 1 to 255 for each intent, as in left_hand=1")
+        return codes
+
+
+def _bytes_by_intent(codes: tuple[str, ...]) -> dict[str, int]:
+    """Codes that are malformed are left out."""
+    matches = filter(None, map(_CODE.fullmatch, codes))
+    return {match[1]: int(match[2]) for match in matches if 0 < int(match[2]) < 256}
+
+
+class Trigger(Actuator):
+    """It is high while an intent lasts, up to `longest_on`, and low at every other time.
+
+    Nothing answers on such a line, so a stop counts as confirmed once it is written.
+    """
+
+    schema = TriggerSettings
+    continuous = True
+
+    def __init__(self, settings: TriggerSettings, clock: Clock) -> None:
+        super().__init__(settings, clock)
+        self._codes = _bytes_by_intent(settings.codes)
+        self.intents = tuple(self._codes) or None
+        self._port = SerialPort(settings.port, "trigger.port", settings.baud)
+        self._ends_at: float | None = None  # of the present pulse
+        self._ended_at = -math.inf
+        try:
+            self._write(LOW)
+        except Exception:
+            self._port.close()
+            raise
+
+    def plan(self, intent: str, state: ActuatorState) -> Command | None:
+        if self._ends_at is not None:
+            return None
+        if self.clock.now() < self._ended_at + self.settings.shortest_pause:
+            raise RefusedError("refractory")
+        return Command(intent)
+
+    def send(self, command: Command) -> None:
+        with self.unless_stopped():
+            self._ends_at = self.clock.now() + self.settings.longest_on
+            self._write(self._codes.get(command.intent, 1))
+
+    def stop(self) -> None:
+        self._write(LOW)
+        if self._ends_at is not None:
+            self._ended_at = self.clock.now()
+            self._ends_at = None
+
+    def poll(self) -> ActuatorState:
+        if self._ends_at is not None:
+            left = self._ends_at - self.clock.now()
+            if left < _NEXT_POLL_SECONDS:
+                time.sleep(max(left, 0))
+                self.stop()
+        self._port.read()  # which shows a pulled cable
+        return ActuatorState(busy=self._ends_at is not None)
+
+    def reset(self) -> None:
+        if self._port.lost:
+            self._port.reopen()
+        self.stop()
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _write(self, level: int) -> None:
+        if self.settings.signal == "byte":
+            self._port.write(bytes([level]))
+        else:
+            self._port.set_line(self.settings.signal, level != LOW)

@@ -1,0 +1,114 @@
+"""The command that shows and changes a patient's file."""
+
+import re
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from hilbci.cli import options
+from hilbci.cli.output import report, table
+from hilbci.core.errors import HilbciError
+
+if TYPE_CHECKING:
+    from hilbci.recording.patient_file import Patient
+
+
+def patient(
+    subject: Annotated[str, Argument(metavar="ID", help="The person's pseudonym.")],
+    side: Annotated[
+        str | None, Option(metavar="left|right|both", help="The affected side.")
+    ] = None,
+    language: Annotated[
+        str | None, Option(metavar="en|de|es|ko|th", help="The language of their screen.")
+    ] = None,
+    cap: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="The device profile of their cap.")
+    ] = None,
+    channels: Annotated[
+        str | None, Option(metavar="Cz,FP2,...", help="That cap's electrodes, in order.")
+    ] = None,
+    limits: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="As in left_hand.max_angle=30. Repeatable."),
+    ] = None,
+    score: Annotated[
+        list[str] | None,
+        Option(metavar="SCALE=VALUE", help="As in ARAT=12. No value removes it. Repeatable."),
+    ] = None,
+    day: Annotated[
+        str | None, Option("--date", metavar="YYYY-MM-DD", help="Of the scores; else today.")
+    ] = None,
+    out: options.Out = Path("recordings"),
+    as_json: options.Json = False,
+) -> None:
+    """Show or change a patient's side, limits, language, cap and clinical scores."""
+    from hilbci.recording.patient_file import PATIENT, write_patient
+    from hilbci.session.course import patient as records
+
+    folder = out.expanduser() / subject
+    before = records.load_named_patient(folder, subject)
+    given = {"side": side, "language": language, "cap": cap, "channels": channels}
+    details: dict[str, object] = {key: value for key, value in given.items() if value is not None}
+    if side == "both":
+        details["side"] = None
+    after = records.with_details(before, details)
+    after = records.with_limits(after, _limits(limits or []))
+    if day and not score:
+        raise HilbciError("--date is the day of a score. Add one, as in --score ARAT=12.")
+    for text in score or []:
+        after = records.with_score(after, _day(day), *_scale_and_value(text))
+    warnings = records.widenings(after.changes[len(before.changes) :])
+    warnings += records.look_alikes(folder, subject)
+    if details or limits or score:
+        write_patient(folder, after)
+    file = None
+    heading = f"{subject} has no patient's file in {folder} yet."
+    if (folder / PATIENT).exists():
+        file = str(folder / PATIENT)
+        heading = f"{subject}, in {file}"
+    result = {"file": file, **after.model_dump(mode="json", exclude={"format"})}
+    report(as_json, {**result, "warnings": warnings}, [heading, *table(_rows(after))], warnings)
+
+
+def _limits(assignments: list[str]) -> dict[str, object]:
+    from hilbci.config.overrides import parse_overrides
+    from hilbci.session.course.limits import limit_key
+
+    return {limit_key(key) or key: value for key, value in parse_overrides(assignments).items()}
+
+
+def _day(text: str | None) -> date:
+    if text is None:
+        return date.today()
+    # Any other order of day and month could be misread.
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        with suppress(ValueError):
+            return date.fromisoformat(text)
+    raise HilbciError(f"--date {text}: write it as year-month-day, as in 2026-03-31.")
+
+
+def _scale_and_value(text: str) -> tuple[str, str | None]:
+    scale, equals, value = text.rpartition("=")
+    if not equals:
+        raise HilbciError(f"--score {text}: write it as SCALE=VALUE, as in --score ARAT=12.")
+    return scale.strip(), value.strip() or None
+
+
+def _rows(patient: "Patient") -> list[tuple[str, str]]:
+    from hilbci.config.languages import language_name
+    from hilbci.session.course.limits import stored_in_words
+
+    limits = stored_in_words(patient.limits) or ["the robot's defaults"]
+    rows = [
+        ("Side", patient.side or "both"),
+        ("Language", language_name(patient.language or "en")),
+        ("Cap", patient.cap or "not set"),
+    ]
+    if patient.channels:
+        rows.append(("Channels", ", ".join(patient.channels)))
+    rows += [("Limits", words) for words in limits]
+    rows += [("Score", f"{each.date}  {each.scale} {each.value:g}") for each in patient.scores]
+    return rows

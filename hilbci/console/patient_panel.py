@@ -1,0 +1,202 @@
+"""The controls for what belongs to the patient: side, language, limits and clinical scores."""
+
+from collections.abc import Collection, Mapping
+from datetime import date
+from pathlib import Path
+
+from PySide6.QtCore import QDate, Qt, Signal
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDateEdit,
+    QDoubleSpinBox,
+    QFormLayout,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QWidget,
+)
+
+from hilbci.actuators.rehab import JOINTS
+from hilbci.config.languages import LANGUAGES
+from hilbci.console.fields import Choice, NumberBox
+from hilbci.core.errors import HilbciError
+from hilbci.core.scene import JOINT_SPANS, joint_name
+from hilbci.recording.patient_file import Patient, write_patient
+from hilbci.session.course.limits import KINDS, TRIGGER, completed, part_of
+from hilbci.session.course.patient import (
+    USUAL_SCALES,
+    load_named_patient,
+    widenings,
+    with_details,
+    with_limits,
+    with_score,
+)
+
+_SIDES = {"Both sides": None, "Left": "left", "Right": "right"}
+_SCORES_SHOWN = 2
+_RANGES = {"speed": (1.0, 120.0), "longest_on": (0.005, 10.0), "shortest_pause": (0.05, 600.0)}
+
+
+class PatientPanel(QWidget):
+    """It shows one patient's file. What is edited is written by `save`, and a score at once.
+
+    `problem` carries a message for the operator.
+    """
+
+    problem = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.side = Choice()
+        self.language = Choice()
+        self.limits = {key: _limit_box(key) for key in KINDS}
+        self.scale = Choice(editable=True)
+        self.score = QLineEdit(placeholderText="Score")
+        self.day = QDateEdit(QDate.currentDate())
+        self.day.setDisplayFormat("yyyy-MM-dd")
+        self.day.setCalendarPopup(True)
+        self.add_score = QPushButton("Add")
+        self.scores = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
+        self._rows: dict[str, list[QWidget]] = {}
+        self._heads: list[QLabel] = []
+        self._folder: Path | None = None
+        self._shown_limits: dict[str, float] = {}
+        self._shown_details: dict[str, object] = {}
+        for words, side in _SIDES.items():
+            self.side.addItem(words, side)
+        for code, name in LANGUAGES.items():
+            self.language.addItem(name, code)
+        self.scale.addItems(USUAL_SCALES)
+        self._lay_out()
+        self.add_score.clicked.connect(self._add_score)
+
+    def open(self, folder: Path | None) -> Patient | None:
+        """Show the patient of this folder, or nobody. Raises HilbciError, and then shows nobody."""
+        self._folder = None
+        self.score.clear()
+        self._show(None)
+        if folder is None:
+            return None
+        patient = load_named_patient(folder, folder.name)
+        self._folder = folder
+        self._show(patient)
+        return patient
+
+    def show_parts(self, parts: Collection[str]) -> None:
+        """Show the limits of only these joints, and of the trigger if it is among them."""
+        for part, widgets in self._rows.items():
+            for widget in widgets:
+                widget.setVisible(part in parts)
+        for head in self._heads:
+            head.setVisible(any(joint in parts for joint in JOINTS))
+
+    def widenings(self) -> list[str]:
+        """What `save` would widen. Raises HilbciError if the limits contradict each other."""
+        stored = self._stored()
+        return widenings(with_limits(stored, self._edited_limits()).changes[len(stored.changes) :])
+
+    def save(self, details: Mapping[str, object]) -> None:
+        """Write what has been edited here, and these further `details`. Raises HilbciError."""
+        stored = self._stored()
+        edited = {
+            key: value
+            for key, value in self._details().items()
+            if value != self._shown_details[key]
+        }
+        patient = with_limits(with_details(stored, {**edited, **details}), self._edited_limits())
+        if patient != stored and self._folder:
+            write_patient(self._folder, patient)
+        self._show(patient)
+
+    def _stored(self) -> Patient:
+        """Read anew, so that nothing is undone that another command has written meanwhile."""
+        if self._folder is None:
+            raise HilbciError("Choose a patient first.")
+        return load_named_patient(self._folder, self._folder.name)
+
+    def _details(self) -> dict[str, object]:
+        return {"side": self.side.currentData(), "language": self.language.currentData()}
+
+    def _edited_limits(self) -> dict[str, float]:
+        for box in self.limits.values():
+            box.interpretText()
+        values = {key: box.value() for key, box in self.limits.items()}
+        return {key: value for key, value in values.items() if value != self._shown_limits[key]}
+
+    def _show(self, patient: Patient | None) -> None:
+        limits: Mapping[str, float] = {}
+        side = None
+        language = "en"
+        if patient:
+            limits = patient.limits
+            side = patient.side
+            language = patient.language or language
+        for key, value in completed(limits).items():
+            self.limits[key].setValue(value)
+        self.side.setCurrentIndex(list(_SIDES.values()).index(side))
+        self.language.setCurrentIndex(self.language.findData(language))
+        self._shown_limits = {key: box.value() for key, box in self.limits.items()}
+        self._shown_details = self._details()
+        self._show_scores(patient)
+
+    def _show_scores(self, patient: Patient | None) -> None:
+        lines = []
+        if patient:
+            latest = patient.scores[-_SCORES_SHOWN:]
+            lines = [f"{each.date}: {each.scale} {each.value:g}" for each in latest]
+        self.scores.setText("\n".join(lines))
+        self.scores.setVisible(bool(lines))
+
+    def _add_score(self) -> None:
+        day = date.fromisoformat(self.day.date().toString(Qt.DateFormat.ISODate))
+        try:
+            patient = with_score(self._stored(), day, self.scale.currentText(), self.score.text())
+            if self._folder:
+                write_patient(self._folder, patient)
+        except HilbciError as error:
+            self.problem.emit(str(error))
+            return
+        self.score.clear()
+        self._show_scores(patient)
+
+    def _lay_out(self) -> None:
+        form = QFormLayout(self)
+        form.setContentsMargins(0, 0, 0, 0)
+        choices = QHBoxLayout()
+        for widget in (self.side, QLabel("Language"), self.language):
+            choices.addWidget(widget, int(isinstance(widget, QComboBox)))
+        form.addRow("Side", choices)
+        form.addRow(self._limits_grid())
+        scoring = QHBoxLayout()
+        self.add_score.setMaximumWidth(50)
+        self.score.setMaximumWidth(50)
+        for part in (self.scale, self.score, self.day, self.add_score):
+            scoring.addWidget(part)
+        form.addRow(scoring)
+        form.addRow(self.scores)
+
+    def _limits_grid(self) -> QGridLayout:
+        grid = QGridLayout()
+        self._heads = [QLabel(text) for text in ("Limits", "From", "To", "Speed")]
+        for column, head in enumerate(self._heads):
+            grid.addWidget(head, 0, column)
+        for row, part in enumerate((*JOINTS, TRIGGER), start=1):
+            title = "Trigger: on, off"
+            if part != TRIGGER:
+                title = joint_name(*part.split("_"))
+            boxes = [box for key, box in self.limits.items() if part_of(key) == part]
+            self._rows[part] = [QLabel(title), *boxes]
+            for column, widget in enumerate(self._rows[part]):
+                grid.addWidget(widget, row, column)
+        return grid
+
+
+def _limit_box(key: str) -> QDoubleSpinBox:
+    part, name = key.split(".")
+    kind = KINDS[key]
+    low, high = _RANGES.get(name) or JOINT_SPANS[part.partition("_")[2]]
+    box = NumberBox(low, high, kind.unit)
+    box.setToolTip(f"The {part.replace('_', ' ')}'s {kind.words}")
+    return box

@@ -1,0 +1,83 @@
+"""`patient.json`: what belongs to a patient and outlives their sessions.
+
+It has no field for a name, a birth date or free notes, and refuses any key that it does not know.
+"""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from hilbci.config.settings import Names, Settings, read_json
+from hilbci.core.errors import cannot
+from hilbci.core.scene import Side
+from hilbci.recording.folder import write_json
+
+PATIENT = "patient.json"
+
+_FORMAT = 1
+
+
+def _check_scale(name: str) -> str:
+    if not (name.strip() and name.isprintable()):
+        raise ValueError("needs a name on one line, such as ARAT")
+    return name.strip()
+
+
+class ClinicalScore(Settings):
+    """The result of one assessment, on a scale such as Fugl-Meyer or ARAT."""
+
+    date: datetime.date
+    scale: Annotated[str, Field(max_length=40), AfterValidator(_check_scale)]
+    value: float
+
+
+class LimitChange(Settings):
+    """A limit was set anew. `session` is the first one that used the new value, if any has."""
+
+    date: datetime.date
+    limit: str
+    before: float
+    after: float
+    session: str = ""
+
+
+class Patient(Settings):
+    """The file's contents. What is not known is left empty.
+
+    `cap` is a device profile's name or path, and `channels` are its electrodes' names in order.
+    `limits` has keys such as left_hand.max_angle, and `changes` is their history.
+    """
+
+    format: Literal[1]
+    subject: str
+    side: Side | None = None
+    language: str = ""
+    cap: str = ""
+    channels: Names = ()
+    limits: dict[str, Annotated[float, Field(strict=True)]] = Field(default_factory=dict)
+    changes: tuple[LimitChange, ...] = ()
+    scores: tuple[ClinicalScore, ...] = ()
+
+
+def blank_patient(subject: str) -> Patient:
+    return Patient(format=1, subject=subject)
+
+
+def read_patient(folder: Path) -> Patient | None:
+    """The file in a subject's folder, or None if there is none. Raises HilbciError."""
+    path = folder / PATIENT
+    if not (path.exists() or path.is_symlink()):
+        return None
+    remedy = "Mend it, or remove it and enter the patient again with `hilbci patient`."
+    return read_json(Patient, path, _FORMAT, remedy)
+
+
+def write_patient(folder: Path, patient: Patient) -> None:
+    """Replace the file in one step. Raises HilbciError."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        write_json(folder / PATIENT, patient.model_dump(mode="json"))
+    except OSError as error:
+        raise cannot("write", folder / PATIENT, error) from None

@@ -1,0 +1,89 @@
+"""The sessions in a subject's folder, in order, and which of them make up one visit."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from hilbci.core.errors import HilbciError
+from hilbci.recording.folder import RECORDING, description_beside
+from hilbci.recording.stored import read_session
+
+
+@dataclass(frozen=True)
+class ListedSession:
+    """A session's folder, and the description that it began with."""
+
+    folder: Path
+    description: Mapping[str, Any]
+    started: datetime
+
+    @property
+    def visit(self) -> str:
+        """The name that a session shares with its resumptions."""
+        return str(self.description.get("visit") or self.folder.name)
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return dict(self.description["settings"])
+
+
+def session_folders(subject_folder: Path) -> list[Path]:
+    """Every session's folder, readable or not, by name."""
+    return sorted(file.parent for file in subject_folder.glob(f"*/{RECORDING}"))
+
+
+def is_subject_folder(path: Path) -> bool:
+    return path.is_dir() and not (path / RECORDING).exists() and bool(session_folders(path))
+
+
+def listed(folder: Path) -> ListedSession:
+    """Without a sound `session.json`, the recording itself is read. Raises HilbciError."""
+    with suppress(LookupError, TypeError, ValueError):
+        return _listed(folder, description_beside(folder))
+    try:
+        return _listed(folder, read_session(folder).start)
+    except (LookupError, TypeError, ValueError):
+        raise HilbciError(f"{folder} does not say when or how it was recorded.") from None
+
+
+def sessions_in(subject_folder: Path, problems: list[str] | None = None) -> list[ListedSession]:
+    """The sessions, oldest first. Each that cannot be read adds a sentence to `problems`."""
+    sessions = []
+    for folder in session_folders(subject_folder):
+        try:
+            sessions.append(listed(folder))
+        except HilbciError as error:
+            if problems is not None:
+                problems.append(str(error))
+    return sorted(sessions, key=_place_in_time)
+
+
+def visits_in(subject_folder: Path, problems: list[str] | None = None) -> list[list[ListedSession]]:
+    """The same sessions, with each one's resumptions in its own list."""
+    visits: dict[str, list[ListedSession]] = {}
+    for session in sessions_in(subject_folder, problems):
+        visits.setdefault(session.visit, []).append(session)
+    # A computer's clock may have been put back between the parts of a visit.
+    return [sorted(parts, key=_part_number) for parts in visits.values()]
+
+
+def _listed(folder: Path, description: Any) -> ListedSession:
+    if not isinstance(description["settings"], dict):
+        raise TypeError("no settings")
+    started = datetime.fromisoformat(description["started"]).astimezone()
+    return ListedSession(folder, description, started)
+
+
+def _part_number(session: ListedSession) -> int:
+    number = session.description.get("part")
+    if isinstance(number, int):
+        return number
+    return 1
+
+
+def _place_in_time(session: ListedSession) -> tuple[datetime, int]:
+    """Within one second, the folder that was written to last comes last."""
+    return session.started, (session.folder / RECORDING).stat().st_mtime_ns

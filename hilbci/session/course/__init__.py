@@ -1,0 +1,1 @@
+"""What outlives a session: the patient's file, their earlier visits, and resuming."""

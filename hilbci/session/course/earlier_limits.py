@@ -1,0 +1,84 @@
+"""The limits that stored sessions ran with."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hilbci.core.errors import HilbciError
+from hilbci.recording.people import same_person
+from hilbci.recording.subject_folder import listed, session_folders, sessions_in
+from hilbci.session.course.limits import (
+    KINDS,
+    TRIGGER,
+    completed,
+    narrowest,
+    only_for,
+    part_of,
+    setting_key,
+)
+
+
+def limits_in(description: Mapping[str, Any]) -> dict[str, float]:
+    """Those of all a session's actuators, from its description."""
+    tables = []
+    for name, settings in description["settings"].get("actuators", {}).items():
+        table = {}
+        for key in KINDS:
+            section, *path = setting_key(name, key).split(".")
+            value = _nested(settings, path)
+            if section == name and isinstance(value, int | float):
+                table[key] = float(value)
+        tables.append(table)
+    return narrowest(*tables)
+
+
+def parts_used(description: Mapping[str, Any]) -> set[str]:
+    """The joints that a session's cues or options could move, and the trigger."""
+    paradigm = description["settings"].get("paradigm", {})
+    choices = {name: paradigm["cues"][name] for name in description["cues"]}
+    choices |= paradigm.get("options", {})
+    return {TRIGGER, *choices, *(str(choice["intent"]) for choice in choices.values())}
+
+
+def limits_in_latest_sessions(folder: Path, subject: str) -> dict[str, float]:
+    """For a folder without a patient's file: each joint as in the last session that concerned it.
+
+    A joint that was left at its defaults is left out. Raises HilbciError if the newest session
+    cannot be read, since it may have had the narrowest limits.
+    """
+    _check_newest(folder)
+    defaults = completed({})
+    limits: dict[str, float] = {}
+    for session in sessions_in(folder):
+        try:
+            is_theirs = same_person(session.description["subject"], subject)
+            own = limits_in(session.description)
+            concerned = parts_used(session.description) | _changed_parts(own, defaults)
+        except (LookupError, TypeError, AttributeError):
+            continue
+        if is_theirs:
+            limits |= only_for(concerned, own)
+    return only_for(_changed_parts(limits, defaults), limits)
+
+
+def _check_newest(folder: Path) -> None:
+    for newest in session_folders(folder)[-1:]:
+        try:
+            listed(newest)
+        except HilbciError as error:
+            raise HilbciError(
+                f"The limits of the last session are not known. {error} Move that session away, "
+                "and enter the limits with `hilbci patient`."
+            ) from None
+
+
+def _changed_parts(limits: Mapping[str, float], defaults: Mapping[str, float]) -> set[str]:
+    return {part_of(key) for key, value in limits.items() if value != defaults[key]}
+
+
+def _nested(table: object, path: list[str]) -> object:
+    for name in path:
+        if not isinstance(table, dict):
+            return None
+        table = table.get(name)
+    return table

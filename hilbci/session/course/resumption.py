@@ -1,0 +1,246 @@
+"""What a visit's recordings say of how to go on with it."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from hilbci.core.errors import HilbciError
+from hilbci.core.events import Epoch
+from hilbci.decoding.examples import Trial
+from hilbci.engine.agenda import State
+from hilbci.engine.remainder import Progress
+from hilbci.engine.sections import StageName
+from hilbci.recording.exclusions import read_exclusions
+from hilbci.recording.folder import RECORDING
+from hilbci.recording.recording import RecordingFile
+from hilbci.recording.stored import Entry, StoredSession, read_session
+from hilbci.recording.subject_folder import is_subject_folder, listed, visits_in
+
+_WRITING_SECONDS = 0.6  # a running session writes more often than this
+_SAME_SITTING = timedelta(hours=4)
+
+
+@dataclass(frozen=True)
+class RecordedTrials:
+    """Calibration trials that an earlier part of the visit has recorded."""
+
+    file: RecordingFile
+    trials: Sequence[Trial]
+
+
+@dataclass(frozen=True)
+class Resumption:
+    """A session and its resumptions so far, in order. The last one's settings go on."""
+
+    visit: str
+    parts: Sequence[StoredSession]
+
+    @property
+    def last(self) -> StoredSession:
+        return self.parts[-1]
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return dict(self.last.start["settings"])
+
+    @cached_property
+    def model(self) -> Path | None:
+        """The file of the last model. None if a calibration is under way, or has not begun."""
+        given = self.parts[0].start["settings"]["model"]
+        model = None
+        if given:
+            model = Path(given)
+        for part, entry in self._entries("model", "calibration_restarted"):
+            model = None
+            if entry["kind"] == "model":
+                model = part.folder / Path(entry["file"]).name
+        return model
+
+    @property
+    def progress(self) -> Progress:
+        calibration = None
+        if self.model is None:
+            calibration = _last_number(self._since_restart("trial"), "calibration")
+        return Progress(
+            seed=self.parts[0].start["seed"],
+            began_with_calibration=not self.parts[0].start["settings"]["model"],
+            calibration=calibration,
+            feedback=_last_number(list(self._entries("trial")), "feedback"),
+            steered=sum(map(_seconds_steered, self.parts)),
+        )
+
+    @property
+    def calibration(self) -> list[RecordedTrials]:
+        """The trials of an unfinished calibration, without any that were dropped in review."""
+        if self.model is not None:
+            return []
+        entries = self._since_restart("trial", "watch_trial")
+        recorded = []
+        for part in self.parts:
+            dropped = read_exclusions(part.folder)
+            own = [entry for source, entry in entries if source is part]
+            trials = [_epochs(entry) for entry in own if _can_teach(entry, dropped)]
+            if trials:
+                recorded.append(RecordedTrials(part.file, trials))
+        return recorded
+
+    @property
+    def risk_spent(self) -> float:
+        """The chance that the release test has so far given to a person with no control."""
+        return float(self._latest("release_risk").get("spent", 0.0))
+
+    @property
+    def false_movement_rate(self) -> float | None:
+        """The rate that the operator last chose with a key, if they did."""
+        return next((e["rate"] for e in reversed(self.last.entries("false_movement_rate"))), None)
+
+    @property
+    def model_was_accepted(self) -> bool:
+        return bool(self._latest("model_accepted"))
+
+    @property
+    def narrowed_ranges(self) -> dict[str, tuple[float, float]]:
+        """The joints that resistance has narrowed, and the operator has not restored."""
+        ranges = self._latest("range_narrowed", "range_restored").get("ranges", {})
+        return {joint: (float(low), float(high)) for joint, (low, high) in ranges.items()}
+
+    @property
+    def known_outcomes(self) -> list[str]:
+        """How the known questions have come out since the last calibration."""
+        outcomes = [entry["outcome"] for _, entry in self._since_restart("known_question")]
+        return [outcome for outcome in outcomes if outcome != "void"]
+
+    def warnings(self) -> list[str]:
+        file = self.last.file
+        started = datetime.fromisoformat(self.last.start["started"]).astimezone()
+        ended = started + timedelta(seconds=file.n_samples / file.sfreq)
+        if datetime.now().astimezone() - ended < _SAME_SITTING:
+            return []
+        return [
+            f"This visit broke off on {ended:%Y-%m-%d at %H:%M}. If the cap has been off since, "
+            "stop, and start a new session with a calibration of its own."
+        ]
+
+    def _entries(self, *kinds: str) -> Iterator[tuple[StoredSession, Entry]]:
+        for part in self.parts:
+            for entry in part.log:
+                if entry["kind"] in kinds:
+                    yield part, entry
+
+    def _latest(self, *kinds: str) -> Entry:
+        entries = [entry for _, entry in self._entries(*kinds)]
+        return next(reversed(entries), {})
+
+    def _since_restart(self, *kinds: str) -> list[tuple[StoredSession, Entry]]:
+        found = []
+        for part, entry in self._entries("calibration_restarted", *kinds):
+            found.append((part, entry))
+            if entry["kind"] == "calibration_restarted":
+                found.clear()
+        return found
+
+
+def read_resumption(path: Path) -> Resumption:
+    """`path` is any part of a visit, or a subject's folder for their latest.
+
+    Raises HilbciError if that visit cannot go on.
+    """
+    if is_subject_folder(path):
+        path = _latest_visit(path)
+    folder = read_session(path).folder.resolve()
+    visit = listed(folder).visit
+    folders = [folder]
+    for sessions in visits_in(folder.parent):
+        if sessions[0].visit == visit:
+            folders = [session.folder for session in sessions]
+    resumption = Resumption(visit, [read_session(each) for each in folders])
+    _check(resumption)
+    return resumption
+
+
+def can_resume(description: Mapping[str, Any] | None) -> bool:
+    """Whether a session of this kind could go on: it has a paradigm, and plays no recording."""
+    if not description or "paradigm" not in description["settings"]:
+        return False
+    return description["settings"]["device"]["driver"] not in ("playback", "recorded_person")
+
+
+def unfinished_visit(subject_folder: Path) -> Path | None:
+    """The last session of the subject's last visit, if that broke off and could go on."""
+    visits = [parts for parts in visits_in(subject_folder) if "paradigm" in parts[0].settings]
+    if not visits:
+        return None
+    last = visits[-1][-1]
+    outcome = last.description.get("outcome") or {}
+    if outcome.get("status") == "completed" or not can_resume(last.description):
+        return None
+    return last.folder
+
+
+def _latest_visit(subject_folder: Path) -> Path:
+    visits = [parts for parts in visits_in(subject_folder) if "paradigm" in parts[0].settings]
+    if not visits:
+        raise HilbciError(f"{subject_folder} holds no visit. Start one with `hilbci paradigm`.")
+    return visits[-1][0].folder
+
+
+def _check(resumption: Resumption) -> None:
+    last = resumption.last
+    settings = resumption.settings
+    if "paradigm" not in settings:
+        raise HilbciError(f"{last.folder} has no paradigm to resume. Run `hilbci record` again.")
+    if not can_resume(last.start):
+        raise HilbciError(f"{last.folder} played a recording. Play that again from its start.")
+    endings = [entry["status"] for entry in last.entries("end")]
+    if "completed" in endings:
+        raise HilbciError(
+            f"{last.folder} is complete, so nothing is left to resume. For more trials, run "
+            "`hilbci paradigm` with --model and that folder."
+        )
+    if not endings and _is_growing(last.folder / RECORDING):
+        raise HilbciError(f"{last.folder} is still being recorded. Stop that session first.")
+    numbers = [part.start.get("part", 1) for part in resumption.parts]
+    if numbers != list(range(1, len(numbers) + 1)):
+        raise HilbciError(
+            f"The visit {resumption.visit} does not have each of its sessions once in "
+            f"{last.folder.parent}. Put them back there, or start a new session."
+        )
+
+
+def _is_growing(file: Path) -> bool:
+    size = file.stat().st_size
+    time.sleep(_WRITING_SECONDS)
+    return file.stat().st_size > size
+
+
+def _last_number(trials: Sequence[tuple[StoredSession, Entry]], stage: StageName) -> int:
+    """A void trial is given again, unless the operator skipped it."""
+    own = [trial for _, trial in trials if trial["stage"] == stage]
+    over = [trial["trial"] for trial in own if trial["void_reason"] in (None, "skipped")]
+    return int(max(over, default=0))
+
+
+def _seconds_steered(part: StoredSession) -> float:
+    states = part.entries("state")
+    ends = [*(entry["sample"] for entry in states[1:]), part.file.n_samples]
+    samples = 0
+    for entry, end in zip(states, ends, strict=False):
+        if entry["name"] == State.SELF_PACED:
+            samples += max(end - entry["sample"], 0)
+    return samples / part.file.sfreq
+
+
+def _can_teach(trial: Entry, dropped: frozenset[int]) -> bool:
+    counts = not trial["void_reason"] and trial["cue_sample"] not in dropped
+    return counts and trial["stage"] == "calibration" and bool(trial["epochs"])
+
+
+def _epochs(trial: Entry) -> list[Epoch]:
+    return [
+        Epoch(each["label"], each["start"], each["stop"], each.get("picture", ""))
+        for each in trial["epochs"]
+    ]

@@ -1,0 +1,136 @@
+"""The settings that `--set` is laid over: from files, or from a session that is resumed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hilbci.actuators.actuator import ActuatorSettings
+from hilbci.actuators.connect import actuator_class
+from hilbci.config.catalog import find_file, load_plugin
+from hilbci.config.overrides import apply_overrides
+from hilbci.config.settings import validate
+from hilbci.core.errors import HilbciError
+from hilbci.devices.channel_list import NamingSettings
+from hilbci.devices.profiles import Profile, load_profile
+from hilbci.engine.paradigm import Paradigm, load_paradigm
+from hilbci.recording.patient_file import Patient
+from hilbci.session.course.applied import own_settings
+from hilbci.session.course.earlier_limits import limits_in
+from hilbci.session.course.limits import Limits, narrowest
+from hilbci.session.course.resumption import Resumption
+from hilbci.session.request import Request
+from hilbci.session.setup.media_files import with_media_files
+
+_WORDS = ("yes_no.yes", "yes_no.no")
+
+
+@dataclass(frozen=True)
+class StartingPoint:
+    """Only the paradigm has the request's overrides in it already."""
+
+    paradigm_name: str
+    paradigm: Paradigm
+    profile: Profile
+    actuators: Mapping[str, ActuatorSettings]
+    limits: Limits  # the patient's
+
+
+def resolve_paradigm(request: Request, patient: Patient) -> tuple[Path, Paradigm]:
+    """The paradigm's file, and its settings for this patient, with the request's overrides."""
+    path = find_file("paradigms", request.paradigm)
+    paradigm = load_paradigm(path)
+    beneath = own_settings(path.stem, paradigm, patient, request.model)
+    return path, _overridden(paradigm, beneath, request.overrides, path.parent)
+
+
+def from_files(request: Request, patient: Patient) -> StartingPoint:
+    path, paradigm = resolve_paradigm(request, patient)
+    profile = load_profile(request.device)
+    names = actuators_in_use(paradigm, request.actuators)
+    actuators = {name: _schema(name, request)() for name in names}
+    return StartingPoint(path.stem, paradigm, profile, actuators, patient.limits)
+
+
+def resumed_request(request: Request, resumption: Resumption) -> Request:
+    """The request, with whom and what the visit was for. Nothing is armed because it once was."""
+    start = resumption.last.start
+    settings = resumption.settings
+    prior = None
+    channels = ()
+    if resumption.model is None:
+        channels = start["decoded_channels"]
+        if settings.get("prior"):
+            prior = Path(settings["prior"])
+    return replace(
+        request,
+        resumes=resumption.last.folder,
+        subject=start["subject"],
+        paradigm=start["paradigm"],
+        device=start.get("profile", settings["device"]["driver"]),
+        # A simulated person must not repeat the noise that the model has learnt.
+        seed=start["seed"] + 1,
+        model=resumption.model,
+        prior=prior,
+        channels=channels,
+        actuators=tuple(settings["actuators"]),
+        accept_model=request.accept_model or resumption.model_was_accepted,
+    )
+
+
+def from_session(request: Request, patient: Patient, resumption: Resumption) -> StartingPoint:
+    """`request` is from `resumed_request`. A limit that was narrowed since then is narrowed now."""
+    source = resumption.last.folder
+    settings = resumption.settings
+    beneath: dict[str, object] = {}
+    if rate := resumption.false_movement_rate:
+        beneath["safety.false_movement_rate"] = rate
+    stored = validate(Paradigm, settings["paradigm"], source)
+    paradigm = _overridden(stored, beneath, request.overrides, source)
+    actuators = {
+        name: validate(_schema(name, request), values, source, name)
+        for name, values in settings["actuators"].items()
+    }
+    limits = narrowest(limits_in(resumption.last.start), patient.limits)
+    profile = _stored_profile(request.device, resumption)
+    return StartingPoint(request.paradigm, paradigm, profile, actuators, limits)
+
+
+def actuators_in_use(paradigm: Paradigm, chosen: Sequence[str]) -> list[str]:
+    """The `chosen` ones replace the paradigm's own, except one that shows an answer on screen."""
+    kept = list(paradigm.actuators)
+    if chosen:
+        kept = [name for name in kept if actuator_class(name).on_screen]
+    return list(dict.fromkeys([*chosen, *kept]))
+
+
+def _overridden(
+    paradigm: Paradigm, beneath: Mapping[str, object], given: Mapping[str, object], folder: Path
+) -> Paradigm:
+    overrides = dict(beneath)
+    for key, value in given.items():
+        # A paradigm that asks questions has its own words, which the on-screen answer follows.
+        if key in _WORDS:
+            overrides[key.replace("yes_no.", "answer.")] = value
+        else:
+            overrides[key] = value
+    if "calibration.trials" in overrides:
+        overrides.setdefault("calibration.least_trials", 0)
+    return with_media_files(apply_overrides(paradigm, overrides), folder, overrides)
+
+
+def _stored_profile(name: str, resumption: Resumption) -> Profile:
+    values = dict(resumption.settings["device"])
+    driver = values.pop("driver")
+    settings = validate(load_plugin("devices", driver).schema, values, resumption.last.folder)
+    if resumption.last.start.get("own_channel_names") and isinstance(settings, NamingSettings):
+        settings = settings.with_channels_from_command_line()
+    return Profile(name, "", driver, settings)
+
+
+def _schema(name: str, request: Request) -> type[ActuatorSettings]:
+    actuator = actuator_class(name)
+    if actuator.real and not request.actuators:
+        raise HilbciError(f"'{name}' is real hardware. To let it move, name it with --actuator.")
+    if actuator.real and request.speed != 1:
+        raise HilbciError(f"'{name}' is real hardware and runs in real time. Leave out --speed.")
+    return actuator.schema

@@ -1,0 +1,39 @@
+import numpy as np
+
+from hilbci.core.signal import Channel, Chunk, SignalInfo
+from hilbci.session.quality.headset import Headset
+
+EXTRAS = (Channel("Link Quality", "LinkQuality"), Channel("Akku", "BatteryLevel"))
+INFO = SignalInfo("", 10, ("C3",), EXTRAS)
+
+
+def warnings_for(links, charges, seconds_needed=0):
+    """One reading for each second. Returns each warning by the second at which it came."""
+    headset = Headset(INFO, seconds_needed)
+    found = {}
+    for second, levels in enumerate(np.broadcast(links, charges)):
+        extras = np.tile(np.float32(levels), (10, 1))
+        for text in headset.add(Chunk(np.zeros((10, 1), np.float32), np.zeros(10), 0, extras)):
+            found[second] = text
+    return found
+
+
+def test_a_low_battery_is_warned_of_once_at_each_step():
+    found = warnings_for(100, np.repeat(np.arange(30, 0, -1), 10))
+    assert [text.split(".")[0][-6:] for text in found.values()] == ["at 20%", "at 10%", " at 5%"]
+
+
+def test_a_battery_that_will_not_last_is_warned_of_while_it_is_still_half_full():
+    charges = np.ceil(60 - np.arange(300) / 20)
+    (text,) = warnings_for(100, charges, seconds_needed=1800).values()
+    assert "at 57%, and at this rate it is empty in about 19 min" in text
+    assert warnings_for(100, charges, seconds_needed=900) == {}
+
+
+def test_a_weak_link_is_warned_of_each_time_but_a_blip_is_not():
+    links = [100] * 5 + [0] + [100] * 5 + [50] * 9 + [100] * 5 + [60] * 5
+    assert list(warnings_for(links, 90)) == [12, 26]
+
+
+def test_values_that_are_no_percentages_say_nothing():
+    assert warnings_for([np.nan] * 9, -1) == {}

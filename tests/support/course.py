@@ -1,0 +1,28 @@
+"""A course of therapy for two patients, and what must hold in every session of it."""
+
+from hilbci.recording.stored import read_session
+from hilbci.recording.subject_folder import session_folders
+
+# Each patient's one joint, with its highest angle and speed.
+LIMITS = {"P01": ("left_hand", 30, 20), "P02": ("right_hand", 55, 45)}
+SMALL_CAP = "device.channels=C3,Cz,C4"
+
+
+def commands_of(folder):
+    return read_session(folder).entries("command")
+
+
+def assert_within_limits(subject_folder):
+    """Returns how many commands there were."""
+    joint, highest, speed = LIMITS[subject_folder.name]
+    commands = [each for folder in session_folders(subject_folder) for each in commands_of(folder)]
+    for command in commands:
+        assert list(command["targets"]) == [joint]
+        assert 0 <= command["targets"][joint] <= highest
+        assert command["speed"] == speed
+    return len(commands)
+
+
+def trial_numbers(folders, stage):
+    trials = [trial for folder in folders for trial in read_session(folder).entries("trial")]
+    return [t["trial"] for t in trials if t["stage"] == stage and t["outcome"] != "void"]

@@ -1,0 +1,72 @@
+"""Working the console as a therapist would."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from support.hardware import eventually
+
+
+def until(condition):
+    eventually(lambda: QApplication.processEvents() or condition(), seconds=90)
+
+
+def click(widget):
+    assert widget.isEnabled()
+    QTest.mouseClick(widget, Qt.MouseButton.LeftButton)
+
+
+def retype(field, text):
+    field.clear()
+    QTest.keyClicks(field, str(text))
+    QTest.keyClick(field, Qt.Key.Key_Return)
+
+
+def enter(box, number):
+    box.selectAll()
+    QTest.keyClicks(box, str(number))
+
+
+def pick(choice, text):
+    choice.setCurrentText(text)
+    choice.activated.emit(choice.currentIndex())
+
+
+def choose(
+    console,
+    *settings,
+    device="simulated",
+    paradigm="rehab_hand",
+    model="",
+    actuator=None,
+    who="P01",
+):
+    setup = console.setup
+    for field, text in (
+        (setup.subject, who),
+        (setup.device.lineEdit(), device),
+        (setup.paradigm.lineEdit(), paradigm),
+        (setup.model, model),
+    ):
+        retype(field, text)
+    setup.patient_window.setChecked(False)
+    if actuator:
+        setup.actuators[actuator].click()
+    for key, _, value in (setting.partition("=") for setting in settings):
+        (name,) = (
+            item
+            for item in setup.table.findItems(key, Qt.MatchFlag.MatchExactly)
+            if item.column() == 0
+        )
+        setup.table.item(name.row(), 1).setText(value)
+
+
+def start(console):
+    click(console.controls.start)
+    until(lambda: console.folder or console.session is None)
+    assert console.folder, console.log.toPlainText()
+    return console.folder
+
+
+def says(console, words):
+    until(lambda: words in console.controls.doing.text() + console.controls.actuators.text())
