@@ -57,7 +57,7 @@ class Setup(QWidget):
     def __init__(self, out: Path) -> None:
         """`out` is the folder of subjects."""
         super().__init__()
-        self.subject = QLineEdit(placeholderText="A pseudonym, such as P01, then Enter")
+        self.subject = QLineEdit(placeholderText="Pseudonym, such as P01")
         self.patient = PatientPanel()
         self.save = QPushButton("Save the patient's file")
         self.progress = QPushButton("Progress report")
@@ -320,7 +320,8 @@ class Setup(QWidget):
         self.rate.setToolTip(
             "The share of rests in which the robot may move. A higher one makes moving easier."
         )
-        form.addRow("Ease", self.rate)
+        self.rate.setPrefix("may move in ")
+        form.addRow("Difficulty", self.rate)
         boxes = QGridLayout()
         for index, box in enumerate(self.actuators.values()):
             boxes.addWidget(box, *divmod(index, 3))

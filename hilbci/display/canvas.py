@@ -137,14 +137,22 @@ class Canvas:
         """Write text, wrapped if it is wider than `wrap`, and return the height that it took."""
         if not text:
             return 0.0
+        letters = self._wrapped(text, size, colour, wrap)
+        self.put(letters, x, y, anchor)
+        return letters.get_height() / self._unit
+
+    def text_height(self, text: str, size: float, colour: Colour, wrap: float) -> float:
+        """The height that `text` would take."""
+        return self._wrapped(text, size, colour, wrap).get_height() / self._unit
+
+    def _wrapped(self, text: str, size: float, colour: Colour, wrap: float) -> pygame.Surface:
         text = self.translate(text)
         pixels = self.pixels(size)
         limit = self.pixels(wrap)
         letters = lettering(text, pixels, colour, 0)
         if letters.get_width() > limit:
-            letters = lettering(text, pixels, colour, limit)
-        self.put(letters, x, y, anchor)
-        return letters.get_height() / self._unit
+            return lettering(text, pixels, colour, limit)
+        return letters
 
     def word(self, text: str, x: float, y: float, size: float, room: float, colour: Colour) -> None:
         """Write one line, centred on its ink, and shrunk from `size` if it is wider than `room`."""

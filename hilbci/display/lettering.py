@@ -1,6 +1,8 @@
 """Text in any script: an installed font that has its letters, shaped as that script needs."""
 
+import re
 import unicodedata
+from collections.abc import Iterator
 from functools import cache, lru_cache
 
 import pygame
@@ -31,7 +33,9 @@ def lettering(text: str, pixels: int, colour: Colour, width: int) -> pygame.Surf
     script = next(filter(None, scripts), "")
     path, _ = _best_font(_letters(text))
     font = _font(path, max(pixels, 1), script)
-    return font.render(text, True, colour, None, width)
+    if width:
+        text = "\n".join(_lines(text, font, width))
+    return font.render(text, True, colour)
 
 
 def check_letters(text: str) -> None:
@@ -52,6 +56,33 @@ def forget_fonts() -> None:
     """Empty the caches of fonts, which cannot be used once pygame has quit."""
     _font.cache_clear()
     _face.cache_clear()
+
+
+def _lines(text: str, font: pygame.font.Font, width: int) -> Iterator[str]:
+    """pygame's own wrapping measures letters unshaped, and so cuts the end off a Thai line."""
+    for paragraph in text.split("\n"):
+        line = ""
+        for piece in _pieces(paragraph, font, width):
+            if line and font.size((line + piece).rstrip())[0] > width:
+                yield line.rstrip()
+                line = ""
+            line += piece
+        yield line.rstrip()
+
+
+def _pieces(paragraph: str, font: pygame.font.Font, width: int) -> Iterator[str]:
+    """Words with their spaces. One that is too wide comes letter by letter, each with its marks."""
+    for word in re.findall(r"\S+\s*", paragraph):
+        if font.size(word)[0] <= width:
+            yield word
+            continue
+        letter = ""
+        for char in word:
+            if letter and not unicodedata.category(char).startswith("M"):
+                yield letter
+                letter = ""
+            letter += char
+        yield letter
 
 
 def _letters(text: str) -> str:

@@ -9,6 +9,10 @@ from hilbci.core.scene import Scene
 from hilbci.display import feedback, options, own_pictures, steering
 from hilbci.display.canvas import ACCENT, ALERT, BACKGROUND, MIDDLE, PANEL, QUIET, TEXT, Canvas
 
+_LINE_SIZES = (4.0, 3.2, 2.5)
+_MESSAGE_BOTTOM = 36.0
+_MOST_MESSAGE_HEIGHT = 68.0
+
 
 def paint(canvas: Canvas, scene: Scene) -> None:
     """Draw the whole scene over what the canvas held. Flicker is added by the window."""
@@ -46,10 +50,16 @@ def _heading(canvas: Canvas, scene: Scene) -> None:
 
 def _message(canvas: Canvas, scene: Scene) -> None:
     colour = ALERT if scene.alert else TEXT
-    canvas.text(scene.heading, 0, -15, 8, colour)
-    y = -5.0
-    for line in filter(None, scene.lines):
-        y += 2 + canvas.text(line, 0, y, 4, QUIET, anchor="midtop", wrap=140)
+    lines = list(filter(None, scene.lines))
+    for size in _LINE_SIZES:
+        height = sum(2 + canvas.text_height(line, size, QUIET, 140) for line in lines)
+        if height <= _MOST_MESSAGE_HEIGHT:
+            break
+    # A long message begins higher up, so that it stays clear of the lines at the bottom.
+    y = min(-5.0, _MESSAGE_BOTTOM - height)
+    canvas.text(scene.heading, 0, y - 10, 8, colour)
+    for line in lines:
+        y += 2 + canvas.text(line, 0, y, size, QUIET, anchor="midtop", wrap=140)
     if scene.countdown is not None:
         canvas.bar(0, y + 6, 40, 0.9, scene.countdown, ACCENT)
 

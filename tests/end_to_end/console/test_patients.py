@@ -51,6 +51,7 @@ def test_a_course_of_five_visits(console, hurried, monkeypatch):
     enter(panel.limits["left_hand.max_angle"], 30)
     enter(panel.limits["left_hand.speed"], 20)
     assert not panel.limits["right_hand.speed"].isVisible()
+    pick(panel.scale, "Fugl-Meyer")
     retype(panel.score, 21)
     click(panel.add_score)
     run_to_the_end(console, controls.start)
@@ -146,7 +147,8 @@ def test_on_one_monitor_the_patient_s_window_stays_clear_of_stop(console, xvfb):
     console.setup.patient_window.click()
     before = console.size()
     start(console)
-    command = ["xdotool", "search", "--name", "^hilbci$", "getwindowgeometry", "--shell"]
+    command = ["xdotool", "search", "--pid", str(console.session.process.pid)]
+    command += ["getwindowgeometry", "--shell"]
     window = dict(re.findall(r"(\w+)=(\d+)", subprocess.check_output(command, text=True)))
     stop = console.controls.stop
     bottom_of_stop = stop.mapToGlobal(stop.rect().bottomRight()).y()

@@ -1,5 +1,6 @@
 """What is drawn, judged by its pixels."""
 
+import re
 from dataclasses import replace
 from itertools import pairwise
 from typing import get_args
@@ -7,14 +8,20 @@ from typing import get_args
 import numpy as np
 import pygame
 import pytest
+from PIL import Image
+from scipy.io import wavfile
 
 from hilbci.config.preferences import DisplaySettings
 from hilbci.core.channels import TAPPED
 from hilbci.core.errors import HilbciError
-from hilbci.core.scene import Action, Scene, Sound
+from hilbci.core.scene import Action, OwnSound, Scene, Tone
+from hilbci.display import canvas
 from hilbci.display.canvas import ACCENT, ALERT, TEXT
+from hilbci.display.lettering import lettering
 from hilbci.display.sounds import make_sounds
 from hilbci.display.window import Window
+from hilbci.session.request import simulated_request
+from hilbci.session.run import run_session
 from support.environment import require
 from support.sessions import Therapist, simulate
 
@@ -132,8 +139,8 @@ def test_letters_that_no_font_has_are_refused(window):
 
 
 def test_every_sound_is_its_own(window):
-    sounds = {name: sound.get_raw() for name, sound in make_sounds().items()}
-    assert len(set(sounds.values())) == len(get_args(Sound))
+    sounds = {name: sound.get_raw() for name, sound in make_sounds({}).items()}
+    assert len(set(sounds.values())) == len(get_args(Tone))
     beep = np.frombuffer(sounds["beep"], np.int16)
     assert (len(beep) / 44100, np.abs(np.fft.rfft(beep, 44100)).argmax()) == (0.07, 1000)
 
@@ -141,3 +148,67 @@ def test_every_sound_is_its_own(window):
 def test_letter_keys_work_with_a_thai_layout(window):
     pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=ord("ฟ"), scancode=pygame.KSCAN_A))
     assert window.poll() == [Action.ARM]
+
+
+def test_a_wrapped_thai_line_loses_no_letter(window):
+    text = "เมื่อได้ยินเสียงสูง ให้จินตนาการว่ากำและแบมือทั้งสองข้าง เมื่อได้ยินเสียงต่ำ ให้พัก"
+    whole = lettering(text, 40, TEXT, 0)
+    for width in (whole.get_width() - 3, 150):
+        wrapped = lettering(text, 40, TEXT, width)
+        inks = [pygame.surfarray.array_alpha(each).sum() for each in (whole, wrapped)]
+        assert wrapped.get_width() <= width + 10
+        assert inks[1] == pytest.approx(inks[0], rel=0.003)
+
+
+def test_a_long_message_stays_clear_of_the_bottom_lines(window):
+    scene = Scene("message", "Paused", ("many long words " * 12,) * 5, keys="", progress=0)
+    window.show(scene)
+    lit = pygame.surfarray.array3d(pygame.display.get_surface()).min(axis=2) > 100
+    rows = np.flatnonzero(lit.any(axis=0))
+    assert 8 < rows[0] < rows[-1] < 0.88 * 540
+
+
+def test_a_session_has_the_patient_s_language_and_the_clinic_s_own_media(
+    tmp_path, visit, monkeypatch
+):
+    monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
+    photo = Image.new("RGB", (80, 40), (255, 0, 0))
+    exif = photo.getexif()
+    exif[0x0112] = 6  # the camera was held upright
+    photo.save("cup.jpg", exif=exif)
+    wavfile.write("left.wav", 8000, np.int16(9000 * np.sin(np.arange(4000))))
+    played = []
+    drawn = set()
+    reds = []
+    monkeypatch.setattr(Window, "play", lambda _, sound: played.append(sound))
+    monkeypatch.setattr(canvas, "lettering", lambda *all: drawn.add(all[0]) or lettering(*all))
+
+    def look():
+        reds.append(pygame.surfarray.array_red(pygame.display.get_surface()) > 250)
+
+    settings = {"side": "left", "feedback.trials": 1, "display.language": "th"}
+    settings |= {"cues.left.picture": "cup.jpg", "cues.left.sound": "left.wav"}
+    request = replace(simulated_request(tmp_path, settings), model=visit.folder, speed=20)
+    therapist = Therapist((lambda scene: scene.cue, look))
+    run_session(replace(request, headless=False), therapist)
+    assert played == [OwnSound(str(tmp_path / "left.wav"))]
+    assert reds[0].any(axis=0).sum() == pytest.approx(2 * reds[0].any(axis=1).sum(), abs=4)
+    in_latin_letters = {text for text in drawn if text.isascii()}
+    assert all(re.fullmatch(r"\d+: \w+", text) for text in in_latin_letters)
+    assert "จินตนาการว่ากำและแบมือซ้าย" in drawn
+    assert any("Imagine opening" in scene.heading for scene in therapist.scenes)
+
+
+@pytest.mark.parametrize(
+    ("paradigm", "setting", "words"),
+    [
+        ("rehab_hand", "cues.left.picture=none.png", "There is no file"),
+        ("rehab_hand", "phases.rest.picture=long.wav", "no picture that hilbci can show"),
+        ("rehab_hand", "phases.relax.sound=long.wav", "lasts 2 s, and there are only 1 s"),
+        ("rehab_hand", "phases.relax.sound=bep", "beep, low, high"),
+        ("ssvep", "cues.left.picture=a.png", "would never be shown"),
+    ],
+)
+def test_media_of_no_use_are_refused_before_the_session(refusal, paradigm, setting, words):
+    wavfile.write("long.wav", 8000, np.int16(9000 * np.sin(np.arange(15_900))))
+    assert words in refusal("paradigm", paradigm, "--describe", "--set", setting)
