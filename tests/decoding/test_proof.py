@@ -1,5 +1,7 @@
 """The release test keeps to its risk over all its looks, and finds a real difference."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -87,3 +89,20 @@ def test_cues_with_opposite_effects_count_only_if_watching_lacks_them(only_sees)
         shift = {"left": 2, "right": -2}[cue] * (only_sees or label != WATCH)
         periods.append(proof.TestedPeriod(label, index, index, rng.normal(shift, size=6), cue))
     assert ReleaseTest().look(periods).shown != only_sees
+
+
+def with_earlier_visit(periods):
+    return [replace(period, expected=period.features.sum()) for period in periods]
+
+
+def test_an_earlier_visit_finds_control_sooner_and_releases_nobody_by_itself(monkeypatch):
+    monkeypatch.setattr(proof, "_SHUFFLES", 200)
+    monkeypatch.setattr(proof, "RISK", 0.1)
+    rng = np.random.default_rng(7)
+
+    def n_released(imagery, change):
+        visits = (change(trials(rng, ["left"] * 10, imagery)) for _ in range(400))
+        return sum(ReleaseTest(only_look=True).look(periods).shown for periods in visits)
+
+    assert 25 <= n_released(0.0, with_earlier_visit) <= 55
+    assert n_released(0.4, with_earlier_visit) > 1.3 * n_released(0.4, list)
