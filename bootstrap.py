@@ -3,7 +3,7 @@
 python3 bootstrap.py demo       any hilbci command, with its options
 python3 bootstrap.py quick      the quick tests, with any pytest options
 python3 bootstrap.py test       all the tests, with any pytest options
-python3 bootstrap.py install    only the set-up, with the test and lint tools
+python3 bootstrap.py install    only the set-up, with the test, lint and docs tools
 """
 
 import hashlib
@@ -24,7 +24,7 @@ PYTEST_OPTIONS: dict[str, list[str]] = {
     "test": [],
 }
 # The optional dependencies that a command needs. A hilbci command needs none.
-EXTRAS = {"install": ["test", "lint"], "quick": ["test"], "test": ["test"]}
+EXTRAS = {"install": ["test", "lint", "docs"], "quick": ["test"], "test": ["test"]}
 
 
 def install(extras: list[str]) -> None:

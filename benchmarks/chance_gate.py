@@ -39,7 +39,7 @@ def real_rest_releases(parts):
     periods = []
     for part in parts:
         trained = train([part], Method(length=0.8), (REST, "imagery"), validate=False)
-        own = tested_periods(trained.examples, trained.model.recipe, None)
+        own = tested_periods(trained.examples, trained.model.recipe, trained.model.task, None)
         periods += [period for period in own if period.label == REST]
     rng = np.random.default_rng(int(parts[0].recording.digest, 16))
     releases = []

@@ -1,8 +1,10 @@
 """Hardware-in-the-loop EEG brain-computer interfaces.
 
-The names in `__all__` are the whole public Python API. Submodules are internal.
+The names in `__all__` and in `hilbci.testing` are the whole public Python API. Every other
+submodule is internal.
 """
 
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +13,12 @@ from hilbci.core.errors import HilbciError
 
 if TYPE_CHECKING:
     from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState, Command, Limits
+    from hilbci.api.models import Decision, DecisionStream, Model, load_model
+    from hilbci.api.sessions import SessionResult, run_session
+    from hilbci.api.tables import read_decisions, read_trials
+    from hilbci.api.training import Evaluation, evaluate, train
+    from hilbci.decoding.epoch_classifier import EpochClassifier
+    from hilbci.devices.plugin import Device, DeviceSettings
     from hilbci.recording.recording import Recording
 
 __all__ = [
@@ -18,21 +26,48 @@ __all__ = [
     "ActuatorSettings",
     "ActuatorState",
     "Command",
+    "Decision",
+    "DecisionStream",
+    "Device",
+    "DeviceSettings",
+    "EpochClassifier",
+    "Evaluation",
     "HilbciError",
     "Limits",
+    "Model",
+    "SessionResult",
     "__version__",
+    "evaluate",
+    "load_model",
+    "read_decisions",
     "read_raw",
     "read_recording",
+    "read_trials",
+    "run_session",
+    "train",
 ]
+
+# Each module is imported when one of its names is first used, so that `hilbci --help` is quick.
+_NAMES_BY_MODULE = {
+    "actuators.actuator": ("Actuator", "ActuatorSettings", "ActuatorState", "Command", "Limits"),
+    "api.models": ("Decision", "DecisionStream", "Model", "load_model"),
+    "api.sessions": ("SessionResult", "run_session"),
+    "api.tables": ("read_decisions", "read_trials"),
+    "api.training": ("Evaluation", "evaluate", "train"),
+    "decoding.epoch_classifier": ("EpochClassifier",),
+    "devices.plugin": ("Device", "DeviceSettings"),
+}
 
 
 def __getattr__(name: str) -> object:
-    # Imported late, so that `hilbci --help` does not wait for pydantic.
-    if name in __all__:
-        from hilbci.actuators import actuator
-
-        return getattr(actuator, name)
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(f"hilbci.{module}"), name)
     raise AttributeError(f"module 'hilbci' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def read_recording(

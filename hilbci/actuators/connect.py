@@ -7,16 +7,23 @@ from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState
 from hilbci.actuators.advice import actuate_command
 from hilbci.actuators.arm import HOME, Arm
 from hilbci.actuators.limits import is_inside
-from hilbci.config.catalog import load_plugin
+from hilbci.config.catalog import check_complete, load_plugin
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
 
 
 def actuator_class(name: str) -> type[Actuator]:
     """Load the driver with this name. Raises HilbciError if it is unknown or is no Actuator."""
-    kind = load_plugin("actuators", name)
+    return as_actuator(name, load_plugin("actuators", name))
+
+
+def as_actuator(name: str, kind: object) -> type[Actuator]:
+    """Raises HilbciError, which says what it lacks, unless `kind` is a whole driver."""
     if not (isinstance(kind, type) and issubclass(kind, Actuator)):
         raise HilbciError(f"The plugin '{name}' is not a subclass of hilbci.Actuator. Mend it.")
+    check_complete(name, kind, ActuatorSettings)
+    if required := [key for key, field in kind.schema.model_fields.items() if field.is_required()]:
+        raise HilbciError(f"The plugin '{name}' lacks a default for its setting {required[0]}.")
     return kind
 
 
@@ -31,11 +38,14 @@ def connected(
     unless the operator is about to move the actuator `by_hand`.
     """
     driver = actuator_class(name)
-    with closing(driver(settings, clock)) as actuator:
+    with _blamed(name):
+        actuator = driver(settings, clock)
+    with closing(actuator):
         try:
-            if reset:
-                actuator.reset()
-            state = actuator.poll()
+            with _blamed(name):
+                if reset:
+                    actuator.reset()
+                state = actuator.poll()
         except HilbciError as error:
             message = f"{name}: {error}"
             if not reset:
@@ -47,6 +57,16 @@ def connected(
             if problem:
                 raise HilbciError(problem)
         yield actuator
+
+
+@contextmanager
+def _blamed(name: str) -> Iterator[None]:
+    try:
+        yield
+    except HilbciError:
+        raise
+    except Exception as error:  # a plugin may raise anything
+        raise HilbciError(f"The plugin '{name}' raised {error!r} while connecting.") from None
 
 
 def homing_advice(

@@ -1,6 +1,8 @@
 """Trains inside each fold, then plays the test recordings through the live decoder."""
 
+import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
@@ -78,7 +80,8 @@ def run_job(job: Job) -> FoldResult:
     # A decoder that learns nothing is still built from some recording.
     training = _narrowed(job.fold.train or job.fold.test, job.channels)
     testing = _narrowed(job.fold.test, job.channels)
-    with threadpool_limits(1):
+    # A researcher's decoder may print, and a worker shares the command's standard output.
+    with threadpool_limits(1), redirect_stdout(sys.stderr):
         try:
             trained = train(training, _method(job), job.classes, validate=False)
         except HilbciError as error:

@@ -7,12 +7,12 @@ from heapq import merge
 from itertools import groupby, pairwise
 from pathlib import Path
 
-from hilbci.core.decision import Decision
+from hilbci.core.decision import Decision, DecoderChoice
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import Epoch
 from hilbci.decoding.decoder import decode_file
 from hilbci.decoding.model import Model
-from hilbci.decoding.model_file import load_model
+from hilbci.decoding.model_file import load_to_decode
 from hilbci.decoding.scores import epoch_evidence, most_likely, rivals, share
 from hilbci.recording.people import same_person, subject_of
 from hilbci.recording.recording import RecordingFile
@@ -32,7 +32,7 @@ class Replay:
     warnings: Sequence[str]
 
 
-def replay(path: Path, other_model: Path | None) -> Replay:
+def replay(path: Path, other_model: Path | None, decoder: DecoderChoice | None = None) -> Replay:
     """Decode a session with its own models, or with `other_model`, and count the differences.
 
     With its own models the probabilities must match; with another, only the likeliest class.
@@ -45,13 +45,16 @@ def replay(path: Path, other_model: Path | None) -> Replay:
     if not used and not other_model:
         note = "The session ended before it had a model, so it made no decisions."
         return Replay(0, 0, None, [*file.warnings, note])
+    # A researcher's decoder that was given up made no decisions from then on.
+    failures = [entry["first_sample"] for entry in session.entries("decoder_failed")]
     if other_model:
+        failures = []
         paths = [other_model]
         same = _same_class
     else:
         paths = [session.folder / Path(entry["file"]).name for entry in used]
         same = _same_values
-    models = [load_model(path) for path in paths]
+    models = [load_to_decode(path, decoder) for path in paths]
     # Each model decoded from its first sample until the next one took over.
     starts = [entry["first_sample"] for entry in used[: len(models)]] or [0]
     learning = {entry["first_sample"]: entry["learning"] for entry in session.entries("adaptation")}
@@ -59,7 +62,8 @@ def replay(path: Path, other_model: Path | None) -> Replay:
     def decode_again() -> Iterator[Decision]:
         for index, (start, stop) in enumerate(pairwise([*starts, file.n_samples])):
             continued = not other_model and used[index]["continued"]
-            yield from decode_file(models[index], file, start, stop, continued, learning)
+            end = min([stop, *(sample for sample in failures if sample >= start)])
+            yield from decode_file(models[index], file, start, end, continued, learning)
 
     trials = _Trials(session, models[-1])
     count = 0

@@ -7,6 +7,7 @@ from joblib import Parallel, cpu_count, delayed
 
 from hilbci.analysis.evaluation import FoldResult, Job, check_job, run_job
 from hilbci.core.errors import HilbciError
+from hilbci.system.extras import install_advice
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
@@ -45,7 +46,7 @@ def _on_cluster(jobs: Sequence[Job], address: str) -> Iterator[FoldResult]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise HilbciError("--scheduler needs Dask. Install hilbci's `cluster` extra.") from None
+        raise HilbciError(f"--scheduler needs Dask. {install_advice('cluster')}") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

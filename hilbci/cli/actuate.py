@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from hilbci.cli import options
-from hilbci.cli.output import exit_with, report
+from hilbci.cli.output import exit_with, report, strays_to_stderr
 
 
 def actuate(
@@ -42,7 +42,8 @@ def actuate(
     check_subject(subject)
     whose = Subject.of(subject, out.expanduser() / subject)
     terminal = Terminal("Esc stops.")
-    result = move_by_hand(name, intents, overrides, seconds, headless, terminal, whose)
+    with strays_to_stderr():
+        result = move_by_hand(name, intents, overrides, seconds, headless, terminal, whose)
     place = ", ".join(f"{axis} {at:.1f}" for axis, at in result.positions.items())
     lines = [f"{result.commands} command(s) sent, {result.refused} refused.", result.reason, place]
     report(as_json, vars(result), filter(None, lines))

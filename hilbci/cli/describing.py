@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from textwrap import wrap
 
+from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from hilbci.actuators.connect import actuator_class
@@ -12,7 +13,9 @@ from hilbci.config.catalog import plugin_names
 from hilbci.config.descriptions import DescribedSetting, as_typed, described
 from hilbci.config.overrides import apply_overrides, check_keys
 from hilbci.core.errors import HilbciError
-from hilbci.devices.profiles import load_profile
+from hilbci.decoding.cleaning import check_steps
+from hilbci.decoding.method import check_decoder_name
+from hilbci.devices.profiles import Profile, load_profile
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import Cue, Phase
 from hilbci.engine.timeline import Timeline, timeline
@@ -21,7 +24,8 @@ from hilbci.session.course.applied import Subject, limited, with_cap
 from hilbci.session.course.limits import Limits
 from hilbci.session.request import Request
 from hilbci.session.setup.configuration import answer_words
-from hilbci.session.setup.starting_point import resolve_paradigm
+from hilbci.session.setup.device import device_overrides
+from hilbci.session.setup.starting_point import actuators_in_use, resolve_paradigm
 
 _LINE_WIDTH = 100
 _LONGEST_VALUE = 30
@@ -34,17 +38,13 @@ def describe_paradigm(request: Request, as_json: bool) -> None:
     """Print the session's timeline and its settings. Nothing is connected or written."""
     check_subject(request.subject)
     patient = Subject.of(request.subject, request.subject_folder).patient
-    if request.device or patient.cap:
+    if patient.cap:
         request = with_cap(request, patient)
     path, paradigm = resolve_paradigm(request, patient)
-    elsewhere = ("device", *plugin_names("actuators"))
-    own_overrides = {}
-    for key, value in request.overrides.items():
-        if key.split(".")[0] not in elsewhere:
-            own_overrides[key] = value
-    check_keys(own_overrides, {"": paradigm})
-    found = timeline(paradigm, calibrate=request.model is None)
+    check_decoder_name(paradigm.decoder.name)
+    check_steps(paradigm.decoder.clean)
     settings, warnings = _all_settings(request, paradigm, patient.limits)
+    found = timeline(paradigm, calibrate=request.model is None)
     lines = [
         f"{path.stem}: {found.description}",
         *_timeline_lines(paradigm, found),
@@ -59,31 +59,46 @@ def describe_paradigm(request: Request, as_json: bool) -> None:
 def _all_settings(
     request: Request, paradigm: Paradigm, limits: Limits
 ) -> tuple[dict[str, DescribedSetting], list[str]]:
-    """The paradigm's, device's and actuators' settings, and a warning for each one left out.
+    """The paradigm's, device's and actuators' settings, and warnings.
 
-    The timeline needs neither device nor actuator, so a problem with one is no error here.
+    What a session would refuse is refused here too. Only the device may be left out.
     """
-    settings = described(paradigm, "")
-    warnings = []
-    words = answer_words(paradigm)
-    hints = {f"device.{name}": value for name, value in request.hints.items()}
-    values = {**words, **request.overrides, **hints}
-    if request.device:
-        try:
-            defaults = load_profile(request.device).settings
-            settings |= described(apply_overrides(defaults, values, "device"), "device")
-        except HilbciError as error:
-            warnings.append(f"The device's settings are not listed. {error}")
-    for name in dict.fromkeys([*request.actuators, *paradigm.actuators]):
-        try:
-            actuator = actuator_class(name)
-            # --actuator replaces the paradigm's own, except one that shows an answer on screen.
-            if not request.actuators or name in request.actuators or actuator.on_screen:
-                chosen, _ = limited({name: actuator.schema()}, values, limits)
-                settings |= described(chosen[name], name)
-        except HilbciError as error:
-            warnings.append(f"The settings of {name} are not listed. {error}")
+    sections: dict[str, BaseModel] = {"": paradigm}
+    overrides = dict(request.overrides)
+    warnings: list[str] = []
+    profile = _profile(request.device, warnings)
+    if profile:
+        overrides = device_overrides(request, profile)
+        sections["device"] = apply_overrides(profile.settings, overrides, "device")
+    elif unchecked := [key for key in overrides if key.startswith("device.")]:
+        warnings.append(f"Without a device, these are not checked: {', '.join(unchecked)}.")
+        overrides = {key: value for key, value in overrides.items() if key not in unchecked}
+    names = actuators_in_use(paradigm, request.actuators)
+    # The settings of an actuator that --actuator does not name yet can be looked at too.
+    names += [name for name in plugin_names("actuators") if _is_named(name, overrides)]
+    defaults = {name: actuator_class(name).schema() for name in names}
+    actuators, _ = limited(defaults, answer_words(paradigm) | overrides, limits)
+    sections |= actuators
+    check_keys(overrides, sections)
+    settings: dict[str, DescribedSetting] = {}
+    for prefix, section in sections.items():
+        settings |= described(section, prefix)
     return settings, warnings
+
+
+def _profile(device: str, warnings: list[str]) -> Profile | None:
+    """The timeline needs no device, so one that is unknown is no error here."""
+    if not device:
+        return None
+    try:
+        return load_profile(device)
+    except HilbciError as error:
+        warnings.append(f"The device's settings are not listed. {error}")
+        return None
+
+
+def _is_named(actuator: str, overrides: Collection[str]) -> bool:
+    return any(key.startswith(f"{actuator}.") for key in overrides)
 
 
 def _timeline_lines(paradigm: Paradigm, found: Timeline) -> list[str]:

@@ -37,6 +37,8 @@ Prior = Annotated[
     Path | None,
     Option(metavar="MODEL", help="A model of other people, to blend with this one's trials."),
 ]
+DECODER_HELP = "A name from `hilbci list`, or your own function, as in mine:make."
+Decoder = Annotated[str | None, Option(metavar="NAME", help=DECODER_HELP)]
 Out = Annotated[Path, Option(metavar="FOLDER", help="Where subjects' folders are kept.")]
 Headless = Annotated[bool, Option("--headless", help="Run without a window.")]
 Fullscreen = Annotated[bool, Option("--fullscreen", help="Fill the monitor.")]

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, redirect_stdout
 from typing import NoReturn
 
 import typer
@@ -11,6 +12,11 @@ import typer
 def printable(text: str) -> str:
     """Replace control characters by "?", so that text from a file cannot steer the terminal."""
     return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+
+
+def strays_to_stderr() -> AbstractContextManager[object]:
+    """Whatever a researcher's decoder or plugin prints in this block cannot spoil --json."""
+    return redirect_stdout(sys.stderr)
 
 
 def note(text: str) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from hilbci.cli import options
-from hilbci.cli.output import report, table
+from hilbci.cli.output import report, strays_to_stderr, table
 
 
 def info(
@@ -48,12 +48,14 @@ def replay(
     model: Annotated[
         Path | None, Option(metavar="FILE|SESSION", help="Show what this model would have done.")
     ] = None,
+    decoder: options.Decoder = None,
     as_json: options.Json = False,
 ) -> None:
     """Decode a session again, and compare with what was decided."""
     from hilbci.analysis import replay as analysis
 
-    result = analysis.replay(session, model)
+    with strays_to_stderr():
+        result = analysis.replay(session, model, decoder)
     differ = "differ from the recorded ones"
     if model:
         differ = "name another class than the session's"

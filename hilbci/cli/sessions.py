@@ -84,6 +84,7 @@ def paradigm(
         Option(metavar="FILE|SESSION", help="Use this model, and skip calibration."),
     ] = None,
     prior: options.Prior = None,
+    decoder: options.Decoder = None,
     actuator: Annotated[
         list[str] | None, Option(metavar="NAME", help="What to move. Repeatable.")
     ] = None,
@@ -129,6 +130,7 @@ def paradigm(
         out=out.expanduser(),
         model=model,
         prior=prior,
+        decoder=decoder,
         actuators=actuator or (),
         channels=options.names(channels),
         events=parse_event_map(events),
@@ -154,6 +156,7 @@ def resume(
         ),
     ],
     note: options.Note = "",
+    decoder: options.Decoder = None,
     arm: Arm = False,
     publish: Publish = False,
     accept_flicker: AcceptFlicker = False,
@@ -172,6 +175,7 @@ def resume(
         paradigm="",
         device="",
         seed=0,
+        decoder=decoder,
         speed=asking.parse_speed(speed),
         overrides=_overrides(settings, fullscreen, monitor),
         note=note,
@@ -201,18 +205,19 @@ def _run(request: Request, no_report: bool, as_json: bool) -> None:
     from hilbci.cli.terminal import Terminal
     from hilbci.session.run import run_session
 
-    folder, outcome = asking.with_choices(lambda asked: run_session(asked, Terminal()), request)
+    with output.strays_to_stderr():
+        folder, outcome = asking.with_choices(lambda each: run_session(each, Terminal()), request)
     page = None
     if not no_report:
         page = report_after(folder)
-    lines = _summary(folder, outcome)
+    lines = _summary(folder, outcome, request)
     if page:
         lines.append(f"Report: {page}")
     report(as_json, {"session": str(folder), **asdict(outcome), "report": page}, lines)
     exit_with(outcome.status)
 
 
-def _summary(folder: Path, outcome: "Outcome") -> list[str]:
+def _summary(folder: Path, outcome: "Outcome", request: Request) -> list[str]:
     from hilbci.recording.folder import description_beside
     from hilbci.session.course.resumption import can_resume
     from hilbci.session.log.stillness import explain
@@ -240,8 +245,15 @@ def _summary(folder: Path, outcome: "Outcome") -> list[str]:
     if outcome.status == "fault":
         lines.insert(1, str(outcome.reason))
     if outcome.status != "completed" and can_resume(description_beside(folder)):
-        lines.append(f'To go on from here, run: hilbci resume "{folder}"')
+        lines.append(f"To go on from here, run: {_resume_command(folder, request)}")
     return lines
+
+
+def _resume_command(folder: Path, request: Request) -> str:
+    command = f'hilbci resume "{folder}"'
+    if request.decoder:
+        command += f" --decoder {request.decoder}"
+    return command
 
 
 def _false_movement(outcome: "Outcome") -> list[tuple[str, str]]:

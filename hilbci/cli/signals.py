@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from hilbci.cli import asking, options
-from hilbci.cli.output import exit_with, report
+from hilbci.cli.output import exit_with, report, strays_to_stderr
 from hilbci.cli.results import report_after
 from hilbci.core.errors import HilbciError
 from hilbci.session.request import RecordingRequest
@@ -47,9 +47,11 @@ def record(
         note=note,
         out=out.expanduser(),
     )
-    folder, outcome = asking.with_choices(
-        lambda asked: session.record(asked, duration, Terminal("Esc ends the recording.")), request
-    )
+    keys = "Esc ends the recording."
+    with strays_to_stderr():
+        folder, outcome = asking.with_choices(
+            lambda asked: session.record(asked, duration, Terminal(keys)), request
+        )
     lines = []
     if outcome.reason:
         lines.append(outcome.reason)
@@ -99,7 +101,7 @@ def check(
     )
 
     def run(asked: RecordingRequest) -> session.Checked:
-        with QualityView() as view:
+        with strays_to_stderr(), QualityView() as view:
             return session.check(asked, duration, view.show)
 
     found = asking.with_choices(run, source)

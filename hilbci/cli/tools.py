@@ -15,13 +15,14 @@ from hilbci.core.errors import HilbciError, cannot, suggest
 
 def list_installed(as_json: options.Json = False) -> None:
     """List the paradigms, devices, decoders, actuators and emulators."""
-    from hilbci.config.catalog import FileKind, builtin_files, plugin_names
+    from hilbci.config.catalog import FileKind, builtin_files, device_plugins, plugin_names
     from hilbci.config.settings import read_toml
 
     def described(kind: FileKind) -> dict[str, str]:
         return {name: read_toml(path)["description"] for name, path in builtin_files(kind).items()}
 
     files = {"paradigms": described("paradigms"), "devices": described("devices")}
+    files["devices"] |= dict.fromkeys(device_plugins(), "A plugin")
     others = {
         "decoders": ["auto", *plugin_names("decoders")],
         "actuators": plugin_names("actuators"),

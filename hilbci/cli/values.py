@@ -8,11 +8,8 @@ from hilbci.cli.options import names
 from hilbci.core.errors import HilbciError, suggest
 
 if TYPE_CHECKING:
-    from hilbci.analysis.dataset import Selection
-    from hilbci.decoding.method import Method
-
-_MIN_WINDOW_SECONDS = 0.5
-_GRID_SECONDS = 0.05
+    from hilbci.analysis.choices import Choices
+    from hilbci.recording.formats.content import Hints
 
 
 def listed(repeated: list[str] | None) -> list[str]:
@@ -59,19 +56,34 @@ def electrode_groups(repeated: list[str] | None) -> list[str]:
     return groups
 
 
-def selection(events: str, channels: str, window: str, frequencies: str) -> "Selection":
-    """Which trials, channels and seconds of the recordings the options ask for."""
-    from hilbci.analysis.dataset import Selection
+def choices(
+    events: str,
+    channels: str,
+    window: str,
+    length: float | None,
+    frequencies: str,
+    clean: str,
+    prior: Path | None,
+    hints: "Hints",
+) -> "Choices":
+    """The options that `train` and `evaluate` share. Raises `HilbciError` for a bad one."""
+    from hilbci.analysis.choices import Choices
     from hilbci.recording.cues import parse_event_map
 
     start, end = _range(window)
-    if not (start >= 0 and end - start >= _MIN_WINDOW_SECONDS):
+    if math.isnan(start + end):
         raise HilbciError(
-            f"--window {window}: give start and end in seconds after the cue, at least "
-            f"{_MIN_WINDOW_SECONDS:g} s apart, as in 0.5:3.5."
+            f"--window {window}: give start and end in seconds after the cue, as in 0.5:3.5."
         )
-    return Selection(
-        parse_event_map(events), names(channels), (start, end), _frequencies(frequencies)
+    return Choices(
+        events=parse_event_map(events),
+        channels=names(channels),
+        window=(start, end),
+        length=length,
+        frequencies=_frequencies(frequencies),
+        clean=names(clean),
+        prior=prior,
+        hints=hints,
     )
 
 
@@ -86,26 +98,3 @@ def _frequencies(text: str) -> dict[str, float]:
             raise HilbciError(f"--frequencies: '{pair}' repeats a class or a rate. Give each once.")
         rates[label] = _number(hz)
     return rates
-
-
-def method(
-    chosen: "Selection",
-    length: float | None,
-    clean: str,
-    prior: Path | None,
-    decoder: str = "auto",
-    limits: tuple[float, float] | None = None,
-) -> "Method":
-    """How the options ask for a decoder to be trained. `limits` is the band, in Hz."""
-    from hilbci.decoding.method import Method
-    from hilbci.decoding.model_file import load_model
-
-    room = chosen.window[1] - chosen.window[0] - _GRID_SECONDS
-    if length is not None and not length <= room:
-        raise HilbciError(
-            f"--length {length:g} does not fit into --window. Make it {room:g} at most."
-        )
-    model = None
-    if prior:
-        model = load_model(prior)
-    return Method(decoder, length, limits, names(clean), chosen.frequencies, model)

@@ -1,5 +1,6 @@
 """What is installed: paradigm files, device profiles and plugins."""
 
+from difflib import get_close_matches
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, Literal
@@ -32,14 +33,25 @@ def find_file(kind: FileKind, name_or_path: str) -> Path:
     path = Path(name_or_path).expanduser()
     if name_or_path and path.exists():
         return path
-    if path.suffix or len(path.parts) > 1:
+    names = list(builtin)
+    if kind == "devices":
+        names += device_plugins()
+    # A slip such as g.nautilus looks like a file's name.
+    is_slip = len(path.parts) == 1 and get_close_matches(name_or_path.lower(), names, cutoff=0.85)
+    if (path.suffix or len(path.parts) > 1) and not is_slip:
         raise HilbciError(f"There is no file {name_or_path}. Check the path.")
-    raise HilbciError(f"Unknown {kind[:-1]} '{name_or_path}'. {suggest(name_or_path, builtin)}")
+    raise HilbciError(f"Unknown {kind[:-1]} '{name_or_path}'. {suggest(name_or_path, names)}")
 
 
 def plugin_names(kind: PluginKind) -> list[str]:
     """The installed plugins of this kind, built-in ones included. None is imported."""
     return sorted(entry_points(group=f"hilbci.{kind}").names)
+
+
+def device_plugins() -> list[str]:
+    """The drivers that other packages have added. `--device` takes these without a profile."""
+    points = entry_points(group="hilbci.devices")
+    return sorted(point.name for point in points if not point.value.startswith("hilbci.devices."))
 
 
 def load_plugin(kind: PluginKind, name: str) -> Any:
@@ -52,7 +64,21 @@ def load_plugin(kind: PluginKind, name: str) -> Any:
         raise HilbciError(f"Unknown {noun} '{name}'. {suggest(name, sorted(points.names))}")
     try:
         return points[name].load()
-    except (ImportError, AttributeError, SyntaxError) as error:
+    except HilbciError:
+        raise
+    except Exception as error:  # a plugin's module may raise anything
         raise HilbciError(
-            f"'{name}' cannot be loaded: {error}. Install its package again."
+            f"'{name}' cannot be loaded from {points[name].value}: {error!r}. Mend that plugin, or "
+            "install its package again."
         ) from None
+
+
+def check_complete(name: str, plugin: Any, settings_base: type) -> None:
+    """Raise `HilbciError` if a plugin lacks a method, or its `schema` is of another kind."""
+    if lacking := sorted(getattr(plugin, "__abstractmethods__", ())):
+        methods = " and ".join(f"{method}()" for method in lacking)
+        raise HilbciError(f"The plugin '{name}' lacks {methods}. Add that to {plugin.__name__}.")
+    if not (isinstance(plugin.schema, type) and issubclass(plugin.schema, settings_base)):
+        raise HilbciError(
+            f"The plugin '{name}' needs a subclass of {settings_base.__name__} as its schema."
+        )

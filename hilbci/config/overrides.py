@@ -1,13 +1,17 @@
 """`--set key=value`: changes to settings that have already been validated."""
 
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
 from typing import Any
 
 from pydantic import BaseModel
 
 from hilbci.config.settings import AnySettings, validate
 from hilbci.core.errors import HilbciError, suggest
+
+_MOST_LISTED = 15
+_MOST_HINTS = 3
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
@@ -42,10 +46,21 @@ def check_keys(overrides: Mapping[str, object], sections: Mapping[str, BaseModel
         if key not in known:
             # A key without its section, such as `dwell`, is too far off for a spelling hint.
             endings = [f"'{other}'" for other in known if other.endswith(f".{key}")]
-            hint = suggest(key, known)
+            hint = _hint(key, known)
             if endings:
-                hint = f"Did you mean {' or '.join(endings)}?"
+                hint = f"Did you mean {' or '.join(endings[:_MOST_HINTS])}?"
             raise HilbciError(f"--set: unknown key '{key}'. {hint}")
+
+
+def _hint(key: str, known: Sequence[str]) -> str:
+    """There are over a hundred keys, so only the nearest section's are ever listed."""
+    if len(known) <= _MOST_LISTED or get_close_matches(key.lower(), known, n=1):
+        return suggest(key, known)
+    section, _, _ = key.rpartition(".")
+    beside = [other for other in known if other.rpartition(".")[0] == section]
+    if section and 0 < len(beside) <= _MOST_LISTED:
+        return f"{section} has: {', '.join(other.rpartition('.')[2] for other in beside)}."
+    return "`hilbci paradigm NAME --describe --device D` lists the settings."
 
 
 def apply_overrides(

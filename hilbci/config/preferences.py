@@ -1,5 +1,6 @@
 """Sections of the paradigm file that configure packages other than the engine."""
 
+import re
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
@@ -16,7 +17,15 @@ def _split_colon(value: object) -> object:
         return value
     if not value:
         return None
-    return value.split(":")
+    edges = value.split(":")
+    if len(edges) == 2:
+        return edges
+    meant = re.findall(r"\d+(?:\.\d+)?", value)
+    if len(meant) != 2:
+        meant = ["8", "30"]
+    raise ValueError(
+        f"is '{value}', but needs two edges with a colon. Did you mean {':'.join(meant)}?"
+    )
 
 
 def _empty_as_none(value: object) -> object:

@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 )
 
 from hilbci.actuators.connect import actuator_class
-from hilbci.config.catalog import builtin_files, find_file, plugin_names
+from hilbci.config.catalog import builtin_files, device_plugins, find_file, plugin_names
 from hilbci.config.descriptions import DescribedSetting, described
 from hilbci.config.overrides import parse_overrides
 from hilbci.console.fields import Choice, NumberBox
@@ -61,7 +61,7 @@ class Setup(QWidget):
         self.patient = PatientPanel()
         self.save = QPushButton("Save the patient's file")
         self.progress = QPushButton("Progress report")
-        self.device = _choice(builtin_files("devices"))
+        self.device = _choice([*builtin_files("devices"), *device_plugins()])
         self.channels = QLineEdit(placeholderText="Empty: the profile's own")
         self.paradigm = _choice(builtin_files("paradigms"))
         self.rate = NumberBox(0.1, 30, " % of rests")
@@ -232,7 +232,7 @@ class Setup(QWidget):
 
     def _show_controls(self, paradigm: Paradigm, limited: set[str]) -> None:
         side = self.patient.side.currentData()
-        if side and paradigm.side == "both" and trains_a_side(paradigm):
+        if side and trains_a_side(paradigm):
             paradigm = paradigm.model_copy(update={"side": side})
         intents = set(map(paradigm.intent, paradigm.choices))
         self.patient.show_parts(limited & {TRIGGER, *intents})

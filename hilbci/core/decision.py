@@ -1,8 +1,11 @@
 """What the decoder concludes, and what the paradigm wants done about it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+
+# A decoder's name, as "auto" or "mine:make", or a function that returns a scikit-learn classifier.
+DecoderChoice = str | Callable[..., object]
 
 
 class Quality(IntEnum):

@@ -7,13 +7,13 @@ import numpy as np
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST, WATCH
 from hilbci.core.signal import Floats
-from hilbci.decoding.arrays import Array
+from hilbci.decoding.arrays import stored
 from hilbci.decoding.examples import Examples, Labelled, collect_examples
-from hilbci.decoding.imagery.periods import scored_periods, tested_periods
+from hilbci.decoding.imagery.periods import is_decoded, scored_periods, tested_periods
 from hilbci.decoding.imagery.proof import ReleaseTest
 from hilbci.decoding.method import Method
 from hilbci.decoding.model import Model
-from hilbci.decoding.task import Arrays, Task
+from hilbci.decoding.task import Task
 from hilbci.decoding.training import MIN_TRIALS_PER_CLASS, imagery_findings, marks_of, training_set
 from hilbci.decoding.validation import cross_validate
 
@@ -64,7 +64,9 @@ class Learner:
         changes: dict[str, object] = {}
         if not (old.proof and old.proof.shown):
             expected = self._method.expected_change(old.recipe, old.task)
-            proof = self._test.look(tested_periods(new, old.recipe, expected))
+            proof = self._test.look(tested_periods(new, old.recipe, old.task, expected))
+            if proof.shown and old.recipe.is_own and not _decodes(old, new):
+                proof = proof.model_copy(update={"shown": False})
             if proof.shown or is_calibration:
                 changes["proof"] = proof
         before = None
@@ -83,7 +85,7 @@ class Learner:
             return Lesson(None, False, before, after)
         marks = (*old.origin.marks, marks_of(part, old.channels[0]))
         changes["origin"] = old.origin.model_copy(update={"marks": marks})
-        changes["memory"] = _packed(new.memory)
+        changes["memory"] = stored(new.memory)
         self._model = old.model_copy(update=changes)
         return Lesson(self._model, refitted, before, after)
 
@@ -119,15 +121,16 @@ class Learner:
         fields = imagery_findings(examples, task, tested)
         if fields["rests"] is None:
             return None
-        fields["arrays"] = _packed(model.recipe.fit(task, data))
+        fields["arrays"] = stored(model.recipe.fit(task, data))
         fields["score_scale"] = tested.scale
         if is_calibration:
             fields["validation"] = tested.validation
         return fields, tested.log_odds[-n_new:]
 
 
-def _packed(arrays: Arrays) -> dict[str, Array]:
-    return {name: Array.of(array) for name, array in arrays.items()}
+def _decodes(model: Model, examples: Examples) -> bool:
+    scores = model.recipe.classifier(model.task, model.fitted).scores(examples.features)
+    return is_decoded(scored_periods(examples, scores, model.task))
 
 
 def _has_every_class(examples: Examples, task: Task) -> bool:

@@ -3,14 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from hilbci.config.catalog import load_plugin, plugin_names
+from hilbci.config.catalog import plugin_names
+from hilbci.core.decision import DecoderChoice
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import CUE_CLASSES, REST
 from hilbci.core.signal import Floats
 from hilbci.decoding.cleaning import check_steps, check_steps_fit
 from hilbci.decoding.filters import Band
 from hilbci.decoding.model import Model
-from hilbci.decoding.recipe import Recipe
+from hilbci.decoding.own.maker import Maker, is_own
+from hilbci.decoding.own.recipe import OwnRecipe, unnamed
+from hilbci.decoding.recipe import Recipe, load_recipe
 from hilbci.decoding.task import Grid, Prior, Task
 from hilbci.recording.people import same_person
 from hilbci.recording.recording import Recording, as_file, fingerprint
@@ -24,6 +27,26 @@ _USABLE_SHARE = 0.47  # of the sampling rate
 def decoder_names() -> list[str]:
     """Every name that `Method.decoder` may have, including those of installed plugins."""
     return [AUTO, *plugin_names("decoders")]
+
+
+def check_decoder_name(name: str) -> None:
+    if not is_own(name) and name not in decoder_names():
+        raise HilbciError(f"Unknown decoder '{name}'. {suggest(name, decoder_names())}")
+
+
+def name_of(choice: DecoderChoice) -> str:
+    return Maker.of(choice).name
+
+
+def own_recipe(choice: DecoderChoice | None) -> OwnRecipe | None:
+    """The recipe for a researcher's decoder that the user has named. None for any other choice."""
+    if not (choice and is_own(name_of(choice))):
+        return None
+    return OwnRecipe(name_of(choice), Maker.of(choice))
+
+
+def own_recipes(*choices: DecoderChoice | None) -> list[OwnRecipe]:
+    return [recipe for recipe in map(own_recipe, choices) if recipe]
 
 
 @dataclass(frozen=True)
@@ -42,18 +65,16 @@ class Method:
     frequencies: Mapping[str, float] = field(default_factory=dict)
     prior: Model | None = None
     prior_is_own: bool = False  # it is from this person's earlier visits, and not from others
+    named: Sequence[OwnRecipe] = ()  # the researcher's decoders whose code the user lets run
 
     def recipe(self, classes: Sequence[str]) -> tuple[str, Recipe]:
         """Return the recipe's name and the recipe. Raises HilbciError if the choices conflict."""
-        if self.decoder not in decoder_names():
-            raise HilbciError(
-                f"Unknown decoder '{self.decoder}'. {suggest(self.decoder, decoder_names())}"
-            )
+        check_decoder_name(self.decoder)
         check_steps(self.clean)
         name = self.decoder
         if name == AUTO:
             name = _best_for(classes, self.frequencies)
-        recipe: Recipe = load_plugin("decoders", name)
+        recipe = self._own_recipe() if is_own(name) else load_recipe(name)
         if recipe.needs_frequencies and not self.frequencies:
             raise HilbciError(
                 f"The decoder '{name}' needs each target's flicker rate. Give --frequencies "
@@ -65,6 +86,12 @@ class Method:
                 f"'{name}' with a '{self.prior.decoder}' prior. Change one, or leave out --prior."
             )
         return name, recipe
+
+    def _own_recipe(self) -> Recipe:
+        for recipe in self.named:
+            if recipe.name == self.decoder:
+                return recipe
+        raise unnamed(self.decoder)
 
     def without_training(self) -> "Method":
         """The method for when there are no training trials: `auto` with flicker becomes `fbcca`."""
@@ -122,7 +149,7 @@ class Method:
                     f"{label}={hz:g} Hz is too fast for a signal of {grid.sfreq:g} Hz."
                 )
         frequencies: Mapping[str, float] = {}
-        if recipe.needs_frequencies:
+        if recipe.needs_frequencies or recipe.takes_frequencies:
             frequencies = self.frequencies
         task = Task(grid, ch_names, tuple(classes), (), frequencies)
         own = recipe.bands(task)

@@ -7,14 +7,13 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hilbci.config.catalog import load_plugin
 from hilbci.config.settings import Settings, validate
 from hilbci.core.channels import find_channels, require_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
 from hilbci.core.signal import MIN_SFREQ
 from hilbci.decoding.answers import Separation
-from hilbci.decoding.arrays import Array
+from hilbci.decoding.arrays import AnyArray, Array, stored
 from hilbci.decoding.cleaning import Cleaning
 from hilbci.decoding.gate import Levels
 from hilbci.decoding.guard.baseline import Baseline
@@ -23,13 +22,17 @@ from hilbci.decoding.guard.periods import Period
 from hilbci.decoding.imagery.proof import Proof
 from hilbci.decoding.imagery.rests import RestScores
 from hilbci.decoding.origin import Origin
-from hilbci.decoding.recipe import Recipe
+from hilbci.decoding.own.maker import is_own
+from hilbci.decoding.own.recipe import OwnRecipe
+from hilbci.decoding.recipe import Recipe, load_recipe
 from hilbci.decoding.scores import Score
 from hilbci.decoding.task import Arrays, Grid, Task
 from hilbci.decoding.windows import N_WATCHED
 from hilbci.recording.recording import RecordingFile
 
-FORMAT = 3
+FORMAT = 4
+# Format 4 is only for a researcher's own decoder, whose arrays are packed.
+_FORMAT_OF_PLAIN_ARRAYS = 3
 KIND = "hilbci model"
 MAX_CHANNELS = 256
 MAX_SFREQ = 10_000.0
@@ -56,8 +59,7 @@ class Validation(Settings):
 @cache
 def _recipe_named(name: str) -> Recipe:
     """Cached, because finding a plugin reads the disk, and the live loop asks after each trial."""
-    recipe: Recipe = load_plugin("decoders", name)
-    return recipe
+    return load_recipe(name)
 
 
 class Model(Settings):
@@ -74,7 +76,7 @@ class Model(Settings):
     """
 
     kind: Literal["hilbci model"]
-    format: Literal[1, 2, 3]
+    format: Literal[1, 2, 3, 4]
     decoder: str
     channels: tuple[str, ...] = Field(min_length=1, max_length=2 * MAX_CHANNELS)
     sfreq: float = Field(ge=MIN_SFREQ, le=MAX_SFREQ)
@@ -93,7 +95,7 @@ class Model(Settings):
     gate: Array | None
     score_scale: float = Field(default=1.0, gt=0)
     memory: dict[str, Array]
-    arrays: dict[str, Array]
+    arrays: dict[str, AnyArray]
     # Format 2 adds these three.
     origin: Origin = Origin()
     baseline: Baseline | None = None
@@ -102,6 +104,7 @@ class Model(Settings):
     rests: RestScores | None = None
     proof: Proof | None = None
     cue_against_cue: Score | None = None
+    _own_recipe: Recipe | None = None
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
@@ -131,7 +134,17 @@ class Model(Settings):
 
     @property
     def recipe(self) -> Recipe:
+        if is_own(self.decoder):
+            return self._own_recipe or OwnRecipe(self.decoder, None)
         return _recipe_named(self.decoder)
+
+    def with_recipe(self, recipe: Recipe) -> Self:
+        """A copy that can decode with a researcher's recipe. Any other is known by its name."""
+        if not recipe.is_own:
+            return self
+        copy = self.model_copy()
+        copy._own_recipe = recipe
+        return copy
 
     @property
     def task(self) -> Task:
@@ -224,9 +237,12 @@ def build_model(
     gate = None
     if levels:
         gate = Array.of(np.stack([levels.quiet, levels.loud]))
+    version = _FORMAT_OF_PLAIN_ARRAYS
+    if is_own(decoder):
+        version = FORMAT
     values = {
         "kind": KIND,
-        "format": FORMAT,
+        "format": version,
         "decoder": decoder,
         "channels": cleaning.inputs,
         "sfreq": task.grid.sfreq,
@@ -239,7 +255,7 @@ def build_model(
         "cleaned_channels": task.ch_names,
         "mixing": mixing,
         "gate": gate,
-        "memory": {name: Array.of(array) for name, array in memory.items()},
-        "arrays": {name: Array.of(array) for name, array in arrays.items()},
+        "memory": stored(memory),
+        "arrays": stored(arrays),
     }
     return validate(Model, values, "The trained model")

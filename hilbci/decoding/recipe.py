@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_softmax
 
+from hilbci.config.catalog import load_plugin
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats, Ints
 from hilbci.decoding.filters import Band
@@ -100,6 +101,10 @@ class Recipe(ABC):
     default_cleaning: tuple[str, ...] = ()
     # Whether it needs `Task.frequencies`, the rates at which the targets flicker.
     needs_frequencies = False
+    # Whether it is given them if there are any, without needing them.
+    takes_frequencies = False
+    # Whether its classifier is a researcher's own, of which nothing is known beforehand.
+    is_own = False
     # Whether `fit` needs `TrainingSet.background` to cover the time between the trials too.
     needs_background = False
     # Whether `fit` can start from `TrainingSet.prior`, a decoder of other people.
@@ -143,6 +148,10 @@ class Recipe(ABC):
         a damaged file, a LookupError, ValueError or TypeError makes `load_model` refuse it.
         """
 
+    def period_mean(self, task: Task, features: Floats) -> Floats:
+        """Sum up the features of one period's windows, for `comparable`."""
+        return np.asarray(features.mean(axis=0))
+
     def comparable(self, features: Floats) -> Floats:
         """Turn some periods' mean features into periods x values, for the release test.
 
@@ -165,6 +174,17 @@ class Recipe(ABC):
         only given one window's features at a time.
         """
         return self.extractor(task), self.classifier(task, arrays)
+
+
+def load_recipe(name: str) -> Recipe:
+    """The installed recipe of this name. Raises HilbciError if it is unknown or is no Recipe."""
+    recipe = load_plugin("decoders", name)
+    if not isinstance(recipe, Recipe):
+        raise HilbciError(
+            f"The decoder plugin '{name}' is no recipe. To use a function that returns a "
+            "scikit-learn classifier, name it as in --decoder mine:make."
+        )
+    return recipe
 
 
 def covariances(window: Floats) -> Floats:

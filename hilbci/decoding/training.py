@@ -20,7 +20,7 @@ from hilbci.decoding.examples import (
 )
 from hilbci.decoding.guard.baseline import fit_baseline
 from hilbci.decoding.guard.periods import Period
-from hilbci.decoding.imagery.periods import scored_periods, tested_periods
+from hilbci.decoding.imagery.periods import is_decoded, scored_periods, tested_periods
 from hilbci.decoding.imagery.proof import ReleaseTest
 from hilbci.decoding.imagery.rests import RestScores
 from hilbci.decoding.method import Method
@@ -106,7 +106,10 @@ def train(
         test = test or ReleaseTest(only_look=True)
         details |= imagery_findings(examples, task, tested)
         expected = method.expected_change(recipe, task)
-        details["proof"] = test.look(tested_periods(examples, recipe, expected))
+        proof = test.look(tested_periods(examples, recipe, task, expected))
+        if recipe.is_own and not is_decoded(scored_periods(examples, tested.log_odds, task)):
+            proof = proof.model_copy(update={"shown": False})
+        details["proof"] = proof
     # Other people's signal sizes say nothing of a new person's.
     levels = None
     if recipe.min_trials and data.one_person:
@@ -125,7 +128,9 @@ def train(
     spoiled = total - n_clean_epochs
     if spoiled:
         warnings.append(f"{spoiled} of {total} rest and cue periods had no clean signal.")
-    return Trained(model.model_copy(update=details), channel_notes, warnings, examples)
+    return Trained(
+        model.with_recipe(recipe).model_copy(update=details), channel_notes, warnings, examples
+    )
 
 
 def training_set(examples: Examples, task: Task, method: Method) -> tuple[TrainingSet, Ints]:

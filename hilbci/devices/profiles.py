@@ -6,9 +6,16 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from hilbci.config.catalog import find_file, load_plugin, plugin_names
+from hilbci.config.catalog import (
+    builtin_files,
+    device_plugins,
+    find_file,
+    load_plugin,
+    plugin_names,
+)
 from hilbci.config.settings import REQUIRED, Settings, check_format, read_toml, setting, validate
 from hilbci.core.errors import suggest
+from hilbci.devices.drivers import driver_class
 
 _FORMAT = 1
 
@@ -41,7 +48,7 @@ class Profile:
     @property
     def driver(self) -> Any:
         """The `Device` class, which is imported now. Call it with `(settings, seed)` to connect."""
-        return load_plugin("devices", self.driver_name)
+        return driver_class(self.driver_name)
 
 
 def load_profile(name_or_path: str) -> Profile:
@@ -49,6 +56,9 @@ def load_profile(name_or_path: str) -> Profile:
 
     It does not connect to the device. It raises HilbciError if the profile is missing or invalid.
     """
+    if name_or_path not in builtin_files("devices") and name_or_path in device_plugins():
+        defaults = validate(driver_class(name_or_path).schema, {}, f"The plugin '{name_or_path}'")
+        return Profile(name_or_path, "A plugin", name_or_path, defaults)
     path = find_file("devices", name_or_path)
     if path.suffix.lower() == ".toml":
         return _read_profile(path)
@@ -61,5 +71,5 @@ def _read_profile(path: Path) -> Profile:
     check_format(values, _FORMAT, path)
     common = {key: values.pop(key) for key in _Heading.model_fields if key in values}
     heading = validate(_Heading, common, path)
-    settings = validate(load_plugin("devices", heading.driver).schema, values, path)
+    settings = validate(driver_class(heading.driver).schema, values, path)
     return Profile(path.stem, heading.description, heading.driver, settings)

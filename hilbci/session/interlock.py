@@ -91,6 +91,14 @@ class Interlock:
             self.ending = ending
         self._engine.stop("the session ended")
 
+    def lose_decoder(self, cause: str) -> None:
+        """Stop the actuators. The trials go on, after a pause if someone can end that."""
+        self._stop_actuators("the decoder failed")
+        self._note_fault(cause)
+        self._log.warn(f"{cause} The robot is stopped, and the recording goes on.")
+        if self._attended:
+            self._engine.pause("the decoder failed")
+
     def _check_signal(self) -> None:
         silence = self._rig.device.silence()
         if self._engine.state == State.NO_SIGNAL:

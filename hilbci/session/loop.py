@@ -14,6 +14,7 @@ from hilbci.engine.agenda import State, Trial, total_seconds
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Phase
 from hilbci.session.arming import Arming
+from hilbci.session.ending import COMPLETED, Ending
 from hilbci.session.interfaces import Operator, Screen, pressed
 from hilbci.session.interlock import Interlock
 from hilbci.session.keys import Keys
@@ -25,6 +26,7 @@ from hilbci.session.presenter import Presenter
 from hilbci.session.quality.headset import Headset
 from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.questions import Questions
+from hilbci.session.setup.rehearsal import time_allowance
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.difficulty import Difficulty
 from hilbci.session.training.holds import Holds
@@ -61,7 +63,7 @@ class Session:
         self._trials = Trials(
             paradigm, control, log, folder, rig.scripted, bool(rig.actuators), rig.is_repeat
         )
-        self._decoder = LiveDecoder(rig.device.info, log, folder)
+        self._decoder = LiveDecoder(rig.device.info, log, folder, time_allowance(rig.device))
 
         self._holds = Holds(rig, control, supervisor, log)
         self._release = Release(rig, engine, control, self._decoder, self._holds, self._trials, log)
@@ -114,6 +116,8 @@ class Session:
             ):
                 self._begin()
                 self._loop()
+                if self._decoder.failure and interlock.ending == COMPLETED:
+                    interlock.end(Ending("fault", self._decoder.failure))
             with interlock.ending_on_error(self._folder):
                 interlock.check_last_stop()
             with interlock.ending_on_error(self._folder):
@@ -140,6 +144,7 @@ class Session:
                 self._trainer.add(chunk)
                 self._check.add(chunk.eeg)
                 self._watch_headset(chunk)
+            self._check_decoder()
             self._interlock.check()
             self._score_trials()
             self._trainer.tend()
@@ -157,6 +162,15 @@ class Session:
         self._trials.add(decision, commands)
         self._release.explain(intent)
         self._control.observe(decision, taken_at)
+
+    def _check_decoder(self) -> None:
+        """A researcher's decoder that fails costs the movement, and not the recording."""
+        failure = self._decoder.failure
+        if failure and not self._holds.decoder_failed:
+            self._interlock.lose_decoder(failure)
+        self._holds.note_decoder(failed=bool(failure))
+        if failure:
+            self._release.explain(None)
 
     def _watch_headset(self, chunk: Chunk) -> None:
         was_known = bool(self._headset.in_words)

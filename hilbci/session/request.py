@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from hilbci.core.decision import DecoderChoice
+
 
 @dataclass(frozen=True, kw_only=True)
 class SignalRequest:
@@ -37,6 +39,7 @@ class Request(RecordingRequest):
     paradigm: str
     model: Path | None = None
     prior: Path | None = None
+    decoder: DecoderChoice | None = None  # only this may name a researcher's own code
     actuators: Sequence[str] = ()
     channels: Sequence[str] = ()
     events: Mapping[str, str] = field(default_factory=dict)

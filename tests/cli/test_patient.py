@@ -25,6 +25,7 @@ def test_the_file_applies_to_its_own_patient_alone(cli):
     assert (own["side"], own["display.language"]) == ("left", "th")
     assert (own["rehab_serial.left_hand.max_angle"], own["device.channels"][1]) == (30, "C3")
     assert settings_for(cli, "P01", *sets("side=right"))["side"] == "right"
+    assert settings_for(cli, "P01", paradigm="rehab_movements")["side"] == "left"
     assert settings_for(cli, "P01", paradigm="yes_no")["side"] == "both"
     assert settings_for(cli, "P01", "--device", "gnautilus")["device.channels"][1] == "FP2"
     other = settings_for(cli, "P02")

@@ -15,6 +15,7 @@ from hilbci.config.overrides import flattened
 from hilbci.config.settings import Settings
 from hilbci.devices.profiles import load_profile
 from hilbci.engine.paradigm import load_paradigm
+from support.sessions import sets
 
 
 def types_within(annotation):
@@ -118,3 +119,25 @@ def test_the_manual_has_every_setting_as_the_code_describes_it():
     page = runpy.run_path(str(docs / "make_settings.py"))["page"]()
     written = (docs / "settings.md").read_text(encoding="utf-8")
     assert written == page, "Run python docs/make_settings.py."
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (sets("decoder.name=reimann"), "Did you mean 'riemann'?"),
+        (sets("decoder.band=8-30"), "Did you mean 8:30?"),
+        (sets("rehab_sim.left_hand.max_angel=3"), "Did you mean 'rehab_sim.left_hand.max_angle'?"),
+        (sets("dobot.speed=9999"), "dobot.speed"),
+        (["--actuator", "dobbot"], "Did you mean 'dobot'?"),
+        (["--device", "simulated", *sets("device.skil=1")], "Did you mean 'device.skill'?"),
+        (sets("xyzzy=1"), "--describe --device D` lists the settings"),
+    ],
+)
+def test_describe_refuses_a_slip_in_few_words(refusal, arguments, words):
+    message = refusal("paradigm", "rehab_hand", "--describe", *arguments)
+    assert (words in message, len(message) < 200) == (True, True)
+
+
+def test_a_device_s_name_with_a_dot_is_taken_for_a_slip(refusal):
+    assert "Did you mean 'gnautilus'?" in refusal("check", "--device", "g.nautilus")
+    assert "There is no file muse.csv" in refusal("check", "--device", "muse.csv")

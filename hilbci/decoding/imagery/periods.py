@@ -1,6 +1,9 @@
 """Training windows, gathered into the periods that the thresholds and the release test take."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from scipy.stats import mannwhitneyu
 
 from hilbci.core.events import REST, WATCH
 from hilbci.core.signal import Floats, Ints
@@ -11,6 +14,8 @@ from hilbci.decoding.imagery.score import imagery_scores
 from hilbci.decoding.recipe import Recipe
 from hilbci.decoding.task import Task
 
+_DECODED_RISK = 0.05
+
 
 def scored_periods(examples: Examples, log_odds: Floats, task: Task) -> list[ScoredPeriod]:
     """`log_odds` has a row for each of the examples, and a column for each class."""
@@ -19,11 +24,11 @@ def scored_periods(examples: Examples, log_odds: Floats, task: Task) -> list[Sco
 
 
 def tested_periods(
-    examples: Examples, recipe: Recipe, expected_change: Floats | None
+    examples: Examples, recipe: Recipe, task: Task, expected_change: Floats | None
 ) -> list[TestedPeriod]:
     """`expected_change` is from `Method.expected_change`."""
     all_rows = _periods(examples)
-    means = np.array([examples.features[rows].mean(axis=0) for rows in all_rows])
+    means = np.array([recipe.period_mean(task, examples.features[rows]) for rows in all_rows])
     periods = []
     for rows, features in zip(all_rows, recipe.comparable(means), strict=True):
         first = rows[0]
@@ -36,6 +41,18 @@ def tested_periods(
         label = _label(examples, first)
         periods.append(TestedPeriod(label, trial, start, features, picture, expected))
     return periods
+
+
+def is_decoded(periods: Sequence[ScoredPeriod]) -> bool:
+    """Whether a classifier scores attempts above the other periods, at a risk of 5 %.
+
+    The release test shows only that the signal differs. A researcher's classifier may not see that.
+    """
+    attempts = [each.scores.mean() for each in periods if each.label not in (REST, WATCH)]
+    others = [each.scores.mean() for each in periods if each.label in (REST, WATCH)]
+    if not (attempts and others):
+        return False
+    return bool(mannwhitneyu(attempts, others, alternative="greater").pvalue < _DECODED_RISK)
 
 
 def _periods(examples: Examples) -> list[Ints]:

@@ -114,8 +114,6 @@ def own_settings(
     settings: dict[str, object] = {}
     if patient.language:
         settings["display.language"] = patient.language
-    if paradigm.side != "both":
-        return settings
     if patient.side and trains_a_side(paradigm):
         settings["side"] = patient.side
     if model:

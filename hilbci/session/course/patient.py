@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from datetime import date
 from pathlib import Path
 
-from hilbci.config.catalog import builtin_files, find_file
+from hilbci.config.catalog import builtin_files, device_plugins, find_file
 from hilbci.config.languages import check_language
 from hilbci.config.overrides import apply_overrides
 from hilbci.config.settings import validate
@@ -130,7 +130,7 @@ def with_details(patient: Patient, details: Mapping[str, object]) -> Patient:
 
 def cap_name(device: str) -> str:
     """A built-in profile's name, or else a path that holds from any working folder."""
-    if device in builtin_files("devices"):
+    if device in (*builtin_files("devices"), *device_plugins()):
         return device
     return str(find_file("devices", device).resolve())
 

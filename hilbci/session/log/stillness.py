@@ -10,6 +10,7 @@ from hilbci.recording.stored import Entry
 class Reason(StrEnum):
     """The values are stored in recordings. Where several apply, the first is given."""
 
+    DECODER_FAILED = "decoder_failed"
     SIGNAL_CHANGED = "signal_changed"
     MUSCLE = "muscle"
     GAZE = "gaze"
@@ -27,6 +28,7 @@ class Reason(StrEnum):
 
 
 WORDS: Mapping[str, str] = {
+    Reason.DECODER_FAILED: "the decoder had failed",
     Reason.SIGNAL_CHANGED: "an electrode had changed since calibration",
     Reason.MUSCLE: "muscles followed the cue",
     Reason.GAZE: "the eyes followed the cue",

@@ -7,12 +7,13 @@ from pathlib import Path
 from hilbci.actuators.actuator import ActuatorSettings
 from hilbci.config.overrides import check_keys
 from hilbci.config.settings import validate
+from hilbci.core.decision import DecoderChoice
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import REST
 from hilbci.core.flicker import check_showable
-from hilbci.decoding.method import Method
+from hilbci.decoding.method import Method, own_recipes
 from hilbci.decoding.model import Model
-from hilbci.decoding.model_file import load_model
+from hilbci.decoding.model_file import load_model, load_to_decode
 from hilbci.decoding.training import trials_needed
 from hilbci.devices.profiles import Profile
 from hilbci.engine.paradigm import Paradigm
@@ -89,12 +90,14 @@ def _configured(
     profile = tuned(profile, overrides, request.speed)
     plays_a_file = profile.driver_name == "playback"
 
-    model = _load_if_given(request.model)
+    model = None
+    if request.model:
+        model = load_to_decode(request.model, request.decoder)
     if request.events and plays_a_file:
         paradigm = _with_recorded_cues(paradigm, set(request.events.values()), model)
     if is_assembled:
         paradigm = _for_recorded_person(paradigm, profile)
-    method = method_for(paradigm, request.prior)
+    method = method_for(paradigm, request.prior, request.decoder)
     control = control_class(paradigm)
     _, recipe = method.recipe(paradigm.classes)
     if model:
@@ -126,12 +129,22 @@ def answer_words(paradigm: Paradigm) -> dict[str, object]:
     return {"yes_no.yes": paradigm.word("yes"), "yes_no.no": paradigm.word("no")}
 
 
-def method_for(paradigm: Paradigm, prior: Path | None) -> Method:
-    """How this paradigm is decoded. `prior` is the file of other people's model."""
+def method_for(
+    paradigm: Paradigm, prior: Path | None, named: DecoderChoice | None = None
+) -> Method:
+    """How this paradigm is decoded. `prior` is the file of other people's model.
+
+    `named` is the decoder that the user has named, whose code may therefore run.
+    """
     decoder = paradigm.decoder
-    others = _load_if_given(prior)
     return Method(
-        decoder.name, paradigm.window, decoder.band, decoder.clean, paradigm.frequencies, others
+        decoder=decoder.name,
+        length=paradigm.window,
+        band=decoder.band,
+        clean=decoder.clean,
+        frequencies=paradigm.frequencies,
+        prior=_load_if_given(prior),
+        named=own_recipes(named),
     )
 
 

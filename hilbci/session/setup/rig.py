@@ -9,7 +9,6 @@ from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import REST, Epoch
 from hilbci.core.signal import SignalInfo
-from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.method import Method
 from hilbci.decoding.model import Model
 from hilbci.decoding.training import check_decodable
@@ -29,6 +28,7 @@ from hilbci.session.setup.channel_choice import choose_channels
 from hilbci.session.setup.configuration import Configuration
 from hilbci.session.setup.model_fit import ModelFit, judge_fit, person_in
 from hilbci.session.setup.recorded_cues import follow_recording
+from hilbci.session.setup.rehearsal import rehearse
 from hilbci.session.setup.returning import find_earlier_visit, starting_from
 from hilbci.session.verdict import Rule
 
@@ -134,8 +134,7 @@ def build_rig(
     if config.model:
         warnings += _window_warnings(config.model, config)
         warnings += _threshold_warnings(config.model, config.paradigm)
-    else:
-        _rehearse(config, device.info, columns)
+    warnings += rehearse(config, device, columns)
     _check_actuators(actuators, config)
     fit = judge_fit(request, config, device)
     warnings += fit.doubts
@@ -223,13 +222,6 @@ def _threshold_warnings(model: Model, paradigm: Paradigm) -> list[str]:
         "hold, and each window is judged by itself. A new calibration, or `hilbci train` on one "
         "person's recordings, makes a model that does."
     ]
-
-
-def _rehearse(config: Configuration, info: SignalInfo, columns: Sequence[int]) -> None:
-    """Refuse now what training would refuse only after the person's calibration."""
-    names = tuple(info.ch_names[column] for column in columns)
-    eyes = eye_channels(info.all_names, names)
-    config.method.check(config.paradigm.classes, info.sfreq, names, eyes)
 
 
 def _check_actuators(actuators: Mapping[str, Actuator], config: Configuration) -> None:

@@ -6,11 +6,13 @@ from pathlib import Path
 
 from hilbci.actuators.actuator import ActuatorSettings
 from hilbci.actuators.connect import actuator_class
-from hilbci.config.catalog import find_file, load_plugin
+from hilbci.config.catalog import find_file
 from hilbci.config.overrides import apply_overrides
 from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError
+from hilbci.decoding.method import name_of
 from hilbci.devices.channel_list import NamingSettings
+from hilbci.devices.drivers import driver_class
 from hilbci.devices.profiles import Profile, load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
 from hilbci.recording.patient_file import Patient
@@ -40,7 +42,7 @@ def resolve_paradigm(request: Request, patient: Patient) -> tuple[Path, Paradigm
     path = find_file("paradigms", request.paradigm)
     paradigm = load_paradigm(path)
     beneath = own_settings(path.stem, paradigm, patient, request.model)
-    return path, _overridden(paradigm, beneath, request.overrides, path.parent)
+    return path, _overridden(paradigm, beneath, request, path.parent)
 
 
 def from_files(request: Request, patient: Patient) -> StartingPoint:
@@ -85,7 +87,7 @@ def from_session(request: Request, patient: Patient, resumption: Resumption) -> 
     if rate := resumption.false_movement_rate:
         beneath["safety.false_movement_rate"] = rate
     stored = validate(Paradigm, settings["paradigm"], source)
-    paradigm = _overridden(stored, beneath, request.overrides, source)
+    paradigm = _overridden(stored, beneath, request, source)
     actuators = {
         name: validate(_schema(name, request), values, source, name)
         for name, values in settings["actuators"].items()
@@ -104,15 +106,17 @@ def actuators_in_use(paradigm: Paradigm, chosen: Sequence[str]) -> list[str]:
 
 
 def _overridden(
-    paradigm: Paradigm, beneath: Mapping[str, object], given: Mapping[str, object], folder: Path
+    paradigm: Paradigm, beneath: Mapping[str, object], request: Request, folder: Path
 ) -> Paradigm:
     overrides = dict(beneath)
-    for key, value in given.items():
+    for key, value in request.overrides.items():
         # A paradigm that asks questions has its own words, which the on-screen answer follows.
         if key in _WORDS:
             overrides[key.replace("yes_no.", "answer.")] = value
         else:
             overrides[key] = value
+    if request.decoder:
+        overrides["decoder.name"] = name_of(request.decoder)
     if "calibration.trials" in overrides:
         overrides.setdefault("calibration.least_trials", 0)
     return with_media_files(apply_overrides(paradigm, overrides), folder, overrides)
@@ -121,7 +125,7 @@ def _overridden(
 def _stored_profile(name: str, resumption: Resumption) -> Profile:
     values = dict(resumption.settings["device"])
     driver = values.pop("driver")
-    settings = validate(load_plugin("devices", driver).schema, values, resumption.last.folder)
+    settings = validate(driver_class(driver).schema, values, resumption.last.folder)
     if resumption.last.start.get("own_channel_names") and isinstance(settings, NamingSettings):
         settings = settings.with_channels_from_command_line()
     return Profile(name, "", driver, settings)

@@ -27,6 +27,7 @@ class Holds:
     def __init__(self, rig: Rig, control: Control, supervisor: Supervisor, log: SessionLog) -> None:
         self.model_fits = True  # or the operator has accepted it, or it could do no harm
         self.confounds_found: set[str] = set()  # "muscle" or "gaze", with the present model
+        self.decoder_failed = False
         self._rig = rig
         self._safety = rig.paradigm.safety
         self._control = control
@@ -83,6 +84,8 @@ class Holds:
             reasons.append(Reason.OTHER_MODEL)
         if label in self._weak:
             reasons.append(Reason.NO_CONTROL)
+        if self.decoder_failed:
+            reasons.append(Reason.DECODER_FAILED)
         if self._known.failure:
             reasons.append(Reason.KNOWN_FAILED)
         return first_of(reasons)
@@ -175,6 +178,11 @@ class Holds:
                 f"two known ones in a row are right. Or {self._again}."
             )
         self._apply()
+
+    def note_decoder(self, failed: bool) -> None:
+        if failed != self.decoder_failed:
+            self.decoder_failed = failed
+            self._apply()
 
     def note_electrodes(self, changed: bool) -> None:
         if changed != self._electrodes_changed:

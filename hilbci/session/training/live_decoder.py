@@ -1,8 +1,10 @@
 """The session's decoder, whose model can change while the signal runs."""
 
+from functools import partial
 from pathlib import Path
 
 from hilbci.core.decision import Decision
+from hilbci.core.errors import HilbciError
 from hilbci.core.gaps import is_long
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.decoding.decoder import Decoder
@@ -10,12 +12,17 @@ from hilbci.decoding.model import Model
 from hilbci.decoding.model_file import save_model
 from hilbci.recording.folder import model_names
 from hilbci.session.log.session_log import SessionLog
+from hilbci.session.training.timed_decoder import TimedDecoder
 
 
 class LiveDecoder:
     """It records each model, and each pause in adaptation, so that a replay can repeat them."""
 
-    def __init__(self, info: SignalInfo, log: SessionLog, folder: Path) -> None:
+    def __init__(self, info: SignalInfo, log: SessionLog, folder: Path, allowance: float) -> None:
+        """A researcher's decoder may take `allowance` seconds for each second of signal."""
+        self.failure = ""  # why a researcher's decoder has been given up, until the next model
+        self._allowance = allowance
+        self._timed: TimedDecoder | None = None
         self.model: Model | None = None
         self.calibrated_here = False  # whether this session's own signal trained the model
         self._info = info
@@ -29,7 +36,16 @@ class LiveDecoder:
         """The decisions that this chunk completes. There are none before the first model."""
         if self._decoder is None or self.model is None:
             return []
-        return self._decoder.push(chunk.signals, is_long(chunk.gap, self.model.sfreq))
+        decode = partial(self._decoder.push, chunk.signals, is_long(chunk.gap, self.model.sfreq))
+        if self._timed is None:
+            return decode()
+        try:
+            return self._timed.run(decode, len(chunk.eeg) / self.model.sfreq)
+        except HilbciError as error:
+            self.failure = str(error)
+            self._decoder = None
+            self._log.note("decoder_failed", first_sample=self._log.n_samples - len(chunk.eeg))
+            return []
 
     def start(self, model: Model, calibrated_here: bool) -> None:
         """Decode with `model` from the next sample on."""
@@ -51,6 +67,10 @@ class LiveDecoder:
         self.model = model
         self._decoder = Decoder(model, columns, first_sample, continued)
         self._learning = True
+        self.failure = ""
+        self._timed = None
+        if model.recipe.is_own:
+            self._timed = TimedDecoder(model.decoder, self._allowance)
         self._log.note(
             "model",
             file=file_name,

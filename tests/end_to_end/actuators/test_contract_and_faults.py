@@ -1,6 +1,8 @@
 """What holds for every actuator, and its faults at the wire."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
@@ -11,6 +13,7 @@ from hilbci.config.overrides import apply_overrides, parse_overrides
 from hilbci.core.clock import WallClock
 from hilbci.core.errors import HilbciError
 from hilbci.emulators.ports import TerminalPort
+from hilbci.testing import check_actuator
 from hilbci.transport.liblsl import load_pylsl
 from support.hardware import (
     MACHINES,
@@ -33,22 +36,22 @@ def test_actuator_contract(name, plug, request):
         settings = {"port": plug(machine(name)), "reply_timeout": 2}
     if name == "mqtt":
         settings = {"port": request.getfixturevalue("broker").port, "reply_timeout": 10}
-    with connected(name, actuator_class(name).schema(**settings), WallClock()) as actuator:
+    if name == "trigger":
+        settings = {"port": plug(machine(name))}
+    with ExitStack() as stack:
         if name == "lsl":
-            pylsl = load_pylsl()
-            listener = pylsl.StreamInlet(pylsl.resolve_byprop("name", "contract", timeout=60)[0])
-            listener.open_stream(60)
-        for intent in actuator.intents or ["anything"]:
-            before = actuator.poll()
-            command = actuator.plan(intent, before)
-            assert breach(actuator, before, command, homing=False) is None
-            assert actuator.poll() == before, "planning moves nothing"
-            actuator.send(command)
-            if command.targets != {axis: before.positions[axis] for axis in command.targets}:
-                eventually(lambda before=before: actuator.poll().positions != before.positions)
-            actuator.stop()
-            actuator.reset()
-            assert not actuator.poll().busy
+            settings["wait"] = 60
+            stack.enter_context(ThreadPoolExecutor()).submit(listen_to, "contract", inlets := [])
+        check_actuator(name, **settings)
+    assert name != "lsl" or inlets
+
+
+def listen_to(stream, inlets):
+    pylsl = load_pylsl()
+    inlets.append(
+        pylsl.StreamInlet(pylsl.resolve_byprop("name", stream, timeout=60)[0], recover=False)
+    )
+    inlets[0].open_stream(60)
 
 
 @pytest.mark.parametrize("name", ["dobot", "arduino_arm"])

@@ -14,10 +14,10 @@ import hilbci
 from hilbci.analysis.replay import replay
 from hilbci.config.catalog import builtin_files, plugin_names
 from hilbci.devices.profiles import load_profile
+from hilbci.testing import check_device
 from hilbci.transport.brainflow import board_ids, describe_board
 from hilbci.transport.liblsl import load_pylsl
 from support.broker import mosquitto
-from support.devices import read_samples, started
 from support.sessions import NO_WAITS, Therapist, heading, run, sets, simulate
 
 PATIENT = "device.block_interval=1"
@@ -26,8 +26,12 @@ PATIENT = "device.block_interval=1"
 @pytest.mark.parametrize("driver", plugin_names("devices"))
 def test_device_contract(driver, visit, emulate):
     with ExitStack() as stack:
-        name, settings = {"playback": visit.folder}.get(driver, driver), {"block_interval": 1}
-        if driver == "lsl":
+        name = driver
+        settings = {"block_interval": 1}
+        if driver == "playback":
+            name = visit.folder
+            settings = {}
+        elif driver == "lsl":
             emulate()
         elif driver == "recorded_person":
             settings = {"files": str(visit.folder)}
@@ -38,19 +42,7 @@ def test_device_contract(driver, visit, emulate):
             settings["port"] = emulate("--port", port, name=driver).port
         elif driver in ("esp32", "chords"):
             settings["port"] = emulate(name=driver).port
-        device, clock = stack.enter_context(started(name, **settings))
-        chunks, info = read_samples(device, clock, 250), device.info
-        assert device.silence() is None
-    device.close()
-    eeg = np.vstack([chunk.eeg for chunk in chunks])
-    times = np.hstack([chunk.timestamps for chunk in chunks])
-    assert (eeg.dtype, eeg.shape) == (np.float32, (len(times), len(set(info.ch_names))))
-    assert 3 < eeg[:, 1].std() < 80
-    assert all(len(chunk.eeg) for chunk in chunks)
-    assert [chunk.gap for chunk in chunks] == [None] * len(chunks)
-    assert (np.diff(times) > 0).all()
-    assert np.median(np.diff(times)) == pytest.approx(1 / info.sfreq)
-    assert 0 < times[-1] <= clock.now()
+        check_device(str(name), **settings)
     assert not [
         thread for thread in threading.enumerate() if thread.name in ("amplifier", "markers")
     ]

@@ -11,15 +11,15 @@ import pytest
 from support.environment import PAGES, ROOT
 from support.gdf import gdf_bytes
 from support.hardware import machine
-from support.sessions import sets
+from support.sessions import sets, trial_rows
 
-# The plugin's page has a test of its own, and the console has many.
+TESTED_APART = ("console", "plugins", "your-decoder", "your-device")
 COMMANDS = [
     (page.stem, line)
     for page in PAGES
     for block in re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     for line in block.splitlines()
-    if line.startswith("hilbci ") and page.stem not in ("plugins", "console")
+    if line.startswith("hilbci ") and page.stem not in TESTED_APART
 ]
 QUICK = ("--headless", "--speed", "max", "--no-report", *sets("feedback.trials=1"))
 CALIBRATION = {"eye_state": 4, "ssvep": 15, "arm_hybrid": 15, "arm_mi": 12}
@@ -72,8 +72,10 @@ def expanded(word):
 def without_hardware(words, request):
     """The simulated person wears the cap, an emulator is on the port, and a visit is short."""
     line = shlex.join(words)
-    if "socket://" in line:
-        line = re.sub(r"socket://\S+", request.getfixturevalue("plug")(machine("dobot")), line)
+    if "arm_scan" in words and "dobot" in words:
+        return [*words[1:], "--describe"]  # in real time, its calibration alone takes minutes
+    if re.search(r"socket://|COM5", line):
+        line = re.sub(r"socket://\S+|COM5", request.getfixturevalue("plug")(machine("dobot")), line)
         line += " --set dobot.reply_timeout=2 --set safety.watchdog=2"
     elif words[1] == "emulate":
         line += " --port 0 --seconds 0.1" if "--port" in words else ""
@@ -111,8 +113,15 @@ def test_a_command_of_the_manual_runs(cli, visit, request, page, line):
     assert result.code == 0, result.err
 
 
-def test_the_python_page_s_example_runs(visit, capsys):
+def test_the_python_page_s_examples_run(visit, capsys):
     shutil.copytree(visit.folder, "recordings/P01/FOLDER")
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
-    exec(code)
-    assert "(30, 16, 1001)" in capsys.readouterr().out
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    names = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert "(30, 3, 751)" in capsys.readouterr().out
+    assert list(names["trials"].stage) == ["calibration"] * 12 + ["feedback"] * 2
+    assert list(names["trials"].columns) == list(trial_rows(names["result"].folder)[0])
+    clean = names["decisions"].query("quality == 'clean'")
+    assert np.allclose(clean[["p_rest", "p_left", "p_right"]].sum(axis=1), 1)
+    assert names["score"].accuracy > names["score"].chance_limit
+    assert (names["decision"].sample, names["decision"].quality) == (500, "clean")

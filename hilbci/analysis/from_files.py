@@ -1,0 +1,124 @@
+"""Training and evaluating from files. The command line and the Python API both call these."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from hilbci.analysis import splits
+from hilbci.analysis.choices import Choices, check_band
+from hilbci.analysis.dataset import load_dataset, with_watching
+from hilbci.analysis.guarding import guarded_by_files
+from hilbci.analysis.sifting import recordings_among
+from hilbci.analysis.study import ELECTRODE_GROUPS, Study, run_study
+from hilbci.analysis.workers import run_jobs
+from hilbci.core.decision import DecoderChoice
+from hilbci.core.errors import HilbciError
+from hilbci.decoding.filters import Band
+from hilbci.decoding.method import name_of
+from hilbci.decoding.model import Model
+from hilbci.decoding.training import train
+from hilbci.decoding.verdict import confound_warnings
+from hilbci.recording.folder import check_subject
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparing:
+    """The options that only `hilbci evaluate` has."""
+
+    decoders: Sequence[DecoderChoice] = ("auto",)
+    groups: Sequence[str] = ()
+    bands: Sequence[Band] = ()
+    split: str | None = None
+    folds: int = 8
+    test: Sequence[Path] = ()
+    jobs: int | None = None
+    scheduler: str | None = None
+
+
+@dataclass(frozen=True)
+class Evaluated:
+    """A study, and how its trials were split."""
+
+    study: Study
+    split: str
+    warnings: Sequence[str]
+
+    def as_json(self) -> dict[str, object]:
+        """The keys of `hilbci evaluate --json`."""
+        results = self.study.results.items()
+        conditions = [{**asdict(key), **asdict(metrics)} for key, metrics in results]
+        return {
+            **conditions[0],
+            "split": self.split,
+            "conditions": conditions,
+            "comparisons": [asdict(comparison) for comparison in self.study.comparisons],
+            "anova": [asdict(anova) for anova in self.study.anova],
+            "warnings": list(self.warnings),
+        }
+
+
+def train_from_files(
+    files: Sequence[Path], choices: Choices, decoder: DecoderChoice, band: Band | None, subject: str
+) -> tuple[Model, list[str]]:
+    """The model, and warnings. `subject` may say that all the files are one person's."""
+    method = choices.method([decoder], band)
+    if subject:
+        check_subject(subject)
+    selection = choices.selection(subject)
+    files, passed_over = _recordings(files, choices)
+    data = load_dataset(files, selection, choices.hints, keep_files=True)
+    method = replace(method, frequencies=data.frequencies)
+    method.check_prior_never_saw([part.recording for part in data.parts])
+    with threadpool_limits(1):
+        parts = [with_watching(part, selection) for part in data.parts]
+        trained = train(parts, method, data.classes)
+        sources = [(file, part.trials) for file, part in zip(data.files, data.parts, strict=True)]
+        model = guarded_by_files(trained.model, sources)
+    return model, [*passed_over, *data.warnings, *trained.warnings, *confound_warnings(model)]
+
+
+def evaluate_files(
+    files: Sequence[Path],
+    choices: Choices,
+    comparing: Comparing,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Evaluated:
+    """`progress` is told how many folds are done, and of how many."""
+    _check(choices, comparing)
+    if not choices.channels:
+        grouped = [name for group in comparing.groups for name in ELECTRODE_GROUPS[group]]
+        choices = replace(choices, channels=list(dict.fromkeys(grouped)))
+    method = choices.method(comparing.decoders)
+    files, passed_over = _recordings(files, choices)
+    data = load_dataset([*files, *comparing.test], choices.selection(), choices.hints)
+    method = replace(method, frequencies=data.frequencies)
+    if comparing.test:
+        how = "test"
+        planned = [splits.Fold(data.parts[: len(files)], data.parts[len(files) :])]
+    else:
+        how = comparing.split or splits.default_split(data.parts)
+        planned = splits.split(data.parts, how, comparing.folds)
+    levels = ([*map(name_of, comparing.decoders)], comparing.groups, comparing.bands)
+    run = partial(
+        run_jobs, processes=comparing.jobs, scheduler=comparing.scheduler, progress=progress
+    )
+    study = run_study(data, planned, method, levels, choices.window, run)
+    return Evaluated(study, how, [*passed_over, *data.warnings, *study.warnings])
+
+
+def _recordings(files: Sequence[Path], choices: Choices) -> tuple[list[Path], list[str]]:
+    if not files:
+        raise HilbciError("No file is named. Give at least one recording or session.")
+    return recordings_among(files, choices.hints)
+
+
+def _check(choices: Choices, comparing: Comparing) -> None:
+    if comparing.split and comparing.test:
+        raise HilbciError("--test says what to test on, and so does --split. Leave one out.")
+    if choices.channels and comparing.groups:
+        raise HilbciError("--electrodes chooses channels, and so does --channels. Leave one out.")
+    for band in comparing.bands:
+        check_band(band)

@@ -1,0 +1,1 @@
+"""The functions and classes that `import hilbci` offers. Import them from there."""

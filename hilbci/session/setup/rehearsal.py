@@ -1,0 +1,47 @@
+"""Refuses now what would otherwise fail only after the person's calibration."""
+
+from collections.abc import Sequence
+
+from hilbci.core.errors import HilbciError
+from hilbci.decoding.cleaning import eye_channels
+from hilbci.decoding.own.recipe import OwnRecipe
+from hilbci.decoding.task import Grid
+from hilbci.devices.device import Device
+from hilbci.session.setup.configuration import Configuration
+
+_ALLOWANCE_WITHOUT_A_PERSON = 3.0
+
+
+def time_allowance(device: Device) -> float:
+    """The seconds that decoding may take for a second of signal. Files and simulations wait."""
+    if device.live:
+        return 1.0
+    return _ALLOWANCE_WITHOUT_A_PERSON
+
+
+def rehearse(config: Configuration, device: Device, columns: Sequence[int]) -> list[str]:
+    """Returns warnings. A researcher's decoder is fitted to made-up windows, and timed."""
+    info = device.info
+    method = config.method
+    classes = config.paradigm.classes
+    if config.model:
+        recipe = config.model.recipe
+        task = config.model.task
+    else:
+        names = tuple(info.ch_names[column] for column in columns)
+        method.check(classes, info.sfreq, names, eye_channels(info.all_names, names))
+        _, recipe = method.recipe(classes)
+        task = method.task(recipe, Grid.of(info.sfreq, config.paradigm.window), names, classes)
+    if not isinstance(recipe, OwnRecipe):
+        return []
+    seconds = recipe.rehearse(task)
+    hop = task.grid.hop / info.sfreq
+    problem = (
+        f"The decoder {recipe.name} takes {1000 * seconds:.0f} ms for one window, and a new one "
+        f"comes every {1000 * hop:.0f} ms."
+    )
+    if seconds > hop * time_allowance(device):
+        raise HilbciError(f"{problem} Make it quicker, or score it with `hilbci evaluate`.")
+    if seconds > hop:
+        return [f"{problem} That is too slow for a real amplifier."]
+    return []
