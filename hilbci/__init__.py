@@ -4,6 +4,7 @@ The names in `__all__` and in `hilbci.testing` are the whole public Python API. 
 submodule is internal.
 """
 
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,20 +72,34 @@ def __dir__() -> list[str]:
 
 
 def read_recording(
-    path: str | Path, *, sfreq: float | None = None, unit: str = "", stream: str = ""
+    path: str | Path,
+    *,
+    sfreq: float | None = None,
+    unit: str = "",
+    stream: str = "",
+    eeg_channels: Sequence[str] = (),
+    event_channel: str = "",
 ) -> "Recording":
     """Read a session's folder or a recording into memory, with its EEG in microvolts."""
     # Imported late, so that `hilbci --help` does not wait for NumPy.
     from hilbci.recording import readers
 
-    return readers.open_recording(Path(path), readers.hints_from(sfreq, unit, stream)).load()
+    hints = readers.hints_from(sfreq, unit, stream, eeg_channels, event_channel)
+    return readers.open_recording(Path(path), hints).load()
 
 
 def read_raw(
-    path: str | Path, *, sfreq: float | None = None, unit: str = "", stream: str = ""
+    path: str | Path,
+    *,
+    sfreq: float | None = None,
+    unit: str = "",
+    stream: str = "",
+    eeg_channels: Sequence[str] = (),
+    event_channel: str = "",
 ) -> Any:
     """The same as an `mne.io.Raw`, in volts, with markers and gaps as annotations."""
     from hilbci.analysis.raw import to_raw
     from hilbci.recording import readers
 
-    return to_raw(readers.open_recording(Path(path), readers.hints_from(sfreq, unit, stream)))
+    hints = readers.hints_from(sfreq, unit, stream, eeg_channels, event_channel)
+    return to_raw(readers.open_recording(Path(path), hints))

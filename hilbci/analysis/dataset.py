@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from hilbci.core.channels import require_channels
+from hilbci.core.channels import channel_key, require_channels
 from hilbci.core.errors import HilbciError, suggest
-from hilbci.core.events import CUE_CLASSES, REST, WATCH, Epoch, Event, watched_cues
+from hilbci.core.events import REST, WATCH, Epoch, Event, watched_cues
 from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled, Trial
 from hilbci.decoding.training import check_decodable
-from hilbci.recording.cues import check_event_names, find_cues
+from hilbci.recording.bids_folder import bad_channels
+from hilbci.recording.cues import USUAL_CUES, check_event_names, find_cues
 from hilbci.recording.exclusions import read_exclusions
 from hilbci.recording.folder import RECORDING
 from hilbci.recording.formats.content import NO_HINTS, Hints
@@ -19,7 +20,6 @@ from hilbci.recording.readers import open_recording
 from hilbci.recording.recording import Recording, RecordingFile, all_names, fingerprint, pick
 
 _REMEDY = "Choose channels that every file has with --channels."
-_USUAL_CUES = {**CUE_CLASSES, **{label: label for label in CUE_CLASSES.values()}}
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,8 @@ def load_dataset(
         file = open_recording(path, hints)
         if keep_files:
             files.append(file)
+        if not (parts or selection.channels or hints.eeg_channels):
+            selection = replace(selection, channels=_good_in_all(file, paths))
         if parts:
             first = parts[0].recording
             recording = _load(file, first.ch_names)
@@ -153,6 +155,14 @@ def _with_renamed_movements(part: Labelled, classes_of: Mapping[str, str]) -> La
     return replace(part, recording=replace(recording, movements=movements))
 
 
+def _good_in_all(first: RecordingFile, paths: Sequence[Path]) -> Sequence[str]:
+    """The first file's channels that no file marks as bad, or none if no file marks any."""
+    bad = {channel_key(name) for path in paths for name in bad_channels(path)}
+    if not bad:
+        return ()
+    return [name for name in first.ch_names if channel_key(name) not in bad]
+
+
 def _load(file: RecordingFile, channels: Sequence[str]) -> Recording:
     """Only what may be needed is held in memory."""
     columns = require_channels(channels, file.ch_names, file.source, _REMEDY)
@@ -193,7 +203,7 @@ def _spelled(channels: Sequence[str], recording: Recording) -> Sequence[str]:
 def _event_classes(selection: Selection) -> Mapping[str, str]:
     """Map each marker to its class. If there are flicker rates, a class without one is rest."""
     events = selection.events or {
-        **_USUAL_CUES,
+        **USUAL_CUES,
         **{label: label for label in selection.frequencies},
     }
     if not selection.frequencies:

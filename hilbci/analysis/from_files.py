@@ -93,7 +93,9 @@ def evaluate_files(
         choices = replace(choices, channels=list(dict.fromkeys(grouped)))
     method = choices.method(comparing.decoders)
     files, passed_over = _recordings(files, choices)
-    data = load_dataset([*files, *comparing.test], choices.selection(), choices.hints)
+    tests, not_tested = recordings_among(comparing.test, choices.hints, choices.events)
+    passed_over += not_tested
+    data = load_dataset([*files, *tests], choices.selection(), choices.hints)
     method = replace(method, frequencies=data.frequencies)
     if comparing.test:
         how = "test"
@@ -112,7 +114,7 @@ def evaluate_files(
 def _recordings(files: Sequence[Path], choices: Choices) -> tuple[list[Path], list[str]]:
     if not files:
         raise HilbciError("No file is named. Give at least one recording or session.")
-    return recordings_among(files, choices.hints)
+    return recordings_among(files, choices.hints, choices.events)
 
 
 def _check(choices: Choices, comparing: Comparing) -> None:

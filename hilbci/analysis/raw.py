@@ -9,7 +9,7 @@ import numpy as np
 
 from hilbci.core.channels import kind_from_name
 from hilbci.core.errors import HilbciError
-from hilbci.recording.recording import RecordingFile
+from hilbci.recording.recording import OUTSIDE_SECONDS, RecordingFile
 from hilbci.system.capacity import check_loadable
 
 GAP = "BAD_gap"
@@ -40,8 +40,13 @@ def to_raw(file: RecordingFile) -> Any:
     if file.started:
         started = file.started.astimezone(UTC)
     raw.set_meas_date(started)
-    # The last markers can be given before their samples arrive, and MNE would drop them.
-    notes = [(min(max(e.sample, 0), file.n_samples - 1), e.name) for e in file.events]
+    notes = []
+    for event in file.events:
+        nearest = min(max(event.sample, 0), file.n_samples - 1)
+        # A session gives its last markers before their samples arrive, or after a lost signal.
+        is_session = file.started is not None
+        if is_session or abs(event.sample - nearest) <= OUTSIDE_SECONDS * file.sfreq:
+            notes.append((nearest, event.name))
     notes += [(sample, GAP) for sample in file.gaps]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

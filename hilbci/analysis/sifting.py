@@ -1,9 +1,11 @@
 """Picks the recordings out of a subject's folder, whose reports and notes lie beside them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError
+from hilbci.recording.bids_folder import bids_recordings
+from hilbci.recording.cues import USUAL_CUES, find_cues
 from hilbci.recording.folder import RECORDING, TRIALS
 from hilbci.recording.formats.content import Hints
 from hilbci.recording.readers import open_recording
@@ -15,22 +17,28 @@ _NEVER_RECORDINGS = (".html", ".json", ".toml", ".md", ".pdf", ".png", ".jpg", "
 _RECORDINGS = (".xdf", ".edf", ".bdf", ".gdf", ".fif", ".gz", ".vhdr", ".eeg", ".set", ".dat")
 
 
-def recordings_among(paths: Sequence[Path], hints: Hints) -> tuple[list[Path], list[str]]:
+def recordings_among(
+    paths: Sequence[Path], hints: Hints, events: Mapping[str, str]
+) -> tuple[list[Path], list[str]]:
     """The paths to read, and a note on those that are passed over.
 
-    A subject's folder stands for its sessions. A session without a whole cued trial is passed
-    over too. If nothing would be left, all stay, to be refused by name.
+    A subject's folder stands for its sessions, and a BIDS folder for its recordings. Those without
+    a cued trial are passed over too. If nothing would be left, all stay, to be refused by name.
     """
     every: list[Path] = []
+    from_bids: list[Path] = []
     for path in paths:
         if is_subject_folder(path):
             every += session_folders(path)
         else:
-            every.append(path)
+            found = bids_recordings(path)
+            from_bids += found
+            every += found or [path]
     if len(every) == 1:
         return every, []
     others = [path for path in every if _is_no_recording(path, hints)]
     empty = [path for path in every if _has_no_trials(path)]
+    empty += [path for path in from_bids if _has_no_cues(path, hints, events)]
     kept = [path for path in every if path not in (*others, *empty)]
     if not kept:
         return every, []
@@ -40,6 +48,16 @@ def recordings_among(paths: Sequence[Path], hints: Hints) -> tuple[list[Path], l
     if empty:
         notes.append(f"Passed over sessions without a cued trial: {_names(empty)}.")
     return kept, notes
+
+
+def _has_no_cues(path: Path, hints: Hints, events: Mapping[str, str]) -> bool:
+    """A dataset often has other tasks too, such as a few minutes of rest."""
+    file = open_recording(path, hints)
+    try:
+        find_cues(file, events or USUAL_CUES)
+    except HilbciError:
+        return True
+    return False
 
 
 def _is_no_recording(path: Path, hints: Hints) -> bool:

@@ -45,6 +45,8 @@ def train(
     prior: File | None = None,
     sfreq: float | None = None,
     unit: str = "",
+    eeg_channels: Sequence[str] = (),
+    event_channel: str = "",
 ) -> Model:
     """Fit a decoder to recordings, and cross-validate it, as `hilbci train` does.
 
@@ -61,6 +63,8 @@ def train(
         prior: A model of other people, to start from.
         sfreq: The sampling rate, where a file lacks it.
         unit: What a file's values really are in, such as "mV".
+        eeg_channels: Which of a file's channels are EEG, if not those that are found.
+        event_channel: The one channel or marker stream that holds the events.
 
     Raises:
         HilbciError: If a file cannot be read, or has too few trials.
@@ -73,7 +77,7 @@ def train(
         frequencies=rates(frequencies),
         clean=names(clean),
         prior=optional_path(prior),
-        hints=hints_from(sfreq, unit, ""),
+        hints=hints_from(sfreq, unit, "", eeg_channels, event_channel),
     )
     return Model(*train_from_files(paths(files), choices, decoder, band, subject=""))
 
@@ -94,6 +98,8 @@ def evaluate(
     prior: File | None = None,
     sfreq: float | None = None,
     unit: str = "",
+    eeg_channels: Sequence[str] = (),
+    event_channel: str = "",
     jobs: int = 1,
 ) -> Evaluation:
     """Score a decoder on trials that it never saw, as `hilbci evaluate` does.
@@ -118,7 +124,7 @@ def evaluate(
         frequencies=rates(frequencies),
         clean=names(clean),
         prior=optional_path(prior),
-        hints=hints_from(sfreq, unit, ""),
+        hints=hints_from(sfreq, unit, "", eeg_channels, event_channel),
     )
     bands = [band] if band else []
     comparing = Comparing(decoders=[decoder], bands=bands, split=split, test=paths(test), jobs=jobs)

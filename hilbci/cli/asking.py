@@ -27,9 +27,17 @@ def parse_speed(text: str) -> float:
     return speed
 
 
-def hints(sfreq: float | None, unit: str, stream: str) -> dict[str, object]:
-    """Those of --sfreq, --unit and --stream that were given, by name."""
-    given = {"sfreq": sfreq, "unit": unit, "stream": stream}
+def hints(
+    sfreq: float | None, unit: str, stream: str, eeg_channels: str, event_channel: str
+) -> dict[str, object]:
+    """Those of the options about a file or stream that were given, by their settings' names."""
+    given = {
+        "sfreq": sfreq,
+        "unit": unit,
+        "stream": stream,
+        "eeg_channels": eeg_channels,
+        "event_channel": event_channel,
+    }
     return {name: value for name, value in given.items() if value not in (None, "")}
 
 

@@ -47,6 +47,8 @@ def train(
     sfreq: options.Sfreq = None,
     unit: options.Unit = "",
     stream: options.Stream = "",
+    eeg_channels: options.EegChannels = "",
+    event_channel: options.EventChannel = "",
     as_json: options.Json = False,
 ) -> None:
     """Fit a decoder to recordings, and cross-validate it."""
@@ -57,7 +59,7 @@ def train(
     from hilbci.recording.readers import hints_from
 
     check_replaceable(out)
-    hints = hints_from(sfreq, unit, stream)
+    hints = hints_from(sfreq, unit, stream, eeg_channels, event_channel)
     choices = values.choices(events, channels, window, length, frequencies, clean, prior, hints)
     band_hz = None
     if band:
@@ -100,6 +102,8 @@ def evaluate(
     sfreq: options.Sfreq = None,
     unit: options.Unit = "",
     stream: options.Stream = "",
+    eeg_channels: options.EegChannels = "",
+    event_channel: options.EventChannel = "",
     split: Annotated[
         str | None,
         Option(metavar="file|kfold|subject", help="By default file, if each person has several."),
@@ -122,7 +126,7 @@ def evaluate(
     from hilbci.cli.scoreboard import progress, study_lines
     from hilbci.recording.readers import hints_from
 
-    hints = hints_from(sfreq, unit, stream)
+    hints = hints_from(sfreq, unit, stream, eeg_channels, event_channel)
     choices = values.choices(events, channels, window, length, frequencies, clean, prior, hints)
     comparing = Comparing(
         decoders=values.listed(decoder) or ["auto"],

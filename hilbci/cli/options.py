@@ -33,6 +33,13 @@ Unit = Annotated[
 Stream = Annotated[
     str, Option(metavar="NAME", help="Which of several EEG streams.", show_default=False)
 ]
+EegChannels = Annotated[
+    str,
+    Option(metavar="C3,Cz,C4", help="Which channels are EEG, if not as found.", show_default=False),
+]
+EventChannel = Annotated[
+    str, Option(metavar="NAME|none", help="Which channel holds the events.", show_default=False)
+]
 Prior = Annotated[
     Path | None,
     Option(metavar="MODEL", help="A model of other people, to blend with this one's trials."),

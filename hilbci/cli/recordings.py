@@ -15,13 +15,17 @@ def info(
     sfreq: options.Sfreq = None,
     unit: options.Unit = "",
     stream: options.Stream = "",
+    eeg_channels: options.EegChannels = "",
+    event_channel: options.EventChannel = "",
     as_json: options.Json = False,
 ) -> None:
     """Show what a recording holds."""
     from hilbci.analysis.info import contents
     from hilbci.recording.readers import hints_from, open_recording
 
-    found = contents(open_recording(path, hints_from(sfreq, unit, stream)))
+    found = contents(
+        open_recording(path, hints_from(sfreq, unit, stream, eeg_channels, event_channel))
+    )
     minutes, seconds = divmod(round(found.n_samples / found.sfreq), 60)
     spreads = {name: _spread(uv) for name, uv in found.std_uv.items()}
     lines = [

@@ -25,6 +25,8 @@ def record(
     sfreq: options.Sfreq = None,
     unit: options.Unit = "",
     stream: options.Stream = "",
+    eeg_channels: options.EegChannels = "",
+    event_channel: options.EventChannel = "",
     speed: options.Speed = "1",
     seed: options.Seed = None,
     settings: options.Set = None,
@@ -42,7 +44,7 @@ def record(
         seed=options.seed_or_new(seed),
         speed=asking.parse_speed(speed),
         overrides=parse_overrides(settings or []),
-        hints=asking.hints(sfreq, unit, stream),
+        hints=asking.hints(sfreq, unit, stream, eeg_channels, event_channel),
         subject=subject,
         note=note,
         out=out.expanduser(),
@@ -75,6 +77,8 @@ def check(
     sfreq: options.Sfreq = None,
     unit: options.Unit = "",
     stream: options.Stream = "",
+    eeg_channels: options.EegChannels = "",
+    event_channel: options.EventChannel = "",
     speed: options.Speed = "1",
     seed: options.Seed = None,
     settings: options.Set = None,
@@ -97,7 +101,7 @@ def check(
         seed=options.seed_or_new(seed),
         speed=asking.parse_speed(speed),
         overrides=parse_overrides(settings or []),
-        hints=asking.hints(sfreq, unit, stream),
+        hints=asking.hints(sfreq, unit, stream, eeg_channels, event_channel),
     )
 
     def run(asked: RecordingRequest) -> session.Checked:

@@ -3,11 +3,11 @@
 import os
 import signal
 import sys
-from ctypes.util import find_library
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError
 from hilbci.system.extras import install_advice
+from hilbci.system.libraries import console_library_problem
 
 
 def run_console(settings: Path | None, out: Path) -> None:
@@ -43,13 +43,10 @@ def _check_screen() -> None:
     """Refuse a missing screen with a message, since Qt would abort the whole process."""
     if not sys.platform.startswith("linux"):
         return
-    if "QT_QPA_PLATFORM" in os.environ or "WAYLAND_DISPLAY" in os.environ:
-        return
-    if not os.environ.get("DISPLAY"):
+    is_chosen = "QT_QPA_PLATFORM" in os.environ or "WAYLAND_DISPLAY" in os.environ
+    if not (is_chosen or os.environ.get("DISPLAY")):
         raise HilbciError(
             "There is no screen for the console. Connect one, or use `hilbci paradigm`."
         )
-    if not find_library("xcb-cursor"):
-        raise HilbciError(
-            "The console needs libxcb-cursor. On Debian or Ubuntu, install libxcb-cursor0."
-        )
+    if problem := console_library_problem():
+        raise HilbciError(problem)

@@ -12,11 +12,7 @@ _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _PREFIX = re.compile(r"^(eeg|raw)[\s.:_-]+")
 _ELECTRODE = re.compile(r"(fp|af|ft|fc|tp|cp|po|[fctpoi])(z|[1-9]|10)|[am][12]")
 _REFERENCE = re.compile(r"[\s:_-]+(ref|le|ar|avg|a1|a2|m1|m2)$")
-_NOT_EEG = re.compile(
-    r"(eeg[\s.:_-]+|left |right )?[hvlri]?"
-    r"(?P<kind>eog|ecg|ekg|emg|resp|status|trig|stim|sti(?=[\s\d]|$)|marker|event|counter|acc|gyro|aux)"
-)
-TRIGGER_KINDS = ("STATUS", "TRIG", "STIM", "STI", "MARKER", "EVENT")
+_BODY = re.compile(r"(eeg[\s.:_-]+|left |right )?[hvlri]?(?P<kind>eog|ecg|ekg|emg|resp)")
 _MICROVOLTS_PER = {
     **dict.fromkeys(["uv", "µv", "μv", "microvolt", "microvolts", "-6"], 1.0),
     **dict.fromkeys(["mv", "millivolt", "millivolts", "-3"], 1e3),
@@ -105,8 +101,8 @@ def numbered_name(name: str, number: int | None) -> str:
 
 
 def kind_from_name(name: str) -> str:
-    """The kind of signal that a channel's name suggests, such as "EOG". By default it is "EEG"."""
-    match = _NOT_EEG.match(name.strip().lower())
+    """The signal of the body that a channel's name suggests, such as "EOG", or else "EEG"."""
+    match = _BODY.match(name.strip().lower())
     if match:
         return match["kind"].upper()
     return "EEG"

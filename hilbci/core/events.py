@@ -45,14 +45,3 @@ def watched_cues(events: Iterable[Event]) -> list[Event]:
     """The just-watch markers among the events, each named by the cue whose picture was shown."""
     markers = [event for event in events if event.name.startswith(WATCH_MARKER)]
     return [Event(event.name.removeprefix(WATCH_MARKER), event.sample) for event in markers]
-
-
-def marker_text(values: Iterable[object]) -> str:
-    """One sample of a marker stream as an event's name, with 769.0 as 769."""
-    texts = []
-    for value in values:
-        if isinstance(value, str):
-            texts.append(value)
-        else:
-            texts.append(f"{value:.15g}")
-    return " ".join(text for text in texts if text)

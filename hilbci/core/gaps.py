@@ -65,6 +65,9 @@ class Counter:
         odd = ~regular & np.isfinite(steps) & (seen >= _STEPS_TO_TRUST)
         sizes = {}
         for row in np.flatnonzero(odd).tolist():
+            # A Cyton with a Daisy repeats its count after a lost packet. The next step shows it.
+            if self._step == 2 and steps[row] == 0:
+                continue
             if self._wrap or not self._is_no_loss(counts[row], counts[row + 1]):
                 sizes[row] = self._size(steps[row])
         return sizes

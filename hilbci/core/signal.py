@@ -1,5 +1,6 @@
 """EEG as it travels between packages. Signals are samples x channels, in microvolts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,19 @@ class Channel:
     name: str
     kind: str = "EEG"
     unit: str = "microvolts"
+
+
+def described_channel(text_of: Callable[[str], str]) -> Channel:
+    """Read a channel's entry in an LSL or XDF description. `text_of` gives one field's text."""
+
+    def first_of(*fields: str) -> str:
+        return next(filter(None, map(text_of, fields)), "")
+
+    return Channel(
+        first_of("label", "name", "Label", "Name"),
+        first_of("type", "Type"),
+        first_of("unit", "units", "Unit"),
+    )
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
@@ -11,7 +12,8 @@ from pydantic import BeforeValidator
 from hilbci.config.settings import Settings, setting
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.gaps import Counter
-from hilbci.core.signal import SignalInfo
+from hilbci.core.markers import marker_text
+from hilbci.core.signal import Floats, SignalInfo
 from hilbci.devices.brainflow_names import name_electrodes
 from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.intake import Block
@@ -24,6 +26,9 @@ _POLL_SECONDS = 0.002
 # The step of counters that are known to count samples, and to wrap at 256.
 _COUNTER_STEPS = {"synthetic": 1, "cyton": 1, "cyton_daisy": 2}
 _SERIAL_BOARDS = ("cyton", "cyton_daisy", "ganglion")
+_NO_HARDWARE = ("synthetic", "playback_file", "streaming")
+# Any of these settings names one board among those in reach.
+_ADDRESSES = ("port", "mac_address", "serial_number", "ip_address")
 _REMEDIES = {
     1: "Close the other program that has its port open.",
     2: "Check device.port, and that you may use it.",
@@ -108,7 +113,11 @@ class BrainFlowDevice(LiveDevice):
         repeats = RepeatDetector(board.sfreq, len(info.ch_names), counter_period)
         super().__init__(info, settings, counter, repeats)
         self._error = load_brainflow().BrainFlowError
-        self._session = _prepare(name, master, settings)
+        self._connect = partial(_prepare, name, master, settings)
+        self._is_pinned = name not in _NO_HARDWARE and any(getattr(settings, k) for k in _ADDRESSES)
+        self._joins_packets = master == "cyton_daisy"
+        self._last_count = np.nan
+        self._session = self._connect()
 
     def _begin(self) -> None:
         try:
@@ -124,19 +133,43 @@ class BrainFlowDevice(LiveDevice):
             data = self._session.get_board_data()
         except self._error:
             raise LinkLostError from None
+        if self._joins_packets:
+            data = self._without_half_samples(data)
+        if not data.size:
+            return None
         eeg = data[list(self._board.eeg_rows)].T.astype(np.float32)
         counts = None
         if self._counter_row is not None:
             counts = data[self._counter_row]
         # Some boards stamp a sample when it reaches the computer, so the stamps add nothing.
-        return Block(eeg, counts=counts)
+        return Block(eeg, counts=counts, markers=self._markers(data))
+
+    def _without_half_samples(self, data: Floats) -> Floats:
+        """BrainFlow joins two packets into a sample. If it misses the first, it takes the old one.
+
+        Such a sample repeats the count, and half of its channels are stale.
+        """
+        counts = data[self._counter_row]
+        is_whole = np.diff(counts, prepend=self._last_count) != 0
+        self._last_count = counts[-1]
+        return data[:, is_whole]
+
+    def _markers(self, data: Floats) -> dict[int, str]:
+        if self._board.marker_row is None:
+            return {}
+        codes = data[self._board.marker_row]
+        return {row: marker_text([codes[row]]) for row in np.flatnonzero(codes).tolist()}
 
     def _rejoin(self, lost: bool) -> bool:
-        """Never connect again.
-
-        A radio link comes back by itself, and a new connection might be to another person's board.
-        """
-        return False
+        """Connect again only to a board with an address. Another might be another person's."""
+        if not self._is_pinned:
+            return False
+        self._release()
+        try:
+            self._session = self._connect()
+        except HilbciError:
+            return False
+        return True
 
     def _release(self) -> None:
         with suppress(self._error):

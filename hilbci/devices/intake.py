@@ -7,9 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from hilbci.core.gaps import UNKNOWN, Counter
-from hilbci.core.signal import Chunk, Floats, Samples
+from hilbci.core.signal import Chunk, Floats, OutsideMarker, Samples
 from hilbci.devices.repeats import RepeatDetector
 from hilbci.devices.timing import SampleClock, SenderClock, SilenceLimit
+
+_OWN_MARKERS = "amplifier"  # the stream's name for events that come with the samples
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Block:
     counts: Floats | None = None  # the values of the device's sample counter
     # Losses that the wire format itself shows. Row: how many samples are missing before it.
     gaps: Mapping[int, int] = field(default_factory=dict)
+    markers: Mapping[int, str] = field(default_factory=dict)  # row: the device's own event
 
 
 class Intake:
@@ -126,4 +129,9 @@ class Intake:
         extras = None
         if block.extras is not None:
             extras = block.extras[rows]
-        return Chunk(block.eeg[rows], times, arrived, extras, gap, warnings=warnings)
+        markers = tuple(
+            OutsideMarker(_OWN_MARKERS, name, float(times[row - rows.start]))
+            for row, name in block.markers.items()
+            if rows.start <= row < rows.stop
+        )
+        return Chunk(block.eeg[rows], times, arrived, extras, gap, markers, warnings)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hilbci.config.settings import Names, Settings, Unit, setting
+from hilbci.core.channel_roles import ChannelChoices
 from hilbci.core.clock import Clock
 from hilbci.core.errors import FaultError, HilbciError
 from hilbci.core.gaps import Counter
@@ -48,6 +49,10 @@ class LslSettings(NamingSettings):
     sfreq: float | None = setting(
         None, "The sampling rate. If not set, it is the stream's.", unit="Hz", gt=0, le=1e6
     )
+    eeg_channels: Names = setting(
+        (), "Which of the stream's channels are EEG, by label or number. Empty leaves it to hilbci."
+    )
+    event_channel: str = setting("", "A channel of the stream that holds event codes.")
     markers: Names = setting(
         ("*",),
         "Other programs' marker streams to record alongside: names, source ids, * for all, or "
@@ -61,6 +66,16 @@ class LslDevice(LiveDevice):
     schema: ClassVar[type[Settings]] = LslSettings
 
     def __init__(self, settings: LslSettings, seed: int) -> None:
+        # Marker streams are joined during the search for the EEG, so that no marker is missed.
+        self._markers = MarkerListener(settings.markers)
+        try:
+            self._open(settings)
+        except BaseException:
+            self._markers.close()
+            raise
+        self._markers.wait_until_joined()
+
+    def _open(self, settings: LslSettings) -> None:
         connection = _connect(settings)
         self._connection = connection
         layout = lay_out(
@@ -70,6 +85,7 @@ class LslDevice(LiveDevice):
             settings.extra_channels,
             lambda: connection.first_samples(settings.connect_timeout),
             settings.unit,
+            ChannelChoices(settings.eeg_channels, settings.event_channel),
         )
         self._layout = layout
         source = f"'{connection.name}' on {connection.host}"
@@ -86,14 +102,13 @@ class LslDevice(LiveDevice):
             ch_numbers=layout.ch_numbers,
         )
         super().__init__(info, settings, Counter(), RepeatDetector(info.sfreq, len(info.ch_names)))
-        self._markers = MarkerListener(settings.markers)
         self._cues: Any = None
         if connection.emulated:
             self._cues = _cue_outlet(connection.name)
         self._cue = ""
 
     def start(self, clock: Clock) -> None:
-        self._markers.start()
+        self._markers.forget_heard()
         super().start(clock)
 
     def read(self, until: float) -> list[Chunk]:
@@ -161,7 +176,9 @@ class LslDevice(LiveDevice):
 
 
 def _connect(settings: LslSettings) -> LslConnection:
-    stream = find_stream(settings.stream, settings.type, settings.connect_timeout)
+    # A profile for one maker's amplifier must not settle for some other signal.
+    is_strict = bool(settings.manufacturer)
+    stream = find_stream(settings.stream, settings.type, settings.connect_timeout, is_strict)
     try:
         connection = LslConnection(stream)
     except LinkLostError:

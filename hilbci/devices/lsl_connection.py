@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from hilbci.core.channel_roles import may_mean_eeg
 from hilbci.core.errors import ChoiceError, HilbciError
-from hilbci.core.signal import Channel, Floats
+from hilbci.core.signal import Channel, Floats, described_channel
 from hilbci.devices.live import PULL_SECONDS, LinkLostError
 from hilbci.system.capacity import check_stream
 from hilbci.transport.liblsl import EMULATOR_FIELD, load_pylsl, lsl_minus_perf_counter
@@ -27,16 +28,21 @@ def visible_streams(seconds: float) -> list[Any]:
     return [stream for stream in found.values() if stream.channel_format() != pylsl.cf_string]
 
 
-def find_stream(wanted: str, kind: str, timeout: float) -> Any:
+def find_stream(wanted: str, kind: str, timeout: float, is_strict: bool = True) -> Any:
     """Find the stream whose name or source id is `wanted`, or else the only one of type `kind`.
 
-    The type is used only if `wanted` is empty. It raises HilbciError if there is none after
+    The type is used only if `wanted` is empty. Unless `is_strict`, a vaguer type such as OpenViBE's
+    "signal" will do where no stream has the type EEG. It raises HilbciError if there is none after
     `timeout` seconds, and ChoiceError if there are several for the user to choose from.
     """
     give_up = time.monotonic() + timeout
     while True:
         streams = visible_streams(_SEARCH_SECONDS)
         matches = [stream for stream in streams if _matches(stream, wanted, kind)]
+        if not (matches or wanted or is_strict) and kind.upper() == "EEG":
+            matches = [
+                stream for stream in streams if stream.type() and may_mean_eeg(stream.type())
+            ]
         if matches:
             return _only(matches)
         if time.monotonic() > give_up:
@@ -81,7 +87,8 @@ class LslConnection:
     own recovery is off, because it would rejoin a stream that has changed its rate.
     """
 
-    def __init__(self, stream: Any) -> None:
+    def __init__(self, stream: Any, open_at_once: bool = False) -> None:
+        """With `open_at_once`, samples are kept while the clocks are still being compared."""
         # An inlet sets memory aside for minutes of the stream.
         check_stream(
             f"The stream '{stream.name()}'", stream.channel_count(), stream.nominal_srate()
@@ -92,6 +99,8 @@ class LslConnection:
         self._inlet = self._pylsl.StreamInlet(
             stream, recover=False, as_numpy=stream.channel_format() != self._pylsl.cf_string
         )
+        if open_at_once:
+            self.open()
         try:
             info = self._inlet.info(_ANSWER_SECONDS)
             self._inlet.time_correction(_ANSWER_SECONDS)
@@ -151,5 +160,5 @@ class LslConnection:
 def _channels(info: Any) -> Iterator[Channel]:
     entry = info.desc().child("channels").child("channel")
     while not entry.empty():
-        yield Channel(*(entry.child_value(field) for field in ("label", "type", "unit")))
+        yield described_channel(entry.child_value)
         entry = entry.next_sibling("channel")

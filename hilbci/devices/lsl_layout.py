@@ -1,16 +1,27 @@
 """Which of an LSL stream's channels are EEG, what they are called, and their unit."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
-from hilbci.core.channels import distinct_names, kind_from_name, microvolts_per
+import numpy as np
+
+from hilbci.core.channel_roles import (
+    ChannelChoices,
+    Evidence,
+    Role,
+    is_like_a_label,
+    may_mean_eeg,
+    sort_channels,
+)
+from hilbci.core.channel_values import is_counter, is_housekeeping
+from hilbci.core.channels import distinct_names, microvolts_per
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Channel, Floats
 from hilbci.devices.channel_list import ChannelList
-from hilbci.devices.housekeeping import is_counter, is_housekeeping
 from hilbci.devices.lsl_names import Label, amplifier_numbers, name_electrodes, read_label, refusal
 
-_EXTRA_LABELS = ("link quality", "battery level", "digital ios", "validation indicator")
+_NO_CHOICES = ChannelChoices()
 
 
 @dataclass(frozen=True)
@@ -34,20 +45,27 @@ def lay_out(
     max_extras: int,
     first_samples: Callable[[], Floats],
     unit: str = "",
+    choices: ChannelChoices = _NO_CHOICES,
 ) -> StreamLayout:
     """Decide which of the `described` channels are electrodes, and name and scale them.
 
     `first_samples` gives samples x channels. It is called only where the description leaves open
-    whether up to `max_extras` channels at the end are EEG. `unit` overrides the stream's own. It
+    what a channel is, as with up to `max_extras` at the end. `unit` overrides the stream's own. It
     raises HilbciError if there is no EEG, or if the names would be a guess.
     """
-    eeg = [i for i, channel in enumerate(described) if _is_eeg(channel)]
+    first_samples = cache(first_samples)
+    evidence = _evidence(described, first_samples)
+    choices = replace(choices, any_unit=True)
+    roles, warnings = sort_channels(f"the stream '{stream}'", described, choices, evidence)
+    eeg = [i for i, role in enumerate(roles) if role == Role.ELECTRODE]
     if not eeg:
-        raise HilbciError(f"The stream '{stream}' has no EEG channel. Enable the electrodes.")
+        raise HilbciError(
+            f"The stream '{stream}' has no EEG channel. Enable the electrodes, or name them with "
+            "--eeg-channels."
+        )
     labels = [read_label(described[i].name) for i in eeg]
-    warnings: list[str] = []
     typed = any(channel.kind for channel in described)
-    if not typed and _may_end_in_extras(labels, listed, max_extras):
+    if not (typed or choices.eeg) and _may_end_in_extras(labels, listed, max_extras):
         warnings += _check_extras(stream, labels, listed, first_samples()[:, eeg])
         eeg = eeg[: len(listed.names)]
         labels = labels[: len(listed.names)]
@@ -55,15 +73,13 @@ def lay_out(
     warnings += naming_warnings
     others = [i for i in range(len(described)) if i not in eeg]
     other_names = distinct_names([channel.name for channel in described])
-    extras = [
-        Channel(other_names[i], described[i].kind or "Misc", described[i].unit) for i in others
-    ]
+    extras = [_extra(other_names[i], described[i], roles[i]) for i in others]
     scales = [microvolts_per(unit or described[i].unit) for i in eeg]
     if None in scales:
         warnings.append(
             "The stream states no voltage unit; microvolts are assumed. --unit says otherwise."
         )
-    counter = next((i for i in others if _is_called_counter(described[i])), None)
+    counter = next((i for i in others if roles[i] == Role.COUNTER), None)
     return StreamLayout(
         eeg_columns=eeg,
         ch_names=names,
@@ -76,14 +92,33 @@ def lay_out(
     )
 
 
-def _is_called_counter(channel: Channel) -> bool:
-    return "counter" in (channel.kind.lower(), channel.name.lower())
+def _evidence(described: Sequence[Channel], first_samples: Callable[[], Floats]) -> Evidence:
+    """Only an unfamiliar name is worth waiting for samples. A stream that sends none tells none."""
+
+    @cache
+    def all_samples() -> Floats:
+        try:
+            return first_samples()
+        except HilbciError:
+            return np.empty((0, len(described)))
+
+    def samples(index: int) -> Floats:
+        name = read_label(described[index].name).name
+        if not name or is_like_a_label(name):
+            return np.empty(0)
+        return all_samples()[:, index]
+
+    return Evidence(samples, lambda index: bool(samples(index).any()))
 
 
-def _is_eeg(channel: Channel) -> bool:
-    if channel.kind.strip().upper() not in ("", "EEG", "EXG"):
-        return False
-    return kind_from_name(channel.name) == "EEG" and channel.name.lower() not in _EXTRA_LABELS
+def _extra(name: str, described: Channel, role: Role) -> Channel:
+    """The recording's reader finds the trigger channels by this kind."""
+    kind = described.kind
+    if role == Role.TRIGGER:
+        kind = "Trigger"
+    elif may_mean_eeg(kind):
+        kind = "Misc"
+    return Channel(name, kind, described.unit)
 
 
 def _may_end_in_extras(labels: Sequence[Label], listed: ChannelList, max_extras: int) -> bool:

@@ -7,8 +7,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError, suggest
-from hilbci.core.events import REST, TRIAL_REJECTED, TRIAL_START, UNKNOWN_CUE, Event
+from hilbci.core.events import CUE_CLASSES, REST, TRIAL_REJECTED, TRIAL_START, UNKNOWN_CUE, Event
 from hilbci.recording.recording import Outline
+
+# The events that are cues unless --events names others, each with its class.
+USUAL_CUES = {**CUE_CLASSES, **{label: label for label in CUE_CLASSES.values()}}
 
 
 def parse_event_map(text: str) -> dict[str, str]:
@@ -27,7 +30,7 @@ def parse_event_map(text: str) -> dict[str, str]:
 
 def check_event_names(classes: Mapping[str, str], recordings: Sequence[Outline]) -> None:
     """Refuse an event that the user named and no recording has."""
-    present = sorted({event.name for recording in recordings for event in recording.events})
+    present = sorted({event.name for recording in recordings for event in _known(recording)})
     for name in classes:
         spellings = {_loosely(_unqualified(name, recording)) for recording in recordings}
         if spellings.isdisjoint(map(_loosely, present)):
@@ -49,7 +52,7 @@ def find_cues(recording: Outline, classes: Mapping[str, str]) -> tuple[list[Even
     classes = {_unqualified(name, recording): label for name, label in classes.items()}
     loose = {_loosely(name): label for name, label in classes.items()}
     found = []
-    for event in recording.events:
+    for event in _known(recording):
         label = classes.get(event.name) or loose.get(_loosely(event.name))
         if label:
             found.append(Event(label, event.sample))
@@ -62,6 +65,11 @@ def find_cues(recording: Outline, classes: Mapping[str, str]) -> tuple[list[Even
     if len(kept) == len(cues):
         return kept, []
     return kept, [f"{recording.source}: left out {len(cues) - len(kept)} marked as rejected."]
+
+
+def _known(recording: Outline) -> list[Event]:
+    """The events in order, each under all of its names."""
+    return sorted([*recording.events, *recording.synonyms], key=lambda event: event.sample)
 
 
 def _unqualified(name: str, recording: Outline) -> str:

@@ -1,11 +1,14 @@
 """Opens a recording of any format. The reader is chosen by the file's content, not its name."""
 
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
 from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import UNKNOWN_CUE
+from hilbci.recording.bids_folder import bids_recordings
+from hilbci.recording.bids_tables import with_channel_table, with_event_table
 from hilbci.recording.formats.assemble import assemble
 from hilbci.recording.formats.content import NO_HINTS, Hints
 from hilbci.recording.recording import RecordingFile
@@ -19,21 +22,45 @@ _MAGIC = {
     b"0\0\0\0\0\0\0\0": "edf",
     b"\xffBIOSEMI": "edf",
     bytes.fromhex("00000064 0000001f"): "fif",
+    b"BCI2000V": "bci2000",
+    b"HeaderLen=": "bci2000",
+}
+# A companion file's suffix, and those of the headers that it may belong to.
+_HEADERS = {
+    ".eeg": (".vhdr", ".ahdr"),
+    ".dat": (".vhdr",),
+    ".vmrk": (".vhdr",),
+    ".amrk": (".ahdr",),
+    ".fdt": (".set",),
+    ".info": (".easy",),
 }
 _REFUSED = {
     b"PK\3\4": "is a zip archive or a spreadsheet. Unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "is a spreadsheet or a document. Save it as CSV",
     b"\x1f\x8b": "is compressed. Unpack it",
-    b"MATLAB": "is a MATLAB or EEGLAB file, which hilbci does not read. Export it as EDF",
+    b"MATLAB": "is a MATLAB file, of which hilbci reads only EEGLAB's .set. Export it as EDF",
     b"version https://git-lfs": "is a Git LFS pointer. Fetch the file with `git lfs pull`",
 }
 
 
-def hints_from(sfreq: float | None, unit: str, stream: str) -> Hints:
+def hints_from(
+    sfreq: float | None,
+    unit: str,
+    stream: str,
+    eeg_channels: str | Sequence[str] = (),
+    event_channel: str = "",
+) -> Hints:
     """Make `Hints` from a command's options, or raise HilbciError if one is invalid."""
-    return validate(
-        Hints, {"sfreq": sfreq, "unit": unit, "stream": stream}, "Cannot use the options"
-    )
+    if not isinstance(eeg_channels, str):
+        eeg_channels = tuple(eeg_channels)
+    given = {
+        "sfreq": sfreq,
+        "unit": unit,
+        "stream": stream,
+        "eeg_channels": eeg_channels,
+        "event_channel": event_channel,
+    }
+    return validate(Hints, given, "Cannot use the options")
 
 
 def open_recording(path: Path, hints: Hints = NO_HINTS) -> RecordingFile:
@@ -42,13 +69,15 @@ def open_recording(path: Path, hints: Hints = NO_HINTS) -> RecordingFile:
     It raises HilbciError, with a remedy, if the file is missing, damaged or no recording.
     """
     try:
-        if path.suffix.lower() in (".eeg", ".vmrk", ".dat") and path.with_suffix(".vhdr").is_file():
-            path = path.with_suffix(".vhdr")
+        path = _main_file(path)
         kind = _kind(path)
         if kind == "session":
             return _session(path, hints)
         content = import_module(f"hilbci.recording.formats.{kind}").read(path, hints)
-        file = assemble(str(path), content, hints)
+        file = assemble(str(path), with_channel_table(content, path), hints)
+        if not hints.event_channel:
+            stated_sfreq = content.channels[file.listed.index(file.ch_names[0])].sfreq
+            file = with_event_table(file, path, stated_sfreq)
     except OSError as error:
         raise cannot("read", path, error) from None
     if kind != "gdf" or not any(event.name == UNKNOWN_CUE for event in file.events):
@@ -56,6 +85,20 @@ def open_recording(path: Path, hints: Hints = NO_HINTS) -> RecordingFile:
     from hilbci.recording.labels import reveal_cues
 
     return reveal_cues(file, path)
+
+
+def _main_file(path: Path) -> Path:
+    """The file to read, where `path` is one of its companions, or a BIDS folder around it."""
+    if not path.is_dir():
+        headers = (path.with_suffix(suffix) for suffix in _HEADERS.get(path.suffix.lower(), ()))
+        return next(filter(Path.is_file, headers), path)
+    recordings = bids_recordings(path)
+    if len(recordings) > 1:
+        raise HilbciError(
+            f"{path} holds {len(recordings)} recordings, which only `train` and `evaluate` take "
+            f"together. Name one, such as {recordings[0]}."
+        )
+    return next(iter(recordings), path)
 
 
 def _kind(path: Path) -> str:
@@ -69,6 +112,8 @@ def _kind(path: Path) -> str:
         raise HilbciError(f"{path} is empty. Check that it was saved or copied whole.")
     if path.name.lower().endswith(".fif.gz"):
         return "fif"
+    if head.startswith(b"MATLAB") and path.suffix.lower() == ".set":
+        return "eeglab"
     for magic, problem in _REFUSED.items():
         if head.startswith(magic):
             raise HilbciError(f"{path} {problem}.")
@@ -78,8 +123,10 @@ def _kind(path: Path) -> str:
 
         if session_format(path) is not None:
             return "session"
-    if kind:
-        return kind
+    return kind or _kind_of_text(path)
+
+
+def _kind_of_text(path: Path) -> str:
     with open_text(path) as file:
         opening = file.read(200).lower().replace(" ", "").lstrip()
     if opening.startswith("brainvision"):
@@ -91,7 +138,11 @@ def _session(path: Path, hints: Hints) -> RecordingFile:
     from hilbci.core.channels import microvolts_per
     from hilbci.recording.stored import read_session
 
-    file = read_session(path).file
+    if hints.eeg_channels:
+        raise HilbciError(
+            f"{path} is a session, which knows its EEG channels. Choose among them with --channels."
+        )
+    file = read_session(path, hints.event_channel).file
     if hints.sfreq not in (None, file.sfreq) or microvolts_per(hints.unit) not in (None, 1):
         raise HilbciError(
             f"{path} is a session at {file.sfreq:g} Hz in microvolts. Leave out --sfreq and --unit."

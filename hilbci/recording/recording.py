@@ -13,6 +13,9 @@ from hilbci.core.gaps import is_long
 from hilbci.core.signal import Samples
 from hilbci.system.capacity import check_loadable
 
+# An event that is further than this from the signal does not belong to any of its samples.
+OUTSIDE_SECONDS = 1.0
+
 _BLOCK_VALUES = 2**19
 
 
@@ -38,6 +41,8 @@ class Outline:
     # It also knows whose it is, and what each class was asked to imagine, as in left_hand.
     subject: str = ""
     movements: Mapping[str, str] = field(default_factory=dict)
+    # Second names of the events, which --events may use, such as a BIDS table's `value`.
+    synonyms: tuple[Event, ...] = ()
 
     def breaks(self) -> list[int]:
         """Return the index of each sample that follows a long gap, in rising order."""

@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,17 @@ from typing import Any
 import numpy as np
 
 from hilbci.config.settings import check_format
+from hilbci.core.channel_roles import ChannelChoices, Role, chosen_roles, overruled, role_of
 from hilbci.core.decision import Decision, Quality
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import CUE_CLASSES, Event
 from hilbci.core.gaps import describe_gaps
 from hilbci.core.scene import movement_name
-from hilbci.core.signal import Samples
+from hilbci.core.signal import Floats, Samples
 from hilbci.recording import recorder, xdf
 from hilbci.recording.folder import RECORDING
+from hilbci.recording.formats.content import Content, FileChannel
+from hilbci.recording.formats.file_events import gather_events
 from hilbci.recording.recording import RecordingFile
 from hilbci.recording.xdf_streams import Stream, explained, load_streams
 
@@ -73,9 +76,10 @@ def session_format(file: Path) -> int | None:
     return None
 
 
-def read_session(path: Path) -> StoredSession:
+def read_session(path: Path, event_channel: str = "") -> StoredSession:
     """Open a session by its folder or its XDF file. A crashed one is read as far as it is whole.
 
+    Its trigger channels give events too, or only `event_channel` if that is named.
     It raises HilbciError if this is no session, is damaged, or is from a later release.
     """
     file = path
@@ -93,7 +97,8 @@ def read_session(path: Path) -> StoredSession:
         length, warnings = trusted_length(file)
         with explained(file):
             streams = load_streams(file, length, synchronize=False)
-            return _session(file, {stream.name: stream for stream in streams}, warnings)
+            session = _session(file, {stream.name: stream for stream in streams}, warnings)
+            return replace(session, file=_with_triggers(session, event_channel))
     except OSError as error:
         raise cannot("read", file, error) from None
 
@@ -170,13 +175,52 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
     return StoredSession(file.parent, recording, log, streams)
 
 
+def _with_triggers(session: StoredSession, event_channel: str) -> RecordingFile:
+    """The session's file, with the events of the amplifier's trigger channels."""
+    file = session.file
+    roles = [Role.ELECTRODE] * len(file.ch_names)
+    if file.extras:
+        roles += map(role_of, session.streams[recorder.EXTRAS].channels)
+    choices = ChannelChoices(events=event_channel)
+    roles = overruled(roles, chosen_roles(file.source, file.all_names, choices), choices)
+    triggers = {file.all_names[i]: i for i, role in enumerate(roles) if role == Role.TRIGGER}
+    # A recording that was played back has had its events copied already.
+    is_playback = any(_is_playback(entry) for entry in session.entries("start"))
+    if not triggers or not file.n_samples or (is_playback and not event_channel):
+        return file
+
+    def read(start: int, stop: int, indices: Sequence[int]) -> Floats:
+        return file.read(start, stop)[:, indices].astype(np.float64)
+
+    channels = [FileChannel(name, "", file.sfreq, file.n_samples) for name in file.all_names]
+    found, warnings = gather_events(Content(channels, read), triggers, "", file.sfreq)
+    taken = _own_names(session.log)
+    events = list(file.events)
+    for event in found:
+        if event.name in taken:
+            event = Event(f"trigger/{event.name}", event.sample)
+        events.append(event)
+    events.sort(key=lambda event: event.sample)
+    return replace(file, events=tuple(events), warnings=(*file.warnings, *warnings))
+
+
+def _is_playback(start: Entry) -> bool:
+    device = start["settings"].get("device", {})
+    return bool(device.get("file")) and "board" not in device
+
+
+def _own_names(log: Sequence[Entry]) -> set[str]:
+    """The names that another program's event must not have, or it could pass for a cue."""
+    cues = {cue for entry in log if entry["kind"] == "start" for cue in entry["cues"]}
+    if not cues:
+        return set()
+    own = {entry["name"] for entry in log if entry["kind"] == "marker"}
+    return {*own, *cues, *CUE_CLASSES, *CUE_CLASSES.values()}
+
+
 def _events(log: Sequence[Entry]) -> Iterator[Event]:
     """Yield the markers. Another program's gets its stream's name if it could pass for ours."""
-    cues = {cue for entry in log if entry["kind"] == "start" for cue in entry["cues"]}
-    own = {entry["name"] for entry in log if entry["kind"] == "marker"}
-    taken = set()
-    if cues:
-        taken = {*own, *cues, *CUE_CLASSES, *CUE_CLASSES.values()}
+    taken = _own_names(log)
     for entry in log:
         if entry["kind"] == "outside_marker" and entry["name"].lower() in taken:
             yield Event(f"{entry['stream']}/{entry['name']}", entry["sample"])

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ import numpy as np
 import pyxdf
 
 from hilbci.core.errors import HilbciError
-from hilbci.core.signal import Channel, Floats
+from hilbci.core.signal import Channel, Floats, described_channel
 from hilbci.recording.spool import Spool
 from hilbci.recording.xdf import MAGIC, Tag, whole_chunks
 from hilbci.system.capacity import check_channels
@@ -148,9 +149,7 @@ def _stream(found: Any, spool: Spool | None) -> Stream:
     channels = []
     if isinstance(listing, dict):
         for entry in listing.get("channel", []):
-            channels.append(
-                Channel(_text(entry, "label"), _text(entry, "type"), _text(entry, "unit"))
-            )
+            channels.append(described_channel(partial(_text, entry)))
     count = len(channels)
     if len(found["time_stamps"]):
         count = int(_text(info, "channel_count"))

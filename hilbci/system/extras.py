@@ -11,7 +11,12 @@ def install_advice(extra: str) -> str:
     target = f'"hilbci[{extra}]"'
     if (_CHECKOUT / "pyproject.toml").is_file() and (_CHECKOUT / "paradigms").is_dir():
         target = f'--editable "{_CHECKOUT}[{extra}]"'
+    return f"Run: {pip_command(target)}"
+
+
+def pip_command(arguments: str) -> str:
+    """The command that installs something into this very Python."""
     python = sys.executable
     if " " in python:
         python = f'"{python}"'
-    return f"Run: {python} -m pip install {target}"
+    return f"{python} -m pip install {arguments}"

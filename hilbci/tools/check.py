@@ -11,7 +11,7 @@ from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.devices.device import Device
 from hilbci.devices.playback import PlaybackDevice
 from hilbci.session.log.stream_timing import StreamTiming
-from hilbci.session.quality.electrodes import ChannelQuality, RecentSignal, advice
+from hilbci.session.quality.electrodes import ChannelQuality, RecentSignal, advice, unit_warnings
 from hilbci.session.quality.headset import Headset
 from hilbci.session.quality.taps import TapDetector
 from hilbci.session.request import RecordingRequest
@@ -115,6 +115,9 @@ class _Listener:
             lines.append(
                 "Too little signal came to judge it. Check the device, or listen for longer."
             )
+        warnings = list(info.warnings)
+        if self._device.live:
+            warnings += unit_warnings(self._channels)
         return Checked(
             bool(self._channels) and not lines,
             self._channels,
@@ -125,7 +128,7 @@ class _Listener:
             sum(timing.gaps),
             round(timing.longest_pause, 3),
             lines,
-            list(info.warnings),
+            warnings,
             info.numbers_by_name,
             self._taps.tapped,
             self._headset.battery,

@@ -7,9 +7,12 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError, cannot
+from hilbci.system.extras import install_advice
+from hilbci.system.libraries import console_library_problem
 from hilbci.transport.brainflow import board_ids
 from hilbci.transport.liblsl import load_pylsl
 from hilbci.transport.serial_port import usb_ports
@@ -36,6 +39,7 @@ def diagnose(out: Path) -> dict[str, Finding]:
         "lsl": _lsl,
         "brainflow": lambda: f"version {version('brainflow')}, {len(board_ids())} boards",
         "serial": _serial,
+        "console": _console,
     }
     return {name: _run(check) for name, check in checks.items()}
 
@@ -77,6 +81,14 @@ def _sound() -> str:
     from hilbci.display.equipment import describe_sound
 
     return describe_sound()
+
+
+def _console() -> str:
+    if not find_spec("PySide6"):
+        return f"not installed, and optional. {install_advice('console')}"
+    if problem := console_library_problem():
+        raise HilbciError(problem)
+    return "installed"
 
 
 def _lsl() -> str:

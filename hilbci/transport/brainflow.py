@@ -3,9 +3,11 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from importlib import resources
 from typing import Any
 
 from hilbci.core.errors import HilbciError
+from hilbci.system.libraries import load_advice
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,13 @@ def load_brainflow() -> Any:
     try:
         from brainflow import board_shim
 
+        # BrainFlow asks for the folder of a module, which Python 3.11 gives only for a package.
+        # It then falls back on pkg_resources, which setuptools no longer has.
+        board_shim.files = lambda _: resources.files("brainflow")
         board_shim.BoardShim.disable_board_logger()
     except (ImportError, OSError) as error:
-        raise HilbciError(
-            f"BrainFlow cannot be loaded ({error}). Run `pip install --force-reinstall brainflow`."
-        ) from None
+        advice = load_advice("brainflow")
+        raise HilbciError(f"BrainFlow cannot be loaded ({error}). {advice}") from None
     return board_shim
 
 

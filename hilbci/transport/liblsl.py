@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hilbci.core.errors import HilbciError
+from hilbci.system.libraries import load_advice
 from hilbci.system.textfile import read_text
 
 # A configuration under which streams are found only on this computer.
@@ -56,8 +57,9 @@ def _load(loopback: bool) -> Any:
         import pylsl
     except (ImportError, RuntimeError, OSError, AttributeError):
         raise HilbciError(
-            "The LSL library (liblsl) cannot be loaded. Run `pip install --force-reinstall pylsl`, "
-            "or install liblsl and name its file in the environment variable PYLSL_LIB."
+            f"The LSL library (liblsl) cannot be loaded. {load_advice('pylsl')}\n"
+            "If pylsl has none for this computer, install liblsl, and name its file in the "
+            "environment variable PYLSL_LIB."
         ) from None
     config = _configuration(loopback)
     if "[log]" not in config:

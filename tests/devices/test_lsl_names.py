@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from hilbci.config.overrides import parse_overrides
 from hilbci.config.settings import split_commas
+from hilbci.core.channel_values import is_housekeeping
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Channel
 from hilbci.devices.channel_list import ChannelList, ListSource, repeated_electrodes
-from hilbci.devices.housekeeping import is_housekeeping
 from hilbci.devices.lsl_layout import lay_out
 from hilbci.devices.profiles import load_profile
 from support.outside_stream import housekeeping, noise

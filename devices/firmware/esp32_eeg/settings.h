@@ -7,7 +7,8 @@
 #endif
 
 // O1, then O2. Only ADC1 (GPIO 32 to 39) can be read while Wi-Fi runs.
-constexpr uint8_t PINS[] = {36, 39};
+// GPIO 36 and 39 glitch whenever the radio wakes (ESP32 erratum 3.11).
+constexpr uint8_t PINS[] = {34, 35};
 constexpr uint32_t SAMPLE_HZ = 200;
 constexpr uint32_t BAUD = 115200;
 

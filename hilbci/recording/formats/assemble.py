@@ -1,44 +1,41 @@
 """From a file's content to a recording: which channels are EEG, their scale, and the events."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from hilbci.core.channels import TRIGGER_KINDS, distinct_names, kind_from_name, microvolts_per
+from hilbci.core.channel_roles import NO_CHANNEL, Evidence, Role, sort_channels
+from hilbci.core.channel_values import size_warnings
+from hilbci.core.channels import distinct_names, kind_from_name, microvolts_per
 from hilbci.core.errors import HilbciError, cannot
-from hilbci.core.events import Event
 from hilbci.core.gaps import describe_gaps
-from hilbci.core.signal import Samples
+from hilbci.core.signal import Channel, Floats, Samples
 from hilbci.recording.formats.content import Content, FileChannel, Hints
+from hilbci.recording.formats.file_events import chosen_line, gather_events, outside_warnings
 from hilbci.recording.formats.triggers import trigger_events
 from hilbci.recording.recording import RecordingFile
 from hilbci.system.capacity import check_channels
 
-_PLAUSIBLE_UV = (0.2, 2000.0)
-_UNSTATED_UNITS = ("", "?", "unknown", "n/a", "na", "none", "-", "counts", "raw", "a.u.", "au")
 _PROBES = 5
 _PROBE_SECONDS = 4
+_EVIDENCE_ROWS = 500
 
 
 def assemble(source: str, content: Content, hints: Hints) -> RecordingFile:
     """Make a recording from what a format's `read` found in the file named `source`.
 
-    The EEG is the voltage channels at the most common rate. Other channels at that rate become
-    extras. Anything assumed is stated in a warning. It raises HilbciError if there is no EEG.
+    The EEG is the electrodes at the most common rate. Other channels at that rate become extras.
+    Anything assumed is stated in a warning. It raises HilbciError if there is no EEG.
     """
     channels = content.channels
     check_channels(source, len(channels))
     names = distinct_names([channel.name for channel in channels])
-    candidates = [i for i, c in enumerate(channels) if c.sfreq > 0 and _is_eeg(c, hints)]
+    roles, role_notes = _roles(source, content, names, hints)
+    candidates = [i for i, c in enumerate(channels) if c.sfreq > 0 and roles[i] == Role.ELECTRODE]
     if not candidates:
-        listed = ", ".join(
-            f"{n} ({c.unit or 'no unit'})" for n, c in zip(names, channels, strict=True)
-        )
-        raise HilbciError(
-            f"{source} has no EEG channel among: {listed[:400] or 'none'}. "
-            "If its units are wrong, give the right one with --unit."
-        )
+        raise _no_eeg(source, names, channels)
     rates = [channels[i].sfreq for i in candidates]
     sfreq = max(set(rates), key=lambda rate: (rates.count(rate), rate))
     eeg = [i for i in candidates if channels[i].sfreq == sfreq]
@@ -46,7 +43,7 @@ def assemble(source: str, content: Content, hints: Hints) -> RecordingFile:
     n_samples = channels[eeg[0]].length
     if not n_samples:
         raise HilbciError(f"{source} holds no samples. Check that it was saved or copied whole.")
-    scale = np.array([_to_microvolts(channels[i], i in eeg, hints) for i in columns])
+    scale = np.array([_to_microvolts(channels[i], roles[i], hints) for i in columns])
 
     def read(start: int, stop: int) -> Samples:
         try:
@@ -55,7 +52,10 @@ def assemble(source: str, content: Content, hints: Hints) -> RecordingFile:
         except OSError as error:
             raise cannot("read", source, error) from None
 
-    events, notes = _events(content, names, sfreq)
+    triggers = {
+        names[i]: i for i, role in enumerate(roles) if role == Role.TRIGGER and channels[i].length
+    }
+    events, notes = gather_events(content, triggers, hints.event_channel, sfreq)
     gaps = {round(at * sfreq): round(lost * sfreq) for at, lost in content.gaps.items()}
     file = RecordingFile(
         source,
@@ -69,47 +69,66 @@ def assemble(source: str, content: Content, hints: Hints) -> RecordingFile:
         gaps={at: size for at, size in sorted(gaps.items()) if 0 < at < n_samples},
     )
     notes += _assumptions(file, {names[i]: channels[i] for i in candidates}, sfreq, hints)
-    return replace(file, warnings=(*content.warnings, *notes))
+    notes += outside_warnings(events, n_samples, sfreq)
+    return replace(file, warnings=(*content.warnings, *notes, *role_notes))
 
 
-def _kind(channel: FileChannel) -> str:
-    # Many programs call every channel EEG, so a telling name outweighs that.
-    if channel.kind in ("", "EEG"):
-        return kind_from_name(channel.name)
-    return channel.kind
+def _roles(
+    source: str, content: Content, names: Sequence[str], hints: Hints
+) -> tuple[list[Role], list[str]]:
+    choices = hints.channel_choices
+    if content.chosen_eeg:
+        choices = replace(choices, eeg=[names[index] for index in content.chosen_eeg])
+    if hints.event_channel and chosen_line(content, hints.event_channel):
+        choices = replace(choices, events=NO_CHANNEL)
+    described = [Channel(c.name, c.kind, c.unit) for c in content.channels]
+    roles, warnings = sort_channels(source, described, choices, _evidence(content))
+    bad = [i for i, c in enumerate(content.channels) if c.is_bad and roles[i] == Role.ELECTRODE]
+    if bad and not hints.eeg_channels:
+        for index in bad:
+            roles[index] = Role.BODY
+        listed = ", ".join(names[index] for index in bad)
+        warnings.append(f"Marked as bad, and left out: {listed}. --eeg-channels says otherwise.")
+    return roles, warnings
 
 
-def _is_eeg(channel: FileChannel, hints: Hints) -> bool:
-    # An unfamiliar unit that ends in V is a micro sign in some other code page.
-    unit = channel.unit.strip().lower()
-    voltage = microvolts_per(unit) or unit in _UNSTATED_UNITS or unit.endswith("v")
-    return _kind(channel) == "EEG" and bool(voltage or (hints.unit and channel.kind))
+def _evidence(content: Content) -> Evidence:
+    channels = content.channels
+
+    @cache
+    def probe(sfreq: float, length: int) -> Mapping[int, Floats]:
+        """Rows from the middle of the file, of all the channels that can be read together."""
+        alike = [i for i, c in enumerate(channels) if (c.sfreq, c.length) == (sfreq, length)]
+        if not length:
+            return dict.fromkeys(alike, np.empty(0))
+        start = max(0, (length - _EVIDENCE_ROWS) // 2)
+        rows = content.read(start, min(start + _EVIDENCE_ROWS, length), alike)
+        return dict(zip(alike, rows.T, strict=True))
+
+    def samples(index: int) -> Floats:
+        values = probe(channels[index].sfreq, channels[index].length)[index]
+        return np.where(np.abs(values) < 1e30, values, np.nan)
+
+    return Evidence(samples, lambda index: bool(trigger_events(content, index)))
 
 
-def _to_microvolts(channel: FileChannel, is_eeg: bool, hints: Hints) -> float:
-    if _kind(channel) in TRIGGER_KINDS:
+def _no_eeg(source: str, names: Sequence[str], channels: Sequence[FileChannel]) -> HilbciError:
+    pairs = zip(names, channels, strict=True)
+    listed = ", ".join(f"{name} ({channel.unit or 'no unit'})" for name, channel in pairs)
+    return HilbciError(
+        f"{source} has no EEG channel among: {listed[:400] or 'none'}. If its units are wrong, "
+        "give the right one with --unit, or name the electrodes with --eeg-channels."
+    )
+
+
+def _to_microvolts(channel: FileChannel, role: Role, hints: Hints) -> float:
+    if role == Role.TRIGGER:
         return 1.0
     unit = channel.unit
-    if hints.unit and (is_eeg or _kind(channel) == "EOG"):
+    is_eye = "EOG" in (channel.kind.upper(), kind_from_name(channel.name))
+    if hints.unit and (role == Role.ELECTRODE or is_eye):
         unit = hints.unit
     return microvolts_per(unit) or 1.0
-
-
-def _events(
-    content: Content, names: tuple[str, ...], sfreq: float
-) -> tuple[tuple[Event, ...], list[str]]:
-    events = [Event(name, round(at * sfreq)) for name, at in content.events if abs(at) < 1e9]
-    notes = []
-    for index, channel in enumerate(content.channels):
-        if _kind(channel) in TRIGGER_KINDS and channel.length:
-            found = trigger_events(content, index)
-            if found is None:
-                notes.append(f"No events are taken from {names[index]}, which holds no codes.")
-                continue
-            known = set(events)
-            placed = [Event(name, round(at * sfreq)) for name, at in found]
-            events += [event for event in placed if event not in known]
-    return tuple(sorted(events, key=lambda event: event.sample)), notes
 
 
 def _assumptions(
@@ -128,12 +147,7 @@ def _assumptions(
         yield f"The file says {stated:g} Hz, and is taken as {file.sfreq:g} Hz as you asked."
     if file.gaps:
         yield describe_gaps(list(file.gaps.values()))
-    size = _usual_size(file)
-    if size is not None and not _PLAUSIBLE_UV[0] < size < _PLAUSIBLE_UV[1]:
-        yield (
-            f"The signal is about {size:.2g} µV in size, which is implausible for EEG. If the "
-            "file's unit is wrong, give the right one with --unit. Training is not affected."
-        )
+    yield from size_warnings(_usual_size(file))
 
 
 def _usual_size(file: RecordingFile) -> float | None:

@@ -27,12 +27,16 @@ def read(path: Path, hints: Hints) -> Content:
     if count:
         check_channels(path, int(count[1]))
     data = _companion(path, header, "DataFile", ".eeg")
-    markers = _companion(path, header, "MarkerFile", ".vmrk")
+    # A V-Amp's data has one channel more than its header says, which MNE knows by the suffix.
+    suffix = ".vhdr"
+    if path.suffix.lower() == ".ahdr":
+        suffix = ".ahdr"
+    markers = _companion(path, header, "MarkerFile", suffix.replace("hdr", "mrk"))
     if data is None:
         raise HilbciError(f"The data file of {path} is missing. Put its .eeg file beside it.")
     # MNE is given a tidied copy, since it trips on byte-order marks, comments and renamed files.
     with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "copy.vhdr")
+        copy = Path(folder, f"copy{suffix}")
         copy.with_suffix(".vmrk").write_text(_NO_MARKERS, encoding="utf-8")
         header = re.sub(r"(?im)^(DataFile|MarkerFile) *=.*\n", "", header)
         files = f"\nDataFile={data.absolute()}\nMarkerFile=copy.vmrk"

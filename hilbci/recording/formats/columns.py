@@ -1,30 +1,17 @@
-"""What each column of a text recording holds, by its name or by the program that wrote it."""
+"""What each column of a text recording holds, by its heading and its values."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from enum import Enum, auto
 
 import numpy as np
 
-from hilbci.core.channels import is_electrode, kind_from_name, microvolts_per
+from hilbci.core.channel_roles import ChannelChoices, Role, chosen_roles, overruled, role_by_words
+from hilbci.core.channels import distinct_names, microvolts_per
 from hilbci.core.signal import Floats
 from hilbci.recording.formats.dialect import UnreadableError, is_missing, is_number
 from hilbci.recording.formats.table import TextTable
-from hilbci.recording.formats.timeline import rough_rate
 from hilbci.system.textfile import is_legacy
-
-
-class Role(Enum):
-    """What a column holds. UNKNOWN means that its name does not say, so its values must."""
-
-    EEG = auto()
-    OTHER = auto()  # a signal from the body that is not EEG
-    TIME = auto()
-    COUNTER = auto()
-    MARKER = auto()
-    UNUSED = auto()
-    UNKNOWN = auto()
 
 
 @dataclass(frozen=True)
@@ -45,32 +32,21 @@ class Layout:
     notes: Sequence[str] = field(default_factory=list)
 
 
-_ROLES = {
-    Role.UNUSED: (
-        r"(accel|acc[ xyz]|gyro|battery|validation|not used|other|digital|analog|link quality|epoch"
-        r"|event (date|duration)|.*formatted|marker ?index|marker ?type|interpolated|dt$).*"
+# Headings that tell a column's role only in a table, beside those that tell any channel's.
+_TABLE_WORDS = {
+    Role.HOUSEKEEPING: r"(not used|other|digital ch|analog|epoch|.*formatted).*|digital( \d+)?|dt",
+    Role.TIME: r"t(:.*)?",
+    Role.COUNTER: r"n|unnamed: 0|",
+    Role.TRIGGER: (
+        r"(labels?|class|cues?|annotations?|elements)( ?(\d+|id|code|channel|type|name|value))?"
     ),
-    Role.TIME: (
-        r"(unix |lsl |original ?|elapsed )?"
-        r"(time ?stamps?|times?|t|seconds|secs?|date ?time|zeit|temps|tiempo)(:.*)?"
-    ),
-    Role.COUNTER: (
-        r"(samples?|packet|package)( ?(index|number|num|no|nr|id|count(er)?))?"
-        r"|counter|cnt|index|idx|n|unnamed: 0|"
-    ),
-    Role.MARKER: (
-        r"(markers?|events?|trig(gers?)?|sti(m|mulus|muli)?|labels?|class|cues?|annotations?"
-        r"|elements|status)( ?(\d+|id|code|channel|type|name|value|value ?int))?"
-    ),
-    Role.OTHER: r"(left |right )?aux.*",
-    Role.EEG: r"(eeg|exg|ch|chan|channel)( ?(ch|channel))? ?\d*|\d+",
+    Role.ELECTRODE: r"(eeg|exg|ch|chan|channel)( ?(ch|channel))? ?\d*|(eeg )?\d+",
 }
-_BODY_KINDS = ("EOG", "ECG", "EKG", "EMG", "RESP")
 _UNIT = re.compile(
     r"(.+?)\s*(?:[(\[]\s*(.*?)\s*[)\]]|[ _/]([munµμ]?V|[mnuµμ]?s|sec))", re.IGNORECASE
 )
 _RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bs?rate|\bsfreq|\bfs|^time(?=:\d+ ?hz))"
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsampling(?=:)|\bs?rate|\bsfreq|\bfs|^time(?=:\d+ ?hz))"
     r"(?:\s*[(\[]hz[)\]])?[\s:=,;\"]+(?:eeg_)?(\d+(?:[.,]\d+)?)\s*(k?)",
     re.IGNORECASE | re.MULTILINE,
 )
@@ -78,9 +54,8 @@ _UNICORN_SFREQ = 250.0
 _UNIX_SECONDS = (1e9, 4e9)
 
 
-def lay_out(table: TextTable) -> Layout:
-    """Decide what each column holds, and find a stated sampling rate. May raise UnreadableError."""
-    layout = _named(table) if table.names else _unnamed(table)
+def with_stated_rate(layout: Layout, table: TextTable) -> Layout:
+    """The layout with the rate that a title or the first heading states, if one does."""
     stated = _RATE.search("\n".join([table.titles, *table.names[:1]]))
     if not stated:
         return layout
@@ -92,17 +67,38 @@ def lay_out(table: TextTable) -> Layout:
     return replace(layout, sfreq=sfreq)
 
 
-def _named(table: TextTable) -> Layout:
+def with_choices(layout: Layout, table: TextTable, source: str, choices: ChannelChoices) -> Layout:
+    """The layout as the user overrules it. Columns without headings are chosen by their number."""
+    if not (choices.eeg or choices.events):
+        return layout
+    names = [str(number) for number in range(1, table.width + 1)]
+    if table.names:
+        names = list(distinct_names([column.name for column in layout.columns]))
+    chosen = chosen_roles(source, names, choices)
+    roles = overruled([column.role for column in layout.columns], chosen, choices)
+    columns = []
+    for index, column in enumerate(layout.columns):
+        column = replace(column, role=roles[index])
+        if chosen.get(index) == Role.TRIGGER:
+            column = replace(column, name=choices.events)
+        elif index in chosen and not column.name:
+            column = replace(column, name=f"column {index + 1}")
+        columns.append(column)
+    return replace(layout, columns=columns, notes=[n for n in layout.notes if not choices.eeg])
+
+
+def named_layout(table: TextTable) -> Layout:
+    """Decide what each column of a table with headings holds. May raise UnreadableError."""
     columns = [_column(name, unit) for name, unit in zip(table.names, table.units, strict=True)]
-    has_named_eeg = any(column.role == Role.EEG for column in columns)
+    has_named_eeg = any(column.role == Role.ELECTRODE for column in columns)
     left_out = []
     for index, column in enumerate(columns):
-        if column.role == Role.UNKNOWN:
+        if column.role == Role.OTHER:
             role = _role_of_unknown(table, index, column.unit, has_named_eeg)
             columns[index] = replace(column, role=role)
-            if role == Role.UNUSED:
+            if role == Role.OTHER:
                 left_out.append(column.name)
-        if columns[index].role in (Role.EEG, Role.OTHER) and is_legacy(column.name):
+        if columns[index].role in (Role.ELECTRODE, Role.BODY) and is_legacy(column.name):
             raise UnreadableError(f"is not UTF-8 text (column {index + 1}). Save it as UTF-8.")
     notes = []
     if left_out:
@@ -118,23 +114,23 @@ def _named(table: TextTable) -> Layout:
 
 
 def _role_of_unknown(table: TextTable, index: int, unit: str, has_named_eeg: bool) -> Role:
-    cells = _filled_cells(table, index)
+    cells = filled_cells(table, index)
     if not cells or not all(map(is_number, cells)):
-        return Role.UNUSED
-    role = _role_by_values(table, index)
+        return Role.OTHER
+    role = role_by_values(table, index)
     is_voltage = unit and microvolts_per(unit)
     # Beside recognisable EEG, a column such as "subject" is not taken for more of it.
-    if role == Role.EEG and has_named_eeg and not is_voltage:
-        return Role.UNUSED
+    if role == Role.ELECTRODE and has_named_eeg and not is_voltage:
+        return Role.OTHER
     return role
 
 
-def _filled_cells(table: TextTable, index: int) -> list[str]:
+def filled_cells(table: TextTable, index: int) -> list[str]:
     return [row[index] for row in table.sample if not is_missing(row[index])]
 
 
 def _in_microvolts_unless_stated(column: Column) -> Column:
-    if column.role == Role.EEG and not column.unit:
+    if column.role == Role.ELECTRODE and not column.unit:
         return replace(column, unit="uV")
     return column
 
@@ -152,117 +148,35 @@ def _column(heading: str, unit_below: str) -> Column:
     if found and "formatted" not in heading.lower():
         name = found[1]
         unit = found[2] or found[3] or ""
-    words = re.sub(r"^eeg\.", "", re.sub(r"[\s_-]+", " ", name.lower()))
-    if is_electrode(name):
-        return Column(name, Role.EEG, unit)
-    if kind_from_name(name) in _BODY_KINDS:
-        return Column(name, Role.OTHER, unit)
-    role = next((role for role, form in _ROLES.items() if re.fullmatch(form, words)), Role.UNKNOWN)
-    return Column(name, role, unit)
+    words = re.sub(r"[\s._-]+", " ", name.lower())
+    for role, form in _TABLE_WORDS.items():
+        if re.fullmatch(form, words):
+            return Column(name, role, unit)
+    # OTHER stands for a heading that tells nothing, so that the values must.
+    return Column(name, role_by_words(name) or Role.OTHER, unit)
 
 
-def _values(table: TextTable, index: int) -> Floats:
+def column_values(table: TextTable, index: int) -> Floats:
     try:
         return np.array([table.dialect.number(row[index]) for row in table.sample])
     except ValueError:
         return np.full(len(table.sample), np.nan)
 
 
-def _role_by_values(table: TextTable, index: int) -> Role:
+def role_by_values(table: TextTable, index: int) -> Role:
     """Tell a counter or a time from EEG, which never rises steadily for a hundred samples."""
-    values = _values(table, index)
+    values = column_values(table, index)
     steps = np.diff(values)
     if len(steps) < 100 or index not in (0, 1, table.width - 1):
-        return Role.EEG
+        return Role.ELECTRODE
     if (steps == 1).mean() > 0.95 and index == 0:
         return Role.COUNTER
     even = (steps >= 0).all() and 0 < steps.max() < 3 * steps.mean()
-    if (even and index == 0) or _is_unix_time(values):
+    if (even and index == 0) or is_unix_time(values):
         return Role.TIME
-    return Role.EEG
+    return Role.ELECTRODE
 
 
-def _is_unix_time(values: Floats) -> bool:
+def is_unix_time(values: Floats) -> bool:
     low, high = _UNIX_SECONDS
     return any(((low * scale < values) & (values < high * scale)).all() for scale in (1, 1000))
-
-
-def _unnamed(table: TextTable) -> Layout:
-    if "%open" in table.titles.lower() or "sampleindex" in table.titles.lower():
-        return _old_openbci(table)
-    timed = [i for i in range(table.width) if _is_unix_time(_values(table, i))]
-    if timed:
-        layout = _brainflow(table, timed[0])
-        if layout:
-            return layout
-    columns: list[Column] = []
-    for index in range(table.width):
-        cells = _filled_cells(table, index)
-        if cells and all(map(is_number, cells)):
-            role = _role_by_values(table, index)
-        elif cells and re.search(r"\d:\d\d:\d\d", cells[0]):
-            role = Role.TIME
-        else:
-            role = Role.MARKER
-        eeg_so_far = sum(column.role == Role.EEG for column in columns)
-        columns.append(Column(str(eeg_so_far + 1), role))
-    eeg = ", ".join(str(i + 1) for i, column in enumerate(columns) if column.role == Role.EEG)
-    return Layout(columns, notes=[f"The columns have no names; taken as EEG: columns {eeg}."])
-
-
-def _old_openbci(table: TextTable) -> Layout:
-    """An index, the EEG, then three or more other columns, of which one may be the time."""
-    stated = re.search(r"number of channels\W+(\d+)", table.titles, re.IGNORECASE)
-    numeric = sum(map(is_number, table.sample[0]))
-    fitting = [n for n in (16, 8, 4) if n + 1 == numeric == table.width or n + 4 <= numeric]
-    notes = []
-    if stated:
-        count = int(stated[1])
-    else:
-        count = next(iter(fitting), 0)
-        notes.append(f"The header does not count the channels; {count} are assumed.")
-    if not 0 < count < table.width:
-        raise UnreadableError("has fewer columns than its OpenBCI header needs. Export it again.")
-    eeg = [Column(f"EXG Channel {number}", Role.EEG, "uV") for number in range(count)]
-    rest = []
-    for index in range(count + 1, table.width):
-        if _is_unix_time(_values(table, index)):
-            rest.append(Column("", Role.TIME))
-        else:
-            rest.append(Column("", Role.UNUSED))
-    return Layout([Column("", Role.COUNTER), *eeg, *rest], notes=notes)
-
-
-def _brainflow(table: TextTable, time_column: int) -> Layout | None:
-    """BrainFlow writes no names, but few boards share a width, a time column and a rate."""
-    from hilbci.transport.brainflow import known_boards
-
-    rate = rough_rate(_values(table, time_column))
-    alike = [b for b in known_boards() if (b.n_rows, b.time_row) == (table.width, time_column)]
-    nearest = min((abs(board.sfreq - rate) for board in alike), default=0)
-    boards = [board for board in alike if abs(board.sfreq - rate) == nearest]
-    if not boards:
-        return None
-    board = boards[0]
-    listed = ", ".join(dict.fromkeys(other.name for other in boards))
-    if any(other.eeg_rows != board.eeg_rows for other in boards):
-        raise UnreadableError(
-            f"has the columns of several BrainFlow boards ({listed}). Add a first line that names "
-            "each column."
-        )
-    same_names = all(other.ch_names == board.ch_names for other in boards)
-    columns = [Column("", Role.UNUSED)] * table.width
-    for number, row in enumerate(board.eeg_rows):
-        name = str(number + 1)
-        if same_names:
-            name = board.ch_names[number]
-        columns[row] = Column(name, Role.EEG, "uV")
-    for place, role in (
-        (board.counter_row, Role.COUNTER),
-        (board.marker_row, Role.MARKER),
-        (time_column, Role.TIME),
-    ):
-        if place is not None:
-            columns[place] = Column("", role)
-    note = f"The columns are those of BrainFlow's {listed}, at {board.sfreq:g} Hz."
-    return Layout(columns, board.sfreq, [note])

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from hilbci.config.settings import Settings, Unit, setting
+from hilbci.config.settings import Names, Settings, Unit, setting
+from hilbci.core.channel_roles import ChannelChoices
 from hilbci.core.signal import Floats
 
 # Rows `start` up to `stop` of the channels with these indices, which share one rate.
 Reader = Callable[[int, int, Sequence[int]], Floats]
+# An event's name, and its time in seconds of signal.
+Timed = tuple[str, float]
 
 
 class Hints(Settings):
@@ -26,6 +29,16 @@ class Hints(Settings):
     stream: str = setting(
         "", "The name or source id of the stream to read from an XDF file that has several."
     )
+    eeg_channels: Names = setting(
+        (), "Which channels are EEG, by name or number. Empty leaves that to hilbci."
+    )
+    event_channel: str = setting(
+        "", "The one channel, column or marker stream that holds the events, or none."
+    )
+
+    @property
+    def channel_choices(self) -> ChannelChoices:
+        return ChannelChoices(self.eeg_channels, self.event_channel, any_unit=bool(self.unit))
 
 
 NO_HINTS = Hints()
@@ -40,6 +53,7 @@ class FileChannel:
     sfreq: float
     length: int
     kind: str = ""  # where the file itself says what it is
+    is_bad: bool = False  # whoever prepared the data has marked it so
 
 
 @dataclass(frozen=True)
@@ -56,6 +70,11 @@ class Content:
     events: Sequence[tuple[str, float]] = ()
     gaps: Mapping[float, float] = field(default_factory=dict)  # time: seconds lost
     warnings: Sequence[str] = ()
+    # The events of each marker stream, column or state, which may use each other's codes.
+    lines: Mapping[str, Sequence[Timed]] = field(default_factory=dict)
+    names_lines: bool = False  # whether a code means nothing without its line's name
+    # The channels that --eeg-channels means, where the reader has had to find them itself.
+    chosen_eeg: Sequence[int] = ()
 
 
 def header_text(raw: bytes) -> str:

@@ -54,6 +54,14 @@ def _parse(path: Path) -> Content:
     stated = int(_number(head[236:244]))
     seconds = _number(head[244:252])
     records = Records(path, _BLOCK * (count + 1), fields, stated or -1)
+    warnings = []
+    if records.surplus:
+        # A recorder that dies leaves the count that it last wrote.
+        records = Records(path, _BLOCK * (count + 1), fields, stated + records.surplus)
+        warnings.append(
+            f"The header counts {stated} records, but the file has {records.count}, so it was "
+            "probably never closed. All are read."
+        )
     signals = [index for index, label in enumerate(labels) if label not in _ANNOTATIONS]
     if signals and not 1e-7 < seconds < 1e7:
         raise ValueError("it gives no usable sampling rate")
@@ -72,7 +80,6 @@ def _parse(path: Path) -> Content:
         starts = starts[:1]
     fastest = max((channel.sfreq for channel in channels), default=1.0)
     events, gaps = _on_signal_time(notes, starts or [0.0], seconds, fastest)
-    warnings = []
     if not records.whole:
         warnings.append("The file is cut short or was never closed.")
     legacy = [text for text, _ in events if is_legacy(text)]

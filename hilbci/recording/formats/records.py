@@ -39,7 +39,8 @@ class Records:
     """Reads the records that start at the byte `offset` of a file.
 
     `stated` is the header's number of records, or negative if it has none. `count` is how many can
-    be read, and `whole` is false if the file was cut short or never closed.
+    be read, and `whole` is false if the file was cut short or never closed. `surplus` is how many
+    more would fit into the bytes that follow.
     """
 
     def __init__(self, path: Path, offset: int, fields: Sequence[Field], stated: int) -> None:
@@ -53,6 +54,7 @@ class Records:
         present = (path.stat().st_size - offset) // self.size
         self.whole = 0 <= stated <= present
         self.count = stated if self.whole else present
+        self.surplus = present - self.count
 
     def raw(self, first: int, count: int, indices: Sequence[int]) -> list[NDArray[np.uint8]]:
         """Return `count` records from `first` on, as records x bytes for each of these channels."""

@@ -1,5 +1,6 @@
 """Finds the title lines, the column names and the first row of values in a text file."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -18,8 +19,8 @@ from hilbci.system.capacity import MAX_CHANNELS
 
 _OTHER_UNITS = ("s", "sec", "ms", "counts")
 _NOT_A_RECORDING = (
-    "is not a recording that hilbci reads: GDF, EDF, BDF, BrainVision, FIF, XDF, or text with "
-    "one row of numbers for each sample. Check the path, or export it as one of these."
+    "is not a recording that hilbci reads: GDF, EDF, BDF, BrainVision, FIF, XDF, BCI2000, EEGLAB, "
+    "or text with one row of numbers for each sample. Check the path, or export it as one of these."
 )
 
 
@@ -48,6 +49,9 @@ def find_table(lines: Sequence[str]) -> TextTable:
     rows = [_tidied(row) for row in dialect.rows(lines)]
     found = _value_rows(rows)
     above = [i for i in range(found[0]) if _is_heading(rows[i])]
+    early_events = []
+    while len(above) > 1 and _is_event_row(rows[above[-1]]):
+        early_events.append(above.pop())
     # One version of the OpenBCI GUI wrote zeros in place of the column names.
     if "openbci" in "".join(lines[: found[0]]).lower() and {*rows[found[0]]} <= {"0.0", "0,0", ""}:
         del found[0]
@@ -59,9 +63,13 @@ def find_table(lines: Sequence[str]) -> TextTable:
     if len(above) > 1 and _holds_units(rows[above[-1]]):
         units = rows[above.pop()]
     names = []
-    if above:
+    labels = _labels_in_title("".join(lines[: found[0]]), width)
+    if above and not labels:
         names = _names(rows[above[-1]], width, dialect)
-    if names:
+    if labels:
+        names = labels
+        titles = lines[: found[0]]
+    elif names:
         width = max(width, len(names))
         names = _fitted(names, width)
         titles = lines[: above[-1]]
@@ -73,7 +81,7 @@ def find_table(lines: Sequence[str]) -> TextTable:
         titles="".join(titles),
         names=names,
         units=_fitted(units, width),
-        skipped=found[0],
+        skipped=min([found[0], *early_events]),
         sample=[_fitted(row, width) for row in values],
         shortest=_shortest_whole_row(values, width),
     )
@@ -107,6 +115,21 @@ def _shortest_whole_row(values: Sequence[Sequence[str]], width: int) -> int:
     always_filled = [i for i in range(width) if all(i < len(row) and row[i] for row in values[:-1])]
     usual_length = _most_common(map(len, values))
     return min(max(always_filled, default=0) + 1, usual_length)
+
+
+def _labels_in_title(titles: str, width: int) -> list[str]:
+    """Emotiv's older programs name the columns in a title, as in `labels:COUNTER AF3 F7`."""
+    found = re.search(r"\blabels: *([\w. -]+)", titles, re.IGNORECASE)
+    if not found or len(found[1].split()) < width:
+        return []
+    return found[1].split()[:width]
+
+
+def _is_event_row(row: Sequence[str]) -> bool:
+    """A time and a text, with blanks for the signals, as Mind Monitor writes an event."""
+    filled = [cell for cell in row if cell]
+    has_time = row[0][:1].isdigit() and not _is_word(row[0].replace("T", "").rstrip("Z"))
+    return filled_width(row) > len(filled) and len(filled) <= 2 and (has_time or not row[0])
 
 
 def _is_heading(row: Sequence[str]) -> bool:

@@ -1,4 +1,4 @@
-"""Text recordings: OpenBCI GUI, BrainFlow, Muse, Unicorn and plain CSV."""
+"""Text recordings: OpenBCI GUI, BrainFlow, Muse, Unicorn, Emotiv, Enobio and plain CSV."""
 
 import csv
 from collections.abc import Sequence
@@ -7,15 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from hilbci.core.channel_roles import Role
 from hilbci.core.errors import HilbciError
 from hilbci.core.gaps import Counter
 from hilbci.core.signal import Floats
-from hilbci.recording.formats.columns import Layout, Role, lay_out
+from hilbci.recording.formats.columns import Layout, named_layout, with_choices, with_stated_rate
 from hilbci.recording.formats.content import Content, FileChannel, Hints
 from hilbci.recording.formats.dialect import UnreadableError
 from hilbci.recording.formats.table import TextTable, find_table
 from hilbci.recording.formats.text_rows import Rows
 from hilbci.recording.formats.timeline import SampleTimes, rough_rate
+from hilbci.recording.formats.unnamed_columns import unnamed_layout
 from hilbci.system.textfile import open_text
 
 _SAMPLE_LINES = 1200
@@ -35,8 +37,9 @@ def read(path: Path, hints: Hints) -> Content:
             if len(opening) == _SAMPLE_CHARACTERS and len(lines) > 2:
                 del lines[-1]  # it may have been cut in the middle
             table = find_table([f"{line}\n" for line in islice(lines, _SAMPLE_LINES)])
-        layout = lay_out(table)
-        if not any(column.role == Role.EEG for column in layout.columns):
+        layout = with_stated_rate(_layout(table, path), table)
+        layout = with_choices(layout, table, str(path), hints.channel_choices)
+        if not any(column.role == Role.ELECTRODE for column in layout.columns):
             raise UnreadableError("has no column of EEG. Name its columns in the first line.")
         rows = Rows(table, layout)
         with open_text(path) as file:
@@ -46,6 +49,12 @@ def read(path: Path, hints: Hints) -> Content:
         raise HilbciError(f"{path} {error}") from None
     except csv.Error as error:
         raise HilbciError(f"{path} cannot be read as a table: {error}. Check the path.") from None
+
+
+def _layout(table: TextTable, path: Path) -> Layout:
+    if table.names:
+        return named_layout(table)
+    return unnamed_layout(table, path)
 
 
 def _content(table: TextTable, layout: Layout, rows: Rows, hints: Hints) -> Content:
@@ -71,15 +80,23 @@ def _content(table: TextTable, layout: Layout, rows: Rows, hints: Hints) -> Cont
     channels = []
     for index in rows.signals:
         column = layout.columns[index]
-        kind = "EEG" if column.role == Role.EEG else ""
+        kind = "EEG" if column.role == Role.ELECTRODE else "Aux"
         channels.append(FileChannel(column.name, column.unit, sfreq, rows.spool.length, kind))
 
     def read_rows(start: int, stop: int, indices: Sequence[int]) -> Floats:
         return rows.spool.read(start, stop)[:, indices].astype(np.float64)
 
-    events = [(name, row / sfreq) for name, row in rows.events]
+    lines = {}
+    for index, events in rows.events.items():
+        line = layout.columns[index].name or f"column {index + 1}"
+        if line in lines:
+            line = f"{line}#{index + 1}"
+        lines[line] = [(name, row / sfreq) for name, row in events]
+    chosen_eeg = []
+    if hints.eeg_channels:
+        chosen_eeg = [index for index, channel in enumerate(channels) if channel.kind == "EEG"]
     gap_seconds = {row / sfreq: lost / sfreq for row, lost in gaps.items()}
-    return Content(channels, read_rows, events, gap_seconds, warnings)
+    return Content(channels, read_rows, (), gap_seconds, warnings, lines, chosen_eeg=chosen_eeg)
 
 
 def _seconds(table: TextTable, layout: Layout, rows: Rows, sfreq: float | None) -> Floats | None:

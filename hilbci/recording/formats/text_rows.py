@@ -7,8 +7,9 @@ from itertools import islice
 
 import numpy as np
 
+from hilbci.core.channel_roles import Role
 from hilbci.core.signal import Floats
-from hilbci.recording.formats.columns import Layout, Role
+from hilbci.recording.formats.columns import Layout
 from hilbci.recording.formats.dialect import (
     UnreadableError,
     filled_width,
@@ -28,18 +29,18 @@ Row = tuple[int, list[str]]  # with its line number
 
 
 class Rows:
-    """Collects a table's signals in `spool`, and its events as a name and a row."""
+    """Collects a table's signals in `spool`, and each marker column's events as names and rows."""
 
     def __init__(self, table: TextTable, layout: Layout) -> None:
         def having(*roles: Role) -> list[int]:
             return [i for i, column in enumerate(layout.columns) if column.role in roles]
 
-        self.signals = having(Role.EEG, Role.OTHER)
+        self.signals = having(Role.ELECTRODE, Role.BODY)
         self.spool = Spool(len(self.signals))
-        self.events: list[tuple[str, int]] = []
+        self.events: dict[int, list[tuple[str, int]]] = {i: [] for i in having(Role.TRIGGER)}
         self.warnings: list[str] = []
         self._table = table
-        self._markers = dict.fromkeys(having(Role.MARKER), "")  # column: its latest cell
+        self._markers = dict.fromkeys(self.events, "")  # column: its latest cell
         self._clocks: dict[int, list[Floats]] = {i: [] for i in having(Role.TIME, Role.COUNTER)}
         self._short_line: int | None = None
 
@@ -86,14 +87,17 @@ class Rows:
             self._short_line = number
             return
         cells += [""] * (table.width - len(cells))
-        noted = self._note_markers(number, cells, self.spool.length + len(samples))
+        has_signal = any(cells[index].strip() for index in self.signals)
         # Some programs give an event a row of its own.
-        if not noted or any(cells[index].strip() for index in self.signals):
+        is_event_row = not has_signal and any(self._marker(cells[i].strip()) for i in self._markers)
+        self._note_markers(number, cells, self.spool.length + len(samples))
+        if is_event_row:
+            self._markers = dict.fromkeys(self._markers, "")
+        else:
             samples.append((number, cells))
 
-    def _note_markers(self, number: int, cells: Sequence[str], row: int) -> bool:
-        """Note this row's events, and return whether it has any. A held marker is one event."""
-        noted = False
+    def _note_markers(self, number: int, cells: Sequence[str], row: int) -> None:
+        """Note this row's events. A held marker is one event."""
         for index, previous in self._markers.items():
             cell = cells[index].strip()
             if cell == previous:
@@ -106,9 +110,7 @@ class Rows:
                 names = [name]
                 if _SEVERAL_CODES.fullmatch(name):
                     names = name.split(":")
-                self.events += [(part, row) for part in names]
-                noted = True
-        return noted
+                self.events[index] += [(part, row) for part in names]
 
     def _marker(self, cell: str) -> str:
         try:

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from hilbci.core.channel_roles import may_mean_eeg
 from hilbci.core.errors import HilbciError
-from hilbci.core.events import marker_text
+from hilbci.core.markers import MarkerNamer, hold_seconds, is_marker_type
 from hilbci.core.signal import Floats
-from hilbci.recording.formats.content import Content, FileChannel, Hints
+from hilbci.recording.formats.content import Content, FileChannel, Hints, Timed
 from hilbci.recording.formats.timeline import SampleTimes
 from hilbci.recording.xdf import Tag, whole_chunks
 from hilbci.recording.xdf_streams import Stream, explained, load_streams
 
-_EEG_KINDS = ("", "EEG", "EXG")
 _TAGS = frozenset(Tag)
 
 
@@ -33,15 +33,15 @@ def read(path: Path, hints: Hints) -> Content:
         if not (np.isfinite(eeg.stamps).all() and 1e-3 < sfreq < 1e7):
             raise ValueError("its times are not usable")
         timeline = SampleTimes(eeg.stamps, sfreq)
-        events = _marker_events(streams, eeg, timeline, sfreq)
-    # If no channel has a type that can mean EEG, the types are ignored.
-    typed = any(channel.kind.upper() in _EEG_KINDS for channel in eeg.channels)
-    channels = []
-    for channel in eeg.channels:
-        kind = channel.kind.upper()
-        if not typed or kind in _EEG_KINDS:
-            kind = "EEG"
-        channels.append(FileChannel(channel.name, channel.unit, sfreq, len(eeg.stamps), kind))
+        lines = _marker_lines(streams, eeg, timeline, sfreq)
+    channels = [
+        FileChannel(channel.name, channel.unit, sfreq, len(eeg.stamps), channel.kind or "EEG")
+        for channel in eeg.channels
+    ]
+    unread = [s.name for s in streams if s is not eeg and len(s.stamps) and not _holds_markers(s)]
+    if unread and not hints.stream:
+        warnings.append(f"Streams that are not read: {', '.join(unread)[:300]}.")
+    warnings += timeline.rate_warnings()
 
     def read_rows(start: int, stop: int, indices: Sequence[int]) -> Floats:
         if eeg.spool:
@@ -49,8 +49,7 @@ def read(path: Path, hints: Hints) -> Content:
         return np.asarray(eeg.rows[start:stop][:, indices], np.float64)
 
     gaps = {row / sfreq: size / sfreq for row, size in timeline.gaps.items()}
-    named = [event for event in events if event[0]]
-    return Content(channels, read_rows, named, gaps, [*warnings, *timeline.rate_warnings()])
+    return Content(channels, read_rows, (), gaps, warnings, lines)
 
 
 def whole_length(path: Path) -> tuple[int, list[str]]:
@@ -68,22 +67,38 @@ def whole_length(path: Path) -> tuple[int, list[str]]:
     ]
 
 
-def _marker_events(
+def _marker_lines(
     streams: Sequence[Stream], eeg: Stream, timeline: SampleTimes, sfreq: float
-) -> list[tuple[str, float]]:
-    """Return each marker's text, and its time in seconds of signal."""
-    events = []
+) -> dict[str, list[Timed]]:
+    """Return the events of each marker stream, by its name."""
+    lines: dict[str, list[Timed]] = {}
     for stream in streams:
-        if stream is not eeg and _holds_markers(stream):
-            rows = timeline.rows(stream.stamps).tolist()
-            for marker, row in zip(stream.rows, rows, strict=True):
-                events.append((marker_text(marker), row / sfreq))
-    return events
+        if stream is eeg or not _holds_markers(stream):
+            continue
+        samples = stream.rows
+        if stream.spool:
+            samples = stream.spool.read(0, stream.spool.length)
+        namer = MarkerNamer(_kept_rate(stream))
+        rows = timeline.rows(stream.stamps).tolist()
+        events = lines.setdefault(stream.name, [])
+        for sample, at, row in zip(samples, stream.stamps.tolist(), rows, strict=True):
+            if name := namer.name(sample, at):
+                events.append((name, row / sfreq))
+    return lines
+
+
+def _kept_rate(stream: Stream) -> float:
+    """Some streams state a rate, and yet send a sample only when something happens."""
+    if stream.sfreq > 0 and len(stream.stamps) > 1:
+        usual_step = np.median(np.diff(stream.stamps))
+        if usual_step <= hold_seconds(stream.sfreq):
+            return stream.sfreq
+    return 0.0
 
 
 def _holds_markers(stream: Stream) -> bool:
-    codes = stream.spool is None and len(stream.channels) == 1
-    return isinstance(stream.rows, list) or codes
+    lone_codes = stream.spool is None and len(stream.channels) == 1
+    return isinstance(stream.rows, list) or lone_codes or is_marker_type(stream.kind)
 
 
 def _describe(stream: Stream, with_source_id: bool) -> str:
@@ -101,6 +116,8 @@ def _choose(path: Path, streams: list[Stream], wanted: str) -> Stream:
     else:
         what = "EEG stream"
         found = [stream for stream in signals if stream.kind.upper() == "EEG"]
+        if not found:
+            found = [s for s in signals if s.kind and s.spool and may_mean_eeg(s.kind)]
     if len(found) == 1:
         return found[0]
     if found:

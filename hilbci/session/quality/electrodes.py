@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
+from hilbci.core.channel_values import size_warnings
 from hilbci.core.signal import Floats, Samples, SignalInfo
 from hilbci.decoding.electrodes import FLAT, MISSING, NOISY, electrode_problems
 
@@ -114,6 +115,14 @@ def advice(channels: Mapping[str, ChannelQuality]) -> list[str]:
         elif names:
             lines.append(f"{', '.join(names)}: {text}")
     return lines
+
+
+def unit_warnings(channels: Mapping[str, ChannelQuality]) -> list[str]:
+    """Return a warning if the usual electrode is far too small or large, as with volts."""
+    sizes = [found.rms_uv for found in channels.values() if found.rms_uv]
+    if not sizes or all(found.problem == FLAT for found in channels.values()):
+        return []
+    return size_warnings(float(np.median(sizes)))
 
 
 def _spectra(values: Floats, sfreq: float) -> tuple[Floats, np.typing.NDArray[np.complex128]]:

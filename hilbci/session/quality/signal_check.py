@@ -8,7 +8,7 @@ from hilbci.devices.device import Device
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.session.log.session_log import SessionLog
-from hilbci.session.quality.electrodes import BRIDGED, HUM, RecentSignal, advice
+from hilbci.session.quality.electrodes import BRIDGED, HUM, RecentSignal, advice, unit_warnings
 from hilbci.session.quality.taps import TapDetector
 
 # Long enough to reach the next electrode, and for the tap to leave the judged signal.
@@ -32,6 +32,7 @@ class SignalCheck:
         self._log = log
         self._attended = attended
         self._recent = RecentSignal(device.info, device.live)
+        self._is_live = device.live
         self._taps = TapDetector(device.info)
         self._numbers = device.info.numbers_by_name
         self._awaits_repair = False
@@ -104,6 +105,9 @@ class SignalCheck:
             self._log.warn(f"Signal check: {bad}. {self._consequence(calibrating)}")
         if unused := self._bad(decoded=False):
             self._log.warn(f"Signal check: {unused}; recorded, but not used for decoding.")
+        if self._is_live:
+            for warning in unit_warnings(self._recent.channels):
+                self._log.warn(warning)
         self._log.warn_of_rate()
         if not problems:
             self._log.tell("The signal was not checked: too little came before the first trial.")

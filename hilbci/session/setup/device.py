@@ -16,10 +16,11 @@ from hilbci.session.request import RecordingRequest, SignalRequest
 
 
 def device_overrides(request: SignalRequest, profile: Profile) -> dict[str, object]:
-    """--sfreq, --unit and --stream are short for settings that only some devices have."""
+    """Options such as --sfreq and --unit are short for settings that only some devices have."""
     for name in request.hints:
         if name not in type(profile.settings).model_fields:
-            raise HilbciError(f"{profile.name} has no use for --{name}. Leave it out.")
+            option = name.replace("_", "-")
+            raise HilbciError(f"{profile.name} has no use for --{option}. Leave it out.")
     hinted = {f"device.{name}": value for name, value in request.hints.items()}
     return {**request.overrides, **hinted}
 

@@ -1,5 +1,5 @@
 // Enough of the ESP32 core to run the sketch on this computer. What it sends goes to stdout.
-// Pin 36 reads the tick and pin 39 its mirror image. The tick starts just before it wraps.
+// Pin 34 reads the tick and pin 35 its mirror image. The tick starts just before it wraps.
 #pragma once
 
 #include <unistd.h>
@@ -31,7 +31,7 @@ inline void vTaskDelayUntil(TickType_t *woke, TickType_t period) {
 
 inline void analogReadResolution(int) {}
 inline void analogSetAttenuation(int) {}
-inline int analogRead(uint8_t pin) { return pin == 36 ? tick % 4096 : 4095 - tick % 4096; }
+inline int analogRead(uint8_t pin) { return pin == 34 ? tick % 4096 : 4095 - tick % 4096; }
 
 struct Queue {
   size_t capacity, size;

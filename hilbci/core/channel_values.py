@@ -1,4 +1,4 @@
-"""Tells an amplifier's housekeeping channels from its electrodes, by their values alone."""
+"""What a channel's values say of it, whatever it is called."""
 
 import numpy as np
 
@@ -6,6 +6,9 @@ from hilbci.core.signal import Floats
 
 _LARGEST_STATUS = 255  # a percentage, a flag, or a mask of eight inputs
 _GRAVITY = (0.5, 2.0)  # in g, on a head that may be moving
+_PLAUSIBLE_UV = (0.2, 2000.0)
+_LARGEST_CODE = 65_535
+_STEADY_SHARE = 0.95
 
 
 def is_housekeeping(samples: Floats) -> bool:
@@ -27,6 +30,34 @@ def is_housekeeping(samples: Floats) -> bool:
 def is_counter(values: Floats) -> bool:
     """Whether one channel's values rise by one with each sample, apart from a few losses."""
     return bool(np.isfinite(values).all() and (np.diff(values) == 1).mean() > 0.8)
+
+
+def is_clock(values: Floats) -> bool:
+    """Whether one channel's values rise with nearly every sample, as EEG never does for long."""
+    return bool(np.isfinite(values).all() and (np.diff(values) > 0).mean() > _STEADY_SHARE)
+
+
+def is_steady(values: Floats) -> bool:
+    """Whether one channel keeps its value for many samples at a time, as a status does."""
+    return bool(np.isfinite(values).all() and (np.diff(values) == 0).mean() > _STEADY_SHARE)
+
+
+def may_be_codes(values: Floats) -> bool:
+    """Whether one channel is mostly 0, and otherwise has whole numbers. It may be 0 throughout."""
+    if not is_steady(values) or (values == 0).mean() < 0.5:
+        return False
+    return bool(((values == values.round()) & (values >= 0) & (values <= _LARGEST_CODE)).all())
+
+
+def size_warnings(microvolts: float | None) -> list[str]:
+    """Return a warning if EEG cannot be of this usual size, so that its unit must be wrong."""
+    low, high = _PLAUSIBLE_UV
+    if microvolts is None or low < microvolts < high:
+        return []
+    return [
+        f"The signal is about {microvolts:.2g} µV in size, which is implausible for EEG. If its "
+        "unit is wrong, give the right one with --unit. Training is not affected."
+    ]
 
 
 def _is_counter_or_status(values: Floats) -> bool:
