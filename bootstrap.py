@@ -31,7 +31,7 @@ def install(extras: list[str]) -> None:
     """Does nothing, and needs no network, where these extras are installed and up to date."""
     state = hashlib.sha256(str(ROOT).encode() + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
     stamps = [VENV / f"hilbci-{name}.stamp" for name in ["base", *extras]]
-    if all(stamp.exists() and stamp.read_text() == state for stamp in stamps):
+    if all(stamp.exists() and stamp.read_text("ascii") == state for stamp in stamps):
         return
     print(f"Installing hilbci into {VENV}. This takes a few minutes, once.", file=sys.stderr)
     if not stamps[0].exists() and subprocess.call([sys.executable, "-m", "venv", VENV]):
@@ -41,7 +41,7 @@ def install(extras: list[str]) -> None:
     if subprocess.call(pip, cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed; pip says why above. Check the network, and run again.")
     for stamp in stamps:
-        stamp.write_text(state)
+        stamp.write_text(state, "ascii")
 
 
 def main(arguments: list[str]) -> int:

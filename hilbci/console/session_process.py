@@ -24,7 +24,7 @@ class SessionProcess:
         # -P keeps files in the working folder from standing in for modules.
         command = [sys.executable, "-P", "-m", "hilbci.console.worker"]
         self.process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8"
         )
         self._messages: queue.Queue[dict[str, Any]] = queue.Queue(_BACKLOG)
         self._write(json.dumps(job))

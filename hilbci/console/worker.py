@@ -211,9 +211,9 @@ def main() -> None:
     Each later line is an `Action`, or the next question's text as a JSON string.
     """
     # Whatever a library prints must not get among the messages.
-    pipe = os.fdopen(os.dup(1), "w")
+    pipe = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)
-    orders = os.fdopen(os.dup(sys.stdin.fileno()))
+    orders = os.fdopen(os.dup(sys.stdin.fileno()), encoding="utf-8")
     # On Windows, loading a library can hang while another thread waits on standard input.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     job = json.loads(orders.readline())

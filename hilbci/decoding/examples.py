@@ -16,8 +16,8 @@ from hilbci.core.signal import Floats, Ints, Samples
 from hilbci.decoding.cleaning import Cleaning
 from hilbci.decoding.electrodes import electrode_problems
 from hilbci.decoding.gate import ArtifactGate, Levels
-from hilbci.decoding.recipe import Extractor, Recipe
-from hilbci.decoding.task import Arrays, Task
+from hilbci.decoding.recipe import Recipe
+from hilbci.decoding.task import Arrays, Grid, Task
 from hilbci.decoding.windows import WindowStream
 from hilbci.recording.recording import Recording, pick, stretches
 
@@ -134,12 +134,17 @@ def collect_examples(
     `remembered` is what an extractor had learnt where the signal begins. Raises HilbciError if no
     window is clean.
     """
-    rows: list[tuple[Floats, Floats, Epoch, int, int, str, int]] = []
-    background: list[Floats] = []
+    n_background = 0
+    if recipe.needs_background:
+        n_background = max(_BACKGROUND_WINDOWS // len(parts), 1)
+    all_wanted = [_wanted(part, task.grid, n_background) for part in parts]
+    store = _FeatureStore(sum(len(each) for wanted in all_wanted for each in wanted.values()))
+    rows: list[tuple[int, Floats, Epoch, int, int, str, int]] = []
+    background: list[int] = []
     n_epochs = 0
     n_trials = 0
     memory: Arrays = {}
-    for part in parts:
+    for part, wanted in zip(parts, all_wanted, strict=True):
         epochs = part.epochs
         trial_of = []
         for number, trial in enumerate(part.trials, start=n_trials):
@@ -147,34 +152,36 @@ def collect_examples(
         extractor = recipe.extractor(task)
         if remembered:
             extractor.recall(remembered)
-        n_background = 0
-        if recipe.needs_background:
-            n_background = max(_BACKGROUND_WINDOWS // len(parts), 1)
-        windows = _windows(part, extractor, task, cleaning, n_background)
+        stream = WindowStream(task, cleaning, extractor)
+        windows = _windows(stream, part.recording, cleaning.inputs, wanted, store)
         memory = extractor.memory()
-        for index, features, peaks in _passing(windows, epochs):
+        for index, stored_at, peaks in _passing(windows, epochs):
             if index is None:
-                background.append(features)
+                background.append(stored_at)
             else:
                 epoch = epochs[index]
                 start = part.first_sample + epoch.start - part.samples_back
                 place = (n_epochs + index, trial_of[index], part.person, start)
-                rows.append((features, peaks, epoch, *place))
+                rows.append((stored_at, peaks, epoch, *place))
         n_epochs += len(epochs)
         n_trials += len(part.trials)
     if not rows:
         raise HilbciError("No trial has clean signal. Check the electrodes and the cues' times.")
-    stacked, all_peaks, own_epochs, epoch_ids, trials, people, starts = zip(*rows, strict=True)
+    kept, all_peaks, own_epochs, epoch_ids, trials, people, starts = zip(*rows, strict=True)
     labels = tuple(map(_class_of, own_epochs))
+    unlabelled = store.copy_of(background)
+    features = store.reduced_to(kept)
+    if not background:
+        unlabelled = features
     return Examples(
-        np.array(stacked),
+        features,
         labels,
         np.array(epoch_ids),
         np.array(trials),
         people,
         np.array([epoch.picture for epoch in own_epochs]),
         np.array(starts),
-        np.array(background or stacked),
+        unlabelled,
         Levels.fit(np.array(all_peaks), labels),
         memory,
     )
@@ -186,8 +193,37 @@ def _class_of(epoch: Epoch) -> str:
     return epoch.label
 
 
-# The epoch's index (None for the background), the features and the peaks.
-_Window = tuple[int | None, Floats, Floats]
+class _FeatureStore:
+    """One array with room for every window's features, which are most of training's memory."""
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity = capacity
+        self._count = 0
+        self._rows = np.empty(0)
+
+    def add(self, features: Floats) -> int:
+        """Keep one window's features, and return their row."""
+        if not self._count:
+            self._rows = np.empty((self._capacity, *features.shape), features.dtype)
+        self._rows[self._count] = features
+        self._count += 1
+        return self._count - 1
+
+    def copy_of(self, rows: Sequence[int]) -> Floats:
+        return self._rows[list(rows)]
+
+    def reduced_to(self, rows: Sequence[int]) -> Floats:
+        """Move these rows, in rising order, to the front, and return them. The rest are lost."""
+        for place, row in enumerate(rows):
+            if place != row:
+                self._rows[place] = self._rows[row]
+        return self._rows[: len(rows)]
+
+
+# The epoch's index (None for the background), the features' row in the store, and the peaks.
+_Window = tuple[int | None, int, Floats]
+# For each sample at which a window is wanted to end, the epochs that it is for.
+_Wanted = dict[int, list[int | None]]
 
 
 def _passing(windows: Sequence[_Window], epochs: Sequence[Epoch]) -> list[_Window]:
@@ -198,16 +234,12 @@ def _passing(windows: Sequence[_Window], epochs: Sequence[Epoch]) -> list[_Windo
     labels = [label for label, _ in cued]
     all_peaks = np.array([peaks for _, peaks in cued])
     gate = ArtifactGate(Levels.fit(all_peaks, labels))
-    return [(index, features, peaks) for index, features, peaks in windows if gate.passes(peaks)]
+    return [(index, row, peaks) for index, row, peaks in windows if gate.passes(peaks)]
 
 
-def _windows(
-    part: Labelled, extractor: Extractor, task: Task, cleaning: Cleaning, n_background: int
-) -> list[_Window]:
-    grid = task.grid
+def _wanted(part: Labelled, grid: Grid, n_background: int) -> _Wanted:
     recording = part.recording
-    # For each sample at which a window is wanted to end, the epochs that it is for.
-    wanted: dict[int, list[int | None]] = {}
+    wanted: _Wanted = {}
     for index, epoch in enumerate(part.epochs):
         last = epoch.stop - epoch.stop % grid.hop
         for end in range(last, epoch.start + grid.length - 1, -grid.stride):
@@ -218,12 +250,21 @@ def _windows(
         for end in range(step, len(recording.eeg), step):
             if not any(epoch.start < end < epoch.stop + grid.length for epoch in part.held_out):
                 wanted.setdefault(end, []).append(None)
-    stream = WindowStream(task, cleaning, extractor)
-    found = []
-    for signals, after_gap in stretches(recording, pick(recording, cleaning.inputs)):
+    return wanted
+
+
+def _windows(
+    stream: WindowStream,
+    recording: Recording,
+    inputs: Sequence[str],
+    wanted: _Wanted,
+    store: _FeatureStore,
+) -> list[_Window]:
+    found: list[_Window] = []
+    for signals, after_gap in stretches(recording, pick(recording, inputs)):
         for end, quality in stream.push(signals, after_gap):
             if quality == Quality.CLEAN and end in wanted:
                 features = stream.features()
                 peaks = stream.peaks()
-                found += [(index, features, peaks) for index in wanted[end]]
+                found += [(index, store.add(features), peaks) for index in wanted[end]]
     return found

@@ -109,6 +109,8 @@ class Recipe(ABC):
     needs_background = False
     # Whether `fit` can start from `TrainingSet.prior`, a decoder of other people.
     takes_prior = False
+    # Whether `fit` uses only each epoch's mean features. Validation then copies far less.
+    fits_epoch_means = False
     # Whether it trains on a few long periods. Validation then scores windows, not periods.
     long_blocks = False
     # Whether muscle could mislead it. False if only narrow peaks count, which muscle cannot make.
@@ -199,8 +201,13 @@ def held_out_scores(recipe: Recipe, task: Task, data: TrainingSet, folds: Ints) 
     window.
     """
     scores = np.empty((len(folds), len(task.classes)))
+    source = data
+    source_folds = folds
+    if recipe.fits_epoch_means:
+        source, first_windows = data.by_epoch()
+        source_folds = folds[first_windows]
     for fold in np.unique(folds):
-        training = data.where(folds != fold)
+        training = source.where(source_folds != fold)
         if len(np.unique(training.labels)) < len(task.classes):
             raise HilbciError("Too few trials have clean signal to test on. Record more trials.")
         classifier = recipe.classifier(task, recipe.fit(task, training))

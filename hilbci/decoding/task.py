@@ -129,6 +129,15 @@ class TrainingSet:
         means = np.asarray(averaging @ values.reshape(len(values), -1))
         return means.reshape(len(first), *values.shape[1:]), self.labels[first]
 
+    def by_epoch(self) -> tuple["TrainingSet", Ints]:
+        """One row for each epoch, with its mean features, and the index of its first window."""
+        means, labels = self.epoch_means()
+        epochs, first = np.unique(self.epochs, return_index=True)
+        condensed = replace(
+            self, features=means, labels=labels, epochs=epochs, trials=self.trials[first]
+        )
+        return condensed, first
+
     def folds(self, count: int) -> Ints:
         """Give each window a fold below `count`. All windows of a trial get the same one."""
         trials, trial_of_window = np.unique(self.trials, return_inverse=True)

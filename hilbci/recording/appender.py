@@ -10,6 +10,8 @@ from pathlib import Path
 from hilbci.core.errors import FaultError
 
 _DEADLINE = 30.0
+# A simulation makes hundreds of batches a second, and would sync each. Real time makes four.
+_REST_SECONDS = 0.1
 
 
 class Appender:
@@ -24,6 +26,7 @@ class Appender:
         self._queue: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._error: OSError | None = None
         self._busy_since = math.inf
+        self._closing = threading.Event()
         self._thread = threading.Thread(target=self._write, name="recorder", daemon=True)
         self._thread.start()
 
@@ -37,6 +40,7 @@ class Appender:
     def close(self) -> None:
         """Wait until everything is on the disk, and close the file."""
         self._queue.put(None)
+        self._closing.set()
         self._thread.join(_DEADLINE)
         if self._thread.is_alive():
             self._error = OSError("the disk does not answer")
@@ -55,9 +59,12 @@ class Appender:
                 while (data := self._queue.get()) is not None:
                     self._busy_since = time.monotonic()
                     self._file.write(data)
-                    if self._queue.empty():
+                    is_idle = self._queue.empty()
+                    if is_idle:
                         self._sync()
                     self._busy_since = math.inf
+                    if is_idle:
+                        self._closing.wait(_REST_SECONDS)
                 self._sync()
         except OSError as error:
             self._error = error

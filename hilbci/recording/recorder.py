@@ -51,17 +51,24 @@ class _Stream:
         self.rows = []
         if not rows:
             return b""
-        times = np.hstack(timestamps)
+        times = _joined(timestamps)
         if not self.count:
             self.first = float(times[0])
         self.last = float(times[-1])
         self.count += len(times)
         if self.channel_format == "string":
             return xdf.string_samples(self.number, timestamps, rows)
-        return xdf.numeric_samples(self.number, times, np.vstack(rows), self.channel_format)
+        return xdf.numeric_samples(self.number, times, _joined(rows), self.channel_format)
 
     def ending(self) -> bytes:
         return xdf.stream_ending(self.number, self.first, self.last, self.count)
+
+
+def _joined(parts: list[Any]) -> Any:
+    """Arrays end to end, or single samples as one array. Both are quicker than np.vstack."""
+    if isinstance(parts[0], np.ndarray):
+        return np.concatenate(parts)
+    return np.array(parts, np.float64)
 
 
 class Recorder:

@@ -23,8 +23,9 @@ from hilbci.recording import recorder, xdf
 from hilbci.recording.folder import RECORDING
 from hilbci.recording.formats.content import Content, FileChannel
 from hilbci.recording.formats.file_events import gather_events
+from hilbci.recording.own_streams import load_own_streams
 from hilbci.recording.recording import RecordingFile
-from hilbci.recording.xdf_streams import Stream, explained, load_streams
+from hilbci.recording.xdf_streams import Stream, explained
 
 _FORMAT_FIELD = re.compile(rf"<{recorder.FORMAT_FIELD}>(\d+)<".encode())
 
@@ -96,7 +97,7 @@ def read_session(path: Path, event_channel: str = "") -> StoredSession:
         check_format({"format": version}, recorder.FORMAT, file)
         length, warnings = trusted_length(file)
         with explained(file):
-            streams = load_streams(file, length, synchronize=False)
+            streams = load_own_streams(file, length)
             session = _session(file, {stream.name: stream for stream in streams}, warnings)
             return replace(session, file=_with_triggers(session, event_channel))
     except OSError as error:
@@ -130,7 +131,7 @@ def trusted_length(file: Path) -> tuple[int, list[str]]:
 
 
 def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> StoredSession:
-    log = [json.loads(text) for (text,) in streams[recorder.LOG].rows]
+    log = _entries(streams[recorder.LOG])
     gaps = {entry["sample"]: entry["lost"] for entry in log if entry["kind"] == "gap"}
     if gaps:
         warnings.append(describe_gaps(list(gaps.values())))
@@ -173,6 +174,14 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
         simulated=any(entry["simulated"] for entry in starts),
     )
     return StoredSession(file.parent, recording, log, streams)
+
+
+def _entries(log: Stream) -> list[Entry]:
+    """Parsed as one document, the entries share their keys, which halves their memory."""
+    entries: list[Entry] = json.loads(f"[{','.join(text for (text,) in log.rows)}]")
+    if len(entries) != len(log.rows):
+        raise ValueError("an entry of its log is damaged")
+    return entries
 
 
 def _with_triggers(session: StoredSession, event_channel: str) -> RecordingFile:

@@ -4,6 +4,7 @@ import os
 import struct
 from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum
+from functools import cache
 from typing import Any, BinaryIO
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from hilbci.core.signal import Channel, Floats
 
 MAGIC = b"XDF:"
+STAMP_BYTES = 8
 _HEAD_BYTES = 32
 _DTYPES = {"float32": "<f4", "double64": "<f8"}
 
@@ -92,13 +94,19 @@ def clock_offset(stream: int, measured_at: float, offset: float) -> bytes:
     return _chunk(Tag.CLOCK_OFFSET, struct.pack("<dd", measured_at, offset), stream)
 
 
+@cache
+def row_type(channel_format: str, n_channels: int) -> np.dtype[np.void]:
+    """One numeric sample as it is stored: its timestamp's `size`, its `time`, and its `row`."""
+    values = ("row", _DTYPES[channel_format], (n_channels,))
+    return np.dtype([("size", "u1"), ("time", "<f8"), values])
+
+
 def numeric_samples(
     stream: int, timestamps: Floats, values: NDArray[Any], channel_format: str
 ) -> bytes:
     """Make a chunk of samples x channels. `channel_format` is "float32" or "double64"."""
-    layout = [("size", "u1"), ("time", "<f8"), ("row", _DTYPES[channel_format], values.shape[1:])]
-    rows = np.empty(len(values), np.dtype(layout))
-    rows["size"] = 8  # the bytes of the timestamp
+    rows = np.empty(len(values), row_type(channel_format, values.shape[1]))
+    rows["size"] = STAMP_BYTES
     rows["time"] = timestamps
     rows["row"] = values
     return _chunk(Tag.SAMPLES, _varlen(len(rows)) + rows.tobytes(), stream)
@@ -109,7 +117,7 @@ def string_samples(stream: int, timestamps: Sequence[float], texts: Sequence[str
     parts = [_varlen(len(texts))]
     for timestamp, text in zip(timestamps, texts, strict=True):
         encoded = text.encode(errors="replace")
-        parts += [struct.pack("<Bd", 8, timestamp), _varlen(len(encoded)), encoded]
+        parts += [struct.pack("<Bd", STAMP_BYTES, timestamp), _varlen(len(encoded)), encoded]
     return _chunk(Tag.SAMPLES, b"".join(parts), stream)
 
 

@@ -14,7 +14,6 @@ from typing import Any
 from xml.etree.ElementTree import ParseError, fromstring
 
 import numpy as np
-import pyxdf
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Channel, Floats, described_channel
@@ -66,6 +65,8 @@ def load_streams(path: Path, length: int, synchronize: bool) -> list[Stream]:
 
     With `synchronize`, the file's clock offsets are applied to the timestamps.
     """
+    import pyxdf
+
     _check_claims(path, length)
     spools: dict[int, Spool] = {}
 

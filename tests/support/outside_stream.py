@@ -27,14 +27,14 @@ def housekeeping(first, count):
 
 
 @contextmanager
-def streaming(labels, read=None):
+def streaming(labels, read=None, kind="EEG"):
     """`read(first, count)` gives the samples. With only blank labels, nothing is described."""
     pylsl = load_pylsl()
     read = read or noise(len(labels))
-    info = pylsl.StreamInfo("NP-1", "EEG", len(labels), SFREQ, "float32", "NP-1")
+    info = pylsl.StreamInfo("NP-1", kind, len(labels), SFREQ, "float32", "NP-1")
     if any(labels):
         info.set_channel_labels(list(labels))
-        info.set_channel_types("EEG")
+        info.set_channel_types(kind)
         info.set_channel_units("uV")
     outlet = pylsl.StreamOutlet(info)
     done = threading.Event()

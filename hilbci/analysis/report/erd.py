@@ -119,6 +119,7 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
     if not rows:
         return None
     before, during, curves, maps = (np.array(part) for part in zip(*rows, strict=True))
+    rows.clear()
     loudness = curves.sum(axis=1).mean(axis=1)
     kept = (loudness <= _OUTLIER * np.median(loudness, axis=0)).all(axis=1)
     step = _step(sfreq)
@@ -172,8 +173,8 @@ def _measure(
     spectra = [signal.welch(part, sfreq, nperseg=half, axis=0)[1] for part in (before, during)]
     powers = np.array([signal.sosfiltfilt(sos, own, axis=0) ** 2 for sos in filters])
     smooth = ndimage.uniform_filter1d(powers, round(_SMOOTH_SECONDS * sfreq), axis=1)
-    curves = smooth[:, pad : -pad : _step(sfreq)]
+    curves = smooth[:, pad : -pad : _step(sfreq)].copy()
     hz, _, maps = signal.spectrogram(
         own, sfreq, "hann", 2 * half, 2 * half - 2 * _step(sfreq), axis=0
     )
-    return (*spectra, curves, maps[hz <= _TOP_HZ])
+    return (*spectra, curves, maps[hz <= _TOP_HZ].astype(np.float32))

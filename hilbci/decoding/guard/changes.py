@@ -75,8 +75,8 @@ class ChangeDetector:
         self._n_decoded = baseline.n_decoded
         kept = [baseline.channels.index(name) for name in self._names]
         self._levels = baseline.levels.numpy()
-        self._level_swing = baseline.level_swing.numpy()
-        self._relative_swing = baseline.relative_swing.numpy()
+        self._level_swing = _Swing(baseline.level_swing.numpy())
+        self._relative_swing = _Swing(baseline.relative_swing.numpy())
         self._level_unit = tolerance * np.hypot(baseline.level_scatter.numpy(), _LEAST_SCATTER)
         relative_scatter = baseline.relative_scatter.numpy()
         self._relative_unit = tolerance * np.hypot(relative_scatter, _LEAST_SCATTER)
@@ -116,10 +116,10 @@ class ChangeDetector:
     def _compare(
         self, span: _Span, threshold: float, change: Floats, relative: Floats, distances: Floats
     ) -> Iterator[Change]:
-        fall, rise = _in_all_bands_but_one(change, self._level_swing) / self._level_unit
+        fall, rise = self._level_swing.in_all_bands_but_one(change) / self._level_unit
         weaker = fall / span.weaker > threshold
         stronger = rise / span.stronger > threshold
-        fall, rise = _in_all_bands_but_one(relative, self._relative_swing) / self._relative_unit
+        fall, rise = self._relative_swing.in_all_bands_but_one(relative) / self._relative_unit
         below = fall / span.weaker_than_others > threshold
         above = rise / span.stronger_than_others > threshold
         size = median(change)
@@ -164,35 +164,44 @@ class ChangeDetector:
         fall = self._unbridged - distances[rows]
         # The difference also shrinks with the signal itself, or when one electrode quietens.
         if len(self._names) > 3:
-            general = np.median(self._distances - distances, axis=1).clip(min=0)
+            general = np.maximum(median((self._distances - distances).T), 0)
             fall -= np.maximum(general[rows, None], general)
         else:
             fall -= max(0.0, -float(size.max()))
         return np.asarray(fall / np.maximum(span.bridge, 4 * self._distance_scatter[rows]))
 
     def _worst_pair(self, scores: Floats, threshold: float) -> tuple[str, ...]:
-        pair = np.unravel_index(scores.argmax(), scores.shape)
-        if scores[pair] <= threshold:
+        if scores.max() <= threshold:
             return ()
+        pair = np.unravel_index(scores.argmax(), scores.shape)
         return tuple(self._names[column] for column in sorted(map(int, pair)))
 
 
-def _in_all_bands_but_one(change: Floats, swing: Floats) -> Floats:
-    """2 x decoded: how far each electrode has fallen, and how far it has risen.
+class _Swing:
+    """The task's own change, from its loudest class towards its quietest, as bands x decoded."""
 
-    What has the shape of the task's own change, from its loudest class towards its quietest,
-    is taken out first. Otherwise rest would hide a fall, and strong imagery would look like one.
-    """
-    quietest, loudest = swing
-    task = quietest - loudest
-    shape = task - task.mean(axis=0)
-    distinctness = np.linalg.norm(shape, axis=0) + 1e-6
-    share = ((change - loudest) * shape).sum(axis=0) / distinctness**2
-    # A task that changes all bands alike has no shape, and gets the benefit of the doubt.
-    doubt = _BAND_NOISE / distinctness
-    fall = -np.sort(change - loudest - (share + doubt).clip(0, 1) * task, axis=0)[-2]
-    rise = np.sort(change - loudest - (share - doubt).clip(0, 1) * task, axis=0)[1]
-    return np.array([fall, rise])
+    def __init__(self, swing: Floats) -> None:
+        quietest, self._loudest = swing
+        self._task = quietest - self._loudest
+        shape = self._task - self._task.mean(axis=0)
+        distinctness = np.linalg.norm(shape, axis=0) + 1e-6
+        self._weights = shape / distinctness**2
+        # A task that changes all bands alike has no shape, and gets the benefit of the doubt.
+        doubt = _BAND_NOISE / distinctness
+        self._doubts = np.array([doubt, -doubt])[:, None]
+
+    def in_all_bands_but_one(self, change: Floats) -> Floats:
+        """2 x decoded: how far each electrode has fallen, and how far it has risen.
+
+        What has the shape of the task's own change is taken out first. Otherwise rest would hide a
+        fall, and strong imagery would look like one.
+        """
+        beyond = change - self._loudest
+        share = np.add.reduce(beyond * self._weights)
+        shares = np.minimum(np.maximum(share + self._doubts, 0), 1)
+        unexplained = beyond - shares * self._task
+        unexplained.sort(axis=1)
+        return np.array([-unexplained[0, -2], unexplained[1, 1]])
 
 
 def _unbridged(distances: Floats, n_decoded: int) -> Floats:

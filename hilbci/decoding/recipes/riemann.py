@@ -39,6 +39,7 @@ class RiemannRecipe(Recipe):
     """
 
     takes_prior = True
+    fits_epoch_means = True
 
     def bands(self, task: Task) -> tuple[Band, ...]:
         return _BANK

@@ -120,3 +120,16 @@ def test_an_ssvep_session_is_read_and_decoded_without_training(cli, data):
     result = cli("evaluate", file, "--test", other, "--events", "1=idle,2=a,4=b,3=c", *rates).json
     assert list(result["confusion"]) == ["a", "b", "c", "rest"]
     assert result["accuracy"] > result["chance_limit"]
+
+
+def test_files_that_are_easily_misread(cli, data):
+    for name, expected in json.loads((data / "cases/expected.json").read_text("utf-8")).items():
+        found = cli("info", data / "cases" / name).json
+        found |= {
+            "std_uv": round(next(iter(found["std_uv"].values()))),
+            "event_counts": sorted(found["events"].values()),
+            "n_events": sum(found["events"].values()),
+            "n_eeg": len(found["eeg_channels"]),
+            "warns": bool(found["warnings"]),
+        }
+        assert {key: found[key] for key in expected} == expected, name
