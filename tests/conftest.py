@@ -54,6 +54,8 @@ def isolated(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
         patch.setenv("LSLAPICFG", str(config))
         patch.setenv("SDL_AUDIODRIVER", "dummy")
+        # The workers fill the cores already, so threads in their child processes would only spin.
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
         for name in (
             "DISPLAY",
             "WAYLAND_DISPLAY",

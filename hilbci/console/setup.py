@@ -112,6 +112,7 @@ class Setup(QWidget):
             self.problem.emit(f"The actuator '{name}' is not installed.")
         self.table.changed_values = {}
         self.refresh()
+        self.rate.setValue(self._own_rate)
         self._unclaimed = {}
         if self.folder is None:
             self._unclaimed = dict(saved.set)

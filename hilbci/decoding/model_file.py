@@ -12,7 +12,7 @@ from hilbci.core.decision import DecoderChoice
 from hilbci.core.errors import HilbciError
 from hilbci.decoding.method import AUTO, name_of, own_recipe
 from hilbci.decoding.model import FORMAT, KIND, Model
-from hilbci.decoding.own.recipe import unnamed
+from hilbci.decoding.own.recipe import OWN_ARRAYS, unnamed
 from hilbci.recording.folder import MODEL, RECORDING, used_models, write_json
 from hilbci.system.textfile import read_text
 
@@ -57,6 +57,9 @@ def load_model(path: Path) -> Model:
     check_format(values, FORMAT, path)
     model = validate(Model, values, path)
     if model.recipe.is_own:
+        # Its code must not run here, so only the arrays' names can be checked.
+        if not model.arrays.keys() >= OWN_ARRAYS:
+            raise _damaged(path)
         return model
     try:
         with np.errstate(all="ignore"):

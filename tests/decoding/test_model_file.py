@@ -56,7 +56,8 @@ def test_a_model_with_any_value_changed_decides_or_is_refused(file, draws):
     [
         ({"format": 99}, "Upgrade hilbci"),
         ({"kind": "other"}, "not a whole hilbci model"),
-        ({"decoder": "os:system"}, "Unknown decoder"),
+        ({"decoder": "os.system"}, "Unknown decoder"),
+        ({"decoder": "os:system"}, "arrays do not fit"),
         ({"window": 10**12}, "do not fit"),
         ({"channels": ["C3"]}, "do not fit"),
         ({"classes": ["rest", "left"]}, "arrays do not fit"),

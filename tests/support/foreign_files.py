@@ -33,7 +33,9 @@ def write_edf(path, others=None, annotations=None, eeg=EEG):
     for name, values in (others or {}).items():
         whole = (-32768, 32767)
         signals.append(
-            edfio.EdfSignal(values, SFREQ, label=name, physical_dimension="uV", physical_range=whole)
+            edfio.EdfSignal(
+                values, SFREQ, label=name, physical_dimension="uV", physical_range=whole
+            )
         )
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     edfio.Edf(signals, annotations=annotations).write(path)

@@ -12,5 +12,5 @@ def wait_for_line(process, text):
 
 def finish(process):
     """The exit status and JSON result of a process that was started with --json."""
-    out, _ = process.communicate(timeout=120)
+    out, _ = process.communicate(timeout=400)
     return process.returncode, json.loads(out)

@@ -22,6 +22,8 @@ from hilbci.decoding.parts.tangent import inverse_root, regularised, tangent
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe, Stateless
 from hilbci.decoding.task import Arrays, Task, TrainingSet
 
+OWN_ARRAYS = frozenset({"signal", "step", "starts", "labels", "check"})
+
 _IMAGERY_BAND = (7.0, 30.0)
 _FLICKER_BAND = (6.0, 45.0)
 _SUB_BANDS = 4  # for the release test

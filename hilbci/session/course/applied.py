@@ -102,9 +102,8 @@ def cap_warnings(device: str, overrides: Collection[str], patient: Patient) -> l
 
 def trains_a_side(paradigm: Paradigm) -> bool:
     """Whether the cues move the patient's own joints, on either side."""
-    cues = paradigm.cues.values()
-    has_both_sides = {cue.side for cue in cues if cue.intent in JOINTS} >= {"left", "right"}
-    return paradigm.control == "cued" and has_both_sides
+    sides = {cue.side for name, cue in paradigm.cues.items() if paradigm.intent(name) in JOINTS}
+    return paradigm.control == "cued" and sides >= {"left", "right"}
 
 
 def own_settings(

@@ -85,7 +85,7 @@ def test_a_session_s_report_opens_with_what_happened_and_needs_no_network(cli, v
         (
             "yes_no",
             ("calibration.trials=20", "feedback.trials=2", "device.skill=0"),
-            "Questions",
+            "Brain rhythms (ERD)",
             "0 yes, 0 no and 2 undecided",
         ),
         (

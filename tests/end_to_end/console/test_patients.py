@@ -147,7 +147,15 @@ def test_on_one_monitor_the_patient_s_window_stays_clear_of_stop(console, xvfb):
     console.setup.patient_window.click()
     before = console.size()
     start(console)
-    command = ["xdotool", "search", "--pid", str(console.session.process.pid)]
+    command = [
+        "xdotool",
+        "search",
+        "--all",
+        "--pid",
+        str(console.session.process.pid),
+        "--name",
+        ".",
+    ]
     command += ["getwindowgeometry", "--shell"]
     window = dict(re.findall(r"(\w+)=(\d+)", subprocess.check_output(command, text=True)))
     stop = console.controls.stop

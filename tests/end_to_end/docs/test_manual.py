@@ -101,6 +101,8 @@ def without_hardware(words, request):
             *QUICK,
             *sets(f"calibration.trials={CALIBRATION.get(words[2], 9)}", "self_paced.duration=5"),
         ]
+    elif words[1] == "paradigm" and "--speed" in words:
+        words.append("--no-report")
     return [found for word in words[1:] for found in expanded(word)]
 
 

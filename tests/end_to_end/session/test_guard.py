@@ -62,7 +62,8 @@ def test_a_weakened_electrode_in_the_graz_session_gives_no_wrong_answer(cli, dat
 
 
 def test_a_resting_person_with_a_weakened_electrode_does_not_say_yes(tmp_path, asking):
-    resting = ("device.skill=0", "feedback.trials=10", "device.weakened=C4")
+    # A known question would stop these answers too, and hide whether the guard does.
+    resting = ("device.skill=0", "feedback.trials=10", "device.weakened=C4", "answer.known_rate=0")
     unguarded = simulate(
         tmp_path, *resting, "device.mishap_from=30", "safety.override_signal=true",
         paradigm="yes_no", model=asking,

@@ -30,11 +30,15 @@ def learnt(tmp_path_factory):
     return simulate(out, *SMALL, *SHORT_RUNS, "device.skill=0.7", "feedback.trials=30")
 
 
-def test_calibration_ends_once_control_is_shown(learnt):
+def test_calibration_ends_at_the_first_look_that_shows_control(learnt, tmp_path):
+    skilled = simulate(tmp_path, *SMALL, *SHORT_RUNS, "device.skill=1", "feedback.trials=0")
+    assert (skilled.outcome.trials, skilled.outcome.watch_trials) == (20, 10)
+    # This weaker person fails the first look, at 20 trials, and passes the second.
     outcome = learnt.outcome
-    assert outcome.trials - outcome.feedback_trials == 20
-    assert outcome.watch_trials == 10 + 6
-    assert load_model(learnt.folder / "model.json").proof.against == "watching"
+    assert learnt.told.count("Control is not shown yet, so calibration goes on.") == 1
+    assert (outcome.trials - outcome.feedback_trials, outcome.watch_trials) == (30, 15 + 6)
+    proof = load_model(learnt.folder / "model.json").proof
+    assert (proof.shown, proof.against) == (True, "watching")
 
 
 def test_just_watch_trials_move_nothing_and_are_counted_apart(learnt):

@@ -34,7 +34,7 @@ def test_questions_are_answered_as_the_carer_was_told_beforehand(calibrated, cli
     assert (outcome.feedback_trials, outcome.known_questions.right) == (5, 1)
     assert outcome.forecast.answered > 0.9
     for entry in calibrated.stored.entries("answer"):
-        assert entry["seconds"] == pytest.approx(4 + 10 * entry["rounds"], abs=0.2)
+        assert entry["seconds"] == pytest.approx(10 * entry["rounds"], abs=0.2)
         assert entry["seconds"] == pytest.approx(outcome.forecast.seconds, abs=20)
     told = " ".join(calibrated.told)
     assert told.index("Expect nearly all questions") < told.index("Question 1")

@@ -10,7 +10,7 @@ from hilbci.console.monitor import Monitor
 from hilbci.core.channels import TAPPED
 from hilbci.core.scene import Action
 from hilbci.core.signal import SignalInfo
-from hilbci.session.request import SignalRequest
+from hilbci.session.request import RecordingRequest
 from hilbci.tools.check import check
 from support.outside_stream import SFREQ, noise, streaming
 from support.sessions import Therapist, run
@@ -42,7 +42,7 @@ def test_the_terminal_marks_a_tapped_electrode_beside_its_number():
         finger.column = 2 if found.channels else None
         return not (found.tapped and found.channels)
 
-    source = SignalRequest(device="gnautilus_32", seed=1, overrides={"device.block_interval": 1})
+    source = RecordingRequest(device="gnautilus_32", seed=1, overrides={"device.block_interval": 1})
     with streaming(LABELS, finger.read):
         found = check(source, 60, show)
     assert found.tapped == "C3"
