@@ -58,7 +58,7 @@ _WORDS = {
     Role.BODY: r"(left |right )?aux.*|(gsr|eda|ppg|pleth|spo2|sao2|pulse|temp(erature)?)( .*|\d*)",
 }
 # Types that say no more than "a signal". OpenViBE gives every channel the last one.
-_EEG_TYPES = re.compile(r"(raw )?(eeg.*|exg|electrode|data|signal)|")
+_EEG_TYPES = re.compile(r"(raw )?(eeg.*|exg|electrode|signal)|")
 _UNSTATED_UNITS = ("", "?", "unknown", "n/a", "na", "none", "-", "counts", "raw", "a.u.", "au")
 # Names that caps and amplifiers give their electrodes, as in 7, Ch7, E112 and FCC3h.
 _LIKE_A_LABEL = re.compile(r"([a-z]{0,3}|(exg )?(chan|channel|electrode))[ ._#-]*(z|\d+h?)(#\d+)?")

@@ -2,7 +2,6 @@
 
 import time
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
@@ -113,11 +112,10 @@ class BrainFlowDevice(LiveDevice):
         repeats = RepeatDetector(board.sfreq, len(info.ch_names), counter_period)
         super().__init__(info, settings, counter, repeats)
         self._error = load_brainflow().BrainFlowError
-        self._connect = partial(_prepare, name, master, settings)
         self._is_pinned = name not in _NO_HARDWARE and any(getattr(settings, k) for k in _ADDRESSES)
         self._joins_packets = master == "cyton_daisy"
         self._last_count = np.nan
-        self._session = self._connect()
+        self._session = _prepare(name, master, settings)
 
     def _begin(self) -> None:
         try:
@@ -165,9 +163,10 @@ class BrainFlowDevice(LiveDevice):
         if not self._is_pinned:
             return False
         self._release()
+        # The same object must serve, since a discarded one releases the board that it stood for.
         try:
-            self._session = self._connect()
-        except HilbciError:
+            self._session.prepare_session()
+        except self._error:
             return False
         return True
 

@@ -24,6 +24,8 @@ SPELLINGS = ("{}", "Ch{}", "EEG {}", "EEG {:03}", "channel_{}", "EXG Channel {}"
 def laid_out(labels, names, origin=ListSource.BUILT_IN, kind="EEG", samples=None):
     described = [Channel(label, kind, "uV") for label in split_commas(labels)]
     listed = ChannelList(tuple(split_commas(names)), origin)
+    if samples is None:
+        samples = np.random.default_rng(0).normal(0, 10, (64, len(described)))
     return lay_out("NP-1", described, listed, 8, lambda: samples)
 
 

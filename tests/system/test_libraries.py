@@ -32,6 +32,7 @@ def test_the_library_that_is_really_missing_is_named():
     build = ["g++", "-shared", "a.cpp", "-o"]
     subprocess.run([*build, "libgone.so.4", "-Wl,-soname,libgone.so.4"], check=True)
     subprocess.run([*build, "plugin.so", "-Wl,--no-as-needed", "libgone.so.4"], check=True)
+    Path("libgone.so.4").unlink()
     assert missing_libraries(Path("plugin.so").absolute()) == ["libgone.so.4"]
 
 

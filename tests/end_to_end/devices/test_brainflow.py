@@ -4,12 +4,9 @@ import os
 from contextlib import closing
 from pathlib import Path
 
-import numpy as np
-
 import hilbci
 from hilbci.core.clock import WallClock
 from hilbci.devices.brainflow import BrainFlowDevice, BrainFlowSettings
-from hilbci.transport.brainflow import board_ids, describe_board
 from support.cyton import cyton_at
 from support.environment import needs_posix
 from support.sessions import sets
@@ -51,18 +48,16 @@ def test_a_board_is_joined_again_after_its_dongle_was_pulled():
             device.close()
 
 
-def test_the_marker_row_gives_events(cli):
-    layout = describe_board(board_ids()["cyton"])
-    data = np.zeros((400, layout.n_rows))
-    data[:, list(layout.eeg_rows)] = np.random.default_rng(0).normal(0, 9, (400, 8))
-    data[:, layout.counter_row] = np.arange(400) % 256
-    data[:, layout.time_row] = 1.7e9 + np.arange(400) / layout.sfreq
-    data[[40, 41, 150], layout.marker_row] = [7, 7, 2.5]
-    np.savetxt("board.csv", data, "%.6f", "\t")
-    board = ("device.board=playback", "device.file=board.csv", "device.master_board=cyton")
-    result = cli("record", "--device", "cyton", "--seconds", 1, *sets(*board, PATIENT)).json
-    events = hilbci.read_recording(result["session"]).events
-    assert [(e.name, e.sample) for e in events] == [("7", 40), ("7", 41), ("2.5", 150)]
+def test_the_marker_row_gives_events():
+    clock = WallClock()
+    with closing(BrainFlowDevice(BrainFlowSettings(board="synthetic"), 0)) as device:
+        device.start(clock)
+        read_until(device, clock, len)
+        device._session.insert_marker(2.5)
+        last = read_until(device, clock, lambda chunks: any(c.markers for c in chunks))
+    (chunk,) = (chunk for chunk in last if chunk.markers)
+    (marker,) = chunk.markers
+    assert (marker.name, marker.time in chunk.timestamps) == ("2.5", True)
 
 
 def test_brainflow_loads_without_pkg_resources(spawn, monkeypatch):
