@@ -4,6 +4,7 @@ The user's word comes first, then a telling name or type, then the unit, and las
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -94,7 +95,8 @@ def role_by_words(text: str) -> Role | None:
 
 def plain_words(name: str) -> str:
     """`EEG.Raw_CQ` gives `raw cq`."""
-    return re.sub(r"[\s._-]+", " ", name.strip().lower()).removeprefix("eeg ")
+    plain = unicodedata.normalize("NFKC", name).strip().lower()
+    return re.sub(r"[\s._-]+", " ", plain).removeprefix("eeg ")
 
 
 def may_mean_eeg(kind: str) -> bool:

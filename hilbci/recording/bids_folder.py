@@ -54,7 +54,7 @@ def read_table(path: Path, required: str) -> dict[int, Row]:
     lines = read_text(path, _MAX_TABLE_BYTES).split("\n")
     first = next((i for i, line in enumerate(lines) if line.strip()), 0)
     for separator in _SEPARATORS:
-        headings = [cell.lower() for cell in _cells(lines[first], separator)]
+        headings = [cell.lower().replace(" ", "_") for cell in _cells(lines[first], separator)]
         if required in headings:
             break
     else:

@@ -234,3 +234,15 @@ def test_a_damaged_bci2000_file_is_read_or_refused_by_name(at, damage, size):
     except hilbci.HilbciError as error:
         outcome = str(error)
     assert outcome.startswith("a.dat")
+
+
+def test_a_spoiled_cell_does_not_turn_a_column_without_a_heading_into_markers(refusal):
+    rows = EEG.tolist()
+    rows[9][1] = "about 3"
+    assert "'about 3' in line 10" in refusal("info", write_table("a.csv", rows), "--sfreq", SFREQ)
+
+
+def test_a_spreadsheet_s_row_of_totals_is_no_sample():
+    rows = [[index / SFREQ, *eeg] for index, eeg in enumerate(EEG)]
+    file = write_table("a.csv", [*rows, ["Total", *EEG.sum(axis=0)]], ["time,C3,Cz,C4"])
+    assert len(hilbci.read_recording(file).eeg) == len(EEG)

@@ -22,7 +22,7 @@ def changes_over(visits: Sequence[Figures]) -> list[str]:
     tallies = [(visit.tally.right, visit.tally.total) for visit in whole if visit.tally]
     sentences = [
         *_change_in_share("Attempts that moved the robot", "were", attempts),
-        *_change_in_share("Rests that would have", "were", rests),
+        *_change_in_share("Rests that would have moved it", "were", rests),
         *_change_in_share("Accuracy", "was", tallies),
     ]
     for side in OPPOSITE:

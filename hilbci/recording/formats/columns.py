@@ -51,6 +51,7 @@ _RATE = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _UNICORN_SFREQ = 250.0
+_MOST_MARKER_CODES = 20
 _UNIX_SECONDS = (1e9, 4e9)
 
 
@@ -114,8 +115,7 @@ def named_layout(table: TextTable) -> Layout:
 
 
 def _role_of_unknown(table: TextTable, index: int, unit: str, has_named_eeg: bool) -> Role:
-    cells = filled_cells(table, index)
-    if not cells or not all(map(is_number, cells)):
+    if not holds_numbers(filled_cells(table, index)):
         return Role.OTHER
     role = role_by_values(table, index)
     is_voltage = unit and microvolts_per(unit)
@@ -127,6 +127,14 @@ def _role_of_unknown(table: TextTable, index: int, unit: str, has_named_eeg: boo
 
 def filled_cells(table: TextTable, index: int) -> list[str]:
     return [row[index] for row in table.sample if not is_missing(row[index])]
+
+
+def holds_numbers(cells: Sequence[str]) -> bool:
+    """A signal stays one with a spoiled cell, which is then refused by its line."""
+    numbers = list(filter(is_number, cells))
+    if len(numbers) == len(cells):
+        return bool(cells)
+    return len(numbers) > 0.9 * len(cells) and len(set(numbers)) > _MOST_MARKER_CODES
 
 
 def _in_microvolts_unless_stated(column: Column) -> Column:

@@ -128,8 +128,9 @@ def _labels_in_title(titles: str, width: int) -> list[str]:
 def _is_event_row(row: Sequence[str]) -> bool:
     """A time and a text, with blanks for the signals, as Mind Monitor writes an event."""
     filled = [cell for cell in row if cell]
-    has_time = row[0][:1].isdigit() and not _is_word(row[0].replace("T", "").rstrip("Z"))
-    return filled_width(row) > len(filled) and len(filled) <= 2 and (has_time or not row[0])
+    has_time = any(is_number(cell) or re.search(r"\d:\d\d:\d\d", cell) for cell in filled)
+    has_blanks = filled_width(row) > len(filled)
+    return has_time and has_blanks and not any(map(is_electrode, filled))
 
 
 def _is_heading(row: Sequence[str]) -> bool:

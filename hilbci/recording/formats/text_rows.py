@@ -23,6 +23,7 @@ from hilbci.system.textfile import is_legacy
 
 _BATCH_ROWS = 4096
 _SEVERAL_CODES = re.compile(r"\d{3,}(:\d{3,})+")  # in one cell, as OpenViBE writes them
+_SUMMARY = re.compile(r"(grand |sub)?(total|sum|summe|mean|average):?", re.IGNORECASE)
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
 
 Row = tuple[int, list[str]]  # with its line number
@@ -87,6 +88,9 @@ class Rows:
             self._short_line = number
             return
         cells += [""] * (table.width - len(cells))
+        if any(_SUMMARY.fullmatch(cells[index].strip()) for index in self._clocks):
+            self.warnings.append(f"Line {number} sums the others up, and is left out.")
+            return
         has_signal = any(cells[index].strip() for index in self.signals)
         # Some programs give an event a row of its own.
         is_event_row = not has_signal and any(self._marker(cells[i].strip()) for i in self._markers)

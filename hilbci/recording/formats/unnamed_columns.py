@@ -12,6 +12,7 @@ from hilbci.recording.formats.columns import (
     Layout,
     column_values,
     filled_cells,
+    holds_numbers,
     is_unix_time,
     role_by_values,
 )
@@ -44,7 +45,7 @@ def unnamed_layout(table: TextTable, path: Path) -> Layout:
     columns: list[Column] = []
     for index in range(table.width):
         cells = filled_cells(table, index)
-        if cells and all(map(is_number, cells)):
+        if holds_numbers(cells):
             role = role_by_values(table, index)
         elif cells and re.search(r"\d:\d\d:\d\d", cells[0]):
             role = Role.TIME

@@ -153,7 +153,7 @@ def test_on_one_monitor_the_patient_s_window_stays_clear_of_stop(console, xvfb):
         "--all",
         "--pid",
         str(console.session.process.pid),
-        "--name",
+        "--class",
         ".",
     ]
     command += ["getwindowgeometry", "--shell"]
