@@ -53,6 +53,7 @@ nav:
       - guard.md
       - reports.md
       - troubleshooting.md
+      - platforms.md
   - For researchers:
       - python.md
       - your-decoder.md

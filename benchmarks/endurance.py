@@ -59,6 +59,16 @@ def virtual(out):
         )
 
 
+def training(out):
+    """Ten times the 40 trials of a usual calibration."""
+    visit = ("paradigm", "rehab_hand", "--device", "simulated", "--seed", 1, "--out", out)
+    counts = ("--set", "calibration.trials=400", "--set", "feedback.trials=0")
+    live = measured(*visit, *counts, "--headless", "--speed", "max", "--no-report")
+    again = measured("train", live[0]["session"], "--length", 0.8, "--out", Path(out, "m.json"))
+    assert (live[0]["status"], "model" in again[0]) == ("completed", True)
+    print(f"400 trials: the session takes {live[2]:.0f} MB, and `train` {again[2]:.0f} MB")
+
+
 def amplifier():
     """Noise, and a counter."""
     pylsl, rng = load_pylsl(loopback=True), np.random.default_rng(0)
@@ -137,6 +147,12 @@ def real_time(out, minutes):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--real-time", type=float, metavar="MINUTES")
-    minutes = parser.parse_args().real_time
+    parser.add_argument("--training", action="store_true")
+    arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        real_time(folder, minutes) if minutes else virtual(folder)
+        if arguments.real_time:
+            real_time(folder, arguments.real_time)
+        elif arguments.training:
+            training(folder)
+        else:
+            virtual(folder)

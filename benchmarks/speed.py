@@ -123,7 +123,7 @@ def other_rows():
     yield (
         "| Training, 160 trials of 16 channels | "
         f"{seconds_of(lambda: train([part], Method(length=1.5), CLASSES), 3):.1f} s | | "
-        "| under 3 s |"
+        "| under 2 s |"
     )
     for name, flags in (("with its report", ()), ("with `--no-report`", ("--no-report",))):
         with tempfile.TemporaryDirectory() as out:
@@ -144,7 +144,7 @@ def other_rows():
         length = len(recording.eeg) / recording.sfreq
         yield (
             f"| A simulated visit, {name} | {seconds:.1f} s | {length:.0f} s | "
-            f"{length / seconds:.0f} times | 100 times |"
+            f"{length / seconds:.0f} times | 150 times |"
         )
     yield (
         f"| `hilbci --help` | {seconds_of(lambda: command('--help'), 9):.2f} s | | | under 0.3 s |"
@@ -156,9 +156,9 @@ if __name__ == "__main__":
     print("| | hilbci | Peer, or real time | Ratio | Target |\n" + "|---" * 5 + "|")
     with threadpool_limits(1):
         for case in (
-            ("fbcsp", 16, 250, fbcsp_peer, 20),
-            ("fbcsp", 64, 1000, fbcsp_peer, 20),
-            ("auto", 16, 250, tangent_peer, 5),
+            ("fbcsp", 16, 250, fbcsp_peer, 40),
+            ("fbcsp", 64, 1000, fbcsp_peer, 30),
+            ("auto", 16, 250, tangent_peer, 12),
         ):
             print(step_row(*case), flush=True)
         for row in other_rows():

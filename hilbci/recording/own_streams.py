@@ -6,20 +6,25 @@ sample, which takes several times as long, and far more memory for a session of 
 
 import io
 import struct
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import IO
 from xml.etree.ElementTree import Element, fromstring
 
 import numpy as np
 
-from hilbci.core.signal import Channel
+from hilbci.core.signal import Channel, Floats
 from hilbci.recording.spool import Spool
 from hilbci.recording.xdf import MAGIC, STAMP_BYTES, Tag, row_type, whole_chunks
 from hilbci.recording.xdf_streams import Stream
 from hilbci.system.capacity import check_channels
 
 _BATCH_BYTES = 2**20
+_STAMP_MEMORY_BYTES = 2**23
 
 
 @dataclass
@@ -30,7 +35,7 @@ class _OpenStream:
     channels: list[Channel]
     row: np.dtype[np.void] | None  # None for text
     spool: Spool | None  # for a regular signal
-    stamps: bytearray = field(default_factory=bytearray)
+    stamps: IO[bytes] = field(default_factory=partial(SpooledTemporaryFile, _STAMP_MEMORY_BYTES))
     texts: list[list[str]] = field(default_factory=list)
     waiting: bytearray = field(default_factory=bytearray)  # rows that are not yet taken apart
 
@@ -55,7 +60,6 @@ class _OpenStream:
             if self.spool:
                 self.spool.append(values)
                 rows = np.empty((0, 0))
-        stamps = np.frombuffer(self.stamps, "<f8")
         return Stream(
             number,
             self.header.findtext("name", ""),
@@ -63,16 +67,24 @@ class _OpenStream:
             "",
             float(self.header.findtext("nominal_srate", "")),
             self.channels,
-            stamps,
+            self._all_stamps(),
             rows,
             self.spool,
         )
+
+    def _all_stamps(self) -> Floats:
+        """Those of a long signal stay on disk, since few readers look at them."""
+        if self.stamps.tell() > _STAMP_MEMORY_BYTES:
+            self.stamps.flush()
+            return np.memmap(self.stamps, "<f8", "r")
+        self.stamps.seek(0)
+        return np.frombuffer(self.stamps.read(), "<f8")
 
     def _add_text(self, body: io.BytesIO) -> None:
         stamp = body.read(1 + STAMP_BYTES)
         if len(stamp) != 1 + STAMP_BYTES or stamp[0] != STAMP_BYTES:
             raise ValueError("a sample has no timestamp")
-        self.stamps += stamp[1:]
+        self.stamps.write(stamp[1:])
         self.texts.append([body.read(_varlen(body)).decode(errors="replace")])
 
     def _take_values(self) -> np.typing.NDArray[np.floating]:
@@ -80,7 +92,7 @@ class _OpenStream:
         self.waiting = bytearray()
         if (rows["size"] != STAMP_BYTES).any():
             raise ValueError("a sample has no timestamp")
-        self.stamps += rows["time"].tobytes()
+        self.stamps.write(rows["time"].tobytes())
         return np.array(rows["row"])
 
 
@@ -88,7 +100,7 @@ def load_own_streams(path: Path, length: int) -> list[Stream]:
     """Read the streams in the file's first `length` bytes. Call it within `explained`."""
     streams: dict[int, _OpenStream] = {}
     start = len(MAGIC)
-    with path.open("rb") as file:
+    with path.open("rb") as file, ExitStack() as temporary_files:
         for tag, end, head in takewhile(lambda chunk: chunk[1] <= length, whole_chunks(file)):
             if tag in (Tag.STREAM_HEADER, Tag.SAMPLES):
                 # The chunk's length and its tag come first.
@@ -99,10 +111,11 @@ def load_own_streams(path: Path, length: int) -> list[Stream]:
                     streams[number].add(body)
                 else:
                     streams[number] = _declared(path, fromstring(body.read().decode()))
+                    temporary_files.enter_context(streams[number].stamps)
             elif tag not in Tag.__members__.values():
                 raise ValueError(f"a chunk has the unknown tag {tag}")
             start = end
-    return [stream.finished(number) for number, stream in streams.items()]
+        return [stream.finished(number) for number, stream in streams.items()]
 
 
 def _declared(path: Path, header: Element) -> _OpenStream:

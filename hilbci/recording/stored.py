@@ -132,6 +132,8 @@ def trusted_length(file: Path) -> tuple[int, list[str]]:
 
 def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> StoredSession:
     log = _entries(streams[recorder.LOG])
+    # The log's text is not needed again, and is large after some hours.
+    streams[recorder.LOG] = replace(streams[recorder.LOG], rows=[])
     gaps = {entry["sample"]: entry["lost"] for entry in log if entry["kind"] == "gap"}
     if gaps:
         warnings.append(describe_gaps(list(gaps.values())))

@@ -6,6 +6,7 @@ the power during the task and R the power just before the cue, so a weakening is
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy import ndimage, signal
@@ -118,10 +119,11 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
             rows.append(_measure(values, columns, filters, sfreq, (pad, lead, delay)))
     if not rows:
         return None
-    before, during, curves, maps = (np.array(part) for part in zip(*rows, strict=True))
-    rows.clear()
-    loudness = curves.sum(axis=1).mean(axis=1)
+    loudness = np.array([curves.sum(axis=0).mean(axis=0) for _, _, curves, _ in rows])
     kept = (loudness <= _OUTLIER * np.median(loudness, axis=0)).all(axis=1)
+    if not kept.any():
+        return None
+    before, during, curves, maps = map(np.array, zip(*compress(rows, kept), strict=True))
     step = _step(sfreq)
     half = round(sfreq / 2)
     map_hz = np.arange(half + 1, dtype=np.float64) * (sfreq / 2 / half)
@@ -129,14 +131,14 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
         labels=np.array(labels)[kept],
         sites=sites,
         hz=np.arange(half // 2 + 1, dtype=np.float64) * (sfreq / half),
-        before=before[kept],
-        during=during[kept],
+        before=before,
+        during=during,
         seconds=(np.arange(curves.shape[2]) * step - lead) / sfreq,
         reference=reference,
-        curves=dict(zip(BANDS, curves[kept].swapaxes(0, 1), strict=True)),
+        curves=dict(zip(BANDS, curves.swapaxes(0, 1), strict=True)),
         map_seconds=(np.arange(maps.shape[-1]) * 2 * step + half - pad - lead) / sfreq,
         map_hz=map_hz[map_hz <= _TOP_HZ],
-        maps=maps[kept],
+        maps=maps,
     )
 
 
@@ -173,8 +175,9 @@ def _measure(
     spectra = [signal.welch(part, sfreq, nperseg=half, axis=0)[1] for part in (before, during)]
     powers = np.array([signal.sosfiltfilt(sos, own, axis=0) ** 2 for sos in filters])
     smooth = ndimage.uniform_filter1d(powers, round(_SMOOTH_SECONDS * sfreq), axis=1)
-    curves = smooth[:, pad : -pad : _step(sfreq)].copy()
+    curves = smooth[:, pad : -pad : _step(sfreq)]
     hz, _, maps = signal.spectrogram(
         own, sfreq, "hann", 2 * half, 2 * half - 2 * _step(sfreq), axis=0
     )
-    return (*spectra, curves, maps[hz <= _TOP_HZ].astype(np.float32))
+    # Single precision halves the memory that a session of hours takes.
+    return tuple(part.astype(np.float32) for part in (*spectra, curves, maps[hz <= _TOP_HZ]))

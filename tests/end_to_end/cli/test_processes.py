@@ -11,6 +11,7 @@ import pytest
 
 from hilbci.analysis.replay import replay
 from hilbci.recording.stored import read_session
+from support.environment import needs_posix
 from support.processes import finish, wait_for_line
 from support.sessions import NO_WAITS, sets, simulate, trial_rows
 
@@ -73,6 +74,7 @@ def test_a_missing_monitor_is_named(spawn, xvfb):
     assert (code, "no monitor 2; this computer has 1" in result["error"]) == (2, True)
 
 
+@needs_posix
 def test_esc_in_the_terminal_stops_and_the_terminal_is_restored(spawn):
     import termios
 
@@ -89,6 +91,7 @@ def test_esc_in_the_terminal_stops_and_the_terminal_is_restored(spawn):
     os.close(terminal)
 
 
+@needs_posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_ends_the_session_in_order(spawn, name):
     process = spawn(*SIMULATED, "--headless", "--speed", 5)
@@ -134,6 +137,7 @@ def test_without_liblsl_only_lsl_is_refused(spawn, monkeypatch):
     assert finish(spawn("demo", "--headless", "--speed", "max", "--json"))[0] == 0
 
 
+@needs_posix
 def test_a_question_is_typed_in_the_terminal(spawn, visit):
     keyboard, terminal = os.openpty()
     quick = ("phases.ready.duration=0.1", "phases.think.duration=2.1", "answer.rounds=1")

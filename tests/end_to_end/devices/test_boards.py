@@ -16,7 +16,7 @@ from hilbci.emulators.ports import TerminalPort
 from hilbci.transport import mqtt
 from support.broker import mosquitto, secure_mosquitto
 from support.devices import read_samples, started
-from support.environment import ROOT, require
+from support.environment import ROOT, needs_posix, require
 from support.frames import frame
 from support.sessions import NO_WAITS, Therapist, heading, run, sets
 
@@ -106,6 +106,7 @@ def recorded(cli, name, port, seconds, *settings):
     return result.json, hilbci.read_recording(result.json["session"])
 
 
+@needs_posix
 @pytest.mark.parametrize(
     ("name", "wire"), [("esp32", "frames"), ("esp32", "lines"), ("chords", None)]
 )
@@ -127,6 +128,7 @@ def test_a_board_that_was_unplugged_or_restarted_is_rejoined(cli, emulate, name,
     assert len(recording.eeg) - gap > 100
 
 
+@needs_posix
 def test_a_pulled_cable_ends_a_session_safely(tmp_path, emulate):
     board = emulate("--pty", *sets("device.channels=C3,C4"), name="esp32")
     settings = (

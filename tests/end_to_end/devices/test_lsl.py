@@ -11,6 +11,7 @@ from hilbci.core.scene import Action
 from hilbci.devices.profiles import load_profile
 from hilbci.transport.liblsl import load_pylsl
 from support.devices import read_samples, started
+from support.environment import needs_posix
 from support.processes import finish, wait_for_line
 from support.sessions import NO_WAITS, Therapist, heading, run, sets, trial_rows
 
@@ -290,6 +291,7 @@ def test_bad_signal_on_the_wire_gives_no_command(tmp_path, emulate, visit, fault
     )
 
 
+@needs_posix
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 def test_at_a_terminal_the_operator_is_asked_which_amplifier(spawn, connector):
     connector(name="NP-1")

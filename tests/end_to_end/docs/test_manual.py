@@ -29,7 +29,7 @@ def lay_out_files(line, visit, request):
     """Stand-ins for the files that the manual supposes the reader to have."""
     Path("feet.toml").write_text(
         re.findall(
-            r"```toml\n(.*?)```", (ROOT / "docs/writing-paradigms.md").read_text(), re.DOTALL
+            r"```toml\n(.*?)```", (ROOT / "docs/writing-paradigms.md").read_text("utf-8"), re.DOTALL
         )[0]
     )
     if "recordings/P0" in line:
@@ -56,9 +56,9 @@ def lay_out_files(line, visit, request):
             ("12", ["S001R12.edf"]),
         ):
             for name in names:
-                Path(name).symlink_to(data / f"physionet/S001/S001R{run}.edf")
+                shutil.copyfile(data / f"physionet/S001/S001R{run}.edf", Path(name))
         for file in (data / "ssvep/subject03").glob("session1*"):
-            Path(file.name).symlink_to(file)
+            shutil.copyfile(file, Path(file.name))
     for seed, name in enumerate(re.findall(r"B01\w+\.gdf", line)):
         counts = np.random.default_rng(seed).integers(-200, 200, (12_000, 4)).astype("<i2")
         cues = [(1000 + 1800 * trial, 769 + trial % 2) for trial in range(6)]

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -41,7 +42,7 @@ def test_the_documented_device_installs_and_records(cli, monkeypatch):
 def test_the_documented_decoder_runs_the_graz_session(cli, data):
     source, commands = blocks_of("your-decoder.md")
     Path("mine.py").write_text(source)
-    Path("sample.gdf").symlink_to(data / "graz/sample.gdf")
+    shutil.copyfile(data / "graz/sample.gdf", Path("sample.gdf"))
     live, replay, evaluate, train = (shlex.split(line)[1:] for line in commands.splitlines())
     session = cli(*live, "--no-report").json
     assert (session["status"], session["feedback_trials"]) == ("completed", 20)
@@ -61,7 +62,7 @@ def test_the_documented_actuator_installs_and_runs(spawn, monkeypatch, visit):
 
     result = finish(spawn(*shlex.split(by_hand)[1:], *patient))[1]
     assert (result["commands"], result["refused"]) == (3, 1)
-    assert Path("lift.txt").read_text() == "go to 10\ngo to 20\ngo to 10\nstop\n"
+    assert Path("lift.txt").read_text("utf-8") == "go to 10\ngo to 20\ngo to 10\nstop\n"
     short = sets("feedback.trials=2", "feedback.intro_duration=0", "device.skill=1")
     session = spawn(
         *shlex.split(in_session)[1:],

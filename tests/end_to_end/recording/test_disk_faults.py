@@ -12,11 +12,13 @@ import pytest
 import hilbci
 from hilbci.core.errors import FaultError
 from hilbci.recording.appender import Appender
+from support.environment import needs_posix
 from support.hardware import eventually
 from support.processes import finish
 from support.sessions import FAST, simulate, trial_rows
 
 
+@needs_posix
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the size of files")
 def test_a_disk_that_fills_in_the_middle_of_a_write(spawn):
     cap = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))"

@@ -15,6 +15,7 @@ from hilbci.core.signal import Channel
 from hilbci.recording import xdf
 from hilbci.transport.liblsl import load_pylsl
 from support.binary_files import lab_recorder
+from support.environment import needs_posix
 from support.gdf import gdf_bytes
 from support.processes import finish
 
@@ -57,6 +58,7 @@ FORGED = {
 }
 
 
+@needs_posix
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
 @pytest.mark.parametrize("name", FORGED)
 def test_a_header_that_claims_terabytes_is_refused_under_a_memory_cap(spawn, monkeypatch, name):

@@ -14,6 +14,7 @@ from hilbci.core.scene import Action
 from hilbci.decoding.decoder import Decoder
 from hilbci.emulators.ports import SocketPort, TerminalPort
 from hilbci.recording.stored import read_session
+from support.environment import needs_posix
 from support.hardware import (
     actuate,
     connection,
@@ -146,6 +147,7 @@ def test_a_pause_stops_a_step_on_its_way(drive):
     assert drive(arm, therapist=therapist).outcome.status == "stopped"
 
 
+@needs_posix
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_sigterm_stops_the_arm(spawn, plug, visit):
     arm = machine("dobot", "stuck")
