@@ -7,6 +7,7 @@ from collections.abc import Iterable
 _MARKER_TYPE = re.compile("marker|event|trig|stim", re.IGNORECASE)
 _LARGEST_CODE = 1e9  # a larger number is a time since 1970
 _HOLD_SECONDS = (0.1, 0.5)
+_FRACTIONS = re.compile(r"(-?\d+\.\d+(e-\d+)?( |$))+")
 _IDLE = re.compile(r"[0 ]*")
 
 
@@ -52,6 +53,8 @@ class MarkerNamer:
         text = marker_text(values)
         if self._sfreq <= 0:
             return text
+        if _FRACTIONS.fullmatch(text):
+            return ""  # a measurement, such as a light sensor's
         stands_alone = at - self._last_time > hold_seconds(self._sfreq)
         is_new = text != self._last_text and not _IDLE.fullmatch(text)
         self._last_text = text

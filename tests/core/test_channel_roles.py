@@ -74,3 +74,4 @@ def test_a_stream_with_a_rate_gives_one_event_for_a_held_code():
     names = [namer.name([code], row / 100) for row, code in enumerate([0, 1, 1, 0, 1, 2, 2])]
     assert names == ["", "1", "", "", "1", "2", ""]
     assert namer.name([2], 5.0) == "2"
+    assert namer.name([0.37, -1.5e-7], 5.01) == ""

@@ -1,6 +1,5 @@
 """The Dobot's emulator against an independent client, and its driver at the wire."""
 
-import os
 import struct
 
 import pytest
@@ -8,6 +7,7 @@ import pytest
 from hilbci.actuators.dobot_wire import Frame, Id
 from hilbci.emulators.ports import TerminalPort
 from hilbci.transport.serial_port import SerialPort
+from support.environment import needs_posix
 from support.frames import GOLDEN
 from support.hardware import (
     actuate,
@@ -20,8 +20,6 @@ from support.hardware import (
     supervised,
 )
 from support.sessions import sets
-
-needs_pty = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 
 
 def test_the_driver_writes_the_golden_frames(cli, plug):
@@ -36,7 +34,7 @@ def test_the_driver_writes_the_golden_frames(cli, plug):
     assert arm.pose == pytest.approx([225, 0, 30, 0])
 
 
-@needs_pty
+@needs_posix
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_an_independent_client_drives_the_emulator(plug, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
@@ -129,7 +127,7 @@ def test_a_bad_set_up_is_named(refusal, assignment, expected):
     assert expected in refusal("actuate", "dobot", "left", *sets(assignment))
 
 
-@needs_pty
+@needs_posix
 def test_a_busy_port_and_a_wrong_device_are_named(refusal, plug):
     url = plug(machine("rehab_serial"), TerminalPort)
     assert "gave no valid reply" in refusal(*actuate("dobot", url, "left", timeout=0.1))

@@ -9,12 +9,10 @@ import pytest
 from hilbci.actuators.supervisor import Mode
 from hilbci.core.decision import Intent
 from hilbci.emulators.ports import SocketPort, TerminalPort
-from support.environment import needs_posix
 from support.hardware import eventually, machine, order_by_hand, supervised
 from support.sessions import NO_WAITS, run, sets
 
 
-@needs_posix
 @pytest.mark.parametrize("port", [SocketPort, *[TerminalPort] * hasattr(os, "openpty")])
 def test_an_intent_that_lasts_gets_pulses_with_pauses_and_ends_low(cli, plug, port):
     box = machine("trigger")
