@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import pyxdf
-from brainflow.data_filter import DataFilter
 
 import hilbci
 from hilbci.analysis.replay import replay
@@ -17,6 +16,7 @@ from hilbci.devices.profiles import load_profile
 from hilbci.testing import check_device
 from hilbci.transport.brainflow import board_ids, describe_board
 from hilbci.transport.liblsl import load_pylsl
+from support.brainflow_files import write_with_brainflow
 from support.broker import mosquitto
 from support.sessions import NO_WAITS, Therapist, heading, run, sets, simulate
 
@@ -80,7 +80,7 @@ def test_brainflow_s_playback_board_with_a_loss(cli, board, step):
         np.random.default_rng(0).normal(0, 9, (len(layout.eeg_rows), len(rows))).round(2)
     )
     data[0], data[layout.time_row] = rows * step % 256, 1.7e9 + rows / layout.sfreq
-    DataFilter.write_file(data, "board.csv", "w")
+    write_with_brainflow(data, "board.csv")
     settings = sets(
         "device.board=playback", "device.file=board.csv", f"device.master_board={board}", PATIENT
     )

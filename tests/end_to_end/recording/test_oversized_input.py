@@ -69,6 +69,7 @@ def test_a_header_that_claims_terabytes_is_refused_under_a_memory_cap(spawn, mon
     assert (code, result["error"].startswith("forged")) == (2, True)
 
 
+@needs_posix  # for a sparse file
 def test_sizes_beyond_the_limits_are_refused_before_they_are_read(refusal):
     Path("huge.gdf").write_bytes(patched(GDF, 236, "<q", 2**40))
     os.truncate("huge.gdf", 51 * 10**9)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from brainflow.data_filter import DataFilter
 
 import hilbci
 from hilbci.core.events import Event
+from support.brainflow_files import write_with_brainflow
 from support.sessions import FAST, sets
 
 EEG = np.round(np.random.default_rng(0).normal(0, 20, (600, 2)), 2)
@@ -18,7 +18,7 @@ def test_brainflow_s_own_files(rows, sfreq, first, count):
     data = np.zeros((rows, 600))
     data[first : first + count] = np.tile(EEG.T, (count // 2, 1))
     data[-2], data[-1, 50] = 1.7e9 + np.arange(600) / sfreq, 3
-    DataFilter.write_file(data, "a.csv", "w")
+    write_with_brainflow(data, "a.csv")
     recording = hilbci.read_recording("a.csv")
     assert np.array_equal(recording.eeg, np.tile(EEG, count // 2).astype("f4"))
     assert (recording.sfreq, recording.events) == (sfreq, (Event("3", 50),))
