@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from brainflow.data_filter import DataFilter
 
 from hilbci.analysis.replay import replay
 from hilbci.devices.person import Person, PersonSettings
@@ -15,6 +14,7 @@ from hilbci.devices.profiles import load_profile
 from hilbci.recording.stored import read_session
 from hilbci.transport.brainflow import board_ids, describe_board
 from hilbci.transport.liblsl import load_pylsl
+from support.brainflow_files import write_with_brainflow
 from support.environment import ROOT
 from support.hardware import connection, machine
 from support.outside_stream import HEADSET_LABELS, SFREQ, housekeeping, noise, streaming
@@ -118,7 +118,7 @@ def played_board(name):
     data = np.random.default_rng(0).normal(0, 9, (board.n_rows, 500))
     data[board.counter_row] = np.arange(500) % 256
     data[board.time_row] = 1.7e9 + np.arange(500) / board.sfreq
-    DataFilter.write_file(data, "board.csv", "w")
+    write_with_brainflow(data, "board.csv")
     return sets("device.board=playback", "device.file=board.csv", f"device.master_board={name}")
 
 

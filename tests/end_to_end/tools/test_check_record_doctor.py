@@ -1,5 +1,6 @@
 """`hilbci check`, `hilbci record` and `hilbci doctor`."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,7 @@ def test_record_keeps_a_file_s_samples_and_events(cli, visit):
     assert cli("replay", result["session"]).json["decisions"] == 0
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can be without a screen")
 def test_doctor_names_what_is_missing(cli, emulate):
     emulate()
     Path("taken").touch()
