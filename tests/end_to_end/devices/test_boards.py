@@ -45,6 +45,7 @@ def printing(line):
             thread.join()
 
 
+@needs_posix
 @pytest.mark.parametrize(
     ("line", "settings", "expected"),
     [
@@ -60,6 +61,7 @@ def test_plain_lines_become_microvolts(line, settings, expected):
     assert dict(zip(device.info.ch_names, row, strict=True)) == pytest.approx(expected)
 
 
+@needs_posix
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
@@ -77,6 +79,7 @@ def test_a_board_that_is_not_understood_is_refused(refusal, line, expected):
         assert expected in refusal("record", "--device", "esp32", *settings)
 
 
+@needs_posix
 def test_the_port_is_found_or_the_candidates_are_listed(refusal, monkeypatch):
     ports = []
     monkeypatch.setattr("hilbci.devices.esp32.usb_ports", lambda: ports)
@@ -151,6 +154,7 @@ def test_a_pulled_cable_ends_a_session_safely(tmp_path, emulate):
     assert session.stored.file.simulated
 
 
+@needs_posix
 def test_a_board_that_repeats_its_frames_counts_as_silent():
     with (
         printing(lambda n: frame(n if n < 200 else 196 + n % 4, 5, 6)) as port,
