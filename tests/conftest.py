@@ -26,6 +26,7 @@ from hilbci.recording.recorder import Recorder
 from hilbci.transport.liblsl import LOOPBACK
 from support.environment import ROOT, require
 from support.hardware import plugged_in
+from support.outside_stream import outlet_of
 from support.processes import wait_for_line
 from support.sessions import sets, simulate
 from support.small_xdf import EEG, INFO
@@ -202,6 +203,13 @@ def plug(monkeypatch):
     monkeypatch.setattr("hilbci.emulators.arduino_arm._HEARTBEAT_SECONDS", 1.5)
     with ExitStack() as stack:
         yield lambda *arguments: stack.enter_context(plugged_in(*arguments))
+
+
+@pytest.fixture
+def publish():
+    """Opens LSL outlets until the test ends. The arguments are those of `pylsl.StreamInfo`."""
+    with ExitStack() as stack:
+        yield lambda *arguments, **options: stack.enter_context(outlet_of(*arguments, **options))
 
 
 @pytest.fixture

@@ -111,11 +111,22 @@ class NautilusEmulator:
         self._outlet = self._pylsl.StreamOutlet(self._describe(ch_names))
 
     def run(self, seconds: float) -> None:
-        """Stream in real time, and return after `seconds` of signal.
+        """Stream in real time, and return after `seconds` of signal. The stream then ends.
 
         Like g.tec's connector, it stamps a block when it pushes it, and not when it was sampled.
         """
-        threading.Thread(target=self._watch_cues, name="cues", daemon=True).start()
+        ended = threading.Event()
+        threading.Thread(target=self._watch_cues, args=(ended,), name="cues", daemon=True).start()
+        try:
+            self._stream(seconds)
+        finally:
+            ended.set()
+            self._outlet = None  # pylsl closes an outlet when its last reference goes
+
+    def before_push(self) -> None:
+        """Called just before each block is pushed. A subclass can note the time here."""
+
+    def _stream(self, seconds: float) -> None:
         for block in self.amplifier.blocks(_BLOCK_SAMPLES[self._settings.sfreq], seconds):
             if "restart" not in block.faults and self._charge() > 0:
                 stamp = self._pylsl.local_clock()
@@ -124,9 +135,6 @@ class NautilusEmulator:
                 values = self._with_extras(block)
                 self.before_push()
                 self._outlet.push_chunk(values, stamp)
-
-    def before_push(self) -> None:
-        """Called just before each block is pushed. A subclass can note the time here."""
 
     def _charge(self) -> float:
         settings = self._settings
@@ -170,15 +178,15 @@ class NautilusEmulator:
             entry.append_child_value("unit", channel.unit)
         return info
 
-    def _watch_cues(self) -> None:
+    def _watch_cues(self, ended: threading.Event) -> None:
         """Show the simulated person each cue, which a session sends to any emulator it finds."""
         pylsl = self._pylsl
         source = CUE_SOURCE.format(self._settings.serial)
-        while True:
+        while not ended.is_set():
             for stream in pylsl.resolve_byprop("source_id", source, timeout=1.0):
                 inlet = pylsl.StreamInlet(stream, recover=False)
                 try:
-                    while True:
+                    while not ended.is_set():
                         sample, _ = inlet.pull_sample(1.0)
                         if sample is not None:
                             self.amplifier.cue = sample[0]

@@ -2,6 +2,7 @@
 
 import threading
 import time
+import weakref
 from contextlib import contextmanager
 
 import numpy as np
@@ -24,6 +25,17 @@ def housekeeping(first, count):
     values[:, :3] += np.random.default_rng(first).normal(0, 0.01, (count, 3))
     values[:, 3] = first + np.arange(count)
     return values
+
+
+@contextmanager
+def outlet_of(*description, **options):
+    """An outlet that ends with the block, though a traceback may keep the test's variables."""
+    pylsl = load_pylsl()
+    outlets = [pylsl.StreamOutlet(pylsl.StreamInfo(*description), **options)]
+    try:
+        yield weakref.proxy(outlets[0])
+    finally:
+        outlets.clear()
 
 
 @contextmanager

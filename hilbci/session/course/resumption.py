@@ -157,7 +157,7 @@ def read_resumption(path: Path) -> Resumption:
     for sessions in visits_in(folder.parent):
         if sessions[0].visit == visit:
             folders = [session.folder for session in sessions]
-    resumption = Resumption(visit, [read_session(each) for each in folders])
+    resumption = Resumption(visit, _parts_in(folders))
     _check(resumption)
     return resumption
 
@@ -188,6 +188,23 @@ def _latest_visit(subject_folder: Path) -> Path:
     return visits[-1][0].folder
 
 
+def _parts_in(folders: Sequence[Path]) -> list[StoredSession]:
+    """A resumption that was killed before its first entry holds nothing, and is passed over."""
+    parts = [read_session(folders[0])]
+    for folder in folders[1:]:
+        if _has_begun(folder):
+            parts.append(read_session(folder))
+        else:
+            _refuse_if_running(folder)
+    return parts
+
+
+def _has_begun(folder: Path) -> bool:
+    if not (folder / RECORDING).stat().st_size:
+        return False
+    return bool(read_session(folder).entries("start"))
+
+
 def _check(resumption: Resumption) -> None:
     last = resumption.last
     settings = resumption.settings
@@ -201,8 +218,8 @@ def _check(resumption: Resumption) -> None:
             f"{last.folder} is complete, so nothing is left to resume. For more trials, run "
             "`hilbci paradigm` with --model and that folder."
         )
-    if not endings and _is_growing(last.folder / RECORDING):
-        raise HilbciError(f"{last.folder} is still being recorded. Stop that session first.")
+    if not endings:
+        _refuse_if_running(last.folder)
     numbers = [part.start.get("part", 1) for part in resumption.parts]
     if numbers != list(range(1, len(numbers) + 1)):
         raise HilbciError(
@@ -211,10 +228,12 @@ def _check(resumption: Resumption) -> None:
         )
 
 
-def _is_growing(file: Path) -> bool:
+def _refuse_if_running(folder: Path) -> None:
+    file = folder / RECORDING
     size = file.stat().st_size
     time.sleep(_WRITING_SECONDS)
-    return file.stat().st_size > size
+    if file.stat().st_size > size:
+        raise HilbciError(f"{folder} is still being recorded. Stop that session first.")
 
 
 def _last_number(trials: Sequence[tuple[StoredSession, Entry]], stage: StageName) -> int:

@@ -49,7 +49,7 @@ def awkward(cli):
     markers = {10: "=1+1", 20: "<script>", 30: "@home", 40: "-2", 50: "ใช่", 60: '"a,b"'}
     rows = [
         f"{i + 9 * (i > 500)},{'' if i == 700 else 150_000 + i % 11},"
-        f"{i % 7},{i % 5},{markers.get(i, '')}"
+        f"{3 * i % 7},{i % 5},{markers.get(i, '')}"
         for i in range(1023)
     ]
     Path("a.csv").write_text("\n".join(["counter,C3 (uV),=C4 (uV),EOG (uV),marker", *rows]))

@@ -106,11 +106,11 @@ def test_a_device_that_cannot_be_opened_says_what_to_do(refusal, arguments, expe
     assert expected in refusal("record", "--device", *arguments)
 
 
-def test_any_lsl_stream_is_recorded_with_outside_markers(cli):
+def test_any_lsl_stream_is_recorded_with_outside_markers(cli, publish):
     pylsl, done = load_pylsl(), threading.Event()
-    signal = pylsl.StreamOutlet(pylsl.StreamInfo("rig", "ExG", 2, 0, "int16", "rig-1"))
-    words = pylsl.StreamOutlet(pylsl.StreamInfo("Log", "Markers", 1, 0, "string", "game"))
-    codes = pylsl.StreamOutlet(pylsl.StreamInfo("codes", "Markers", 1, 0, "int32", "codes"))
+    signal = publish("rig", "ExG", 2, 0, "int16", "rig-1")
+    words = publish("Log", "Markers", 1, 0, "string", "game")
+    codes = publish("codes", "Markers", 1, 0, "int32", "codes")
 
     def push():
         began, row = pylsl.local_clock(), 0

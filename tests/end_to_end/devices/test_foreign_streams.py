@@ -5,7 +5,6 @@ import threading
 import numpy as np
 
 import hilbci
-from hilbci.transport.liblsl import load_pylsl
 from support.outside_stream import noise, streaming
 from support.sessions import sets
 
@@ -42,9 +41,8 @@ def test_volts_that_are_labelled_as_microvolts_are_warned_of(cli):
     assert "give the right one with --unit" in found["warnings"][0]
 
 
-def test_a_running_marker_stream_is_recorded_from_the_start(cli):
-    pylsl = load_pylsl()
-    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("game", "Markers", 1, 0, "string", "game"))
+def test_a_running_marker_stream_is_recorded_from_the_start(cli, publish):
+    outlet = publish("game", "Markers", 1, 0, "string", "game")
     done = threading.Event()
 
     def push():

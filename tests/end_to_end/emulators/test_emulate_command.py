@@ -2,6 +2,7 @@
 
 import pytest
 
+from hilbci.devices.lsl_connection import visible_streams
 from support.hardware import MACHINES, connection
 from support.processes import wait_for_line
 from support.sessions import sets
@@ -14,3 +15,8 @@ def test_the_emulate_command_prints_the_port_to_use(spawn, cli, name):
     assert url.startswith("socket://127.0.0.1:")
     result = cli("actuate", name, "reset", *sets(*connection(name, url))).json
     assert (result["status"], bool(result["positions"])) == ("completed", True)
+
+
+def test_an_amplifier_that_has_ended_leaves_no_stream_in_sight(cli):
+    assert cli("emulate", "gnautilus", "--seconds", 0.2).code == 0
+    assert visible_streams(0.5) == []

@@ -13,7 +13,6 @@ import pytest
 import hilbci
 from hilbci.core.signal import Channel
 from hilbci.recording import xdf
-from hilbci.transport.liblsl import load_pylsl
 from support.binary_files import lab_recorder
 from support.environment import needs_posix
 from support.gdf import gdf_bytes
@@ -70,7 +69,7 @@ def test_a_header_that_claims_terabytes_is_refused_under_a_memory_cap(spawn, mon
 
 
 @needs_posix  # for a sparse file
-def test_sizes_beyond_the_limits_are_refused_before_they_are_read(refusal):
+def test_sizes_beyond_the_limits_are_refused_before_they_are_read(refusal, publish):
     Path("huge.gdf").write_bytes(patched(GDF, 236, "<q", 2**40))
     os.truncate("huge.gdf", 51 * 10**9)
     assert "reads up to 50 GB" in refusal("info", "huge.gdf")
@@ -78,15 +77,9 @@ def test_sizes_beyond_the_limits_are_refused_before_they_are_read(refusal):
     with pytest.raises(hilbci.HilbciError, match="holds up to 500 million"):
         hilbci.read_recording("huge.gdf")
     Path("huge.gdf").unlink()
-    pylsl = load_pylsl()
-    outlet = pylsl.StreamOutlet(
-        pylsl.StreamInfo("array", "EEG", 384, 30_000, "int16", "array"), max_buffered=1
-    )
-    try:
-        assert "1000000 values a second" in refusal("record", "--device", "lsl")
-        assert not outlet.have_consumers()
-    finally:
-        del outlet  # or other tests would see its stream
+    outlet = publish("array", "EEG", 384, 30_000, "int16", "array", max_buffered=1)
+    assert "1000000 values a second" in refusal("record", "--device", "lsl")
+    assert not outlet.have_consumers()
 
 
 @pytest.mark.parametrize("suffix", ["gdf", "csv", "xdf"])

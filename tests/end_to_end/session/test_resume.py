@@ -1,16 +1,19 @@
 """Going on with a visit that broke off."""
 
 import shutil
+from datetime import datetime
 from pathlib import Path
 
 import pytest
 
 from hilbci.core.scene import Action
+from hilbci.recording.recorder import Recorder
 from hilbci.recording.stored import read_session
 from support.course import commands_of, trial_numbers
 from support.environment import ROOT
 from support.processes import wait_for_line
 from support.sessions import FAST, Therapist, heading, sets, simulate
+from support.small_xdf import INFO
 
 SKILLED = ("device.skill=1", "watch.feedback=0")
 
@@ -92,6 +95,20 @@ def test_a_session_of_the_first_release_goes_on(cli):
     assert "If the cap has been off since" in result.err
     parts = [folder, Path(result.json["session"])]
     assert trial_numbers(parts, "feedback") == list(range(1, n_planned + 1))
+
+
+@pytest.mark.parametrize("has_header", [True, False])
+def test_a_resumption_that_was_killed_as_it_began_is_passed_over(cli, visit, has_header):
+    first = stopped(visit)
+    killed = Path(cli("resume", first.folder, *FAST).json["session"])
+    file = killed / "session.xdf"
+    file.unlink()
+    if has_header:
+        Recorder(file, INFO, datetime.now()).close()
+    file.touch()
+    last = Path(cli("resume", first.folder, *FAST).json["session"])
+    assert trial_numbers([first.folder, last], "feedback") == [1, 2, 3, 4, 5]
+    assert "is complete" in cli("resume", "out/P01", *FAST).json["error"]
 
 
 def test_what_cannot_go_on_is_refused(cli, refusal, visit, spawn):
