@@ -5,7 +5,8 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
-COMMAND = [sys.executable, "-m", "hilbci", "doctor", "--latency", "--seconds", "60", "--json"]
+SECONDS = "320"  # enough for over 1,000 commands
+COMMAND = [sys.executable, "-m", "hilbci", "doctor", "--latency", "--seconds", SECONDS, "--json"]
 
 if __name__ == "__main__":
     print(

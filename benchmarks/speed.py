@@ -4,7 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 import mne
@@ -21,6 +21,8 @@ import hilbci
 from hilbci.core.events import Epoch
 from hilbci.decoding.decoder import Decoder
 from hilbci.decoding.examples import Labelled
+from hilbci.decoding.imagery.proof import ReleaseTest
+from hilbci.decoding.learner import Learner
 from hilbci.decoding.method import Method
 from hilbci.decoding.recipes.csp import RHYTHM_BANK
 from hilbci.decoding.training import train
@@ -30,11 +32,10 @@ CLASSES = ("rest", "left", "right")
 ROUNDS = 7
 
 
-def noise(channels, sfreq, trials):
+def noise(channels, sfreq, trials, seed=0):
     """Trials of 8.5 s, laid out as in rehab_hand. Speed does not depend on what they hold."""
-    eeg = (
-        np.random.default_rng(0).normal(0, 10, (round(8.5 * sfreq) * trials, channels)).astype("f4")
-    )
+    rng = np.random.default_rng(seed)
+    eeg = rng.normal(0, 10, (round(8.5 * sfreq) * trials, channels)).astype("f4")
     spans = (
         np.rint(sfreq * (8.5 * np.arange(trials)[:, None] + [0.5, 3, 3.5, 7])).astype(int).tolist()
     )
@@ -118,13 +119,24 @@ def command(*arguments):
     subprocess.run([sys.executable, "-m", "hilbci", *arguments], check=True, capture_output=True)
 
 
-def other_rows():
-    part = noise(16, 250, 160)
-    yield (
-        "| Training, 160 trials of 16 channels | "
-        f"{seconds_of(lambda: train([part], Method(length=1.5), CLASSES), 3):.1f} s | | "
-        "| under 2 s |"
-    )
+def training_rows():
+    method = Method(length=1.5)
+    whole = noise(16, 250, 160)
+    seconds = seconds_of(lambda: train([whole], method, CLASSES), 3)
+    yield f"| Training on 160 new trials of 16 channels | {seconds:.1f} s | | | under 2 s |"
+
+    earlier = train([noise(16, 250, 140)], method, CLASSES)
+    last_run = noise(16, 250, 20, seed=1)
+
+    def at_a_break():
+        learner = Learner(earlier.model, earlier.examples, method, ReleaseTest(only_look=True))
+        assert learner.learn(last_run, may_refit=True).after is not None
+
+    seconds = seconds_of(at_a_break, 3)
+    yield f"| Training at a break, when 20 of the 160 are new | {seconds:.1f} s | | | under 2 s |"
+
+
+def command_rows():
     for name, flags in (("with its report", ()), ("with `--no-report`", ("--no-report",))):
         with tempfile.TemporaryDirectory() as out:
             arguments = (
@@ -161,5 +173,5 @@ if __name__ == "__main__":
             ("auto", 16, 250, tangent_peer, 12),
         ):
             print(step_row(*case), flush=True)
-        for row in other_rows():
+        for row in chain(training_rows(), command_rows()):
             print(row, flush=True)
