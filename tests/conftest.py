@@ -51,7 +51,7 @@ def pytest_collection_modifyitems(items):
 def isolated(tmp_path_factory):
     """No screen, no sound, and LSL on 127.0.0.1 under a session id of this run's own."""
     config = tmp_path_factory.mktemp("lsl") / "lsl_api.cfg"
-    config.write_text(f"{LOOPBACK}SessionID = {uuid.uuid4()}\n")
+    config.write_text(f"{LOOPBACK}SessionID = {uuid.uuid4()}\n", "utf-8")
     with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
         patch.setenv("LSLAPICFG", str(config))
         patch.setenv("SDL_AUDIODRIVER", "dummy")

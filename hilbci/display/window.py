@@ -81,7 +81,7 @@ class Window:
             remedy = "Try with --headless."
             if vsync:
                 remedy = "Flicker needs vsync; check the graphics driver."
-            raise HilbciError(f"Cannot open the window: {error}. {remedy}") from None
+            raise HilbciError(f"Cannot open the window ({error}). {remedy}") from None
         if free_top:
             # It opens in the middle of its monitor, wherever that lies on the desktop.
             x, y = pygame.display.get_window_position()

@@ -140,14 +140,23 @@ class SerialPort:
             raise HilbciError(message) from None
 
     def _read(self) -> bytes:
-        # Some URL handlers say only whether anything is waiting, not how much.
         received = self._port.read(1)
+        if received and self.url.startswith("socket://"):
+            return received + self._rest_from_socket()
         while len(received) < _MAX_BUFFER:
             waiting = self._port.in_waiting
             if not waiting:
                 break
             received += self._port.read(waiting)
         return received
+
+    def _rest_from_socket(self) -> bytes:
+        """A socket does not say how much is waiting, and byte by byte is too slow for EEG."""
+        self._port.timeout = 0
+        try:
+            return self._port.read(_MAX_BUFFER)
+        finally:
+            self._port.timeout = _READ_SECONDS
 
     def close(self) -> None:
         """Close the port. This is safe when it is already closed, or its cable is gone."""

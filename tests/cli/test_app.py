@@ -13,7 +13,7 @@ def test_list_names_what_is_installed(cli):
 
 
 def test_an_unwritable_output_is_refused(refusal):
-    Path("taken").write_text("")
+    Path("taken").write_text("", "utf-8")
     assert "Cannot write to taken" in refusal("demo", *FAST, "--out", "taken", *sets("side=left"))
 
 

@@ -85,7 +85,7 @@ def test_bad_input_is_refused_and_writes_nothing(refusal, arguments, words):
 )
 def test_a_file_that_cannot_be_trusted_stops_a_session(cli, change, words):
     cli("patient", "P01", "--side", "left")
-    FILE.write_text(json.dumps(json.loads(FILE.read_text()) | change))
+    FILE.write_text(json.dumps(json.loads(FILE.read_text("utf-8")) | change), "utf-8")
     result = cli("paradigm", "rehab_hand", "--device", "simulated", "--subject", "P01")
     assert words in result.json["error"]
 
@@ -94,11 +94,11 @@ def old_session(name, started, joint, max_angle):
     folder = Path("recordings/P01", name)
     folder.mkdir(parents=True)
     shutil.copy(ROOT / "tests/samples/format-1/session.xdf", folder)
-    description = json.loads((ROOT / "tests/samples/format-1/session.json").read_text())
+    description = json.loads((ROOT / "tests/samples/format-1/session.json").read_text("utf-8"))
     description |= {"subject": "P01", "started": started, "cues": ["left"]}
     description["settings"]["paradigm"]["cues"]["left"]["intent"] = joint
     description["settings"]["actuators"]["rehab_sim"][joint]["max_angle"] = max_angle
-    (folder / "session.json").write_text(json.dumps(description))
+    (folder / "session.json").write_text(json.dumps(description), "utf-8")
 
 
 def test_a_folder_of_the_first_release_has_each_joint_s_latest_limits(cli):
@@ -108,7 +108,7 @@ def test_a_folder_of_the_first_release_has_each_joint_s_latest_limits(cli):
     assert settings_for(cli, "P01")["rehab_sim.left_hand.max_angle"] == 30
     limits = cli("patient", "P01", "--language", "de").json["limits"]
     assert (limits["left_hand.max_angle"], limits["left_wrist.max_angle"]) == (30, 20)
-    assert json.loads(FILE.read_text())["limits"] == limits
+    assert json.loads(FILE.read_text("utf-8"))["limits"] == limits
 
 
 def test_another_spelling_of_a_pseudonym_is_warned_of(cli):

@@ -15,7 +15,7 @@ from hilbci.engine.paradigm import load_paradigm
 from support.environment import REHAB_HAND
 from support.sessions import FAST, sets
 
-TEXT = REHAB_HAND.read_text()
+TEXT = REHAB_HAND.read_text("utf-8")
 PARADIGM = load_paradigm(REHAB_HAND)
 SIMULATED = ("paradigm", "rehab_hand", "--device", "simulated", *FAST)
 
@@ -64,7 +64,7 @@ def test_a_bad_setting_is_named(refusal, assignment, expected):
     ],
 )
 def test_a_bad_file_is_named(refusal, old, new, expected):
-    Path("mine.toml").write_text(TEXT.replace(old, new))
+    Path("mine.toml").write_text(TEXT.replace(old, new), "utf-8")
     message = refusal("paradigm", "mine.toml", "--device", "simulated", *FAST)
     assert message.startswith("mine.toml")
     assert expected in message

@@ -33,8 +33,8 @@ def test_each_electrode_is_measured_against_the_median_of_the_others(changes):
 
 
 def test_a_baseline_that_does_not_fit_its_model_is_refused(visit):
-    values = json.loads((visit.folder / "model.json").read_text())
+    values = json.loads((visit.folder / "model.json").read_text("utf-8"))
     values["baseline"]["channels"].reverse()
-    Path("m.json").write_text(json.dumps(values))
+    Path("m.json").write_text(json.dumps(values), "utf-8")
     with pytest.raises(hilbci.HilbciError, match="Train it again"):
         load_model(Path("m.json"))

@@ -30,7 +30,7 @@ JUNK = st.recursive(
 
 @given(st.sampled_from(sorted((SAMPLE / "models").iterdir())), st.data())
 def test_a_model_with_any_value_changed_decides_or_is_refused(file, draws):
-    values = json.loads(file.read_text())
+    values = json.loads(file.read_text("utf-8"))
     parent, key, child = None, None, values
     while (
         isinstance(child, dict | list)
@@ -43,7 +43,7 @@ def test_a_model_with_any_value_changed_decides_or_is_refused(file, draws):
         )
         child = parent[key]
     parent[key] = draws.draw(JUNK)
-    Path("m.json").write_text(json.dumps(values))
+    Path("m.json").write_text(json.dumps(values), "utf-8")
     with suppress(hilbci.HilbciError):
         for decision in decode_recording(load_model(Path("m.json")), WHOLE):
             assert not decision.probabilities or sum(
@@ -70,6 +70,6 @@ def test_a_model_with_any_value_changed_decides_or_is_refused(file, draws):
     ],
 )
 def test_a_forged_model_is_refused(model, change, expected):
-    Path("model.json").write_text(json.dumps({**model.model_dump(), **change}))
+    Path("model.json").write_text(json.dumps({**model.model_dump(), **change}), "utf-8")
     with pytest.raises(HilbciError, match=expected):
         load_model(Path("model.json"))

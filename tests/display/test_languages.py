@@ -85,6 +85,6 @@ def test_values_are_translated_and_a_user_s_braces_stay_text():
 
 @pytest.mark.parametrize("entry", ['msgid "{a}"\nmsgstr "{a.b}"', 'msgid "a"\nmsgstr "{"', "a b"])
 def test_a_catalogue_that_was_edited_badly_is_refused(tmp_path, entry):
-    (tmp_path / "a.po").write_text(entry)
+    (tmp_path / "a.po").write_text(entry, "utf-8")
     with pytest.raises(HilbciError, match="no sound catalogue"):
         read_catalogue(tmp_path / "a.po")

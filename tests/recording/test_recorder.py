@@ -48,7 +48,7 @@ def test_a_later_format_is_refused(written):
 def test_a_recording_is_never_overwritten(tmp_path):
     now = datetime.now()
     assert len({create_folder(tmp_path, "P01", "rehab_hand", now) for _ in range(3)}) == 3
-    Path("session.xdf").write_text("precious")
+    Path("session.xdf").write_text("precious", "utf-8")
     with pytest.raises(FileExistsError):
         Recorder(Path("session.xdf"), INFO, now)
 

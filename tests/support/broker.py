@@ -20,7 +20,7 @@ def mosquitto(*lines, port=0):
     with socket.create_server(("127.0.0.1", port)) as free:
         port = free.getsockname()[1]
     Path("broker.conf").write_text(
-        "\n".join([f"user {getuser()}", f"listener {port} 127.0.0.1", *lines, ""])
+        "\n".join([f"user {getuser()}", f"listener {port} 127.0.0.1", *lines, ""]), "utf-8"
     )
     with subprocess.Popen(
         [program, "-c", "broker.conf"], stderr=subprocess.PIPE, text=True

@@ -1,6 +1,7 @@
 """Where the checkout is, and what a test needs of the machine."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -16,3 +17,4 @@ def require(present, what):
 
 
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
+needs_no_screen = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a screen")

@@ -52,7 +52,9 @@ def awkward(cli):
         f"{3 * i % 7},{i % 5},{markers.get(i, '')}"
         for i in range(1023)
     ]
-    Path("a.csv").write_text("\n".join(["counter,C3 (uV),=C4 (uV),EOG (uV),marker", *rows]))
+    Path("a.csv").write_text(
+        "\n".join(["counter,C3 (uV),=C4 (uV),EOG (uV),marker", *rows]), "utf-8"
+    )
     return cli(
         "record",
         "--device",
@@ -115,7 +117,7 @@ def test_edf_says_what_it_could_not_hold(cli, awkward):
 
 
 def test_nothing_is_overwritten_or_half_written(refusal, visit):
-    Path("a.fif").write_text("mine")
+    Path("a.fif").write_text("mine", "utf-8")
     assert "exists, and is kept" in refusal(
         "export", visit.folder, "--edf", "a.edf", "--fif", "a.fif"
     )

@@ -114,7 +114,8 @@ def test_an_aborted_or_crashed_session_gets_a_report(cli, tmp_path, visit):
 def test_notes_markers_and_names_stay_text(cli):
     Path("a.csv").write_text(
         "C3 (uV),C4 (uV),marker\n"
-        + "".join(f"{i % 7},{i % 5},{SCRIPT * (i == 9)}\n" for i in range(1500))
+        + "".join(f"{i % 7},{i % 5},{SCRIPT * (i == 9)}\n" for i in range(1500)),
+        "utf-8",
     )
     result = cli(
         "record", "--device", "a.csv", "--sfreq", 250, "--speed", "max", "--note", f"ผู้ป่วย {SCRIPT}"
@@ -124,7 +125,7 @@ def test_notes_markers_and_names_stay_text(cli):
 
 
 def test_a_file_that_is_no_report_is_kept(refusal, visit):
-    Path("notes.html").write_text("mine")
+    Path("notes.html").write_text("mine", "utf-8")
     assert "is kept" in refusal("report", visit.folder, "--out", "notes.html")
     assert "holds no session" in refusal("report", ".")
 

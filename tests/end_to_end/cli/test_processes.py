@@ -128,7 +128,7 @@ def test_without_a_screen_the_demo_runs_headless_and_a_session_is_refused(spawn)
 
 
 def test_without_liblsl_only_lsl_is_refused(spawn, monkeypatch):
-    Path("broken.so").write_text("not a library")
+    Path("broken.so").write_text("not a library", "utf-8")
     monkeypatch.setenv("PYLSL_LIB", str(Path("broken.so").resolve()))
     code, result = finish(
         spawn("paradigm", "rehab_hand", "--device", "gnautilus", "--headless", "--json")

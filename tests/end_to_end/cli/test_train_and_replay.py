@@ -54,9 +54,9 @@ def test_one_recording_twice_would_flatter_the_score(refusal, visit):
 
 def test_replay_notices_a_changed_model(cli, visit):
     shutil.copytree(visit.folder, "copy")
-    model = json.loads(Path("copy/model.json").read_text())
+    model = json.loads(Path("copy/model.json").read_text("utf-8"))
     model["score_scale"] *= 1.01
-    Path("copy/model.json").write_text(json.dumps(model))
+    Path("copy/model.json").write_text(json.dumps(model), "utf-8")
     assert cli("replay", "copy").json["mismatches"] > 0
 
 

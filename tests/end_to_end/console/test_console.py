@@ -9,10 +9,11 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMenu, QMessageBox
 
 from hilbci.analysis.replay import replay
 from hilbci.recording.stored import read_session
+from support.environment import needs_no_screen
 from support.hardware import connection, eventually, machine, stopped_after_last_move
 from support.sessions import NO_WAITS
 from support.widgets import choose, click, enter, retype, says, start, until
@@ -76,8 +77,10 @@ def test_a_frozen_console_does_not_hold_the_session_up(console, visit):
     folder = start(console)
     # No event is handled and no message read, as in a console that hangs.
     console.session._messages.maxsize = 1
-    eventually(lambda: json.loads((folder / "session.json").read_text())["outcome"], seconds=90)
-    outcome = json.loads((folder / "session.json").read_text())["outcome"]
+    eventually(
+        lambda: json.loads((folder / "session.json").read_text("utf-8"))["outcome"], seconds=90
+    )
+    outcome = json.loads((folder / "session.json").read_text("utf-8"))["outcome"]
     assert (outcome["status"], outcome["trials"], outcome["void_trials"]) == ("completed", 2, 0)
 
 
@@ -102,7 +105,7 @@ def test_trials_are_dropped_restored_and_trained_on_again(console, cli, visit, m
     ]
     click(console.review.train)
     until(lambda: console.session is None)
-    model = json.loads(Path(console.setup.model.text()).read_text())
+    model = json.loads(Path(console.setup.model.text()).read_text("utf-8"))
     assert model["validation"]["overall"]["epochs"] == 2 * (18 + 10)  # with the just-watch trials
     assert "left out 2 trial(s)" in cli("train", folder, "--out", "m.json").json["warnings"][0]
     assert (folder / "session.xdf").read_bytes() == recorded
@@ -141,18 +144,18 @@ def test_settings_and_layout_are_saved_and_restored(console, monkeypatch):
     console.docks["Spectra"].close()
     chosen = console.setup.saved()
     assert chosen.set == {"dobot.step": "5", "safety.false_movement_rate": "0.05"}
-    files, view = (entry.menu() for entry in console.menuBar().actions())
+    menus = {menu.title(): menu for menu in console.findChildren(QMenu)}
     for name in ("getOpenFileName", "getSaveFileName"):
         monkeypatch.setattr(QFileDialog, name, lambda *_, **__: ("ward.json", ""))
-    open_them, save, reset = files.actions()
+    open_them, save, reset = menus["&Settings"].actions()
     save.trigger()
     reset.trigger()
-    view.actions()[-1].trigger()
+    menus["&View"].actions()[-1].trigger()
     assert (console.setup.saved().set, console.docks["Spectra"].isVisible()) == ({}, True)
     open_them.trigger()
     assert (console.setup.saved(), console.docks["Spectra"].isVisible()) == (chosen, False)
     console.close()
-    assert json.loads(Path("layout.json").read_text())["subject"] == ""
+    assert json.loads(Path("layout.json").read_text("utf-8"))["subject"] == ""
 
 
 def test_a_refusal_is_shown_and_flicker_needs_a_yes(console):
@@ -180,6 +183,7 @@ def test_the_operator_picks_one_of_two_amplifiers(console, emulate):
     until(lambda: "Signal: 'NP-2'" in console.log.toPlainText())
 
 
+@needs_no_screen
 def test_with_no_screen_the_console_says_so(spawn):
     process = spawn("console")
     assert ("no screen" in process.communicate()[1], process.returncode) == (True, 2)

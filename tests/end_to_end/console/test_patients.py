@@ -105,7 +105,9 @@ def test_another_patient_gets_nothing_of_the_last_one_but_the_room(console):
 def test_widening_needs_a_yes_and_a_saved_set_up_never_widens_unasked(console, cli):
     cli("patient", "P01", "--out", "out", *sets("left_hand.max_angle=30"))
     changes = {"rehab_sim.left_hand.max_angle": "60", "rehab_sim.left_hand.speed": "25"}
-    Path("ward.json").write_text(json.dumps({"format": 1, "set": {**changes, "side": "left"}}))
+    Path("ward.json").write_text(
+        json.dumps({"format": 1, "set": {**changes, "side": "left"}}), "utf-8"
+    )
     console.load(Path("ward.json"))
     retype(console.setup.subject, "P01")
     click(console.setup.save)

@@ -59,7 +59,9 @@ def test_no_file_runs_code_unless_the_command_names_it(cli):
     assert "does not decide as the stored" in cli("replay", folder, *own("make")).json["error"]
     Path("ran").unlink()
     name = own("by_chance")[1]
-    Path("theirs.toml").write_text(REHAB_HAND.read_text("utf-8").replace('"auto"', f'"{name}"'))
+    Path("theirs.toml").write_text(
+        REHAB_HAND.read_text("utf-8").replace('"auto"', f'"{name}"'), "utf-8"
+    )
     for command in (
         ("replay", folder),
         (*SESSION, "--model", folder),
@@ -97,5 +99,5 @@ def test_a_stream_in_python_decides_as_a_session_with_that_model(visit):
 
 def test_the_stored_sample_of_format_4_replays(cli):
     folder = ROOT / "tests/samples/model-4"
-    expected = json.loads((folder / "expected.json").read_text())
+    expected = json.loads((folder / "expected.json").read_text("utf-8"))
     assert expected["replay"].items() <= cli("replay", folder, *own("make")).json.items()

@@ -71,11 +71,11 @@ def test_names_on_the_command_line_win_even_if_a_profile_has_the_same(opened):
 
 def test_a_copied_profile_wins_over_labels_only_once_its_list_is_edited(opened):
     copy = Path("mine.toml")
-    text = (ROOT / "devices/gnautilus.toml").read_text()
+    text = (ROOT / "devices/gnautilus.toml").read_text("utf-8")
     with streaming(CAP_16[::-1]):
-        copy.write_text(text.replace("0.032", "0.05"))
+        copy.write_text(text.replace("0.032", "0.05"), "utf-8")
         assert opened(copy) == (CAP_16[::-1], "")
-        copy.write_text(text.replace('"Oz"', '"POz"'))
+        copy.write_text(text.replace('"Oz"', '"POz"'), "utf-8")
         names, warnings = opened(copy)
     assert names == (*CAP_16[:-1], "POz")
     assert "FP1 is taken as POz" in warnings

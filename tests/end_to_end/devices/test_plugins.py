@@ -17,11 +17,11 @@ WHOLE = f"{HEAD}    sfreq = 100\n    ch_names = ['C3', 'C4']\n    def read(self)
 def install(monkeypatch, request):
     def lay_out(group, source):
         module = f"plugin_{abs(hash(request.node.name))}"
-        Path(f"{module}.py").write_text(source)
+        Path(f"{module}.py").write_text(source, "utf-8")
         Path("theirs-1.dist-info").mkdir()
-        Path("theirs-1.dist-info/METADATA").write_text("Name: theirs\nVersion: 1\n")
+        Path("theirs-1.dist-info/METADATA").write_text("Name: theirs\nVersion: 1\n", "utf-8")
         points = f"[hilbci.{group}]\ntheirs = {module}:Plugin\n"
-        Path("theirs-1.dist-info/entry_points.txt").write_text(points)
+        Path("theirs-1.dist-info/entry_points.txt").write_text(points, "utf-8")
         monkeypatch.syspath_prepend(Path.cwd())
 
     return lay_out

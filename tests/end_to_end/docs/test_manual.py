@@ -30,7 +30,8 @@ def lay_out_files(line, visit, request):
     Path("feet.toml").write_text(
         re.findall(
             r"```toml\n(.*?)```", (ROOT / "docs/writing-paradigms.md").read_text("utf-8"), re.DOTALL
-        )[0]
+        )[0],
+        "utf-8",
     )
     if "recordings/P0" in line:
         shutil.copytree(visit.folder, "recordings/P01/FOLDER")

@@ -21,8 +21,8 @@ def blocks_of(page):
 
 def install(project, module, driver, monkeypatch):
     Path("plugin").mkdir()
-    Path("plugin/pyproject.toml").write_text(project)
-    Path("plugin", module).write_text(driver)
+    Path("plugin/pyproject.toml").write_text(project, "utf-8")
+    Path("plugin", module).write_text(driver, "utf-8")
     pip = "-m pip install --quiet --no-index --no-deps --no-build-isolation --target site ./plugin"
     subprocess.run([sys.executable, *pip.split()], check=True)
     monkeypatch.setenv("PYTHONPATH", str(Path("site").resolve()))
@@ -41,7 +41,7 @@ def test_the_documented_device_installs_and_records(cli, monkeypatch):
 
 def test_the_documented_decoder_runs_the_graz_session(cli, data):
     source, commands = blocks_of("your-decoder.md")
-    Path("mine.py").write_text(source)
+    Path("mine.py").write_text(source, "utf-8")
     shutil.copyfile(data / "graz/sample.gdf", Path("sample.gdf"))
     live, replay, evaluate, train = (shlex.split(line)[1:] for line in commands.splitlines())
     session = cli(*live, "--no-report").json

@@ -41,7 +41,7 @@ def test_info_gives_the_graz_file_in_microvolts(cli, data):
 
 
 def test_files_from_other_programs(cli, data):
-    expected = json.loads((data / "formats/expected.json").read_text())
+    expected = json.loads((data / "formats/expected.json").read_text("utf-8"))
     assert "no EEG stream" in cli("info", data / "formats/xdf/empty_streams.xdf").json["error"]
     del expected["xdf/empty_streams.xdf"]
     # The older file is the same recording, with a row of zeros in place of the column names.
@@ -90,7 +90,7 @@ def test_edf_cues_must_be_named_and_then_play(cli, refusal, data):
     assert "only 15 trials" in refusal(*play, *sets("calibration.trials=20"))
     result = cli(*play)
     assert (result.json["trials"], result.json["feedback_trials"]) == (15, 8)
-    described = json.loads(Path(result.json["session"], "session.json").read_text())
+    described = json.loads(Path(result.json["session"], "session.json").read_text("utf-8"))
     assert described["decoded_channels"][3:6] == ["C3..", "Cz..", "C4.."]
 
 

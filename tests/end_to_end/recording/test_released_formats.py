@@ -17,7 +17,7 @@ from support.sessions import FAST, sets
     "folder", sorted((ROOT / "tests/samples").glob("format-*")), ids=lambda f: f.name
 )
 def test_every_released_format_opens_whole(cli, folder):
-    expected = json.loads((folder / "expected.json").read_text())
+    expected = json.loads((folder / "expected.json").read_text("utf-8"))
     assert expected["info"].items() <= cli("info", folder).json.items()
     assert expected["replay"].items() <= cli("replay", folder).json.items()
     assert expected["replay"]["mismatches"] == 0
@@ -31,7 +31,7 @@ def test_every_released_format_opens_whole(cli, folder):
     ids=lambda f: "-".join(f.parts[-3:-1]),
 )
 def test_every_released_kind_of_session_opens_whole(cli, file):
-    expected = json.loads(file.with_name("expected.json").read_text())
+    expected = json.loads(file.with_name("expected.json").read_text("utf-8"))
     assert expected["info"].items() <= cli("info", file.parent).json.items()
     assert expected["replay"].items() <= cli("replay", file.parent).json.items()
     assert Path(cli("report", file.parent, "--out", "a.html").json["report"]).exists()
@@ -52,7 +52,7 @@ def test_released_exclusions_and_console_settings_are_followed(cli, folder):
 )
 def test_every_released_model_decides_as_it_did(file):
     folder = file.parent.parent
-    expected = json.loads((folder / "expected.json").read_text())["models"][file.stem]
+    expected = json.loads((folder / "expected.json").read_text("utf-8"))["models"][file.stem]
     decisions = decode_recording(
         load_model(file), hilbci.read_recording(folder), only={*map(int, expected)}
     )
@@ -61,7 +61,7 @@ def test_every_released_model_decides_as_it_did(file):
 
 def test_a_model_of_format_2_replays_and_guards_as_it_did(cli):
     folder = ROOT / "tests/samples/model-2"
-    expected = json.loads((folder / "expected.json").read_text())
+    expected = json.loads((folder / "expected.json").read_text("utf-8"))
     assert expected["replay"].items() <= cli("replay", folder).json.items()
     assert load_model(folder).origin.subjects == ("P01",)
     session = ("paradigm", "rehab_hand", "--device", ROOT / "tests/samples/format-1/device.toml")
@@ -72,7 +72,7 @@ def test_a_model_of_format_2_replays_and_guards_as_it_did(cli):
 
 def test_a_model_of_format_3_replays_and_judges_trials_as_it_did(cli):
     folder = ROOT / "tests/samples/model-3"
-    expected = json.loads((folder / "expected.json").read_text())
+    expected = json.loads((folder / "expected.json").read_text("utf-8"))
     assert expected["replay"].items() <= cli("replay", folder).json.items()
     assert cli("report", folder, "--out", "a.html").json["summary"][0].startswith("Attempts: ")
     session = ("paradigm", "rehab_hand", "--device", ROOT / "tests/samples/format-1/device.toml")

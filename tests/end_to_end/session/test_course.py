@@ -58,7 +58,7 @@ def test_a_course_of_five_visits(cli, spawn, monkeypatch):
     assert "Left hand: 58 trials, 18 with movement" in summary
     assert "ARAT went from 9 on 2020-01-06 to 14" in summary
 
-    Path("recordings/P01/notes.txt").write_text("Tired after lunch.")
+    Path("recordings/P01/notes.txt").write_text("Tired after lunch.", "utf-8")
     trained = cli("train", *sorted(Path("recordings/P01").iterdir()), "--out", "m.json").json
     assert "no recording: notes.txt, patient.json, report.html." in trained["warnings"][0]
     assert trained["subjects"] == ["P01"]

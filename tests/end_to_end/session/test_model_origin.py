@@ -72,9 +72,9 @@ def test_a_hand_model_drives_no_real_forearm_until_the_operator_accepts_it(tmp_p
     )
     # The person imagines the hand, so that only the hold can keep the robot still.
     hand = ("cues.left.movement=hand", "cues.left.intent=left_forearm")
-    forearm_model = json.loads((visit.folder / "model.json").read_text())
+    forearm_model = json.loads((visit.folder / "model.json").read_text("utf-8"))
     forearm_model["origin"]["movements"]["left"] = "left_forearm"
-    Path("m.json").write_text(json.dumps(forearm_model))
+    Path("m.json").write_text(json.dumps(forearm_model), "utf-8")
     session = run(
         tmp_path, "simulated", *BRIEF, *hand, "feedback.trials=2",
         *connection("rehab_serial", plug(robot)),
@@ -103,9 +103,9 @@ def test_a_model_that_plays_its_own_trials_shows_no_control(cli, made_by):
     else:
         model = cli("train", file, "--length", 1.5, "--out", "m.json").json["model"]
     if made_by == "first format":
-        values = json.loads(Path(model).read_text()) | {"format": 1}
+        values = json.loads(Path(model).read_text("utf-8")) | {"format": 1}
         del values["origin"], values["baseline"], values["confounds"]
-        Path(model).write_text(json.dumps(values))
+        Path(model).write_text(json.dumps(values), "utf-8")
     own = cli(*play, file, "--model", model).json
     assert "had control" not in summary_of(cli, own)
     assert (own["control"], own["score"]["held_out"]) == ("not_held_out", False)

@@ -14,7 +14,7 @@ def begun(out, *settings, **options):
     """The decoded channels and the warnings of a session that is stopped at once."""
     therapist = Therapist((lambda scene: True, Action.STOP))
     session = simulate(out, *settings, therapist=therapist, **options)
-    described = json.loads((session.folder / "session.json").read_text())
+    described = json.loads((session.folder / "session.json").read_text("utf-8"))
     return described["decoded_channels"], " ".join(session.told)
 
 

@@ -146,7 +146,7 @@ def test_train_takes_a_session_s_own_cues_and_frequencies(cli, refusal, tmp_path
         tmp_path, *SKILLED, "calibration.trials=15", "feedback.trials=0", paradigm="ssvep"
     )
     assert cli("train", session.folder, "--out", "m.json").json["decoder"] == "ssvep"
-    assert json.loads(Path("m.json").read_text())["frequencies"]["right"] == 13.3
+    assert json.loads(Path("m.json").read_text("utf-8"))["frequencies"]["right"] == 13.3
     other = (
         "paradigm",
         "ssvep",

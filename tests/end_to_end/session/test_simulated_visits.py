@@ -30,7 +30,7 @@ def test_a_visit_is_calibrated_and_moves_the_robot(visit):
 def test_the_folder_describes_the_session(visit):
     names = {path.name for path in visit.folder.iterdir()}
     assert {"session.xdf", "session.json", "trials.csv", "model.json"} <= names
-    described = json.loads((visit.folder / "session.json").read_text())
+    described = json.loads((visit.folder / "session.json").read_text("utf-8"))
     assert (described["format"], described["seed"], described["simulated"]) == (1, 100, True)
     assert described["settings"]["device"]["skill"] == 1
     assert described["outcome"]["accuracy"] == visit.outcome.accuracy
@@ -201,8 +201,12 @@ def test_a_bug_stops_the_robot_and_keeps_the_recording(tmp_path, visit, monkeypa
 
 
 def test_a_new_paradigm_needs_no_python(tmp_path):
-    text = REHAB_HAND.read_text().replace('"rest", "imagery", "relax"', '"rest", "warn", "imagery"')
-    (tmp_path / "mine.toml").write_text(text + "[phases.warn]\nduration = 0.4\nmarkers = [33282]\n")
+    text = REHAB_HAND.read_text("utf-8").replace(
+        '"rest", "imagery", "relax"', '"rest", "warn", "imagery"'
+    )
+    (tmp_path / "mine.toml").write_text(
+        text + "[phases.warn]\nduration = 0.4\nmarkers = [33282]\n", "utf-8"
+    )
     session = simulate(tmp_path, *SHORT, paradigm=tmp_path / "mine.toml")
     assert (session.outcome.accuracy, session.folder.name[-5:]) == (1, "_mine")
     lead = marker_samples(session.stored, "769", "770") - marker_samples(session.stored, "33282")

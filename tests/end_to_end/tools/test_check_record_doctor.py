@@ -1,12 +1,12 @@
 """`hilbci check`, `hilbci record` and `hilbci doctor`."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import hilbci
+from support.environment import needs_no_screen
 from support.processes import finish
 from support.sessions import sets
 
@@ -43,7 +43,7 @@ def test_record_keeps_a_file_s_samples_and_events(cli, visit):
     assert cli("replay", result["session"]).json["decisions"] == 0
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can be without a screen")
+@needs_no_screen
 def test_doctor_names_what_is_missing(cli, emulate):
     emulate()
     Path("taken").touch()
@@ -55,6 +55,7 @@ def test_doctor_names_what_is_missing(cli, emulate):
     assert (found["ok"], "NP-2026.05.01" in found["checks"]["lsl"]["detail"]) == (False, True)
 
 
+@needs_no_screen
 def test_doctor_measures_latency_from_outside(spawn):
     code, found = finish(spawn("doctor", "--latency", "--seconds", 3, "--json"))
     assert (code, found["display"], found["commands"] > 0) == (0, False, True)
