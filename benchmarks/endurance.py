@@ -60,13 +60,13 @@ def virtual(out):
 
 
 def training(out):
-    """Ten times the 40 trials of a usual calibration."""
+    """Ten times the 60 trials of a full calibration."""
     visit = ("paradigm", "rehab_hand", "--device", "simulated", "--seed", 1, "--out", out)
-    counts = ("--set", "calibration.trials=400", "--set", "feedback.trials=0")
+    counts = ("--set", "calibration.trials=600", "--set", "feedback.trials=0")
     live = measured(*visit, *counts, "--headless", "--speed", "max", "--no-report")
     again = measured("train", live[0]["session"], "--length", 0.8, "--out", Path(out, "m.json"))
     assert (live[0]["status"], "model" in again[0]) == ("completed", True)
-    print(f"400 trials: the session takes {live[2]:.0f} MB, and `train` {again[2]:.0f} MB")
+    print(f"600 trials: the session takes {live[2]:.0f} MB, and `train` {again[2]:.0f} MB")
 
 
 def amplifier():

@@ -7,7 +7,7 @@ from itertools import compress
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from hilbci.core.decision import Quality
 from hilbci.core.errors import HilbciError
@@ -23,6 +23,7 @@ from hilbci.recording.recording import Recording, pick, stretches
 
 _BAD_EPOCH_SHARE = 0.25
 _BACKGROUND_WINDOWS = 300
+_LARGE_STORE_BYTES = 100 * 2**20
 
 Trial = Sequence[Epoch]
 
@@ -138,7 +139,8 @@ def collect_examples(
     if recipe.needs_background:
         n_background = max(_BACKGROUND_WINDOWS // len(parts), 1)
     all_wanted = [_wanted(part, task.grid, n_background) for part in parts]
-    store = _FeatureStore(sum(len(each) for wanted in all_wanted for each in wanted.values()))
+    n_windows = sum(len(each) for wanted in all_wanted for each in wanted.values())
+    store = _FeatureStore(n_windows, may_round=recipe.fits_epoch_means)
     rows: list[tuple[int, Floats, Epoch, int, int, str, int]] = []
     background: list[int] = []
     n_epochs = 0
@@ -194,9 +196,13 @@ def _class_of(epoch: Epoch) -> str:
 
 
 class _FeatureStore:
-    """One array with room for every window's features, which are most of training's memory."""
+    """One array with room for every window's features, which are most of training's memory.
 
-    def __init__(self, capacity: int) -> None:
+    With `may_round`, a large one has single precision, which is plenty for a mean.
+    """
+
+    def __init__(self, capacity: int, may_round: bool) -> None:
+        self._may_round = may_round
         self._capacity = capacity
         self._count = 0
         self._rows = np.empty(0)
@@ -204,7 +210,10 @@ class _FeatureStore:
     def add(self, features: Floats) -> int:
         """Keep one window's features, and return their row."""
         if not self._count:
-            self._rows = np.empty((self._capacity, *features.shape), features.dtype)
+            dtype: DTypeLike = features.dtype
+            if self._may_round and self._capacity * features.nbytes > _LARGE_STORE_BYTES:
+                dtype = np.float32
+            self._rows = np.empty((self._capacity, *features.shape), dtype)
         self._rows[self._count] = features
         self._count += 1
         return self._count - 1

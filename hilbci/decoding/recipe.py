@@ -152,7 +152,7 @@ class Recipe(ABC):
 
     def period_mean(self, task: Task, features: Floats) -> Floats:
         """Sum up the features of one period's windows, for `comparable`."""
-        return np.asarray(features.mean(axis=0))
+        return np.asarray(features.mean(axis=0, dtype=float))
 
     def comparable(self, features: Floats) -> Floats:
         """Turn some periods' mean features into periods x values, for the release test.

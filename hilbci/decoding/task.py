@@ -125,8 +125,10 @@ class TrainingSet:
         _, first, rows = np.unique(self.epochs, return_index=True, return_inverse=True)
         # Epochs x windows: each window has an equal share in the mean of its epoch.
         shares = 1 / np.bincount(rows)[rows]
+        if values.dtype == np.float32:
+            shares = shares.astype(np.float32)  # or SciPy would copy all values, at twice the size
         averaging = csr_array((shares, (rows, np.arange(len(rows)))))
-        means = np.asarray(averaging @ values.reshape(len(values), -1))
+        means = np.asarray(averaging @ values.reshape(len(values), -1), float)
         return means.reshape(len(first), *values.shape[1:]), self.labels[first]
 
     def by_epoch(self) -> tuple["TrainingSet", Ints]:

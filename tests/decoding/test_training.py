@@ -29,6 +29,17 @@ def test_training_does_not_depend_on_the_unit(labelled):
     assert tiny.score_scale == pytest.approx(plain.score_scale, rel=1e-3)
 
 
+def test_a_large_training_in_single_precision_gives_the_same_model(labelled, monkeypatch):
+    exact = train([labelled], Method(length=0.8), CLASSES)
+    monkeypatch.setattr("hilbci.decoding.examples._LARGE_STORE_BYTES", 0)
+    rounded = train([labelled], Method(length=0.8), CLASSES)
+    assert 2 * rounded.examples.features.nbytes == exact.examples.features.nbytes
+    assert rounded.model.validation.overall == exact.model.validation.overall
+    assert rounded.model.proof == exact.model.proof
+    for name, array in exact.model.fitted.items():
+        assert np.abs(rounded.model.fitted[name] - array).max() < 1e-4 * np.abs(array).max()
+
+
 def test_a_hand_without_control_is_held_although_the_other_has_it(labelled):
     # Half of the rest periods pose as left-hand imagery.
     trials = [
