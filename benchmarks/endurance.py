@@ -100,6 +100,7 @@ def real_time(out, minutes):
         "decoder.name=fbcsp",
         "calibration.trials=12",
         "runs.trials=1000",
+        "watch.feedback=0",
         "phases.relax.jitter=0",
         "safety.override_chance=true",
     ]

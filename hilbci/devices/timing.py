@@ -23,6 +23,7 @@ _LASTING_LAG_SECONDS = 0.06  # without a counter, a lag above this that lasts is
 # A steady sender can push to within microseconds, so computed stamps must be far finer than that.
 _EXACT_SECONDS = 5e-8
 _EXACT_BLOCKS = 10
+_MOST_SLIPS = 2
 
 
 class SilenceLimit:
@@ -105,7 +106,9 @@ class SenderClock:
     def exact(self) -> bool:
         """Whether the sender computes its timestamps, so that even a small jump is a loss."""
         regular = sum(abs(jump) < _EXACT_SECONDS for jump in self._jumps)
-        return regular >= _EXACT_BLOCKS and not self._jitters
+        # A block that is read in two pieces has an exact join, however its sender stamps it.
+        slips = sum(_EXACT_SECONDS <= abs(jump) < self._period / 2 for jump in self._jumps)
+        return regular >= _EXACT_BLOCKS and slips <= _MOST_SLIPS and not self._jitters
 
     def cuts(self, stamps: Floats) -> list[int]:
         """Return the rows whose timestamps are not one sample period after the row before."""

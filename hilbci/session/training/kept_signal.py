@@ -1,5 +1,6 @@
 """A stretch of the session's signal, kept in memory to be learnt from."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -23,21 +24,28 @@ class KeptSignal:
         self._decoded = tuple(info.ch_names[column] for column in columns)
         self._eyes = eye_channels(info.all_names, self._decoded)
         self._columns = [*columns, *map(info.all_names.index, self._eyes)]
-        self._blocks: list[Samples] = []
+        self._blocks: deque[Samples] = deque()
         self._gaps: dict[int, int] = {}
         self._n_samples = 0
 
     def add(self, chunk: Chunk) -> None:
         if chunk.gap is not None:
-            self._gaps[self._n_samples] = chunk.gap
+            self._gaps[self.first_sample + self._n_samples] = chunk.gap
         self._blocks.append(chunk.signals[:, self._columns])
         self._n_samples += len(chunk.eeg)
+
+    def keep_latest(self, n_values: int) -> None:
+        """Forget the oldest signal beyond this many values. `first_sample` moves on with it."""
+        while self._n_samples * len(self._columns) > n_values:
+            forgotten = len(self._blocks.popleft())
+            self.first_sample += forgotten
+            self._n_samples -= forgotten
 
     def labelled(self, trials: Sequence[Trial]) -> Callable[[], Labelled]:
         """A function that joins the signal until now with `trials`. Any thread may call it."""
         blocks = list(self._blocks)
-        gaps = dict(self._gaps)
         first = self.first_sample
+        gaps = {at - first: lost for at, lost in self._gaps.items() if at >= first}
         shifted = [
             [replace(epoch, start=epoch.start - first, stop=epoch.stop - first) for epoch in trial]
             for trial in trials

@@ -14,6 +14,9 @@ from hilbci.session.training.background import in_background
 from hilbci.session.training.kept_signal import KeptSignal
 from hilbci.session.training.release import Release
 
+# 80 MB, which is 83 minutes of 16 channels at 250 Hz. A run without a break has no other limit.
+_MOST_KEPT_VALUES = 20_000_000
+
 
 class Learning:
     """Gives each run's trials to a `Learner`, and puts to use what comes of them.
@@ -57,6 +60,7 @@ class Learning:
     def add(self, chunk: Chunk) -> None:
         if self._signal:
             self._signal.add(chunk)
+            self._signal.keep_latest(_MOST_KEPT_VALUES)
 
     def start(self, is_calibration: bool) -> None:
         """Begin to learn from the trials since the last call, if there is cause. Never waits."""

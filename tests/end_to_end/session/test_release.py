@@ -1,10 +1,13 @@
 """Who is released and when, what the others get, and what is learnt on the way."""
 
+import numpy as np
 import pytest
 
 from hilbci.core.scene import Action
+from hilbci.decoding.learner import Learner
 from hilbci.decoding.model_file import load_model
 from hilbci.devices.person import Person
+from hilbci.recording.recording import pick
 from support.sessions import NO_WAITS, Therapist, heading, simulate
 
 SMALL = ("device.channels=F3,Fz,F4,C3,Cz,C4,P3,Pz,P4", "device.sfreq=125", *NO_WAITS)
@@ -58,6 +61,29 @@ def test_a_new_model_is_kept_only_if_it_is_better_and_replay_stays_exact(learnt,
     assert [lesson["kept"] for lesson in lessons] == [e["after"] > e["before"] for e in lessons]
     assert len(learnt.stored.entries("model")) == 1 + sum(lesson["kept"] for lesson in lessons)
     assert cli("replay", learnt.folder).json["mismatches"] == 0
+
+
+def test_a_run_too_long_to_keep_is_learnt_from_by_its_end(tmp_path, visit, cli, monkeypatch):
+    minute = 60 * 250 * 11  # nine decoded channels, and two for the eyes
+    monkeypatch.setattr("hilbci.session.training.learning._MOST_KEPT_VALUES", 2 * minute)
+    lessons = []
+    learn = Learner.learn
+
+    def noting(self, part, *options):
+        lessons.append(part)
+        return learn(self, part, *options)
+
+    monkeypatch.setattr(Learner, "learn", noting)
+    settings = ("device.skill=1", "feedback.trials=22", "runs.trials=20")
+    session = simulate(tmp_path, *settings, model=visit.folder)
+    (part,) = lessons
+    assert 0.99 * 2 * minute < 11 * len(part.recording.eeg) <= 2 * minute
+    recorded = pick(session.stored.file.load(), part.recording.ch_names)
+    kept = recorded[part.first_sample :][: len(part.recording.eeg)]
+    assert np.array_equal(part.recording.eeg, kept)
+    assert 10 < len(part.trials) < 20
+    assert min(epoch.start for epoch in part.epochs) >= 0
+    assert cli("replay", session.folder).json["mismatches"] == 0
 
 
 def test_the_report_leads_with_the_two_rates_and_repeats_the_verdict(learnt, cli):
