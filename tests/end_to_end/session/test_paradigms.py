@@ -78,7 +78,11 @@ def test_a_paradigm_completes_replays_and_keeps_its_protocol(tmp_path, name):
         assert (found - starts <= high * 250 + 1).all(), marker
 
 
-def test_screening_with_its_eye_block_trains_a_model_that_drives_the_smiley(cli, tmp_path):
+def test_screening_with_its_eye_block_trains_a_model_that_drives_the_smiley(
+    cli, tmp_path, monkeypatch
+):
+    # At 20 times real time, the usual frames would show the smiley only once in each second.
+    monkeypatch.setattr("hilbci.session.presenter._HEADLESS_SECONDS", 0.002)
     screening = simulate(
         tmp_path, *SKILLED, "prelude.enabled=true", "calibration.trials=20", paradigm="screening"
     )
