@@ -137,7 +137,9 @@ def test_any_lsl_stream_is_recorded_with_outside_markers(cli, publish):
     assert np.array_equal(recording.eeg[:, 1], -1000 * (first + np.arange(300)))
     assert {event.name.startswith("row") for event in recording.events} == {True, False}
     for event in recording.events:
-        assert first + event.sample == pytest.approx(int(event.name.split()[-1]), abs=1)
+        # A marker that was sent just before the first sample is kept, at that sample.
+        row = max(int(event.name.split()[-1]), first)
+        assert first + event.sample == pytest.approx(row, abs=1)
     names = {
         stream["info"]["name"][0]
         for stream in pyxdf.load_xdf(Path(result["session"], "session.xdf"))[0]
