@@ -192,17 +192,21 @@ def _parts_in(folders: Sequence[Path]) -> list[StoredSession]:
     """A resumption that was killed before its first entry holds nothing, and is passed over."""
     parts = [read_session(folders[0])]
     for folder in folders[1:]:
-        if _has_begun(folder):
-            parts.append(read_session(folder))
+        part = _read_if_begun(folder)
+        if part is not None:
+            parts.append(part)
         else:
             _refuse_if_running(folder)
     return parts
 
 
-def _has_begun(folder: Path) -> bool:
+def _read_if_begun(folder: Path) -> StoredSession | None:
     if not (folder / RECORDING).stat().st_size:
-        return False
-    return bool(read_session(folder).entries("start"))
+        return None
+    part = read_session(folder)
+    if not part.entries("start"):
+        return None
+    return part
 
 
 def _check(resumption: Resumption) -> None:
