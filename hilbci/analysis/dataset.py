@@ -188,9 +188,10 @@ def narrow(part: Labelled, channels: Sequence[str]) -> Labelled:
     columns = require_channels(channels, recording.ch_names, recording.source, _REMEDY)
     eyes = eye_channels(all_names(recording), [recording.ch_names[column] for column in columns])
     others = {name: pick(recording, [name])[:, 0] for name in eyes}
-    kept = replace(
-        recording, ch_names=tuple(channels), eeg=recording.eeg[:, columns], other_channels=others
-    )
+    eeg = recording.eeg
+    if list(columns) != list(range(len(recording.ch_names))):
+        eeg = eeg[:, columns]
+    kept = replace(recording, ch_names=tuple(channels), eeg=eeg, other_channels=others)
     return replace(part, recording=kept)
 
 

@@ -19,7 +19,8 @@ from hilbci.core.errors import HilbciError
 from hilbci.decoding.filters import Band
 from hilbci.decoding.method import name_of
 from hilbci.decoding.model import Model
-from hilbci.decoding.training import train
+from hilbci.decoding.preparation import prepare
+from hilbci.decoding.training import fit_model
 from hilbci.decoding.verdict import confound_warnings
 from hilbci.recording.folder import check_subject
 
@@ -72,12 +73,15 @@ def train_from_files(
     data = load_dataset(files, selection, choices.hints, keep_files=True)
     method = replace(method, frequencies=data.frequencies)
     method.check_prior_never_saw([part.recording for part in data.parts])
+    sources = [(file, part.trials) for file, part in zip(data.files, data.parts, strict=True)]
+    warnings = [*passed_over, *data.warnings]
     with threadpool_limits(1):
         parts = [with_watching(part, selection) for part in data.parts]
-        trained = train(parts, method, data.classes)
-        sources = [(file, part.trials) for file, part in zip(data.files, data.parts, strict=True)]
+        prepared = prepare(parts, method, data.classes)
+        del data, parts  # fitting needs the memory that the signal took
+        trained = fit_model(prepared)
         model = guarded_by_files(trained.model, sources)
-    return model, [*passed_over, *data.warnings, *trained.warnings, *confound_warnings(model)]
+    return model, [*warnings, *trained.warnings, *confound_warnings(model)]
 
 
 def evaluate_files(

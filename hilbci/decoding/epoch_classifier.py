@@ -17,9 +17,9 @@ from hilbci.core.events import REST
 from hilbci.core.signal import Floats
 from hilbci.decoding.filters import band_pass
 from hilbci.decoding.method import Method
+from hilbci.decoding.preparation import MIN_WINDOW_SECONDS
 from hilbci.decoding.recipe import Extractor, Recipe, load_recipe
 from hilbci.decoding.task import Grid, TrainingSet
-from hilbci.decoding.training import MIN_WINDOW_SECONDS
 
 _USUAL_MICROVOLTS = 10.0
 _SETTLING_SECONDS = 0.5

@@ -7,7 +7,7 @@ from itertools import compress
 from typing import Self
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from hilbci.core.decision import Quality
 from hilbci.core.errors import HilbciError
@@ -15,6 +15,7 @@ from hilbci.core.events import REST, WATCH, Epoch
 from hilbci.core.signal import Floats, Ints, Samples
 from hilbci.decoding.cleaning import Cleaning
 from hilbci.decoding.electrodes import electrode_problems
+from hilbci.decoding.feature_store import FeatureStore
 from hilbci.decoding.gate import ArtifactGate, Levels
 from hilbci.decoding.recipe import Recipe
 from hilbci.decoding.task import Arrays, Grid, Task
@@ -23,7 +24,6 @@ from hilbci.recording.recording import Recording, pick, stretches
 
 _BAD_EPOCH_SHARE = 0.25
 _BACKGROUND_WINDOWS = 300
-_LARGE_STORE_BYTES = 100 * 2**20
 
 Trial = Sequence[Epoch]
 
@@ -140,7 +140,7 @@ def collect_examples(
         n_background = max(_BACKGROUND_WINDOWS // len(parts), 1)
     all_wanted = [_wanted(part, task.grid, n_background) for part in parts]
     n_windows = sum(len(each) for wanted in all_wanted for each in wanted.values())
-    store = _FeatureStore(n_windows, may_round=recipe.fits_epoch_means)
+    store = FeatureStore(n_windows, may_round=recipe.fits_epoch_means)
     rows: list[tuple[int, Floats, Epoch, int, int, str, int]] = []
     background: list[int] = []
     n_epochs = 0
@@ -195,40 +195,6 @@ def _class_of(epoch: Epoch) -> str:
     return epoch.label
 
 
-class _FeatureStore:
-    """One array with room for every window's features, which are most of training's memory.
-
-    With `may_round`, a large one has single precision, which is plenty for a mean.
-    """
-
-    def __init__(self, capacity: int, may_round: bool) -> None:
-        self._may_round = may_round
-        self._capacity = capacity
-        self._count = 0
-        self._rows = np.empty(0)
-
-    def add(self, features: Floats) -> int:
-        """Keep one window's features, and return their row."""
-        if not self._count:
-            dtype: DTypeLike = features.dtype
-            if self._may_round and self._capacity * features.nbytes > _LARGE_STORE_BYTES:
-                dtype = np.float32
-            self._rows = np.empty((self._capacity, *features.shape), dtype)
-        self._rows[self._count] = features
-        self._count += 1
-        return self._count - 1
-
-    def copy_of(self, rows: Sequence[int]) -> Floats:
-        return self._rows[list(rows)]
-
-    def reduced_to(self, rows: Sequence[int]) -> Floats:
-        """Move these rows, in rising order, to the front, and return them. The rest are lost."""
-        for place, row in enumerate(rows):
-            if place != row:
-                self._rows[place] = self._rows[row]
-        return self._rows[: len(rows)]
-
-
 # The epoch's index (None for the background), the features' row in the store, and the peaks.
 _Window = tuple[int | None, int, Floats]
 # For each sample at which a window is wanted to end, the epochs that it is for.
@@ -267,7 +233,7 @@ def _windows(
     recording: Recording,
     inputs: Sequence[str],
     wanted: _Wanted,
-    store: _FeatureStore,
+    store: FeatureStore,
 ) -> list[_Window]:
     found: list[_Window] = []
     for signals, after_gap in stretches(recording, pick(recording, inputs)):

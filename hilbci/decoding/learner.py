@@ -13,8 +13,9 @@ from hilbci.decoding.imagery.periods import is_decoded, scored_periods, tested_p
 from hilbci.decoding.imagery.proof import ReleaseTest
 from hilbci.decoding.method import Method
 from hilbci.decoding.model import Model
+from hilbci.decoding.preparation import MIN_TRIALS_PER_CLASS, marks_of
 from hilbci.decoding.task import Task
-from hilbci.decoding.training import MIN_TRIALS_PER_CLASS, imagery_findings, marks_of, training_set
+from hilbci.decoding.training import imagery_findings, training_set
 from hilbci.decoding.validation import cross_validate
 
 _KEPT_TRIALS = 160

@@ -14,6 +14,7 @@ from scipy.special import log_softmax
 from hilbci.config.catalog import load_plugin
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats, Ints
+from hilbci.decoding.feature_store import batches
 from hilbci.decoding.filters import Band
 from hilbci.decoding.task import Arrays, Prior, Task, TrainingSet
 
@@ -211,7 +212,8 @@ def held_out_scores(recipe: Recipe, task: Task, data: TrainingSet, folds: Ints) 
         if len(np.unique(training.labels)) < len(task.classes):
             raise HilbciError("Too few trials have clean signal to test on. Record more trials.")
         classifier = recipe.classifier(task, recipe.fit(task, training))
-        scores[folds == fold] = classifier.scores(data.features[folds == fold])
+        for rows, features in batches(data.features, np.flatnonzero(folds == fold)):
+            scores[rows] = classifier.scores(features)
     return scores
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from hilbci.core.channels import channel_key
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats, Ints
+from hilbci.decoding.feature_store import take_rows
 from hilbci.decoding.filters import Band
 
 Arrays = Mapping[str, Floats]
@@ -123,13 +123,13 @@ class TrainingSet:
         if values is None:
             values = self.features
         _, first, rows = np.unique(self.epochs, return_index=True, return_inverse=True)
-        # Epochs x windows: each window has an equal share in the mean of its epoch.
-        shares = 1 / np.bincount(rows)[rows]
-        if values.dtype == np.float32:
-            shares = shares.astype(np.float32)  # or SciPy would copy all values, at twice the size
-        averaging = csr_array((shares, (rows, np.arange(len(rows)))))
-        means = np.asarray(averaging @ values.reshape(len(values), -1), float)
-        return means.reshape(len(first), *values.shape[1:]), self.labels[first]
+        if len(first) == len(values):  # each row is an epoch already
+            return np.asarray(values[first], float), self.labels[first]
+        means = np.empty((len(first), *values.shape[1:]))
+        for epoch in range(len(first)):
+            windows = take_rows(values, np.flatnonzero(rows == epoch))
+            means[epoch] = windows.mean(axis=0, dtype=float)
+        return means, self.labels[first]
 
     def by_epoch(self) -> tuple["TrainingSet", Ints]:
         """One row for each epoch, with its mean features, and the index of its first window."""

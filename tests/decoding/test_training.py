@@ -31,7 +31,7 @@ def test_training_does_not_depend_on_the_unit(labelled):
 
 def test_a_large_training_in_single_precision_gives_the_same_model(labelled, monkeypatch):
     exact = train([labelled], Method(length=0.8), CLASSES)
-    monkeypatch.setattr("hilbci.decoding.examples._LARGE_STORE_BYTES", 0)
+    monkeypatch.setattr("hilbci.decoding.feature_store._LARGE_STORE_BYTES", 0)
     rounded = train([labelled], Method(length=0.8), CLASSES)
     assert 2 * rounded.examples.features.nbytes == exact.examples.features.nbytes
     assert rounded.model.validation.overall == exact.model.validation.overall

@@ -8,6 +8,7 @@ from scipy.stats import mannwhitneyu
 from hilbci.core.events import REST, WATCH
 from hilbci.core.signal import Floats, Ints
 from hilbci.decoding.examples import Examples
+from hilbci.decoding.feature_store import take_rows
 from hilbci.decoding.imagery.proof import TestedPeriod
 from hilbci.decoding.imagery.rests import ScoredPeriod
 from hilbci.decoding.imagery.score import imagery_scores
@@ -28,7 +29,8 @@ def tested_periods(
 ) -> list[TestedPeriod]:
     """`expected_change` is from `Method.expected_change`."""
     all_rows = _periods(examples)
-    means = np.array([recipe.period_mean(task, examples.features[rows]) for rows in all_rows])
+    each_period = (take_rows(examples.features, rows) for rows in all_rows)
+    means = np.array([recipe.period_mean(task, features) for features in each_period])
     periods = []
     for rows, features in zip(all_rows, recipe.comparable(means), strict=True):
         first = rows[0]

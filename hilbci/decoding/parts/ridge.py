@@ -40,19 +40,23 @@ class InformedRidge(RegressorMixin, BaseEstimator):
         centre = np.average(X, axis=0, weights=weight)
         X = X - centre
         # Each row of `covaried` is the prior covariance of the weights times that trial.
-        covaried = X
-        if self.mirror is not None:
-            covaried = X + self.symmetry * X[:, self.mirror]
-        covaried = covaried / ((covaried * X).sum(axis=1).mean() + 1e-12)
+        if self.mirror is None:
+            covaried = X.copy()
+        else:
+            covaried = X.take(self.mirror, axis=1)
+            covaried *= self.symmetry
+            covaried += X
+        covaried /= np.vdot(covaried, X) / len(X) + 1e-12
         start = np.zeros(X.shape[1])
         if self.guess is not None:
             spread = (X @ self.guess).std()
             if spread > 1e-12:
                 unit = self.guess / spread
                 start = self.trust * unit
-                covaried = covaried + self.doubt * np.outer(X @ unit, unit)
+                covaried += self.doubt * np.outer(X @ unit, unit)
         offset = np.average(y, weights=weight)
-        system = covaried @ X.T + self.penalty * np.diag(1 / weight)
+        system = covaried @ X.T
+        system[np.diag_indices_from(system)] += self.penalty / weight
         self.coef_: Floats = start + np.linalg.solve(system, y - offset - X @ start) @ covaried
         self.intercept_ = float(offset - centre @ self.coef_)
         return self

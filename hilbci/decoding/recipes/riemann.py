@@ -49,16 +49,17 @@ class RiemannRecipe(Recipe):
 
     def fit(self, task: Task, data: TrainingSet) -> Arrays:
         means, labels = data.epoch_means()
-        tangents = means[:, 0]
-        centres = means[:, 1]
+        tangents = means[:, 0].copy()
+        centre = means[:, 1].mean(axis=0)
+        del means  # it is most of the memory of a large training
         prior = _aligned(data.prior, task)
-        fitter = _Fitter(task, tangents.reshape(len(means), -1), labels, prior)
+        fitter = _Fitter(task, tangents.reshape(len(labels), -1), labels, prior)
         weights, bias = fitter.solve()
         arrays = {"weights": _GAIN * weights.reshape(-1, *tangents.shape[1:]), "bias": _GAIN * bias}
         if REST in task.classes and data.one_person:
             rest = task.classes.index(REST)
             resting = tangents[labels == rest].mean(axis=0) - tangents.mean(axis=0)
-            arrays |= _idle_guard(arrays["weights"][rest], centres.mean(axis=0), resting)
+            arrays |= _idle_guard(arrays["weights"][rest], centre, resting)
         return arrays
 
     def comparable(self, features: Floats) -> Floats:

@@ -9,7 +9,8 @@ from hilbci.core.signal import Chunk
 from hilbci.decoding.examples import Trial
 from hilbci.decoding.guard.periods import Period, periods_in_file
 from hilbci.decoding.imagery.proof import ReleaseTest
-from hilbci.decoding.training import Trained, guarded, train
+from hilbci.decoding.preparation import prepare
+from hilbci.decoding.training import Trained, fit_model, guarded
 from hilbci.session.course.resumption import RecordedTrials
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.background import in_background
@@ -58,7 +59,9 @@ class Calibration:
             parts = self._signal.before_it(self._recorded)
             if trials or not parts:
                 parts.append(labelled())
-            trained = train(parts, rig.method, rig.paradigm.classes, test=test)
+            prepared = prepare(parts, rig.method, rig.paradigm.classes)
+            del parts  # fitting needs the memory that the joined signal took
+            trained = fit_model(prepared, test=test)
             every_period = [*self._recorded_periods(), *periods]
             return replace(trained, model=guarded(trained.model, every_period, self._measured))
 
