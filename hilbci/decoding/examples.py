@@ -74,9 +74,13 @@ class Examples:
         """Keep the windows that `mask` marks."""
         if mask.all():
             return self
+        first = int(mask.argmax())
+        features = self.features[first:]  # dropping only the oldest needs no copy
+        if not mask[first:].all():
+            features = self.features[mask]
         return replace(
             self,
-            features=self.features[mask],
+            features=features,
             labels=tuple(compress(self.labels, mask)),
             epochs=self.epochs[mask],
             trials=self.trials[mask],

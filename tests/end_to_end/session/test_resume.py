@@ -109,6 +109,11 @@ def test_a_resumption_that_was_killed_as_it_began_is_passed_over(cli, visit, has
     last = Path(cli("resume", first.folder, *FAST).json["session"])
     assert trial_numbers([first.folder, last], "feedback") == [1, 2, 3, 4, 5]
     assert "is complete" in cli("resume", "out/P01", *FAST).json["error"]
+    summary = " ".join(cli("report", "out/P01").json["summary"])
+    assert "1 visit(s) in 2 session(s)" in summary
+    exported = cli("export", "out/P01", "--bids", "dataset").json
+    assert len(list(Path("dataset").rglob("*_events.tsv"))) == 2
+    assert any(f"{killed.name} is left out" in warning for warning in exported["warnings"])
 
 
 def test_what_cannot_go_on_is_refused(cli, refusal, visit, spawn):
