@@ -87,11 +87,12 @@ def write_json(path: Path, content: Mapping[str, object], indent: int | None = 2
 def write_whole(path: Path, text: str) -> None:
     """Replace a text file in one step, or raise OSError.
 
-    Even after a power cut, the file has either all of its old content or all of the new.
+    Even after a power cut, the file has either all of its old content or all of the new. Its
+    line endings are the same on every system.
     """
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        with draft.open("w", encoding="utf-8", errors="replace") as file:
+        with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())

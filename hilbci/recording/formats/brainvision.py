@@ -41,7 +41,7 @@ def read(path: Path, hints: Hints) -> Content:
         header = re.sub(r"(?im)^(DataFile|MarkerFile) *=.*\n", "", header)
         files = f"\nDataFile={data.absolute()}\nMarkerFile=copy.vmrk"
         header = re.sub(r"(?i)\[Common Infos\]", lambda found: found[0] + files, header)
-        copy.write_text(header, encoding="utf-8")
+        copy.write_text(header, encoding="utf-8", newline="")
         with explained(f"{path} cannot be read as BrainVision", "Export it again."):
             raw = mne.io.read_raw_brainvision(copy, verbose="error")
     # MNE gives volts, and keeps each channel's own unit as its range.

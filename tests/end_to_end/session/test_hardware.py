@@ -174,8 +174,11 @@ def test_sigterm_stops_the_arm(spawn, plug, visit):
 CLOSING = """
 import os, sys, threading, time
 from hilbci.system.interrupts import wind_up
+# On Windows, loading a library can hang while another thread waits on standard input.
+orders = os.dup(0)
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 def close():
-    sys.stdin.readline()
+    os.read(orders, 1)
     wind_up()
     if threading.main_thread().is_alive():
         os._exit(9)
