@@ -41,10 +41,25 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# The end-to-end tests in these folders mostly wait in real time. The others compute.
+_WAITING = {"actuators", "cli", "console", "devices", "emulators", "tools"}
+
+
 def pytest_collection_modifyitems(items):
-    """Starts the end-to-end tests first, so that the quick ones fill the end of a parallel run."""
+    """Spreads the files that wait among those that compute, so that no core is idle.
+
+    The quick tests come last, and fill the end of a parallel run.
+    """
     end_to_end = ROOT / "tests" / "end_to_end"
-    items.sort(key=lambda item: end_to_end not in item.path.resolve().parents)
+    files = dict.fromkeys(item.path for item in items)
+    slow = [file for file in files if end_to_end in file.resolve().parents]
+    waiting = [file for file in slow if file.parent.name in _WAITING]
+    computing = [file for file in slow if file not in waiting]
+    places = {}
+    for group in (waiting, computing):
+        for index, file in enumerate(group):
+            places[file] = index / len(group)
+    items.sort(key=lambda item: places.get(item.path, 1))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterator
 from functools import cache, lru_cache
 
@@ -48,7 +49,7 @@ def check_letters(text: str) -> None:
         script = unicodedata.name(lacking[0], "these letters").partition(" ")[0].capitalize()
         raise HilbciError(
             f"No font on this computer can show '{text[:40]}'. Install one for {script} (on Debian "
-            "or Ubuntu: fonts-noto), or change the text."
+            "or Ubuntu: fontconfig and fonts-noto), or change the text."
         )
 
 
@@ -109,8 +110,10 @@ def _face(path: str | None) -> pygame.freetype.Font:
 @cache
 def _installed() -> list[str | None]:
     """The paths of the fonts, the preferred ones first. None, at the end, is pygame's own."""
-    others = sorted(pygame.font.get_fonts(), key=lambda name: ("sans" not in name, name))
-    paths = [pygame.font.match_font(name) for name in (*_PREFERRED, *others) if name]
+    # pygame warns where it cannot list any. `check_letters` says so if that matters.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        others = sorted(pygame.font.get_fonts(), key=lambda name: ("sans" not in name, name))
+        paths = [pygame.font.match_font(name) for name in (*_PREFERRED, *others) if name]
     return [*dict.fromkeys(path for path in paths if path), None]
 
 

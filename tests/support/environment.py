@@ -1,5 +1,6 @@
 """Where the checkout is, and what a test needs of the machine."""
 
+import importlib
 import os
 import sys
 from pathlib import Path
@@ -12,8 +13,20 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def require(present, what):
-    if not present:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
+    __tracebackhide__ = True  # so that a skip names its test
+    if present:
+        return
+    if os.environ.get("CI") == "true":
+        pytest.fail(f"needs {what}")
+    pytest.skip(f"needs {what}", allow_module_level=True)
+
+
+def require_qt():
+    """Qt's wheels do not bring all the libraries that they load."""
+    try:
+        importlib.import_module("PySide6.QtWidgets")
+    except ImportError as error:
+        require(False, f"the system libraries of Qt ({error})")
 
 
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")

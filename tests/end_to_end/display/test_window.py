@@ -1,6 +1,7 @@
 """What is drawn, judged by its pixels."""
 
 import re
+import warnings
 from dataclasses import replace
 from itertools import pairwise
 from typing import get_args
@@ -122,12 +123,15 @@ def test_the_arm_is_drawn_where_it_is(window):
     assert (right[0] > 100, abs(right[1]) < 1, abs(up[0]) < 1, up[1] < -50) == (True,) * 4
 
 
+def require_fonts():
+    with warnings.catch_warnings(action="ignore"):  # pygame warns where it cannot list fonts
+        found = pygame.font.match_font("loma") and pygame.font.match_font("nanumgothic")
+    require(found, "the Loma and Nanum fonts")
+
+
 @pytest.mark.parametrize("words", [("ใช่", "ไม่"), ("아니", "그래")])
 def test_thai_and_korean_are_letters_and_not_boxes(window, words):
-    require(
-        pygame.font.match_font("loma") and pygame.font.match_font("nanumgothic"),
-        "the Loma and Nanum fonts",
-    )
+    require_fonts()
     window.check_lettering(words)
     first, second = (bright(window, Scene("blank", answer=word)) for word in words)
     assert (first ^ second).sum() > 2000
@@ -171,6 +175,7 @@ def test_a_long_message_stays_clear_of_the_bottom_lines(window):
 def test_a_session_has_the_patient_s_language_and_the_clinic_s_own_media(
     tmp_path, visit, monkeypatch
 ):
+    require_fonts()
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     photo = Image.new("RGB", (80, 40), (255, 0, 0))
     exif = photo.getexif()

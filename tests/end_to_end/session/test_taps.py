@@ -3,15 +3,14 @@
 import base64
 
 import numpy as np
-from PySide6.QtWidgets import QApplication
 
 from hilbci.cli.quality_view import quality_lines
-from hilbci.console.monitor import Monitor
 from hilbci.core.channels import TAPPED
 from hilbci.core.scene import Action
 from hilbci.core.signal import SignalInfo
 from hilbci.session.request import RecordingRequest
 from hilbci.tools.check import check
+from support.environment import require_qt
 from support.outside_stream import SFREQ, noise, streaming
 from support.sessions import Therapist, run
 from support.taps import TAP
@@ -52,6 +51,11 @@ def test_the_terminal_marks_a_tapped_electrode_beside_its_number():
 
 
 def test_the_console_marks_a_tap_on_the_head():
+    require_qt()
+    from PySide6.QtWidgets import QApplication
+
+    from hilbci.console.monitor import Monitor
+
     application = QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
     monitor = Monitor()
     cap = {"ch_names": ["C3", "Cz", "C4"], "ch_numbers": [15, 16, 17]}
