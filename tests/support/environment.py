@@ -1,7 +1,9 @@
 """Where the checkout is, and what a test needs of the machine."""
 
+import ctypes
 import importlib
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -29,5 +31,12 @@ def require_qt():
         require(False, f"the system libraries of Qt ({error})")
 
 
+def bids_validator():
+    program = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
+    require(program, "the BIDS validator")
+    return program
+
+
+IS_WINE = sys.platform == "win32" and hasattr(ctypes.WinDLL("ntdll"), "wine_get_version")
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
 needs_no_screen = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a screen")

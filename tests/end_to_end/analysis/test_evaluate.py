@@ -9,6 +9,7 @@ from scipy.io import savemat
 
 import hilbci
 from hilbci.decoding.model_file import load_model
+from support.environment import IS_WINE
 from support.gdf import gdf_bytes
 from support.sessions import FAST, sets
 from support.synthetic import SFREQ, record, save_edf
@@ -121,6 +122,7 @@ def test_a_prior_shortens_calibration(cli, tmp_path):
     assert cli(*few, "--prior", "clinic.json").json["accuracy"] > cli(*few).json["accuracy"]
 
 
+@pytest.mark.skipif(IS_WINE, reason="Dask hangs under Wine as it sets its clock")
 def test_a_dask_cluster_gives_the_same_result(cli, cohort):
     from distributed import LocalCluster
 

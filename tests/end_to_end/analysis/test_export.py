@@ -3,7 +3,6 @@
 import csv
 import json
 import subprocess
-import sys
 from pathlib import Path
 
 import mne
@@ -12,6 +11,7 @@ import numpy as np
 import pytest
 
 import hilbci
+from support.environment import bids_validator
 
 
 def events_of(raw):
@@ -74,7 +74,7 @@ def test_the_bids_validator_finds_no_error(cli, refusal, visit, awkward, monkeyp
         cli("export", session, "--bids", "study")
     monkeypatch.setenv("DENO_DIR", str(Path("deno").absolute()))
     monkeypatch.setenv("DENO_NO_UPDATE_CHECK", "1")
-    validator = Path(sys.executable).with_name("bids-validator-deno")
+    validator = bids_validator()
     found = json.loads(
         subprocess.run([validator, "study", "--json"], capture_output=True, text=True).stdout
     )

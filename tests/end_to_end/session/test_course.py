@@ -3,12 +3,12 @@
 import csv
 import json
 import subprocess
-import sys
 from pathlib import Path
 
 from hilbci.recording.stored import read_session
 from hilbci.recording.subject_folder import session_folders
 from support.course import SMALL_CAP, assert_within_limits, trial_numbers
+from support.environment import bids_validator
 from support.processes import wait_for_line
 from support.sessions import FAST, sets
 
@@ -81,6 +81,6 @@ def assert_readable_bids(files, monkeypatch):
         assert not any(map(str.isdecimal, legend))
     monkeypatch.setenv("DENO_DIR", str(Path("deno").absolute()))
     monkeypatch.setenv("DENO_NO_UPDATE_CHECK", "1")
-    validator = Path(sys.executable).with_name("bids-validator-deno")
+    validator = bids_validator()
     found = json.loads(subprocess.run([validator, "study", "--json"], capture_output=True).stdout)
     assert [issue for issue in found["issues"]["issues"] if issue["severity"] == "error"] == []
