@@ -21,6 +21,7 @@ from hilbci.session.view import SessionView
 
 _FRAME_SECONDS = 1 / 60
 _HEADLESS_SECONDS = 0.05
+_HEADLESS_SESSION_SECONDS = 0.25  # so that a fast session on a fast computer skips no movement
 _COST_DECAY = 0.98
 
 
@@ -52,6 +53,7 @@ class Presenter:
         if screen:
             self._interval = _FRAME_SECONDS
         self._due = 0.0  # of the next frame, by time.perf_counter
+        self._shown_at = 0.0  # of the last frame, by the session's clock
         self._can_wait = False  # whether the next frame may give way to a block of signal
         self._drawing_seconds = 0.0  # at their recent worst
         self._sound: Sound | None = None  # to play with the next frame
@@ -81,8 +83,9 @@ class Presenter:
             newest = self._log.time_of(self._log.n_samples)
             self._simulated_person.watch(self._director.scene(newest, Surroundings()))
         began = time.perf_counter()
-        if not self._claim_frame(began):
+        if not (self._claim_frame(began) or self._session_has_run_ahead()):
             return
+        self._shown_at = self._rig.clock.now()
         offered = self._keys.offers()
         around = self._view.surroundings(offered)
         scene = self._scene(around)
@@ -106,6 +109,11 @@ class Presenter:
         self._due = now + self._interval
         self._can_wait = True
         return True
+
+    def _session_has_run_ahead(self) -> bool:
+        if self._screen:
+            return False
+        return self._rig.clock.now() - self._shown_at >= _HEADLESS_SESSION_SECONDS
 
     def _scene(self, around: Surroundings) -> Scene:
         scene = self._director.scene(self._rig.clock.now(), around)

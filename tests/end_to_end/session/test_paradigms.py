@@ -78,11 +78,18 @@ def test_a_paradigm_completes_replays_and_keeps_its_protocol(tmp_path, name):
         assert (found - starts <= high * 250 + 1).all(), marker
 
 
-def test_screening_with_its_eye_block_trains_a_model_that_drives_the_smiley(
-    cli, tmp_path, monkeypatch
-):
-    # At 20 times real time, the usual frames would show the smiley only once in each second.
-    monkeypatch.setattr("hilbci.session.presenter._HEADLESS_SECONDS", 0.002)
+def test_however_fast_the_computer_every_movement_is_shown(tmp_path, visit, monkeypatch):
+    # As if the whole session passed between two frames.
+    monkeypatch.setattr("hilbci.session.presenter._HEADLESS_SECONDS", 3600)
+    therapist = Therapist()
+    session = simulate(
+        tmp_path, *SKILLED, "feedback.trials=4", model=visit.folder, therapist=therapist
+    )
+    shown = {scene.caption for scene in therapist.scenes if scene.moving}
+    assert len(shown) == session.outcome.trials_moved == 4
+
+
+def test_screening_with_its_eye_block_trains_a_model_that_drives_the_smiley(cli, tmp_path):
     screening = simulate(
         tmp_path, *SKILLED, "prelude.enabled=true", "calibration.trials=20", paradigm="screening"
     )

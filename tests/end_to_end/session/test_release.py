@@ -94,10 +94,7 @@ def test_the_report_leads_with_the_two_rates_and_repeats_the_verdict(learnt, cli
     assert summary[2] == f"Control: {learnt.outcome.verdict}"
 
 
-def test_a_person_who_only_watches_passes_without_just_watch_trials_and_not_with(
-    tmp_path, cli, monkeypatch
-):
-    monkeypatch.setattr("hilbci.session.presenter._HEADLESS_SECONDS", 0.002)
+def test_a_person_who_only_watches_passes_without_just_watch_trials_and_not_with(tmp_path, cli):
     watcher = (*SMALL, "device.skill=0", "device.visual=1", "calibration.trials=20")
     fooled = simulate(tmp_path, *watcher, "feedback.trials=4", "watch.calibration=0")
     assert fooled.outcome.trials_moved > 0
