@@ -94,12 +94,23 @@ def test_esc_in_the_terminal_stops_and_the_terminal_is_restored(spawn):
 @needs_posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_ends_the_session_in_order(spawn, name):
-    process = spawn(*SIMULATED, "--headless", "--speed", 5)
+    # The child would inherit an ignored hang-up, if the tests themselves run under nohup.
+    heed_hang_up = "import signal; signal.signal(signal.SIGHUP, signal.SIG_DFL)"
+    process = spawn(*SIMULATED, "--headless", "--speed", 5, prepare=heed_hang_up)
     wait_for_line(process, "Calibration 1 of")
     process.send_signal(getattr(signal, name))
     code, result = finish(process)
     assert (code, result["status"]) == (3, "stopped")
     assert read_session(Path(result["session"])).file.load().warnings == ()
+
+
+@needs_posix
+def test_under_nohup_a_session_outlasts_its_terminal(spawn):
+    nohup = "import signal; signal.signal(signal.SIGHUP, signal.SIG_IGN)"
+    process = spawn(*SIMULATED, "--headless", "--speed", 5, prepare=nohup)
+    wait_for_line(process, "Calibration 1 of")
+    process.send_signal(signal.SIGHUP)
+    assert wait_for_line(process, "Calibration 3 of")
 
 
 def test_kill_9_loses_under_a_second_and_no_value_is_wrong(spawn, tmp_path, visit):
