@@ -1,13 +1,10 @@
 """Intents as an LSL marker stream, for games and other programs."""
 
-import time
-
 from hilbci.actuators.actuator import Actuator, ActuatorSettings, Command, RefusedError
 from hilbci.config.settings import setting
 from hilbci.core.clock import Clock
 from hilbci.transport.liblsl import load_pylsl
-
-_FLUSH_SECONDS = 0.2
+from hilbci.transport.lsl_outlet import Outlet
 
 
 class LslOutputSettings(ActuatorSettings):
@@ -35,21 +32,19 @@ class LslOutput(Actuator):
         super().__init__(settings, clock)
         pylsl = load_pylsl()
         info = pylsl.StreamInfo(settings.name, "Markers", 1, 0, "string", settings.name)
-        self._outlet = pylsl.StreamOutlet(info)
+        self._outlet = Outlet(info)
         # LSL delivers only what is pushed after a listener has joined.
-        self._outlet.wait_for_consumers(settings.wait)
+        self._outlet.wait_until_heard(settings.wait)
 
     def send(self, command: Command) -> None:
-        heard = self._outlet.have_consumers()
+        heard = self._outlet.is_heard
         with self.unless_stopped():
-            self._outlet.push_sample([command.intent])
+            self._outlet.push([command.intent])
         if not heard:
             raise RefusedError("no program is listening")
 
     def stop(self) -> None:
-        self._outlet.push_sample(["stop"])
+        self._outlet.push(["stop"])
 
     def close(self) -> None:
-        # Closing an outlet drops what its sending thread has not yet taken.
-        time.sleep(_FLUSH_SECONDS)
-        self._outlet = None
+        self._outlet.close()

@@ -1,7 +1,7 @@
 """An amplifier that streams over LSL."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from hilbci.devices.lsl_layout import lay_out
 from hilbci.devices.lsl_markers import MarkerListener
 from hilbci.devices.repeats import RepeatDetector
 from hilbci.transport.liblsl import CUE_SOURCE, load_pylsl
+from hilbci.transport.lsl_outlet import Outlet
 
 _SEARCH_SECONDS = 0.5
 
@@ -102,7 +103,7 @@ class LslDevice(LiveDevice):
             ch_numbers=layout.ch_numbers,
         )
         super().__init__(info, settings, Counter(), RepeatDetector(info.sfreq, len(info.ch_names)))
-        self._cues: Any = None
+        self._cues: Outlet | None = None
         if connection.emulated:
             self._cues = _cue_outlet(connection.name)
         self._cue = ""
@@ -125,12 +126,13 @@ class LslDevice(LiveDevice):
         cue = scene.attempt
         if self._cues and cue != self._cue:
             self._cue = cue
-            self._cues.push_sample([cue])
+            self._cues.push([cue])
 
     def close(self) -> None:
         super().close()
         self._markers.close()
-        self._cues = None
+        if self._cues:
+            self._cues.close()
 
     def _begin(self) -> None:
         self._connection.open()
@@ -221,7 +223,7 @@ def _describe(channel: Channel) -> str:
     return f"'{channel.name}' ({channel.kind}, {channel.unit})"
 
 
-def _cue_outlet(stream_name: str) -> Any:
+def _cue_outlet(stream_name: str) -> Outlet:
     pylsl = load_pylsl()
     source = CUE_SOURCE.format(stream_name)
-    return pylsl.StreamOutlet(pylsl.StreamInfo("hilbci cues", "Markers", 1, 0, "string", source))
+    return Outlet(pylsl.StreamInfo("hilbci cues", "Markers", 1, 0, "string", source))

@@ -13,6 +13,7 @@ from hilbci.core.signal import Channel, Samples
 from hilbci.emulators.amplifier import Amplifier, AmplifierSettings, Sampled
 from hilbci.emulators.faults import AMPLIFIER_FAULTS, Fault
 from hilbci.transport.liblsl import CUE_SOURCE, EMULATOR_FIELD, load_pylsl
+from hilbci.transport.lsl_outlet import Outlet
 
 _BLOCK_SAMPLES = {250: 8, 500: 15}  # by sampling rate
 _MAX_OFFSET_UV = 160_000.0
@@ -108,7 +109,7 @@ class NautilusEmulator:
             -_MAX_OFFSET_UV, _MAX_OFFSET_UV / 4, len(ch_names)
         )
         self.amplifier.offsets[-1] = -_MAX_OFFSET_UV
-        self._outlet = self._pylsl.StreamOutlet(self._describe(ch_names))
+        self._outlet = Outlet(self._describe(ch_names))
 
     def run(self, seconds: float) -> None:
         """Stream in real time, and return after `seconds` of signal. The stream then ends.
@@ -121,7 +122,7 @@ class NautilusEmulator:
             self._stream(seconds)
         finally:
             ended.set()
-            self._outlet = None  # pylsl closes an outlet when its last reference goes
+            self._outlet.close()
 
     def before_push(self) -> None:
         """Called just before each block is pushed. A subclass can note the time here."""
@@ -134,7 +135,7 @@ class NautilusEmulator:
                     stamp -= _STEP_SECONDS
                 values = self._with_extras(block)
                 self.before_push()
-                self._outlet.push_chunk(values, stamp)
+                self._outlet.push_block(values, stamp)
 
     def _charge(self) -> float:
         settings = self._settings

@@ -124,7 +124,7 @@ class Wire:
 
     have_consumers = is_connected
 
-    def push_sample(self, sample):
+    def push_sample(self, sample, stamp):
         self.on_write(sample[0])
 
 
@@ -141,6 +141,7 @@ def wired(clock, wires):
         "hilbci.actuators.dobot.time": time,
         "hilbci.transport.mqtt.connect": lambda *arguments, will: by_name["mqtt"],
         "hilbci.actuators.lsl_output.load_pylsl": lambda: pylsl,
+        "hilbci.transport.lsl_outlet.load_pylsl": lambda: pylsl,
     }
     with ExitStack() as stack:
         for target, replacement in replacements.items():

@@ -2,15 +2,12 @@
 
 import math
 import socket
-import time
 from collections.abc import Sequence
-from typing import Any
 
 from hilbci.core.clock import Clock
 from hilbci.core.decision import Decision
 from hilbci.transport.liblsl import OWN_SOURCES, load_pylsl
-
-_FLUSH_SECONDS = 0.2
+from hilbci.transport.lsl_outlet import Outlet
 
 
 class Publisher:
@@ -26,28 +23,25 @@ class Publisher:
         )
 
     def mark(self, name: str, at: float) -> None:
-        self._markers.push_sample([name], self._stamp(at))
+        self._markers.push([name], self._stamp(at))
 
     def decide(self, decision: Decision, at: float) -> None:
         chances = [decision.probabilities.get(label, math.nan) for label in self._classes]
-        self._decisions.push_sample(
-            [decision.sample, int(decision.quality), *chances], self._stamp(at)
-        )
+        self._decisions.push([decision.sample, int(decision.quality), *chances], self._stamp(at))
 
     def close(self) -> None:
-        # Closing an outlet drops what its sending thread has not yet taken.
-        time.sleep(_FLUSH_SECONDS)
-        del self._markers, self._decisions
+        self._markers.close()
+        self._decisions.close()
 
     def _stamp(self, at: float) -> float:
         """From the session's clock to LSL's."""
         age = self._clock.now() - at
         return float(self._pylsl.local_clock() - age)
 
-    def _outlet(self, name: str, kind: str, channel_format: str, labels: list[str]) -> Any:
+    def _outlet(self, name: str, kind: str, channel_format: str, labels: list[str]) -> Outlet:
         name = OWN_SOURCES + name
         info = self._pylsl.StreamInfo(
             name, kind, len(labels), 0, channel_format, f"{name}-{socket.gethostname()}"
         )
         info.set_channel_labels(labels)
-        return self._pylsl.StreamOutlet(info)
+        return Outlet(info)
