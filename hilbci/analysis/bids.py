@@ -12,10 +12,10 @@ import mne
 from hilbci.analysis.marker_names import meaning_of
 from hilbci.analysis.raw import to_raw
 from hilbci.core.errors import HilbciError, cannot
+from hilbci.patients.visits import visits_in
 from hilbci.recording.folder import write_json
 from hilbci.recording.recording import Outline
 from hilbci.recording.stored import Entry, read_session
-from hilbci.recording.subject_folder import visits_in
 from hilbci.system.extras import install_advice
 
 _OTHER_CODES_FROM = 40_000  # above every GDF and OpenViBE code

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError
+from hilbci.patients.visits import is_subject_folder, session_folders
 from hilbci.recording.bids_folder import bids_recordings
 from hilbci.recording.cues import USUAL_CUES, find_cues
 from hilbci.recording.folder import RECORDING, TRIALS
 from hilbci.recording.formats.content import Hints
 from hilbci.recording.readers import open_recording
 from hilbci.recording.stored import read_session
-from hilbci.recording.subject_folder import is_subject_folder, session_folders
 
 _NEVER_RECORDINGS = (".html", ".json", ".toml", ".md", ".pdf", ".png", ".jpg", ".docx", ".xlsx")
 # A file with one of these endings that cannot be read is a damaged recording, and is refused.

@@ -35,7 +35,7 @@ def actuate(
     from hilbci.cli.terminal import Terminal
     from hilbci.config.overrides import parse_overrides
     from hilbci.recording.folder import check_subject
-    from hilbci.session.course.applied import Subject
+    from hilbci.session.setup.patient_settings import Subject
     from hilbci.tools.actuate import move_by_hand
 
     overrides = parse_overrides(settings or [])

@@ -19,12 +19,12 @@ from hilbci.devices.profiles import Profile, load_profile
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import Cue, Phase
 from hilbci.engine.timeline import Timeline, timeline
+from hilbci.patients.kinds import Limits
 from hilbci.recording.folder import check_subject
-from hilbci.session.course.applied import Subject, limited, with_cap
-from hilbci.session.course.limits import Limits
 from hilbci.session.request import Request
 from hilbci.session.setup.configuration import answer_words
 from hilbci.session.setup.device import device_overrides
+from hilbci.session.setup.patient_settings import Subject, limited, with_cap
 from hilbci.session.setup.starting_point import actuators_in_use, resolve_paradigm
 
 _LINE_WIDTH = 100

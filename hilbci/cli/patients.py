@@ -13,7 +13,7 @@ from hilbci.cli.output import report, table
 from hilbci.core.errors import HilbciError
 
 if TYPE_CHECKING:
-    from hilbci.recording.patient_file import Patient
+    from hilbci.patients.file import Patient
 
 
 def patient(
@@ -45,8 +45,8 @@ def patient(
     as_json: options.Json = False,
 ) -> None:
     """Show or change a patient's side, limits, language, cap and clinical scores."""
-    from hilbci.recording.patient_file import PATIENT, write_patient
-    from hilbci.session.course import patient as records
+    from hilbci.patients import records
+    from hilbci.patients.file import PATIENT, write_patient
 
     folder = out.expanduser() / subject
     before = records.load_named_patient(folder, subject)
@@ -75,7 +75,7 @@ def patient(
 
 def _limits(assignments: list[str]) -> dict[str, object]:
     from hilbci.config.overrides import parse_overrides
-    from hilbci.session.course.limits import limit_key
+    from hilbci.patients.kinds import limit_key
 
     return {limit_key(key) or key: value for key, value in parse_overrides(assignments).items()}
 
@@ -99,7 +99,7 @@ def _scale_and_value(text: str) -> tuple[str, str | None]:
 
 def _rows(patient: "Patient") -> list[tuple[str, str]]:
     from hilbci.config.languages import language_name
-    from hilbci.session.course.limits import stored_in_words
+    from hilbci.patients.kinds import stored_in_words
 
     limits = stored_in_words(patient.limits) or ["the robot's defaults"]
     rows = [

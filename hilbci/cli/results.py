@@ -41,7 +41,7 @@ def export(
 ) -> None:
     """Write a session as BIDS-EEG, EDF+ or FIF, or all of a subject's as BIDS-EEG."""
     from hilbci.analysis.bids import write_subject
-    from hilbci.recording.subject_folder import is_subject_folder
+    from hilbci.patients.visits import is_subject_folder
 
     if not (bids or edf or fif):
         raise HilbciError("Say what to write: --bids DIR, --edf FILE or --fif FILE.")

@@ -220,8 +220,8 @@ def _run(request: Request, no_report: bool, as_json: bool) -> None:
 
 
 def _summary(folder: Path, outcome: "Outcome", request: Request) -> list[str]:
+    from hilbci.patients.resumption import can_resume
     from hilbci.recording.folder import description_beside
-    from hilbci.session.course.resumption import can_resume
     from hilbci.session.log.stillness import explain
 
     endings = {"completed": "completed.", "stopped": "stopped.", "fault": "ended by a fault."}

@@ -23,9 +23,9 @@ from hilbci.config.languages import LANGUAGES
 from hilbci.console.fields import Choice, NumberBox
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import JOINT_SPANS, joint_name
-from hilbci.recording.patient_file import Patient, write_patient
-from hilbci.session.course.limits import KINDS, TRIGGER, completed, part_of
-from hilbci.session.course.patient import (
+from hilbci.patients.file import Patient, write_patient
+from hilbci.patients.kinds import KINDS, TRIGGER, completed, part_of
+from hilbci.patients.records import (
     USUAL_SCALES,
     load_named_patient,
     widenings,

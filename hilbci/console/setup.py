@@ -30,11 +30,11 @@ from hilbci.console.settings_table import SettingsTable
 from hilbci.core.errors import HilbciError
 from hilbci.devices.profiles import load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
+from hilbci.patients.file import Patient
+from hilbci.patients.kinds import TRIGGER, is_wider, limit_key, limits_of, part_of
+from hilbci.patients.records import cap_name, look_alikes
 from hilbci.recording.folder import check_subject
-from hilbci.recording.patient_file import Patient
-from hilbci.session.course.applied import trains_a_side
-from hilbci.session.course.limits import TRIGGER, is_wider, limit_key, limits_of, part_of
-from hilbci.session.course.patient import cap_name, look_alikes
+from hilbci.session.setup.patient_settings import trains_a_side
 from hilbci.session.setup.starting_point import actuators_in_use
 
 _RATE = "safety.false_movement_rate"

@@ -17,10 +17,10 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.flicker import WARNING
 from hilbci.core.scene import Action
 from hilbci.engine.paradigm import Paradigm
+from hilbci.patients.resumption import unfinished_visit
+from hilbci.patients.visits import listed
 from hilbci.recording.folder import description_beside
 from hilbci.recording.people import ANONYMOUS
-from hilbci.recording.subject_folder import listed
-from hilbci.session.course.resumption import unfinished_visit
 from hilbci.session.log.stillness import explain
 
 Message = Mapping[str, Any]

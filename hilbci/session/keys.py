@@ -4,10 +4,10 @@ from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.scene import Action
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
-from hilbci.session.arming import Arming
 from hilbci.session.ending import STOPPED_BY_OPERATOR
-from hilbci.session.interlock import Interlock
 from hilbci.session.log.session_log import SessionLog
+from hilbci.session.safety.arming import Arming
+from hilbci.session.safety.interlock import Interlock
 from hilbci.session.training.difficulty import Difficulty
 from hilbci.session.training.holds import Holds
 from hilbci.session.training.trainer import Trainer

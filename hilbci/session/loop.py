@@ -13,10 +13,8 @@ from hilbci.core.signal import Chunk
 from hilbci.engine.agenda import State, Trial, total_seconds
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Phase
-from hilbci.session.arming import Arming
 from hilbci.session.ending import COMPLETED, Ending
 from hilbci.session.interfaces import Operator, Screen, pressed
-from hilbci.session.interlock import Interlock
 from hilbci.session.keys import Keys
 from hilbci.session.log.actuator_log import ActuatorLog
 from hilbci.session.log.session_log import SessionLog
@@ -26,6 +24,8 @@ from hilbci.session.presenter import Presenter
 from hilbci.session.quality.headset import Headset
 from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.questions import Questions
+from hilbci.session.safety.arming import Arming
+from hilbci.session.safety.interlock import Interlock
 from hilbci.session.setup.rehearsal import time_allowance
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.difficulty import Difficulty

@@ -12,14 +12,14 @@ from hilbci.core.scene import Action, Scene, Sound, joint_name
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import Surroundings
-from hilbci.session.arming import Arming
+from hilbci.patients.kinds import JOINT_KINDS, parts_in_words
 from hilbci.session.control.base import Control
-from hilbci.session.course.limits import JOINT_KINDS, parts_in_words
 from hilbci.session.interfaces import Status
-from hilbci.session.interlock import Interlock
 from hilbci.session.log.stillness import WORDS, Reason
 from hilbci.session.quality.headset import Headset
 from hilbci.session.quality.signal_check import SignalCheck
+from hilbci.session.safety.arming import Arming
+from hilbci.session.safety.interlock import Interlock
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.release import Release
 

@@ -13,12 +13,12 @@ from hilbci.config.preferences import DisplaySettings, SafetySettings
 from hilbci.core.clock import WallClock
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.scene import Action, Scene
-from hilbci.recording.patient_file import blank_patient
+from hilbci.patients.file import blank_patient
+from hilbci.patients.kinds import TRIGGER, Limits, limits_of, only_for, parts_in_words
 from hilbci.recording.people import ANONYMOUS
-from hilbci.session.course.applied import Subject, limited
-from hilbci.session.course.limits import TRIGGER, Limits, limits_of, only_for, parts_in_words
 from hilbci.session.ending import COMPLETED, STOPPED_BY_OPERATOR, Ending
 from hilbci.session.interfaces import Operator, Screen, pressed
+from hilbci.session.setup.patient_settings import Subject, limited
 
 RESET = "reset"
 

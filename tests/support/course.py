@@ -1,7 +1,7 @@
 """A course of therapy for two patients, and what must hold in every session of it."""
 
+from hilbci.patients.visits import session_folders
 from hilbci.recording.stored import read_session
-from hilbci.recording.subject_folder import session_folders
 
 # Each patient's one joint, with its highest angle and speed.
 LIMITS = {"P01": ("left_hand", 30, 20), "P02": ("right_hand", 55, 45)}

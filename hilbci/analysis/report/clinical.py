@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line
-from hilbci.recording.patient_file import ClinicalScore, Patient
-from hilbci.session.course.limits import change_in_words, stored_in_words
+from hilbci.patients.file import ClinicalScore, Patient
+from hilbci.patients.kinds import change_in_words, stored_in_words
 
 _MOST_PLOTS = 3
 _MOST_TICKS = 3

@@ -18,12 +18,12 @@ from hilbci.analysis.report.record import record_sections
 from hilbci.analysis.report.summary import summarise
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.errors import HilbciError, cannot
+from hilbci.patients.file import PATIENT, Patient, blank_patient
+from hilbci.patients.records import load_patient
+from hilbci.patients.visits import ListedSession, visits_in
 from hilbci.recording.folder import RECORDING, REPORT, write_whole
-from hilbci.recording.patient_file import PATIENT, Patient, blank_patient
 from hilbci.recording.stored import read_session
-from hilbci.recording.subject_folder import ListedSession, visits_in
 from hilbci.recording.xdf_streams import explained
-from hilbci.session.course.patient import load_patient
 
 _OWN_MARK = b'<meta name="generator" content="hilbci'
 _SIMULATED = "This includes a simulated person, whose scores say nothing of anyone real."

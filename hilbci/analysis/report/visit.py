@@ -15,9 +15,9 @@ from hilbci.decoding.model import Model
 from hilbci.decoding.model_file import load_model
 from hilbci.decoding.scores import rivals
 from hilbci.devices.device import Reuse
+from hilbci.patients.earlier_limits import limits_in, parts_used
+from hilbci.patients.kinds import only_for, parts_in_words
 from hilbci.recording.stored import Entry, StoredSession
-from hilbci.session.course.earlier_limits import limits_in, parts_used
-from hilbci.session.course.limits import only_for, parts_in_words
 from hilbci.session.movement import MovementCounts
 from hilbci.session.verdict import Findings, Rule, Tally, scorable, tally_of
 

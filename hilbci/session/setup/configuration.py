@@ -18,16 +18,16 @@ from hilbci.decoding.training import trials_needed
 from hilbci.devices.profiles import Profile
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import STAGES
+from hilbci.patients.kinds import Limits
+from hilbci.patients.records import look_alikes
+from hilbci.patients.resumption import Resumption, read_resumption
 from hilbci.recording.cues import parse_event_map
 from hilbci.recording.folder import check_subject
 from hilbci.session.control.base import Control
 from hilbci.session.control.choice import control_class
-from hilbci.session.course.applied import Subject, cap_warnings, limited, with_cap
-from hilbci.session.course.limits import Limits
-from hilbci.session.course.patient import look_alikes
-from hilbci.session.course.resumption import Resumption, read_resumption
 from hilbci.session.request import Request
 from hilbci.session.setup.device import device_overrides, tuned
+from hilbci.session.setup.patient_settings import Subject, cap_warnings, limited, with_cap
 from hilbci.session.setup.starting_point import (
     StartingPoint,
     from_files,

@@ -11,8 +11,8 @@ from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.device import Device
 from hilbci.devices.profiles import Profile, load_profile
 from hilbci.recording.folder import check_subject
-from hilbci.session.course.applied import Subject, with_cap
 from hilbci.session.request import RecordingRequest, SignalRequest
+from hilbci.session.setup.patient_settings import Subject, with_cap
 
 
 def device_overrides(request: SignalRequest, profile: Profile) -> dict[str, object]:

@@ -2,7 +2,7 @@
 
 from hilbci.config.languages import LANGUAGE_NOTE, language_name
 from hilbci.engine.agenda import Trial
-from hilbci.session.course.limits import limits_of, narrowest, parts_in_words
+from hilbci.patients.kinds import limits_of, narrowest, parts_in_words
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.quality.headset import has_battery
 from hilbci.session.setup.configuration import Configuration

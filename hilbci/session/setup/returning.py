@@ -7,7 +7,7 @@ from hilbci.config.overrides import apply_overrides
 from hilbci.core.errors import HilbciError
 from hilbci.decoding.method import Method
 from hilbci.devices.device import Device
-from hilbci.session.course.earlier_visit import EarlierVisit, last_good_visit
+from hilbci.patients.earlier_visit import EarlierVisit, last_good_visit
 from hilbci.session.setup.configuration import Configuration
 from hilbci.session.setup.model_fit import has_learnt_from
 

@@ -18,10 +18,10 @@ from hilbci.devices.recorded_person import RecordedPerson
 from hilbci.engine.agenda import Item, plan
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.remainder import remainder
-from hilbci.recording.subject_folder import ListedSession
+from hilbci.patients.kinds import TRIGGER, Limits, limits_of, narrowest, only_for
+from hilbci.patients.resumption import Resumption
+from hilbci.patients.visits import ListedSession
 from hilbci.session.control.base import Control
-from hilbci.session.course.limits import TRIGGER, Limits, limits_of, narrowest, only_for
-from hilbci.session.course.resumption import Resumption
 from hilbci.session.request import Request
 from hilbci.session.setup.bursts import check_bursts
 from hilbci.session.setup.channel_choice import choose_channels

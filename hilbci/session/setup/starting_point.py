@@ -15,13 +15,13 @@ from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.drivers import driver_class
 from hilbci.devices.profiles import Profile, load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
-from hilbci.recording.patient_file import Patient
-from hilbci.session.course.applied import own_settings
-from hilbci.session.course.earlier_limits import limits_in
-from hilbci.session.course.limits import Limits, narrowest
-from hilbci.session.course.resumption import Resumption
+from hilbci.patients.earlier_limits import limits_in
+from hilbci.patients.file import Patient
+from hilbci.patients.kinds import Limits, narrowest
+from hilbci.patients.resumption import Resumption
 from hilbci.session.request import Request
 from hilbci.session.setup.media_files import with_media_files
+from hilbci.session.setup.patient_settings import own_settings
 
 _WORDS = ("yes_no.yes", "yes_no.no")
 

@@ -11,7 +11,7 @@ from hilbci.decoding.guard.periods import Period, periods_in_file
 from hilbci.decoding.imagery.proof import ReleaseTest
 from hilbci.decoding.preparation import prepare
 from hilbci.decoding.training import Trained, fit_model, guarded
-from hilbci.session.course.resumption import RecordedTrials
+from hilbci.patients.resumption import RecordedTrials
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.background import in_background
 from hilbci.session.training.kept_signal import KeptSignal

@@ -9,8 +9,8 @@ import numpy as np
 from hilbci.core.signal import Chunk, Samples
 from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled, Trial
+from hilbci.patients.resumption import RecordedTrials
 from hilbci.recording.recording import Recording, pick
-from hilbci.session.course.resumption import RecordedTrials
 from hilbci.session.setup.rig import Rig
 
 

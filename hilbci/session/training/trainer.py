@@ -21,8 +21,8 @@ from hilbci.engine.agenda import (
     more_calibration,
 )
 from hilbci.engine.machine import Engine
+from hilbci.patients.resumption import RecordedTrials
 from hilbci.recording.exclusions import read_exclusions
-from hilbci.session.course.resumption import RecordedTrials
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.trial_record import TrialRecord
 from hilbci.session.log.trials import Trials

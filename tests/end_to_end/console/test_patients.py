@@ -10,8 +10,8 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QMessageBox
 
 from hilbci.console.session_process import SessionProcess
+from hilbci.patients.visits import session_folders
 from hilbci.recording.stored import read_session
-from hilbci.recording.subject_folder import session_folders
 from support.course import SMALL_CAP, assert_within_limits, trial_numbers
 from support.sessions import NO_WAITS, sets
 from support.widgets import choose, click, enter, pick, retype, says, start, until

@@ -5,8 +5,8 @@ import json
 import subprocess
 from pathlib import Path
 
+from hilbci.patients.visits import session_folders
 from hilbci.recording.stored import read_session
-from hilbci.recording.subject_folder import session_folders
 from support.course import SMALL_CAP, assert_within_limits, trial_numbers
 from support.environment import bids_validator
 from support.processes import wait_for_line

@@ -8,9 +8,9 @@ from hilbci.core.errors import HilbciError
 from hilbci.decoding.model import Model
 from hilbci.decoding.model_file import load_model
 from hilbci.engine.paradigm import Paradigm
+from hilbci.patients.visits import ListedSession, sessions_in
 from hilbci.recording.folder import used_models
 from hilbci.recording.people import same_person
-from hilbci.recording.subject_folder import ListedSession, sessions_in
 
 
 @dataclass(frozen=True)

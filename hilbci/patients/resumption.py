@@ -14,11 +14,11 @@ from hilbci.decoding.examples import Trial
 from hilbci.engine.agenda import State
 from hilbci.engine.remainder import Progress
 from hilbci.engine.sections import StageName
+from hilbci.patients.visits import is_subject_folder, listed, visits_in
 from hilbci.recording.exclusions import read_exclusions
 from hilbci.recording.folder import RECORDING
 from hilbci.recording.recording import RecordingFile
 from hilbci.recording.stored import Entry, StoredSession, read_session
-from hilbci.recording.subject_folder import is_subject_folder, listed, visits_in
 
 _WRITING_SECONDS = 0.6  # a running session writes more often than this
 _SAME_SITTING = timedelta(hours=4)

@@ -1,7 +1,7 @@
 """When the session arms its actuators, and what it tells the operator of that."""
 
 from hilbci.actuators.supervisor import Mode, Supervisor
-from hilbci.session.course.limits import parts_in_words
+from hilbci.patients.kinds import parts_in_words
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.setup.rig import Rig
 

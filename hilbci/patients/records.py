@@ -10,8 +10,8 @@ from hilbci.config.overrides import apply_overrides
 from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError
 from hilbci.devices.profiles import load_profile
-from hilbci.recording.folder import check_subject
-from hilbci.recording.patient_file import (
+from hilbci.patients.earlier_limits import limits_in_latest_sessions
+from hilbci.patients.file import (
     PATIENT,
     ClinicalScore,
     LimitChange,
@@ -19,9 +19,7 @@ from hilbci.recording.patient_file import (
     blank_patient,
     read_patient,
 )
-from hilbci.recording.people import known, same_person
-from hilbci.session.course.earlier_limits import limits_in_latest_sessions
-from hilbci.session.course.limits import (
+from hilbci.patients.kinds import (
     KINDS,
     change_in_words,
     check_names,
@@ -31,6 +29,8 @@ from hilbci.session.course.limits import (
     only_for,
     part_of,
 )
+from hilbci.recording.folder import check_subject
+from hilbci.recording.people import known, same_person
 
 # The Fugl-Meyer's parts have lower tops, such as 66 for the arm.
 _TOP_SCORES = {"ARAT": 57, "Fugl-Meyer": 226}

@@ -5,9 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hilbci.core.errors import HilbciError
-from hilbci.recording.people import same_person
-from hilbci.recording.subject_folder import listed, session_folders, sessions_in
-from hilbci.session.course.limits import (
+from hilbci.patients.kinds import (
     KINDS,
     TRIGGER,
     completed,
@@ -16,6 +14,8 @@ from hilbci.session.course.limits import (
     part_of,
     setting_key,
 )
+from hilbci.patients.visits import listed, session_folders, sessions_in
+from hilbci.recording.people import same_person
 
 
 def limits_in(description: Mapping[str, Any]) -> dict[str, float]:

@@ -10,17 +10,17 @@ from hilbci.actuators.rehab import JOINTS
 from hilbci.config.overrides import apply_overrides
 from hilbci.core.errors import HilbciError
 from hilbci.engine.paradigm import Paradigm
-from hilbci.recording.folder import description_beside, used_models
-from hilbci.recording.patient_file import (
+from hilbci.patients.file import (
     PATIENT,
     LimitChange,
     Patient,
     blank_patient,
     write_patient,
 )
+from hilbci.patients.kinds import Limits, limits_of, narrowest, setting_key
+from hilbci.patients.records import cap_name, load_patient, widenings, with_limits
+from hilbci.recording.folder import description_beside, used_models
 from hilbci.recording.people import known, same_person
-from hilbci.session.course.limits import Limits, limits_of, narrowest, setting_key
-from hilbci.session.course.patient import cap_name, load_patient, widenings, with_limits
 from hilbci.session.request import RecordingRequest
 
 AnyRequest = TypeVar("AnyRequest", bound=RecordingRequest)

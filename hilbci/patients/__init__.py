@@ -1,0 +1,1 @@
+"""What outlives a session: the patient's file, their limits, and their visits."""

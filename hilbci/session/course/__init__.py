@@ -1,1 +1,0 @@
-"""What outlives a session: the patient's file, their earlier visits, and resuming."""
