@@ -8,16 +8,16 @@ import math
 
 from hilbci.actuators.actuator import Actuator, ActuatorState, Command
 from hilbci.actuators.arm import WOBBLE_MM, Arm
+from hilbci.actuators.rehab import POSITION_SLACK
 
-# Measured positions wobble, and an axis may have moved a little since it was polled.
-_POSITION_SLACK = 0.01  # of the range
+# An axis may have moved a little since it was polled.
 _STEP_SLACK = 1.1  # times the longest step
 
 
 def is_inside(actuator: Actuator, axis: str, position: float) -> bool:
     """Whether a movement may start from this position: within the limits, or very nearly."""
     limits = actuator.limits[axis]
-    slack = _POSITION_SLACK * (limits.high - limits.low)
+    slack = POSITION_SLACK * (limits.high - limits.low)
     if isinstance(actuator, Arm):
         slack = WOBBLE_MM
     return limits.low - slack <= position <= limits.high + slack

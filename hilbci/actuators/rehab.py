@@ -5,6 +5,7 @@ Angles are degrees from neutral: flexion for the hand and wrist, pronation for t
 
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import ClassVar, Self
 
 from pydantic import model_validator
@@ -19,13 +20,15 @@ from hilbci.core.scene import JOINT_SPANS
 # No command asks for more movement than this, so a session that dies stops the robot.
 STEP_SECONDS = 0.2
 HOME = "home"
+POSITION_SLACK = 0.01  # of the range, since measured positions wobble
 # The statuses that a robot reports. Any but the first two is a fault.
 IDLE = "idle"
 MOVING = "moving"
 RESISTANCE = "resistance"
+TIMEOUT = "timeout"
 FAULTS = {
     RESISTANCE: "It met resistance. Check the limb.",
-    "timeout": "It missed the heartbeat while moving. Check its cable.",
+    TIMEOUT: "It missed the heartbeat while moving. Check its cable.",
 }
 
 _HOMING_SPEED = 15.0  # degrees a second
@@ -141,6 +144,8 @@ class RehabRobot(Actuator):
         self._state = ActuatorState(self.neutral())  # as last polled
         self._last_moved: list[Swing] = []  # the joints that the last command started
         self._resistance_message: str | None = None  # kept until a reset
+        # The joints that may find themselves outside their limits because those were narrowed.
+        self.may_return: set[str] = set()
 
     @abstractmethod
     def _read(self) -> tuple[str, Mapping[str, float]]:
@@ -169,6 +174,34 @@ class RehabRobot(Actuator):
         narrowed = [swing for swing in self._swings.values() if swing.narrowed]
         return {swing.joint: (swing.low, swing.high) for swing in narrowed}
 
+    def take_limits(self, limits: Mapping[str, Limits]) -> None:
+        """Keep to narrower limits from the next command on."""
+        for joint, new in limits.items():
+            new = replace(new, step=new.speed * STEP_SECONDS)
+            if new != self.limits[joint]:
+                self.limits = {**self.limits, joint: new}
+                self._swings[joint].take_limits(new)
+                self.may_return.add(joint)
+
+    def go_on_after_interruption(self) -> None:
+        """For a resumption: a crash explains a missed heartbeat, and limits may be narrower now."""
+        self.may_return = set(self.limits)
+        status, _ = self._read()
+        if status == TIMEOUT:
+            self._clear_fault()
+
+    def way_back(self, joint: str, state: ActuatorState) -> Command | None:
+        """The slow move to the nearest allowed angle, for a joint that narrowing left outside."""
+        if joint not in self.may_return:
+            return None
+        limits = self.limits[joint]
+        angle = state.positions[joint]
+        slack = POSITION_SLACK * (limits.high - limits.low)
+        if limits.low - slack <= angle <= limits.high + slack:
+            return None
+        target = self._swings[joint].nearest(angle)
+        return Command(joint, {joint: target}, min(limits.speed, _HOMING_SPEED))
+
     def keep_within(self, ranges: Mapping[str, tuple[float, float]]) -> None:
         """Narrow these joints as if they had met resistance."""
         for joint in ranges.keys() & self._swings.keys():
@@ -184,12 +217,14 @@ class RehabRobot(Actuator):
 
     def neutral(self) -> dict[str, float]:
         """Each joint's allowed angle nearest to 0°. Raises RefusedError if a joint has none."""
-        return {name: swing.neutral() for name, swing in self._swings.items()}
+        return {name: swing.nearest(0.0) for name, swing in self._swings.items()}
 
     def plan(self, intent: str, state: ActuatorState) -> Command | None:
         if intent == HOME:
             slowest = min(limits.speed for limits in self.limits.values())
             return Command(intent, self.neutral(), min(slowest, _HOMING_SPEED))
+        if command := self.way_back(intent, state):
+            return None if state.busy else command
         swing = self._swings[intent]
         target = swing.next_target(state.positions[intent], state.busy)
         if target is None:

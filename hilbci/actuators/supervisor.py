@@ -3,7 +3,8 @@
 An intent becomes a command only if it passes every one of these steps. `submit` checks that it is
 allowed, fresh and confident (`_objection`), and that it has lasted. `_dispatch` then checks, for
 each actuator, the mode, the rate limit, that the actuator is free, and that the planned command is
-within the limits. `_dispatch` is the only place that sends a command.
+within the limits. `_dispatch` is the only place that sends a command. With every `beat` it asks for
+the patient's limits anew, so that no way to a robot can miss a narrowing.
 
 Movement ends in two ways. A halt is routine and leaves the mode alone, so the next intent can move
 again. A stop lasts until the operator arms again.
@@ -20,8 +21,16 @@ from enum import StrEnum
 from hilbci.actuators.actuator import Actuator, Command, RefusedError
 from hilbci.actuators.limits import breach
 from hilbci.actuators.link import Link
+from hilbci.actuators.patient_limits import (
+    LimitsInForce,
+    LimitSource,
+    limits_held_by,
+    narrow,
+    parts_of,
+)
 from hilbci.actuators.rehab import RehabRobot
 from hilbci.actuators.timing import Dwell, Progress, RateLimit
+from hilbci.actuators.trigger import Trigger
 from hilbci.config.preferences import SafetySettings
 from hilbci.core.clock import Clock
 from hilbci.core.decision import Intent
@@ -76,11 +85,12 @@ class Supervisor:
         settings: SafetySettings,
         clock: Clock,
         alert: Callable[[str], None] = lambda text: None,
+        patient: LimitSource | None = None,
     ) -> None:
         """Take charge of connected actuators, given by name. It starts disarmed.
 
         `alert` shows the operator a sentence. It is called from any thread, and must work even
-        while the session's loop hangs.
+        while the session's loop hangs. Without a `patient`, only the actuators' own limits hold.
         """
         self.lock = threading.RLock()
         self.mode = Mode.DISARMED
@@ -102,6 +112,12 @@ class Supervisor:
         self._logged_refusals: set[tuple[str | None, str, str]] = set()
         self._last_intents: dict[str, str] = {}  # by actuator, for intents that act only once
         self._last_beat = time.perf_counter()
+        self._patient = patient
+        self.limits: LimitsInForce | None = None  # the patient's, as last asked for
+        for actuator in actuators.values():
+            if patient and isinstance(actuator, Trigger):
+                actuator.go_on_after(patient.seconds_since_pulse(), patient.note_pulse)
+        self._follow_limits()
 
     @contextmanager
     def running(self, watchdog: bool) -> Iterator[None]:
@@ -165,6 +181,7 @@ class Supervisor:
 
         While anything moves, it must be called at least every `safety.watchdog` seconds.
         """
+        self._follow_limits()
         with self.lock:
             self._last_beat = time.perf_counter()
             for link in self.links:
@@ -327,6 +344,33 @@ class Supervisor:
     def failed(self, link: Link, cause: str) -> None:
         self._fault(f"{link.name}: {cause}")
 
+    def _follow_limits(self) -> None:
+        # Asking may wait for a disk, so it is done outside the lock that the watchdog needs.
+        limits = self._patient.present() if self._patient else None
+        if limits is None or limits is self.limits:
+            return
+        with self.lock:
+            before = self.limits
+            self.limits = limits
+            held = [limits_held_by(link.actuator) for link in self.links]
+            for link in self.links:
+                narrow(link.actuator, limits)
+            is_narrower = held != [limits_held_by(link.actuator) for link in self.links]
+            if before and (is_narrower or limits.barred != before.barred):
+                # A step that is under way was planned for the limits before.
+                self._halt("the limits changed", everything=True)
+                self._log("limits", limits=dict(limits.values), barred=dict(limits.barred))
+
+    def _bar(self, actuator: Actuator, intent: str) -> str | None:
+        """Why the patient's limits allow this intent no movement at all, if they do not."""
+        if self.limits is None or not self.limits.barred:
+            return None
+        # A stimulator acts on the joint that its intent names, and homing on every joint.
+        parts = [intent]
+        if intent not in actuator.limits:
+            parts += parts_of(actuator)
+        return next(filter(None, map(self.limits.barred.get, parts)), None)
+
     def _finish(self, reason: str) -> None:
         self.stop(reason)
         for link in self.links:
@@ -408,6 +452,8 @@ class Supervisor:
             return self.mode.value
         if self.mode == Mode.DISARMED and actuator.real:
             return self.mode.value
+        if bar := self._bar(actuator, intent):
+            return bar
 
         reason_to_wait = rate_limit.objection(now)
         if reason_to_wait is None and not _can_take(link):
@@ -482,7 +528,8 @@ def _checked_plan(link: Link, intent: str) -> Command | None:
     actuator = link.actuator
     state = link.state
     command = actuator.plan(intent, state)
-    homing = intent in actuator.operator_intents
+    is_way_back = isinstance(actuator, RehabRobot) and command == actuator.way_back(intent, state)
+    homing = intent in actuator.operator_intents or is_way_back
     if command:
         objection = breach(actuator, state, command, homing)
         if objection:

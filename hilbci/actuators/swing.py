@@ -41,14 +41,20 @@ class Swing:
         self.low = self._limits.low
         self.high = self._limits.high
 
-    def neutral(self) -> float:
-        """The angle nearest to 0° that the joint may go to.
+    def take_limits(self, limits: Limits) -> None:
+        """Keep to narrower limits. What resistance has taken away stays away."""
+        self._limits = limits
+        self.low = max(self.low, limits.low)
+        self.high = min(self.high, limits.high)
+
+    def nearest(self, angle: float) -> float:
+        """The angle nearest to this one that the joint may go to.
 
         Raises RefusedError if there is none.
         """
         if self.low > self.high:
             raise self._no_range()
-        return min(max(0.0, self.low), self.high)
+        return min(max(angle, self.low), self.high)
 
     def next_target(self, angle: float, moving: bool) -> float | None:
         """Return the end of the next step, or None while the last one has far enough to go.

@@ -3,6 +3,7 @@
 import math
 import re
 import time
+from collections.abc import Callable
 from typing import Literal
 
 from pydantic import field_validator
@@ -16,9 +17,11 @@ from hilbci.actuators.actuator import (
 )
 from hilbci.config.settings import Names, setting
 from hilbci.core.clock import Clock
+from hilbci.core.errors import HilbciError
 from hilbci.transport.serial_port import SerialPort
 
 LOW = 0
+LONGEST_PULSE = 10.0  # seconds
 
 _CODE = re.compile(r"(\w+)\s*=\s*([0-9]{1,3})")
 # The next poll could come too late for a pulse that ends within this time.
@@ -37,6 +40,12 @@ class TriggerSettings(ActuatorSettings):
         "What a pulse is: a byte, with a zero byte at its end (byte), or the port's rts or dtr "
         "line.",
     )
+    polarity: Literal["", "asserted", "released"] = setting(
+        "",
+        "The state of the rts or dtr line during a pulse: asserted or released. Asserted is 0 V on "
+        "a TTL adapter, and the positive voltage on RS-232. If empty, it is asserted, with a "
+        "warning.",
+    )
     codes: Names = setting(
         (),
         "The intents that give a pulse, each with its byte, as in left_hand=1,right_hand=2. If "
@@ -47,7 +56,7 @@ class TriggerSettings(ActuatorSettings):
         "The longest that a pulse lasts. It ends sooner if the intent does.",
         unit="s",
         ge=0.005,
-        le=10,
+        le=LONGEST_PULSE,
     )
     shortest_pause: float = setting(
         2.0, "The least time from the end of a pulse to the next.", unit="s", ge=0.05, le=600
@@ -68,7 +77,7 @@ def _bytes_by_intent(codes: tuple[str, ...]) -> dict[str, int]:
 
 
 class Trigger(Actuator):
-    """It is high while an intent lasts, up to `longest_on`, and low at every other time.
+    """It is on while an intent lasts, up to `longest_on`, and off at every other time.
 
     Nothing answers on such a line, so a stop counts as confirmed once it is written.
     """
@@ -80,7 +89,9 @@ class Trigger(Actuator):
         super().__init__(settings, clock)
         self._codes = _bytes_by_intent(settings.codes)
         self.intents = tuple(self._codes) or None
-        self._port = SerialPort(settings.port, "trigger.port", settings.baud)
+        self._rests_asserted = settings.signal != "byte" and settings.polarity == "released"
+        self._port = SerialPort(settings.port, "trigger.port", settings.baud, self._rests_asserted)
+        self._note_pulse: Callable[[float], None] = lambda seconds_left: None
         self._ends_at: float | None = None  # of the present pulse
         self._ended_at = -math.inf
         try:
@@ -88,6 +99,21 @@ class Trigger(Actuator):
         except Exception:
             self._port.close()
             raise
+
+    @property
+    def line_at_rest(self) -> str:
+        """What the operator should find on the line now, as a sentence. Empty for a byte."""
+        if self.settings.signal == "byte":
+            return ""
+        rest = "released, which is the supply voltage on a TTL adapter and negative on RS-232"
+        if self._rests_asserted:
+            rest = "asserted, which is 0 V on a TTL adapter and positive on RS-232"
+        return f"Between pulses, {self.settings.signal.upper()} is {rest}."
+
+    def go_on_after(self, seconds_ago: float, note_pulse: Callable[[float], None]) -> None:
+        """Keep the pause after another command's pulse, and leave word of ours for the next."""
+        self._ended_at = self.clock.now() - seconds_ago
+        self._note_pulse = note_pulse
 
     def plan(self, intent: str, state: ActuatorState) -> Command | None:
         if self._ends_at is not None:
@@ -97,6 +123,7 @@ class Trigger(Actuator):
         return Command(intent)
 
     def send(self, command: Command) -> None:
+        self._note_pulse(self.settings.longest_on)  # first, in case this process is killed
         with self.unless_stopped():
             self._ends_at = self.clock.now() + self.settings.longest_on
             self._write(self._codes.get(command.intent, 1))
@@ -106,6 +133,7 @@ class Trigger(Actuator):
         if self._ends_at is not None:
             self._ended_at = self.clock.now()
             self._ends_at = None
+            self._note_pulse(0.0)
 
     def poll(self) -> ActuatorState:
         if self._ends_at is not None:
@@ -117,6 +145,11 @@ class Trigger(Actuator):
         return ActuatorState(busy=self._ends_at is not None)
 
     def reset(self) -> None:
+        if self._port.lost and self.line_at_rest:
+            raise HilbciError(
+                "Opening its port again could switch the line. Switch the stimulator off, end the "
+                "session with Esc, and go on with `hilbci resume`."
+            )
         if self._port.lost:
             self._port.reopen()
         self.stop()
@@ -128,4 +161,4 @@ class Trigger(Actuator):
         if self.settings.signal == "byte":
             self._port.write(bytes([level]))
         else:
-            self._port.set_line(self.settings.signal, level != LOW)
+            self._port.set_line(self.settings.signal, (level != LOW) != self._rests_asserted)

@@ -1,5 +1,6 @@
 """A session's calibration trials, and training again without those that were dropped."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -11,7 +12,7 @@ from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import Epoch
 from hilbci.decoding.cleaning import eye_channels
 from hilbci.decoding.examples import Labelled
-from hilbci.decoding.model_file import save_model
+from hilbci.decoding.model_file import load_model, save_model
 from hilbci.decoding.training import train
 from hilbci.decoding.verdict import confound_warnings, proof_lines, verdict_lines
 from hilbci.engine.paradigm import Paradigm
@@ -67,6 +68,8 @@ def train_again(folder: Path) -> tuple[Path, list[str]]:
     part = Labelled(session.file.load([*decoded, *eyes]), lessons, subject, subject=subject)
     trained = train([narrow(part, decoded)], method, paradigm.classes)
     model = guarded_by_files(trained.model, [(session.file, trials)])
+    with suppress(HilbciError):
+        model = model.with_confounds_of(load_model(folder))
     candidates = (folder / f"reviewed-{number}.json" for number in count(1))
     path = next(candidate for candidate in candidates if not candidate.exists())
     try:

@@ -43,8 +43,8 @@ def recordings_among(
     if not kept:
         return every, []
     notes = []
-    if others:
-        notes.append(f"Passed over what is no recording: {_names(others)}.")
+    if visible := [path for path in others if not path.name.startswith(".")]:
+        notes.append(f"Passed over what is no recording: {_names(visible)}.")
     if empty:
         notes.append(f"Passed over sessions without a cued trial: {_names(empty)}.")
     return kept, notes

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from hilbci.cli import options
+from hilbci.cli import asking, options
 from hilbci.cli.output import exit_with, report, strays_to_stderr
 
 
@@ -34,13 +34,12 @@ def actuate(
     """
     from hilbci.cli.terminal import Terminal
     from hilbci.config.overrides import parse_overrides
-    from hilbci.recording.folder import check_subject
-    from hilbci.session.setup.patient_settings import Subject
+    from hilbci.patients.subject import Subject
     from hilbci.tools.actuate import move_by_hand
 
     overrides = parse_overrides(settings or [])
-    check_subject(subject)
-    whose = Subject.of(subject, out.expanduser() / subject)
+    subject, is_confirmed = asking.which_subject(subject, out.expanduser())
+    whose = Subject.of(subject, out.expanduser() / subject, is_confirmed)
     terminal = Terminal("Esc stops.")
     with strays_to_stderr():
         result = move_by_hand(name, intents, overrides, seconds, headless, terminal, whose)

@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import TypeVar
 
 from hilbci.cli.output import note, table
@@ -55,6 +56,21 @@ def with_choices(run: Callable[[AnySource], Result], source: AnySource) -> Resul
             if not has_keyboard():
                 raise
             source = replace(source, overrides={**source.overrides, choice.key: _ask(choice)})
+
+
+def which_subject(subject: str, out: Path) -> tuple[str, bool]:
+    """Ask about a pseudonym that looks like another's. Returns it, and whether it is confirmed."""
+    from hilbci.cli.keyboard import has_keyboard
+    from hilbci.patients.subject import look_alikes
+
+    others = [folder.name for folder in look_alikes(out / subject)]
+    if not (others and has_keyboard()):
+        return subject, False
+    options = {name: name for name in others} | {subject: f"{subject}, who is another person"}
+    try:
+        return _ask(ChoiceError(f"Which patient do you mean by {subject}?", "", options)), True
+    except ChoiceError:
+        return subject, False
 
 
 def _ask(choice: ChoiceError) -> str:

@@ -19,12 +19,12 @@ from hilbci.devices.profiles import Profile, load_profile
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import Cue, Phase
 from hilbci.engine.timeline import Timeline, timeline
-from hilbci.patients.kinds import Limits
-from hilbci.recording.folder import check_subject
+from hilbci.patients.limits import limits_for
+from hilbci.patients.subject import Subject
 from hilbci.session.request import Request
 from hilbci.session.setup.configuration import answer_words
 from hilbci.session.setup.device import device_overrides
-from hilbci.session.setup.patient_settings import Subject, limited, with_cap
+from hilbci.session.setup.patient_settings import with_cap
 from hilbci.session.setup.starting_point import actuators_in_use, resolve_paradigm
 
 _LINE_WIDTH = 100
@@ -36,14 +36,13 @@ _NO_BREAK_SPACE = "\N{NO-BREAK SPACE}"
 
 def describe_paradigm(request: Request, as_json: bool) -> None:
     """Print the session's timeline and its settings. Nothing is connected or written."""
-    check_subject(request.subject)
-    patient = Subject.of(request.subject, request.subject_folder).patient
-    if patient.cap:
-        request = with_cap(request, patient)
-    path, paradigm = resolve_paradigm(request, patient)
+    subject = Subject.of(request.subject, request.subject_folder)
+    if subject.patient.cap:
+        request = with_cap(request, subject.patient)
+    path, paradigm = resolve_paradigm(request, subject)
     check_decoder_name(paradigm.decoder.name)
     check_steps(paradigm.decoder.clean)
-    settings, warnings = _all_settings(request, paradigm, patient.limits)
+    settings, warnings = _all_settings(request, paradigm, subject)
     found = timeline(paradigm, calibrate=request.model is None)
     lines = [
         f"{path.stem}: {found.description}",
@@ -57,7 +56,7 @@ def describe_paradigm(request: Request, as_json: bool) -> None:
 
 
 def _all_settings(
-    request: Request, paradigm: Paradigm, limits: Limits
+    request: Request, paradigm: Paradigm, subject: Subject
 ) -> tuple[dict[str, DescribedSetting], list[str]]:
     """The paradigm's, device's and actuators' settings, and warnings.
 
@@ -77,8 +76,10 @@ def _all_settings(
     # The settings of an actuator that --actuator does not name yet can be looked at too.
     names += [name for name in plugin_names("actuators") if _is_named(name, overrides)]
     defaults = {name: actuator_class(name).schema() for name in names}
-    actuators, _ = limited(defaults, answer_words(paradigm) | overrides, limits)
-    sections |= actuators
+    limits = limits_for(subject, defaults, overrides)
+    warnings += limits.warnings
+    for name, default in defaults.items():
+        sections[name] = limits.settings_for(name, default, answer_words(paradigm) | overrides)
     check_keys(overrides, sections)
     settings: dict[str, DescribedSetting] = {}
     for prefix, section in sections.items():

@@ -7,57 +7,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from hilbci.core.scene import Action
-from hilbci.core.typed import LONGEST_QUESTION
-
-_KEYS = {
-    "\x1b": Action.STOP,
-    " ": Action.TOGGLE_PAUSE,
-    "n": Action.SKIP,
-    "a": Action.ARM,
-    "c": Action.CALIBRATE,
-    "e": Action.EASIER,
-    "s": Action.STRICTER,
-    "m": Action.ACCEPT_MODEL,
-    "r": Action.RESTORE_RANGE,
-    "y": Action.ACCEPT_FLICKER,
-    "\n": Action.PROCEED,
-    "\r": Action.PROCEED,
-}
-_BACKSPACES = "\x7f\b"
-# Arrow and function keys arrive as sequences that begin with Esc.
-_SEQUENCE = re.compile(r"\x1b(\[[0-9;]*[ -~]|O[A-Z])")
-
-
-def actions_from(typed: str) -> list[Action]:
-    """The actions that these typed characters ask for. Other keys are ignored."""
-    return [_KEYS[key] for key in _SEQUENCE.sub("", typed).lower() if key in _KEYS]
-
-
-class QuestionLine:
-    """The question that is being typed. Its letters are no commands, so "Are you" arms nothing."""
-
-    def __init__(self) -> None:
-        self.text = ""
-
-    def actions_from(self, typed: str) -> list[Action]:
-        """Take these characters. Only Esc, Enter and a space on an empty line are actions."""
-        actions = []
-        for key in _SEQUENCE.sub("", typed):
-            if key in "\x1b\r\n" or (key == " " and not self.text):
-                actions.append(_KEYS[key])
-            elif key in _BACKSPACES:
-                self.text = self.text[:-1]
-            elif key >= " ":
-                self.text = (self.text + key)[:LONGEST_QUESTION]
-        return actions
-
-    def take(self) -> str:
-        text = self.text
-        self.text = ""
-        return text
-
-
 if sys.platform == "win32":
     import ctypes
     import msvcrt
@@ -90,6 +39,8 @@ else:
     import termios
     import tty
 
+    # Arrow and function keys arrive as sequences that begin with Esc.
+    _SEQUENCE = re.compile(r"\x1b(\[[0-9;]*[ -~]|O[A-Z])")
     # A read may end in the middle of a letter.
     _DECODER = codecs.getincrementaldecoder("utf-8")(errors="ignore")
 
@@ -116,5 +67,5 @@ else:
         """The characters typed since the last call. It never waits."""
         with suppress(OSError):
             if select.select([0], [], [], 0)[0]:
-                return _DECODER.decode(os.read(0, 256))
+                return _SEQUENCE.sub("", _DECODER.decode(os.read(0, 256)))
         return ""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from hilbci.cli import options
+from hilbci.cli import asking, options
 from hilbci.cli.output import report, table
 from hilbci.core.errors import HilbciError
 
@@ -46,24 +46,31 @@ def patient(
 ) -> None:
     """Show or change a patient's side, limits, language, cap and clinical scores."""
     from hilbci.patients import records
-    from hilbci.patients.file import PATIENT, write_patient
+    from hilbci.patients.file import PATIENT
+    from hilbci.patients.subject import Subject
 
+    subject, is_confirmed = asking.which_subject(subject, out.expanduser())
     folder = out.expanduser() / subject
-    before = records.load_named_patient(folder, subject)
     given = {"side": side, "language": language, "cap": cap, "channels": channels}
     details: dict[str, object] = {key: value for key, value in given.items() if value is not None}
     if side == "both":
         details["side"] = None
-    after = records.with_details(before, details)
-    after = records.with_limits(after, _limits(limits or []))
     if day and not score:
         raise HilbciError("--date is the day of a score. Add one, as in --score ARAT=12.")
-    for text in score or []:
-        after = records.with_score(after, _day(day), *_scale_and_value(text))
-    warnings = records.widenings(after.changes[len(before.changes) :])
-    warnings += records.look_alikes(folder, subject)
+
+    def change(patient: "Patient") -> "Patient":
+        patient = records.with_details(patient, details)
+        patient = records.with_limits(patient, _limits(limits or [], patient))
+        for text in score or []:
+            patient = records.with_score(patient, _day(day), *_scale_and_value(text))
+        return patient
+
     if details or limits or score:
-        write_patient(folder, after)
+        after, warnings = records.change_patient(folder, subject, change, must_exist=True)
+    else:
+        after = records.load_named_patient(folder, subject)
+        warnings = records.widened_since(after, records.with_edits_by_hand(after, folder))
+    warnings += [doubt.warning for doubt in Subject.of(subject, folder, is_confirmed).doubts()]
     file = None
     heading = f"{subject} has no patient's file in {folder} yet."
     if (folder / PATIENT).exists():
@@ -73,11 +80,16 @@ def patient(
     report(as_json, {**result, "warnings": warnings}, [heading, *table(_rows(after))], warnings)
 
 
-def _limits(assignments: list[str]) -> dict[str, object]:
+def _limits(assignments: list[str], patient: "Patient") -> dict[str, float]:
+    """A limit that is given for two robots has the narrower of its values."""
     from hilbci.config.overrides import parse_overrides
-    from hilbci.patients.kinds import limit_key
+    from hilbci.patients.kinds import completed, limit_key, narrowest
 
-    return {limit_key(key) or key: value for key, value in parse_overrides(assignments).items()}
+    pairs = [(limit_key(key) or key, value) for key, value in parse_overrides(assignments).items()]
+    tables = [
+        {key: completed({**patient.limits, **dict(pairs), key: value})[key]} for key, value in pairs
+    ]
+    return narrowest(*tables)
 
 
 def _day(text: str | None) -> date:

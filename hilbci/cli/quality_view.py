@@ -14,7 +14,7 @@ from rich.text import Text
 from hilbci.cli import keyboard
 from hilbci.cli.output import printable
 from hilbci.core.channels import TAPPED, numbered_name
-from hilbci.core.scene import Action
+from hilbci.core.typed import ESCAPE
 from hilbci.session.quality.headset import levels_in_words
 from hilbci.system.interrupts import stop_signals
 from hilbci.tools.check import Checked
@@ -51,7 +51,7 @@ class QualityView(ExitStack):
             return False
         if not self._keys:
             return True
-        return Action.STOP not in keyboard.actions_from(keyboard.typed())
+        return ESCAPE not in keyboard.typed()
 
     def _take_over(self) -> Live:
         self.enter_context(stop_signals(lambda: setattr(self, "_stopped", True)))

@@ -1,6 +1,6 @@
 """The commands that run a session."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -147,7 +147,8 @@ def paradigm(
 
         describe_paradigm(request, as_json)
         return
-    _run(request, no_report, as_json)
+    subject, is_confirmed = asking.which_subject(subject, request.out)
+    _run(replace(request, subject=subject, subject_is_confirmed=is_confirmed), no_report, as_json)
 
 
 def resume(

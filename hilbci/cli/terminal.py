@@ -16,6 +16,7 @@ from rich.text import Text
 from hilbci.cli import keyboard
 from hilbci.cli.output import printable
 from hilbci.core.scene import Action
+from hilbci.core.typed import Typing
 from hilbci.session.interfaces import Status
 from hilbci.system.interrupts import stop_signals
 
@@ -38,7 +39,7 @@ class Terminal:
         self._lines: queue.SimpleQueue[Text | None] = queue.SimpleQueue()
         self._status: Status | None = None
         self._headline = ""
-        self._question = keyboard.QuestionLine()
+        self._typing = Typing()
         self._stop_requested = False
         self._last_poll = time.perf_counter()
 
@@ -65,12 +66,11 @@ class Terminal:
             return [Action.STOP]
         if not self.present:
             return []
-        if self._status and self._status.takes_question:
-            return self._question.actions_from(keyboard.typed())
-        return keyboard.actions_from(keyboard.typed())
+        is_question = self._status is not None and self._status.awaits_question
+        return self._typing.actions_from(keyboard.typed(), self._last_poll, is_question)
 
     def take_question(self) -> str:
-        return self._question.take()
+        return self._typing.take()
 
     def tell(self, text: str, warning: bool = False) -> None:
         """Queue a line to be printed. Any thread may call it."""
@@ -83,6 +83,7 @@ class Terminal:
     def update(self, status: Status) -> None:
         """Take the session's latest status, for the progress line."""
         self._status = status
+        self._typing.needs_enter = status.has_typed_questions
         scene = status.scene
         # A log file gets one line per step instead of a bar that redraws.
         headline = ""
@@ -125,12 +126,19 @@ class Terminal:
         lines: list[RenderableType] = [_progress(status)]
         if status.headset:
             lines.append(Text(f"Headset: {status.headset}"))
-        is_due = status.awaits_operator and not status.is_known
-        if status.takes_question and (is_due or self._question.text):
-            typed = Text(f"Your question: {printable(self._question.text)}_", no_wrap=False)
-            typed.overflow = "fold"
-            lines.append(typed)
+        if prompt := _typed_line(status, self._typing.line):
+            lines.append(Text(printable(prompt), no_wrap=False, overflow="fold"))
         return Group(*lines)
+
+
+def _typed_line(status: Status, line: str) -> str:
+    if status.awaits_question and not status.is_known:
+        return f"Your question: {line}_"
+    if status.awaits_question:
+        return f"A known question keeps no text: {line}_" if line else ""
+    if len(line) > 1:
+        return f"This text is not kept, and is no key: {line}_"
+    return f"Press Enter for the key {line.upper()}." if line and status.has_typed_questions else ""
 
 
 def _progress(status: Status) -> Table:

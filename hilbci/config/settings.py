@@ -102,12 +102,21 @@ def read_json(schema: type[AnySettings], path: Path, newest: int, remedy: str) -
     Raises `HilbciError`. `remedy` is the sentence that ends the message if the file is not JSON.
     """
     try:
-        values = json.loads(read_text(path, _MAX_BYTES))
+        values = json.loads(read_text(path, _MAX_BYTES), object_pairs_hook=_each_key_once)
     except (ValueError, RecursionError) as error:
         raise HilbciError(f"{path} is not valid JSON: {error}. {remedy}") from None
     if isinstance(values, dict):
         check_format(values, newest, path)
     return validate(schema, values, path)
+
+
+def _each_key_once(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    """JSON's own rule lets the last one win, which could be the wider of two limits."""
+    table: dict[str, object] = {}
+    for key, value in pairs:
+        if table.setdefault(key, value) != value:
+            raise ValueError(f"the key '{key}' stands twice, with different values")
+    return table
 
 
 def check_format(values: Mapping[str, Any], newest: int, source: object) -> None:

@@ -24,10 +24,14 @@ _STOP_STYLE = (
     "border-radius: 8px}"
     "QPushButton:disabled {background: #d9b3b0}"
 )
+_TYPE_NOW = "Type your question for the report, and press Enter"
+_TYPE_LATER = "You can type here when a real question is due"
 _MODES = {"disarmed": "NOT ARMED", "armed": "Armed", "stopped": "STOPPED"}
 # These buttons appear only while they would do something.
 _OFFERS = {
     Action.ACCEPT_MODEL: "Accept this model",
+    Action.ACCEPT_LIMITS: "Accept default limits",
+    Action.CONFIRM_LINE: "The line is at rest",
     Action.CALIBRATE: "Calibrate",
     Action.RESTORE_RANGE: "Restore full range",
     Action.EASIER: "Easier",
@@ -60,16 +64,12 @@ class Controls(QWidget):
         self.actuators = QLabel(textFormat=Qt.TextFormat.PlainText)
         self.count = QProgressBar(format="%v of %m trials")
         self.hold = QLabel(textFormat=Qt.TextFormat.PlainText)
-        self.question = QLineEdit(
-            placeholderText="Type your question for the report, and press Enter",
-            maxLength=LONGEST_QUESTION,
-        )
+        self.question = QLineEdit(maxLength=LONGEST_QUESTION)
         self.question.returnPressed.connect(self._start_question)
         self.offers = {action: QPushButton(text) for action, text in _OFFERS.items()}
         for action, button in self.offers.items():
             button.clicked.connect(lambda _checked=False, own=action: self.ordered.emit(own))
         self._waiting = False
-        self._is_known = False
         self._lay_out()
         self.pause.clicked.connect(lambda: self.ordered.emit(Action.TOGGLE_PAUSE))
         self.next.clicked.connect(self._order_next)
@@ -78,7 +78,7 @@ class Controls(QWidget):
         self.stop.pressed.connect(lambda: self.ordered.emit(Action.STOP))
         self.report.setEnabled(False)
         self.resume.hide()
-        self.show_running(False, "Begin with the patient's pseudonym.")
+        self.show_running(False, "Begin by picking the patient.")
 
     def show_running(self, running: bool, text: str) -> None:
         """Show `text`, and enable only STOP if something is running, or else only Start."""
@@ -96,8 +96,8 @@ class Controls(QWidget):
         """Follow a "status" message from the session's process."""
         scene = status["scene"]
         self._waiting = status["awaits_operator"]
-        self.question.setVisible(status["takes_question"])
-        self._is_known = status["is_known"]
+        self._offer_question(status["awaits_question"] and not status["is_known"])
+        self.question.setVisible(status["has_typed_questions"])
         what = scene["heading"] or scene["cue"]
         if scene["offered"]:
             what = f"offering {scene['offered']}"
@@ -132,11 +132,16 @@ class Controls(QWidget):
         if not self._waiting:
             return
         self._waiting = False
-        # What was typed ahead of a known question is kept for the next real one.
-        if not self._is_known:
-            self.asked.emit(self.question.text())
-            self.question.clear()
+        self.asked.emit(self.question.text())
+        self.question.clear()
         self.ordered.emit(Action.PROCEED)
+
+    def _offer_question(self, is_due: bool) -> None:
+        """Text can be typed only while its own question waits. Enter starts a known one too."""
+        self.question.setReadOnly(not is_due)
+        self.question.setPlaceholderText(_TYPE_NOW if is_due else _TYPE_LATER)
+        if not is_due:
+            self.question.clear()
 
     def _show_hold(self, hold: str, offers: Collection[str]) -> None:
         if hold:

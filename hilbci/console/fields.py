@@ -1,8 +1,10 @@
-"""Input fields that a mouse wheel cannot change while the panel around them is scrolled."""
+"""Input that no slip can give: fields that a mouse wheel cannot change, and a question."""
 
-from PySide6.QtCore import Qt
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QComboBox, QDoubleSpinBox
+from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QMessageBox, QWidget
 
 _DECIMALS = 3
 
@@ -24,7 +26,9 @@ class NumberBox(QDoubleSpinBox):
 
 
 class Choice(QComboBox):
-    """One of a list or, if it is `editable`, any text."""
+    """One of a list or, if it is `editable`, any text. `opening` comes before the list is shown."""
+
+    opening = Signal()
 
     def __init__(self, editable: bool = False) -> None:
         super().__init__(editable=editable, insertPolicy=QComboBox.InsertPolicy.NoInsert)
@@ -33,3 +37,20 @@ class Choice(QComboBox):
 
     def wheelEvent(self, event: QWheelEvent) -> None:  # noqa: N802
         event.ignore()
+
+    def showPopup(self) -> None:  # noqa: N802
+        self.opening.emit()
+        super().showPopup()
+
+
+def ask(parent: QWidget, title: str, question: str, if_yes: Callable[[], None]) -> None:
+    """Open a question that only a click on Yes accepts, and return at once."""
+    buttons = QMessageBox.StandardButton
+    box = QMessageBox(QMessageBox.Icon.Warning, title, question, buttons.Yes | buttons.No, parent)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(buttons.No)
+    # With Qt's own label, the letter Y in any text that is typed would press it.
+    box.button(buttons.Yes).setText("Yes")
+    box.button(buttons.Yes).clicked.connect(if_yes)
+    box.open()

@@ -1,6 +1,6 @@
 """The controls for what belongs to the patient: side, language, limits and clinical scores."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from pathlib import Path
 
@@ -18,18 +18,21 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from hilbci.actuators.patient_limits import TRIGGER
 from hilbci.actuators.rehab import JOINTS
 from hilbci.config.languages import LANGUAGES
 from hilbci.console.fields import Choice, NumberBox
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import JOINT_SPANS, joint_name
-from hilbci.patients.file import Patient, write_patient
-from hilbci.patients.kinds import KINDS, TRIGGER, completed, part_of
+from hilbci.patients.file import Patient
+from hilbci.patients.kinds import KINDS, completed, part_of
 from hilbci.patients.records import (
     USUAL_SCALES,
+    change_patient,
     load_named_patient,
-    widenings,
+    widened_since,
     with_details,
+    with_edits_by_hand,
     with_limits,
     with_score,
 )
@@ -95,26 +98,29 @@ class PatientPanel(QWidget):
     def widenings(self) -> list[str]:
         """What `save` would widen. Raises HilbciError if the limits contradict each other."""
         stored = self._stored()
-        return widenings(with_limits(stored, self._edited_limits()).changes[len(stored.changes) :])
+        return widened_since(stored, self._edited(with_edits_by_hand(stored, self._whose), {}))
 
     def save(self, details: Mapping[str, object]) -> None:
         """Write what has been edited here, and these further `details`. Raises HilbciError."""
-        stored = self._stored()
-        edited = {
-            key: value
-            for key, value in self._details().items()
-            if value != self._shown_details[key]
-        }
-        patient = with_limits(with_details(stored, {**edited, **details}), self._edited_limits())
-        if patient != stored and self._folder:
-            write_patient(self._folder, patient)
-        self._show(patient)
+        self._show(self._change(lambda patient: self._edited(patient, details)))
+
+    def _edited(self, patient: Patient, details: Mapping[str, object]) -> Patient:
+        edited = dict(self._details().items() - self._shown_details.items())
+        return with_limits(with_details(patient, {**edited, **details}), self._edited_limits())
+
+    def _change(self, change: Callable[[Patient], Patient]) -> Patient:
+        patient, _ = change_patient(self._whose, self._whose.name, change)
+        return patient
+
+    @property
+    def _whose(self) -> Path:
+        if self._folder is None:
+            raise HilbciError("Choose a patient first.")
+        return self._folder
 
     def _stored(self) -> Patient:
         """Read anew, so that nothing is undone that another command has written meanwhile."""
-        if self._folder is None:
-            raise HilbciError("Choose a patient first.")
-        return load_named_patient(self._folder, self._folder.name)
+        return load_named_patient(self._whose, self._whose.name)
 
     def _details(self) -> dict[str, object]:
         return {"side": self.side.currentData(), "language": self.language.currentData()}
@@ -151,10 +157,9 @@ class PatientPanel(QWidget):
 
     def _add_score(self) -> None:
         day = date.fromisoformat(self.day.date().toString(Qt.DateFormat.ISODate))
+        scale = self.scale.currentText()
         try:
-            patient = with_score(self._stored(), day, self.scale.currentText(), self.score.text())
-            if self._folder:
-                write_patient(self._folder, patient)
+            patient = self._change(lambda each: with_score(each, day, scale, self.score.text()))
         except HilbciError as error:
             self.problem.emit(str(error))
             return

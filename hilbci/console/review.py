@@ -37,6 +37,8 @@ class Review(QWidget):
         self._dropped: frozenset[int] = frozenset()
         grid = QGridLayout(self)
         for column, button in enumerate((self.reload, self.other, self.toggle, self.train)):
+            # A space in text that was typed in the wrong place must not drop a trial.
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             grid.addWidget(button, 0, column)
         grid.addWidget(self.trials, 1, 0)
         grid.addWidget(self.traces, 1, 1, 1, 3)

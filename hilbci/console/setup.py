@@ -4,10 +4,9 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from PySide6.QtCore import QStringListModel, Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import (
     QCheckBox,
-    QCompleter,
     QFileDialog,
     QFormLayout,
     QGridLayout,
@@ -20,10 +19,12 @@ from PySide6.QtWidgets import (
 )
 
 from hilbci.actuators.connect import actuator_class
+from hilbci.actuators.patient_limits import TRIGGER
 from hilbci.config.catalog import builtin_files, device_plugins, find_file, plugin_names
 from hilbci.config.descriptions import DescribedSetting, described
 from hilbci.config.overrides import parse_overrides
 from hilbci.console.fields import Choice, NumberBox
+from hilbci.console.patient_list import PatientList
 from hilbci.console.patient_panel import PatientPanel
 from hilbci.console.saved import Saved
 from hilbci.console.settings_table import SettingsTable
@@ -31,9 +32,8 @@ from hilbci.core.errors import HilbciError
 from hilbci.devices.profiles import load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
 from hilbci.patients.file import Patient
-from hilbci.patients.kinds import TRIGGER, is_wider, limit_key, limits_of, part_of
-from hilbci.patients.records import cap_name, look_alikes
-from hilbci.recording.folder import check_subject
+from hilbci.patients.kinds import is_wider, limit_key, limits_of, part_of
+from hilbci.patients.records import cap_name
 from hilbci.session.setup.patient_settings import trains_a_side
 from hilbci.session.setup.starting_point import actuators_in_use
 
@@ -57,7 +57,7 @@ class Setup(QWidget):
     def __init__(self, out: Path) -> None:
         """`out` is the folder of subjects."""
         super().__init__()
-        self.subject = QLineEdit(placeholderText="Pseudonym, such as P01")
+        self.subject = PatientList(out)
         self.patient = PatientPanel()
         self.save = QPushButton("Save the patient's file")
         self.progress = QPushButton("Progress report")
@@ -89,7 +89,7 @@ class Setup(QWidget):
         """What the panel holds now, without what the patient's file keeps."""
         return Saved(
             format=1,
-            subject=self.subject.text().strip(),
+            subject=self.subject.name,
             device=self.device.currentText().strip(),
             paradigm=self.paradigm.currentText().strip(),
             model=self.model.text().strip(),
@@ -100,7 +100,7 @@ class Setup(QWidget):
 
     def restore(self, saved: Saved) -> None:
         """Fill the panel from a saved set-up. Its limits and side apply to one patient."""
-        self.subject.setText(saved.subject)
+        self.subject.show_name(saved.subject)
         self._open_patient()
         self.device.setCurrentText(saved.device)
         self.paradigm.setCurrentText(saved.paradigm)
@@ -122,9 +122,9 @@ class Setup(QWidget):
         self.refresh()
 
     def take_patient(self) -> None:
-        """Turn to the patient whose pseudonym has been typed, and drop the last one's settings."""
+        """Turn to the patient who has been picked, and drop the last one's settings."""
         former = self.folder
-        if former and former.name == self.subject.text().strip():
+        if former and former.name == self.subject.name:
             return
         if former:
             self.model.clear()
@@ -187,23 +187,17 @@ class Setup(QWidget):
         return changed
 
     def _open_patient(self) -> None:
-        name = self.subject.text().strip()
+        name = self.subject.name
         self.folder = None
         self.channels.clear()
         self.patient.open(None)
         if name:
             try:
-                check_subject(name)
                 self._take_cap(self.patient.open(self._out / name))
                 self.folder = self._out / name
             except HilbciError as error:
                 self.problem.emit(str(error).removeprefix("--subject "))
-        if self.folder:
-            for warning in look_alikes(self.folder, name):
-                self.problem.emit(warning)
         self._below_patient.setEnabled(self.folder is not None)
-        known = sorted(folder.name for folder in self._out.glob("*/"))
-        self._names.setStringList(known)
         self.patient_changed.emit()
 
     def _take_unclaimed(self) -> None:
@@ -283,11 +277,8 @@ class Setup(QWidget):
         return False
 
     def _connect(self) -> None:
-        self._names = QStringListModel()
-        completer = QCompleter(self._names, self)
-        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
-        self.subject.setCompleter(completer)
-        self.subject.editingFinished.connect(self.take_patient)
+        self.subject.picked.connect(self.take_patient)
+        self.subject.problem.connect(self.problem)
         self.patient.problem.connect(self.problem)
         self.patient.side.activated.connect(self.refresh)
         for box in (self.device, self.paradigm):
@@ -303,7 +294,6 @@ class Setup(QWidget):
     def _lay_out(self) -> None:
         top = QFormLayout()
         top.addRow("Patient", self.subject)
-        self.subject.setStyleSheet("font-size: 16px; font-weight: bold")
         whole = QVBoxLayout(self)
         whole.addLayout(top)
         whole.addWidget(self._below_patient)

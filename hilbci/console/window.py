@@ -7,10 +7,11 @@ from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer, QUrl
 from PySide6.QtGui import QCloseEvent, QDesktopServices, QKeyEvent
-from PySide6.QtWidgets import QApplication, QInputDialog, QMessageBox
+from PySide6.QtWidgets import QApplication, QInputDialog
 
 from hilbci.config.overrides import apply_overrides
 from hilbci.config.settings import validate
+from hilbci.console.fields import ask
 from hilbci.console.panels import Panels
 from hilbci.console.session_process import SessionProcess
 from hilbci.core.errors import HilbciError
@@ -18,6 +19,7 @@ from hilbci.core.flicker import WARNING
 from hilbci.core.scene import Action
 from hilbci.engine.paradigm import Paradigm
 from hilbci.patients.resumption import unfinished_visit
+from hilbci.patients.subject import look_alikes
 from hilbci.patients.visits import listed
 from hilbci.recording.folder import description_beside
 from hilbci.recording.people import ANONYMOUS
@@ -133,17 +135,9 @@ class Console(Panels):
             self._refuse(error)
             return
         if widened:
-            self._ask("Wider limits", f"{' '.join(widened)} Is that right?", save_and_go_on)
+            ask(self, "Wider limits", f"{' '.join(widened)} Is that right?", save_and_go_on)
         else:
             save_and_go_on()
-
-    def _ask(self, title: str, question: str, if_yes: Callable[[], None]) -> None:
-        buttons = QMessageBox.StandardButton
-        box = QMessageBox(QMessageBox.Icon.Warning, title, question, buttons.Yes | buttons.No, self)
-        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        box.setDefaultButton(buttons.No)
-        box.button(buttons.Yes).clicked.connect(if_yes)
-        box.open()
 
     def _saved(self) -> None:
         self.controls.doing.setText("The patient's file is saved.")
@@ -177,14 +171,23 @@ class Console(Panels):
             "overrides": overrides,
         }
         paradigm = apply_overrides(self.setup.chosen_paradigm(), _of_display(overrides))
-        self._launch(job, paradigm)
+        self._launch_for_patient(job, paradigm)
 
     def _resume(self) -> None:
         """With the visit's own settings, and not with those of the panel."""
         if self._unfinished:
             job = {"resumes": str(self._unfinished), "paradigm": "", "device": "", "overrides": {}}
             stored = listed(self._unfinished).settings["paradigm"]
-            self._launch(job, validate(Paradigm, stored, self._unfinished))
+            self._launch_for_patient(job, validate(Paradigm, stored, self._unfinished))
+
+    def _launch_for_patient(self, job: dict[str, Any], paradigm: Paradigm) -> None:
+        name = self.setup.saved().subject
+        if alike := [folder.name for folder in look_alikes(self._out / name)]:
+            question = f"There is also {' and '.join(alike)}. Is the person in the chair {name}?"
+            job["subject_is_confirmed"] = True
+            ask(self, "A name that looks alike", question, lambda: self._launch(job, paradigm))
+        else:
+            self._launch(job, paradigm)
 
     def _launch(self, job: dict[str, Any], paradigm: Paradigm) -> None:
         has_window = self.setup.patient_window.isChecked()
@@ -196,7 +199,7 @@ class Console(Panels):
         self._shares_monitor = has_window and self._is_on(paradigm.display.monitor)
         if paradigm.frequencies and has_window:
             question = f"{'. '.join(WARNING)} Have you asked, and is it safe?"
-            self._ask("Flicker", question, lambda: self._start(job | {"accept_flicker": True}))
+            ask(self, "Flicker", question, lambda: self._start(job | {"accept_flicker": True}))
         else:
             self._start(job)
 

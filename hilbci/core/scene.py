@@ -124,6 +124,8 @@ class Action(Enum):
     RETRAIN = "retrain"
     ACCEPT_FLICKER = "accept_flicker"
     ACCEPT_MODEL = "accept_model"
+    ACCEPT_LIMITS = "accept_limits"
+    CONFIRM_LINE = "confirm_line"
     CALIBRATE = "calibrate"
     RESTORE_RANGE = "restore_range"
     EASIER = "easier"

@@ -146,6 +146,13 @@ class Model(Settings):
         copy._own_recipe = recipe
         return copy
 
+    def with_confounds_of(self, earlier: "Model | None") -> Self:
+        """For a model that is trained again: leaving trials out does not clear them of muscle."""
+        found = [each for each in (earlier.confounds if earlier else ()) if each.decodable]
+        causes = {each.cause for each in self.confounds if each.decodable}
+        kept = [each for each in found if each.cause not in causes]
+        return self.model_copy(update={"confounds": (*self.confounds, *kept)})
+
     @property
     def task(self) -> Task:
         grid = Grid(self.sfreq, self.hop, self.window)

@@ -11,6 +11,7 @@ from hilbci.config.preferences import DisplaySettings
 from hilbci.core.errors import HilbciError
 from hilbci.core.flicker import check_showable
 from hilbci.core.scene import JOINT_SPANS, Action, Scene, Sound
+from hilbci.core.typed import ESCAPE, Typing
 from hilbci.display import hand, own_pictures
 from hilbci.display.canvas import Canvas
 from hilbci.display.equipment import check_screen, open_sound
@@ -20,20 +21,8 @@ from hilbci.display.refresh import Refresh
 from hilbci.display.sounds import make_sounds
 from hilbci.display.steering import paint_lights
 
-_KEYS = {
-    pygame.K_ESCAPE: Action.STOP,
-    pygame.K_SPACE: Action.TOGGLE_PAUSE,
-    pygame.K_RETURN: Action.PROCEED,
-    pygame.K_KP_ENTER: Action.PROCEED,
-    pygame.K_a: Action.ARM,
-    pygame.K_c: Action.CALIBRATE,
-    pygame.K_e: Action.EASIER,
-    pygame.K_s: Action.STRICTER,
-    pygame.K_m: Action.ACCEPT_MODEL,
-    pygame.K_r: Action.RESTORE_RANGE,
-    pygame.K_n: Action.SKIP,
-    pygame.K_y: Action.ACCEPT_FLICKER,
-}
+# Keys with a higher code, such as Shift and the arrows, give no character.
+_LAST_CHARACTER = 0x10FFFF
 _WARM_UP_FLIPS = 15
 _MEASURED_FLIPS = 120
 
@@ -86,10 +75,14 @@ class Window:
             # It opens in the middle of its monitor, wherever that lies on the desktop.
             x, y = pygame.display.get_window_position()
             pygame.display.set_window_position((x, y + (desktop[1] - size[1] + 1) // 2))
+        # An input method, such as the Korean one, would otherwise keep the letters to itself.
+        pygame.key.stop_text_input()
         pygame.display.set_caption("hilbci")
         pygame.display.set_icon(hand.picture("right", "hand", 0.0, 64))
         pygame.mouse.set_visible(bool(free_top) or not settings.fullscreen)
         self.warnings: list[str] = []
+        # A question that was typed here by mistake is lost, but its Enter still starts it.
+        self.typing = Typing(enter_after_text_goes_on=True)
         # Until this is set, targets stand still whatever a scene asks.
         self.refresh: Refresh | None = None
         self._settings = settings
@@ -168,17 +161,15 @@ class Window:
 
     def poll(self) -> list[Action]:
         """The actions of the keys pressed since the last call. Closing the window is a stop."""
-        actions = []
+        typed = ""
         for event in pygame.event.get():
             if event.type == pygame.QUIT:
-                actions.append(Action.STOP)
+                typed += ESCAPE
             elif event.type == pygame.KEYDOWN:
-                key = _latin_key(event)
-                if key in _KEYS:
-                    actions.append(_KEYS[key])
+                typed += _character(event)
             elif event.type in (pygame.WINDOWEXPOSED, pygame.WINDOWSIZECHANGED):
                 self._shown = None
-        return actions
+        return self.typing.actions_from(typed, time.perf_counter())
 
     def close(self) -> None:
         forget_fonts()
@@ -195,11 +186,13 @@ class Window:
         return make_sounds(option_files, own_files)
 
 
-def _latin_key(event: pygame.event.Event) -> int:
+def _character(event: pygame.event.Event) -> str:
     """With a Thai or Cyrillic layout, a letter goes by its place on the keyboard."""
     place = event.dict.get("scancode", 0) - pygame.KSCAN_A
     is_letter = 0 <= place < 26
     is_ascii = 0 < event.key < 128
     if is_letter and not is_ascii:
-        return int(pygame.K_a + place)
-    return int(event.key)
+        return chr(pygame.K_a + place)
+    if event.key == pygame.K_KP_ENTER:
+        return "\n"
+    return chr(event.key) if event.key <= _LAST_CHARACTER else ""

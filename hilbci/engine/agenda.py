@@ -114,6 +114,15 @@ def more_calibration(paradigm: Paradigm, done: int, run: int, seed: int) -> list
     return items
 
 
+def known_question(
+    paradigm: Paradigm, before: Trial, other_than: str | None, rng: np.random.Generator
+) -> Trial:
+    """One more known question, to come just `before` a real one, for any answer but that."""
+    cues = [cue for cue in paradigm.choices if paradigm.answer_for(cue) != other_than]
+    question = replace(before, cue=str(rng.choice(cues)), known=True)
+    return _with_offers(paradigm, question, rng) if paradigm.scans else question
+
+
 def count_trials(agenda: Iterable[Item]) -> int:
     """How many trials there are, without the extra ones."""
     return sum(isinstance(item, Trial) and not item.is_extra for item in agenda)
@@ -171,17 +180,18 @@ def _stage(
     (own_rng,) = rng.spawn(1)
     agenda = _with_extras(paradigm, name, agenda, own_rng)
     if paradigm.scans and name == "feedback":
-        return [_with_offers(paradigm, item, own_rng) for item in agenda]
+        return [
+            _with_offers(paradigm, item, own_rng) if isinstance(item, Trial) else item
+            for item in agenda
+        ]
     return agenda
 
 
-def _with_offers(paradigm: Paradigm, item: Item, rng: np.random.Generator) -> Item:
-    if not isinstance(item, Trial):
-        return item
+def _with_offers(paradigm: Paradigm, trial: Trial, rng: np.random.Generator) -> Trial:
     offers: list[str] = []
     for _ in range(paradigm.answer.rounds):
         offers += rng.permutation(paradigm.choices).tolist()
-    return replace(item, offers=tuple(offers))
+    return replace(trial, offers=tuple(offers))
 
 
 def learning_between_runs(paradigm: Paradigm, stage: StageName) -> list[Item]:

@@ -28,6 +28,9 @@ class Listener(Protocol):
     `at` is a time on the session's clock, in seconds.
     """
 
+    def trial_before(self, trial: Trial) -> Trial | None:
+        """`trial` is due. Return an extra one with the same phases that must come first, if any."""
+
     def trial_started(self, trial: Trial, at: float) -> None:
         """A trial begins. `state_entered` follows for its first phase."""
 
@@ -381,6 +384,9 @@ class Engine:
             return
         self.item = self._agenda.popleft()
         self.turn = 0
+        if self.trial and (extra := self._listener.trial_before(self.trial)):
+            self._agenda.appendleft(self.item)
+            self.item = extra
         trial = self.trial
         if trial:
             if trial.starts_at is not None:

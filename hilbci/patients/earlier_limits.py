@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hilbci.actuators.patient_limits import TRIGGER
 from hilbci.core.errors import HilbciError
 from hilbci.patients.kinds import (
+    DEFAULTS,
     KINDS,
-    TRIGGER,
-    completed,
     narrowest,
     only_for,
     part_of,
@@ -47,18 +47,22 @@ def limits_in_latest_sessions(folder: Path, subject: str) -> dict[str, float]:
     cannot be read, since it may have had the narrowest limits.
     """
     _check_newest(folder)
-    defaults = completed({})
+    return limits_last_used(folder, subject)
+
+
+def limits_last_used(folder: Path, subject: str) -> dict[str, float]:
+    """The same, from those sessions that can be read."""
     limits: dict[str, float] = {}
     for session in sessions_in(folder):
         try:
             is_theirs = same_person(session.description["subject"], subject)
             own = limits_in(session.description)
-            concerned = parts_used(session.description) | _changed_parts(own, defaults)
+            concerned = parts_used(session.description) | changed_parts(own)
         except (LookupError, TypeError, AttributeError):
             continue
         if is_theirs:
             limits |= only_for(concerned, own)
-    return only_for(_changed_parts(limits, defaults), limits)
+    return only_for(changed_parts(limits), limits)
 
 
 def _check_newest(folder: Path) -> None:
@@ -72,8 +76,9 @@ def _check_newest(folder: Path) -> None:
             ) from None
 
 
-def _changed_parts(limits: Mapping[str, float], defaults: Mapping[str, float]) -> set[str]:
-    return {part_of(key) for key, value in limits.items() if value != defaults[key]}
+def changed_parts(limits: Mapping[str, float]) -> set[str]:
+    """The joints, and the trigger, that have a limit other than the default."""
+    return {part_of(key) for key, value in limits.items() if value != DEFAULTS[key]}
 
 
 def _nested(table: object, path: list[str]) -> object:

@@ -4,14 +4,17 @@ It has no field for a name, a birth date or free notes, and refuses any key that
 """
 
 import datetime
+import os
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from hilbci.config.languages import check_language
 from hilbci.config.settings import Names, Settings, read_json
-from hilbci.core.errors import cannot
+from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.scene import Side
+from hilbci.patients.kinds import check_names, completed
 from hilbci.recording.folder import write_json
 
 PATIENT = "patient.json"
@@ -65,17 +68,24 @@ def blank_patient(subject: str) -> Patient:
     return Patient(format=1, subject=subject)
 
 
-def read_patient(folder: Path) -> Patient | None:
-    """The file in a subject's folder, or None if there is none. Raises HilbciError."""
-    path = folder / PATIENT
-    if not (path.exists() or path.is_symlink()):
+def read_patient(path: Path) -> Patient | None:
+    """The patient in this file, or None if there is no such file. Raises HilbciError."""
+    if not os.path.lexists(path):
         return None
     remedy = "Mend it, or remove it and enter the patient again with `hilbci patient`."
-    return read_json(Patient, path, _FORMAT, remedy)
+    patient = read_json(Patient, path, _FORMAT, remedy)
+    try:
+        completed(patient.limits)
+        check_names(change.limit for change in patient.changes)
+        if patient.language:
+            patient = patient.model_copy(update={"language": check_language(patient.language)})
+    except HilbciError as error:
+        raise HilbciError(f"{path}: {str(error).removeprefix('--set: ')}") from None
+    return patient
 
 
 def write_patient(folder: Path, patient: Patient) -> None:
-    """Replace the file in one step. Raises HilbciError."""
+    """Replace the file in one step, for `records.change_patient` alone. Raises HilbciError."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         write_json(folder / PATIENT, patient.model_dump(mode="json"))

@@ -1,4 +1,4 @@
-"""The limits that belong to a patient, whichever robot is used.
+"""The kinds of limit that a patient can have, whichever robot is used, and their words.
 
 A limit's key is as in left_hand.max_angle or trigger.longest_on.
 """
@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from hilbci.actuators.actuator import ActuatorSettings
+from hilbci.actuators.patient_limits import TRIGGER
 from hilbci.actuators.rehab import JOINTS, RehabSettings
 from hilbci.actuators.trigger import TriggerSettings
 from hilbci.config.overrides import apply_overrides, flattened
 from hilbci.core.errors import HilbciError, suggest
-
-TRIGGER = "trigger"
 
 Limits = Mapping[str, float]
 
@@ -80,6 +79,9 @@ def completed(given: Mapping[str, object]) -> dict[str, float]:
     joints = apply_overrides(RehabSettings(), given)
     trigger = apply_overrides(TriggerSettings(), given, TRIGGER)
     return limits_of(joints) | limits_of(trigger)
+
+
+DEFAULTS = completed({})
 
 
 def is_wider(key: str, after: float, before: float) -> bool:

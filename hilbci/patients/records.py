@@ -1,6 +1,6 @@
 """Reading and changing what is known of a patient."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from hilbci.config.overrides import apply_overrides
 from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError
 from hilbci.devices.profiles import load_profile
-from hilbci.patients.earlier_limits import limits_in_latest_sessions
+from hilbci.patients.earlier_limits import limits_in_latest_sessions, limits_last_used
 from hilbci.patients.file import (
     PATIENT,
     ClinicalScore,
@@ -18,17 +18,20 @@ from hilbci.patients.file import (
     Patient,
     blank_patient,
     read_patient,
+    write_patient,
 )
 from hilbci.patients.kinds import (
+    DEFAULTS,
     KINDS,
+    Limits,
     change_in_words,
-    check_names,
     completed,
     is_wider,
     narrowest,
     only_for,
     part_of,
 )
+from hilbci.patients.locks import only_writer
 from hilbci.recording.folder import check_subject
 from hilbci.recording.people import known, same_person
 
@@ -46,7 +49,7 @@ def load_patient(folder: Path, subject: str) -> Patient:
     blank = blank_patient(subject)
     if not known(subject):
         return blank
-    patient = read_patient(folder)
+    patient = read_patient(folder / PATIENT)
     if patient is None:
         return blank.model_copy(update={"limits": limits_in_latest_sessions(folder, subject)})
     if not same_person(patient.subject, subject):
@@ -54,14 +57,6 @@ def load_patient(folder: Path, subject: str) -> Patient:
             f"{folder / PATIENT} is for {patient.subject}, and not for {subject}. Move it back to "
             "its own folder, or correct its subject if the pseudonym has changed."
         )
-    try:
-        completed(patient.limits)
-        check_names(change.limit for change in patient.changes)
-        if patient.language:
-            patient = patient.model_copy(update={"language": check_language(patient.language)})
-    except HilbciError as error:
-        problem = str(error).removeprefix("--set: ")
-        raise HilbciError(f"{folder / PATIENT}: {problem}") from None
     return patient
 
 
@@ -73,32 +68,55 @@ def load_named_patient(folder: Path, subject: str) -> Patient:
     return patient
 
 
-def look_alikes(folder: Path, subject: str) -> list[str]:
-    """A warning for each other folder whose pseudonym is another spelling of this one."""
-    warnings = []
-    for other in sorted(folder.parent.glob("*/")):
-        is_alike = other.name != subject and same_person(other.name, subject)
-        # Where names ignore case, both spellings reach one folder.
-        if known(subject) and is_alike and not (folder.exists() and other.samefile(folder)):
-            warnings.append(
-                f"There is also a folder for {other.name}, whose limits do not apply to {subject}. "
-                f"If that is the same person, stop, and use {other.name}."
-            )
-    return warnings
+def change_patient(
+    folder: Path, subject: str, change: Callable[[Patient], Patient], must_exist: bool = False
+) -> tuple[Patient, list[str]]:
+    """Read the file, change it and write it, with no other writer in between.
+
+    Returns the patient, and a sentence for each limit that has become wider, by this change or by
+    hand before it. A file that would say nothing is made only if it `must_exist`. Raises
+    HilbciError, and then has written nothing.
+    """
+    with only_writer(folder):
+        stored = load_named_patient(folder, subject)
+        patient = change(with_edits_by_hand(stored, folder))
+        is_first = not (folder / PATIENT).exists()
+        if patient != stored or (is_first and (must_exist or patient.limits)):
+            write_patient(folder, patient)
+    return patient, widened_since(stored, patient)
+
+
+def with_edits_by_hand(patient: Patient, folder: Path) -> Patient:
+    """The patient with a record of each limit that is no longer as hilbci last knew it."""
+    recorded = {change.limit: change.after for change in patient.changes}
+    before = DEFAULTS | limits_last_used(folder, patient.subject) | recorded
+    return _with_changes(patient, before, completed(patient.limits))
 
 
 def with_limits(patient: Patient, given: Mapping[str, object]) -> Patient:
     """The patient with these limits, and a record of each change. Raises HilbciError."""
-    before = completed(patient.limits)
     after = completed({**patient.limits, **given})
+    changed = _with_changes(patient, completed(patient.limits), after)
+    # A joint is stored whole, so that no later default can widen it.
+    limits = only_for({part_of(key) for key in (*patient.limits, *given)}, after)
+    return changed.model_copy(update={"limits": limits})
+
+
+def _with_changes(patient: Patient, before: Limits, after: Limits) -> Patient:
     changes = [
         LimitChange(date=date.today(), limit=key, before=before[key], after=after[key])
         for key in KINDS
         if after[key] != before[key]
     ]
-    # A joint is stored whole, so that no later default can widen it.
-    limits = only_for({part_of(key) for key in (*patient.limits, *given)}, after)
-    return patient.model_copy(update={"limits": limits, "changes": (*patient.changes, *changes)})
+    return patient.model_copy(update={"changes": (*patient.changes, *changes)})
+
+
+def widened_since(before: Patient, after: Patient) -> list[str]:
+    """What one change of the file allows that was not allowed before it, in sentences."""
+    sentences = widenings(after.changes[len(before.changes) :])
+    if before.side and after.side != before.side:
+        sentences.append(f"The side is changed from {before.side} to {after.side or 'both'}.")
+    return sentences
 
 
 def widenings(changes: Collection[LimitChange]) -> list[str]:

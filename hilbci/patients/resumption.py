@@ -14,14 +14,18 @@ from hilbci.decoding.examples import Trial
 from hilbci.engine.agenda import State
 from hilbci.engine.remainder import Progress
 from hilbci.engine.sections import StageName
+from hilbci.patients.earlier_limits import limits_in
+from hilbci.patients.kinds import Limits, narrowest
 from hilbci.patients.visits import is_subject_folder, listed, visits_in
 from hilbci.recording.exclusions import read_exclusions
 from hilbci.recording.folder import RECORDING
+from hilbci.recording.people import known
 from hilbci.recording.recording import RecordingFile
 from hilbci.recording.stored import Entry, StoredSession, read_session
 
 _WRITING_SECONDS = 0.6  # a running session writes more often than this
 _SAME_SITTING = timedelta(hours=4)
+_CLOCK_SLACK = timedelta(minutes=2)
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Resumption:
 
     visit: str
     parts: Sequence[StoredSession]
+    folders: Sequence[Path]  # of the parts, and of any that was killed before its first entry
 
     @property
     def last(self) -> StoredSession:
@@ -49,7 +54,24 @@ class Resumption:
 
     @cached_property
     def model(self) -> Path | None:
-        """The file of the last model. None if a calibration is under way, or has not begun."""
+        """The file of the last model. None if there is a calibration to finish, or to train on."""
+        return None if self.must_train_again else self._last_model
+
+    @cached_property
+    def must_train_again(self) -> bool:
+        """Whether trials have been dropped or restored since the model was trained on them."""
+        trainings = self._since_restart("training")
+        if self._last_model is None or not trainings:
+            return False
+        trained_in, entry = trainings[-1]
+        used = {trained_in.folder.name: entry["dropped"], **entry.get("dropped_before", {})}
+        return any(
+            set(dropped) != read_exclusions(trained_in.folder.with_name(name))
+            for name, dropped in used.items()
+        )
+
+    @cached_property
+    def _last_model(self) -> Path | None:
         given = self.parts[0].start["settings"]["model"]
         model = None
         if given:
@@ -64,7 +86,7 @@ class Resumption:
     def progress(self) -> Progress:
         calibration = None
         if self.model is None:
-            calibration = _last_number(self._since_restart("trial"), "calibration")
+            calibration = self.calibration_trials
         return Progress(
             seed=self.parts[0].start["seed"],
             began_with_calibration=not self.parts[0].start["settings"]["model"],
@@ -74,10 +96,18 @@ class Resumption:
         )
 
     @property
+    def calibration_trials(self) -> int:
+        """The number of the last calibration's last trial."""
+        return _last_number(self._since_restart("trial"), "calibration")
+
+    @property
+    def dropped(self) -> dict[str, list[int]]:
+        """The trials that are dropped in review just now, by each part's folder."""
+        return {part.folder.name: sorted(read_exclusions(part.folder)) for part in self.parts}
+
+    @property
     def calibration(self) -> list[RecordedTrials]:
-        """The trials of an unfinished calibration, without any that were dropped in review."""
-        if self.model is not None:
-            return []
+        """The trials of the last calibration, without any that are dropped in review."""
         entries = self._since_restart("trial", "watch_trial")
         recorded = []
         for part in self.parts:
@@ -103,27 +133,43 @@ class Resumption:
         return bool(self._latest("model_accepted"))
 
     @property
+    def limits(self) -> Limits:
+        """Those that the last session ended with."""
+        later = [entry["limits"] for entry in self.last.entries("limits")]
+        at_start = limits_in(self.last.start)
+        return {key: narrowest(at_start, *later)[key] for key in at_start}
+
+    @property
     def narrowed_ranges(self) -> dict[str, tuple[float, float]]:
         """The joints that resistance has narrowed, and the operator has not restored."""
         ranges = self._latest("range_narrowed", "range_restored").get("ranges", {})
         return {joint: (float(low), float(high)) for joint, (low, high) in ranges.items()}
 
-    @property
-    def known_outcomes(self) -> list[str]:
-        """How the known questions have come out since the last calibration."""
-        outcomes = [entry["outcome"] for _, entry in self._since_restart("known_question")]
-        return [outcome for outcome in outcomes if outcome != "void"]
-
     def warnings(self) -> list[str]:
-        file = self.last.file
-        started = datetime.fromisoformat(self.last.start["started"]).astimezone()
-        ended = started + timedelta(seconds=file.n_samples / file.sfreq)
-        if datetime.now().astimezone() - ended < _SAME_SITTING:
-            return []
-        return [
-            f"This visit broke off on {ended:%Y-%m-%d at %H:%M}. If the cap has been off since, "
-            "stop, and start a new session with a calibration of its own."
-        ]
+        """Of a cap that may have been off since."""
+        last = self.last
+        started = datetime.fromisoformat(last.start["started"]).astimezone()
+        ended = started + timedelta(seconds=last.file.n_samples / last.file.sfreq)
+        now = datetime.now().astimezone()
+        doubt = ""
+        if _latest_visit(last.folder.parent) not in (*self.folders, None) and known(
+            last.start["subject"]
+        ):
+            doubt = "A later visit has come since this one."
+        elif now < started - _CLOCK_SLACK:
+            doubt = f"The computer's clock is behind this visit of {started:%Y-%m-%d at %H:%M}."
+        elif now - ended >= _SAME_SITTING:
+            doubt = f"This visit broke off on {ended:%Y-%m-%d at %H:%M}."
+        advice = (
+            "If the cap has been off since, stop, and start a new session with a calibration of "
+            "its own."
+        )
+        return [f"{doubt} {advice}"] if doubt else []
+
+    def check_nothing_follows(self) -> None:
+        """Raise HilbciError if another command has resumed the visit since it was read."""
+        if _folders_of_visit(self.last.folder) != self.folders:
+            raise HilbciError("This visit has just been resumed by another command. Try again.")
 
     def _entries(self, *kinds: str) -> Iterator[tuple[StoredSession, Entry]]:
         for part in self.parts:
@@ -150,16 +196,23 @@ def read_resumption(path: Path) -> Resumption:
     Raises HilbciError if that visit cannot go on.
     """
     if is_subject_folder(path):
-        path = _latest_visit(path)
+        latest = _latest_visit(path)
+        if latest is None:
+            raise HilbciError(f"{path} holds no visit. Start one with `hilbci paradigm`.")
+        path = latest
     folder = read_session(path).folder.resolve()
-    visit = listed(folder).visit
-    folders = [folder]
-    for sessions in visits_in(folder.parent):
-        if sessions[0].visit == visit:
-            folders = [session.folder for session in sessions]
-    resumption = Resumption(visit, _parts_in(folders))
+    folders = _folders_of_visit(folder)
+    parts = _parts_in(folders)
+    for unbegun in set(folders) - {part.folder for part in parts}:
+        _refuse_if_running(unbegun)
+    resumption = Resumption(listed(folder).visit, parts, folders)
     _check(resumption)
     return resumption
+
+
+def read_visit(folder: Path) -> list[StoredSession]:
+    """Every session of the visit that this one is part of, in order. Raises HilbciError."""
+    return _parts_in(_folders_of_visit(folder.resolve()))
 
 
 def can_resume(description: Mapping[str, Any] | None) -> bool:
@@ -181,23 +234,22 @@ def unfinished_visit(subject_folder: Path) -> Path | None:
     return last.folder
 
 
-def _latest_visit(subject_folder: Path) -> Path:
+def _latest_visit(subject_folder: Path) -> Path | None:
     visits = [parts for parts in visits_in(subject_folder) if "paradigm" in parts[0].settings]
-    if not visits:
-        raise HilbciError(f"{subject_folder} holds no visit. Start one with `hilbci paradigm`.")
-    return visits[-1][0].folder
+    return visits[-1][0].folder if visits else None
+
+
+def _folders_of_visit(folder: Path) -> list[Path]:
+    visit = listed(folder).visit
+    for sessions in visits_in(folder.parent):
+        if sessions[0].visit == visit:
+            return [session.folder for session in sessions]
+    return [folder]
 
 
 def _parts_in(folders: Sequence[Path]) -> list[StoredSession]:
     """A resumption that was killed before its first entry holds nothing, and is passed over."""
-    parts = [read_session(folders[0])]
-    for folder in folders[1:]:
-        part = _read_if_begun(folder)
-        if part is not None:
-            parts.append(part)
-        else:
-            _refuse_if_running(folder)
-    return parts
+    return [read_session(folders[0]), *filter(None, map(_read_if_begun, folders[1:]))]
 
 
 def _read_if_begun(folder: Path) -> StoredSession | None:

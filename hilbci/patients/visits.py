@@ -26,6 +26,12 @@ class ListedSession:
         return str(self.description.get("visit") or self.folder.name)
 
     @property
+    def order(self) -> float:
+        """Later sessions have a higher one. Those of earlier releases have only their start."""
+        order = self.description.get("order")
+        return order if isinstance(order, float) else self.started.timestamp()
+
+    @property
     def settings(self) -> Mapping[str, Any]:
         return dict(self.description["settings"])
 
@@ -61,6 +67,12 @@ def sessions_in(subject_folder: Path, problems: list[str] | None = None) -> list
     return sorted(sessions, key=_place_in_time)
 
 
+def next_order(subject_folder: Path, started: datetime) -> float:
+    """The `order` of a new session: its start, unless the clock is behind an earlier session."""
+    latest = max((session.order for session in sessions_in(subject_folder)), default=0.0)
+    return round(max(started.timestamp(), latest + 0.001), 3)
+
+
 def visits_in(subject_folder: Path, problems: list[str] | None = None) -> list[list[ListedSession]]:
     """The same sessions, with each one's resumptions in its own list."""
     visits: dict[str, list[ListedSession]] = {}
@@ -84,6 +96,6 @@ def _part_number(session: ListedSession) -> int:
     return 1
 
 
-def _place_in_time(session: ListedSession) -> tuple[datetime, int]:
+def _place_in_time(session: ListedSession) -> tuple[float, int]:
     """Within one second, the folder that was written to last comes last."""
-    return session.started, (session.folder / RECORDING).stat().st_mtime_ns
+    return session.order, (session.folder / RECORDING).stat().st_mtime_ns

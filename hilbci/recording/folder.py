@@ -69,6 +69,12 @@ def used_models(folder: Path) -> list[Path]:
     return list(takewhile(Path.exists, (folder / name for name in model_names())))
 
 
+def session_beside(model: Path) -> Path | None:
+    """The folder of the session that a model, given by its file or that folder, lies in."""
+    folder = model if model.is_dir() else model.parent
+    return folder if (folder / RECORDING).exists() else None
+
+
 def description_beside(path: Path) -> Any:
     """Return the parsed `session.json` in this folder or beside this file, or else None."""
     with suppress(HilbciError, ValueError, RecursionError):

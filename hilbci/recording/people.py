@@ -1,6 +1,7 @@
 """Whose a recording is."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 from hilbci.recording.folder import RECORDING
@@ -8,6 +9,8 @@ from hilbci.recording.recording import Outline
 
 ANONYMOUS = "anonymous"
 
+_LETTERS_LIKE_DIGITS = str.maketrans("oil", "011")
+_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 _BIDS_SUBJECT = re.compile(r"sub-[^\W_]+")
 _PSEUDONYM = re.compile(r"(?P<word>[^\W\d_]{1,12})[-_ ]?\d{1,6}")
 # Numbered folders that are not people.
@@ -58,8 +61,20 @@ def known(subject: str) -> str:
 
 def same_person(first: str, second: str) -> bool:
     """Whether two pseudonyms are spellings of one, as P_01, p01 and BIDS's sub-P01 are."""
-    return _plain(first) == _plain(second)
+    return plain_name(first) == plain_name(second)
 
 
-def _plain(name: str) -> str:
+def looks_alike(first: str, second: str) -> bool:
+    """Whether one pseudonym is easily typed for the other, as PO1 and P1 are for P01."""
+    return bool(_readings(first) & _readings(second))
+
+
+def _readings(name: str) -> set[str]:
+    plain = plain_name(unicodedata.normalize("NFKC", name))
+    with_digits = plain[:1] + plain[1:].translate(_LETTERS_LIKE_DIGITS)
+    return {_LEADING_ZEROS.sub("", reading) for reading in (plain, with_digits)}
+
+
+def plain_name(name: str) -> str:
+    """What all the spellings of one pseudonym have in common."""
     return re.sub(r"[-_ ]", "", name.casefold().removeprefix("sub-"))

@@ -26,7 +26,8 @@ class Status:
     positions: Mapping[str, float] = field(default_factory=dict)
     hold: str = ""  # why nothing would move or be answered now, in a few words
     offers: tuple[str, ...] = ()  # the values of the rarer actions that would do something now
-    takes_question: bool = False  # what the operator types now is the text of a question
+    has_typed_questions: bool = False  # in the whole session
+    awaits_question: bool = False  # only now is typed text that of a question
     is_known: bool = False  # the present question has a known answer, and needs no text
     hardware: str = ""  # the real actuators' names
     limits: str = ""  # the patient's, in words

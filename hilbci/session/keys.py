@@ -8,8 +8,8 @@ from hilbci.session.ending import STOPPED_BY_OPERATOR
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.safety.arming import Arming
 from hilbci.session.safety.interlock import Interlock
+from hilbci.session.safety.keeper import PermitKeeper
 from hilbci.session.training.difficulty import Difficulty
-from hilbci.session.training.holds import Holds
 from hilbci.session.training.trainer import Trainer
 
 
@@ -22,7 +22,7 @@ class Keys:
         supervisor: Supervisor,
         interlock: Interlock,
         arming: Arming,
-        holds: Holds,
+        keeper: PermitKeeper,
         trainer: Trainer,
         difficulty: Difficulty,
         log: SessionLog,
@@ -31,7 +31,7 @@ class Keys:
         self._supervisor = supervisor
         self._interlock = interlock
         self._arming = arming
-        self._holds = holds
+        self._keeper = keeper
         self._trainer = trainer
         self._difficulty = difficulty
         self._log = log
@@ -46,8 +46,8 @@ class Keys:
 
     def offers(self) -> list[Action]:
         """The rarer actions that would do something now."""
-        offered = []
-        if not self._holds.model_fits:
+        offered = self._arming.confirmations
+        if not self._keeper.model_fits:
             offered.append(Action.ACCEPT_MODEL)
         if self._trainer.can_calibrate_again:
             offered.append(Action.CALIBRATE)
@@ -73,7 +73,7 @@ class Keys:
             case Action.SKIP:
                 self._engine.skip()
             case Action.ARM:
-                self._arming.arm(self._holds.model_fits)
+                self._arming.arm()
             case Action.PROCEED if self._can_proceed:
                 self._engine.proceed()
             case Action.EASIER | Action.STRICTER:
@@ -83,17 +83,19 @@ class Keys:
             case Action.TOGGLE_PAUSE if not self._trainer.retraining:
                 self._toggle_pause()
             case _:
-                self._change_model(action)
+                self._act_on_holds(action)
 
-    def _change_model(self, action: Action) -> None:
+    def _act_on_holds(self, action: Action) -> None:
         match action:
             case Action.RETRAIN:
                 self._trainer.train_again()
             case Action.CALIBRATE:
                 self._trainer.calibrate_again()
-            case Action.ACCEPT_MODEL if not self._holds.model_fits:
-                self._holds.accept_model()
+            case Action.ACCEPT_MODEL if not self._keeper.model_fits:
+                self._keeper.accept_model()
                 self._arming.resume()
+            case Action.ACCEPT_LIMITS | Action.CONFIRM_LINE:
+                self._arming.confirm(action)
 
     def _toggle_pause(self) -> None:
         if self._engine.state != State.PAUSED:

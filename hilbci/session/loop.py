@@ -13,6 +13,7 @@ from hilbci.core.signal import Chunk
 from hilbci.engine.agenda import State, Trial, total_seconds
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Phase
+from hilbci.patients.watch import LimitWatch
 from hilbci.session.ending import COMPLETED, Ending
 from hilbci.session.interfaces import Operator, Screen, pressed
 from hilbci.session.keys import Keys
@@ -25,11 +26,12 @@ from hilbci.session.quality.headset import Headset
 from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.questions import Questions
 from hilbci.session.safety.arming import Arming
+from hilbci.session.safety.events import DecoderFailed, Hold
 from hilbci.session.safety.interlock import Interlock
+from hilbci.session.safety.keeper import PermitKeeper
 from hilbci.session.setup.rehearsal import time_allowance
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.difficulty import Difficulty
-from hilbci.session.training.holds import Holds
 from hilbci.session.training.live_decoder import LiveDecoder
 from hilbci.session.training.release import Release
 from hilbci.session.training.trainer import Trainer
@@ -57,17 +59,18 @@ class Session:
         waits_for_enter = attended and rig.speed == 1
         self._engine = engine = Engine(paradigm, rig.agenda, rig.clock, self, waits_for_enter)
         self._control = control = rig.control(engine)
+        patient = LimitWatch(rig.patient, rig.limits)
         self._supervisor = supervisor = Supervisor(
-            rig.actuators, paradigm.safety_in_force, rig.clock, self._alert
+            rig.actuators, paradigm.safety_in_force, rig.clock, self._alert, patient
         )
         self._trials = Trials(
             paradigm, control, log, folder, rig.scripted, bool(rig.actuators), rig.is_repeat
         )
         self._decoder = LiveDecoder(rig.device.info, log, folder, time_allowance(rig.device))
 
-        self._holds = Holds(rig, control, supervisor, log)
-        self._release = Release(rig, engine, control, self._decoder, self._holds, self._trials, log)
-        self._trainer = Trainer(rig, engine, self._trials, self._release, log, folder)
+        self._keeper = keeper = PermitKeeper(rig, control, supervisor, log)
+        self._release = Release(rig, engine, control, self._decoder, keeper, self._trials, log)
+        self._trainer = Trainer(rig, engine, self._trials, self._release, log, folder, attended)
         self._questions = Questions(
             rig, engine, control, supervisor, self._release, self._trials, log, operator
         )
@@ -76,14 +79,14 @@ class Session:
 
         actuator_log = ActuatorLog(supervisor, log, self._trials, rig.hardware)
         self._interlock = Interlock(rig, engine, supervisor, log, actuator_log, screen, attended)
-        self._arming = Arming(rig, supervisor, log, attended)
+        self._arming = Arming(rig, supervisor, keeper, log)
         difficulty = Difficulty(engine, control, log)
         self._keys = Keys(
             engine,
             supervisor,
             self._interlock,
             self._arming,
-            self._holds,
+            keeper,
             self._trainer,
             difficulty,
             log,
@@ -133,6 +136,7 @@ class Session:
             self._presenter.present()
             chunks = self._read()
             self._supervisor.beat()
+            self._arming.tend()
             self._keys.obey(pressed(self._operator, self._screen))
             self._check.tend(self._rig.clock.now())
             self._engine.update()
@@ -166,9 +170,9 @@ class Session:
     def _check_decoder(self) -> None:
         """A researcher's decoder that fails costs the movement, and not the recording."""
         failure = self._decoder.failure
-        if failure and not self._holds.decoder_failed:
+        if failure and Hold.DECODER_FAILED not in self._keeper.permit.causes:
             self._interlock.lose_decoder(failure)
-        self._holds.note_decoder(failed=bool(failure))
+            self._keeper.apply(DecoderFailed(found=(Hold.DECODER_FAILED,)))
         if failure:
             self._release.explain(None)
 
@@ -198,12 +202,14 @@ class Session:
                 self._release.review(record)
 
     def _begin(self) -> None:
+        # A script that says --arm may have a window, and still nobody to press a key in it.
+        self._arming.open_permit(self._operator.present or (self._attended and not self._rig.arm))
         self._release.begin()
         if self._rig.resumption:
             self._supervisor.keep_within(self._rig.resumption.narrowed_ranges)
             for sentence in self._supervisor.narrowed.values():
                 self._log.tell(f"{sentence} Press R, while paused, to give it its full range.")
-        self._arming.begin(self._holds.model_fits)
+        self._arming.begin(self._attended)
         self._rig.device.start(self._rig.clock)
         self._engine.start()
 
@@ -237,6 +243,9 @@ class Session:
         self._operator.tell(text, True)
 
     # The engine calls these as it moves on.
+
+    def trial_before(self, trial: Trial) -> Trial | None:
+        return self._questions.check_before(trial)
 
     def trial_started(self, trial: Trial, at: float) -> None:
         self._trials.start_trial(trial, at)

@@ -17,6 +17,7 @@ from hilbci.session.log.stillness import count_reasons
 from hilbci.session.log.trial_record import TrialRecord
 from hilbci.session.log.trials import Trials
 from hilbci.session.movement import MovementCounts
+from hilbci.session.safety.history import confounds_in
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.release import Release
 from hilbci.session.verdict import RISK, Findings, Verdict
@@ -81,7 +82,7 @@ def findings_of(rig: Rig, control: Control, trials: Trials, release: Release) ->
         model=model,
         calibrated_here=release.decoder.calibrated_here,
         error_rate=control.error_rate,
-        confounds=sorted(release.holds.confounds_found),
+        confounds=confounds_in(release.keeper.events),
         held_out=rig.fit.held_out,
         rule=rig.rule_for(model),
         options=list(rig.paradigm.options),

@@ -120,7 +120,7 @@ class Presenter:
         if answer := self._view.shown_answer:
             scene = replace(scene, answer=answer)
         if around.awaits_arming:
-            keys = joined(KEY_GAP, "Not armed.", "A: arm", scene.keys)
+            keys = joined(KEY_GAP, "Not armed.", self._view.step_to_arming, scene.keys)
             scene = replace(scene, keys=keys, limits=self._view.limits_on_screen)
         return scene
 

@@ -1,18 +1,25 @@
 """A question from start to end: the carer's words, its turns, and what becomes of its answer."""
 
+import numpy as np
+
 from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.decision import Intent
 from hilbci.core.events import UNDECIDED
 from hilbci.core.typed import one_line
-from hilbci.engine.agenda import Trial
+from hilbci.engine.agenda import Trial, known_question
 from hilbci.engine.machine import Engine
 from hilbci.session.control.base import Control, Reply
 from hilbci.session.interfaces import Asker, Operator
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.stillness import Reason
 from hilbci.session.log.trials import Trials
+from hilbci.session.safety.events import Answered
+from hilbci.session.safety.permit import ON_ANSWERS
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.release import Release
+
+# A check that has not passed after so many known questions in a row has failed.
+_MOST_TRIES = 6
 
 
 class Questions:
@@ -38,8 +45,30 @@ class Questions:
         self._trials = trials
         self._log = log
         self._operator = operator
+        self._keeper = release.keeper
+        self._rng = np.random.default_rng([rig.seed, 2])
+        self._tries = 0  # known questions that have been added for the present check
         self._text = ""
         self._asked_at: float | None = None
+
+    def check_before(self, trial: Trial) -> Trial | None:
+        """A known question, if the trial is a real one and only a check stands in its way."""
+        keeper = self._keeper
+        holds = keeper.permit.on_question()
+        if trial.stage != "feedback" or not holds & ON_ANSWERS:
+            self._tries = 0
+            return None
+        if trial.known or holds - ON_ANSWERS or self._tries > _MOST_TRIES:
+            return None
+        self._tries += 1
+        if self._tries > _MOST_TRIES:
+            keeper.give_up_check(_MOST_TRIES)
+            return None
+        checks = keeper.permit.checks
+        if self._tries == 1:
+            latest = self._paradigm.word(checks.latest[0]) if checks.latest else ""
+            self._log.tell(keeper.wording.why_known(holds, latest))
+        return known_question(self._paradigm, trial, checks.needs_other_than, self._rng)
 
     def trial_started(self, trial: Trial) -> None:
         self._text = ""
@@ -81,7 +110,8 @@ class Questions:
         if not (is_question and phase) or phase.wait or self._asked_at is not None:
             return
         self._asked_at = self._clock.now()
-        if isinstance(self._operator, Asker) and not trial.known:
+        # It is taken for a known question too, so that it cannot label the next real one.
+        if isinstance(self._operator, Asker):
             self._text = one_line(self._operator.take_question())
 
     def _deliver(self, trial: Trial, reply: Reply) -> None:
@@ -106,11 +136,13 @@ class Questions:
             expected = self._paradigm.answer_for(trial.cue)
             self._log.note("known_answer", expected=expected, held=was_held, **details)
             self._log.tell(f"Known question, for {self._paradigm.word(expected)}: {word}")
-            if self._trials.current and not was_held:
-                self._release.holds.note_known(self._trials.current.outcome)
+            if not was_held:
+                self._keeper.note_known(expected, reply.answer)
             return
         self._log.mark(f"answer/{reply.answer}")
         self._log.note("answer", question=trial.number, text=self._text, **details)
+        if reply.answer != UNDECIDED:
+            self._keeper.apply(Answered(question=trial.number, answer=reply.answer))
         name = f"Question {trial.number}"
         if self._text:
             name += f", {self._text}"

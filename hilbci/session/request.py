@@ -48,6 +48,7 @@ class Request(RecordingRequest):
     publish: bool = False
     accept_flicker: bool = False
     accept_model: bool = False
+    subject_is_confirmed: bool = False  # the operator says that no look-alike is the same person
     # A session to go on with. It says who is trained with what, in place of the other fields.
     resumes: Path | None = None
     # This share of the monitor's height stays free, at its top, for the console's STOP button.

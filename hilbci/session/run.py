@@ -1,6 +1,7 @@
 """Runs one session from request to outcome."""
 
 import gc
+import math
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -12,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from hilbci.actuators.connect import connected
 from hilbci.engine.agenda import Interlude, count_trials, seconds_in_further_turns, total_seconds
+from hilbci.patients.locks import only_session
 from hilbci.session.interfaces import Operator
 from hilbci.session.log.publisher import Publisher
 from hilbci.session.log.session_folder import SessionFolder
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from hilbci.display.window import Window
 
 _SWITCH_SECONDS = 0.0002
+_OPENING_QUESTIONS = 2  # known ones, at least
 
 
 def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
@@ -44,6 +47,7 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
 
         check_screen(config.paradigm.display)
     with ExitStack() as stack:
+        _take_turn(config, stack)
         device, clock = stack.enter_context(opened(config.profile, request))
         actuators = {
             name: stack.enter_context(connected(name, settings, clock))
@@ -73,6 +77,20 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
     if session.refusal:
         raise session.refusal
     return folder.path, outcome
+
+
+def _take_turn(config: Configuration, stack: ExitStack) -> None:
+    """Refuse a second session for one patient, or a second resumption of one visit."""
+    folder = config.subject.folder
+    if config.resumption:
+        stack.enter_context(only_session(folder or config.resumption.parts[0].folder))
+        config.resumption.check_nothing_follows()
+    elif folder and config.request.speed == math.inf:
+        # Nobody sits in a simulation at full speed, and a study may run many of them at once.
+        with only_session(folder):
+            pass
+    elif folder:
+        stack.enter_context(only_session(folder))
 
 
 def _classes(rig: Rig) -> Sequence[str]:
@@ -121,6 +139,8 @@ def _length(rig: Rig) -> str:
     further = 0.0
     if rig.can_calibrate_again:
         further = seconds_in_further_turns(rig.paradigm, rig.agenda)
+    if rig.asks_known_questions and not rig.resumption:
+        further += _OPENING_QUESTIONS * rig.paradigm.most_turns * rig.paradigm.turn_seconds
     minutes = max(1, round((total_seconds(rig.agenda) + further) / 60))
     if further:
         return f"{trials} trials, about {minutes} min if every question needs all its rounds."
@@ -133,6 +153,7 @@ def _details(config: Configuration, rig: Rig) -> dict[str, object]:
     request = config.request
     details: dict[str, object] = {
         "paradigm": config.paradigm_name,
+        "patient_side": config.subject.side,
         "assembled": rig.assembled,
         "judges_trials": rig.paradigm.judges_trials,
         "cues": list(rig.paradigm.active_cues),

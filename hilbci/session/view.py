@@ -11,7 +11,7 @@ from hilbci.core.phrase import joined, phrase
 from hilbci.core.scene import Action, Scene, Sound, joint_name
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
-from hilbci.engine.scenes import Surroundings
+from hilbci.engine.scenes import KEY_GAP, Surroundings
 from hilbci.patients.kinds import JOINT_KINDS, parts_in_words
 from hilbci.session.control.base import Control
 from hilbci.session.interfaces import Status
@@ -25,11 +25,14 @@ from hilbci.session.training.release import Release
 
 _OFFERS = {
     Action.ACCEPT_MODEL: "M accepts the model.",
+    Action.ACCEPT_LIMITS: "L accepts the default limits.",
+    Action.CONFIRM_LINE: "T confirms that the trigger's line is at rest.",
     Action.CALIBRATE: "C calibrates.",
     Action.RESTORE_RANGE: "R gives the robot its full range again.",
     Action.EASIER: "E makes moving easier.",
     Action.STRICTER: "S makes it stricter.",
 }
+_ENTER_HINT = "After a letter, press Enter."
 
 
 class SessionView:
@@ -47,9 +50,9 @@ class SessionView:
         interlock: Interlock,
         arming: Arming,
     ) -> None:
-        self.limits_on_screen = _limits_on_screen(rig.limits)
-        self._limits = "; ".join(parts_in_words(rig.limits))
         self._hardware = rig.hardware
+        self._has_typed_questions = rig.has_typed_questions
+        self._enter_hint = _ENTER_HINT if rig.has_typed_questions else ""
         self._headset = headset
         self._engine = engine
         self._control = control
@@ -65,13 +68,23 @@ class SessionView:
         texts = [link.state.text for link in self._supervisor.links]
         return next(filter(None, texts), "")
 
+    @property
+    def limits_on_screen(self) -> str:
+        return _limits_on_screen(self._arming.limits)
+
+    @property
+    def step_to_arming(self) -> str:
+        """The key that comes next, while a real robot is not armed."""
+        step = next((_OFFERS[action] for action in self._arming.confirmations), "A: arm")
+        return joined(KEY_GAP, step, self._enter_hint)
+
     def cue_sound(self) -> Sound:
         return self._control.cue_sound()
 
     def surroundings(self, offered: Sequence[Action]) -> Surroundings:
         """All that the patient's picture needs beside the engine's own state."""
         control = self._control
-        key_hints = joined(" ", *(_OFFERS[action] for action in offered))
+        key_hints = joined(" ", *(_OFFERS[action] for action in offered), self._enter_hint)
         return Surroundings(
             channels=self._checked_channels(),
             joints=self._supervisor.positions(),
@@ -82,7 +95,7 @@ class SessionView:
             trace=control.trace,
             reply=self._reply(),
             moving=self._supervisor.moving,
-            held=self._release.holds.held,
+            held=self._release.keeper.held,
             result=self._calibration_result(),
             held_instructions=self._held_instructions(),
             fault=self._interlock.cause,
@@ -104,10 +117,11 @@ class SessionView:
             positions=around.joints,
             hold=self._hold(),
             offers=tuple(action.value for action in offered),
-            takes_question=engine.takes_question,
+            awaits_question=engine.takes_question and engine.awaits_operator,
+            has_typed_questions=self._has_typed_questions,
             is_known=engine.trial is not None and engine.trial.known,
             hardware=self._hardware,
-            limits=self._limits,
+            limits="; ".join(parts_in_words(self._arming.limits)),
             headset=self._headset.in_words,
         )
 
@@ -132,12 +146,12 @@ class SessionView:
         return self._check.problems
 
     def _hold(self) -> str:
-        holds = self._release.holds
-        if holds.signal_changed:
-            return self._release.guard.change
-        if reason := holds.present_reason:
+        keeper = self._release.keeper
+        if keeper.signal_changed:
+            return self._release.guard.change or WORDS[Reason.SIGNAL_CHANGED]
+        if reason := keeper.present_reason:
             return WORDS[reason]
-        if not holds.model_fits:
+        if not keeper.model_fits:
             return WORDS[Reason.OTHER_MODEL]
         return ""
 
@@ -154,8 +168,8 @@ class SessionView:
 
     def _held_instructions(self) -> str:
         """Nothing is promised while a cue is held, or while a robot is kept from being armed."""
-        holds = self._release.holds
-        if holds.held or not holds.model_fits:
+        keeper = self._release.keeper
+        if keeper.held or not keeper.model_fits:
             return self._control.hold_words.instructions
         return ""
 
@@ -163,9 +177,9 @@ class SessionView:
         """The lines under "Calibration done". Figures are for the operator, and not for here."""
         if self._engine.state != State.RESULT:
             return []
-        holds = self._release.holds
+        keeper = self._release.keeper
         effect = self._control.hold_words.to_the_person
-        reason = holds.present_reason
+        reason = keeper.present_reason
         if reason == Reason.MUSCLE:
             return ["Tense muscles hid the brain's signal.", effect, "Try to stay relaxed."]
         if reason == Reason.GAZE:
@@ -175,7 +189,7 @@ class SessionView:
         return ["Thank you. You can relax for a moment."]
 
     def _what_is_unclear(self, effect: str) -> list[str]:
-        if self._engine.paradigm.active_cues.keys() - {REST} <= self._release.holds.held:
+        if self._engine.paradigm.active_cues.keys() - {REST} <= self._release.keeper.held:
             return ["Your signal is not clear yet.", effect]
         return ["For some movements your signal is not clear yet, and they will move nothing."]
 

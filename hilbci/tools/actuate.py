@@ -7,24 +7,27 @@ from dataclasses import dataclass
 
 from hilbci.actuators.actuator import Actuator, ActuatorState
 from hilbci.actuators.connect import actuator_class, connected, homing_advice
+from hilbci.actuators.patient_limits import parts_of
 from hilbci.actuators.supervisor import Mode, Supervisor
 from hilbci.config.overrides import apply_overrides, check_keys
 from hilbci.config.preferences import DisplaySettings, SafetySettings
 from hilbci.core.clock import WallClock
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.scene import Action, Scene
-from hilbci.patients.file import blank_patient
-from hilbci.patients.kinds import TRIGGER, Limits, limits_of, only_for, parts_in_words
-from hilbci.recording.people import ANONYMOUS
+from hilbci.patients.limits import PatientLimits, keep_limits, limits_for
+from hilbci.patients.locks import only_session
+from hilbci.patients.subject import NOBODY, Subject
+from hilbci.patients.watch import LimitWatch
 from hilbci.session.ending import COMPLETED, STOPPED_BY_OPERATOR, Ending
 from hilbci.session.interfaces import Operator, Screen, pressed
-from hilbci.session.setup.patient_settings import Subject, limited
+from hilbci.session.safety.events import Started
+from hilbci.session.safety.permit import Permit, apply
+from hilbci.session.safety.readiness import CONFIRMATIONS, Readiness, limits_in_words
 
 RESET = "reset"
 
 _TICK_SECONDS = 0.01
 _MAX_INTENT = 64
-_NOBODY = Subject(blank_patient(ANONYMOUS), None)
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ def move_by_hand(
     seconds: float,
     headless: bool,
     operator: Operator,
-    subject: Subject = _NOBODY,
+    subject: Subject = NOBODY,
 ) -> Result:
     """Perform the intents in order. A continuous one lasts `seconds`.
 
@@ -55,13 +58,15 @@ def move_by_hand(
     defaults = actuator_class(name).schema()
     safety = SafetySettings(refractory=0)
     check_keys(overrides, {name: defaults, "safety": safety})
-    chosen, given = limited({name: defaults}, overrides, subject.patient.limits)
-    settings = chosen[name]
+    limits = limits_for(subject, {name: defaults}, overrides)
+    settings = limits.settings_for(name, defaults, overrides)
     clock = WallClock()
     reset = intents[0] == RESET
     if reset:
         intents = intents[1:]
     with ExitStack() as stack:
+        if subject.folder and actuator_class(name).real:
+            stack.enter_context(only_session(subject.folder))
         actuator = stack.enter_context(connected(name, settings, clock, reset, by_hand=True))
         _check_intents(name, actuator, intents)
         screen = None
@@ -69,14 +74,20 @@ def move_by_hand(
             screen = _open_screen(stack)
         stack.enter_context(operator.attending())
         safety = apply_overrides(safety, overrides, "safety")
-        if subject.folder:
-            _tell_limits(subject, given, limits_of(settings), intents, operator)
+        widened, problems = keep_limits(subject, limits, parts_of(actuator))
+        for warning in (*limits.warnings, *widened, *problems):
+            operator.tell(warning, warning=True)
         supervisor = Supervisor(
-            {name: actuator}, safety, clock, lambda text: operator.tell(text, True)
+            {name: actuator},
+            safety,
+            clock,
+            lambda text: operator.tell(text, True),
+            LimitWatch(subject, limits),
         )
         manual = _ManualControl(supervisor, operator, screen)
         with supervisor.running(watchdog=actuator.real):
-            supervisor.arm()
+            if intents:
+                manual.arm(Readiness(supervisor, subject, _joints(actuator, intents, limits)))
             for intent in intents:
                 manual.perform(intent, seconds)
             finished = manual.wait(lambda: supervisor.links[0].ready)
@@ -86,14 +97,13 @@ def move_by_hand(
         return result
 
 
-def _tell_limits(
-    subject: Subject, given: Limits, limits: Limits, intents: Sequence[str], operator: Operator
-) -> None:
-    if used := only_for({TRIGGER, *intents}, limits):
-        operator.tell(f"Limits: {'; '.join(parts_in_words(used))}.")
-    widened, warnings = subject.keep_limits(given, limits, session="")
-    for warning in (*widened, *warnings):
-        operator.tell(warning, warning=True)
+def _joints(actuator: Actuator, intents: Sequence[str], limits: PatientLimits) -> set[str]:
+    """Homing moves every joint, but the patient is in only those that have limits, if any do."""
+    joints = set(intents)
+    if joints & set(actuator.operator_intents):
+        every = set(parts_of(actuator))
+        joints |= (every - limits.unset) or every
+    return joints
 
 
 def _check_intents(name: str, actuator: Actuator, intents: Sequence[str]) -> None:
@@ -125,10 +135,33 @@ class _ManualControl:
         self._screen = screen
         (self._link,) = supervisor.links
         self._refused = 0
+        self._pressed: list[Action] = []  # in the present turn of `wait`
 
     @property
     def state(self) -> ActuatorState:
         return self._link.state
+
+    def arm(self, readiness: Readiness) -> None:
+        """Typing the command arms. An operator who is there first confirms what a session asks."""
+        operator = self._operator
+        concerns = readiness.concerns()
+        for sentence in limits_in_words(readiness.limits()):
+            operator.tell(sentence)
+        warnings = [readiness.missing_limits(), *concerns.values(), *readiness.warnings()]
+        for warning in filter(None, dict.fromkeys(warnings)):
+            operator.tell(warning, warning=True)
+        waived = () if operator.present else tuple(concerns)
+        permit = apply(Permit(), Started(found=tuple(concerns), waived=waived))
+        for hold, confirmation in CONFIRMATIONS.items():
+            if hold in permit.holds:
+                operator.tell(f"Not armed. {confirmation.request} Esc ends this.")
+                if self._wait_for(confirmation.action):
+                    permit = apply(permit, confirmation.event)
+        if permit.may_arm:
+            self._supervisor.arm()
+
+    def _wait_for(self, action: Action) -> bool:
+        return self.wait(lambda: action in self._pressed)
 
     def perform(self, intent: str, seconds: float) -> None:
         supervisor = self._supervisor
@@ -169,7 +202,8 @@ class _ManualControl:
         """False once everything is stopped."""
         while self._supervisor.mode != Mode.STOPPED:
             self._supervisor.beat()
-            if Action.STOP in pressed(self._operator, self._screen):
+            self._pressed = pressed(self._operator, self._screen)
+            if Action.STOP in self._pressed:
                 self._supervisor.stop("Stopped by the operator.")
             elif done():
                 return True

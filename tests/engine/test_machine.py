@@ -32,6 +32,9 @@ class Bench:
         self.engine = Engine(paradigm, agenda or plan(paradigm, True, 1), self.clock, self)
         self.engine.start()
 
+    def trial_before(self, trial):
+        return None
+
     def trial_started(self, trial, at):
         assert len(self.started) == len(self.ended)
         self.started.append(trial)

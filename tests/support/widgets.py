@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QInputDialog
 
 from support.hardware import eventually
 
@@ -32,6 +32,22 @@ def pick(choice, text):
     choice.activated.emit(choice.currentIndex())
 
 
+def new_patient(console, who):
+    click(console.setup.subject.new)
+    (dialog,) = (each for each in console.findChildren(QInputDialog) if each.isVisible())
+    dialog.setTextValue(who)
+    dialog.accept()
+
+
+def choose_patient(console, who):
+    names = console.setup.subject.names
+    names.opening.emit()
+    if names.findText(who) < 0:
+        new_patient(console, who)
+    else:
+        pick(names, who)
+
+
 def choose(
     console,
     *settings,
@@ -42,8 +58,8 @@ def choose(
     who="P01",
 ):
     setup = console.setup
+    choose_patient(console, who)
     for field, text in (
-        (setup.subject, who),
         (setup.device.lineEdit(), device),
         (setup.paradigm.lineEdit(), paradigm),
         (setup.model, model),

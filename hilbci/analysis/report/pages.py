@@ -20,8 +20,9 @@ from hilbci.analysis.report.visit import Visit
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.patients.file import PATIENT, Patient, blank_patient
 from hilbci.patients.records import load_patient
+from hilbci.patients.resumption import read_visit
 from hilbci.patients.visits import ListedSession, visits_in
-from hilbci.recording.folder import RECORDING, REPORT, write_whole
+from hilbci.recording.folder import RECORDING, REPORT, description_beside, write_whole
 from hilbci.recording.stored import read_session
 from hilbci.recording.xdf_streams import explained
 
@@ -64,12 +65,23 @@ def try_report(folder: Path, tell: Callable[[str], None]) -> str | None:
     This catches every error and Ctrl+C, since the session's outcome must still reach the operator.
     """
     try:
-        return str(write_report(folder)[0])
+        page = write_report(folder)[0]
+        _renew_earlier_reports(folder)
+        return str(page)
     except (Exception, KeyboardInterrupt) as error:
         tell(
             f'No report was written ({error}). The recording is kept; try: hilbci report "{folder}"'
         )
         return None
+
+
+def _renew_earlier_reports(folder: Path) -> None:
+    """A check that has failed now puts the answers before the interruption in doubt too."""
+    description = description_beside(folder) or {}
+    if "part" in description and description["outcome"]["known_questions"]:
+        for part in read_visit(folder)[:-1]:
+            if (part.folder / REPORT).exists():
+                write_report(part.folder)
 
 
 def _check_replaceable(target: Path) -> None:

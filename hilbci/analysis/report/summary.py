@@ -39,7 +39,11 @@ def summarise(visit: Visit) -> dict[str, str]:
 
 def _limits(visit: Visit) -> str:
     widened = [entry["text"] for entry in visit.stored.entries("limit_widened")]
-    return " ".join([f"{visit.limits[0].upper()}{visit.limits[1:]}.", *widened])
+    sentences = [f"{visit.limits[0].upper()}{visit.limits[1:]}.", *widened]
+    for entry in visit.stored.entries("limits"):
+        if (words := visit.limits_within(entry["limits"])) != visit.limits:
+            sentences.append(f"From {visit.clock(entry['sample'])}: {words}.")
+    return " ".join(sentences)
 
 
 def _why_still(visit: Visit, opening: str) -> list[str]:

@@ -10,13 +10,15 @@ from hilbci.decoding.forecast import Forecast
 from hilbci.recording.stored import Entry
 from hilbci.session.known_counts import KnownCounts
 from hilbci.session.log.stillness import WORDS
+from hilbci.session.safety.events import Hold
+from hilbci.session.safety.wording import doubt_in_words
 
 _HEADS = ("No.", "At", "Question", "Answer", "Certainty", "Took", "Remark")
 _MOST_CERTAIN = 0.999
 
 
 def transcript_section(visit: Visit) -> Section:
-    doubted = _doubted(visit)
+    doubted = visit.checks.doubted
     trials = {trial["trial"]: trial for trial in visit.findings.trials}
     rows = []
     for entry in visit.stored.log:
@@ -59,30 +61,17 @@ def answers_in_words(visit: Visit) -> list[str]:
 def known_in_words(visit: Visit) -> str:
     """How the known questions went, and which answers that puts in doubt."""
     counts = KnownCounts.of(visit.findings.known)
-    if counts is None:
-        return "None was asked, so nothing has checked the answers."
-    sentences = [f"{counts.in_words}."]
+    sentences = [f"{counts.in_words}." if counts else "None was asked in this session."]
     for entry in visit.stored.entries("known_failed"):
         sentences.append(f"They failed at {visit.clock(entry['sample'])}, and the answers stopped.")
-    if doubted := _doubted(visit):
-        sentences.append(f"Do not trust the answers to question {', '.join(map(str, doubted))}.")
+    checks = visit.checks
+    if checks.doubted:
+        sentences.append(doubt_in_words(checks).strip())
+    elif not (counts or checks.has_passed):
+        return "None was asked, so nothing has checked the answers."
+    if counts and Hold.SAME_ANSWERS in checks.holds:
+        sentences.append("The last answers were all the same, and no other was checked after them.")
     return " ".join(sentences)
-
-
-def _doubted(visit: Visit) -> list[int]:
-    """The questions that were answered between the last good check, or model, and a failure."""
-    doubted: list[int] = []
-    unchecked: list[int] = []
-    for entry in visit.stored.log:
-        kind = entry["kind"]
-        if kind == "answer" and entry["answer"] != UNDECIDED:
-            unchecked.append(entry["question"])
-        elif kind == "model" or (kind == "known_answer" and entry["answer"] == entry["expected"]):
-            unchecked = []
-        elif kind == "known_failed":
-            doubted += unchecked
-            unchecked = []
-    return doubted
 
 
 def _row(visit: Visit, entry: Entry, number: object, question: str, remark: str) -> list[object]:

@@ -16,9 +16,12 @@ from hilbci.decoding.model_file import load_model
 from hilbci.decoding.scores import rivals
 from hilbci.devices.device import Reuse
 from hilbci.patients.earlier_limits import limits_in, parts_used
-from hilbci.patients.kinds import only_for, parts_in_words
+from hilbci.patients.kinds import Limits, narrowest, only_for, parts_in_words
+from hilbci.patients.resumption import read_visit
 from hilbci.recording.stored import Entry, StoredSession
 from hilbci.session.movement import MovementCounts
+from hilbci.session.safety.history import confounds_in, events_in, permit_after
+from hilbci.session.safety.known_checks import KnownChecks
 from hilbci.session.verdict import Findings, Rule, Tally, scorable, tally_of
 
 
@@ -103,6 +106,14 @@ class Visit:
         )
 
     @cached_property
+    def checks(self) -> KnownChecks:
+        """As the whole visit left them, since a later session can put these answers in doubt."""
+        try:
+            return permit_after(read_visit(self.stored.folder)).checks
+        except HilbciError:
+            return permit_after([self.stored]).checks
+
+    @cached_property
     def watch_trials(self) -> list[Entry]:
         """The log's entries for the just-watch trials that count."""
         return [trial for trial in self.stored.entries("watch_trial") if not trial["void_reason"]]
@@ -119,8 +130,13 @@ class Visit:
     @property
     def limits(self) -> str:
         """The patient's limits for what the session could move, in words, or nothing."""
+        return self.limits_within({})
+
+    def limits_within(self, later: Limits) -> str:
+        """The same, after they were narrowed to `later` during the session."""
         start = self.stored.start
-        return "; ".join(parts_in_words(only_for(parts_used(start), limits_in(start))))
+        limits = only_for(parts_used(start), limits_in(start))
+        return "; ".join(parts_in_words({key: narrowest(limits, later)[key] for key in limits}))
 
     @property
     def assembled(self) -> bool:
@@ -152,16 +168,10 @@ class Visit:
         return self.model.confounds_in(periods, measured)
 
     def _decodable_confounds(self) -> list[str]:
-        """Those that the session found with its last model. The oldest sessions did not look."""
+        """Those found since the last calibration. The oldest sessions did not look."""
         if "allow_muscle" not in self.paradigm.get("safety", {}):
             return [confound.cause for confound in self.confounds if confound.decodable]
-        causes: set[str] = set()
-        for entry in self.stored.log:
-            if entry["kind"] == "model" and not entry.get("relearnt"):
-                causes.clear()
-            elif entry["kind"] == "confound":
-                causes.add(entry["cause"])
-        return sorted(causes)
+        return confounds_in(events_in([self.stored]))
 
     @cached_property
     def model(self) -> Model | None:

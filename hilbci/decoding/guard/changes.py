@@ -87,6 +87,11 @@ class ChangeDetector:
         self._places = _Places(self._distances, self._distance_scatter, self._n_decoded, tolerance)
         self._recent: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_SPANS[-1].snapshots)
 
+    @property
+    def has_seen_enough(self) -> bool:
+        """Whether no `changes` means that there is none, and not that it is too soon to tell."""
+        return len(self._recent) == self._recent.maxlen
+
     def add(self, snapshot: Snapshot) -> None:
         """Take the next snapshot, and bring `changes` up to date. Use it from one thread only."""
         decoded = self._columns[: self._n_decoded]

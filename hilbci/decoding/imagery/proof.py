@@ -91,6 +91,11 @@ class ReleaseTest:
         self._groups.clear()
         self._proof = None
 
+    def forget_periods(self) -> None:
+        """Trials have been dropped or restored, so the next look tests anew those that it gets."""
+        self.begin_again()
+        self._seen_until = -math.inf
+
     def look(self, periods: Sequence[TestedPeriod]) -> Proof:
         """Add the periods that are new since the last look, and test everything so far.
 

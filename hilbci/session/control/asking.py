@@ -1,7 +1,6 @@
 """What the ways of answering a question have in common."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import replace
 
 from hilbci.core.decision import Decision, Intent
@@ -49,10 +48,6 @@ class AskingControl(Control):
 
     def trial_ended(self) -> None:
         self.reply = None
-
-    def cues_to_hold(self, weak: Sequence[str]) -> Sequence[str]:
-        """With one side alone, every question would get the same answer."""
-        return list(self._paradigm.active_cues)
 
     @property
     def error_rate(self) -> float:

@@ -1,7 +1,7 @@
 """What every way of acting offers to the session."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, cast
 
@@ -121,10 +121,6 @@ class Control(ABC):
 
     def set_learning(self, learning: bool) -> None:  # noqa: B027
         """Nothing may be learnt from the signal while `learning` is off."""
-
-    def cues_to_hold(self, weak: Sequence[str]) -> Sequence[str]:
-        """Which cues may not act, where calibration has failed for those in `weak`."""
-        return weak
 
     def why_useless(self, model: Model) -> str | None:
         """Why a model that beats chance could still never act, as the start of a sentence."""

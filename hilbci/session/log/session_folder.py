@@ -10,6 +10,7 @@ from hilbci.core.clock import Clock
 from hilbci.core.errors import cannot
 from hilbci.devices.device import Device
 from hilbci.devices.profiles import Profile
+from hilbci.patients.visits import next_order
 from hilbci.recording import recorder
 from hilbci.recording.folder import DESCRIPTION, RECORDING, create_folder, write_json
 from hilbci.session.interfaces import Operator, Watcher
@@ -49,6 +50,7 @@ class SessionFolder:
             "subject": request.subject,
             "note": request.note,
             "started": self._started.isoformat(timespec="seconds"),
+            "order": next_order(request.subject_folder, self._started),
             "seed": request.seed,
             "profile": profile.name,
             "source": device.info.source,

@@ -17,6 +17,7 @@ class Reason(StrEnum):
     OTHER_MODEL = "other_model"
     NO_CONTROL = "no_control"
     KNOWN_FAILED = "known_failed"
+    NOT_CHECKED = "not_checked"
     NOT_ARMED = "not_armed"
     TOO_LATE = "too_late"
     LIMIT = "limit"
@@ -35,6 +36,7 @@ WORDS: Mapping[str, str] = {
     Reason.OTHER_MODEL: "the model did not fit this session, and was not accepted",
     Reason.NO_CONTROL: "calibration was too weak",
     Reason.KNOWN_FAILED: "the known questions had failed",
+    Reason.NOT_CHECKED: "the known questions had not passed yet",
     Reason.NOT_ARMED: "the robot was not armed",
     Reason.TOO_LATE: "the signal arrived too late",
     Reason.LIMIT: "the robot was at a limit",

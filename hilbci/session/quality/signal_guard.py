@@ -16,14 +16,14 @@ from hilbci.decoding.guard.spectra import Snapshot, Spectra
 from hilbci.decoding.model import Model
 
 _KEPT_SNAPSHOTS = 600  # five minutes, which is the most that is measured of one trial
-_RECENT_TRIALS = 16
+RECENT_TRIALS = 16
 # Without a baseline from the calibration, the first 20 s of this session are the baseline.
 _OPENING_PERIODS = 8
 _OPENING_SNAPSHOTS = 5
 
 
 class SignalGuard:
-    """It only finds things out. What is held because of them is up to `Holds`."""
+    """It only finds things out. What is held because of them is up to the permit."""
 
     def __init__(self, info: SignalInfo, decoded: Sequence[str]) -> None:
         self.measured = watched_channels(decoded, measurable(info.ch_names, info.all_names))
@@ -32,7 +32,7 @@ class SignalGuard:
         self._sfreq = info.sfreq
         self._spectra = Spectra(info.sfreq, len(self.measured))
         self._snapshots: deque[Snapshot] = deque(maxlen=_KEPT_SNAPSHOTS)
-        self._recent_trials: deque[list[Period]] = deque(maxlen=_RECENT_TRIALS)
+        self._recent_trials: deque[list[Period]] = deque(maxlen=RECENT_TRIALS)
         self._opening: list[Snapshot] = []
         self._model: Model | None = None
         self._detector: ChangeDetector | None = None
@@ -43,6 +43,16 @@ class SignalGuard:
         if self._detector is None or self._model is None:
             return ""
         return describe(self._detector.changes, len(self._model.electrodes))
+
+    @property
+    def finds_no_change(self) -> bool:
+        """Only once it has looked for long enough to find a small one."""
+        return self._detector is not None and self._detector.has_seen_enough and not self.change
+
+    @property
+    def trials_tested(self) -> int:
+        """How many feedback trials `confounds` rests on."""
+        return len(self._recent_trials)
 
     def begin(self, model: Model, own_baseline: bool) -> None:
         """Watch for `model`. Its baseline is of use only if it is this person's `own_baseline`."""

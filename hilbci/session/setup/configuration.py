@@ -18,16 +18,15 @@ from hilbci.decoding.training import trials_needed
 from hilbci.devices.profiles import Profile
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import STAGES
-from hilbci.patients.kinds import Limits
-from hilbci.patients.records import look_alikes
+from hilbci.patients.limits import PatientLimits, limits_for
 from hilbci.patients.resumption import Resumption, read_resumption
+from hilbci.patients.subject import Subject
 from hilbci.recording.cues import parse_event_map
-from hilbci.recording.folder import check_subject
 from hilbci.session.control.base import Control
 from hilbci.session.control.choice import control_class
 from hilbci.session.request import Request
 from hilbci.session.setup.device import device_overrides, tuned
-from hilbci.session.setup.patient_settings import Subject, cap_warnings, limited, with_cap
+from hilbci.session.setup.patient_settings import cap_warnings, with_cap
 from hilbci.session.setup.starting_point import (
     StartingPoint,
     from_files,
@@ -49,25 +48,25 @@ class Configuration:
     control: type[Control]
     request: Request  # with what the patient's file, or the resumed session, adds to it
     subject: Subject
-    given_limits: Limits  # those of the patient's that the request sets
+    limits: PatientLimits
     resumption: Resumption | None
     warnings: Sequence[str]
 
 
 def configure(request: Request) -> Configuration:
     """Raises HilbciError for anything that is wrong and can be known without the device."""
-    resumption = None
     if request.resumes:
         resumption = read_resumption(request.resumes)
         request = resumed_request(request, resumption)
-    check_subject(request.subject)
-    subject = Subject.of(request.subject, request.subject_folder)
-    if resumption:
-        start = from_session(request, subject.patient, resumption)
+        subject = Subject.of_session(
+            request.subject, request.subject_folder, request.out, request.subject_is_confirmed
+        )
+        start = from_session(request, subject, resumption)
         return _configured(request, start, subject, resumption, resumption.warnings())
+    subject = Subject.of(request.subject, request.subject_folder, request.subject_is_confirmed)
     request = with_cap(request, subject.patient)
-    start = from_files(request, subject.patient)
-    warnings = look_alikes(request.subject_folder, request.subject)
+    start = from_files(request, subject)
+    warnings = []
     if start.profile.driver.live:
         warnings += cap_warnings(request.device, request.overrides, subject.patient)
     return _configured(request, start, subject, None, warnings)
@@ -107,7 +106,14 @@ def _configured(
     if not plays_a_file:
         _check_flicker(paradigm)
 
-    actuators, given = limited(start.actuators, answer_words(paradigm) | overrides, start.limits)
+    limits = limits_for(
+        subject, start.actuators, overrides, resumption.limits if resumption else {}
+    )
+    overrides = answer_words(paradigm) | overrides
+    actuators = {
+        name: limits.settings_for(name, settings, overrides)
+        for name, settings in start.actuators.items()
+    }
     return Configuration(
         paradigm_name=start.paradigm_name,
         paradigm=paradigm,
@@ -118,9 +124,9 @@ def _configured(
         control=control,
         request=request,
         subject=subject,
-        given_limits=given,
+        limits=limits,
         resumption=resumption,
-        warnings=warnings,
+        warnings=[*limits.warnings, *warnings],
     )
 
 

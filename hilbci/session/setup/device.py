@@ -10,9 +10,9 @@ from hilbci.core.errors import HilbciError
 from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.device import Device
 from hilbci.devices.profiles import Profile, load_profile
-from hilbci.recording.folder import check_subject
+from hilbci.patients.subject import Subject
 from hilbci.session.request import RecordingRequest, SignalRequest
-from hilbci.session.setup.patient_settings import Subject, with_cap
+from hilbci.session.setup.patient_settings import with_cap
 
 
 def device_overrides(request: SignalRequest, profile: Profile) -> dict[str, object]:
@@ -45,7 +45,6 @@ def has_own_names(profile: Profile) -> bool:
 
 def profile_for_listening(request: RecordingRequest) -> Profile:
     """For commands that decide nothing, and so may keep a test signal that repeats itself."""
-    check_subject(request.subject)
     request = with_cap(request, Subject.of(request.subject, request.subject_folder).patient)
     profile = load_profile(request.device)
     overrides = device_overrides(request, profile)

@@ -1,8 +1,9 @@
 """What the operator is told of the patient and the visit, before anything is armed."""
 
+from hilbci.actuators.patient_limits import parts_of
 from hilbci.config.languages import LANGUAGE_NOTE, language_name
 from hilbci.engine.agenda import Trial
-from hilbci.patients.kinds import limits_of, narrowest, parts_in_words
+from hilbci.patients.limits import keep_limits
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.quality.headset import has_battery
 from hilbci.session.setup.configuration import Configuration
@@ -23,15 +24,15 @@ def tell_of_patient(config: Configuration, rig: Rig, log: SessionLog, session: s
         )
     if paradigm.display.language != "en":
         log.tell(LANGUAGE_NOTE.format(language_name(paradigm.display.language)))
+    if rig.has_typed_questions:
+        log.tell("Since questions are typed, a letter is a key only alone, with Enter after it.")
     if config.profile.name.startswith("gnautilus") and not has_battery(rig.device.info):
         log.tell(
             "To be warned of a low battery or a weak link, enable Battery Level and Link Quality "
             "in the g.Nautilus's LSL connector."
         )
-    if rig.limits:
-        log.tell(f"Limits: {'; '.join(parts_in_words(rig.limits))}.")
-    in_force = narrowest(*map(limits_of, config.actuators.values()))
-    widened, warnings = config.subject.keep_limits(config.given_limits, in_force, session)
+    parts = {part for actuator in rig.actuators.values() for part in parts_of(actuator)}
+    widened, warnings = keep_limits(config.subject, config.limits, parts, session)
     for sentence in widened:
         log.note("limit_widened", text=sentence)
         log.warn(f"{sentence} That holds at later visits too.")

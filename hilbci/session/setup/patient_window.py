@@ -53,6 +53,7 @@ def opened_window(request: Request, rig: Rig, operator: Operator) -> "Iterator[W
             if not request.accept_flicker:
                 _acknowledge(window, operator)
             window.refresh = refresh
+        window.typing.needs_enter = rig.has_typed_questions
         yield window
 
 

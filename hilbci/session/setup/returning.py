@@ -19,7 +19,7 @@ def find_earlier_visit(
 ) -> EarlierVisit | None:
     """The visit to start from. None if there is none, or this session has no use for one."""
     paradigm = config.paradigm
-    folder = config.subject.folder
+    folder = config.subject.own_folder
     is_wanted = paradigm.decoder.earlier_visits and paradigm.judges_trials
     if folder is None or config.model or config.method.prior or not is_wanted:
         return None

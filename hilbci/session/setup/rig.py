@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from hilbci.actuators.actuator import Actuator
+from hilbci.actuators.patient_limits import TRIGGER
 from hilbci.actuators.supervisor import intent_for
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError, suggest
@@ -18,9 +20,11 @@ from hilbci.devices.recorded_person import RecordedPerson
 from hilbci.engine.agenda import Item, plan
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.remainder import remainder
-from hilbci.patients.kinds import TRIGGER, Limits, limits_of, narrowest, only_for
+from hilbci.patients.limits import PatientLimits
 from hilbci.patients.resumption import Resumption
+from hilbci.patients.subject import Subject
 from hilbci.patients.visits import ListedSession
+from hilbci.recording.folder import session_beside
 from hilbci.session.control.base import Control
 from hilbci.session.request import Request
 from hilbci.session.setup.bursts import check_bursts
@@ -53,17 +57,33 @@ class Rig:
     warnings: Sequence[str]
     seed: int
     subject: str  # the pseudonym, or nothing where none is known
+    patient: Subject
+    limits: PatientLimits  # at the start; the supervisor has those of the present
     fit: ModelFit
+    model_session: Path | None  # in which this person used the stored model before
     accept_model: bool
     resumption: Resumption | None
     earlier_visit: ListedSession | None  # whose model is the prior
 
     @property
-    def limits(self) -> Limits:
-        """The patient's limits in force, for the joints that this session can move."""
-        every = narrowest(*(limits_of(each.settings) for each in self.actuators.values()))
+    def parts(self) -> set[str]:
+        """All that this session can ask for, among which are the joints that it can move."""
         choices = self.paradigm.choices
-        return only_for({TRIGGER, *choices, *map(self.paradigm.intent, choices)}, every)
+        return {TRIGGER, *choices, *map(self.paradigm.intent, choices)}
+
+    @property
+    def has_typed_questions(self) -> bool:
+        """Whether an operator, if there is one, asks questions, and so may type at any time."""
+        paradigm = self.paradigm
+        waits = any(paradigm.phases[name].wait for name in paradigm.sequence("feedback"))
+        return waits and paradigm.asks_questions and self.speed == 1 and self.can_calibrate_again
+
+    @property
+    def asks_known_questions(self) -> bool:
+        """A recording has only the questions that it has."""
+        return self.can_calibrate_again and bool(
+            self.paradigm.trials_per_known_question("feedback")
+        )
 
     @property
     def calibrates(self) -> bool:
@@ -156,11 +176,21 @@ def build_rig(
         warnings=warnings,
         seed=request.seed,
         subject=person_in(request, device),
+        patient=config.subject,
+        limits=config.limits,
         fit=fit,
+        model_session=_model_session(request, device, fit),
         accept_model=request.accept_model,
         resumption=config.resumption,
         earlier_visit=earlier_visit,
     )
+
+
+def _model_session(request: Request, device: Device, fit: ModelFit) -> Path | None:
+    """What a session found in a person says nothing of another, or of a recording."""
+    if request.model is None or fit.other_person or isinstance(device, PlaybackDevice):
+        return None
+    return session_beside(request.model)
 
 
 def _compare_signals(resumption: Resumption, info: SignalInfo) -> list[str]:

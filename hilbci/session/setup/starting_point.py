@@ -15,13 +15,11 @@ from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.drivers import driver_class
 from hilbci.devices.profiles import Profile, load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
-from hilbci.patients.earlier_limits import limits_in
-from hilbci.patients.file import Patient
-from hilbci.patients.kinds import Limits, narrowest
 from hilbci.patients.resumption import Resumption
+from hilbci.patients.subject import Subject
 from hilbci.session.request import Request
 from hilbci.session.setup.media_files import with_media_files
-from hilbci.session.setup.patient_settings import own_settings
+from hilbci.session.setup.patient_settings import check_resumed_side, own_settings
 
 _WORDS = ("yes_no.yes", "yes_no.no")
 
@@ -34,23 +32,22 @@ class StartingPoint:
     paradigm: Paradigm
     profile: Profile
     actuators: Mapping[str, ActuatorSettings]
-    limits: Limits  # the patient's
 
 
-def resolve_paradigm(request: Request, patient: Patient) -> tuple[Path, Paradigm]:
+def resolve_paradigm(request: Request, subject: Subject) -> tuple[Path, Paradigm]:
     """The paradigm's file, and its settings for this patient, with the request's overrides."""
     path = find_file("paradigms", request.paradigm)
     paradigm = load_paradigm(path)
-    beneath = own_settings(path.stem, paradigm, patient, request.model)
+    beneath = own_settings(path.stem, paradigm, request, subject.patient, subject.side)
     return path, _overridden(paradigm, beneath, request, path.parent)
 
 
-def from_files(request: Request, patient: Patient) -> StartingPoint:
-    path, paradigm = resolve_paradigm(request, patient)
+def from_files(request: Request, subject: Subject) -> StartingPoint:
+    path, paradigm = resolve_paradigm(request, subject)
     profile = load_profile(request.device)
     names = actuators_in_use(paradigm, request.actuators)
     actuators = {name: _schema(name, request)() for name in names}
-    return StartingPoint(path.stem, paradigm, profile, actuators, patient.limits)
+    return StartingPoint(path.stem, paradigm, profile, actuators)
 
 
 def resumed_request(request: Request, resumption: Resumption) -> Request:
@@ -79,8 +76,8 @@ def resumed_request(request: Request, resumption: Resumption) -> Request:
     )
 
 
-def from_session(request: Request, patient: Patient, resumption: Resumption) -> StartingPoint:
-    """`request` is from `resumed_request`. A limit that was narrowed since then is narrowed now."""
+def from_session(request: Request, subject: Subject, resumption: Resumption) -> StartingPoint:
+    """`request` is from `resumed_request`."""
     source = resumption.last.folder
     settings = resumption.settings
     beneath: dict[str, object] = {}
@@ -92,9 +89,9 @@ def from_session(request: Request, patient: Patient, resumption: Resumption) -> 
         name: validate(_schema(name, request), values, source, name)
         for name, values in settings["actuators"].items()
     }
-    limits = narrowest(limits_in(resumption.last.start), patient.limits)
+    check_resumed_side(resumption, paradigm, request, subject.side)
     profile = _stored_profile(request.device, resumption)
-    return StartingPoint(request.paradigm, paradigm, profile, actuators, limits)
+    return StartingPoint(request.paradigm, paradigm, profile, actuators)
 
 
 def actuators_in_use(paradigm: Paradigm, chosen: Sequence[str]) -> list[str]:

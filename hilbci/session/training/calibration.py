@@ -21,18 +21,9 @@ class Calibration:
     """Its signal stays in memory, so that it can be trained on more than once."""
 
     def __init__(
-        self,
-        rig: Rig,
-        columns: Sequence[int],
-        measured: Sequence[str],
-        first_sample: int,
-        recorded: Sequence[RecordedTrials] = (),
+        self, rig: Rig, columns: Sequence[int], measured: Sequence[str], first_sample: int
     ) -> None:
-        """It takes the signal from `first_sample` on. `measured` are the guard's channels.
-
-        `recorded` are its trials from before the visit was interrupted.
-        """
-        self._recorded = recorded
+        """It takes the signal from `first_sample` on. `measured` are the guard's channels."""
         self.first_sample = first_sample
         self.last_sample: int | None = None  # set once it is over
         self._rig = rig
@@ -49,27 +40,34 @@ class Calibration:
             self._signal.add(chunk)
 
     def start_training(
-        self, trials: Sequence[Trial], periods: Sequence[Period], test: ReleaseTest
+        self,
+        trials: Sequence[Trial],
+        recorded: Sequence[RecordedTrials],
+        periods: Sequence[Period],
+        test: ReleaseTest,
     ) -> None:
-        """Returns at once. `test` belongs to the training until `result` has given its model."""
+        """Returns at once. `test` belongs to the training until `result` has given its model.
+
+        `recorded` are the calibration's trials from before the visit was interrupted.
+        """
         rig = self._rig
         labelled = self._signal.labelled(trials)
 
         def work() -> Trained:
-            parts = self._signal.before_it(self._recorded)
+            parts = self._signal.before_it(recorded)
             if trials or not parts:
                 parts.append(labelled())
             prepared = prepare(parts, rig.method, rig.paradigm.classes)
             del parts  # fitting needs the memory that the joined signal took
             trained = fit_model(prepared, test=test)
-            every_period = [*self._recorded_periods(), *periods]
+            every_period = [*self._recorded_periods(recorded), *periods]
             return replace(trained, model=guarded(trained.model, every_period, self._measured))
 
         self._future = in_background(work)
 
-    def _recorded_periods(self) -> list[Period]:
+    def _recorded_periods(self, recorded: Sequence[RecordedTrials]) -> list[Period]:
         periods = []
-        for part in self._recorded:
+        for part in recorded:
             names = part.file.all_names
             if set(self._measured) <= set(names):
                 attempts = [trial for trial in part.trials if trial[-1].label != WATCH]

@@ -70,9 +70,9 @@ class Learning:
             self.keep_signal()
         if signal is None:
             return
-        holds = self._release.holds
+        keeper = self._release.keeper
         records = self._trials.ended_since(signal.first_sample)
-        is_in_doubt = bool(holds.held) and not holds.lacks_only_control
+        is_in_doubt = bool(keeper.held) and not keeper.lacks_only_control
         if is_in_doubt or any(record.signal_changed for record in records):
             self._log.tell("Nothing is learnt from this run, since its signal was in doubt.")
             return
@@ -80,7 +80,7 @@ class Learning:
         learns_from_feedback = self._rig.paradigm.decoder.keep_learning and not self._rig.assembled
         may_refit = is_calibration or learns_from_feedback
         trials = [record.before_movement(self._window) for record in records]
-        if not (any(trials) and (may_refit or holds.held)):
+        if not (any(trials) and (may_refit or keeper.held)):
             return
         labelled = signal.labelled([trial for trial in trials if trial])
         self._is_calibration = is_calibration
@@ -107,6 +107,6 @@ class Learning:
     def _in_words(self, lesson: Lesson) -> str:
         if lesson.refitted:
             return "The decoder has learnt from the last run, and the new model is better."
-        if lesson.model is None and self._release.holds.held:
+        if lesson.model is None and self._release.keeper.held:
             return "Control is not shown yet. The model stays as it is."
         return "The model stays as it is, since no better one was found."

@@ -16,8 +16,10 @@ from hilbci.session.log.trial_record import TrialRecord
 from hilbci.session.log.trials import Trials
 from hilbci.session.quality.change_notices import ChangeNotices
 from hilbci.session.quality.signal_guard import SignalGuard
+from hilbci.session.safety.events import Hold
+from hilbci.session.safety.keeper import PermitKeeper
+from hilbci.session.safety.wording import reason_for
 from hilbci.session.setup.rig import Rig
-from hilbci.session.training.holds import Holds
 from hilbci.session.training.live_decoder import LiveDecoder
 from hilbci.session.verdict import Rule
 
@@ -25,7 +27,7 @@ _LIKELY = 0.75  # evidence that is less sure than this is what many a rest shows
 
 
 class Release:
-    """Carries what the model and the guard show to the holds, the decoder and the operator."""
+    """Carries what the model and the guard show to the permit, the decoder and the operator."""
 
     def __init__(
         self,
@@ -33,53 +35,55 @@ class Release:
         engine: Engine,
         control: Control,
         decoder: LiveDecoder,
-        holds: Holds,
+        keeper: PermitKeeper,
         trials: Trials,
         log: SessionLog,
     ) -> None:
         info = rig.device.info
         self.decoder = decoder
-        self.holds = holds
+        self.keeper = keeper
         self.guard = SignalGuard(info, [info.all_names[column] for column in rig.columns])
         self._rig = rig
         self._engine = engine
         self._control = control
         self._trials = trials
         self._log = log
-        self._notices = ChangeNotices(log, holds.advice_on_change)
+        self._notices = ChangeNotices(log, keeper.advice_on_change)
+        self._can_clear_electrodes = True
 
     def begin(self) -> None:
         """At the session's start: take up the model that it was given, if any."""
-        fit = self._rig.fit
-        if fit.mismatches:
-            self._log.note("model_mismatch", held_out=fit.held_out)
-        self.holds.note_mismatches(fit.mismatches)
         if self._rig.model:
-            self.put_to_use(self._rig.model, calibrated_here=False)
-        if self._rig.resumption:
-            self.holds.recall_known(self._rig.resumption.known_outcomes)
+            self.put_to_use(self._rig.model, calibrated_here=False, is_new_calibration=False)
 
-    def put_to_use(self, model: Model, calibrated_here: bool) -> None:
-        """`model` decodes from the next sample on, and the cues that it has earned may act."""
+    def put_to_use(self, model: Model, calibrated_here: bool, is_new_calibration: bool) -> None:
+        """`model` decodes from the next sample on, and the cues that it has earned may act.
+
+        One that is trained again on trials that were judged before is no new calibration.
+        """
         fit = self._rig.fit
         self.decoder.start(model, calibrated_here)
         self._trials.window_length = model.window
         self._control.start(model)
-        replaces_given = calibrated_here and self._rig.model is not None
+        replaces_given = is_new_calibration and self._rig.model is not None
         # A model that does not fit has no score that would hold for this session.
         if replaces_given or not fit.mismatches:
             for line in self._verdict_lines(model):
                 self._log.tell(line)
-        self.guard.begin(model, own_baseline=calibrated_here or not fit.other_person)
+        own_baseline = calibrated_here or not fit.other_person
+        self.guard.begin(model, own_baseline)
         self._notices.clear()
-        self.holds.judge_model(model, replaces_given)
+        self.keeper.judge_model(model, is_new_calibration)
+        # A baseline that is taken from the signal of now would pass a changed electrode as sound.
+        was_changed = Hold.ELECTRODES in self.keeper.permit.causes
+        self._can_clear_electrodes = bool(own_baseline and model.baseline) or not was_changed
         self._tell_forecast()
 
     def update(self, model: Model, announce: bool) -> None:
         """The model in use has learnt more. Its electrodes are the same, so the guard goes on."""
         self.decoder.update(model)
         self._control.start(model)
-        self.holds.judge_again(model, announce)
+        self.keeper.judge_again(model, announce)
         self._tell_forecast()
 
     def watch(self, chunk: Chunk) -> None:
@@ -88,11 +92,12 @@ class Release:
         if self.decoder.model is None:
             return
         change = self.guard.change
-        self.holds.note_electrodes(changed=bool(change))
+        if change or (self._can_clear_electrodes and self.guard.finds_no_change):
+            self.keeper.note_electrodes(changed=bool(change))
         self._notices.note(change, self._log.time_of(self._log.n_samples), self._matters_now)
         # A decoder that adapted to a bad electrode would be wrong once that is mended.
-        self.decoder.set_learning(not self.holds.signal_changed)
-        self._control.set_learning(not self.holds.signal_changed)
+        self.decoder.set_learning(not self.keeper.signal_changed)
+        self._control.set_learning(not self.keeper.signal_changed)
 
     def explain(self, intent: Intent | None) -> None:
         """After each decision: note what would explain a trial in which nothing moves."""
@@ -106,12 +111,9 @@ class Release:
     def hold_on_trial(self) -> Reason | None:
         """Why the present trial can have no effect. Known questions go on after their failure."""
         if not self._control.gives_answers:
-            return self.holds.reason(str(self._engine.cue))
+            return self.keeper.reason(str(self._engine.cue))
         trial = self._engine.trial
-        reason = self.holds.present_reason
-        if reason == Reason.KNOWN_FAILED and trial and trial.known:
-            return None
-        return reason
+        return reason_for(self.keeper.permit.on_question(is_known=bool(trial and trial.known)))
 
     def review(self, record: TrialRecord) -> None:
         """After a feedback trial is scored: look whether muscles or eyes now follow the cue."""
@@ -122,7 +124,7 @@ class Release:
         if record.offers and record.answer == UNDECIDED and record.cue is None:
             return  # nobody knows during which offers the person imagined
         self.guard.add_feedback_trial(self._labelled(record))
-        self.holds.note_confounds(self.guard.confounds)
+        self.keeper.note_confounds(self.guard.confounds, self.guard.trials_tested)
 
     def _labelled(self, record: TrialRecord) -> list[Epoch]:
         """An open question counts as the class, or the option, that was decoded."""
@@ -146,7 +148,7 @@ class Release:
         forecast = self._control.forecast
         if forecast is None:
             return
-        if self.holds.present_reason in (Reason.NO_CONTROL, Reason.MUSCLE, Reason.GAZE):
+        if self.keeper.present_reason in (Reason.NO_CONTROL, Reason.MUSCLE, Reason.GAZE):
             self._control.forecast = replace(forecast, answered=0.0)
         else:
             self._log.note("forecast", **asdict(forecast))

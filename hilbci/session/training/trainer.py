@@ -1,6 +1,7 @@
 """When the session trains, on which trials, and what becomes of the model."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from hilbci.core.channels import find_channels
@@ -51,6 +52,7 @@ class Trainer:
         release: Release,
         log: SessionLog,
         folder: Path,
+        attended: bool,
     ) -> None:
         self.is_calibrating = False  # a calibration has begun, and has not given its model yet
         self._rig = rig
@@ -64,19 +66,28 @@ class Trainer:
             (item.run for item in rig.agenda if isinstance(item, Trial)), default=0
         )
         self._test = ReleaseTest()
-        recorded: Sequence[RecordedTrials] = ()
+        self._attended = attended
+        # The sessions before this one, for as long as their calibration is the present one.
+        self._earlier = rig.resumption
+        self._is_new = True  # no trial of the present calibration has given a model yet
+        self._dropped: dict[str, list[int]] | None = None  # at its last training, by folder
+        self._item_seen: Item | None = None
         if rig.resumption:
             self._test = ReleaseTest(spent_before=rig.resumption.risk_spent)
-            recorded = rig.resumption.calibration
+            self._is_new = rig.model is None and not rig.resumption.must_train_again
         self._noted_risk = self._test.spent
         self._calibration: Calibration | None = None
         self._learning: Learning | None = None
         self._started: Interlude | None = None  # the agenda's training that was begun last
         self._had_bad_channels = False
         if rig.model is None:
-            self._begin(rig.columns, recorded)
+            self._begin(rig.columns)
         elif not rig.fit.mismatches:
             self._learn_on(rig.model, None)
+        if rig.model and rig.resumption and rig.resumption.calibration_trials:
+            self._calibration = Calibration(rig, self._columns, release.guard.measured, 0)
+            self._calibration.last_sample = 0
+            self._dropped = self._dropped_now()
 
     @property
     def retraining(self) -> bool:
@@ -89,7 +100,7 @@ class Trainer:
     def can_calibrate_again(self) -> bool:
         """Not in the middle of a good run, where the key is more likely a slip."""
         state = self._engine.state
-        has_cause = state == State.PAUSED or bool(self._release.holds.held)
+        has_cause = state == State.PAUSED or bool(self._release.keeper.held)
         is_free = not (self.is_calibrating or self._busy or self._in_calibration_trial)
         has_signal = state not in (State.NO_SIGNAL, State.SIGNAL_CHECK, State.TRAINING)
         return self._rig.can_calibrate_again and has_cause and is_free and has_signal
@@ -108,7 +119,7 @@ class Trainer:
 
     def offer_choices(self) -> None:
         """As a calibration's result is shown: if control is lacking, give time to choose."""
-        if not (self._learning and self._release.holds.lacks_only_control):
+        if not (self._learning and self._release.keeper.lacks_only_control):
             return
         self._log.tell("Enter goes on, C calibrates more, and Esc ends the session.")
         self._engine.extend(_SECONDS_TO_CHOOSE)
@@ -118,8 +129,8 @@ class Trainer:
         if not self.can_calibrate_again:
             self._log.tell("To calibrate again, first pause a live session that has a model.")
             return
-        only_weak = self._release.holds.lacks_only_control and not self._had_bad_channels
-        if only_weak and self._learning and self._calibration:
+        only_weak = self._release.keeper.lacks_only_control and not self._had_bad_channels
+        if only_weak and self._learning:
             self._calibrate_more(self._learning)
         else:
             self._calibrate_anew()
@@ -139,6 +150,10 @@ class Trainer:
     def tend(self) -> None:
         """Call in each turn of the loop. Raises HilbciError if the first training fails."""
         item = self._engine.item
+        if item is not self._item_seen:
+            self._item_seen = item
+            self._follow_review()
+            item = self._engine.item
         due = None
         if isinstance(item, Interlude) and item.state == State.TRAINING:
             due = item
@@ -163,6 +178,27 @@ class Trainer:
     def _in_calibration_trial(self) -> bool:
         trial = self._engine.trial
         return trial is not None and trial.stage == "calibration"
+
+    @property
+    def _columns(self) -> Sequence[int]:
+        rig = self._rig
+        if rig.model:
+            return find_channels(rig.model.electrodes, rig.device.info.ch_names)[0]
+        return rig.columns
+
+    def _follow_review(self) -> None:
+        """A model must not go on releasing the robot on the strength of trials that are dropped."""
+        is_in_use = self._dropped is not None and not (self.is_calibrating or self._busy)
+        if not (is_in_use and self._attended and self._engine.item):
+            return
+        with suppress(HilbciError):
+            if self._dropped_now() != self._dropped:
+                self._log.tell("Calibration trials have been dropped or restored.")
+                self.train_again()
+
+    def _dropped_now(self) -> dict[str, list[int]]:
+        earlier = self._earlier.dropped if self._earlier else {}
+        return {**earlier, self._folder.name: sorted(read_exclusions(self._folder))}
 
     def _note_risk(self) -> None:
         """A resumption of this visit may spend only what is left of it."""
@@ -209,8 +245,12 @@ class Trainer:
         for warning in trained.warnings:
             self._log.warn(warning)
         self._had_bad_channels = bool(trained.channel_notes)
-        self._release.put_to_use(trained.model, calibrated_here=True)
-        self._learn_on(trained.model, trained.examples)
+        model = trained.model
+        if not self._is_new:
+            model = model.with_confounds_of(self._release.decoder.model)
+        self._release.put_to_use(model, calibrated_here=True, is_new_calibration=self._is_new)
+        self._is_new = False
+        self._learn_on(model, trained.examples)
 
     def _learn_on(self, model: Model, examples: Examples | None) -> None:
         rig = self._rig
@@ -224,7 +264,14 @@ class Trainer:
         done = max((each.trial.number for each in self._trials.valid("calibration")), default=0)
         self._log.note("calibration_extended")
         self._log.tell("Calibrating more. The feedback that is left follows.")
-        learning.keep_signal()
+        if self._earlier:
+            done = max(done, self._earlier.calibration_trials)
+        if self._calibration and self._calibration.last_sample == 0:
+            # Its trials are all in earlier sessions, and the learner has none of them.
+            self._begin(self._columns)
+            self._test.forget_periods()
+        else:
+            learning.keep_signal()
         self._insert(more_calibration(rig.paradigm, done, self._last_run + 1, rig.seed))
 
     def _calibrate_anew(self) -> None:
@@ -237,11 +284,10 @@ class Trainer:
             return
         self._log.note("calibration_restarted")
         self._log.tell("Calibrating again. The feedback that is left follows.")
-        if rig.model:
-            columns, _ = find_channels(rig.model.electrodes, rig.device.info.ch_names)
-            self._begin(columns)
-        else:
-            self._begin(rig.columns)
+        self._earlier = None
+        self._is_new = True
+        self._dropped = None
+        self._begin(self._columns)
         self._insert(another_calibration(rig.paradigm, self._last_run + 1, rig.seed))
 
     def _insert(self, items: list[Item]) -> None:
@@ -250,10 +296,10 @@ class Trainer:
             items = items[:-1]  # feedback's instructions are still to come
         self._engine.insert(items, "calibration began again")
 
-    def _begin(self, columns: Sequence[int], recorded: Sequence[RecordedTrials] = ()) -> None:
+    def _begin(self, columns: Sequence[int]) -> None:
         measured = self._release.guard.measured
         first_sample = self._log.n_samples
-        self._calibration = Calibration(self._rig, columns, measured, first_sample, recorded)
+        self._calibration = Calibration(self._rig, columns, measured, first_sample)
         self.is_calibrating = True
         self._learning = None
         self._periods.clear()
@@ -265,13 +311,20 @@ class Trainer:
         self.is_calibrating = False
 
     def _train(self, calibration: Calibration) -> None:
+        recorded: Sequence[RecordedTrials] = ()
         try:
-            dropped = read_exclusions(self._folder)
+            every = self._dropped_now()
+            recorded = self._earlier.calibration if self._earlier else ()
         except HilbciError as error:
-            dropped = frozenset()
+            every = {self._folder.name: []}
             self._log.warn(f"{error} No trial is dropped.")
-        self._log.note("training", dropped=sorted(dropped))
-        end = calibration.last_sample or self._log.n_samples
+        if self._dropped not in (None, every):
+            self._test.forget_periods()
+        self._dropped = every
+        dropped = every[self._folder.name]
+        before = {name: trials for name, trials in every.items() if name != self._folder.name}
+        self._log.note("training", dropped=dropped, dropped_before=before)
+        end = self._log.n_samples if calibration.last_sample is None else calibration.last_sample
         records = [
             record
             for record in self._trials.ended_since(calibration.first_sample)
@@ -280,4 +333,5 @@ class Trainer:
         ]
         attempts = [record for record in records if not record.trial.watch]
         periods = [period for record in attempts for period in self.measure(record)]
-        calibration.start_training([record.lesson for record in records], periods, self._test)
+        lessons = [record.lesson for record in records]
+        calibration.start_training(lessons, recorded, periods, self._test)

@@ -168,7 +168,7 @@ def test_a_refusal_is_shown_and_flicker_needs_a_yes(console):
     box = console.findChild(QMessageBox)
     assert "seizures" in box.text()
     click(box.button(QMessageBox.StandardButton.No))
-    assert (console.session, Path("out").exists()) == (None, False)
+    assert (console.session, list(Path("out").glob("*/*/"))) == (None, [])
 
 
 def test_the_operator_picks_one_of_two_amplifiers(console, emulate):

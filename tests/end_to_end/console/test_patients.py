@@ -14,7 +14,7 @@ from hilbci.patients.visits import session_folders
 from hilbci.recording.stored import read_session
 from support.course import SMALL_CAP, assert_within_limits, trial_numbers
 from support.sessions import NO_WAITS, sets
-from support.widgets import choose, click, enter, pick, retype, says, start, until
+from support.widgets import choose, choose_patient, click, enter, pick, retype, says, start, until
 
 SHORT = (SMALL_CAP, "feedback.trials=4", "watch.feedback=0", "calibration.trials=10")
 
@@ -97,7 +97,7 @@ def test_another_patient_gets_nothing_of_the_last_one_but_the_room(console):
     choose(console, "rehab_serial.port=COM5", "safety.dwell=0", model="m", actuator="rehab_serial")
     enter(setup.rate, 20)
     enter(setup.patient.limits["left_hand.max_angle"], 88)
-    retype(setup.subject, "P02")
+    choose_patient(console, "P02")
     assert (setup.saved().model, setup.saved().set) == ("", {"rehab_serial.port": "COM5"})
     assert setup.patient.limits["left_hand.max_angle"].value() == 80
 
@@ -109,7 +109,7 @@ def test_widening_needs_a_yes_and_a_saved_set_up_never_widens_unasked(console, c
         json.dumps({"format": 1, "set": {**changes, "side": "left"}}), "utf-8"
     )
     console.load(Path("ward.json"))
-    retype(console.setup.subject, "P01")
+    choose_patient(console, "P01")
     click(console.setup.save)
 
     def stored():
@@ -132,7 +132,7 @@ def test_the_cap_is_fitted_before_the_start_and_warnings_wait(console, emulate):
     click(controls.fit)
     says(console, "battery 15%, link 90%")
     until(lambda: len(console.monitor.traces.curves) == len(console.monitor.head.labels) == 16)
-    assert not Path("out").exists()
+    assert not session_folders(Path("out/P01"))
     click(controls.start)
     until(lambda: console.folder and controls.warnings.waiting)
     click(controls.stop)

@@ -1,0 +1,150 @@
+"""What the operator is told of holds. Nothing here decides anything."""
+
+from collections.abc import Collection, Sequence
+
+from hilbci.decoding.guard.confounds import Confound
+from hilbci.decoding.model import Model
+from hilbci.decoding.verdict import describe_proof
+from hilbci.session.control.base import HoldWords
+from hilbci.session.log.stillness import WORDS, Reason, first_of
+from hilbci.session.safety.events import Hold
+from hilbci.session.safety.known_checks import SAME_IN_A_ROW, KnownChecks
+from hilbci.session.verdict import Rule
+
+# What a trial's record gives as the reason for each. The others keep only a robot unarmed.
+_REASONS = {
+    Hold.NO_CONTROL: Reason.NO_CONTROL,
+    Hold.NEVER_SURE: Reason.NO_CONTROL,
+    Hold.OTHER_MODEL: Reason.OTHER_MODEL,
+    Hold.DECODER_FAILED: Reason.DECODER_FAILED,
+    Hold.ELECTRODES: Reason.SIGNAL_CHANGED,
+    Hold.MUSCLE_IN_CALIBRATION: Reason.MUSCLE,
+    Hold.MUSCLE_IN_FEEDBACK: Reason.MUSCLE,
+    Hold.GAZE_IN_CALIBRATION: Reason.GAZE,
+    Hold.GAZE_IN_FEEDBACK: Reason.GAZE,
+    Hold.KNOWN_FAILED: Reason.KNOWN_FAILED,
+    Hold.NOT_CHECKED: Reason.NOT_CHECKED,
+    Hold.SAME_ANSWERS: Reason.NOT_CHECKED,
+}
+_NOT_HELD = "what is decoded may not be the person's imagery"
+_CHECK = "Known questions must get two different answers right"
+
+MODEL_ACCEPTED = "The model is accepted."
+CONFOUNDS_GONE = "Muscles and eyes no longer follow the cue. The hold is lifted."
+CHECK_PASSED = "The known questions are right, so real questions are answered."
+
+
+def reason_for(holds: Collection[Hold]) -> Reason | None:
+    """The foremost of these holds."""
+    return first_of([_REASONS[hold] for hold in holds if hold in _REASONS])
+
+
+def doubt_in_words(checks: KnownChecks) -> str:
+    """A sentence with a space before it, or nothing."""
+    if not checks.doubted:
+        return ""
+    return f" Do not trust the answers to question {', '.join(map(str, checks.doubted))}."
+
+
+class Wording:
+    """The sentences for one session, which differ between a robot and questions."""
+
+    def __init__(self, words: HoldWords, can_calibrate: bool, asks_by_hands: bool) -> None:
+        self._words = words
+        self._can_calibrate = can_calibrate
+        self._asks_by_hands = asks_by_hands
+        self._again = "press C to calibrate again" if can_calibrate else "calibrate again"
+
+    def other_model(self) -> str:
+        return (
+            f"{self._words.with_another_model} with this model. Press M if it is right to use it "
+            "all the same, or add --accept-model."
+        )
+
+    def released(self) -> str:
+        return f"Control is now shown, so {self._words.when_released}."
+
+    def advice_on_change(self, is_held: bool) -> str:
+        """What a changed electrode leads to, and what to do about it."""
+        return f"so {self._effect(is_held)}. Pause with Space and mend the cap, or {self._again}."
+
+    def confound(self, confound: Confound, when: str, is_held: bool) -> str:
+        advice = f"{confound.remedy}, and {self._again}."
+        if is_held:
+            advice += f" To let that count, run with --set safety.allow_{confound.cause}=true."
+        return f"{when}: {confound.finding}, so {self._effect(is_held)}. {advice}"
+
+    def weak_without_effect(self, model: Model, weak: Sequence[str], rule: Rule) -> str:
+        problem = _weakness(model, weak, rule)
+        return f"{problem}. Check the electrodes, and calibrate with more trials."
+
+    def weak_but_overridden(self, model: Model, weak: Sequence[str], rule: Rule) -> str:
+        problem = _weakness(model, weak, rule)
+        return f"{problem}, and the hold is overridden: {self._words.when_overridden}."
+
+    def weak(self, model: Model, weak: Sequence[str], rule: Rule) -> str:
+        problem = _weakness(model, weak, rule)
+        if self._asks_by_hands:
+            return self.never_sure(problem)
+        if rule == Rule.WINDOWS:
+            return (
+                f"{problem}, so {self._words.after_weak_calibration}. Check the electrodes and "
+                f"{self._again}, or run with --model <this session's folder> --set "
+                "safety.override_chance=true."
+            )
+        sentences = [f"{problem}, so {self._words.now}."]
+        if rule == Rule.TRIALS:
+            sentences.append(
+                "Feedback goes on, on the screen, and the robot is released at a break if control "
+                "is shown by then."
+            )
+        if self._can_calibrate:
+            sentences.append("C calibrates more.")
+        return " ".join(sentences)
+
+    def never_sure(self, problem: str) -> str:
+        return (
+            f"{problem}, so {self._words.after_weak_calibration}. Check the electrodes and "
+            f"{self._again}, with more trials. Or use yes_no_scan, which works for more people."
+        )
+
+    def known_failed(self, checks: KnownChecks) -> str:
+        failure = "A known question was answered wrongly"
+        if checks.unanswered:
+            failure = f"{checks.unanswered} known questions in a row got no answer"
+        return self._answers_stop(failure, checks)
+
+    def check_given_up(self, tries: int, checks: KnownChecks) -> str:
+        return self._answers_stop(f"{tries} known questions have not passed the check", checks)
+
+    def why_known(self, holds: Collection[Hold], latest: str) -> str:
+        """Why a known question comes now. `latest` is the word that the last answer was."""
+        if set(holds) == {Hold.SAME_ANSWERS}:
+            return f"The last {SAME_IN_A_ROW} answers were all {latest}, so another one is checked."
+        return f"{_CHECK} before a real question is answered."
+
+    def still_held(self, hold: Hold, where: str) -> str:
+        """For a hold that an earlier session has left."""
+        way = f"That ends once new trials are free of it. Or {self._again}."
+        if hold == Hold.ELECTRODES:
+            way = f"That ends once they are as they were. Or {self._again}."
+        elif hold == Hold.KNOWN_FAILED:
+            way = f"{_CHECK} to end that."
+        return f"{where}, {WORDS[_REASONS[hold]]}, so {self._words.now}. {way}"
+
+    def _answers_stop(self, failure: str, checks: KnownChecks) -> str:
+        return (
+            f"{failure}, so the answers stop.{doubt_in_words(checks)} Check that the person is "
+            f"awake and the cap sits well, or {self._again}. {_CHECK} to bring the answers back."
+        )
+
+    def _effect(self, is_held: bool) -> str:
+        return self._words.now if is_held else _NOT_HELD
+
+
+def _weakness(model: Model, weak: Sequence[str], rule: Rule) -> str:
+    if rule == Rule.WINDOWS or model.proof is None:
+        return f"Calibration is no better than chance for {' and '.join(weak)}"
+    if model.proof.shown:
+        return "The imagined movements cannot be told from each other yet"
+    return describe_proof(model.proof)
