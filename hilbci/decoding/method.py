@@ -11,6 +11,7 @@ from hilbci.core.signal import Floats
 from hilbci.decoding.cleaning import check_steps, check_steps_fit
 from hilbci.decoding.filters import Band
 from hilbci.decoding.model import Model
+from hilbci.decoding.own.apart import recipe_of
 from hilbci.decoding.own.maker import Maker, is_own
 from hilbci.decoding.own.recipe import OwnRecipe, unnamed
 from hilbci.decoding.recipe import Recipe, load_recipe
@@ -42,7 +43,7 @@ def own_recipe(choice: DecoderChoice | None) -> OwnRecipe | None:
     """The recipe for a researcher's decoder that the user has named. None for any other choice."""
     if not (choice and is_own(name_of(choice))):
         return None
-    return OwnRecipe(name_of(choice), Maker.of(choice))
+    return recipe_of(Maker.of(choice))
 
 
 def own_recipes(*choices: DecoderChoice | None) -> list[OwnRecipe]:

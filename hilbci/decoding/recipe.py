@@ -1,7 +1,8 @@
 """What a decoder consists of: features from each window, and a classifier of them.
 
-To add a decoder, subclass `Recipe` and register an instance of it as a "decoders" plugin.
-`recipes/eye_state.py` is a short example.
+To add a built-in decoder, subclass `Recipe` and give an instance of it an entry point in
+`hilbci.decoders`. `recipes/eye_state.py` is a short example. A recipe runs in the session's own
+process, so other people's decoders come in through `own/` instead.
 """
 
 from abc import ABC, abstractmethod

@@ -1,5 +1,7 @@
 """Decoders as a researcher might write them, the bad ones too."""
 
+import ctypes
+import os
 import time
 from pathlib import Path
 
@@ -9,6 +11,8 @@ from sklearn.dummy import DummyClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.tree import ExtraTreeClassifier
+
+SETTING = "as imported"
 
 
 def log_power(windows):
@@ -63,6 +67,31 @@ def raises():
 
 def slow():
     return Unreliable(0, lambda: time.sleep(0.15))
+
+
+def stall():
+    """As code in C can, it keeps the interpreter's lock. It outlasts any test's patience."""
+    Path("stalled").touch()
+    ctypes.PyDLL(None).sleep(90)
+
+
+def obedient():
+    """It notes each process that it is made in, and stalls or crashes when a file says so."""
+    with Path("processes").open("a") as file:
+        print(os.getpid(), file=file)
+    return Unreliable(0, _obey)
+
+
+def _obey():
+    if Path("stall").exists():
+        stall()
+    if Path("crash").exists():
+        Path("crash").unlink()
+        os._exit(7)
+
+
+def tells_its_setting():
+    return SETTING
 
 
 def needs_two_axes():

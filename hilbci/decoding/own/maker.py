@@ -23,6 +23,11 @@ def is_own(decoder: str) -> bool:
     return ":" in decoder
 
 
+def is_installed(file: str) -> bool:
+    """Whether a module's file is Python's or a package's, and not the researcher's own."""
+    return Path(file).is_relative_to(sys.base_prefix) or "site-packages" in file
+
+
 @dataclass(frozen=True)
 class Maker:
     """A function by its `name`. It is imported only when called, so it can go to other processes.
@@ -41,9 +46,13 @@ class Maker:
         name = getattr(decoder, "__name__", type(decoder).__name__)
         return cls(f"{decoder.__module__}:{name}", Path.cwd(), decoder)
 
+    @property
+    def module(self) -> str:
+        return self.name.rpartition(":")[0]
+
     def make(self, offered: Mapping[str, object]) -> Any:
         """A new classifier. The function gets those of the `offered` arguments that it names."""
-        function = self.function or self._imported()
+        function = self.function or self.imported()
         with self.blamed("was called"):
             parameters = inspect.signature(function).parameters
             classifier = function(**{key: offered[key] for key in offered if key in parameters})
@@ -73,7 +82,7 @@ class Maker:
                 f"({Path(last.filename).name}, line {last.lineno}). Mend it."
             ) from None
 
-    def _imported(self) -> Callable[..., Any]:
+    def imported(self) -> Callable[..., Any]:
         source, _, attribute = self.name.rpartition(":")
         if not (source and attribute):
             raise HilbciError(f"--decoder {self.name}: write it as MODULE:FUNCTION, as mine:make.")
@@ -118,7 +127,7 @@ def _import(source: str, folder: Path) -> Any:
     file = folder / f"{name}.py"
     loaded = getattr(sys.modules.get(name), "__file__", None)
     if file.is_file() and loaded and Path(loaded).resolve() != file.resolve():
-        if Path(loaded).is_relative_to(sys.base_prefix) or "site-packages" in loaded:
+        if is_installed(loaded):
             raise HilbciError(f"{file} has the name of an installed module. Rename it.")
         del sys.modules[name]
     sys.path.insert(0, str(folder))

@@ -83,8 +83,9 @@ class OwnRecipe(Recipe):
     takes_frequencies = True
     is_own = True
 
-    def __init__(self, name: str, maker: Maker | None) -> None:
+    def __init__(self, name: str, maker: Maker | None, hindrance: str = "") -> None:
         self.name = name
+        self.hindrance = hindrance  # why a session could not give it a process of its own
         self._maker = maker
         self._fits: dict[bytes, _Fitted] = {}
         self._lock = threading.Lock()
@@ -148,16 +149,18 @@ class OwnRecipe(Recipe):
                 break
         return min(times)
 
+    def give_up(self) -> None:
+        """The session no longer waits for the decoding. Here, a stalled call cannot be ended."""
+
     def _probe(self, task: Task, arrays: Arrays) -> Floats:
         """Probabilities for mixtures of training windows, which no classifier has seen."""
         windows, _ = unpack(arrays, task)
         picked = windows[np.linspace(0, len(windows) - 1, _PROBES + 1).astype(int)]
         mixtures = (picked[:-1] + picked[1:]) / np.sqrt(2)
-        return np.asarray(softmax(self._fitted(task, arrays).scores(mixtures), axis=1))
+        return np.asarray(softmax(self.classifier(task, arrays).scores(mixtures), axis=1))
 
     def _fitted(self, task: Task, arrays: Arrays) -> _Fitted:
-        parts = [arrays[name].tobytes() for name in ("signal", "step", "starts", "labels")]
-        key = hashlib.sha256(b"".join(parts)).digest()
+        key = fit_key(arrays)
         with self._lock:
             fitted = self._fits.pop(key, None)
         fitted = fitted or self._fit(task, *unpack(arrays, task))
@@ -183,6 +186,12 @@ class OwnRecipe(Recipe):
             with self._maker.blamed("was fitted"), _without_mne_s_chatter():
                 estimator.fit(windows, labels)
         return _Fitted(self._maker, estimator, np.log(np.bincount(labels) / len(labels)))
+
+
+def fit_key(arrays: Arrays) -> bytes:
+    """The same for arrays that give the same fit."""
+    parts = [arrays[name].tobytes() for name in ("signal", "step", "starts", "labels")]
+    return hashlib.sha256(b"".join(parts)).digest()
 
 
 def unnamed(name: str) -> HilbciError:

@@ -34,6 +34,13 @@ def rehearse(config: Configuration, device: Device, columns: Sequence[int]) -> l
         task = method.task(recipe, Grid.of(info.sfreq, config.paradigm.window), names, classes)
     if not isinstance(recipe, OwnRecipe):
         return []
+    warnings = []
+    if recipe.hindrance:
+        warnings.append(
+            f"The decoder {recipe.name} cannot be sent to a process of its own: "
+            f"{recipe.hindrance:.200}. So if it stalls, it CAN DELAY EVERY STOP of the robot. Put "
+            "its function into a file of its own, and name it as in mine:make."
+        )
     seconds = recipe.rehearse(task)
     hop = task.grid.hop / info.sfreq
     problem = (
@@ -43,5 +50,5 @@ def rehearse(config: Configuration, device: Device, columns: Sequence[int]) -> l
     if seconds > hop * time_allowance(device):
         raise HilbciError(f"{problem} Make it quicker, or score it with `hilbci evaluate`.")
     if seconds > hop:
-        return [f"{problem} That is too slow for a real amplifier."]
-    return []
+        warnings.append(f"{problem} That is too slow for a real amplifier.")
+    return warnings

@@ -10,6 +10,7 @@ from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.decoding.decoder import Decoder
 from hilbci.decoding.model import Model
 from hilbci.decoding.model_file import save_model
+from hilbci.decoding.own.recipe import OwnRecipe
 from hilbci.recording.folder import model_names
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.training.timed_decoder import TimedDecoder
@@ -69,8 +70,8 @@ class LiveDecoder:
         self._learning = True
         self.failure = ""
         self._timed = None
-        if model.recipe.is_own:
-            self._timed = TimedDecoder(model.decoder, self._allowance)
+        if isinstance(model.recipe, OwnRecipe):
+            self._timed = TimedDecoder(model.recipe, self._allowance)
         self._log.note(
             "model",
             file=file_name,
