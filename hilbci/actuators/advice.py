@@ -5,6 +5,7 @@ import shlex
 import sys
 
 from hilbci.actuators.actuator import ActuatorSettings
+from hilbci.actuators.arm import HOME, HOMED
 from hilbci.config.overrides import flattened
 
 _PLAIN = re.compile(r"[\w./:=+-]+")
@@ -21,6 +22,23 @@ def actuate_command(name: str, intent: str, settings: ActuatorSettings) -> str:
             assignment = f"{key}={_as_typed(value)}"
             words += ["--set", _quoted(assignment)]
     return " ".join(words)
+
+
+def ways_to_home(name: str, settings: ActuatorSettings) -> str:
+    """The two ways on for an arm that has been switched on and not homed since."""
+    return (
+        "Homing sweeps the arm far, so clear the area around it, then run "
+        f"`{actuate_command(name, HOME, settings)}`. If you have homed it in another way since it "
+        f"was switched on, run `{actuate_command(name, HOMED, settings)}`, which moves nothing."
+    )
+
+
+def after_power_cut(name: str, settings: ActuatorSettings) -> str:
+    """What to do about an arm that lost its power while hilbci was connected to it."""
+    return (
+        "The arm has lost its power, and no longer knows which way it points. End the session. "
+        f"{ways_to_home(name, settings)}"
+    )
 
 
 def _as_typed(value: object) -> str:

@@ -4,7 +4,8 @@ import re
 from contextlib import suppress
 
 from hilbci.actuators.actuator import ActuatorSettings, ActuatorState, Command, Limits
-from hilbci.actuators.arm import GRIP, HOME, RELEASE, Arm
+from hilbci.actuators.advice import after_power_cut
+from hilbci.actuators.arm import GRIP, HOME, HOMED, RELEASE, Arm
 from hilbci.actuators.gate import Overtaken, is_overtaken
 from hilbci.config.settings import setting
 from hilbci.core.clock import Clock
@@ -12,8 +13,18 @@ from hilbci.core.errors import HilbciError
 from hilbci.transport.serial_port import SerialPort
 
 # The requests of the protocol in docs/protocols.md.
-CHARACTERS = {"left": "L", "right": "R", "up": "U", "down": "D", GRIP: "C", RELEASE: "O", HOME: "H"}
+CHARACTERS = {
+    "left": "L",
+    "right": "R",
+    "up": "U",
+    "down": "D",
+    GRIP: "C",
+    RELEASE: "O",
+    HOME: "H",
+    HOMED: "K",
+}
 HELLO = "?"
+REVISION = "V"
 HEARTBEAT = "."
 STOP = "S"
 RESET = "X"
@@ -25,13 +36,22 @@ GREETING = "hilbci-arm 1"
 _LINE = re.compile(rb"\$([ -#%-)+-~]+)\*([0-9A-F]{2})\r?\n")
 _BOOT_TRIES = 16
 _BOOT_TRY_SECONDS = 0.25
-_RESET_PATIENCE = 3  # times the reply timeout, since the sketch sends the arm seven frames
+# Times the reply timeout, for requests that have the sketch send the arm up to nine frames.
+_PATIENCE = {RESET: 4, CHARACTERS[HOME]: 2}
 _REASONS = {
     "alarm": "The arm has an alarm. Check that it is free to move.",
     "silent": "The arm does not answer the Arduino. Check its power and cable.",
     "stuck": "The arm did not finish its move. Check that it is free to move.",
     "timeout": "The Arduino missed the heartbeat and stopped the arm. Check its cable.",
 }
+_OLD_SKETCH_WARNING = (
+    "The Arduino has an older sketch, so hilbci cannot tell whether the arm has been homed since "
+    "it was switched on. Make sure that it has, and upload the arm_bridge sketch again."
+)
+_OLD_SKETCH_FAULT = (
+    "The arm may have lost its power, which the Arduino's older sketch cannot tell. End the "
+    "session, upload the arm_bridge sketch again, and home the arm."
+)
 
 
 def checksum(text: bytes) -> int:
@@ -69,25 +89,38 @@ class ArduinoArm(Arm):
         self._port = SerialPort(settings.port, "arduino_arm.port")
         try:
             self.limits = self._greet()
+            self._tracks_homing = self._knows_revision()
         except HilbciError:
             self._port.close()
             raise
         self._greeted = True
+        self._was_homed = False  # at some time during this connection
+        self.warnings = () if self._tracks_homing else (_OLD_SKETCH_WARNING,)
 
     def send(self, command: Command) -> None:
-        self._order(CHARACTERS[command.intent])
+        if command.intent != HOMED or self._tracks_homing:
+            self._order(CHARACTERS[command.intent])
 
     def stop(self) -> None:
         self._order(STOP)
 
     def poll(self) -> ActuatorState:
         status, *place = self._ask(HEARTBEAT)
-        if status not in ("idle", "moving") or len(place) != 3:
+        if status not in ("idle", "moving", "unhomed") or len(place) != 3:
             raise HilbciError(_REASONS.get(status, f"The Arduino reports '{status}'. Restart it."))
+        if status != "moving":
+            self.needs_homing = status == "unhomed"
+        if self.needs_homing and self._was_homed:
+            raise HilbciError(after_power_cut("arduino_arm", self.settings))
+        self._was_homed |= status == "idle"
         positions = dict(zip("xyz", _millimetres(place), strict=True))
         return ActuatorState(positions, busy=status == "moving")
 
     def reset(self) -> None:
+        # An older sketch clears the power-up alarm when it starts, and with any other alarm.
+        would_forget = self._was_homed and not self._tracks_homing
+        if would_forget and (self._port.lost or self._ask(HEARTBEAT)[0] in ("silent", "alarm")):
+            raise HilbciError(_OLD_SKETCH_FAULT)
         if self._port.lost:
             self._greeted = False
             self._port.reopen()
@@ -125,6 +158,19 @@ class ArduinoArm(Arm):
             "arm_bridge sketch."
         )
 
+    def _knows_revision(self) -> bool:
+        """An older sketch ignores this request, which the reply to the next one then shows."""
+
+        def find(received: bytes) -> bool | None:
+            answered = [text[:1].decode() for text, _ in _LINE.findall(received)]
+            return REVISION in answered if HEARTBEAT in answered else None
+
+        seconds = self.settings.reply_timeout * _PATIENCE[RESET]
+        knows = self._port.ask(f"{REVISION}{HEARTBEAT}".encode(), find, seconds)
+        if knows is None:
+            raise HilbciError("The Arduino gave no valid reply. Check its cable.")
+        return knows
+
     def _order(self, character: str) -> None:
         """Send a request that must be answered "ok". Raises HilbciError if it is not."""
         reply = self._ask(character)
@@ -135,9 +181,7 @@ class ArduinoArm(Arm):
 
     def _ask(self, character: str) -> list[str]:
         """Return the words of the reply to a request. Raises HilbciError if none comes."""
-        seconds = self.settings.reply_timeout
-        if character == RESET:
-            seconds *= _RESET_PATIENCE
+        seconds = self.settings.reply_timeout * _PATIENCE.get(character, 1)
         reply = self._exchange(character, seconds)
         if not reply:
             raise HilbciError("The Arduino gave no valid reply. Check its cable.")

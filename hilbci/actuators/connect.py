@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState
-from hilbci.actuators.advice import actuate_command
+from hilbci.actuators.advice import actuate_command, ways_to_home
 from hilbci.actuators.arm import HOME, Arm
 from hilbci.actuators.limits import is_inside
 from hilbci.config.catalog import check_complete, load_plugin
@@ -34,8 +34,8 @@ def connected(
     """Connect to an actuator that is fit to move, and close it when the block ends.
 
     Raises HilbciError, with what to do about it, in two cases. One is a fault that is already
-    there, unless the operator has asked to `reset` it. The other is a position outside the limits,
-    unless the operator is about to move the actuator `by_hand`.
+    there, unless the operator has asked to `reset` it. The other is a need for homing, unless the
+    operator is about to move the actuator `by_hand`.
     """
     driver = actuator_class(name)
     with _blamed(name):
@@ -72,7 +72,12 @@ def _blamed(name: str) -> Iterator[None]:
 def homing_advice(
     name: str, actuator: Actuator, settings: ActuatorSettings, state: ActuatorState
 ) -> str | None:
-    """Say where an actuator stands outside its limits and what to do. None if it is inside."""
+    """Say why an actuator must be homed before it moves, and how. None if it need not be."""
+    if isinstance(actuator, Arm) and actuator.needs_homing:
+        return (
+            f"{name} has not been homed since it was switched on, so it does not know which way it "
+            f"points. {ways_to_home(name, settings)}"
+        )
     outside = []
     for axis, limits in actuator.limits.items():
         if axis not in state.positions:

@@ -12,7 +12,8 @@ from pydantic import BeforeValidator, model_validator
 
 from hilbci.actuators import dobot_wire as wire
 from hilbci.actuators.actuator import ActuatorSettings, ActuatorState, Command, Limits
-from hilbci.actuators.arm import GRIP, HOME, RELEASE, Arm
+from hilbci.actuators.advice import after_power_cut
+from hilbci.actuators.arm import GRIP, HOME, HOMED, RELEASE, Arm
 from hilbci.actuators.dobot_wire import QUEUE, READ, WRITE, Frame, Id
 from hilbci.config.settings import setting, split_commas
 from hilbci.core.clock import Clock
@@ -24,6 +25,9 @@ Span = Annotated[tuple[float, float], BeforeValidator(split_commas)]
 # The tool's offset is not confirmed, so the workspace must be reachable with and without it.
 _TOOL_OFFSETS = (0.0, 60.0)  # mm
 _ACCELERATION = 200.0  # mm/s²
+# Given to the arm as its tool's angular acceleration, which no move of ours uses, this marks it as
+# not homed. The arm_bridge sketch uses the same number.
+_UNHOMED_MARK = 199.0
 _HOMING_SECONDS = 60.0
 _SPARE_SECONDS = 2.0  # how much longer than its travel time a move may take
 _OPENING_SECONDS = 1.0  # the gripper needs the pump to open
@@ -82,8 +86,11 @@ class Dobot(Arm):
     """The driver for a Dobot Magician on USB.
 
     Each command goes into the arm's own queue, and the arm is busy until it reports that entry as
-    done. Connecting stops the arm, empties its queue, and clears the power-up alarm if there is no
-    other.
+    done. Connecting stops the arm and empties its queue.
+
+    The arm itself remembers that it needs homing, so that this outlasts the program. At first its
+    power-up alarm says so. That alarm goes when homing begins or another alarm is cleared, so a
+    mark among the arm's speeds says the same until homing has ended.
     """
 
     schema = DobotSettings
@@ -101,18 +108,25 @@ class Dobot(Arm):
         self._rotation = 0.0  # of the tool, as last polled; every move keeps it
         self._speed: float | None = None  # what the arm has been told
         self._queue_runs = False
+        self._homing = False
         self._pump_off_at: float | None = None
         try:
             # Moves that an earlier program queued must never run.
             self.stop()
-            if self._alarms() == [wire.POWER_UP_ALARM]:
-                self._clear_alarms()
+            # Whether the arm still has a power-up alarm from before this connection.
+            self._old_alarm = wire.POWER_UP_ALARM in self._alarms()
+            self.needs_homing = self._old_alarm or self._is_marked()
             self._set_speed(settings.speed)
         except HilbciError as error:
             self._port.close()
             raise HilbciError(f"dobot on {settings.port}: {error}") from None
 
     def send(self, command: Command) -> None:
+        if command.intent in (HOME, HOMED) and self._old_alarm:
+            self._clear_alarms()
+        if command.intent == HOMED:
+            self._note_homed()
+            return
         place = [command.targets[axis] for axis in "xyz"]
         pose = struct.pack("<4f", *place, self._rotation)
         self._set_speed(command.speed)
@@ -123,6 +137,7 @@ class Dobot(Arm):
         if command.intent == HOME:
             self._ask(Frame(Id.HOME_PARAMS, WRITE, pose))
             self._enqueue(Id.HOME, bytes(4), _HOMING_SECONDS)
+            self._homing = True
         elif command.intent == GRIP:
             self._enqueue(Id.GRIPPER, wire.GRIPPER_CLOSED, seconds)
             self._pump_off_at = None
@@ -135,6 +150,7 @@ class Dobot(Arm):
     def stop(self) -> None:
         # The pump is left alone, so that a stop does not drop what the gripper holds.
         self._awaited = None
+        self._homing = False
         self._queue_runs = False
         try:
             self._ask(Frame(Id.FORCE_STOP, WRITE))
@@ -142,7 +158,7 @@ class Dobot(Arm):
             self._ask(Frame(Id.CLEAR, WRITE))
 
     def poll(self) -> ActuatorState:
-        alarms = wire.describe_alarms(self._alarms())
+        alarms = wire.describe_alarms(self._faults())
         if alarms:
             raise HilbciError(f"The arm has an alarm: {alarms}. Check that it is free to move.")
         if self._pump_off_at is not None and time.perf_counter() >= self._pump_off_at:
@@ -152,6 +168,8 @@ class Dobot(Arm):
             index, deadline = self._awaited
             reply = self._ask(Frame(Id.CURRENT_INDEX, READ), min_bytes=8)
             if _queue_index(reply) >= index:
+                if self._homing:
+                    self._note_homed()
                 self._awaited = None
             elif time.perf_counter() > deadline:
                 raise HilbciError("The arm did not finish its move. Check that it is free to move.")
@@ -164,13 +182,15 @@ class Dobot(Arm):
         return ActuatorState(positions, busy=self._awaited is not None)
 
     def reset(self) -> None:
-        # The arm forgets its speed in a power cut, which always shows as a fault.
+        # The arm forgets its speed and the mark in a power cut, which always shows as a fault.
         self._speed = None
         if self._port.lost:
             self._port.reopen()
         self.stop()
-        self._clear_alarms()
+        faults = self._faults()
         self._set_speed(self.settings.speed)
+        if faults:
+            self._clear_alarms()
 
     def close(self) -> None:
         # An arm that cannot be reached has been reported already, by the stop before this.
@@ -182,8 +202,26 @@ class Dobot(Arm):
         bits = self._ask(Frame(Id.ALARMS, READ), min_bytes=16)
         return wire.alarm_numbers(bits)
 
+    def _faults(self) -> list[int]:
+        """The alarms other than the power-up's. Raises HilbciError if that one is new."""
+        alarms = self._alarms()
+        if wire.POWER_UP_ALARM in alarms and not self._old_alarm:
+            self.needs_homing = True
+            raise HilbciError(after_power_cut("dobot", self.settings))
+        return [alarm for alarm in alarms if alarm != wire.POWER_UP_ALARM]
+
     def _clear_alarms(self) -> None:
         self._ask(Frame(Id.ALARMS, WRITE))
+        self._old_alarm = False
+
+    def _is_marked(self) -> bool:
+        speeds = self._ask(Frame(Id.COORDINATE_PARAMS, READ), min_bytes=16)
+        return bool(struct.unpack_from("<4f", speeds)[3] == _UNHOMED_MARK)
+
+    def _note_homed(self) -> None:
+        self._write_speeds(self._speed or self.settings.speed, marked=False)
+        self.needs_homing = False
+        self._homing = False
 
     def _set_speed(self, speed: float) -> None:
         """Tell the arm its speed, unless it has it already.
@@ -193,11 +231,15 @@ class Dobot(Arm):
         """
         if speed == self._speed:
             return
-        speeds = struct.pack("<4f", speed, speed, _ACCELERATION, _ACCELERATION)
-        self._ask(Frame(Id.COORDINATE_PARAMS, WRITE, speeds))
+        self._write_speeds(speed, marked=self.needs_homing)
         percentages = struct.pack("<2f", 100, 100)  # of that speed and that acceleration
         self._ask(Frame(Id.COMMON_PARAMS, WRITE, percentages))
         self._speed = speed
+
+    def _write_speeds(self, speed: float, marked: bool) -> None:
+        turning = _UNHOMED_MARK if marked else _ACCELERATION
+        speeds = struct.pack("<4f", speed, speed, _ACCELERATION, turning)
+        self._ask(Frame(Id.COORDINATE_PARAMS, WRITE, speeds))
 
     def _enqueue(self, what: Id, params: bytes, seconds: float) -> None:
         reply = self._ask(Frame(what, QUEUE, params), min_bytes=8)

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 from hilbci.actuators import arduino_arm as wire
-from hilbci.actuators.arm import DIRECTIONS, HOME
-from hilbci.emulators.dobot import DobotEmulatorSettings
+from hilbci.actuators.arm import DIRECTIONS, HOME, HOMED
+from hilbci.emulators.dobot import DobotEmulatorSettings, EmulatedArm
 from hilbci.emulators.faults import Fault
-from hilbci.emulators.machine import REPLY_FAULTS, Machine, part_way
+from hilbci.emulators.machine import REPLY_FAULTS
 
 _BOX = {"x": (200.0, 250.0), "y": (-70.0, 70.0), "z": (0.0, 60.0)}
 _STEP = 15.0  # mm
@@ -17,33 +17,34 @@ _HEARTBEAT_SECONDS = 0.2
 _INTENTS = {character: intent for intent, character in wire.CHARACTERS.items()}
 
 
-class ArduinoArmEmulator(Machine):
-    """Answers as the arm_bridge sketch does, and stops its arm when the heartbeat is missed.
+class ArduinoArmEmulator(EmulatedArm):
+    """Answers as the arm_bridge sketch does, and stops its arm when the heartbeat is missed."""
 
-    `pose` is x, y and z in millimetres. `target` is where the arm is going, or None at rest.
-    """
-
-    schema = DobotEmulatorSettings
-    fault_kinds = (*REPLY_FAULTS, "alarm")
+    fault_kinds = (*REPLY_FAULTS, "alarm", "restart")
 
     def __init__(self, settings: DobotEmulatorSettings, faults: Sequence[Fault] = ()) -> None:
-        super().__init__(faults)
-        self.pose = [settings.x, settings.y, settings.z]
-        self.target: list[float] | None = None
+        super().__init__(settings, faults)
+        self._needs_homing = False
         self._fault = ""
         self._last_beat = -math.inf
+        if settings.just_switched_on:
+            self.switch_on()
 
-    def _advance(self, seconds: float) -> None:
+    def switch_on(self) -> None:
+        super().switch_on()
+        self._needs_homing = True
+
+    def _run(self, seconds: float) -> None:
+        if self._has("restart"):
+            self._halt("silent")
         if self._has("alarm"):
             self._halt("alarm")
         if self.target and self.now - self._last_beat > _HEARTBEAT_SECONDS:
             self._halt("timeout")
-        if self.target:
-            distance = max(math.dist(self.pose, self.target), 1e-9)
-            share = min(1.0, _SPEED * seconds / distance)
-            self.pose = part_way(self.pose, self.target, share)
-            if share == 1:
-                self.target = None
+        if self.target and self._travel(self.target, _SPEED * seconds):
+            self.target = None
+            if self._homing:
+                self._needs_homing = False
 
     def _halt(self, fault: str) -> None:
         self._fault = fault
@@ -60,6 +61,8 @@ class ArduinoArmEmulator(Machine):
         if character == wire.HELLO:
             limits = [*_BOX["x"], *_BOX["y"], *_BOX["z"], _STEP, _SPEED]
             return f"{wire.GREETING} {_tenths(limits)}"
+        if character == wire.REVISION:
+            return "2"
         if character == wire.HEARTBEAT:
             self._last_beat = self.now
             return f"{self._status()} {_tenths(self.pose)}"
@@ -83,7 +86,7 @@ class ArduinoArmEmulator(Machine):
             return self._fault
         if self.target:
             return "moving"
-        return "idle"
+        return "unhomed" if self._needs_homing else "idle"
 
     def _obey(self, intent: str) -> str:
         """Start what the intent asks for. Returns the reason for a refusal, or an empty text."""
@@ -93,6 +96,14 @@ class ArduinoArmEmulator(Machine):
             return "busy"
         if self.now - self._last_beat > _HEARTBEAT_SECONDS:
             return "timeout"
+        if intent == HOMED:
+            self._needs_homing = False
+            return ""
+        if self._needs_homing and intent != HOME:
+            return "unhomed"
+        return self._start(intent)
+
+    def _start(self, intent: str) -> str:
         moved_axis, sign = DIRECTIONS.get(intent, ("", 0))
         target = []
         for axis, position in zip(_BOX, self.pose, strict=True):
@@ -105,6 +116,7 @@ class ArduinoArmEmulator(Machine):
             return "limit"
         if moved_axis or intent == HOME:
             self.target = target
+            self._homing = intent == HOME
             self._count_move()
         return ""
 

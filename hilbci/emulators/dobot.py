@@ -2,6 +2,7 @@
 
 import math
 import struct
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Sequence
 
@@ -13,6 +14,7 @@ from hilbci.emulators.machine import REPLY_FAULTS, Machine, part_way
 
 _TOOL = 60.0  # the tool's forward offset, in millimetres
 _QUEUE_DEPTH = 32
+_BASE_ERROR = 30.0  # degrees, from a power-up until homing
 
 # The numbers of alarms.
 _UNKNOWN_COMMAND = 0x01
@@ -34,32 +36,84 @@ _RELATIVE_MODES = (7, 8)
 
 
 class DobotEmulatorSettings(Settings):
-    """Where the arm is when it is switched on."""
+    """How the arm starts."""
 
     x: float = setting(225.0, "How far forward of its shoulder the arm starts.", unit="mm")
     y: float = setting(
         0.0, "How far to the left the arm starts. To the right is negative.", unit="mm"
     )
     z: float = setting(30.0, "How far above its shoulder the arm starts.", unit="mm")
+    just_switched_on: bool = setting(
+        False,
+        "Start with the power-up alarm, and pointing elsewhere than the arm reports until it is "
+        "homed. Otherwise it starts as an arm that has been homed.",
+    )
 
 
-class DobotEmulator(Machine):
-    """A Dobot whose every move is a straight line. Like a real one, it goes on if its host dies.
+class EmulatedArm(Machine):
+    """What the emulated arms share: a power supply, which the fault `restart` cuts.
 
-    `pose` is x, y and z in millimetres, and the tool's rotation in degrees. `target` is where the
-    arm is going, or None at rest. `stored` holds the parameters that can be read and written, by
-    command.
+    `pose` begins with the x, y and z that the arm reports, in millimetres. It truly points
+    `base_error` degrees further to the left. `target` is where it is going, or None at rest.
     """
 
     schema = DobotEmulatorSettings
-    fault_kinds = (*REPLY_FAULTS, "alarm", "stuck")
+
+    def __init__(self, settings: DobotEmulatorSettings, faults: Sequence[Fault]) -> None:
+        super().__init__(faults)
+        self.pose = [settings.x, settings.y, settings.z]
+        self.target: list[float] | None = None
+        self.base_error = 0.0
+        self._homing = False
+
+    def switch_on(self) -> None:
+        """Lose what a power cut loses."""
+        self.target = None
+        self.base_error = _BASE_ERROR
+
+    def _advance(self, seconds: float) -> None:
+        if self._has("restart"):
+            self.switch_on()
+        self._run(seconds)
+
+    @abstractmethod
+    def _run(self, seconds: float) -> None:
+        """Move on by this many seconds."""
+
+    def _travel(self, target: Sequence[float], reach: float) -> bool:
+        """Go up to `reach` millimetres towards the target, and return whether it is reached."""
+        distance = max(math.dist(self.pose[:3], target[:3]), 1e-9)
+        share = min(1.0, reach / distance)
+        self.pose = part_way(self.pose, target, share)
+        if share == 1 and self._homing:
+            self.base_error = 0.0
+        return share == 1
+
+
+class DobotEmulator(EmulatedArm):
+    """A Dobot whose every move is a straight line. Like a real one, it goes on if its host dies.
+
+    `pose` ends with the tool's rotation in degrees. `stored` holds the parameters that can be read
+    and written, by command.
+    """
+
+    fault_kinds = (*REPLY_FAULTS, "alarm", "stuck", "restart")
 
     def __init__(self, settings: DobotEmulatorSettings, faults: Sequence[Fault] = ()) -> None:
-        super().__init__(faults)
-        self.pose = [settings.x, settings.y, settings.z, 0.0]
-        self.target: list[float] | None = None
-        self.alarms = {wire.POWER_UP_ALARM}
+        super().__init__(settings, faults)
+        self.pose.append(0.0)
         self.orders: list[Frame] = []  # the last 1,000 writes, for tests
+        self._empty_memory()
+        if settings.just_switched_on:
+            self.switch_on()
+
+    def switch_on(self) -> None:
+        super().switch_on()
+        self._empty_memory()
+        self.alarms.add(wire.POWER_UP_ALARM)
+
+    def _empty_memory(self) -> None:
+        self.alarms: set[int] = set()
         self.stored = {
             _SERIAL_NUMBER: b"EMULATOR\0",
             _VERSION: bytes([3, 7, 0]),
@@ -83,6 +137,8 @@ class DobotEmulator(Machine):
         return bool(self.stored[Id.GRIPPER][0])
 
     def _receive(self, received: bytes) -> None:
+        if self._has("restart"):
+            return
         frames, self._unread = wire.split_frames(self._unread + received)
         for frame in frames:
             reply = Frame(frame.id, frame.ctrl, self._answer(frame))
@@ -140,17 +196,13 @@ class DobotEmulator(Machine):
         else:
             self.alarms.add(_UNKNOWN_COMMAND)
 
-    def _advance(self, seconds: float) -> None:
+    def _run(self, seconds: float) -> None:
         if self._has("alarm"):
             self.alarms.add(_LOST_STEPS)
         if self.target and not self.alarms and not self._has("stuck"):
             speed = struct.unpack_from("<f", self.stored[Id.COORDINATE_PARAMS])[0]
             percentage = struct.unpack_from("<f", self.stored[Id.COMMON_PARAMS])[0]
-            reach = speed * percentage / 100 * seconds
-            distance = max(math.dist(self.pose[:3], self.target[:3]), 1e-9)
-            share = min(1.0, reach / distance)
-            self.pose = part_way(self.pose, self.target, share)
-            if share == 1:
+            if self._travel(self.target, speed * percentage / 100 * seconds):
                 self._finish()
         while self._queue and self._running and not self.target and not self.alarms:
             _, frame = self._queue[0]
@@ -177,6 +229,7 @@ class DobotEmulator(Machine):
             self.alarms.add(_JOINT_LIMIT)
         else:
             self.target = target
+            self._homing = frame.id == Id.HOME
 
     def _finish(self) -> None:
         """Count the command at the head of the queue as done."""

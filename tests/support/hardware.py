@@ -17,8 +17,11 @@ from hilbci.emulators.faults import parse_fault
 from hilbci.emulators.ports import SocketPort, serve
 from hilbci.emulators.rehab_serial import RehabEmulator
 from hilbci.emulators.trigger import TriggerEmulator
+from hilbci.transport.serial_port import SerialPort
+from support.environment import ROOT
 from support.sessions import sets
 
+SKETCH = ROOT / "devices/firmware/arm_bridge/arm_bridge.ino"
 MACHINES = {
     "arduino_arm": ArduinoArmEmulator,
     "dobot": DobotEmulator,
@@ -56,9 +59,9 @@ def actuate(name, url, *intents, timeout=2):
     return ("actuate", name, *intents, *sets(*connection(name, url, timeout)))
 
 
-def advised(message):
-    """The arguments of the last command that a message advises, as a shell would split them."""
-    program, *arguments = shlex.split(re.findall(r"`(.*?)`", message)[-1])
+def advised(message, which=-1):
+    """The arguments of a command that a message advises, as a shell would split them."""
+    program, *arguments = shlex.split(re.findall(r"`(.*?)`", message)[which])
     assert program == "hilbci"
     return arguments
 
@@ -73,6 +76,19 @@ def supervised(name, **settings):
             supervisor.arm()
             eventually(lambda: supervisor.links[0].ready)
             yield supervisor
+
+
+def talk(url, characters):
+    """The last word of the reply to each character, as sent by a host that checks nothing."""
+    port = SerialPort(url, "")
+
+    def last_word(received):
+        return received.split(b"*")[0].split()[-1].decode() if received.endswith(b"\n") else None
+
+    try:
+        return [port.ask(character.encode(), last_word, 10) for character in characters]
+    finally:
+        port.close()
 
 
 def order_by_hand(supervisor, intent):

@@ -12,6 +12,12 @@ const float SPEED = 50;
 const float ACCELERATION = 200;
 const float WOBBLE = 0.5;
 
+// The arm does not know its base angle from power-up until homing, and must remember that by itself,
+// since this board restarts when its port is opened. At first its power-up alarm says so. That alarm
+// goes when homing begins or another alarm is cleared, so this number, given to the arm as its tool's
+// angular acceleration, says the same until homing has ended. No move here turns the tool.
+const float UNHOMED_MARK = 199;
+
 #ifndef HEARTBEAT_MS
 #define HEARTBEAT_MS 200
 #endif
@@ -47,6 +53,9 @@ bool poseIsCurrent = false;  // read since the arm was last stopped
 bool moving = false;
 bool arrived = false;   // the move is done, and its last pose not yet read
 bool opening = false;   // the pump runs for a release
+bool needsHoming = true;
+bool homing = false;
+bool oldAlarm = false;  // the arm has a power-up alarm that needsHoming accounts for
 bool everBeat = false;
 uint32_t awaitedIndex;
 unsigned long lastBeat, lastPoll, moveBegan, moveAllowed, openingBegan;
@@ -100,7 +109,7 @@ const char *askUnlessStopped(uint8_t id, uint8_t ctrl, const void *params = null
 // The pump is left alone, so that a stop does not drop what the gripper holds.
 bool stopArm() {
   if (moving) poseIsCurrent = false;
-  moving = arrived = queueRuns = false;
+  moving = arrived = homing = queueRuns = false;
   bool stopped = ask(FORCE_STOP, WRITE);
   return ask(CLEAR, WRITE) && stopped;
 }
@@ -124,10 +133,19 @@ uint32_t replyIndex() {
 
 // The functions from here to pollArm() return what is wrong, if anything.
 
-const char *checkAlarms() {
+// The power-up alarm is the lowest bit. It is a fault only when it is new.
+const char *checkAlarms(bool newIsFault = true) {
   if (const char *problem = askUnlessStopped(ALARMS, READ, nullptr, 0, 16)) return problem;
+  if (!newIsFault) oldAlarm = reply[0] & 1;
+  if (oldAlarm) reply[0] &= ~1;
   for (uint8_t i = 0; i < 16; i++)
     if (reply[i]) return ALARM;
+  return nullptr;
+}
+
+const char *clearAlarms() {
+  if (const char *problem = askUnlessStopped(ALARMS, WRITE)) return problem;
+  oldAlarm = false;
   return nullptr;
 }
 
@@ -146,36 +164,46 @@ const char *readPose() {
   return nullptr;
 }
 
-// The arm forgets its speed in a power cut, which always shows as a fault.
-const char *prepareArm() {
-  const float speeds[4] = {SPEED, SPEED, ACCELERATION, ACCELERATION}, percent[2] = {100, 100};
-  const char *problem = askUnlessStopped(COORDINATE_PARAMS, WRITE, speeds, sizeof speeds);
-  if (!problem) problem = askUnlessStopped(COMMON_PARAMS, WRITE, percent, sizeof percent);
-  if (!problem) problem = readPose();
-  return problem;
+const char *writeSpeeds(bool marked) {
+  const float speeds[4] = {SPEED, SPEED, ACCELERATION, marked ? UNHOMED_MARK : ACCELERATION};
+  return askUnlessStopped(COORDINATE_PARAMS, WRITE, speeds, sizeof speeds);
 }
 
-// Whether the alarms in `reply` are 0x00 alone, which the arm raises at every power-up.
-bool onlyPowerUpAlarm() {
-  for (uint8_t i = 1; i < 16; i++)
-    if (reply[i]) return false;
-  return reply[0] == 1;
+const char *noteHomed() {
+  if (const char *problem = writeSpeeds(false)) return problem;
+  needsHoming = homing = false;
+  return nullptr;
+}
+
+// The arm forgets its speed and the mark in a power cut, which always shows as a fault.
+// An alarm is reported last, so that the mark is in place before anything clears it.
+const char *prepareArm() {
+  if (!stopArm()) return SILENT;
+  if (const char *problem = askUnlessStopped(COORDINATE_PARAMS, READ, nullptr, 0, 16)) return problem;
+  const bool marked = memcmp(reply + 12, &UNHOMED_MARK, sizeof UNHOMED_MARK) == 0;
+  const char *alarm = checkAlarms(false);
+  if (alarm && alarm != ALARM) return alarm;
+  needsHoming = marked || oldAlarm;
+  const float percent[2] = {100, 100};
+  const char *problem = writeSpeeds(needsHoming);
+  if (!problem) problem = askUnlessStopped(COMMON_PARAMS, WRITE, percent, sizeof percent);
+  if (!problem) problem = readPose();
+  return problem ? problem : alarm;
 }
 
 const char *meetArm() {
-  if (!stopArm()) return SILENT;
-  const char *problem = checkAlarms();
-  if (problem == ALARM && onlyPowerUpAlarm()) problem = askUnlessStopped(ALARMS, WRITE);
-  if (!problem) problem = prepareArm();
+  const char *problem = prepareArm();
   armSeen = problem != SILENT && problem != WITHDRAWN;
   return problem;
 }
 
 // A reset that is withdrawn leaves the fault as it was.
 const char *resetArm() {
-  const char *problem = stopArm() ? askUnlessStopped(ALARMS, WRITE) : SILENT;
-  if (!problem) problem = checkAlarms();
-  if (!problem) problem = prepareArm();
+  const char *problem = prepareArm();
+  if (problem == ALARM) {
+    problem = clearAlarms();
+    if (!problem) problem = checkAlarms();
+  }
   if (problem != WITHDRAWN) fault = problem;
   if (!problem) armSeen = true;
   return problem;
@@ -186,6 +214,8 @@ void pollArm() {
   const char *problem = nullptr;
   if (opening && millis() - openingBegan >= OPENING_MS) {
     if (!switchPumpOff()) problem = SILENT;
+  } else if (homing && arrived) {
+    problem = noteHomed();
   } else if (pollStep == CHECK_ALARMS) {
     problem = checkAlarms();
     pollStep = CHECK_ARRIVAL;
@@ -247,6 +277,14 @@ const char *obey(char order) {
   if (fault) return fault;
   if (moving) return "busy";
   if (!heartbeatAlive()) return TIMEOUT;
+  if (needsHoming && order != 'H' && order != 'K') return "unhomed";
+  if (oldAlarm) {
+    if (const char *problem = clearAlarms()) return refuse(problem);
+  }
+  if (order == 'K') {
+    const char *problem = noteHomed();
+    return problem ? refuse(problem) : nullptr;
+  }
   if (!poseIsCurrent) {
     if (const char *problem = readPose()) return refuse(problem);
   }
@@ -259,6 +297,7 @@ const char *obey(char order) {
   if (const char *problem = queueOrder(order, target)) return refuse(problem);
   awaitedIndex = replyIndex();
   moving = true;
+  homing = order == 'H';
   moveBegan = millis();
   moveAllowed = order == 'H' ? HOME_MS : MOVE_MS;
   if (order == 'C') opening = false;
@@ -297,10 +336,12 @@ void serve(char order) {
                              LOW_EDGE[2], HIGH_EDGE[2], STEP, SPEED};
     answer(order, "hilbci-arm 1", limits, 8);
     if (!armSeen) greetArm();  // it may have been switched on after this board
+  } else if (order == 'V') {
+    answer(order, "2");
   } else if (order == '.') {
     everBeat = true;
     lastBeat = millis();
-    answer(order, fault ? fault : moving ? "moving" : "idle", pose, 3);
+    answer(order, fault ? fault : moving ? "moving" : needsHoming ? "unhomed" : "idle", pose, 3);
   } else if (order == 'S') {
     if (!stopArm() && !fault) fault = SILENT;
     answerOrder(order, fault == SILENT ? fault : nullptr);
@@ -308,7 +349,7 @@ void serve(char order) {
     answerOrder(order, resetArm());
   } else if (order == 'P') {
     answerOrder(order, switchPumpOff() ? nullptr : SILENT);
-  } else if (order && strchr("LRUDCOH", order)) {
+  } else if (order && strchr("LRUDCOHK", order)) {
     answerOrder(order, obey(order));
   }
 }

@@ -1,6 +1,5 @@
 """The real sketch: compiled for the Mega, and run on this machine before the emulated arm."""
 
-import os
 import shutil
 import subprocess
 from contextlib import closing
@@ -10,10 +9,10 @@ import pytest
 
 from hilbci.actuators.dobot_wire import Id
 from hilbci.actuators.supervisor import Supervisor
-from hilbci.emulators.ports import TerminalPort
 from hilbci.transport.serial_port import SerialPort
-from support.environment import ROOT, require
+from support.environment import require
 from support.hardware import (
+    SKETCH,
     actuate,
     connection,
     eventually,
@@ -26,62 +25,11 @@ from support.hardware import (
     orders,
     stopped_after_last_move,
     supervised,
+    talk,
 )
 from support.sessions import NO_WAITS, run
 
-SKETCH = ROOT / "devices/firmware/arm_bridge/arm_bridge.ino"
 AVR = Path("/usr/share/arduino/hardware/arduino/avr")
-
-
-@pytest.fixture(scope="module")
-def program(tmp_path_factory):
-    require(shutil.which("g++") and os.name == "posix", "g++")
-    built = tmp_path_factory.mktemp("firmware") / "bridge"
-    # Longer deadlines than on the board, for a busy test machine.
-    flags = [
-        "-Wall",
-        "-Werror",
-        "-fsanitize=address,undefined",
-        "-DHEARTBEAT_MS=1500",
-        "-DREPLY_MS=600",
-    ]
-    subprocess.run(
-        ["g++", *flags, "-I", ROOT / "tests/support/firmware", "-x", "c++", SKETCH, "-o", built],
-        check=True,
-    )
-    return built
-
-
-@pytest.fixture
-def bridge(program, plug):
-    """Starts the sketch in front of an emulated arm, and gives the port for the PC."""
-    started = []
-
-    def start(arm):
-        port = TerminalPort()
-        command = [program, str(port._ours), plug(arm, TerminalPort)]
-        started.append((port, subprocess.Popen(command, pass_fds=[port._ours])))
-        return port.url
-
-    yield start
-    for port, process in started:
-        assert process.poll() is None, "the sketch crashed"
-        process.kill()
-        process.wait()
-        port.close()
-
-
-def talk(url, characters):
-    """The last word of the reply to each character, as sent by a host that checks nothing."""
-    port = SerialPort(url, "")
-
-    def last_word(received):
-        return received.split(b"*")[0].split()[-1].decode() if received.endswith(b"\n") else None
-
-    try:
-        return [port.ask(character.encode(), last_word, 10) for character in characters]
-    finally:
-        port.close()
 
 
 def test_the_sketch_builds_for_the_mega():
@@ -135,14 +83,14 @@ def test_the_driver_moves_the_arm_through_the_sketch(cli, bridge):
 
 
 def test_the_sketch_keeps_an_alarm_that_is_not_the_power_up_s(bridge, refusal):
-    arm = machine("dobot")
+    arm = machine("dobot", just_switched_on=True)
     arm.alarms.add(0x50)
     assert "an alarm" in refusal(*actuate("arduino_arm", bridge(arm), "left", timeout=3))
     assert arm.alarms == {0x00, 0x50}
 
 
 @pytest.mark.parametrize(
-    ("order", "frame"), [("L", Id.START), ("H", Id.HOME_PARAMS), ("X", Id.ALARMS)]
+    ("order", "frame"), [("L", Id.START), ("H", Id.HOME_PARAMS), ("X", Id.COMMON_PARAMS)]
 )
 def test_a_stop_gets_in_between_two_frames_of_the_sketch(bridge, order, frame):
     arm = machine("dobot")
@@ -213,7 +161,7 @@ def test_the_sketch_stops_on_the_arm_s_faults(cli, bridge, fault, cause):
     result = cli(*actuate("arduino_arm", bridge(arm), "left", "left", timeout=3))
     assert (result.code, cause in result.json["reason"], arm.moves) == (3, True, 1)
     assert stopped_after_last_move(arm)
-    assert len(orders(arm, Id.ALARMS)) == 1, "only the power-up's alarm is cleared"
+    assert not orders(arm, Id.ALARMS), "only the operator clears an alarm"
 
 
 def test_a_simulated_person_drives_the_arm_through_the_sketch(tmp_path, visit, bridge):

@@ -24,6 +24,7 @@ from support.sessions import sets
 
 def test_the_driver_writes_the_golden_frames(cli, plug):
     arm = machine("dobot", x=200, z=35)
+    arm.alarms.add(0x50)
     assert cli(*actuate("dobot", plug(arm), "reset", "up", "grip", "home")).json["commands"] == 3
     written = {frame.encode().hex(" ").upper() for frame in arm.orders}
     assert {text for text, frame in GOLDEN.items() if text in written} == {
@@ -40,7 +41,7 @@ def test_an_independent_client_drives_the_emulator(plug, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
     import pydobotlab
 
-    arm = machine("dobot")
+    arm = machine("dobot", just_switched_on=True)
     with pydobotlab.Magician(
         plug(arm, TerminalPort), timeout=5, via_broker=False, verbose=False
     ) as client:
@@ -78,11 +79,8 @@ def test_moves_that_another_program_left_in_the_queue_never_run(cli, plug):
     }
 
 
-def test_the_power_up_alarm_is_cleared_on_connecting_only_when_it_is_alone(cli, refusal, plug):
-    switched_on = machine("dobot")
-    assert switched_on.alarms == {0x00}
-    assert cli(*actuate("dobot", plug(switched_on), "left")).json["positions"]["y"] == 15
-    knocked = machine("dobot")
+def test_connecting_clears_no_alarm(refusal, plug):
+    knocked = machine("dobot", just_switched_on=True)
     knocked.alarms.add(0x50)
     assert "lost steps" in refusal(*actuate("dobot", plug(knocked), "left"))
     assert knocked.alarms == {0x00, 0x50}

@@ -94,7 +94,7 @@ def test_after_an_alarm_going_on_is_not_arming(drive):
     assert (session.outcome.status, session.outcome.void_trials, len(orders(arm, Id.ALARMS))) == (
         "completed",
         1,
-        2,  # on connecting, and on arming
+        1,  # on arming
     )
     assert any("lost steps" in line for scene in therapist.scenes for line in scene.lines)
     assert arm.moves > 1
