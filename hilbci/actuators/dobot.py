@@ -188,6 +188,7 @@ class Dobot(Arm):
             self._port.reopen()
         self.stop()
         faults = self._faults()
+        self.needs_homing |= self._is_marked()  # by another program, while the link was lost
         self._set_speed(self.settings.speed)
         if faults:
             self._clear_alarms()
