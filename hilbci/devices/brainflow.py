@@ -18,6 +18,7 @@ from hilbci.devices.channel_list import NamingSettings
 from hilbci.devices.intake import Block
 from hilbci.devices.live import LinkLostError, LiveDevice
 from hilbci.devices.repeats import RepeatDetector
+from hilbci.devices.serial_board import Adapter
 from hilbci.transport.brainflow import board_ids, describe_board, load_brainflow
 from hilbci.transport.serial_port import candidates
 
@@ -113,6 +114,8 @@ class BrainFlowDevice(LiveDevice):
         super().__init__(info, settings, counter, repeats)
         self._error = load_brainflow().BrainFlowError
         self._is_pinned = name not in _NO_HARDWARE and any(getattr(settings, k) for k in _ADDRESSES)
+        self._port = settings.port
+        self._adapter = Adapter(settings.port)
         self._joins_packets = master == "cyton_daisy"
         self._last_count = np.nan
         self._session = _prepare(name, master, settings)
@@ -163,6 +166,9 @@ class BrainFlowDevice(LiveDevice):
         if not self._is_pinned:
             return False
         self._release()
+        # BrainFlow would assert the lines of whichever adapter has taken the port's name.
+        if self._port not in self._adapter.names():
+            return False
         # The same object must serve, since a discarded one releases the board that it stood for.
         try:
             self._session.prepare_session()

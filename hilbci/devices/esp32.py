@@ -31,14 +31,21 @@ class Esp32(SerialBoard):
     schema: ClassVar[type[Settings]] = Esp32SerialSettings
 
     def __init__(self, settings: Esp32SerialSettings, seed: int) -> None:
-        port = open_port(settings.port or _only_port(), settings.baud)
+        guessed = not settings.port
+        port = open_port(settings.port or _only_port(), settings.baud, guessed)
         source = f"the board on {port.url}"
         remedy = "Check device.port, device.baud and its firmware."
+        if guessed:
+            remedy = (
+                "hilbci only guessed this port, so it left the RTS and DTR lines released, and "
+                "some boards need them. If you are sure that it is the ESP32, name it with "
+                f"--set device.port={port.url} and check device.baud and its firmware."
+            )
         with closed_on_failure(port):
             signature = detect(port.read, settings, f"The board on {port.url}", remedy)
             check_width(signature, settings, f"The board on {port.url}")
             converter = Converter(signature, settings, settings.bits, settings.unit, source)
-        super().__init__(port, converter, settings, settings.sfreq)
+        super().__init__(port, converter, settings, settings.sfreq, guessed)
         self._cue = ""
 
     def watch(self, scene: Scene) -> None:

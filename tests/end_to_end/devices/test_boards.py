@@ -15,34 +15,13 @@ from hilbci.config.broker import BrokerSettings
 from hilbci.emulators.ports import TerminalPort
 from hilbci.transport import mqtt
 from support.broker import mosquitto, secure_mosquitto
-from support.devices import read_samples, started
+from support.devices import printing, read_samples, started
 from support.environment import ROOT, needs_posix, require
 from support.frames import frame
 from support.sessions import NO_WAITS, Therapist, heading, run, sets
 
 PATIENT = "device.block_interval=1"
 UV_PER_COUNT = 3.3e6 / 4096 / 2000
-
-
-@contextmanager
-def printing(line):
-    """A board on a pseudo-terminal that prints `line(n)` 200 times a second."""
-    done = threading.Event()
-
-    def serve():
-        number = 0
-        while not done.wait(0.02):
-            port.send(b"".join(line(number + i) for i in range(4)))
-            number += 4
-
-    with closing(TerminalPort()) as port:
-        thread = threading.Thread(target=serve)
-        thread.start()
-        try:
-            yield port.url
-        finally:
-            done.set()
-            thread.join()
 
 
 @needs_posix
