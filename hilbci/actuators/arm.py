@@ -26,6 +26,7 @@ class Arm(Actuator):
     operator_intents = (HOME, HOMED)
     # True from a power-up until homing. The arm's reported position then means nothing.
     needs_homing = False
+    warnings: Collection[str] = ()  # for the operator, before arming
 
     def plan(self, intent: str, state: ActuatorState) -> Command:
         """Plan a step from where the arm is. Homing goes to the middle of the box."""

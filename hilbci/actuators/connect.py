@@ -7,6 +7,7 @@ from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState
 from hilbci.actuators.advice import actuate_command, ways_to_home
 from hilbci.actuators.arm import HOME, Arm
 from hilbci.actuators.limits import is_inside
+from hilbci.actuators.rehab import RehabRobot
 from hilbci.config.catalog import check_complete, load_plugin
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
@@ -29,20 +30,30 @@ def as_actuator(name: str, kind: object) -> type[Actuator]:
 
 @contextmanager
 def connected(
-    name: str, settings: ActuatorSettings, clock: Clock, reset: bool = False, by_hand: bool = False
+    name: str,
+    settings: ActuatorSettings,
+    clock: Clock,
+    reset: bool = False,
+    by_hand: bool = False,
+    resumes: bool = False,
 ) -> Iterator[Actuator]:
     """Connect to an actuator that is fit to move, and close it when the block ends.
 
     Raises HilbciError, with what to do about it, in two cases. One is a fault that is already
     there, unless the operator has asked to `reset` it. The other is a need for homing, unless the
-    operator is about to move the actuator `by_hand`.
+    operator is about to move the actuator `by_hand`. A rehab robot in a session that `resumes` a
+    visit needs neither for what the interruption has caused.
     """
     driver = actuator_class(name)
     with _blamed(name):
         actuator = driver(settings, clock)
+    finds_its_way_back = False
     with closing(actuator):
         try:
             with _blamed(name):
+                if resumes and isinstance(actuator, RehabRobot):
+                    actuator.go_on_after_interruption()
+                    finds_its_way_back = True
                 if reset:
                     actuator.reset()
                 state = actuator.poll()
@@ -52,7 +63,7 @@ def connected(
                 command = actuate_command(name, "reset", settings)
                 message += f" Then clear the fault with `{command}`."
             raise HilbciError(message) from None
-        if not by_hand:
+        if not (by_hand or finds_its_way_back):
             problem = homing_advice(name, actuator, settings, state)
             if problem:
                 raise HilbciError(problem)

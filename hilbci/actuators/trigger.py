@@ -16,7 +16,7 @@ from hilbci.actuators.actuator import (
     RefusedError,
 )
 from hilbci.config.settings import Names, setting
-from hilbci.core.clock import Clock
+from hilbci.core.clock import Clock, WallClock
 from hilbci.core.errors import HilbciError
 from hilbci.transport.serial_port import SerialPort
 
@@ -86,7 +86,8 @@ class Trigger(Actuator):
     continuous = True
 
     def __init__(self, settings: TriggerSettings, clock: Clock) -> None:
-        super().__init__(settings, clock)
+        # A simulation's clock stands still while its loop waits, and a pulse must end all the same.
+        super().__init__(settings, WallClock())
         self._codes = _bytes_by_intent(settings.codes)
         self.intents = tuple(self._codes) or None
         self._rests_asserted = settings.signal != "byte" and settings.polarity == "released"

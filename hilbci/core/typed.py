@@ -55,8 +55,11 @@ class Typing:
             actions = [self._action_for(key, is_question) for key in typed]
             return [action for action in actions if action]
         silence = now - self._typed_at
-        if self._letter and not (is_question or self.needs_enter) and silence >= _ALONE_SECONDS:
-            return [_LETTERS[self.take().lower()]]
+        if not (is_question or self.needs_enter) and silence >= _ALONE_SECONDS:
+            letter = self._letter
+            if letter:
+                # A space after it was a key too, as in arming and going on.
+                return [letter, Action.TOGGLE_PAUSE] if " " in self.take() else [letter]
         if not is_question and silence >= _FORGOTTEN_SECONDS:
             self.take()
         return []
@@ -70,7 +73,7 @@ class Typing:
 
     @property
     def _letter(self) -> Action | None:
-        return None if self._is_text else _LETTERS.get(self.line.lower())
+        return None if self._is_text else _LETTERS.get(self.line.rstrip().lower())
 
     def _action_for(self, key: str, is_question: bool) -> Action | None:
         if key == ESCAPE:
@@ -79,11 +82,13 @@ class Typing:
             return Action.PROCEED if is_question else self._end_line()
         # A slip of the finger must not make it impossible to pause, so a second space always does.
         if key == " " and (not self.line or (self.line.endswith(" ") and not is_question)):
+            self._is_text = bool(self.line)
             return Action.TOGGLE_PAUSE
         if key in _BACKSPACES:
             self.line = self.line[:-1]
+            self._is_text &= bool(self.line)
         elif key >= " ":
-            self._is_text = is_question or bool(self.line)
+            self._is_text |= is_question or (bool(self.line) and key != " ")
             self.line = (self.line + key)[:LONGEST_QUESTION]
         return None
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,12 @@ class Resumption:
     @cached_property
     def must_train_again(self) -> bool:
         """Whether trials have been dropped or restored since the model was trained on them."""
-        trainings = self._since_restart("training")
+        # A training that gave no model, since it failed or was cut short, does not count.
+        trainings = [
+            (part, entry)
+            for (part, entry), (source, later) in pairwise(self._since_restart("training", "model"))
+            if (entry["kind"], later["kind"]) == ("training", "model") and source is part
+        ]
         if self._last_model is None or not trainings:
             return False
         trained_in, entry = trainings[-1]

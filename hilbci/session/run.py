@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from threadpoolctl import threadpool_limits
 
 from hilbci.actuators.connect import connected
+from hilbci.decoding.own.apart import decoders_apart
 from hilbci.engine.agenda import Interlude, count_trials, seconds_in_further_turns, total_seconds
 from hilbci.patients.locks import only_session
 from hilbci.session.interfaces import Operator
@@ -34,6 +35,7 @@ _SWITCH_SECONDS = 0.0002
 _OPENING_QUESTIONS = 2  # known ones, at least
 
 
+@decoders_apart()
 def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
     """Run a session in the calling thread, and return its folder and its outcome.
 
@@ -50,7 +52,9 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
         _take_turn(config, stack)
         device, clock = stack.enter_context(opened(config.profile, request))
         actuators = {
-            name: stack.enter_context(connected(name, settings, clock))
+            name: stack.enter_context(
+                connected(name, settings, clock, resumes=bool(config.resumption))
+            )
             for name, settings in config.actuators.items()
         }
         rig = build_rig(config, device, actuators, clock)

@@ -32,6 +32,8 @@ def type_in(typing, text, seconds_a_key=0.2, is_question=False):
         ("Are you comfortable?\n", []),
         ("A cup of tea?", []),
         ("am\x7f", []),
+        ("a ", [Action.ARM, Action.TOGGLE_PAUSE]),
+        ("a  ", [Action.TOGGLE_PAUSE]),
         ("b  ", [Action.TOGGLE_PAUSE]),
         ("a b\x1b", [Action.STOP]),
     ],

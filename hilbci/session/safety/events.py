@@ -59,6 +59,13 @@ class Calibrated(_Event):
     weak: tuple[str, ...] = ()
 
 
+class ProofWithdrawn(_Event):
+    """Trials that showed control have been dropped, and too few are left to train on."""
+
+    event: Literal["proof_withdrawn"] = "proof_withdrawn"
+    weak: tuple[str, ...] = ()
+
+
 class ControlShown(_Event):
     """Later trials have passed the release test."""
 
@@ -136,6 +143,7 @@ Event = (
     Started
     | ModelTaken
     | Calibrated
+    | ProofWithdrawn
     | ControlShown
     | DecoderFailed
     | ElectrodesCompared

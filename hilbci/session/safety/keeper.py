@@ -136,6 +136,10 @@ class PermitKeeper:
         for confound in confounds:
             self._announce(confound, "In calibration")
 
+    def withdraw_proof(self) -> None:
+        self.apply(events.ProofWithdrawn(found=(Hold.NO_CONTROL,), weak=tuple(self._cues)))
+        self._log.warn(self.wording.proof_withdrawn(Hold.NO_CONTROL in self.permit.holds))
+
     def judge_again(self, model: Model, announce: bool) -> None:
         """The model has learnt more, which may release cues but holds none.
 

@@ -22,6 +22,7 @@ from hilbci.session.safety.events import (
     LineConfirmed,
     ModelAccepted,
     ModelTaken,
+    ProofWithdrawn,
     Started,
 )
 from hilbci.session.safety.known_checks import KnownChecks
@@ -95,7 +96,7 @@ def _with_details(permit: Permit, event: Event) -> Permit:
     match event:
         case Started():
             return replace(permit, waived=frozenset(event.waived))
-        case ModelTaken():
+        case ModelTaken() | ProofWithdrawn():
             return replace(permit, weak=frozenset(event.weak))
         case Calibrated():
             checks = checks.after_calibration()

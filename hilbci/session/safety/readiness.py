@@ -90,7 +90,7 @@ class Readiness:
         )
 
     def warnings(self) -> list[str]:
-        """Of a joint on the side that is not affected, and of a robot that no limit reaches."""
+        """Of the side that is not affected, of a robot that no limit reaches, and of an arm."""
         side = self._subject.patient.side
         joints = [part for part in JOINTS if part in self._parts]
         moved = {part for actuator in self._actuators.values() for part in parts_of(actuator)}
@@ -101,6 +101,8 @@ class Readiness:
         ]
         is_limited = bool(only_for(joints, self._subject.patient.limits))
         for name, actuator in self._actuators.items():
+            if isinstance(actuator, Arm):
+                warnings += actuator.warnings
             has_other_axes = actuator.limits and not (
                 parts_of(actuator) or isinstance(actuator, Arm)
             )

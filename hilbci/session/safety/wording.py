@@ -102,6 +102,12 @@ class Wording:
             sentences.append("C calibrates more.")
         return " ".join(sentences)
 
+    def proof_withdrawn(self, is_held: bool) -> str:
+        return (
+            f"Its proof of control rests on dropped trials, so {self._effect(is_held)}. Restore "
+            f"some, or {self._again}."
+        )
+
     def never_sure(self, problem: str) -> str:
         return (
             f"{problem}, so {self._words.after_weak_calibration}. Check the electrodes and "

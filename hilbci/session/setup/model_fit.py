@@ -1,9 +1,11 @@
 """Is a stored model the right one for this person, these movements and this signal?"""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from hilbci.core.errors import HilbciError
 from hilbci.core.scene import movement_name
 from hilbci.decoding.model import Model
 from hilbci.decoding.origin import Origin
@@ -11,7 +13,9 @@ from hilbci.devices.device import Device
 from hilbci.devices.playback import PlaybackDevice
 from hilbci.devices.recorded_person import RecordedPerson
 from hilbci.engine.paradigm import Paradigm
-from hilbci.recording.folder import description_beside
+from hilbci.patients.resumption import Resumption, read_visit
+from hilbci.recording.exclusions import EXCLUSIONS
+from hilbci.recording.folder import description_beside, session_beside, used_models
 from hilbci.recording.people import ANONYMOUS, known, same_person, subject_of
 from hilbci.session.request import Request
 from hilbci.session.setup.configuration import Configuration
@@ -51,6 +55,11 @@ def judge_fit(request: Request, config: Configuration, device: Device) -> ModelF
     strangers = list(_other_people(model, origin, subject, device.info.simulated))
     mismatches += [*strangers, *_other_movements(origin, config.paradigm)]
     doubts = tuple(_doubts(model, origin, subject, request.model))
+    if not config.resumption and _is_older_than_review(request.model):
+        doubts += (
+            "The model was trained before trials of its session were dropped, so its proof of "
+            "control still counts them. Press Train again in the console, and use that model.",
+        )
     return ModelFit(tuple(mismatches), doubts, bool(strangers), not learnt_from_it)
 
 
@@ -60,6 +69,17 @@ def has_learnt_from(model: Model | None, device: Device) -> bool:
         return model.was_trained_on(device.file)
     if model and isinstance(device, RecordedPerson):
         return any(model.was_trained_on(file) for file in device.files)
+    return False
+
+
+def _is_older_than_review(model: Path) -> bool:
+    session = session_beside(model)
+    if session is None or not (session / EXCLUSIONS).exists():
+        return False
+    if not (model.is_dir() or model in used_models(session)):
+        return False
+    with suppress(HilbciError):
+        return Resumption(session.name, read_visit(session), []).must_train_again
     return False
 
 

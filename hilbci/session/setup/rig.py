@@ -188,9 +188,12 @@ def build_rig(
 
 def _model_session(request: Request, device: Device, fit: ModelFit) -> Path | None:
     """What a session found in a person says nothing of another, or of a recording."""
-    if request.model is None or fit.other_person or isinstance(device, PlaybackDevice):
+    session = session_beside(request.model) if request.model else None
+    if session is None or isinstance(device, PlaybackDevice):
         return None
-    return session_beside(request.model)
+    # A patient who has got a new pseudonym is still the same person.
+    is_in_their_folder = session.resolve().parent == request.subject_folder.resolve()
+    return session if is_in_their_folder or not fit.other_person else None
 
 
 def _compare_signals(resumption: Resumption, info: SignalInfo) -> list[str]:

@@ -227,6 +227,9 @@ class Trainer:
                 raise
             self._end(calibration)
             self._log.warn(f"{error} The earlier model stays in use.")
+            if not self._is_new and self._dropped and any(self._dropped.values()):
+                self._learning = None
+                self._release.keeper.withdraw_proof()
             return
         if trained is None:
             return

@@ -8,9 +8,11 @@ import pytest
 
 from hilbci.actuators.supervisor import Mode
 from hilbci.core.decision import Intent
+from hilbci.core.scene import Action
 from hilbci.emulators.ports import SocketPort, TerminalPort
+from hilbci.tools.actuate import move_by_hand
 from support.hardware import eventually, machine, order_by_hand, supervised
-from support.sessions import NO_WAITS, run, sets
+from support.sessions import NO_WAITS, Therapist, run, sets
 
 
 @pytest.mark.parametrize("port", [SocketPort, *[TerminalPort] * hasattr(os, "openpty")])
@@ -51,14 +53,44 @@ def test_an_answer_s_pulse_outlasts_the_decisions_that_follow(plug):
 
 
 @pytest.mark.parametrize(("line", "echo"), [("rts", "cts"), ("dtr", "dsr")])
-def test_a_control_line_is_high_only_during_a_pulse(line, echo):
-    with supervised("trigger", port="loop://", signal=line, longest_on=10) as supervisor:
+@pytest.mark.parametrize(
+    ("polarity", "at_rest"), [("", False), ("asserted", False), ("released", True)]
+)
+def test_a_control_line_leaves_its_rest_only_during_a_pulse(line, echo, polarity, at_rest):
+    settings = {"signal": line, "polarity": polarity, "longest_on": 10}
+    with supervised("trigger", port="loop://", **settings) as supervisor:
         wire = supervisor.links[0].actuator._port._port
-        assert not getattr(wire, echo)
+        assert getattr(wire, echo) == at_rest
         order_by_hand(supervisor, "anything")
-        eventually(lambda: getattr(wire, echo))
+        eventually(lambda: getattr(wire, echo) != at_rest)
         supervisor.stop("test")
-        eventually(lambda: not getattr(wire, echo), seconds=5)
+        eventually(lambda: getattr(wire, echo) == at_rest, seconds=5)
+
+
+LINE = {"trigger.port": "loop://", "trigger.signal": "rts", "trigger.longest_on": 0.05}
+
+
+@pytest.mark.parametrize(("key", "commands"), [(Action.CONFIRM_LINE, 1), (Action.STOP, 0)])
+def test_an_operator_confirms_the_line_before_the_first_pulse(key, commands):
+    operator = Therapist()
+    operator.poll = lambda: [key] * any("press T" in text for text in operator.told)
+    assert move_by_hand("trigger", ["go"], LINE, 0.1, True, operator).commands == commands
+
+
+def test_with_nobody_there_a_line_still_pulses_and_is_warned_of(cli):
+    result = cli("actuate", "trigger", "go", *sets(*(f"{key}={LINE[key]}" for key in LINE)))
+    assert result.json["commands"] == 1
+    assert "Warning: trigger.polarity is not stated. Between pulses, RTS is released" in result.err
+
+
+def test_a_line_s_port_is_not_opened_again_while_the_stimulator_may_be_on():
+    with supervised("trigger", port="loop://", signal="rts") as supervisor:
+        supervisor.links[0].actuator._port._port.close()
+        eventually(lambda: supervisor.mode == Mode.STOPPED)
+        supervisor.faults.clear()
+        supervisor.arm()
+        eventually(lambda: supervisor.faults)
+        assert "Switch the stimulator off" in supervisor.faults[0]
 
 
 def test_a_box_that_was_left_high_is_set_low_and_a_pulled_cable_stops(plug):

@@ -1,5 +1,6 @@
 """hilbci as its own process: a real window, a real terminal, signals and missing parts."""
 
+import json
 import os
 import signal
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 from hilbci.analysis.replay import replay
 from hilbci.recording.stored import read_session
 from support.environment import needs_posix
+from support.hardware import actuate, machine
 from support.processes import finish, wait_for_line
 from support.sessions import NO_WAITS, sets, simulate, trial_rows
 
@@ -148,18 +150,67 @@ def test_without_liblsl_only_lsl_is_refused(spawn, monkeypatch):
     assert finish(spawn("demo", "--headless", "--speed", "max", "--json"))[0] == 0
 
 
-@needs_posix
-def test_a_question_is_typed_in_the_terminal(spawn, visit):
+@pytest.fixture
+def at_terminal(spawn):
+    """Starts hilbci with a keyboard. `process.type` types on it."""
     keyboard, terminal = os.openpty()
-    quick = ("phases.ready.duration=0.1", "phases.think.duration=2.1", "answer.rounds=1")
-    command = ("paradigm", "yes_no", "--device", "simulated", "--headless", "--no-report", "--json")
-    settings = sets(*NO_WAITS, "feedback.trials=1", *quick)
-    process = spawn(*command, "--model", visit.folder, *settings, stdin=terminal)
-    wait_for_line(process, "Ask your question")
-    os.write(keyboard, "Are you in pain? ใช่\n".encode())
-    code, result = finish(process)
+
+    def start(*arguments):
+        process = spawn(*arguments, "--json", stdin=terminal)
+        process.type = lambda text: os.write(keyboard, text.encode())
+        return process
+
+    yield start
     os.close(keyboard)
     os.close(terminal)
+
+
+ASKING = ("paradigm", "yes_no", "--device", "simulated", "--headless", "--no-report", "--seed", 2)
+ASKING += (*sets(*NO_WAITS, "device.skill=1", "feedback.trials=1", "phases.ready.duration=0.1"),)
+
+
+def test_a_question_is_typed_in_the_terminal_and_a_known_one_keeps_no_text(at_terminal, visit):
+    quick = sets("phases.think.duration=3", "phases.answer.duration=0.1", "answer.rounds=1")
+    process = at_terminal(*ASKING, "--model", visit.folder, *quick)
+    while "Ask your question" not in wait_for_line(process, "ress Enter"):
+        process.type("Say what I tell you\n")
+    process.type("Are you in pain? ใช่\n")
+    code, result = finish(process)
     stored = read_session(Path(result["session"]))
     assert (code, stored.entries("answer")[0]["text"]) == (0, "Are you in pain? ใช่")
-    assert [entry["action"] for entry in stored.entries("operator")] == ["proceed"]
+    assert {entry["action"] for entry in stored.entries("operator")} == {"proceed"}
+    assert result["known_questions"]
+
+
+def test_text_that_is_typed_too_early_is_no_key(at_terminal, visit, plug):
+    box = machine("trigger")
+    settings = sets("feedback.intro_duration=3", f"trigger.port={plug(box)}")
+    other_model = json.loads((visit.folder / "model.json").read_text("utf-8"))
+    other_model["origin"]["subjects"] = ["P01"]
+    Path("m.json").write_text(json.dumps(other_model), "utf-8")
+    flags = ("--model", "m.json", "--subject", "P02", "--actuator", "trigger")
+    process = at_terminal(*ASKING, *flags, *settings)
+    wait_for_line(process, "Get ready")
+    process.type("Are you comfortable?\nm\n")
+    wait_for_line(process, "The model is accepted.")
+    process.type("\x1b")
+    stored = read_session(Path(finish(process)[1]["session"]))
+    assert [entry["action"] for entry in stored.entries("operator")] == ["accept_model", "stop"]
+
+
+@pytest.mark.parametrize(("answer", "highest"), [("1", 5), ("", 5), ("2", 80)])
+def test_a_name_that_looks_alike_is_asked_about(cli, at_terminal, answer, highest):
+    cli("patient", "P01", *sets("left_hand.max_angle=5"))
+    process = at_terminal("actuate", "rehab_sim", "left_hand", "--subject", "PO1", "--seconds", 0.1)
+    wait_for_line(process, "Which patient do you mean by PO1?")
+    process.type(f"{answer}\n")
+    assert f"left hand 0° to {highest}°" in wait_for_line(process, "Limits:")
+
+
+def test_actuate_waits_until_default_limits_are_accepted(at_terminal, plug):
+    robot = machine("rehab_serial")
+    process = at_terminal(*actuate("rehab_serial", plug(robot), "left_hand"), "--seconds", 0.1)
+    wait_for_line(process, "Press L")
+    assert not robot.moves
+    process.type("l")
+    assert finish(process)[1]["commands"] == robot.moves > 0

@@ -189,13 +189,22 @@ def test_with_no_screen_the_console_says_so(spawn):
     assert ("no screen" in process.communicate()[1], process.returncode) == (True, 2)
 
 
-def test_a_question_is_typed_in_the_console(console, visit):
-    quick = ("phases.ready.duration=0.1", "phases.think.duration=2.1", "answer.rounds=1")
-    choose(console, *NO_WAITS, "feedback.trials=1", *quick, paradigm="yes_no", model=visit.folder)
+def test_a_question_is_typed_in_the_console_and_a_known_one_keeps_no_text(console, visit):
+    quick = ("phases.ready.duration=0.1", "phases.think.duration=3", "phases.answer.duration=0.1")
+    settings = (*NO_WAITS, "device.skill=1", "feedback.trials=1", "answer.rounds=1", *quick)
+    choose(console, *settings, paradigm="yes_no", model=visit.folder)
     folder = start(console)
-    until(lambda: console.controls.next.text() == "Start question")
-    retype(console.controls.question, 'Are you "cold"?')
+    controls = console.controls
+    while True:
+        until(lambda: controls.next.text() == "Start question")
+        if "Known" not in controls.doing.text():
+            break
+        QTest.keyClicks(controls.question, "Say what I tell you")
+        QTest.keyClick(controls.question, Qt.Key.Key_Return)
+        until(lambda: controls.next.text() != "Start question")
+    QTest.keyClicks(controls.question, 'Are you "cold"?')
+    QTest.keyClick(controls.question, Qt.Key.Key_Return)
     until(lambda: console.session is None)
-    assert [entry["text"] for entry in read_session(folder).entries("answer")] == [
-        'Are you "cold"?'
-    ]
+    stored = read_session(folder)
+    assert stored.entries("known_answer")
+    assert [entry["text"] for entry in stored.entries("answer")] == ['Are you "cold"?']

@@ -7,14 +7,28 @@ from pathlib import Path
 
 import pytest
 from PySide6.QtGui import QDesktopServices
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
 from hilbci.console.session_process import SessionProcess
+from hilbci.core.scene import Action
 from hilbci.patients.visits import session_folders
 from hilbci.recording.stored import read_session
 from support.course import SMALL_CAP, assert_within_limits, trial_numbers
+from support.hardware import connection, machine
 from support.sessions import NO_WAITS, sets
-from support.widgets import choose, choose_patient, click, enter, pick, retype, says, start, until
+from support.widgets import (
+    choose,
+    choose_patient,
+    click,
+    enter,
+    new_patient,
+    pick,
+    retype,
+    says,
+    start,
+    until,
+)
 
 SHORT = (SMALL_CAP, "feedback.trials=4", "watch.feedback=0", "calibration.trials=10")
 
@@ -123,6 +137,41 @@ def test_widening_needs_a_yes_and_a_saved_set_up_never_widens_unasked(console, c
     assert ("widened from 30° to 45°" in box.text(), stored()) == (True, ("left", 30, 25))
     click(box.button(QMessageBox.StandardButton.Yes))
     assert stored() == ("left", 45, 25)
+
+
+def open_question(console):
+    (box,) = (each for each in console.findChildren(QMessageBox) if each.isVisible())
+    return box
+
+
+def test_a_new_patient_is_an_act_of_its_own_and_a_look_alike_is_asked_about(console, cli):
+    cli("patient", "P01", "--out", "out", *sets("left_hand.max_angle=30"))
+    QTest.keyClicks(console.setup.subject.names, "PO1")
+    assert console.setup.folder is None
+    new_patient(console, "PO1")
+    box = open_question(console)
+    assert "There is already P01" in box.text()
+    QTest.keyClicks(box, "Areyou")
+    assert box.isVisible()
+    click(box.button(QMessageBox.StandardButton.No))
+    assert [folder.name for folder in Path("out").iterdir()] == ["P01"]
+    new_patient(console, "../x")
+    assert "cannot name a folder" in console.controls.warnings.text.text()
+
+
+def test_a_real_robot_is_not_armed_until_default_limits_are_accepted(console, visit, plug):
+    link = connection("rehab_serial", plug(machine("rehab_serial")))
+    choose(console, *link, model=visit.folder, actuator="rehab_serial")
+    start(console)
+    says(console, "NOT ARMED")
+    controls = console.controls
+    click(controls.arm)
+    until(lambda: console.log.toPlainText().count("Press L") == 2)
+    assert "NOT ARMED" in controls.actuators.text()
+    click(controls.offers[Action.ACCEPT_LIMITS])
+    click(controls.arm)
+    says(console, "rehab_serial: Armed")
+    console.session.process.kill()
 
 
 def test_the_cap_is_fitted_before_the_start_and_warnings_wait(console, emulate):

@@ -105,6 +105,7 @@ def test_the_warning_must_be_acknowledged(xvfb, spawn, key):
     process = spawn(*SSVEP, *slow, *sets(*NO_WAITS), prepare=TOLERANT)
     wait_for_line(process, "can cause seizures")
     press("n")
+    press("Return")
     press(key)
     if key == "Escape":
         assert "was not acknowledged" in finish(process)[1]["error"]

@@ -151,7 +151,19 @@ def test_every_sound_is_its_own(window):
 
 def test_letter_keys_work_with_a_thai_layout(window):
     pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=ord("ฟ"), scancode=pygame.KSCAN_A))
+    pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=pygame.K_RETURN))
     assert window.poll() == [Action.ARM]
+
+
+def test_text_in_the_window_is_no_key(window):
+    for letter in "are you comfortable\r":
+        pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=ord(letter)))
+    assert window.poll() == []
+
+
+def test_no_input_method_gets_the_letters(window):
+    """SDL blocks this event exactly while its text input is off."""
+    assert pygame.event.get_blocked(pygame.TEXTINPUT)
 
 
 def test_a_wrapped_thai_line_loses_no_letter(window):

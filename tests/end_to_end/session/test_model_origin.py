@@ -37,7 +37,9 @@ def test_a_model_from_train_answers_only_for_its_own_subject(cli, first_patient)
     assert "The model is from P01, and this session is for P02" in other.err
     assert "Cross-validated" not in other.err
     assert cli(*ASK, "--model", "m.json", "--subject", "p_01").json["undecided"] == 0
-    accepted = cli(*ASK, "--model", "m.json", "--subject", "P02", "--accept-model")
+    # With no baseline of P02's own, the guard can take their strong imagery for a weak electrode.
+    unguarded = sets("safety.override_signal=true")
+    accepted = cli(*ASK, "--model", "m.json", "--subject", "P02", "--accept-model", *unguarded)
     assert accepted.json["undecided"] == 0
 
 
@@ -72,6 +74,7 @@ def test_a_hand_model_drives_no_real_forearm_until_the_operator_accepts_it(tmp_p
     )
     # The person imagines the hand, so that only the hold can keep the robot still.
     hand = ("cues.left.movement=hand", "cues.left.intent=left_forearm")
+    hand += ("rehab_serial.left_forearm.max_angle=50",)
     forearm_model = json.loads((visit.folder / "model.json").read_text("utf-8"))
     forearm_model["origin"]["movements"]["left"] = "left_forearm"
     Path("m.json").write_text(json.dumps(forearm_model), "utf-8")

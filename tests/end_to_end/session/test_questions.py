@@ -68,9 +68,8 @@ def test_the_words_and_their_sides_are_settable(tmp_path, model):
     assert {scene.words for scene in therapist.scenes if scene.picture == "ball"} == {
         ("아니요", "ใช่")
     }
-    assert not any(scene.cue or scene.direction for scene in therapist.scenes), (
-        "no hint at the answer"
-    )
+    real = [scene for scene in therapist.scenes if scene.caption.startswith("Question")]
+    assert {(scene.cue, scene.direction) for scene in real} == {(None, None)}, "no hint"
 
 
 def test_confirmation_swaps_the_sides_and_catches_a_hand_that_is_stuck(

@@ -31,7 +31,7 @@ def model(calibrated):
 def test_questions_are_answered_as_the_carer_was_told_beforehand(calibrated, cli):
     outcome = calibrated.outcome
     assert (outcome.undecided, outcome.wrong_answers, outcome.commands) == (0, 0, 5)
-    assert (outcome.feedback_trials, outcome.known_questions.right) == (5, 1)
+    assert (outcome.feedback_trials, outcome.known_questions.right) == (5, 2 + 1)
     assert outcome.forecast.answered > 0.9
     for entry in calibrated.stored.entries("answer"):
         assert entry["seconds"] == pytest.approx(10 * entry["rounds"], abs=0.2)
@@ -41,7 +41,7 @@ def test_questions_are_answered_as_the_carer_was_told_beforehand(calibrated, cli
     assert cli("replay", calibrated.folder).json["mismatches"] == 0
     summary = cli("report", calibrated.folder).json["summary"]
     assert f"Control: {outcome.verdict}" in summary
-    assert "Known questions: 1 right, 0 wrong and 0 undecided." in summary
+    assert "Known questions: 3 right, 0 wrong and 0 undecided." in summary
     assert (
         "select: 14 trials" in cli("report", calibrated.folder.parent).json["summary"][-1].lower()
     )
@@ -77,34 +77,33 @@ def test_without_control_the_carer_is_told_and_no_question_drags_on(tmp_path):
     assert all(entry["seconds"] < 10 for entry in session.stored.entries("answer"))
 
 
-def test_a_wrong_known_answer_stops_the_answers_until_two_are_right(
+def test_a_wrong_known_answer_stops_the_answers_until_two_others_are_right(
     tmp_path, model, monkeypatch, cli
 ):
-    """The person gets the second known question the wrong way round."""
+    """The person gets the third known question the wrong way round."""
     see = Person.see
     asked = []
     update = Engine.update
 
     def note_known(engine):
         update(engine)
-        if engine.trial and engine.trial not in asked:
+        if engine.trial and engine.trial not in asked[-1:]:
             asked.append(engine.trial)
 
     def see_and_confuse(person, attempt, *arguments):
-        if asked and asked[-1].known and asked[-1].number == 2:
+        if asked and asked[-1].known and sum(trial.known for trial in asked) == 3:
             attempt = {"": "hand", "none": "hand"}.get(attempt, "")
         see(person, attempt, *arguments)
 
     monkeypatch.setattr(Engine, "update", note_known)
     monkeypatch.setattr(Person, "see", see_and_confuse)
     session = ask(tmp_path, "answer.known_rate=1", "feedback.trials=5", model=model)
-    kinds = ("answer", "known_failed", "known_passed")
-    log = [e.get("answer", e["kind"]) for e in session.stored.log if e["kind"] in kinds]
-    stopped = log[log.index("known_failed") + 1 : log.index("known_passed")]
-    assert set(stopped) == {"undecided"}
-    assert log.count("undecided") == len(stopped) == session.outcome.why_still["known_failed"]
+    kinds = [entry["kind"] for entry in session.stored.log]
+    stopped = session.stored.log[kinds.index("known_failed") : kinds.index("known_passed")]
+    answers = [(entry["kind"], entry["answer"]) for entry in stopped if "probability" in entry]
+    assert set(answers) == {("known_answer", "yes"), ("known_answer", "no")}
     assert session.outcome.known_questions.wrong == 1
-    assert session.outcome.commands == 5 - len(stopped)
+    assert session.outcome.commands == 5
     assert "the answers stopped" in " ".join(cli("report", session.folder).json["summary"])
 
 
@@ -117,7 +116,7 @@ def test_a_living_person_s_true_answer_is_not_made_up_and_known_ones_are_scored(
     assert {(row["cue"], row["outcome"]) for row in trial_rows(session.folder)} == {
         ("", "answered")
     }
-    assert "Of 1 known questions, 1 were answered rightly" in session.outcome.verdict
+    assert "Of 2 known questions, 2 were answered rightly" in session.outcome.verdict
     assert f"Control: {session.outcome.verdict}" in cli("report", session.folder).json["summary"]
 
 
