@@ -145,7 +145,7 @@ class RehabRobot(Actuator):
         self._last_moved: list[Swing] = []  # the joints that the last command started
         self._resistance_message: str | None = None  # kept until a reset
         # The joints that may find themselves outside their limits because those were narrowed.
-        self.may_return: set[str] = set()
+        self._may_return: set[str] = set()
 
     @abstractmethod
     def _read(self) -> tuple[str, Mapping[str, float]]:
@@ -181,26 +181,33 @@ class RehabRobot(Actuator):
             if new != self.limits[joint]:
                 self.limits = {**self.limits, joint: new}
                 self._swings[joint].take_limits(new)
-                self.may_return.add(joint)
+                self._may_return.add(joint)
 
     def go_on_after_interruption(self) -> None:
         """For a resumption: a crash explains a missed heartbeat, and limits may be narrower now."""
-        self.may_return = set(self.limits)
+        self._may_return = set(self.limits)
         status, _ = self._read()
         if status == TIMEOUT:
             self._clear_fault()
 
     def way_back(self, joint: str, state: ActuatorState) -> Command | None:
         """The slow move to the nearest allowed angle, for a joint that narrowing left outside."""
-        if joint not in self.may_return:
+        if not self._is_stranded(joint, state):
             return None
+        target = self._swings[joint].nearest(state.positions[joint])
+        return Command(joint, {joint: target}, min(self.limits[joint].speed, _HOMING_SPEED))
+
+    @property
+    def stranded(self) -> list[str]:
+        """The joints that have such a way back, as last polled."""
+        return [joint for joint in self.limits if self._is_stranded(joint, self._state)]
+
+    def _is_stranded(self, joint: str, state: ActuatorState) -> bool:
+        if joint not in self._may_return:
+            return False
         limits = self.limits[joint]
-        angle = state.positions[joint]
         slack = POSITION_SLACK * (limits.high - limits.low)
-        if limits.low - slack <= angle <= limits.high + slack:
-            return None
-        target = self._swings[joint].nearest(angle)
-        return Command(joint, {joint: target}, min(limits.speed, _HOMING_SPEED))
+        return not limits.low - slack <= state.positions[joint] <= limits.high + slack
 
     def keep_within(self, ranges: Mapping[str, tuple[float, float]]) -> None:
         """Narrow these joints as if they had met resistance."""

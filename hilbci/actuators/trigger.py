@@ -1,4 +1,4 @@
-"""A byte or a pulse on a serial line, for a stimulator or for another amplifier."""
+"""A byte or a pulse on a serial line, which marks an event for other equipment."""
 
 import math
 import re

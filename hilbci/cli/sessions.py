@@ -116,7 +116,7 @@ def paradigm(
 
     Esc is the emergency stop. Space pauses and resumes. N skips a trial or a wait.
     A arms real actuators. Enter starts a question. C calibrates again, while paused or held.
-    Between runs, E makes moving easier and S stricter.
+    Between runs, E makes moving easier and S stricter. A letter is a key only if pressed alone.
     """
     from hilbci.recording.cues import parse_event_map
 

@@ -23,7 +23,7 @@ from hilbci.patients.kinds import (
     part_of,
     setting_key,
 )
-from hilbci.patients.records import change_patient, widenings, with_limits
+from hilbci.patients.records import change_patient, with_limits
 from hilbci.patients.subject import Subject
 from hilbci.recording.people import known
 
@@ -96,41 +96,32 @@ def limits_for(
 
 
 def keep_limits(
-    subject: Subject, limits: PatientLimits, parts: Collection[str], session: str = ""
-) -> tuple[list[str], list[str]]:
-    """Store the limits that were given, and note that `session` uses those of these `parts`.
+    subject: Subject, limits: PatientLimits, parts: Collection[str]
+) -> tuple[list[LimitChange], list[str]]:
+    """Store the limits that were given. Call it before the session's folder is made.
 
-    Returns a sentence for each of them that has been widened since a session last used it, and a
-    warning if the file cannot be written.
+    Returns the changes to these `parts` that no session has used before, and a warning if the file
+    cannot be written.
     """
     folder = subject.own_folder
     if folder is None:
         return [], []
-    widened: list[str] = []
+    unused: list[LimitChange] = []
 
     def store(patient: Patient) -> Patient:
         # A limit that has been narrowed since this command read the file stays narrowed.
         since = dict(patient.limits.items() - subject.patient.limits.items())
         given = {key: narrowest(limits.given, since)[key] for key in limits.given}
         patient = with_limits(patient, given)
-        in_use = only_for(parts, limits.values).items() & completed(patient.limits).items()
-        new = [each for each in patient.changes if not each.session and each.limit in dict(in_use)]
-        widened[:] = widenings(new)
-        return _used_by(session, new, patient)
+        in_use = dict(only_for(parts, limits.values).items() & completed(patient.limits).items())
+        unused.extend(each for each in patient.changes if not each.session and each.limit in in_use)
+        return patient
 
     try:
         change_patient(folder, subject.name, store)
     except HilbciError as error:
-        return widened, [f"The limits hold now, but are not kept for later visits. {error}"]
-    return widened, []
-
-
-def _used_by(session: str, used: Collection[LimitChange], patient: Patient) -> Patient:
-    changes = [
-        change.model_copy(update={"session": session}) if change in used else change
-        for change in patient.changes
-    ]
-    return patient.model_copy(update={"changes": tuple(changes)})
+        return unused, [f"The limits hold now, but are not kept for later visits. {error}"]
+    return unused, []
 
 
 def _given(

@@ -1,6 +1,7 @@
 """Reading and changing what is known of a patient."""
 
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -84,6 +85,17 @@ def change_patient(
         if patient != stored or (is_first and (must_exist or patient.limits)):
             write_patient(folder, patient)
     return patient, widened_since(stored, patient)
+
+
+def note_first_use(folder: Path, used: Collection[LimitChange], session: str) -> None:
+    """If this cannot be written, the next session only speaks of a widening once more."""
+    with suppress(HilbciError), only_writer(folder):
+        if used and (patient := read_patient(folder / PATIENT)):
+            changes = [
+                change.model_copy(update={"session": session}) if change in used else change
+                for change in patient.changes
+            ]
+            write_patient(folder, patient.model_copy(update={"changes": tuple(changes)}))
 
 
 def with_edits_by_hand(patient: Patient, folder: Path) -> Patient:

@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING
 from threadpoolctl import threadpool_limits
 
 from hilbci.actuators.connect import connected
+from hilbci.actuators.patient_limits import parts_of
 from hilbci.decoding.own.apart import decoders_apart
 from hilbci.engine.agenda import Interlude, count_trials, seconds_in_further_turns, total_seconds
+from hilbci.patients.limits import keep_limits
 from hilbci.patients.locks import only_session
 from hilbci.session.interfaces import Operator
 from hilbci.session.log.publisher import Publisher
@@ -24,7 +26,7 @@ from hilbci.session.outcome import Outcome
 from hilbci.session.request import Request
 from hilbci.session.setup.configuration import Configuration, configure
 from hilbci.session.setup.device import has_own_names, opened
-from hilbci.session.setup.opening import tell_of_patient
+from hilbci.session.setup.opening import tell_of_changes, tell_of_patient
 from hilbci.session.setup.patient_window import opened_window
 from hilbci.session.setup.rig import Rig, build_rig
 
@@ -67,12 +69,15 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
         if not request.headless:
             window = stack.enter_context(opened_window(request, rig, operator))
 
+        parts = {part for actuator in actuators.values() for part in parts_of(actuator)}
+        changes, problems = keep_limits(config.subject, config.limits, parts)
         folder = SessionFolder(request, config.profile, device, _details(config, rig))
         log = folder.begin(clock, operator)
         log.publisher = publisher
         log.tell(f"{_length(rig)} Recording to {folder.path}")
-        tell_of_patient(config, rig, log, folder.path.name)
-        _warn_of_set_up(rig, window, log)
+        tell_of_patient(config, rig, log)
+        tell_of_changes(config.subject, changes, log, folder.path.name)
+        _warn_of_set_up(rig, window, problems, log)
         _note_flicker(request, rig, window, log)
 
         session = Session(rig, folder.path, log, operator, window)
@@ -103,8 +108,10 @@ def _classes(rig: Rig) -> Sequence[str]:
     return rig.paradigm.classes
 
 
-def _warn_of_set_up(rig: Rig, window: "Window | None", log: SessionLog) -> None:
-    warnings = list(rig.warnings)
+def _warn_of_set_up(
+    rig: Rig, window: "Window | None", problems: Sequence[str], log: SessionLog
+) -> None:
+    warnings = [*problems, *rig.warnings]
     if window:
         warnings += window.warnings
     elif rig.paradigm.scans and not rig.scripted:

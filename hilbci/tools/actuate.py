@@ -16,6 +16,7 @@ from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.scene import Action, Scene
 from hilbci.patients.limits import PatientLimits, keep_limits, limits_for
 from hilbci.patients.locks import only_session
+from hilbci.patients.records import widenings
 from hilbci.patients.subject import NOBODY, Subject
 from hilbci.patients.watch import LimitWatch
 from hilbci.session.ending import COMPLETED, STOPPED_BY_OPERATOR, Ending
@@ -74,8 +75,8 @@ def move_by_hand(
             screen = _open_screen(stack)
         stack.enter_context(operator.attending())
         safety = apply_overrides(safety, overrides, "safety")
-        widened, problems = keep_limits(subject, limits, parts_of(actuator))
-        for warning in (*limits.warnings, *widened, *problems):
+        changes, problems = keep_limits(subject, limits, parts_of(actuator))
+        for warning in (*limits.warnings, *widenings(changes), *problems):
             operator.tell(warning, warning=True)
         supervisor = Supervisor(
             {name: actuator},

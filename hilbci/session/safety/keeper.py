@@ -21,7 +21,7 @@ from hilbci.session.setup.rig import Rig
 from hilbci.session.verdict import weak_cues
 
 # These are findings about the person or their cap, which a stored model takes along.
-_INHERITED = (Hold.ELECTRODES, *IN_FEEDBACK.values(), Hold.KNOWN_FAILED)
+_INHERITED = (Hold.ELECTRODES, *IN_CALIBRATION.values(), *IN_FEEDBACK.values(), Hold.KNOWN_FAILED)
 
 
 class PermitKeeper:
@@ -243,8 +243,10 @@ class PermitKeeper:
         holds = tuple(hold for hold in _INHERITED if hold in earlier.causes)
         if holds:
             self.apply(events.Inherited(found=holds, trials=earlier.confound_trials))
+        confounds = self._rig.model.confounds if self._rig.model else ()
+        told_with_the_model = [IN_CALIBRATION[each.cause] for each in confounds if each.decodable]
         for hold in holds:
-            if hold in self.permit.holds:
+            if hold in self.permit.holds and hold not in told_with_the_model:
                 self._log.warn(self.wording.still_held(hold, where))
 
     def _announce(self, confound: Confound, when: str) -> None:

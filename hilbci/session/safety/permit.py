@@ -5,6 +5,7 @@ Every event is logged, so a resumption gets the same permit by applying them aga
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from hilbci.session.safety.events import (
     IN_FEEDBACK,
@@ -61,7 +62,7 @@ class Permit:
     confound_trials: int = 0  # how many feedback trials showed the muscles or the eyes
     checks: KnownChecks = field(default_factory=KnownChecks)
 
-    @property
+    @cached_property
     def holds(self) -> frozenset[Hold]:
         return self.causes - self.waived
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hilbci.actuators.arm import Arm
 from hilbci.actuators.patient_limits import TRIGGER, LimitsInForce, limits_held_by, parts_of
-from hilbci.actuators.rehab import JOINTS
+from hilbci.actuators.rehab import JOINTS, RehabRobot
 from hilbci.actuators.supervisor import Supervisor
 from hilbci.actuators.trigger import Trigger
 from hilbci.core.scene import Action
@@ -111,12 +111,23 @@ class Readiness:
                     f"{name} has no axis with a joint's name, so the patient's limits do not reach "
                     "it. Check its own settings."
                 )
-        return warnings
+        return [*warnings, *self._ways_back()]
+
+    def _ways_back(self) -> list[str]:
+        robots = [each for each in self._actuators.values() if isinstance(each, RehabRobot)]
+        return [
+            f"The {joint.replace('_', ' ')} stands outside its limits. Its next movement takes it "
+            "slowly back within them."
+            for joint in sorted({joint for robot in robots for joint in robot.stranded})
+            if joint in self._parts
+        ]
 
     def news(self, before: LimitsInForce | None, held_before: Limits) -> list[str]:
         """What has changed since the supervisor's limits were `before`."""
         held = self.limits()
-        news = limits_in_words(held, "The limits are narrowed") if held != held_before else []
+        news = []
+        if held != held_before:
+            news += [*limits_in_words(held, "The limits are narrowed"), *self._ways_back()]
         parts = set(map(part_of, held)) | (self._parts - {TRIGGER} if held else set())
         was, now = (_bars(limits, parts) for limits in (before, self._supervisor.limits))
         news += [f"The robot is kept still there, since {why}." for why in sorted(now - was)]

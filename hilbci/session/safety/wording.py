@@ -7,7 +7,7 @@ from hilbci.decoding.model import Model
 from hilbci.decoding.verdict import describe_proof
 from hilbci.session.control.base import HoldWords
 from hilbci.session.log.stillness import WORDS, Reason, first_of
-from hilbci.session.safety.events import Hold
+from hilbci.session.safety.events import IN_CALIBRATION, Hold
 from hilbci.session.safety.known_checks import SAME_IN_A_ROW, KnownChecks
 from hilbci.session.verdict import Rule
 
@@ -134,6 +134,8 @@ class Wording:
         way = f"That ends once new trials are free of it. Or {self._again}."
         if hold == Hold.ELECTRODES:
             way = f"That ends once they are as they were. Or {self._again}."
+        elif hold in IN_CALIBRATION.values():
+            way = f"To end that, {self._again}."
         elif hold == Hold.KNOWN_FAILED:
             way = f"{_CHECK} to end that."
         return f"{where}, {WORDS[_REASONS[hold]]}, so {self._words.now}. {way}"

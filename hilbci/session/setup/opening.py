@@ -1,17 +1,20 @@
 """What the operator is told of the patient and the visit, before anything is armed."""
 
-from hilbci.actuators.patient_limits import parts_of
+from collections.abc import Sequence
+
 from hilbci.config.languages import LANGUAGE_NOTE, language_name
 from hilbci.engine.agenda import Trial
-from hilbci.patients.limits import keep_limits
+from hilbci.patients.file import LimitChange
+from hilbci.patients.records import note_first_use, widenings
+from hilbci.patients.subject import Subject
+from hilbci.recording.people import same_person
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.quality.headset import has_battery
 from hilbci.session.setup.configuration import Configuration
 from hilbci.session.setup.rig import Rig
 
 
-def tell_of_patient(config: Configuration, rig: Rig, log: SessionLog, session: str) -> None:
-    """This also stores the limits that were given. `session` is the name of its folder."""
+def tell_of_patient(config: Configuration, rig: Rig, log: SessionLog) -> None:
     paradigm = rig.paradigm
     if rig.resumption:
         log.tell(f"This resumes {rig.resumption.last.folder.name}{_from_where(rig)}.")
@@ -31,13 +34,22 @@ def tell_of_patient(config: Configuration, rig: Rig, log: SessionLog, session: s
             "To be warned of a low battery or a weak link, enable Battery Level and Link Quality "
             "in the g.Nautilus's LSL connector."
         )
-    parts = {part for actuator in rig.actuators.values() for part in parts_of(actuator)}
-    widened, warnings = keep_limits(config.subject, config.limits, parts, session)
-    for sentence in widened:
+    if rig.resumption and not same_person(config.subject.name, config.request.subject):
+        log.warn(
+            f"This visit was recorded for {config.request.subject}, and lies in the folder of "
+            f"{config.subject.name}, whose limits hold too. Check that they are one person."
+        )
+
+
+def tell_of_changes(
+    subject: Subject, changes: Sequence[LimitChange], log: SessionLog, session: str
+) -> None:
+    """`changes` are those to the limits that this `session`, by its folder's name, uses first."""
+    for sentence in widenings(changes):
         log.note("limit_widened", text=sentence)
         log.warn(f"{sentence} That holds at later visits too.")
-    for warning in warnings:
-        log.warn(warning)
+    if subject.own_folder:
+        note_first_use(subject.own_folder, changes, session)
 
 
 def _from_where(rig: Rig) -> str:

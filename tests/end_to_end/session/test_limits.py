@@ -53,6 +53,19 @@ def test_a_limit_for_the_simulated_robot_reaches_the_real_one(robot, visit):
     assert any("Its limits: left hand 0° to 20°" in text for text in therapist.told)
 
 
+def test_a_limit_that_is_given_to_a_session_is_recorded_once_and_its_widening_said(cli, visit):
+    first = broken_off(visit, "rehab_sim.left_hand.max_angle=30")
+    second = broken_off(visit, "rehab_sim.left_hand.max_angle=40", "rehab_sim.left_hand.speed=20")
+    changes = cli("patient", "P01").json["changes"]
+    assert [(each["before"], each["after"], each["session"]) for each in changes] == [
+        (80, 30, first.name),
+        (30, 40, second.name),
+        (70, 20, second.name),
+    ]
+    (widened,) = read_session(second).entries("limit_widened")
+    assert widened["text"] == "The left hand's highest angle is widened from 30° to 40°."
+
+
 class Glove(hilbci.Actuator):
     """A lab's own robot, which has never heard of a patient's file."""
 
@@ -187,7 +200,7 @@ def test_an_operator_must_accept_default_limits(robot, visit):
 
     therapist = Therapist((heading("Checking"), Action.ARM))
     assert not drive(robot, visit, arm=True, therapist=therapist).outcome.commands
-    assert "Press L to accept the default limits." in therapist.told[-2]
+    assert sum("Press L to accept the default limits." in text for text in therapist.told) == 2
     therapist = Therapist((heading("Checking"), Action.ACCEPT_LIMITS), (second_trial, Action.ARM))
     assert drive(robot, visit, "feedback.trials=2", therapist=therapist).outcome.trials_moved == 1
 
@@ -231,6 +244,7 @@ def test_a_visit_is_killed_narrowed_resumed_and_completed(cli, spawn, robot):
     code, result = finish(spawn("resume", OUT / "P01", *unattended))
     assert (code, result["status"]) == (0, "completed")
     assert robot.highest(before) == 30
+    assert any("stands outside its limits" in warning for warning in result["warnings"])
     assert {(move.joint, move.speed <= 40) for move in robot.heard[before:]} == {
         ("left_hand", True)
     }
