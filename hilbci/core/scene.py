@@ -108,7 +108,7 @@ class Scene:
     countdown: float | None = None  # share of a wait that is left
     answer: str = ""  # from an on-screen actuator, over everything else
     own_picture: str = ""  # a file, which is shown in place of the drawing
-    limits: str = ""  # the robot's, while it waits to be armed
+    limits: str = ""  # the robot's, and what to confirm, while it waits to be armed
     caption: str = ""
     keys: str = "Space: pause    Esc: stop"
     progress: float = 0.0

@@ -120,8 +120,8 @@ class Presenter:
         if answer := self._view.shown_answer:
             scene = replace(scene, answer=answer)
         if around.awaits_arming:
-            keys = joined(KEY_GAP, "Not armed.", self._view.step_to_arming, scene.keys)
-            scene = replace(scene, keys=keys, limits=self._view.limits_on_screen)
+            keys = joined(KEY_GAP, "Not armed.", self._view.arming_key, scene.keys)
+            scene = replace(scene, keys=keys, limits=self._view.before_arming)
         return scene
 
     def _show(self, screen: Screen, scene: Scene, began: float) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from hilbci.actuators.actuator import Limits
+from hilbci.actuators.patient_limits import TRIGGER
 from hilbci.actuators.rehab import JOINTS
 from hilbci.actuators.supervisor import Supervisor
 from hilbci.actuators.swing import SMALLEST_RANGE
@@ -12,7 +13,7 @@ from hilbci.core.scene import Action, Scene, Sound, joint_name
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import KEY_GAP, Surroundings
-from hilbci.patients.kinds import JOINT_KINDS, parts_in_words
+from hilbci.patients.kinds import JOINT_KINDS, TRIGGER_KINDS, parts_in_words
 from hilbci.session.control.base import Control
 from hilbci.session.interfaces import Status
 from hilbci.session.log.stillness import WORDS, Reason
@@ -69,14 +70,14 @@ class SessionView:
         return next(filter(None, texts), "")
 
     @property
-    def limits_on_screen(self) -> str:
-        return _limits_on_screen(self._arming.limits)
+    def before_arming(self) -> str:
+        """A line for while a real robot is not armed: its limits, and what to confirm first."""
+        step = next((_OFFERS[action] for action in self._arming.confirmations), "")
+        return joined(KEY_GAP, _limits_on_screen(self._arming.limits), step, self._enter_hint)
 
     @property
-    def step_to_arming(self) -> str:
-        """The key that comes next, while a real robot is not armed."""
-        step = next((_OFFERS[action] for action in self._arming.confirmations), "A: arm")
-        return joined(KEY_GAP, step, self._enter_hint)
+    def arming_key(self) -> str:
+        return "" if self._arming.confirmations else "A: arm"
 
     def cue_sound(self) -> Sound:
         return self._control.cue_sound()
@@ -202,6 +203,10 @@ def _limits_on_screen(limits: Mapping[str, float]) -> str:
             name = joint_name(*joint.split("_"))
             template = "{joint}: {low}° to {high}°, {speed}°/s"
             phrases.append(phrase(template, joint=name, low=low, high=high, speed=speed))
+    if f"{TRIGGER}.longest_on" in limits:
+        longest, pause = (f"{limits[f'{TRIGGER}.{name}']:g}" for name in TRIGGER_KINDS)
+        template = "Trigger: on for {longest} s at most, then off for {pause} s"
+        phrases.append(phrase(template, longest=longest, pause=pause))
     return joined("     ", *phrases)
 
 
