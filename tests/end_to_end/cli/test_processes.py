@@ -35,22 +35,6 @@ def press(key):
     subprocess.run(["xdotool", "mousemove", "640", "360", "key", key], check=True)
 
 
-def test_a_windowed_session_completes_against_the_emulator(spawn, xvfb):
-    spawn("emulate", "gnautilus", "--seed", 1, *sets("device.skill=1"))
-    settings = sets(
-        *NO_WAITS, "side=left", "calibration.trials=10", "feedback.trials=2", "safety.watchdog=2",
-        "watch.calibration=0", "phases.relax.duration=0.5",
-        "phases.relax.jitter=0", "device.block_interval=1", "device.connect_timeout=60",
-    )  # fmt: skip
-    code, result = finish(
-        spawn("paradigm", "rehab_hand", "--device", "gnautilus", "--json", *settings)
-    )
-    assert code == 0, result
-    assert (result["status"], result["trials"]) == ("completed", 12)
-    assert result["commands"] > 0
-    assert replay(Path(result["session"]), None).mismatches == 0
-
-
 @pytest.mark.parametrize("mode", [(), ("--fullscreen", "--monitor", 1)])
 def test_the_keys_work_in_the_window(spawn, xvfb, monkeypatch, mode):
     monkeypatch.setenv("SDL_AUDIODRIVER", "absent")

@@ -1,5 +1,6 @@
 """What is drawn, judged by its pixels."""
 
+import ctypes
 import re
 import warnings
 from dataclasses import replace
@@ -23,7 +24,7 @@ from hilbci.display.sounds import make_sounds
 from hilbci.display.window import Window
 from hilbci.session.request import simulated_request
 from hilbci.session.run import run_session
-from support.environment import require
+from support.environment import needs_posix, require
 from support.sessions import Therapist, simulate
 
 CUE = Scene("hands", cue="left", direction="left", hands={"left": 0.0, "right": 0.0})
@@ -161,9 +162,10 @@ def test_text_in_the_window_is_no_key(window):
     assert window.poll() == []
 
 
+@needs_posix
 def test_no_input_method_gets_the_letters(window):
-    """SDL blocks this event exactly while its text input is off."""
-    assert pygame.event.get_blocked(pygame.TEXTINPUT)
+    sdl = ctypes.CDLL(pygame.key.__file__)  # pygame itself cannot tell whether text input is on
+    assert not sdl.SDL_IsTextInputActive()
 
 
 def test_a_wrapped_thai_line_loses_no_letter(window):

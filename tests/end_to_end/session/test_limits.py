@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import hilbci
+from hilbci.analysis.replay import replay
 from hilbci.core.scene import Action
 from hilbci.recording.stored import read_session
 from support.course import commands_of
@@ -224,7 +225,7 @@ def test_a_patient_s_pause_holds_between_commands(cli, plug):
     assert len(box.pulses) == 2
 
 
-def test_a_visit_is_killed_narrowed_resumed_and_completed(cli, spawn, robot):
+def test_a_visit_is_killed_narrowed_resumed_and_completed(cli, spawn, robot, xvfb):
     spawn("emulate", "gnautilus", "--seed", 1, *sets("device.skill=1"))
     cli("patient", "P01", "--side", "left", *sets("left_hand.max_angle=80"))
     settings = sets(
@@ -232,7 +233,7 @@ def test_a_visit_is_killed_narrowed_resumed_and_completed(cli, spawn, robot):
         "feedback.trials=3", "watch.calibration=0", "phases.relax.duration=0.5",
         "phases.relax.jitter=0", "device.block_interval=1", "device.connect_timeout=60",
     )  # fmt: skip
-    unattended = ("--arm", "--headless", "--no-report", "--json")
+    unattended = ("--arm", "--no-report", "--json")
     visit = ("paradigm", "rehab_hand", "--device", "gnautilus", "--subject", "P01")
     killed = spawn(*visit, "--actuator", "rehab_serial", *unattended, *settings)
     eventually(lambda: robot.servos["left_hand"].angle > 40 or killed.poll(), seconds=300)
@@ -248,5 +249,6 @@ def test_a_visit_is_killed_narrowed_resumed_and_completed(cli, spawn, robot):
     assert {(move.joint, move.speed <= 40) for move in robot.heard[before:]} == {
         ("left_hand", True)
     }
+    assert replay(Path(result["session"]), None).mismatches == 0
     stored = json.loads((OUT / "P01/patient.json").read_text("utf-8"))
     assert stored["changes"][-1]["session"] == Path(result["session"]).name
