@@ -64,8 +64,10 @@ def test_training_again_does_not_lift_a_hold_for_muscle():
     therapist = Therapist()
     train_again_and_go_on(therapist, has_said(therapist, "Muscles follow the cue"))
     session = simulate(OUT, *TENSES_LATER, therapist=therapist)
-    reasons = [row["why_still"] for row in feedback(session.folder)]
-    assert set(reasons[reasons.index("muscle") :]) == {"muscle"}
+    warnings = session.stored.entries("warning")
+    held_at = next(each["sample"] for each in warnings if "Muscles follow" in each["text"])
+    later = [row for row in feedback(session.folder) if int(row["cue_sample"]) > held_at]
+    assert {row["why_still"] for row in later} == {"muscle"}
     assert session.outcome.control == "not_brain"
 
 
@@ -187,7 +189,7 @@ def ask(model, *settings, **options):
 
 def test_a_person_who_leans_to_yes_from_the_start_is_never_answered_for(scanning, dozes_off):
     dozes_off.at = ""
-    outcome = ask(scanning, "feedback.trials=10").outcome
+    outcome = ask(scanning, "feedback.trials=10", seed=0).outcome
     assert (outcome.undecided, outcome.why_still) == (10, {"known_failed": 10})
 
 
