@@ -4,6 +4,7 @@ import argparse
 import tempfile
 from collections import Counter
 from pathlib import Path
+from statistics import median
 
 import protocols
 import visit
@@ -13,6 +14,8 @@ from hilbci.recording.stored import read_session
 
 EVENTS = {"yes_no": "T0=rest,T1=left,T2=right"}
 SCAN_EVENTS = "T0=rest,T1=select,T2=select"
+# A question that is held ends at once, and would flatter the speed.
+HELD = {"no_control", "gaze", "muscle", "known_failed", "not_checked"}
 # Nothing but the evidence is left to keep an answer from a person who only rests.
 ONLY_RESTING = (
     "device.skill=0",
@@ -24,7 +27,7 @@ ONLY_RESTING = (
 
 
 def counts_of(outcome):
-    entries = read_session(Path(outcome["session"])).entries("answer")
+    stored = read_session(Path(outcome["session"]))
     n_questions = len(outcome["answers"])
     forecast = outcome["forecast"]
     counts = Counter(
@@ -33,10 +36,15 @@ def counts_of(outcome):
         wrong=outcome["wrong_answers"],
         forecast=n_questions * forecast["answered"],
     )
-    if outcome["why_still"].keys().isdisjoint({"no_control", "gaze", "muscle"}):
-        counts["tried"] = n_questions
-        counts["seconds"] = sum(entry["seconds"] for entry in entries)
-        counts["forecast seconds"] = n_questions * forecast["seconds"]
+    for answer in stored.entries("answer"):
+        trial = next(each for each in stored.entries("trial") if each["sample"] >= answer["sample"])
+        if trial["why_still"] not in HELD:
+            counts["tried"] += 1
+            counts["seconds"] += answer["seconds"]
+            counts["forecast seconds"] += forecast["seconds"]
+    first = stored.entries("answer")[0]["sample"]
+    opening = [each for each in stored.entries("known_answer") if each["sample"] < first]
+    counts["opening seconds"] = sum(each["seconds"] for each in opening)
     return counts
 
 
@@ -86,6 +94,10 @@ def print_tables(people, results):
     print(f"| Questions answered wrongly | {total['wrong'] / total['questions']:.3f} |")
     print(f"| Answered, only resting | {at_rest['answered'] / at_rest['questions']:.3f} |")
     print(f"| People with at least half answered | {n_able} of {len(results)} |")
+    waits = [counts["opening seconds"] / 60 for counts, _ in results if counts["answered"]]
+    if waits:
+        span = f"{median(waits):.1f} ({min(waits):.1f} to {max(waits):.1f})"
+        print(f"| Minutes of known questions before the first real one | {span} |")
 
 
 if __name__ == "__main__":

@@ -114,8 +114,9 @@ def _each_key_once(pairs: list[tuple[str, object]]) -> dict[str, object]:
     """JSON's own rule lets the last one win, which could be the wider of two limits."""
     table: dict[str, object] = {}
     for key, value in pairs:
-        if table.setdefault(key, value) != value:
+        if key in table and table[key] != value:
             raise ValueError(f"the key '{key}' stands twice, with different values")
+        table[key] = value
     return table
 
 

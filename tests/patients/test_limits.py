@@ -63,6 +63,11 @@ def test_missing_limits_are_said_with_the_place_that_was_looked_in(cli, limited,
     assert f"Warning: NO LIMITS ARE SET for this in {FILE.absolute()}" in swing(cli, "P01")[1]
 
 
+def test_a_limit_that_is_no_number_is_refused_as_that(cli, limited):
+    edit_by_hand('"left_hand.speed": 70.0', '"left_hand.speed": NaN')
+    assert "left_hand.speed is nan, but should be a finite" in cli("patient", "P01").json["error"]
+
+
 def test_a_key_that_stands_twice_is_refused_by_name(cli, limited):
     edit_by_hand('"left_hand.speed": 70.0', '"left_hand.speed": 70.0, "left_hand.max_angle": 80')
     error = cli("actuate", "rehab_sim", "left_hand", "--subject", "P01").json["error"]
