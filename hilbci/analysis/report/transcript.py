@@ -69,7 +69,7 @@ def known_in_words(visit: Visit) -> str:
         sentences.append(doubt_in_words(checks).strip())
     elif not (counts or checks.has_passed):
         return "None was asked, so nothing has checked the answers."
-    if counts and Hold.SAME_ANSWERS in checks.holds:
+    if counts and set(checks.holds) == {Hold.SAME_ANSWERS}:
         sentences.append("The last answers were all the same, and no other was checked after them.")
     return " ".join(sentences)
 

@@ -186,10 +186,14 @@ class PermitKeeper:
             self._log.tell(wording.CHECK_PASSED)
 
     def give_up_check(self, tries: int) -> None:
-        if Hold.KNOWN_FAILED not in self.permit.holds:
-            self._log.note("known_failed")
+        had_failed = Hold.KNOWN_FAILED in self.permit.holds
         self.apply(events.CheckGivenUp())
-        self._log.warn(self.wording.check_given_up(tries, self.permit.checks))
+        text = self.wording.check_given_up(tries, self.permit.checks)
+        if had_failed:
+            self._log.tell(text)  # the report has the first warning already
+        else:
+            self._log.note("known_failed")
+            self._log.warn(text)
 
     def note_electrodes(self, changed: bool) -> None:
         if changed != (Hold.ELECTRODES in self.permit.causes):
