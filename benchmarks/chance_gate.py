@@ -11,11 +11,11 @@ import visit
 from joblib import Parallel, delayed
 
 from hilbci.core.events import REST, WATCH
-from hilbci.decoding.imagery.periods import tested_periods
-from hilbci.decoding.imagery.proof import ReleaseTest
+from hilbci.decoding.fit.imagery_periods import tested_periods
+from hilbci.decoding.fit.release_test import ReleaseTest
+from hilbci.decoding.fit.training import train
 from hilbci.decoding.method import Method
-from hilbci.decoding.model_file import load_model
-from hilbci.decoding.training import train
+from hilbci.decoding.model.file import load_model
 from hilbci.session.interfaces import Unattended
 from hilbci.session.request import simulated_request
 from hilbci.session.run import run_session

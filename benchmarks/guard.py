@@ -18,8 +18,8 @@ from protocols import DATA
 
 from hilbci import read_recording
 from hilbci.core.channels import find_channels
-from hilbci.decoding.model_file import load_model
-from hilbci.devices.mishaps import Body, MishapSettings
+from hilbci.decoding.model.file import load_model
+from hilbci.devices.simulation.mishaps import Body, MishapSettings
 from hilbci.recording.stored import read_session
 from hilbci.session.interfaces import Unattended
 from hilbci.session.request import Request

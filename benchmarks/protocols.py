@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from hilbci import read_recording
-from hilbci.analysis.dataset import Selection, load_dataset, narrow
-from hilbci.analysis.evaluation import Job
-from hilbci.analysis.splits import Fold, split
-from hilbci.analysis.study import ELECTRODE_GROUPS
+from hilbci.analysis.evaluate.conditions import ELECTRODE_GROUPS
+from hilbci.analysis.evaluate.dataset import Selection, load_dataset, narrow
+from hilbci.analysis.evaluate.folds import Job
+from hilbci.analysis.evaluate.splits import Fold, split
 from hilbci.core.events import Epoch
-from hilbci.decoding.examples import Labelled
+from hilbci.decoding.fit.examples import Labelled
+from hilbci.decoding.fit.training import train
 from hilbci.decoding.method import Method
-from hilbci.decoding.training import train
 
 DATA = Path(__file__).parent.parent / os.environ.get("HILBCI_TEST_DATA", "../shared/data")
 HANDS = {"T1": "left", "T2": "right"}

@@ -12,8 +12,8 @@ from hilbci.actuators.timing import Dwell, RateLimit
 from hilbci.config.catalog import find_file
 from hilbci.core.decision import Intent
 from hilbci.decoding.decoder import decode_recording
+from hilbci.decoding.fit.training import train
 from hilbci.decoding.method import Method
-from hilbci.decoding.training import train
 from hilbci.engine.paradigm import load_paradigm
 from hilbci.session.control.steering_judge import SteeringJudge
 from hilbci.session.verdict import Rule, weak_cues

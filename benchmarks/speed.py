@@ -20,12 +20,12 @@ from threadpoolctl import threadpool_limits
 import hilbci
 from hilbci.core.events import Epoch
 from hilbci.decoding.decoder import Decoder
-from hilbci.decoding.examples import Labelled
-from hilbci.decoding.imagery.proof import ReleaseTest
-from hilbci.decoding.learner import Learner
+from hilbci.decoding.fit.examples import Labelled
+from hilbci.decoding.fit.refitting import Refitter
+from hilbci.decoding.fit.release_test import ReleaseTest
+from hilbci.decoding.fit.training import train
 from hilbci.decoding.method import Method
 from hilbci.decoding.recipes.csp import RHYTHM_BANK
-from hilbci.decoding.training import train
 from hilbci.recording.recording import Recording
 
 CLASSES = ("rest", "left", "right")
@@ -129,8 +129,8 @@ def training_rows():
     last_run = noise(16, 250, 20, seed=1)
 
     def at_a_break():
-        learner = Learner(earlier.model, earlier.examples, method, ReleaseTest(only_look=True))
-        assert learner.learn(last_run, may_refit=True).after is not None
+        refitter = Refitter(earlier.model, earlier.examples, method, ReleaseTest(only_look=True))
+        assert refitter.learn(last_run, may_refit=True).after is not None
 
     seconds = seconds_of(at_a_break, 3)
     yield f"| Training at a break, when 20 of the 160 are new | {seconds:.1f} s | | | under 2 s |"

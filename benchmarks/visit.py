@@ -14,10 +14,10 @@ import protocols
 from joblib import Parallel, delayed
 
 from hilbci import read_recording
-from hilbci.analysis.study import ELECTRODE_GROUPS
+from hilbci.analysis.evaluate.conditions import ELECTRODE_GROUPS
 from hilbci.core.channels import find_channels
 from hilbci.recording.stored import read_session
-from hilbci.session.movement import delays_of
+from hilbci.session.counts import delays_of
 
 RUNS = ("04", "08", "12")
 SECONDS_INTO_REST = 1.2

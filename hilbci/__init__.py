@@ -98,7 +98,7 @@ def read_raw(
     event_channel: str = "",
 ) -> Any:
     """The same as an `mne.io.Raw`, in volts, with markers and gaps as annotations."""
-    from hilbci.analysis.raw import to_raw
+    from hilbci.analysis.export.raw import to_raw
     from hilbci.recording import readers
 
     hints = readers.hints_from(sfreq, unit, stream, eeg_channels, event_channel)

@@ -16,12 +16,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
-from hilbci.analysis.dataset import narrow
+from hilbci.analysis.evaluate.dataset import narrow
 from hilbci.cli.app import main
 from hilbci.core.events import Epoch
 from hilbci.core.signal import Chunk
-from hilbci.decoding.examples import Labelled
-from hilbci.decoding.model_file import load_model
+from hilbci.decoding.fit.examples import Labelled
+from hilbci.decoding.model.file import load_model
 from hilbci.recording.recorder import Recorder
 from hilbci.transport.liblsl import LOOPBACK
 from support.environment import ROOT, require

@@ -29,7 +29,7 @@ from hilbci.actuators.patient_limits import (
     parts_of,
 )
 from hilbci.actuators.rehab import RehabRobot
-from hilbci.actuators.timing import Dwell, Progress, RateLimit
+from hilbci.actuators.timing import Dwell, RateLimit, StallWatch
 from hilbci.actuators.trigger import Trigger
 from hilbci.config.preferences import SafetySettings
 from hilbci.core.clock import Clock
@@ -108,7 +108,7 @@ class Supervisor:
         self._rate_limits = {
             link.name: RateLimit(settings, link.actuator.continuous) for link in self.links
         }
-        self._progress = {link.name: Progress() for link in self.links}
+        self._stall_watches = {link.name: StallWatch() for link in self.links}
         self._logged_refusals: set[tuple[str | None, str, str]] = set()
         self._last_intents: dict[str, str] = {}  # by actuator, for intents that act only once
         self._last_beat = time.perf_counter()
@@ -425,14 +425,14 @@ class Supervisor:
     def _command(self, link: Link, intent: str, outlasts_halt: bool = False) -> str | None:
         """Send what the intent calls for. If that is refused, log the reason and return it."""
         link.refresh()
-        progress = self._progress[link.name]
+        stall_watch = self._stall_watches[link.name]
         objection = self._dispatch(link, intent, outlasts_halt)
         is_at_work_without_axes = link.state.busy and not link.actuator.limits
         if objection or is_at_work_without_axes:
-            progress.clear()
+            stall_watch.clear()
         elif link.actuator.continuous:
             now = self._clock.now()
-            if progress.has_stalled(link.state.positions, link.actuator.limits, now):
+            if stall_watch.has_stalled(link.state.positions, link.actuator.limits, now):
                 objection = "it does not follow its commands"
         if objection:
             self._refuse(link, intent, objection)
@@ -473,7 +473,7 @@ class Supervisor:
         rate_limit.count(now)
         self.commands += 1
         if not command.targets:
-            self._progress[link.name].clear()  # there is no position to judge it by
+            self._stall_watches[link.name].clear()  # there is no position to judge it by
         details = {"targets": dict(command.targets), "speed": command.speed}
         self._log("command", actuator=link.name, intent=intent, **details)
         link.send(command, outlasts_halt)
@@ -489,7 +489,7 @@ class Supervisor:
         if to_stop:
             self._log("halt", reason=reason)
         for link in self.links:
-            self._progress[link.name].clear()
+            self._stall_watches[link.name].clear()
             if link in to_stop:
                 link.stop(reason)
             else:

@@ -80,7 +80,7 @@ class RateLimit:
             self._times.pop()
 
 
-class Progress:
+class StallWatch:
     """Notices a continuous actuator that stands still although its intent lasts."""
 
     def __init__(self) -> None:

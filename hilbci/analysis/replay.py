@@ -11,9 +11,9 @@ from hilbci.core.decision import Decision, DecoderChoice
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import Epoch
 from hilbci.decoding.decoder import decode_file
-from hilbci.decoding.model import Model
-from hilbci.decoding.model_file import load_to_decode
-from hilbci.decoding.scores import epoch_evidence, most_likely, rivals, share
+from hilbci.decoding.model.file import load_to_decode
+from hilbci.decoding.model.model import Model
+from hilbci.decoding.scores import mean_log_chances, most_likely, rivals, share
 from hilbci.recording.people import same_person, subject_of
 from hilbci.recording.recording import RecordingFile
 from hilbci.recording.stored import StoredSession, read_session
@@ -146,7 +146,7 @@ class _Trials:
 
     def _score(self) -> None:
         epoch = self._epochs.popleft()
-        evidence = epoch_evidence(self._decisions, epoch, self._window)
+        evidence = mean_log_chances(self._decisions, epoch, self._window)
         self._hits.append(most_likely(evidence, self._classes) == epoch.label)
         self._decisions.clear()
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from hilbci.analysis.dataset import narrow
-from hilbci.analysis.guarding import guarded_by_files
+from hilbci.analysis.evaluate.dataset import narrow
+from hilbci.analysis.evaluate.from_files import guarded_by_files
 from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import Epoch
-from hilbci.decoding.cleaning import eye_channels
-from hilbci.decoding.examples import Labelled
-from hilbci.decoding.model_file import load_model, save_model
-from hilbci.decoding.training import train
-from hilbci.decoding.verdict import confound_warnings, proof_lines, verdict_lines
+from hilbci.decoding.fit.examples import Labelled
+from hilbci.decoding.fit.training import train
+from hilbci.decoding.model.file import load_model, save_model
+from hilbci.decoding.model.sentences import confound_warnings, proof_lines, verdict_lines
+from hilbci.decoding.stream.cleaning import eye_channels
 from hilbci.engine.paradigm import Paradigm
 from hilbci.recording.exclusions import read_exclusions
 from hilbci.recording.people import subject_of

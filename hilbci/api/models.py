@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from hilbci.api.arguments import File, names
 from hilbci.core.decision import DecoderChoice
 from hilbci.core.errors import HilbciError, cannot
-from hilbci.decoding import model as stored
 from hilbci.decoding.decoder import Decoder
-from hilbci.decoding.model_file import check_replaceable, load_to_decode, save_model
+from hilbci.decoding.model import model as stored
+from hilbci.decoding.model.file import check_replaceable, load_to_decode, save_model
 
 
 @dataclass(frozen=True)

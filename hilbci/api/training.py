@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from hilbci.analysis.choices import Choices
-from hilbci.analysis.from_files import Comparing, evaluate_files, train_from_files
+from hilbci.analysis.evaluate.choices import Choices
+from hilbci.analysis.evaluate.from_files import Comparing, evaluate_files, train_from_files
 from hilbci.api.arguments import File, event_map, names, optional_path, paths, rates
 from hilbci.api.models import Model
 from hilbci.core.decision import DecoderChoice

@@ -52,10 +52,10 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Fit a decoder to recordings, and cross-validate it."""
-    from hilbci.analysis.from_files import train_from_files
+    from hilbci.analysis.evaluate.from_files import train_from_files
     from hilbci.api.models import Model
-    from hilbci.decoding.model_file import check_replaceable
-    from hilbci.decoding.verdict import proof_lines, verdict_lines
+    from hilbci.decoding.model.file import check_replaceable
+    from hilbci.decoding.model.sentences import proof_lines, verdict_lines
     from hilbci.recording.readers import hints_from
 
     check_replaceable(out)
@@ -122,7 +122,7 @@ def evaluate(
     as_json: options.Json = False,
 ) -> None:
     """Score decoders on trials that they never saw."""
-    from hilbci.analysis.from_files import Comparing, evaluate_files
+    from hilbci.analysis.evaluate.from_files import Comparing, evaluate_files
     from hilbci.cli.scoreboard import progress, study_lines
     from hilbci.recording.readers import hints_from
 

@@ -13,8 +13,8 @@ from hilbci.config.catalog import plugin_names
 from hilbci.config.descriptions import DescribedSetting, as_typed, described
 from hilbci.config.overrides import apply_overrides, check_keys
 from hilbci.core.errors import HilbciError
-from hilbci.decoding.cleaning import check_steps
 from hilbci.decoding.method import check_decoder_name
+from hilbci.decoding.stream.cleaning import check_steps
 from hilbci.devices.profiles import Profile, load_profile
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import Cue, Phase

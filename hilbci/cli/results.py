@@ -40,7 +40,7 @@ def export(
     as_json: options.Json = False,
 ) -> None:
     """Write a session as BIDS-EEG, EDF+ or FIF, or all of a subject's as BIDS-EEG."""
-    from hilbci.analysis.bids import write_subject
+    from hilbci.analysis.export.bids import write_subject
     from hilbci.patients.visits import is_subject_folder
 
     if not (bids or edf or fif):
@@ -61,9 +61,9 @@ def export(
 def _export_session(
     session: Path, bids: Path | None, edf: Path | None, fif: Path | None, subject: str
 ) -> tuple[list[Path], list[str]]:
-    from hilbci.analysis.bids import bids_path, check_free, write_bids
-    from hilbci.analysis.export import check_new, write_edf, write_fif
-    from hilbci.analysis.raw import to_raw
+    from hilbci.analysis.export.bids import bids_path, check_free, write_bids
+    from hilbci.analysis.export.files import check_new, write_edf, write_fif
+    from hilbci.analysis.export.raw import to_raw
     from hilbci.recording.stored import read_session
 
     for file, endings in ((edf, (".edf",)), (fif, (".fif", ".fif.gz"))):

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import Progress
 
-from hilbci.analysis.metrics import Metrics
-from hilbci.analysis.study import Study
+from hilbci.analysis.evaluate.conditions import Study
+from hilbci.analysis.evaluate.metrics import Metrics
 from hilbci.cli.output import note, table
 
 _SPLITS = {

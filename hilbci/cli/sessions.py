@@ -260,7 +260,7 @@ def _resume_command(folder: Path, request: Request) -> str:
 
 
 def _false_movement(outcome: "Outcome") -> list[tuple[str, str]]:
-    from hilbci.session.movement import in_words
+    from hilbci.session.counts import in_words
 
     counts = outcome.movement
     if counts and counts.rests:

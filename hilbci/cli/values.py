@@ -8,7 +8,7 @@ from hilbci.cli.options import names
 from hilbci.core.errors import HilbciError, suggest
 
 if TYPE_CHECKING:
-    from hilbci.analysis.choices import Choices
+    from hilbci.analysis.evaluate.choices import Choices
     from hilbci.recording.formats.content import Hints
 
 
@@ -43,7 +43,7 @@ def band(text: str) -> tuple[float, float]:
 
 def electrode_groups(repeated: list[str] | None) -> list[str]:
     """The groups that --electrodes names. Raises `HilbciError` for an unknown one."""
-    from hilbci.analysis.study import ELECTRODE_GROUPS
+    from hilbci.analysis.evaluate.conditions import ELECTRODE_GROUPS
 
     groups = [group.upper() for group in listed(repeated)]
     if groups == ["ALL"]:
@@ -67,7 +67,7 @@ def choices(
     hints: "Hints",
 ) -> "Choices":
     """The options that `train` and `evaluate` share. Raises `HilbciError` for a bad one."""
-    from hilbci.analysis.choices import Choices
+    from hilbci.analysis.evaluate.choices import Choices
     from hilbci.recording.cues import parse_event_map
 
     start, end = _range(window)

@@ -5,6 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
+    QFrame,
     QGridLayout,
     QHBoxLayout,
     QLabel,
@@ -15,10 +16,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from hilbci.console.warnings_bar import WarningsBar
 from hilbci.core.scene import Action
 from hilbci.core.typed import LONGEST_QUESTION
 
+_STYLE = "WarningsBar {background: #fdf1dc; border: 2px solid #b4500a; border-radius: 6px}"
 _STOP_STYLE = (
     "QPushButton {background: #c0261d; color: white; font-size: 26px; font-weight: bold; "
     "border-radius: 8px}"
@@ -37,6 +38,44 @@ _OFFERS = {
     Action.EASIER: "Easier",
     Action.STRICTER: "Stricter",
 }
+
+
+class WarningsBar(QFrame):
+    """It shows the newest of those that are `waiting`, and is hidden when there is none."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.hide()
+        self.waiting: list[str] = []
+        self.text = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
+        self.acknowledge = QPushButton()
+        self.acknowledge.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setStyleSheet(_STYLE)
+        self.text.setStyleSheet("color: #1d2733")
+        self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.text.setFixedHeight(3 * self.text.fontMetrics().lineSpacing())
+        row = QHBoxLayout(self)
+        row.setContentsMargins(8, 2, 8, 2)
+        row.addWidget(self.text, 1)
+        row.addWidget(self.acknowledge)
+        self.acknowledge.clicked.connect(self._take_newest)
+
+    def add(self, text: str) -> None:
+        if text in self.waiting:
+            self.waiting.remove(text)
+        self.waiting.append(text)
+        self._show()
+
+    def _take_newest(self) -> None:
+        del self.waiting[-1:]
+        self._show()
+
+    def _show(self) -> None:
+        self.setVisible(bool(self.waiting))
+        self.text.setText("".join(self.waiting[-1:]))
+        self.acknowledge.setText("Acknowledge")
+        if len(self.waiting) > 1:
+            self.acknowledge.setText(f"Acknowledge (1 of {len(self.waiting)})")
 
 
 class Controls(QWidget):

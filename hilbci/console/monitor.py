@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hilbci.console.plots import Evidence, HeadMap, SpectraPlot, Traces
+from hilbci.console.plots import EvidencePlot, HeadMap, SpectraPlot, Traces
 from hilbci.core.channels import numbered_name
 from hilbci.core.signal import SignalInfo
 from hilbci.session.quality.electrodes import RecentSignal
@@ -22,7 +22,7 @@ class Monitor:
     def __init__(self) -> None:
         self.traces = Traces()
         self.spectra = SpectraPlot()
-        self.evidence = Evidence()
+        self.evidence = EvidencePlot()
         self.head = HeadMap()
         self._info = SignalInfo("", 1.0, ())
         self._eeg = np.empty((0, 0), np.float32)

@@ -12,7 +12,7 @@ from scipy import signal
 
 from hilbci.core.channels import TAPPED, channel_key, numbered_name
 from hilbci.core.signal import Floats, Samples
-from hilbci.devices.scalp import position
+from hilbci.devices.simulation.scalp import position
 from hilbci.session.quality.electrodes import ChannelQuality
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#555555")
@@ -114,7 +114,7 @@ class SpectraPlot(_Plot):
             curve.setData(hz[shown], 10 * np.log10(density[shown] + 1e-12))
 
 
-class Evidence(_Plot):
+class EvidencePlot(_Plot):
     """Each class's probability over the last 30 seconds."""
 
     def __init__(self) -> None:

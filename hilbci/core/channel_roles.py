@@ -76,7 +76,7 @@ class ChannelChoices:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Clues:
     """Where a source's values come from. Both are called only if a name leaves doubt."""
 
     samples: Callable[[int], Floats]  # some of the values of the channel with this index
@@ -120,7 +120,7 @@ def role_of(channel: Channel) -> Role:
 
 
 def sort_channels(
-    source: str, channels: Sequence[Channel], choices: ChannelChoices, evidence: Evidence
+    source: str, channels: Sequence[Channel], choices: ChannelChoices, clues: Clues
 ) -> tuple[list[Role], list[str]]:
     """Return each channel's role, and a warning about those that only looked like EEG.
 
@@ -131,7 +131,7 @@ def sort_channels(
     roles = _described_roles(channels, choices.any_unit)
     doubted = {}
     if not choices.eeg:
-        doubted = _doubted_by_values(names, roles, evidence)
+        doubted = _doubted_by_values(names, roles, clues)
     for index, role in doubted.items():
         roles[index] = role
     surprising = [
@@ -223,14 +223,14 @@ def _claims_to_be_eeg(channel: Channel) -> bool:
 
 
 def _doubted_by_values(
-    names: Sequence[str], roles: Sequence[Role], evidence: Evidence
+    names: Sequence[str], roles: Sequence[Role], clues: Clues
 ) -> dict[int, Role]:
     """Map indices to better roles. If nothing would be left as EEG, this is a test signal."""
     electrodes = [index for index, role in enumerate(roles) if role == Role.ELECTRODE]
     doubted = {}
     for index in electrodes:
         if not is_electrode(names[index]):
-            role = _role_by_values(index, names[index], evidence)
+            role = _role_by_values(index, names[index], clues)
             if role:
                 doubted[index] = role
     if len(doubted) == len(electrodes):
@@ -238,15 +238,15 @@ def _doubted_by_values(
     return doubted
 
 
-def _role_by_values(index: int, name: str, evidence: Evidence) -> Role | None:
-    values = evidence.samples(index)
+def _role_by_values(index: int, name: str, clues: Clues) -> Role | None:
+    values = clues.samples(index)
     if len(values) < _FEWEST_SAMPLES:
         return None
     if channel_values.is_counter(values):
         return Role.COUNTER
     if channel_values.is_clock(values):
         return Role.TIME
-    if channel_values.may_be_codes(values) and evidence.has_codes(index):
+    if channel_values.may_be_codes(values) and clues.has_codes(index):
         return Role.TRIGGER
     # A dead electrode is steady too, and must stay in its place to be reported.
     if channel_values.is_steady(values) and not is_like_a_label(name):

@@ -60,7 +60,7 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Period:
+class Instruction:
     """A stretch in which the person is to do one thing: `label` is rest, or a cue's name."""
 
     label: str
@@ -86,7 +86,7 @@ class Scene:
     attempt: str = ""
     # The movement that the picture shows, which a simulated person's eyes respond to.
     shown: str = ""
-    period: Period | None = None  # None between the periods that are decoded
+    period: Instruction | None = None  # None between the periods that are decoded
     just_watch: bool = False
     held: bool = False  # no robot will move, so the picture itself is the feedback
     joint: str = "hand"

@@ -9,9 +9,9 @@ import numpy as np
 
 from hilbci.core.decision import Decision, Quality
 from hilbci.core.signal import Samples
-from hilbci.decoding.gate import ArtifactGate
-from hilbci.decoding.model import Model
-from hilbci.decoding.windows import WindowStream
+from hilbci.decoding.model.model import Model
+from hilbci.decoding.stream.artifact_gate import ArtifactGate
+from hilbci.decoding.stream.windows import WindowStream
 from hilbci.recording.recording import Recording, RecordingFile, all_names, pick, stretches
 
 

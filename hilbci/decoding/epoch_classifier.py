@@ -15,10 +15,10 @@ from sklearn.utils.validation import check_is_fitted
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
 from hilbci.core.signal import Floats
-from hilbci.decoding.filters import band_pass
+from hilbci.decoding.fit.preparation import MIN_WINDOW_SECONDS
 from hilbci.decoding.method import Method
-from hilbci.decoding.preparation import MIN_WINDOW_SECONDS
 from hilbci.decoding.recipe import Extractor, Recipe, load_recipe
+from hilbci.decoding.stream.filters import band_pass
 from hilbci.decoding.task import Grid, TrainingSet
 
 _USUAL_MICROVOLTS = 10.0

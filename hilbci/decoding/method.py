@@ -8,13 +8,13 @@ from hilbci.core.decision import DecoderChoice
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import CUE_CLASSES, REST
 from hilbci.core.signal import Floats
-from hilbci.decoding.cleaning import check_steps, check_steps_fit
-from hilbci.decoding.filters import Band
-from hilbci.decoding.model import Model
+from hilbci.decoding.model.model import Model
 from hilbci.decoding.own.apart import recipe_of
 from hilbci.decoding.own.maker import Maker, is_own
 from hilbci.decoding.own.recipe import OwnRecipe, unnamed
 from hilbci.decoding.recipe import Recipe, load_recipe
+from hilbci.decoding.stream.cleaning import check_steps, check_steps_fit
+from hilbci.decoding.stream.filters import Band
 from hilbci.decoding.task import Grid, Prior, Task
 from hilbci.recording.people import same_person
 from hilbci.recording.recording import Recording, as_file, fingerprint

@@ -15,7 +15,7 @@ from hilbci.core.events import REST, Epoch
 from hilbci.core.signal import Floats
 
 # For each class a number that is higher the likelier it is, such as a log-probability.
-Evidence = Mapping[str, float]
+LogChances = Mapping[str, float]
 
 _LEAST = 1e-300
 
@@ -55,7 +55,7 @@ def share(flags: Sequence[bool]) -> float | None:
     return round(sum(flags) / len(flags), 6)
 
 
-def score(results: Sequence[tuple[str, Evidence]], classes: Sequence[str], risk: float) -> Score:
+def score(results: Sequence[tuple[str, LogChances]], classes: Sequence[str], risk: float) -> Score:
     """Balanced accuracy among `classes`, from each epoch's true label and evidence."""
     hits = []
     for label in classes:
@@ -70,7 +70,7 @@ def score(results: Sequence[tuple[str, Evidence]], classes: Sequence[str], risk:
     )
 
 
-def most_likely(evidence: Evidence, classes: Sequence[str]) -> str | None:
+def most_likely(evidence: LogChances, classes: Sequence[str]) -> str | None:
     """The one of `classes` with the highest evidence, or None if there is no evidence."""
     if not evidence:
         return None
@@ -84,7 +84,9 @@ def rivals(cued: Sequence[str]) -> tuple[str, ...]:
     return (*cued, REST)
 
 
-def clean_inside(decisions: Sequence[Decision], epoch: Epoch, window_length: int) -> list[Evidence]:
+def clean_inside(
+    decisions: Sequence[Decision], epoch: Epoch, window_length: int
+) -> list[LogChances]:
     """The probabilities of the clean windows that lie wholly inside the epoch.
 
     `decisions` must be in order of time, and `window_length` is in samples.
@@ -94,7 +96,7 @@ def clean_inside(decisions: Sequence[Decision], epoch: Epoch, window_length: int
     return [decision.probabilities for decision in decisions[first:last] if decision.probabilities]
 
 
-def epoch_evidence(decisions: Sequence[Decision], epoch: Epoch, window_length: int) -> Evidence:
+def mean_log_chances(decisions: Sequence[Decision], epoch: Epoch, window_length: int) -> LogChances:
     """Mean log-probabilities of the clean windows inside the epoch; empty if there is none."""
     inside = clean_inside(decisions, epoch, window_length)
     if not inside:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hilbci.config.settings import setting
 from hilbci.core.signal import Samples
-from hilbci.devices.person import Person, PersonSettings
+from hilbci.devices.simulation.person import Person, PersonSettings
 from hilbci.emulators.faults import Fault, spoil
 
 _BURST_SECONDS = 0.5

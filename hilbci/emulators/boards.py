@@ -9,7 +9,7 @@ import numpy as np
 
 from hilbci.config.settings import setting
 from hilbci.core.signal import Samples
-from hilbci.devices.scalp import Electrodes
+from hilbci.devices.simulation.scalp import Electrodes
 from hilbci.emulators.amplifier import Amplifier, AmplifierSettings, Sampled
 from hilbci.emulators.faults import AMPLIFIER_FAULTS, Fault
 from hilbci.emulators.ports import Port

@@ -137,7 +137,7 @@ class BrokerPort:
 
     def __init__(self, port: int, topic: str) -> None:
         from hilbci.config.broker import BrokerSettings
-        from hilbci.devices.esp32_mqtt import CUE_TOPIC
+        from hilbci.devices.boards.esp32_mqtt import CUE_TOPIC
         from hilbci.transport import mqtt
 
         self.url = f"127.0.0.1:{port}"

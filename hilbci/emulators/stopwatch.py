@@ -23,7 +23,7 @@ from hilbci.config.catalog import builtin_files
 from hilbci.config.settings import Settings, read_toml
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats
-from hilbci.devices.lsl_connection import LslConnection, find_stream
+from hilbci.devices.lsl.connection import LslConnection, find_stream
 from hilbci.emulators.gnautilus import NautilusEmulator, NautilusSettings
 from hilbci.emulators.ports import SocketPort, serve
 from hilbci.emulators.rehab_serial import RehabEmulator

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hilbci.core.channels import TAPPED
 from hilbci.core.events import REST, UNDECIDED
 from hilbci.core.phrase import joined, phrase
-from hilbci.core.scene import JOINT_SPANS, REPLACEABLE, Period, Scene, Side, Target
+from hilbci.core.scene import JOINT_SPANS, REPLACEABLE, Instruction, Scene, Side, Target
 from hilbci.engine.agenda import Interlude, Item, State, Trial
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Cue, Phase, StageName
@@ -174,13 +174,13 @@ class Director:
             return ""
         return self._paradigm.cues[cue_name].attempt
 
-    def _period(self, trial: Trial, phase: Phase) -> Period | None:
+    def _period(self, trial: Trial, phase: Phase) -> Instruction | None:
         if phase.task == "none":
             return None
         label = self._engine.cue
         if label is None or trial.watch:
             label = REST
-        return Period(label, self._engine.period_began, trial.stage == "feedback")
+        return Instruction(label, self._engine.period_began, trial.stage == "feedback")
 
     def _caption(self, trial: Trial, asking: bool, held: bool) -> str:
         if trial.watch:
@@ -266,11 +266,11 @@ class Director:
         turn, into_turn = divmod(max(elapsed, 0.0), _IDLE_SECONDS + _TRYING_SECONDS)
         attempt = ""
         turn_began = engine.began + turn * (_IDLE_SECONDS + _TRYING_SECONDS)
-        period = Period(REST, turn_began, is_feedback=True)
+        period = Instruction(REST, turn_began, is_feedback=True)
         if into_turn >= _IDLE_SECONDS:
             name = list(self._cues)[int(turn) % len(cues)]
             attempt = self._cues[name].attempt
-            period = Period(name, turn_began + _IDLE_SECONDS, is_feedback=True)
+            period = Instruction(name, turn_began + _IDLE_SECONDS, is_feedback=True)
         seconds_left = math.ceil(max(engine.deadline - now, 0))
         minutes, seconds = divmod(seconds_left, 60)
         caption = phrase("Self-paced, {time} left", time=f"{minutes}:{seconds:02}")

@@ -11,7 +11,7 @@ from typing import Any
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import Epoch
-from hilbci.decoding.examples import Trial
+from hilbci.decoding.fit.examples import TrialEpochs
 from hilbci.engine.agenda import State
 from hilbci.engine.remainder import Progress
 from hilbci.engine.sections import StageName
@@ -34,7 +34,7 @@ class RecordedTrials:
     """Calibration trials that an earlier part of the visit has recorded."""
 
     file: RecordingFile
-    trials: Sequence[Trial]
+    trials: Sequence[TrialEpochs]
 
 
 @dataclass(frozen=True)

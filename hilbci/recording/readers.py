@@ -131,7 +131,7 @@ def _kind_of_text(path: Path) -> str:
         opening = file.read(200).lower().replace(" ", "").lstrip()
     if opening.startswith("brainvision"):
         return "brainvision"
-    return "text"
+    return "text.reader"
 
 
 def _session(path: Path, hints: Hints) -> RecordingFile:

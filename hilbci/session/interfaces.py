@@ -4,12 +4,24 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from typing import Literal, Protocol, runtime_checkable
 
 from hilbci.core.decision import Decision
 from hilbci.core.scene import Action, Scene, Sound
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.display.refresh import Refresh
+
+
+@dataclass(frozen=True)
+class Ending:
+    """The JSON keys `status` and `reason`. Only a session that was completed has no reason."""
+
+    status: Literal["completed", "stopped", "fault"]
+    reason: str | None = None
+
+
+COMPLETED = Ending("completed")
+STOPPED_BY_OPERATOR = Ending("stopped", "Stopped by the operator.")
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,8 @@ from hilbci.engine.agenda import State, Trial, total_seconds
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Phase
 from hilbci.patients.watch import LimitWatch
-from hilbci.session.ending import COMPLETED, Ending
-from hilbci.session.interfaces import Operator, Screen, pressed
-from hilbci.session.keys import Keys
+from hilbci.session.interfaces import COMPLETED, Ending, Operator, Screen, pressed
+from hilbci.session.keys import Difficulty, Keys
 from hilbci.session.log.actuator_log import ActuatorLog
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.trials import Trials
@@ -31,9 +30,8 @@ from hilbci.session.safety.interlock import Interlock
 from hilbci.session.safety.keeper import PermitKeeper
 from hilbci.session.setup.rehearsal import time_allowance
 from hilbci.session.setup.rig import Rig
-from hilbci.session.training.difficulty import Difficulty
+from hilbci.session.training.in_use import ModelInUse
 from hilbci.session.training.live_decoder import LiveDecoder
-from hilbci.session.training.release import Release
 from hilbci.session.training.trainer import Trainer
 from hilbci.session.view import SessionView
 
@@ -69,10 +67,10 @@ class Session:
         self._decoder = LiveDecoder(rig.device.info, log, folder, time_allowance(rig.device))
 
         self._keeper = keeper = PermitKeeper(rig, control, supervisor, log)
-        self._release = Release(rig, engine, control, self._decoder, keeper, self._trials, log)
-        self._trainer = Trainer(rig, engine, self._trials, self._release, log, folder, attended)
+        self._in_use = ModelInUse(rig, engine, control, self._decoder, keeper, self._trials, log)
+        self._trainer = Trainer(rig, engine, self._trials, self._in_use, log, folder, attended)
         self._questions = Questions(
-            rig, engine, control, supervisor, self._release, self._trials, log, operator
+            rig, engine, control, supervisor, self._in_use, self._trials, log, operator
         )
         self._check = SignalCheck(rig.device, rig.decoded_electrodes, engine, log, attended)
         self._headset = Headset(rig.device.info, total_seconds(rig.agenda))
@@ -96,7 +94,7 @@ class Session:
             engine,
             control,
             supervisor,
-            self._release,
+            self._in_use,
             self._check,
             self._headset,
             self._interlock,
@@ -144,7 +142,7 @@ class Session:
                 self._log.add_chunk(chunk)
                 for decision in self._decoder.push(chunk):
                     self._act_on(decision, chunk.arrived)
-                self._release.watch(chunk)
+                self._in_use.watch(chunk)
                 self._trainer.add(chunk)
                 self._check.add(chunk.eeg)
                 self._watch_headset(chunk)
@@ -164,7 +162,7 @@ class Session:
         self._latencies.append(time.perf_counter() - arrived)
         self._log.add_decision(decision, taken_at)
         self._trials.add(decision, commands)
-        self._release.explain(intent)
+        self._in_use.explain(intent)
         self._control.observe(decision, taken_at)
 
     def _check_decoder(self) -> None:
@@ -174,7 +172,7 @@ class Session:
             self._interlock.lose_decoder(failure)
             self._keeper.apply(DecoderFailed(found=(Hold.DECODER_FAILED,)))
         if failure:
-            self._release.explain(None)
+            self._in_use.explain(None)
 
     def _watch_headset(self, chunk: Chunk) -> None:
         was_known = bool(self._headset.in_words)
@@ -199,12 +197,12 @@ class Session:
             if self._trainer.is_calibrating:
                 self._trainer.measure(record)
             else:
-                self._release.review(record)
+                self._in_use.review(record)
 
     def _begin(self) -> None:
         # A script that says --arm may have a window, and still nobody to press a key in it.
         self._arming.open_permit(self._operator.present or (self._attended and not self._rig.arm))
-        self._release.begin()
+        self._in_use.begin()
         if self._rig.resumption:
             self._supervisor.keep_within(self._rig.resumption.narrowed_ranges)
             for sentence in self._supervisor.narrowed.values():
@@ -230,7 +228,7 @@ class Session:
             self._rig,
             self._interlock.ending,
             self._trials,
-            findings_of(self._rig, self._control, self._trials, self._release),
+            findings_of(self._rig, self._control, self._trials, self._in_use),
             self._control.forecast,
             self._supervisor.commands - self._supervisor.withdrawn,
             self._latencies,

@@ -7,19 +7,18 @@ from typing import Literal
 import numpy as np
 
 from hilbci.core.events import REST, UNDECIDED
-from hilbci.decoding.forecast import Forecast
 from hilbci.decoding.scores import guessing_limit, share
 from hilbci.devices.device import Reuse
+from hilbci.evidence.selection.forecast import Forecast
 from hilbci.session.control.base import Control
-from hilbci.session.ending import Ending
-from hilbci.session.known_counts import KnownCounts
+from hilbci.session.counts import KnownCounts, MovementCounts
+from hilbci.session.interfaces import Ending
 from hilbci.session.log.stillness import count_reasons
 from hilbci.session.log.trial_record import TrialRecord
 from hilbci.session.log.trials import Trials
-from hilbci.session.movement import MovementCounts
 from hilbci.session.safety.history import confounds_in
 from hilbci.session.setup.rig import Rig
-from hilbci.session.training.release import Release
+from hilbci.session.training.in_use import ModelInUse
 from hilbci.session.verdict import RISK, Findings, Verdict
 
 
@@ -73,16 +72,16 @@ class Outcome:
     known_questions: KnownCounts | None
 
 
-def findings_of(rig: Rig, control: Control, trials: Trials, release: Release) -> Findings:
+def findings_of(rig: Rig, control: Control, trials: Trials, in_use: ModelInUse) -> Findings:
     """What a live session knows for its verdict. A report finds the same in the recording."""
-    model = release.decoder.model
+    model = in_use.decoder.model
     return Findings(
         cues=list(rig.paradigm.active_cues),
         trials=[record.entry for record in trials.valid("feedback")],
         model=model,
-        calibrated_here=release.decoder.calibrated_here,
+        calibrated_here=in_use.decoder.calibrated_here,
         error_rate=control.error_rate,
-        confounds=confounds_in(release.keeper.events),
+        confounds=confounds_in(in_use.keeper.events),
         held_out=rig.fit.held_out,
         rule=rig.rule_for(model),
         options=list(rig.paradigm.options),

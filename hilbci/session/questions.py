@@ -16,7 +16,7 @@ from hilbci.session.log.trials import Trials
 from hilbci.session.safety.events import Answered
 from hilbci.session.safety.permit import ON_ANSWERS
 from hilbci.session.setup.rig import Rig
-from hilbci.session.training.release import Release
+from hilbci.session.training.in_use import ModelInUse
 
 # A check that has not passed after so many known questions in a row has failed.
 _MOST_TRIES = 6
@@ -31,7 +31,7 @@ class Questions:
         engine: Engine,
         control: Control,
         supervisor: Supervisor,
-        release: Release,
+        in_use: ModelInUse,
         trials: Trials,
         log: SessionLog,
         operator: Operator,
@@ -41,11 +41,11 @@ class Questions:
         self._engine = engine
         self._control = control
         self._supervisor = supervisor
-        self._release = release
+        self._in_use = in_use
         self._trials = trials
         self._log = log
         self._operator = operator
-        self._keeper = release.keeper
+        self._keeper = in_use.keeper
         self._rng = np.random.default_rng([rig.seed, 2])
         self._tries = 0  # known questions that have been added for the present check
         self._text = ""
@@ -94,14 +94,14 @@ class Questions:
     def next_turn(self) -> int | None:
         # A scan takes long, so it waits out an electrode that changes once it is under way.
         is_under_way = self._paradigm.scans and self._engine.turn > 0
-        may_pass = is_under_way and self._release.hold_on_trial() == Reason.SIGNAL_CHANGED
+        may_pass = is_under_way and self._in_use.hold_on_trial() == Reason.SIGNAL_CHANGED
         return self._control.next_turn(self._was_held and not may_pass)
 
     @property
     def _was_held(self) -> bool:
         """A scan leaves out what was offered during a hold, so only the present counts for it."""
         was_earlier = self._trials.was_held and not self._paradigm.scans
-        return was_earlier or bool(self._release.hold_on_trial())
+        return was_earlier or bool(self._in_use.hold_on_trial())
 
     def _note_asking(self, trial: Trial) -> None:
         """A question is asked once its waiting is over."""

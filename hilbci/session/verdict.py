@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from hilbci.core.events import REST
-from hilbci.decoding.model import Model
+from hilbci.decoding.model.model import Model
+from hilbci.decoding.model.sentences import describe_proof
 from hilbci.decoding.scores import Score, guessing_limit
-from hilbci.decoding.verdict import describe_proof
 from hilbci.recording.stored import Entry
 from hilbci.session.log.stillness import Reason
 
@@ -82,7 +82,7 @@ def tally_of(trials: Sequence[Entry], n_cues: int, asks: bool) -> Tally | None:
     hits = sum(trial["decoded"] == trial["cue"] for trial in scored)
     if n_cues > 1:
         return Tally(hits, len(scored), n_cues)
-    # A lone cue is given every time, so hits on it prove nothing without the rests.
+    # With only one cue, a decoder that always names it is always right. So the rests count too.
     if not all(any(epoch["task"] == "rest" for epoch in trial["epochs"]) for trial in scored):
         return None
     hits += sum(trial["decoded_at_rest"] == REST for trial in scored)

@@ -22,7 +22,7 @@ from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.safety.arming import Arming
 from hilbci.session.safety.interlock import Interlock
 from hilbci.session.setup.rig import Rig
-from hilbci.session.training.release import Release
+from hilbci.session.training.in_use import ModelInUse
 
 _OFFERS = {
     Action.ACCEPT_MODEL: "M accepts the model.",
@@ -45,7 +45,7 @@ class SessionView:
         engine: Engine,
         control: Control,
         supervisor: Supervisor,
-        release: Release,
+        in_use: ModelInUse,
         check: SignalCheck,
         headset: Headset,
         interlock: Interlock,
@@ -58,7 +58,7 @@ class SessionView:
         self._engine = engine
         self._control = control
         self._supervisor = supervisor
-        self._release = release
+        self._in_use = in_use
         self._check = check
         self._interlock = interlock
         self._arming = arming
@@ -96,7 +96,7 @@ class SessionView:
             trace=control.trace,
             reply=self._reply(),
             moving=self._supervisor.moving,
-            held=self._release.keeper.held,
+            held=self._in_use.keeper.held,
             result=self._calibration_result(),
             held_instructions=self._held_instructions(),
             fault=self._interlock.cause,
@@ -147,9 +147,9 @@ class SessionView:
         return self._check.problems
 
     def _hold(self) -> str:
-        keeper = self._release.keeper
+        keeper = self._in_use.keeper
         if keeper.signal_changed:
-            return self._release.guard.change or WORDS[Reason.SIGNAL_CHANGED]
+            return self._in_use.guard.change or WORDS[Reason.SIGNAL_CHANGED]
         if reason := keeper.present_reason:
             return WORDS[reason]
         if not keeper.model_fits:
@@ -169,7 +169,7 @@ class SessionView:
 
     def _held_instructions(self) -> str:
         """Nothing is promised while a cue is held, or while a robot is kept from being armed."""
-        keeper = self._release.keeper
+        keeper = self._in_use.keeper
         if keeper.held or not keeper.model_fits:
             return self._control.hold_words.instructions
         return ""
@@ -178,7 +178,7 @@ class SessionView:
         """The lines under "Calibration done". Figures are for the operator, and not for here."""
         if self._engine.state != State.RESULT:
             return []
-        keeper = self._release.keeper
+        keeper = self._in_use.keeper
         effect = self._control.hold_words.to_the_person
         reason = keeper.present_reason
         if reason == Reason.MUSCLE:
@@ -190,7 +190,7 @@ class SessionView:
         return ["Thank you. You can relax for a moment."]
 
     def _what_is_unclear(self, effect: str) -> list[str]:
-        if self._engine.paradigm.active_cues.keys() - {REST} <= self._release.keeper.held:
+        if self._engine.paradigm.active_cues.keys() - {REST} <= self._in_use.keeper.held:
             return ["Your signal is not clear yet.", effect]
         return ["For some movements your signal is not clear yet, and they will move nothing."]
 

@@ -19,8 +19,14 @@ from hilbci.patients.locks import only_session
 from hilbci.patients.records import widenings
 from hilbci.patients.subject import NOBODY, Subject
 from hilbci.patients.watch import LimitWatch
-from hilbci.session.ending import COMPLETED, STOPPED_BY_OPERATOR, Ending
-from hilbci.session.interfaces import Operator, Screen, pressed
+from hilbci.session.interfaces import (
+    COMPLETED,
+    STOPPED_BY_OPERATOR,
+    Ending,
+    Operator,
+    Screen,
+    pressed,
+)
 from hilbci.session.safety.events import Started
 from hilbci.session.safety.permit import Permit, apply
 from hilbci.session.safety.readiness import CONFIRMATIONS, Readiness, limits_in_words

@@ -9,7 +9,7 @@ from typing import Protocol
 from hilbci.core.errors import FaultError, HilbciError
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.devices.device import Device
-from hilbci.devices.playback import PlaybackDevice
+from hilbci.devices.simulation.playback import PlaybackDevice
 from hilbci.session.log.stream_timing import StreamTiming
 from hilbci.session.quality.electrodes import ChannelQuality, RecentSignal, advice, unit_warnings
 from hilbci.session.quality.headset import Headset

@@ -12,9 +12,8 @@ from hilbci.core.events import Event
 from hilbci.core.scene import Action, Scene
 from hilbci.core.signal import Chunk
 from hilbci.devices.device import Device
-from hilbci.devices.playback import PlaybackDevice
-from hilbci.session.ending import COMPLETED, STOPPED_BY_OPERATOR, Ending
-from hilbci.session.interfaces import Operator, Status
+from hilbci.devices.simulation.playback import PlaybackDevice
+from hilbci.session.interfaces import COMPLETED, STOPPED_BY_OPERATOR, Ending, Operator, Status
 from hilbci.session.log.session_folder import SessionFolder
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.request import RecordingRequest

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn.metrics import cohen_kappa_score
 
-from hilbci.analysis.metrics import bits_per_trial, confusion
-from hilbci.analysis.splits import split
-from hilbci.analysis.statistics import repeated_measures
+from hilbci.analysis.evaluate.metrics import bits_per_trial, confusion
+from hilbci.analysis.evaluate.splits import split
+from hilbci.analysis.evaluate.statistics import repeated_measures
 from hilbci.decoding.scores import kappa
 from support.synthetic import record
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hilbci import HilbciError
-from hilbci.core.channel_roles import ChannelChoices, Evidence, Role, role_of, sort_channels
+from hilbci.core.channel_roles import ChannelChoices, Clues, Role, role_of, sort_channels
 from hilbci.core.markers import MarkerNamer, marker_text
 from hilbci.core.signal import Channel
 
@@ -14,8 +14,8 @@ PULSES = np.where(np.arange(200) % 100 == 50, 3.0, 0.0)
 
 def roles(columns, **choices):
     values = list(columns.values())
-    evidence = Evidence(values.__getitem__, lambda index: values[index].any())
-    return sort_channels("a", list(map(Channel, columns)), ChannelChoices(**choices), evidence)
+    clues = Clues(values.__getitem__, lambda index: values[index].any())
+    return sort_channels("a", list(map(Channel, columns)), ChannelChoices(**choices), clues)
 
 
 @pytest.mark.parametrize(

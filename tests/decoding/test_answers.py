@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hilbci.decoding.answers import Separation
+from hilbci.decoding.model.separation import Separation
 
 
 @pytest.mark.parametrize("distance", [0, 1, 2, 4, 8])

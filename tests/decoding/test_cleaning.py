@@ -3,9 +3,9 @@
 import mne
 import numpy as np
 
+from hilbci.decoding.fit.training import train
 from hilbci.decoding.method import Method
 from hilbci.decoding.parts.artifacts import ArtifactICA, EogRegression, spline_matrix
-from hilbci.decoding.training import train
 from support.synthetic import HANDS, record, with_eeg
 
 NINE = ("F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")

@@ -15,9 +15,9 @@ from hilbci.decoding.parts.csp import FilterBankCSP, csp_filters, mutual_informa
 from hilbci.decoding.parts.descriptors import describe, packet_energies
 from hilbci.decoding.parts.flicker import CanonicalCorrelation
 from hilbci.decoding.parts.perceptron import PocketPerceptron, fisher_score
-from hilbci.decoding.parts.sliding_dft import SlidingDft
 from hilbci.decoding.parts.tangent import inverse_root, tangent
 from hilbci.decoding.recipe import covariances
+from hilbci.decoding.recipes.eye_state import SlidingDft
 from hilbci.decoding.task import Grid
 from support.arrays import noise, two_classes
 

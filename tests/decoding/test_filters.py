@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from hilbci.decoding.filters import FilterBank, band_pass
+from hilbci.decoding.stream.filters import FilterBank, band_pass
 from support.arrays import noise
 
 

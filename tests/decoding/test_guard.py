@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import hilbci
 from hilbci.decoding.guard.baseline import against_others
 from hilbci.decoding.guard.spectra import Spectra
-from hilbci.decoding.model_file import load_model
+from hilbci.decoding.model.file import load_model
 
 
 @settings(max_examples=25)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import hilbci
 from hilbci.core.errors import HilbciError
 from hilbci.decoding.decoder import decode_recording
-from hilbci.decoding.model_file import load_model
+from hilbci.decoding.model.file import load_model
 from support.stored_session import SAMPLE, WHOLE
 
 JUNK = st.recursive(

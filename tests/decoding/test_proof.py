@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hilbci.decoding.imagery import proof
 
 from hilbci.core.events import REST, WATCH
-from hilbci.decoding.imagery import proof
-from hilbci.decoding.imagery.proof import ReleaseTest
+from hilbci.decoding.fit.release_test import ReleaseTest
 
 
 def trials(rng, labels, imagery=0.0, picture=0.0, first=0):

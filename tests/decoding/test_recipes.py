@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from hilbci.decoding.decoder import Decoder, decode_recording
+from hilbci.decoding.fit.training import train
 from hilbci.decoding.method import Method
-from hilbci.decoding.model_file import load_model, save_model
-from hilbci.decoding.training import train
+from hilbci.decoding.model.file import load_model, save_model
 from support.recipes import RECIPES, rates_for
 from support.synthetic import HANDS, RATES, record, with_eeg
 

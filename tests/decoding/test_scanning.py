@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from hilbci.decoding.imagery.rests import RestScores
-from hilbci.decoding.scanning import Scan, forecast_scan
+from hilbci.decoding.model.rests import RestScores
+from hilbci.evidence.selection.scan import Scan, forecast_scan
 
 RESTS = RestScores(level=0, spread=1.2, period_spread=1, watching=0, attempts=1.5, periods=30)
 ERROR_RATE = 0.05

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from hilbci.core.errors import HilbciError
-from hilbci.decoding.electrodes import electrode_problems
+from hilbci.decoding.fit.training import train
 from hilbci.decoding.method import Method
-from hilbci.decoding.training import train
+from hilbci.decoding.stream.bad_electrodes import electrode_problems
 from hilbci.emulators.faults import parse_fault, spoil
 from hilbci.emulators.gnautilus import NautilusEmulator
 from support.synthetic import with_eeg
@@ -31,7 +31,7 @@ def test_training_does_not_depend_on_the_unit(labelled):
 
 def test_a_large_training_in_single_precision_gives_the_same_model(labelled, monkeypatch):
     exact = train([labelled], Method(length=0.8), CLASSES)
-    monkeypatch.setattr("hilbci.decoding.feature_store._LARGE_STORE_BYTES", 0)
+    monkeypatch.setattr("hilbci.decoding.fit.feature_store._LARGE_STORE_BYTES", 0)
     rounded = train([labelled], Method(length=0.8), CLASSES)
     assert 2 * rounded.examples.features.nbytes == exact.examples.features.nbytes
     assert rounded.model.validation.overall == exact.model.validation.overall

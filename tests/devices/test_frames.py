@@ -5,7 +5,7 @@ import struct
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hilbci.devices.frames import ChordsParser, FrameParser, LineParser
+from hilbci.devices.boards.frames import ChordsParser, FrameParser, LineParser
 from hilbci.emulators.boards import BOOT_TEXT
 from support.frames import frame
 

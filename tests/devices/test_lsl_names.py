@@ -11,7 +11,7 @@ from hilbci.core.channel_values import is_housekeeping
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Channel
 from hilbci.devices.channel_list import ChannelList, ListSource, repeated_electrodes
-from hilbci.devices.lsl_layout import lay_out
+from hilbci.devices.lsl.layout import lay_out
 from hilbci.devices.profiles import load_profile
 from support.outside_stream import housekeeping, noise
 from support.sessions import sets

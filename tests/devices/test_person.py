@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from hilbci.devices.person import Person, PersonSettings
+from hilbci.devices.simulation.person import Person, PersonSettings
 
 CHANNELS = ["C3", "C4", "Fp1", "T7", "Cz", "Oz"]
 

@@ -4,8 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hilbci.devices.splicer import Splicer
-from hilbci.devices.stretch_stock import StretchStock
+from hilbci.devices.simulation.stretches import Splicer, StretchStock
 
 
 def stock_of(count, seed):

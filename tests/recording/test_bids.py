@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import hilbci
-from hilbci.analysis.dataset import Selection, load_dataset
-from hilbci.analysis.sifting import recordings_among
+from hilbci.analysis.evaluate.dataset import Selection, load_dataset
+from hilbci.analysis.evaluate.sifting import recordings_among
 from hilbci.recording.cues import find_cues
 from hilbci.recording.formats.content import NO_HINTS
 from support.foreign_files import EEG, SFREQ, pairs, write_edf

@@ -9,7 +9,7 @@ from scipy.special import expit
 from hilbci.config.catalog import find_file
 from hilbci.core.decision import Decision, Quality
 from hilbci.core.events import REST
-from hilbci.decoding.imagery.rests import RestScores, ScoredPeriod
+from hilbci.decoding.model.rests import RestScores, ScoredPeriod
 from hilbci.engine.paradigm import load_paradigm
 from hilbci.session.control.evidence import Evidence, Threshold
 from hilbci.session.control.steering_judge import SteeringJudge

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hilbci.core.signal import SignalInfo
-from hilbci.devices.person import Person, PersonSettings
 from hilbci.devices.profiles import load_profile
+from hilbci.devices.simulation.person import Person, PersonSettings
 from hilbci.session.quality.taps import TapDetector
 from support.outside_stream import SFREQ, noise
 from support.taps import TAP

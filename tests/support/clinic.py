@@ -12,7 +12,7 @@ import numpy as np
 
 from hilbci.actuators.rehab_serial import SerialRehabRobot
 from hilbci.core.errors import HilbciError
-from hilbci.devices.mishaps import MishapSettings
+from hilbci.devices.simulation.mishaps import MishapSettings
 from hilbci.session.interfaces import Unattended
 from hilbci.session.run import run_session
 from support.robot import WatchedRobot
@@ -73,7 +73,7 @@ def furnished(cable, person):
         patch("hilbci.actuators.rehab_serial.HEARTBEAT_SECONDS", np.inf),
         patch("hilbci.patients.resumption._WRITING_SECONDS", 0),
         patch("hilbci.patients.locks._SESSION_PATIENCE_SECONDS", 0),
-        patch("hilbci.devices.person.apply_electrode_mishaps", loosen),
+        patch("hilbci.devices.simulation.person.apply_electrode_mishaps", loosen),
         patch.object(
             MishapSettings, "under_way", lambda _, __, n, ___: np.full(n, person.is_tense)
         ),

@@ -5,13 +5,13 @@ from dataclasses import replace
 import edfio
 import numpy as np
 
-from hilbci.analysis.evaluation import Job, run_job
-from hilbci.analysis.metrics import accuracy
-from hilbci.analysis.splits import Fold
+from hilbci.analysis.evaluate.folds import Job, run_job
+from hilbci.analysis.evaluate.metrics import accuracy
+from hilbci.analysis.evaluate.splits import Fold
 from hilbci.core.events import Epoch, Event
-from hilbci.decoding.examples import Labelled
+from hilbci.decoding.fit.examples import Labelled
 from hilbci.decoding.method import Method
-from hilbci.devices.person import Person, PersonSettings
+from hilbci.devices.simulation.person import Person, PersonSettings
 from hilbci.recording.recording import Recording
 
 SFREQ = 128

@@ -5,16 +5,16 @@ from itertools import groupby
 
 import numpy as np
 
-from hilbci.analysis.metrics import confusion
+from hilbci.analysis.evaluate.metrics import confusion
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line, spoken
 from hilbci.analysis.report.rates import rates_section
 from hilbci.analysis.report.transcript import transcript_section
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.events import REST
 from hilbci.core.signal import Floats
-from hilbci.decoding.model import Model, Validation
+from hilbci.decoding.model.model import Model, Validation
+from hilbci.decoding.model.sentences import telling_scores
 from hilbci.decoding.scores import kappa
-from hilbci.decoding.verdict import telling_scores
 from hilbci.recording import recorder
 from hilbci.session.verdict import Rule, Tally
 

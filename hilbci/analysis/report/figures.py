@@ -13,7 +13,7 @@ from hilbci.analysis.report.visit import Visit
 from hilbci.core.channels import channel_key
 from hilbci.core.scene import JOINT_SPANS
 from hilbci.core.signal import Floats
-from hilbci.session.movement import MovementCounts
+from hilbci.session.counts import MovementCounts
 from hilbci.session.verdict import Findings, Tally, Verdict
 
 OPPOSITE = {"left": "c4", "right": "c3"}

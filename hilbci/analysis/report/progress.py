@@ -9,7 +9,7 @@ import numpy as np
 from hilbci.analysis.report.figures import OPPOSITE, Figures
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line
 from hilbci.analysis.report.trends import MIN_FOR_TREND, changes_over
-from hilbci.session.movement import in_words
+from hilbci.session.counts import in_words
 
 # Visits by their numbers in the subject's whole course.
 _Numbered = Mapping[int, Figures]

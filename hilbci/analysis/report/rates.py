@@ -4,7 +4,7 @@ import numpy as np
 
 from hilbci.analysis.report.parts import Section, encoded, grid, line
 from hilbci.analysis.report.visit import Visit
-from hilbci.session.movement import MovementCounts, in_words
+from hilbci.session.counts import MovementCounts, in_words
 
 _BAR_WIDTH = 0.27
 _FEWEST_PLACES = 3  # keeps one or two runs from filling the whole width

@@ -6,9 +6,9 @@ from statistics import median
 from hilbci.analysis.report.parts import Section, Table
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.events import UNDECIDED
-from hilbci.decoding.forecast import Forecast
+from hilbci.evidence.selection.forecast import Forecast
 from hilbci.recording.stored import Entry
-from hilbci.session.known_counts import KnownCounts
+from hilbci.session.counts import KnownCounts
 from hilbci.session.log.stillness import WORDS
 from hilbci.session.safety.events import Hold
 from hilbci.session.safety.wording import doubt_in_words

@@ -11,15 +11,15 @@ from hilbci.core.events import Epoch
 from hilbci.decoding.guard.baseline import measurable, watched_channels
 from hilbci.decoding.guard.confounds import Confound
 from hilbci.decoding.guard.periods import periods_in_file
-from hilbci.decoding.model import Model
-from hilbci.decoding.model_file import load_model
+from hilbci.decoding.model.file import load_model
+from hilbci.decoding.model.model import Model
 from hilbci.decoding.scores import rivals
 from hilbci.devices.device import Reuse
 from hilbci.patients.earlier_limits import limits_in, parts_used
 from hilbci.patients.kinds import Limits, narrowest, only_for, parts_in_words
 from hilbci.patients.resumption import read_visit
 from hilbci.recording.stored import Entry, StoredSession
-from hilbci.session.movement import MovementCounts
+from hilbci.session.counts import MovementCounts
 from hilbci.session.safety.history import confounds_in, events_in, permit_after
 from hilbci.session.safety.known_checks import KnownChecks
 from hilbci.session.verdict import Findings, Rule, Tally, scorable, tally_of

@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 from hilbci.config.settings import Settings
 from hilbci.core.channels import kind_from_name
 from hilbci.core.signal import Floats
-from hilbci.decoding.arrays import Array
-from hilbci.decoding.guard.periods import Period
+from hilbci.decoding.guard.periods import MeasuredPeriod
 from hilbci.decoding.guard.spectra import BANDS, median
+from hilbci.decoding.model.arrays import Array
 
 MIN_PERIODS = 6
 
@@ -71,7 +71,7 @@ def measurable(ch_names: Sequence[str], all_names: Sequence[str]) -> list[str]:
 
 
 def fit_baseline(
-    periods: Sequence[Period], measured: Sequence[str], decoded: Sequence[str]
+    periods: Sequence[MeasuredPeriod], measured: Sequence[str], decoded: Sequence[str]
 ) -> Baseline | None:
     """Fit a baseline to a calibration's periods, or return None if there are too few.
 

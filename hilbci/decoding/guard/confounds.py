@@ -13,9 +13,9 @@ from hilbci.config.settings import Settings
 from hilbci.core.channels import channel_key, kind_from_name, twin_of
 from hilbci.core.events import REST
 from hilbci.core.signal import Floats
-from hilbci.decoding.filters import Band
-from hilbci.decoding.guard.periods import BEFORE_CUE, Period
+from hilbci.decoding.guard.periods import BEFORE_CUE, MeasuredPeriod
 from hilbci.decoding.guard.spectra import BANDS, SLOW_ROWS
+from hilbci.decoding.stream.filters import Band
 
 _NEAR_EYES = re.compile(r"fp[z12]|af[z3478]|f[78]")
 _FRONTAL = re.compile(r"(fp|af|f)\d+")
@@ -65,7 +65,7 @@ class _Difference:
 
 
 def find_confounds(
-    periods: Sequence[Period],
+    periods: Sequence[MeasuredPeriod],
     measured: Sequence[str],
     decoded: Sequence[str],
     bands: Sequence[Band],
@@ -86,7 +86,9 @@ def find_confounds(
     return [confound for confound in found if confound]
 
 
-def _contrasts(periods: Sequence[Period]) -> Iterator[tuple[list[Period], list[Period]]]:
+def _contrasts(
+    periods: Sequence[MeasuredPeriod],
+) -> Iterator[tuple[list[MeasuredPeriod], list[MeasuredPeriod]]]:
     """Every two kinds of period that are common enough. The time before the cue comes second."""
     labels = sorted({period.label for period in periods}, key=lambda k: (k == BEFORE_CUE, k))
     groups = []
@@ -106,7 +108,7 @@ class _Study:
 
     def __init__(
         self,
-        contrasts: Sequence[tuple[list[Period], list[Period]]],
+        contrasts: Sequence[tuple[list[MeasuredPeriod], list[MeasuredPeriod]]],
         measured: Sequence[str],
         decoded: Sequence[str],
         bands: Sequence[Band],
@@ -160,7 +162,7 @@ class _Study:
         return self._clearest("gaze", candidates)
 
     def _sideways_glances(
-        self, first: list[Period], second: list[Period]
+        self, first: list[MeasuredPeriod], second: list[MeasuredPeriod]
     ) -> list[tuple[bool, float, int]]:
         """Left minus right cancels blinks and most of the brain, so small glances show there."""
         if first[0].label == REST and second[0].label != BEFORE_CUE:
@@ -186,7 +188,7 @@ class _Study:
         return bool(has_both and reaches_slow_waves and clear_enough)
 
     def _steady_gaze(
-        self, first: list[Period], second: list[Period]
+        self, first: list[MeasuredPeriod], second: list[MeasuredPeriod]
     ) -> list[tuple[bool, float, int]]:
         """Looking to one side shifts the level near the eyes. No filter lets that through."""
         first = [period for period in first if period.shift is not None]
@@ -224,7 +226,9 @@ class _Study:
             return None
         return Confound(cause=cause, channel=self._names[column], decodable=decodable)
 
-    def _differ(self, measure: str, first: list[Period], second: list[Period]) -> _Difference:
+    def _differ(
+        self, measure: str, first: list[MeasuredPeriod], second: list[MeasuredPeriod]
+    ) -> _Difference:
         one = np.array([np.atleast_2d(getattr(period, measure)) for period in first])
         other = np.array([np.atleast_2d(getattr(period, measure)) for period in second])
         change = one.mean(axis=0) - other.mean(axis=0)

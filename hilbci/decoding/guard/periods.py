@@ -18,7 +18,7 @@ _LEAD_SECONDS = (2.5, 0.5)  # before the start of a period, which lies a little 
 
 
 @dataclass(frozen=True, eq=False)
-class Period:
+class MeasuredPeriod:
     """A few seconds in which the person did `label`. Arrays are shaped as in a snapshot."""
 
     label: str
@@ -30,7 +30,9 @@ class Period:
     shift: Floats | None  # of each electrode's offset since just before the period
 
 
-def periods_of(trial: Sequence[Epoch], snapshots: Sequence[Snapshot], sfreq: float) -> list[Period]:
+def periods_of(
+    trial: Sequence[Epoch], snapshots: Sequence[Snapshot], sfreq: float
+) -> list[MeasuredPeriod]:
     """Sum up one trial's periods. `snapshots` are in order, and may reach beyond the trial."""
     periods = []
     has_rest = any(epoch.label == REST for epoch in trial)
@@ -51,7 +53,7 @@ def periods_of(trial: Sequence[Epoch], snapshots: Sequence[Snapshot], sfreq: flo
 
 def periods_in_file(
     file: RecordingFile, trials: Sequence[Sequence[Epoch]], columns: Sequence[int]
-) -> list[Period]:
+) -> list[MeasuredPeriod]:
     """Sum up the trials' periods in these columns of a file, reading one trial at a time."""
     periods = []
     breaks = file.breaks()
@@ -66,13 +68,15 @@ def periods_in_file(
     return periods
 
 
-def summed_up(label: str, inside: Sequence[Snapshot], lead: Sequence[Snapshot] = ()) -> Period:
+def summed_up(
+    label: str, inside: Sequence[Snapshot], lead: Sequence[Snapshot] = ()
+) -> MeasuredPeriod:
     """Make one period of the snapshots `inside` it. `lead` are those from just before it."""
     levels = np.array([snapshot.levels for snapshot in inside])
     shift = None
     if lead:
         shift = inside[0].offsets - lead[-1].offsets
-    return Period(
+    return MeasuredPeriod(
         label,
         median(levels),
         median(np.array([snapshot.distances for snapshot in inside])),

@@ -15,11 +15,11 @@ from scipy.special import softmax
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats, Ints
-from hilbci.decoding.filters import Band
 from hilbci.decoding.own.maker import Maker, reseed, seeded
 from hilbci.decoding.own.windows import pack, unpack
 from hilbci.decoding.parts.tangent import inverse_root, regularised, tangent
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe, Stateless
+from hilbci.decoding.stream.filters import Band
 from hilbci.decoding.task import Arrays, Task, TrainingSet
 
 OWN_ARRAYS = frozenset({"signal", "step", "starts", "labels", "check"})

@@ -7,10 +7,10 @@ import numpy as np
 from sklearn.feature_selection import SelectKBest
 
 from hilbci.core.signal import Floats, Ints
-from hilbci.decoding.filters import Band
 from hilbci.decoding.parts.csp import FilterBankCSP, floored_log, log_variances, mutual_information
 from hilbci.decoding.parts.linear import LinearKind, fit_linear, linear_scores
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe
+from hilbci.decoding.stream.filters import Band
 from hilbci.decoding.task import Arrays, Task, TrainingSet
 
 WHOLE_BAND = ((8.0, 30.0),)

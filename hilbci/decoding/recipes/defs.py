@@ -6,11 +6,11 @@ import numpy as np
 from sklearn.preprocessing import StandardScaler
 
 from hilbci.core.signal import Floats
-from hilbci.decoding.filters import Band
 from hilbci.decoding.parts.classifiers import ClassifierKind, classifier_scores, fit_classifier
 from hilbci.decoding.parts.descriptors import describe
 from hilbci.decoding.parts.evolution import DEFS
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe, Stateless
+from hilbci.decoding.stream.filters import Band
 from hilbci.decoding.task import Arrays, Task, TrainingSet
 
 _FOLDS = 5

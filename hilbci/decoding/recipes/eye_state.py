@@ -1,18 +1,44 @@
 """`eye-state`: the ratio of beta to alpha power in each channel."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hilbci.core.signal import Floats
-from hilbci.decoding.filters import Band
+from hilbci.core.signal import Floats, Ints
 from hilbci.decoding.parts.classifiers import ClassifierKind, classifier_scores, fit_classifier
-from hilbci.decoding.parts.sliding_dft import SlidingDft
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe
+from hilbci.decoding.stream.filters import Band
 from hilbci.decoding.task import Arrays, Grid, Task, TrainingSet
 
 _ALPHA = (8.0, 12.0)
 _BETA = (13.0, 17.0)
+
+
+class SlidingDft:
+    """Keeps `spectrum` (bins x channels) up to date as a window of `length` samples slides.
+
+    The update is X <- (X - oldest + newest) e^(j 2 pi k / L), for a whole hop of samples at once.
+    """
+
+    def __init__(self, bins: Ints, length: int, hop: int) -> None:
+        self._direct = np.exp(-2j * np.pi * np.outer(bins, np.arange(length)) / length)
+        self._turn = np.exp(2j * np.pi * bins * hop / length)[:, None]
+        self._hop = hop
+        self._hops_per_window = length // hop
+        self._slid = 0
+        self.spectrum: NDArray[Any] = np.zeros((len(bins), 1), np.complex128)
+
+    def advance(self, window: Floats, leaving: Floats | None) -> None:
+        """Samples x channels. Starting afresh once per window keeps rounding from building up."""
+        if leaving is None or self._slid >= self._hops_per_window:
+            self.spectrum = self._direct @ window
+            self._slid = 0
+            return
+        change = self._direct[:, : self._hop] @ (window[-self._hop :] - leaving)
+        self.spectrum = (self.spectrum + change) * self._turn
+        self._slid += 1
 
 
 @dataclass(frozen=True)

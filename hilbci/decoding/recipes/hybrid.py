@@ -9,7 +9,6 @@ from scipy.optimize import minimize
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats
-from hilbci.decoding.filters import Band
 from hilbci.decoding.recipe import (
     Classifier,
     Extractor,
@@ -21,6 +20,7 @@ from hilbci.decoding.recipe import (
 )
 from hilbci.decoding.recipes.riemann import RIEMANN
 from hilbci.decoding.recipes.ssvep import SSVEP
+from hilbci.decoding.stream.filters import Band
 from hilbci.decoding.task import Arrays, Task, TrainingSet
 
 _MEMBERS = {"imagery": RIEMANN, "ssvep": SSVEP}

@@ -9,11 +9,11 @@ import numpy as np
 from sklearn.feature_selection import SelectKBest
 
 from hilbci.core.signal import Floats, Ints
-from hilbci.decoding.filters import Band
 from hilbci.decoding.parts.csp import FilterBankCSP
 from hilbci.decoding.parts.perceptron import PocketPerceptron, fisher_score
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe, Stateless, covariances
 from hilbci.decoding.scores import kappa
+from hilbci.decoding.stream.filters import Band
 from hilbci.decoding.task import Arrays, Grid, Task, TrainingSet
 
 _PART_SECONDS = 1.0

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from hilbci.core.signal import Floats
-from hilbci.decoding.filters import Band
 from hilbci.decoding.parts.flicker import HARMONICS, CanonicalCorrelation, PeakAndNeighbours
 from hilbci.decoding.parts.linear import TowardsDiagonal
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe, Stateless
+from hilbci.decoding.stream.filters import Band
 from hilbci.decoding.task import Arrays, Task, TrainingSet
 
 _TOP_HZ = 88.0

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import log_softmax, logsumexp
 
 from hilbci.core.signal import Floats
-from hilbci.decoding.filters import Band
 from hilbci.decoding.parts.changepoints import change_points, merge_and_split
 from hilbci.decoding.recipe import Classifier, Recipe, balanced_log_loss, prefixed, unprefixed
 from hilbci.decoding.recipes.adaptive import PMEAN_LDA, PMEAN_SVM, PmeanRecipe
+from hilbci.decoding.stream.filters import Band
 from hilbci.decoding.task import Arrays, Task, TrainingSet
 
 # The size of the smallest part, in trials: the default, and those that tuning tries.

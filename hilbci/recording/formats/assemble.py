@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from hilbci.core.channel_roles import NO_CHANNEL, Evidence, Role, sort_channels
+from hilbci.core.channel_roles import NO_CHANNEL, Clues, Role, sort_channels
 from hilbci.core.channel_values import size_warnings
 from hilbci.core.channels import distinct_names, kind_from_name, microvolts_per
 from hilbci.core.errors import HilbciError, cannot
@@ -82,7 +82,7 @@ def _roles(
     if hints.event_channel and chosen_line(content, hints.event_channel):
         choices = replace(choices, events=NO_CHANNEL)
     described = [Channel(c.name, c.kind, c.unit) for c in content.channels]
-    roles, warnings = sort_channels(source, described, choices, _evidence(content))
+    roles, warnings = sort_channels(source, described, choices, _clues(content))
     bad = [i for i, c in enumerate(content.channels) if c.is_bad and roles[i] == Role.ELECTRODE]
     if bad and not hints.eeg_channels:
         for index in bad:
@@ -92,7 +92,7 @@ def _roles(
     return roles, warnings
 
 
-def _evidence(content: Content) -> Evidence:
+def _clues(content: Content) -> Clues:
     channels = content.channels
 
     @cache
@@ -109,7 +109,7 @@ def _evidence(content: Content) -> Evidence:
         values = probe(channels[index].sfreq, channels[index].length)[index]
         return np.where(np.abs(values) < 1e30, values, np.nan)
 
-    return Evidence(samples, lambda index: bool(trigger_events(content, index)))
+    return Clues(samples, lambda index: bool(trigger_events(content, index)))
 
 
 def _no_eeg(source: str, names: Sequence[str], channels: Sequence[FileChannel]) -> HilbciError:

@@ -5,9 +5,9 @@ from dataclasses import replace
 from hilbci.core.decision import Decision
 from hilbci.core.errors import FaultError, HilbciError
 from hilbci.core.scene import Sound
-from hilbci.decoding.hand_forecast import forecast_hands
-from hilbci.decoding.model import Model
+from hilbci.decoding.model.model import Model
 from hilbci.engine.machine import Engine
+from hilbci.evidence.selection.hands import forecast_hands
 from hilbci.session.control.asking import AskingControl
 from hilbci.session.control.base import Reply
 from hilbci.session.control.question_evidence import QuestionEvidence

@@ -8,11 +8,11 @@ from typing import ClassVar, cast
 from hilbci.core.decision import Decision, Intent
 from hilbci.core.events import REST
 from hilbci.core.scene import Sound
-from hilbci.decoding.forecast import Forecast
-from hilbci.decoding.model import Model
+from hilbci.decoding.model.model import Model
 from hilbci.engine.agenda import Trial
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import CUE_TONES
+from hilbci.evidence.selection.forecast import Forecast
 from hilbci.session.control.meter import FeedbackMeter
 from hilbci.session.log.stillness import Reason, first_of
 from hilbci.session.log.trial_record import TrialRecord

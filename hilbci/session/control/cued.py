@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from hilbci.core.decision import Decision, Intent
 from hilbci.core.events import REST
-from hilbci.decoding.model import Model
+from hilbci.decoding.model.model import Model
 from hilbci.engine.machine import Engine
 from hilbci.session.control.base import Control, Reply
 from hilbci.session.control.trial_judge import TrialJudge

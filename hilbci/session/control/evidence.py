@@ -4,8 +4,7 @@ import math
 from collections.abc import Sequence
 
 from hilbci.core.decision import Decision
-from hilbci.decoding.imagery.rests import RestScores
-from hilbci.decoding.imagery.score import gathering_weight, imagery_score
+from hilbci.decoding.model.rests import RestScores, gathering_weight, imagery_score
 
 # A window is on imagery's side from this share of the way from rest to the usual attempt.
 _IMAGERY_SIDE = 0.35

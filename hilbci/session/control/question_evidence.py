@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from hilbci.core.decision import Decision
 from hilbci.core.events import UNDECIDED
-from hilbci.decoding.answers import Separation
+from hilbci.decoding.model.separation import Separation
 from hilbci.engine.machine import Engine
 from hilbci.session.control.base import Reply
 

@@ -1,6 +1,6 @@
 """Where the person's rest scores just now."""
 
-from hilbci.decoding.imagery.rests import RestScores
+from hilbci.decoding.model.rests import RestScores
 
 # The model's own figure counts as this many periods, and the mean never has more than the second.
 _FIRST_COUNT = 4

@@ -5,11 +5,10 @@ from statistics import fmean
 from hilbci.core.decision import Decision
 from hilbci.core.errors import FaultError, HilbciError
 from hilbci.core.events import UNDECIDED
-from hilbci.decoding.imagery.rests import RestScores
-from hilbci.decoding.imagery.score import imagery_score
-from hilbci.decoding.model import Model
-from hilbci.decoding.scanning import Scan, forecast_scan
+from hilbci.decoding.model.model import Model
+from hilbci.decoding.model.rests import RestScores, imagery_score
 from hilbci.engine.machine import Engine
+from hilbci.evidence.selection.scan import Scan, forecast_scan
 from hilbci.session.control.asking import AskingControl
 from hilbci.session.control.base import Reply
 

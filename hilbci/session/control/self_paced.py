@@ -1,7 +1,7 @@
 """Free steering: there is no cue, and the person chooses what to move and when."""
 
 from hilbci.core.decision import Decision, Intent
-from hilbci.decoding.model import Model
+from hilbci.decoding.model.model import Model
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.session.control.base import Control, HoldWords

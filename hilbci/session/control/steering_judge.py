@@ -6,9 +6,8 @@ from dataclasses import replace
 from hilbci.actuators.timing import Dwell
 from hilbci.core.decision import Decision, Intent
 from hilbci.core.events import REST
-from hilbci.decoding.imagery.rests import RestScores
-from hilbci.decoding.imagery.score import imagery_score
-from hilbci.decoding.model import Model
+from hilbci.decoding.model.model import Model
+from hilbci.decoding.model.rests import RestScores, imagery_score
 from hilbci.engine.paradigm import Paradigm
 from hilbci.session.control.evidence import Evidence, Threshold
 

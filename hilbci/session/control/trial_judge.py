@@ -5,9 +5,8 @@ from statistics import fmean
 
 from hilbci.core.decision import Decision
 from hilbci.core.events import REST
-from hilbci.decoding.imagery.rests import RestScores
-from hilbci.decoding.imagery.score import imagery_score
-from hilbci.decoding.model import Model
+from hilbci.decoding.model.model import Model
+from hilbci.decoding.model.rests import RestScores, imagery_score
 from hilbci.engine.machine import Engine
 from hilbci.session.control.evidence import Evidence, Threshold
 from hilbci.session.control.rest_level import RestLevel

@@ -48,7 +48,7 @@ class TrialRecord:
     repeated: list[Epoch] = field(default_factory=list)  # those whose signal has been given before
 
     @property
-    def lesson(self) -> list[Epoch]:
+    def new_epochs(self) -> list[Epoch]:
         """The epochs that are new signal, and so may be learnt from or tested."""
         return [epoch for epoch in self.epochs if epoch not in self.repeated]
 
@@ -58,9 +58,9 @@ class TrialRecord:
         A quick movement leaves just the one `window`, in samples, that set it off.
         """
         if self.moved_sample is None or self.cue_sample is None:
-            return self.lesson
+            return self.new_epochs
         epochs = []
-        for epoch in self.lesson:
+        for epoch in self.new_epochs:
             if epoch.stop <= self.moved_sample:
                 epochs.append(epoch)
             elif epoch.start < self.moved_sample:

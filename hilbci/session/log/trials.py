@@ -9,7 +9,7 @@ from typing import Protocol
 from hilbci.core import events
 from hilbci.core.decision import Decision
 from hilbci.core.events import REST, UNDECIDED, UNKNOWN, WATCH, Epoch
-from hilbci.decoding.scores import Evidence, epoch_evidence, most_likely, rivals
+from hilbci.decoding.scores import LogChances, mean_log_chances, most_likely, rivals
 from hilbci.engine.agenda import Trial
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import Phase
@@ -231,12 +231,12 @@ class Trials:
             record.why_still = self._rules.why_still(record, self._has_actuators)
         record.decisions.clear()
 
-    def _first_evidence(self, record: TrialRecord, task: str) -> Evidence:
+    def _first_evidence(self, record: TrialRecord, task: str) -> LogChances:
         """Later attempts at a question come only if the first was weak, so they are not scored."""
         if task not in record.tasks:
             return {}
         epoch = record.epochs[record.tasks.index(task)]
-        return epoch_evidence(record.decisions, epoch, self.window_length)
+        return mean_log_chances(record.decisions, epoch, self.window_length)
 
     def _publish(self, record: TrialRecord) -> None:
         if record.trial.watch:

@@ -8,7 +8,7 @@ from scipy import signal
 
 from hilbci.core.channel_values import size_warnings
 from hilbci.core.signal import Floats, Samples, SignalInfo
-from hilbci.decoding.electrodes import FLAT, MISSING, NOISY, electrode_problems
+from hilbci.decoding.stream.bad_electrodes import FLAT, MISSING, NOISY, electrode_problems
 
 RAILING = "railing"
 HUM = "mains hum"

@@ -11,9 +11,9 @@ from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.decoding.guard.baseline import Baseline, fit_baseline, measurable, watched_channels
 from hilbci.decoding.guard.changes import ChangeDetector, describe
 from hilbci.decoding.guard.confounds import Confound
-from hilbci.decoding.guard.periods import BEFORE_CUE, Period, periods_of, summed_up
+from hilbci.decoding.guard.periods import BEFORE_CUE, MeasuredPeriod, periods_of, summed_up
 from hilbci.decoding.guard.spectra import Snapshot, Spectra
-from hilbci.decoding.model import Model
+from hilbci.decoding.model.model import Model
 
 _KEPT_SNAPSHOTS = 600  # five minutes, which is the most that is measured of one trial
 RECENT_TRIALS = 16
@@ -32,7 +32,7 @@ class SignalGuard:
         self._sfreq = info.sfreq
         self._spectra = Spectra(info.sfreq, len(self.measured))
         self._snapshots: deque[Snapshot] = deque(maxlen=_KEPT_SNAPSHOTS)
-        self._recent_trials: deque[list[Period]] = deque(maxlen=RECENT_TRIALS)
+        self._recent_trials: deque[list[MeasuredPeriod]] = deque(maxlen=RECENT_TRIALS)
         self._opening: list[Snapshot] = []
         self._model: Model | None = None
         self._detector: ChangeDetector | None = None
@@ -74,7 +74,7 @@ class SignalGuard:
             elif self._model and in_use:
                 self._learn_opening(snapshot, self._model)
 
-    def periods_of(self, trial: Sequence[Epoch]) -> list[Period]:
+    def periods_of(self, trial: Sequence[Epoch]) -> list[MeasuredPeriod]:
         return periods_of(trial, self._snapshots, self._sfreq)
 
     def add_feedback_trial(self, trial: Sequence[Epoch]) -> None:

@@ -13,11 +13,10 @@ from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.errors import FaultError, HilbciError, SetUpError, cannot
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
-from hilbci.session.ending import COMPLETED, STOPPED_BY_OPERATOR, Ending
-from hilbci.session.interfaces import Screen
+from hilbci.session.interfaces import COMPLETED, STOPPED_BY_OPERATOR, Ending, Screen
 from hilbci.session.log.actuator_log import ActuatorLog
 from hilbci.session.log.session_log import SessionLog
-from hilbci.session.setup.bursts import check_bursts
+from hilbci.session.setup.rehearsal import check_bursts
 from hilbci.session.setup.rig import Rig
 
 _BURSTS_KNOWN_SECONDS = 3.5

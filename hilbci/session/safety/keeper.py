@@ -7,7 +7,7 @@ from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
 from hilbci.decoding.guard.confounds import Confound
-from hilbci.decoding.model import Model
+from hilbci.decoding.model.model import Model
 from hilbci.patients.resumption import read_visit
 from hilbci.session.control.base import Control
 from hilbci.session.log.session_log import SessionLog

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Sequence
 
 from hilbci.decoding.guard.confounds import Confound
-from hilbci.decoding.model import Model
-from hilbci.decoding.verdict import describe_proof
+from hilbci.decoding.model.model import Model
+from hilbci.decoding.model.sentences import describe_proof
 from hilbci.session.control.base import HoldWords
 from hilbci.session.log.stillness import WORDS, Reason, first_of
 from hilbci.session.safety.events import IN_CALIBRATION, Hold

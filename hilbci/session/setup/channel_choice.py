@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from hilbci.core.channels import find_channels, require_channels
 from hilbci.core.errors import HilbciError
 from hilbci.devices.device import Device
-from hilbci.devices.playback import PlaybackDevice
+from hilbci.devices.simulation.playback import PlaybackDevice
 from hilbci.engine.paradigm import Paradigm
 from hilbci.session.request import Request
 from hilbci.session.setup.brain_areas import Area, needed_areas

@@ -11,10 +11,10 @@ from hilbci.core.decision import DecoderChoice
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import REST
 from hilbci.core.flicker import check_showable
+from hilbci.decoding.fit.training import trials_needed
 from hilbci.decoding.method import Method, own_recipes
-from hilbci.decoding.model import Model
-from hilbci.decoding.model_file import load_model, load_to_decode
-from hilbci.decoding.training import trials_needed
+from hilbci.decoding.model.file import load_model, load_to_decode
+from hilbci.decoding.model.model import Model
 from hilbci.devices.profiles import Profile
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import STAGES

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import movement_name
-from hilbci.decoding.model import Model
-from hilbci.decoding.origin import Origin
+from hilbci.decoding.model.model import Model
+from hilbci.decoding.model.origin import Origin
 from hilbci.devices.device import Device
-from hilbci.devices.playback import PlaybackDevice
-from hilbci.devices.recorded_person import RecordedPerson
+from hilbci.devices.simulation.playback import PlaybackDevice
+from hilbci.devices.simulation.recorded_person import RecordedPerson
 from hilbci.engine.paradigm import Paradigm
 from hilbci.patients.resumption import Resumption, read_visit
 from hilbci.recording.exclusions import EXCLUSIONS

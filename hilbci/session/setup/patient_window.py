@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from hilbci.core.errors import HilbciError
 from hilbci.core.flicker import WARNING
 from hilbci.core.scene import Action, Scene
-from hilbci.devices.playback import PlaybackDevice
+from hilbci.devices.simulation.playback import PlaybackDevice
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import STAGES
 from hilbci.session.interfaces import Operator

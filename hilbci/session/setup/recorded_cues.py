@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import Event, watched_cues
-from hilbci.decoding.training import trials_needed
+from hilbci.decoding.fit.training import trials_needed
 from hilbci.engine.agenda import Interlude, Item, State
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.recorded_agenda import follow

@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 
-from hilbci.core.errors import HilbciError
-from hilbci.decoding.cleaning import eye_channels
+from hilbci.core.errors import HilbciError, SetUpError
 from hilbci.decoding.own.recipe import OwnRecipe
+from hilbci.decoding.stream.cleaning import eye_channels
 from hilbci.decoding.task import Grid
 from hilbci.devices.device import Device
+from hilbci.engine.paradigm import Paradigm
+from hilbci.session.control.base import Control
+from hilbci.session.log.stillness import BURST_REMEDY
 from hilbci.session.setup.configuration import Configuration
 
 _ALLOWANCE_WITHOUT_A_PERSON = 3.0
+_DWELL_MARGIN_SECONDS = 0.08  # two decisions
 
 
 def time_allowance(device: Device) -> float:
@@ -52,3 +56,26 @@ def rehearse(config: Configuration, device: Device, columns: Sequence[int]) -> l
     if seconds > hop:
         warnings.append(f"{problem} That is too slow for a real amplifier.")
     return warnings
+
+
+def check_bursts(
+    pause: float, paradigm: Paradigm, control: type[Control], calibrating: bool
+) -> list[str]:
+    """`pause` is the time between two blocks, in seconds.
+
+    Only the end of a long block is fresh enough to act on, and that is shorter than the dwell.
+    With a calibration ahead this raises SetUpError; otherwise it returns a warning.
+    """
+    safety = paradigm.safety_in_force
+    dwell_fits = safety.dwell + _DWELL_MARGIN_SECONDS <= safety.max_age
+    if pause <= safety.max_age or dwell_fits:
+        return []
+    if not control.needs_dwell or not paradigm.has_feedback:
+        return []
+    problem = (
+        f"The signal comes in bursts, {pause:.1f} s apart, and a decision older than "
+        f"{safety.max_age:g} s moves nothing. So the robot would never move. {BURST_REMEDY}"
+    )
+    if calibrating:
+        raise SetUpError(problem)
+    return [problem]

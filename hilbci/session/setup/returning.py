@@ -1,17 +1,61 @@
 """Starts a returning patient's calibration from their earlier visits."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from hilbci.config.overrides import apply_overrides
 from hilbci.core.errors import HilbciError
 from hilbci.decoding.method import Method
+from hilbci.decoding.model.file import load_model
+from hilbci.decoding.model.model import Model
 from hilbci.devices.device import Device
-from hilbci.patients.earlier_visit import EarlierVisit, last_good_visit
+from hilbci.engine.paradigm import Paradigm
+from hilbci.patients.visits import ListedSession, sessions_in
+from hilbci.recording.folder import used_models
+from hilbci.recording.people import same_person
 from hilbci.session.setup.configuration import Configuration
 from hilbci.session.setup.model_fit import has_learnt_from
 
 _LEAST_TRIALS = 10
+
+
+@dataclass(frozen=True)
+class EarlierVisit:
+    """A session and its last model, which holds the visits before it through its own prior."""
+
+    session: ListedSession
+    model: Model
+
+
+def last_good_visit(
+    folder: Path, subject: str, paradigm: Paradigm, suits: Callable[[EarlierVisit], bool]
+) -> EarlierVisit | None:
+    """The latest in which this person showed control of these movements, and which `suits`."""
+    for visit in _latest_first(folder):
+        if _is_sound(visit.model, subject, paradigm) and suits(visit):
+            return visit
+    return None
+
+
+def _latest_first(folder: Path) -> Iterator[EarlierVisit]:
+    for session in reversed(sessions_in(folder)):
+        if session.description.get("assembled") or not used_models(session.folder):
+            continue
+        try:
+            yield EarlierVisit(session, load_model(session.folder))
+        except HilbciError:
+            continue
+
+
+def _is_sound(model: Model, subject: str, paradigm: Paradigm) -> bool:
+    people = model.origin.subjects
+    is_theirs = len(people) == 1 and same_person(people[0], subject)
+    showed_control = model.proof is not None and model.proof.shown
+    is_brain = not any(confound.decodable for confound in model.confounds)
+    learnt = model.origin.movements
+    has_movements = all(learnt.get(cue) == movement for cue, movement in paradigm.movements.items())
+    return is_theirs and showed_control and is_brain and has_movements
 
 
 def find_earlier_visit(

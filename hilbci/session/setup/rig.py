@@ -11,12 +11,12 @@ from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import REST, Epoch
 from hilbci.core.signal import SignalInfo
+from hilbci.decoding.fit.training import check_decodable
 from hilbci.decoding.method import Method
-from hilbci.decoding.model import Model
-from hilbci.decoding.training import check_decodable
+from hilbci.decoding.model.model import Model
 from hilbci.devices.device import Assembler, Device, Reuse
-from hilbci.devices.playback import PlaybackDevice
-from hilbci.devices.recorded_person import RecordedPerson
+from hilbci.devices.simulation.playback import PlaybackDevice
+from hilbci.devices.simulation.recorded_person import RecordedPerson
 from hilbci.engine.agenda import Item, plan
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.remainder import remainder
@@ -27,12 +27,11 @@ from hilbci.patients.visits import ListedSession
 from hilbci.recording.folder import session_beside
 from hilbci.session.control.base import Control
 from hilbci.session.request import Request
-from hilbci.session.setup.bursts import check_bursts
 from hilbci.session.setup.channel_choice import choose_channels
 from hilbci.session.setup.configuration import Configuration
 from hilbci.session.setup.model_fit import ModelFit, judge_fit, person_in
 from hilbci.session.setup.recorded_cues import follow_recording
-from hilbci.session.setup.rehearsal import rehearse
+from hilbci.session.setup.rehearsal import check_bursts, rehearse
 from hilbci.session.setup.returning import find_earlier_visit, starting_from
 from hilbci.session.verdict import Rule
 

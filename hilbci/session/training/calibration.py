@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from hilbci.core.events import WATCH
 from hilbci.core.signal import Chunk
-from hilbci.decoding.examples import Trial
-from hilbci.decoding.guard.periods import Period, periods_in_file
-from hilbci.decoding.imagery.proof import ReleaseTest
-from hilbci.decoding.preparation import prepare
-from hilbci.decoding.training import Trained, fit_model, guarded
+from hilbci.decoding.fit.examples import TrialEpochs
+from hilbci.decoding.fit.preparation import prepare
+from hilbci.decoding.fit.release_test import ReleaseTest
+from hilbci.decoding.fit.training import Trained, fit_model, guarded
+from hilbci.decoding.guard.periods import MeasuredPeriod, periods_in_file
 from hilbci.patients.resumption import RecordedTrials
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.background import in_background
@@ -41,9 +41,9 @@ class Calibration:
 
     def start_training(
         self,
-        trials: Sequence[Trial],
+        trials: Sequence[TrialEpochs],
         recorded: Sequence[RecordedTrials],
-        periods: Sequence[Period],
+        periods: Sequence[MeasuredPeriod],
         test: ReleaseTest,
     ) -> None:
         """Returns at once. `test` belongs to the training until `result` has given its model.
@@ -65,7 +65,7 @@ class Calibration:
 
         self._future = in_background(work)
 
-    def _recorded_periods(self, recorded: Sequence[RecordedTrials]) -> list[Period]:
+    def _recorded_periods(self, recorded: Sequence[RecordedTrials]) -> list[MeasuredPeriod]:
         periods = []
         for part in recorded:
             names = part.file.all_names

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from hilbci.core.signal import Chunk, Samples
-from hilbci.decoding.cleaning import eye_channels
-from hilbci.decoding.examples import Labelled, Trial
+from hilbci.decoding.fit.examples import Labelled, TrialEpochs
+from hilbci.decoding.stream.cleaning import eye_channels
 from hilbci.patients.resumption import RecordedTrials
 from hilbci.recording.recording import Recording, pick
 from hilbci.session.setup.rig import Rig
@@ -41,7 +41,7 @@ class KeptSignal:
             self.first_sample += forgotten
             self._n_samples -= forgotten
 
-    def labelled(self, trials: Sequence[Trial]) -> Callable[[], Labelled]:
+    def labelled(self, trials: Sequence[TrialEpochs]) -> Callable[[], Labelled]:
         """A function that joins the signal until now with `trials`. Any thread may call it."""
         blocks = list(self._blocks)
         first = self.first_sample

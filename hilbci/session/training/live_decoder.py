@@ -1,5 +1,7 @@
 """The session's decoder, whose model can change while the signal runs."""
 
+import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -8,12 +10,44 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.gaps import is_long
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.decoding.decoder import Decoder
-from hilbci.decoding.model import Model
-from hilbci.decoding.model_file import save_model
+from hilbci.decoding.model.file import save_model
+from hilbci.decoding.model.model import Model
 from hilbci.decoding.own.recipe import OwnRecipe
 from hilbci.recording.folder import model_names
 from hilbci.session.log.session_log import SessionLog
-from hilbci.session.training.timed_decoder import TimedDecoder
+from hilbci.session.training.background import in_background
+
+_MOST_LAG_SECONDS = 2.0
+
+_Work = Callable[[], list[Decision]]
+
+
+class TimedDecoder:
+    """It may fall two seconds behind the signal. Decisions that come late move nothing anyway."""
+
+    def __init__(self, recipe: OwnRecipe, allowance: float) -> None:
+        """`allowance` is how many seconds it may take for each second of signal."""
+        self._recipe = recipe
+        self._allowance = allowance
+        self._lag = 0.0
+
+    def run(self, work: _Work, seconds_of_signal: float) -> list[Decision]:
+        """Raises HilbciError if the work fails or is too slow. Do not call it again after that."""
+        allowed = self._allowance * seconds_of_signal
+        began = time.perf_counter()
+        try:
+            decisions = in_background(work).result(_MOST_LAG_SECONDS - self._lag + allowed)
+        except TimeoutError:
+            self._recipe.give_up()
+            raise HilbciError(
+                f"The decoder {self._recipe.name} has fallen {_MOST_LAG_SECONDS:g} s behind the "
+                "signal. Make it quicker."
+            ) from None
+        except HilbciError:
+            self._recipe.give_up()
+            raise
+        self._lag = max(0.0, self._lag + time.perf_counter() - began - allowed)
+        return decisions
 
 
 class LiveDecoder:

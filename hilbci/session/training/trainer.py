@@ -7,12 +7,12 @@ from pathlib import Path
 from hilbci.core.channels import find_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Chunk
-from hilbci.decoding.examples import Examples
-from hilbci.decoding.guard.periods import Period
-from hilbci.decoding.imagery.proof import ReleaseTest
-from hilbci.decoding.learner import Learner
-from hilbci.decoding.model import Model
-from hilbci.decoding.training import Trained, trials_needed
+from hilbci.decoding.fit.examples import Examples
+from hilbci.decoding.fit.refitting import Refitter
+from hilbci.decoding.fit.release_test import ReleaseTest
+from hilbci.decoding.fit.training import Trained, trials_needed
+from hilbci.decoding.guard.periods import MeasuredPeriod
+from hilbci.decoding.model.model import Model
 from hilbci.engine.agenda import (
     Interlude,
     Item,
@@ -30,8 +30,8 @@ from hilbci.session.log.trials import Trials
 from hilbci.session.setup.configuration import check_calibration
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.calibration import Calibration
-from hilbci.session.training.learning import Learning
-from hilbci.session.training.release import Release
+from hilbci.session.training.in_use import ModelInUse
+from hilbci.session.training.later_runs import LaterRuns
 from hilbci.session.verdict import Rule, weak_cues
 
 _SECONDS_TO_CHOOSE = 55.0
@@ -41,7 +41,7 @@ class Trainer:
     """Runs in the session loop's thread. The training itself has a thread of its own.
 
     The agenda has three kinds of training. An early one ends the calibration if control is shown.
-    The last one of a calibration always gives its model. Any later one goes to `Learning`.
+    The last one of a calibration always gives its model. Any later one goes to `LaterRuns`.
     """
 
     def __init__(
@@ -49,7 +49,7 @@ class Trainer:
         rig: Rig,
         engine: Engine,
         trials: Trials,
-        release: Release,
+        in_use: ModelInUse,
         log: SessionLog,
         folder: Path,
         attended: bool,
@@ -58,10 +58,10 @@ class Trainer:
         self._rig = rig
         self._engine = engine
         self._trials = trials
-        self._release = release
+        self._in_use = in_use
         self._log = log
         self._folder = folder
-        self._periods: dict[int, list[Period]] = {}  # by the trial's first sample
+        self._periods: dict[int, list[MeasuredPeriod]] = {}  # by the trial's first sample
         self._last_run = max(
             (item.run for item in rig.agenda if isinstance(item, Trial)), default=0
         )
@@ -77,7 +77,7 @@ class Trainer:
             self._is_new = rig.model is None and not rig.resumption.must_train_again
         self._noted_risk = self._test.spent
         self._calibration: Calibration | None = None
-        self._learning: Learning | None = None
+        self._later_runs: LaterRuns | None = None
         self._started: Interlude | None = None  # the agenda's training that was begun last
         self._had_bad_channels = False
         if rig.model is None:
@@ -85,7 +85,7 @@ class Trainer:
         elif not rig.fit.mismatches:
             self._learn_on(rig.model, None)
         if rig.model and rig.resumption and rig.resumption.calibration_trials:
-            self._calibration = Calibration(rig, self._columns, release.guard.measured, 0)
+            self._calibration = Calibration(rig, self._columns, in_use.guard.measured, 0)
             self._calibration.last_sample = 0
             self._dropped = self._dropped_now()
 
@@ -100,7 +100,7 @@ class Trainer:
     def can_calibrate_again(self) -> bool:
         """Not in the middle of a good run, where the key is more likely a slip."""
         state = self._engine.state
-        has_cause = state == State.PAUSED or bool(self._release.keeper.held)
+        has_cause = state == State.PAUSED or bool(self._in_use.keeper.held)
         is_free = not (self.is_calibrating or self._busy or self._in_calibration_trial)
         has_signal = state not in (State.NO_SIGNAL, State.SIGNAL_CHECK, State.TRAINING)
         return self._rig.can_calibrate_again and has_cause and is_free and has_signal
@@ -108,18 +108,18 @@ class Trainer:
     def add(self, chunk: Chunk) -> None:
         if self._calibration:
             self._calibration.add(chunk)
-        if self._learning:
-            self._learning.add(chunk)
+        if self._later_runs:
+            self._later_runs.add(chunk)
 
-    def measure(self, record: TrialRecord) -> list[Period]:
+    def measure(self, record: TrialRecord) -> list[MeasuredPeriod]:
         """What the guard makes of a calibration trial. Ask soon, while the guard has it."""
         if record.start not in self._periods:
-            self._periods[record.start] = self._release.guard.periods_of(record.lesson)
+            self._periods[record.start] = self._in_use.guard.periods_of(record.new_epochs)
         return self._periods[record.start]
 
     def offer_choices(self) -> None:
         """As a calibration's result is shown: if control is lacking, give time to choose."""
-        if not (self._learning and self._release.keeper.lacks_only_control):
+        if not (self._later_runs and self._in_use.keeper.lacks_only_control):
             return
         self._log.tell("Enter goes on, C calibrates more, and Esc ends the session.")
         self._engine.extend(_SECONDS_TO_CHOOSE)
@@ -129,9 +129,9 @@ class Trainer:
         if not self.can_calibrate_again:
             self._log.tell("To calibrate again, first pause a live session that has a model.")
             return
-        only_weak = self._release.keeper.lacks_only_control and not self._had_bad_channels
-        if only_weak and self._learning:
-            self._calibrate_more(self._learning)
+        only_weak = self._in_use.keeper.lacks_only_control and not self._had_bad_channels
+        if only_weak and self._later_runs:
+            self._calibrate_more(self._later_runs)
         else:
             self._calibrate_anew()
 
@@ -161,8 +161,8 @@ class Trainer:
             self._started = due
             self._start(due)
         self._take_calibration()
-        if self._learning:
-            self._learning.tend()
+        if self._later_runs:
+            self._later_runs.tend()
         self._note_risk()
         if due and due is self._started and not self._busy:
             if due.early and not self.is_calibrating:
@@ -172,7 +172,7 @@ class Trainer:
     @property
     def _busy(self) -> bool:
         is_training = self._calibration is not None and self._calibration.training
-        return is_training or (self._learning is not None and self._learning.busy)
+        return is_training or (self._later_runs is not None and self._later_runs.busy)
 
     @property
     def _in_calibration_trial(self) -> bool:
@@ -209,8 +209,8 @@ class Trainer:
     def _start(self, due: Interlude) -> None:
         if self.is_calibrating and self._calibration:
             self._train(self._calibration)
-        elif self._learning:
-            self._learning.start(is_calibration=due.stage == "calibration")
+        elif self._later_runs:
+            self._later_runs.start(is_calibration=due.stage == "calibration")
 
     def _take_calibration(self) -> None:
         calibration = self._calibration
@@ -223,13 +223,13 @@ class Trainer:
             if may_go_on:
                 self._log.tell(f"{error} Calibration goes on.")
                 return
-            if self._release.decoder.model is None:
+            if self._in_use.decoder.model is None:
                 raise
             self._end(calibration)
             self._log.warn(f"{error} The earlier model stays in use.")
             if not self._is_new and self._dropped and any(self._dropped.values()):
-                self._learning = None
-                self._release.keeper.withdraw_proof()
+                self._later_runs = None
+                self._in_use.keeper.withdraw_proof()
             return
         if trained is None:
             return
@@ -250,19 +250,21 @@ class Trainer:
         self._had_bad_channels = bool(trained.channel_notes)
         model = trained.model
         if not self._is_new:
-            model = model.with_confounds_of(self._release.decoder.model)
-        self._release.put_to_use(model, calibrated_here=True, is_new_calibration=self._is_new)
+            model = model.with_confounds_of(self._in_use.decoder.model)
+        self._in_use.put_to_use(model, calibrated_here=True, is_new_calibration=self._is_new)
         self._is_new = False
         self._learn_on(model, trained.examples)
 
     def _learn_on(self, model: Model, examples: Examples | None) -> None:
         rig = self._rig
-        self._learning = None
+        self._later_runs = None
         if rig.rule_for(model) != Rule.WINDOWS:
-            learner = Learner(model, examples, rig.method, self._test)
-            self._learning = Learning(rig, model, learner, self._trials, self._release, self._log)
+            refitter = Refitter(model, examples, rig.method, self._test)
+            self._later_runs = LaterRuns(
+                rig, model, refitter, self._trials, self._in_use, self._log
+            )
 
-    def _calibrate_more(self, learning: Learning) -> None:
+    def _calibrate_more(self, learning: LaterRuns) -> None:
         rig = self._rig
         done = max((each.trial.number for each in self._trials.valid("calibration")), default=0)
         self._log.note("calibration_extended")
@@ -270,7 +272,7 @@ class Trainer:
         if self._earlier:
             done = max(done, self._earlier.calibration_trials)
         if self._calibration and self._calibration.last_sample == 0:
-            # Its trials are all in earlier sessions, and the learner has none of them.
+            # Its trials are all in earlier sessions, and the refitter has none of them.
             self._begin(self._columns)
             self._test.forget_periods()
         else:
@@ -300,11 +302,11 @@ class Trainer:
         self._engine.insert(items, "calibration began again")
 
     def _begin(self, columns: Sequence[int]) -> None:
-        measured = self._release.guard.measured
+        measured = self._in_use.guard.measured
         first_sample = self._log.n_samples
         self._calibration = Calibration(self._rig, columns, measured, first_sample)
         self.is_calibrating = True
-        self._learning = None
+        self._later_runs = None
         self._periods.clear()
         self._test.begin_again()
 
@@ -332,9 +334,9 @@ class Trainer:
             record
             for record in self._trials.ended_since(calibration.first_sample)
             if record.trial.stage == "calibration" and record.start < end
-            if record.cue_sample not in dropped and record.lesson
+            if record.cue_sample not in dropped and record.new_epochs
         ]
         attempts = [record for record in records if not record.trial.watch]
         periods = [period for record in attempts for period in self.measure(record)]
-        lessons = [record.lesson for record in records]
-        calibration.start_training(lessons, recorded, periods, self._test)
+        trials = [record.new_epochs for record in records]
+        calibration.start_training(trials, recorded, periods, self._test)

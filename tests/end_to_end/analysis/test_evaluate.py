@@ -8,7 +8,7 @@ import pytest
 from scipy.io import savemat
 
 import hilbci
-from hilbci.decoding.model_file import load_model
+from hilbci.decoding.model.file import load_model
 from support.environment import IS_WINE
 from support.gdf import gdf_bytes
 from support.sessions import FAST, sets

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from hilbci.decoding.model_file import load_model
+from hilbci.decoding.model.file import load_model
 
 
 def test_train_takes_sessions_and_replay_compares_models(cli, visit):

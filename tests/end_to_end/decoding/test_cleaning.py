@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hilbci.analysis.dataset import narrow
+from hilbci.analysis.evaluate.dataset import narrow
 from hilbci.analysis.replay import replay
-from hilbci.decoding.model_file import load_model
+from hilbci.decoding.model.file import load_model
 from support.sessions import FAST, sets, simulate
 from support.synthetic import held_out_accuracy, record, with_eeg
 

@@ -5,12 +5,12 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal, special
 
-from hilbci.analysis.dataset import Selection, load_dataset
+from hilbci.analysis.evaluate.dataset import Selection, load_dataset
 from hilbci.decoding.decoder import Decoder
-from hilbci.decoding.filters import band_pass
+from hilbci.decoding.fit.training import train
 from hilbci.decoding.method import Method
-from hilbci.decoding.training import train
-from hilbci.decoding.windows import WindowStream
+from hilbci.decoding.stream.filters import band_pass
+from hilbci.decoding.stream.windows import WindowStream
 
 
 @pytest.fixture(scope="module")

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hilbci.analysis.metrics import measure
+from hilbci.analysis.evaluate.metrics import measure
 from hilbci.analysis.replay import replay
 from hilbci.decoding.decoder import decode_recording
+from hilbci.decoding.fit.training import train
 from hilbci.decoding.method import Method
-from hilbci.decoding.model_file import load_model
+from hilbci.decoding.model.file import load_model
 from hilbci.decoding.parts import adaptation
-from hilbci.decoding.training import train
 from support.recipes import RECIPES, rates_for
 from support.sessions import simulate
 from support.synthetic import HANDS, RATES, answers, held_out_accuracy, record, save_edf, with_eeg

@@ -61,7 +61,7 @@ def test_a_board_that_is_not_understood_is_refused(refusal, line, expected):
 @needs_posix
 def test_the_port_is_found_or_the_candidates_are_listed(refusal, monkeypatch):
     ports = []
-    monkeypatch.setattr("hilbci.devices.esp32.usb_ports", lambda: ports)
+    monkeypatch.setattr("hilbci.devices.boards.esp32.usb_ports", lambda: ports)
     assert "No ESP32 was found" in refusal("check", "--device", "esp32")
     with printing(lambda n: frame(n, 1, 2)) as port:
         ports += [

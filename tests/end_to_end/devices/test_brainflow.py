@@ -6,7 +6,7 @@ from pathlib import Path
 
 import hilbci
 from hilbci.core.clock import WallClock
-from hilbci.devices.brainflow import BrainFlowDevice, BrainFlowSettings
+from hilbci.devices.boards.brainflow import BrainFlowDevice, BrainFlowSettings
 from support.cyton import cyton_at
 from support.environment import needs_posix
 from support.sessions import sets

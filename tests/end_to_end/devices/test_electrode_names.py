@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from hilbci.analysis.replay import replay
-from hilbci.devices.person import Person, PersonSettings
 from hilbci.devices.profiles import load_profile
+from hilbci.devices.simulation.person import Person, PersonSettings
 from hilbci.recording.stored import read_session
 from hilbci.transport.brainflow import board_ids, describe_board
 from hilbci.transport.liblsl import load_pylsl

@@ -2,7 +2,7 @@
 
 import pytest
 
-from hilbci.devices.lsl_connection import visible_streams
+from hilbci.devices.lsl.connection import visible_streams
 from support.hardware import MACHINES, connection
 from support.processes import wait_for_line
 from support.sessions import sets

@@ -86,9 +86,9 @@ def test_sizes_beyond_the_limits_are_refused_before_they_are_read(refusal, publi
 def test_a_long_file_is_not_held_in_memory(cli, monkeypatch, suffix):
     monkeypatch.setattr("hilbci.recording.recording._BLOCK_VALUES", 2**12)
     monkeypatch.setattr("hilbci.recording.spool._MEMORY_BYTES", 2**12)
-    monkeypatch.setattr("hilbci.recording.formats.text_rows._BATCH_ROWS", 100)
-    monkeypatch.setattr("hilbci.recording.formats.text._SAMPLE_LINES", 100)
-    monkeypatch.setattr("hilbci.recording.formats.text._SAMPLE_CHARACTERS", 2**15)
+    monkeypatch.setattr("hilbci.recording.formats.text.rows._BATCH_ROWS", 100)
+    monkeypatch.setattr("hilbci.recording.formats.text.reader._SAMPLE_LINES", 100)
+    monkeypatch.setattr("hilbci.recording.formats.text.reader._SAMPLE_CHARACTERS", 2**15)
     names, peaks = [f"ch{i}" for i in range(32)], []
     for length in (1500, 1500, 15_000):
         counts = np.random.default_rng(0).integers(-300, 300, (length, 32)).astype("<i2")

@@ -8,7 +8,7 @@ import pytest
 import hilbci
 from hilbci.console.saved import read_saved
 from hilbci.decoding.decoder import decode_recording
-from hilbci.decoding.model_file import load_model
+from hilbci.decoding.model.file import load_model
 from support.environment import ROOT
 from support.sessions import FAST, sets
 

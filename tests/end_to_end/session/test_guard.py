@@ -17,7 +17,7 @@ from hilbci.core.scene import Action
 from hilbci.decoding.guard.confounds import find_confounds
 from hilbci.decoding.guard.periods import periods_of
 from hilbci.decoding.guard.spectra import Spectra
-from hilbci.devices.mishaps import Body, MishapSettings
+from hilbci.devices.simulation.mishaps import Body, MishapSettings
 from support.environment import ROOT
 from support.sessions import FAST, Therapist, sets, simulate, trial_rows
 from support.synthetic import CUE, SFREQ, TRIAL, record, save_edf, with_eeg

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from hilbci.core.scene import Action
-from hilbci.devices.simulated import SimulatedDevice
+from hilbci.devices.simulation.person import SimulatedDevice
 from hilbci.recording.exclusions import write_exclusions
 from hilbci.recording.stored import read_session
 from hilbci.session.request import Request

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from hilbci.core.scene import Action
-from hilbci.decoding.model_file import load_model
+from hilbci.decoding.model.file import load_model
 from support.environment import ROOT
 from support.hardware import connection, machine
 from support.sessions import FAST, NO_WAITS, Therapist, run, sets, simulate, trial_rows

@@ -3,7 +3,7 @@
 import pytest
 
 from hilbci.core.scene import Action
-from hilbci.devices.person import Person
+from hilbci.devices.simulation.person import Person
 from support.sessions import NO_WAITS, Therapist, marker_samples, simulate, trial_rows
 
 CAP = "device.channels=C3,Cz,C4"

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from hilbci.core.scene import Action
-from hilbci.decoding.learner import Learner
-from hilbci.decoding.model_file import load_model
-from hilbci.devices.person import Person
+from hilbci.decoding.fit.refitting import Refitter
+from hilbci.decoding.model.file import load_model
+from hilbci.devices.simulation.person import Person
 from hilbci.recording.recording import pick
 from support.sessions import NO_WAITS, Therapist, heading, simulate
 
@@ -65,15 +65,15 @@ def test_a_new_model_is_kept_only_if_it_is_better_and_replay_stays_exact(learnt,
 
 def test_a_run_too_long_to_keep_is_learnt_from_by_its_end(tmp_path, visit, cli, monkeypatch):
     minute = 60 * 250 * 11  # nine decoded channels, and two for the eyes
-    monkeypatch.setattr("hilbci.session.training.learning._MOST_KEPT_VALUES", 2 * minute)
+    monkeypatch.setattr("hilbci.session.training.later_runs._MOST_KEPT_VALUES", 2 * minute)
     lessons = []
-    learn = Learner.learn
+    learn = Refitter.learn
 
     def noting(self, part, *options):
         lessons.append(part)
         return learn(self, part, *options)
 
-    monkeypatch.setattr(Learner, "learn", noting)
+    monkeypatch.setattr(Refitter, "learn", noting)
     settings = ("device.skill=1", "feedback.trials=22", "runs.trials=20")
     session = simulate(tmp_path, *settings, model=visit.folder)
     (part,) = lessons

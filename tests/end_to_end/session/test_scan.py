@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from hilbci.core.scene import Action
-from hilbci.devices.person import Person
+from hilbci.devices.simulation.person import Person
 from hilbci.engine.machine import Engine
 from support.sessions import FAST, NO_WAITS, Therapist, sets, simulate, trial_rows
 

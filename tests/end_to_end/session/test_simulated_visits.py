@@ -11,7 +11,7 @@ from hilbci.analysis.replay import replay
 from hilbci.core.decision import Quality
 from hilbci.core.scene import Action
 from hilbci.decoding.decoder import Decoder
-from hilbci.decoding.imagery.score import imagery_score
+from hilbci.decoding.model.rests import imagery_score
 from support.environment import REHAB_HAND
 from support.sessions import FAST, Therapist, heading, marker_samples, sets, simulate, trial_rows
 

@@ -1,0 +1,136 @@
+"""Trains inside each fold, then plays the test recordings through the live decoder."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+
+from threadpoolctl import threadpool_limits
+
+from hilbci.analysis.evaluate.dataset import narrow
+from hilbci.analysis.evaluate.splits import Fold
+from hilbci.core.errors import HilbciError
+from hilbci.core.events import Epoch
+from hilbci.decoding.decoder import decode_recording
+from hilbci.decoding.fit.examples import Labelled
+from hilbci.decoding.fit.training import train
+from hilbci.decoding.method import Method
+from hilbci.decoding.model.model import Model
+from hilbci.decoding.scores import mean_log_chances, most_likely
+
+
+@dataclass(frozen=True)
+class Job:
+    """One method to train and test on one fold. It may be sent to another process or machine.
+
+    If `channels` are named, only those are used.
+    """
+
+    fold: Fold
+    method: Method
+    classes: Sequence[str]
+    channels: Sequence[str] = ()
+    # Samples from an epoch's start at which the output is noted, for kappa over time.
+    offsets: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """What the decoder made of one test epoch. A guess of None means undecided.
+
+    `windows_right` of its `windows` were decoded rightly by themselves. `over_time` has the guess
+    at each of the job's offsets.
+    """
+
+    person: str
+    truth: str
+    guess: str | None
+    windows_right: int
+    windows: int
+    over_time: tuple[str | None, ...]
+
+
+@dataclass(frozen=True)
+class FoldResult:
+    """What one job found: a prediction for each test epoch, and notes on bad channels."""
+
+    answers: Sequence[Prediction]
+    warnings: Sequence[str]
+
+
+def check_job(job: Job) -> None:
+    """Raise HilbciError if the job has nothing to train on, or its prior has seen the test."""
+    _, recipe = _method(job).recipe(job.classes)
+    if recipe.min_trials and not job.fold.train:
+        raise HilbciError(
+            f"Testing on {job.fold.test[0].recording.source} leaves nothing to train on. Add files "
+            "(each person's in a folder of their own), or use --split kfold."
+        )
+    for person in job.fold.unseen_people:
+        if job.method.prior_knows(person):
+            raise HilbciError(
+                f"The prior was trained on {person}, so they would be no new person to the "
+                "decoder. Train the prior without them, or use --split file."
+            )
+    job.method.check_prior_never_saw([part.recording for part in job.fold.test])
+
+
+def run_job(job: Job) -> FoldResult:
+    """Train and test on one core. Raises HilbciError if the training fails."""
+    # A decoder that learns nothing is still built from some recording.
+    training = _narrowed(job.fold.train or job.fold.test, job.channels)
+    testing = _narrowed(job.fold.test, job.channels)
+    # A researcher's decoder may print, and a worker shares the command's standard output.
+    with threadpool_limits(1), redirect_stdout(sys.stderr):
+        try:
+            trained = train(training, _method(job), job.classes, validate=False)
+        except HilbciError as error:
+            raise HilbciError(f"Training to test {testing[0].recording.source}: {error}") from None
+        answers = []
+        for part in testing:
+            answers += _test(trained.model, part, job)
+    return FoldResult(answers, [f"{testing[0].person}: {text}" for text in trained.channel_notes])
+
+
+def _narrowed(parts: Sequence[Labelled], channels: Sequence[str]) -> Sequence[Labelled]:
+    if not channels:
+        return parts
+    return [narrow(part, channels) for part in parts]
+
+
+def _method(job: Job) -> Method:
+    if job.fold.train:
+        return job.method
+    return job.method.without_training()
+
+
+def _test(model: Model, part: Labelled, job: Job) -> list[Prediction]:
+    epochs = [epoch for epoch in part.epochs if epoch.label in job.classes]
+
+    def moments(epoch: Epoch) -> list[int]:
+        # An output holds until the next decision.
+        return [(epoch.start + offset) // model.hop * model.hop for offset in job.offsets]
+
+    def window_ends(epoch: Epoch) -> range:
+        last = epoch.stop // model.hop * model.hop
+        return range(last, epoch.start + model.window - 1, -model.hop)
+
+    wanted: set[int] = set()
+    for epoch in epochs:
+        wanted.update(window_ends(epoch), moments(epoch))
+    decisions = decode_recording(model, part.recording, only=wanted)
+    output = {d.sample: most_likely(d.probabilities, job.classes) for d in decisions}
+    predictions = []
+    for epoch in epochs:
+        evidence = mean_log_chances(decisions, epoch, model.window)
+        ends = window_ends(epoch)
+        prediction = Prediction(
+            person=part.person,
+            truth=epoch.label,
+            guess=most_likely(evidence, job.classes),
+            windows_right=sum(output.get(sample) == epoch.label for sample in ends),
+            windows=len(ends),
+            over_time=tuple(output.get(sample) for sample in moments(epoch)),
+        )
+        predictions.append(prediction)
+    return predictions

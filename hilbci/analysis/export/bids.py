@@ -1,0 +1,157 @@
+"""A session in a BIDS-EEG dataset, through mne-bids."""
+
+import json
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from hilbci.analysis.export.marker_names import meaning_of
+from hilbci.analysis.export.raw import to_raw
+from hilbci.core.errors import HilbciError, cannot
+from hilbci.patients.visits import visits_in
+from hilbci.recording.folder import write_json
+from hilbci.recording.recording import Outline
+from hilbci.recording.stored import Entry, read_session
+from hilbci.system.extras import install_advice
+
+_OTHER_CODES_FROM = 40_000  # above every GDF and OpenViBE code
+_FORMULA = re.compile(r"""\s*([=+@"]|-(?!\d+\.?\d*$))""")
+
+
+def bids_path(start: Entry, root: Path, subject: str) -> Any:
+    """Return the `mne_bids.BIDSPath` for a visit that began with this `start` entry.
+
+    An empty `subject` takes the session's own. Raises HilbciError if mne-bids is missing, or the
+    subject's name is not valid.
+    """
+    try:
+        from mne_bids import BIDSPath
+    except ImportError:
+        raise HilbciError(f"BIDS needs more packages. {install_advice('bids')}") from None
+    label = subject or re.sub("[-_]", "", start["subject"])
+    if not re.fullmatch(r"[A-Za-z0-9]+", label):
+        raise HilbciError(
+            f"BIDS takes only A to Z and digits for a subject, not '{label}'. Give one "
+            "with --subject."
+        )
+    visit = re.sub(r"[^0-9T]", "", start["started"][:19])
+    task = re.sub(r"[^A-Za-z0-9]", "", start["paradigm"]) or "session"
+    return BIDSPath(label, visit, task, root=root, datatype="eeg", suffix="eeg", extension=".vhdr")
+
+
+def write_bids(raw: Any, path: Any, recording: Outline, readable: bool = False) -> list[Path]:
+    """Write an `mne.io.Raw` to a `bids_path`, and return the files that were made or changed.
+
+    `trial_type` has the markers themselves or, if `readable`, their names in words. Raises
+    HilbciError if writing fails.
+    """
+    from mne_bids import write_raw_bids
+
+    root = Path(path.root)
+    raw = raw.copy()
+    before = _versions(root)
+    raw.rename_channels(_as_text, verbose="error")
+    markers = sorted(set(raw.annotations.description))
+    names = _names(markers, recording, readable)
+    codes = {}
+    for index, marker in enumerate(markers):
+        codes[names[marker]] = _OTHER_CODES_FROM + index
+        if re.fullmatch(r"[1-9]\d{0,4}", marker) and int(marker) < _OTHER_CODES_FROM:
+            codes[names[marker]] = int(marker)
+    described = [names[marker] for marker in raw.annotations.description]
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            annotations = mne.Annotations(raw.annotations.onset, 0.0, described)
+            write_raw_bids(
+                raw.set_annotations(annotations, verbose="error"),
+                path,
+                event_id=codes or None,
+                format="BrainVision",
+                allow_preload=True,
+                verbose="error",
+            )
+        _add_legend(path, {names[each]: meaning_of(each, recording).sentence for each in markers})
+    except OSError as error:
+        raise cannot("write to", root, error) from None
+    return sorted(file for file, version in _versions(root).items() if before.get(file) != version)
+
+
+def write_subject(folder: Path, root: Path, subject: str) -> tuple[list[Path], list[str]]:
+    """Write every visit in a subject's folder. Returns the files, and warnings.
+
+    A visit is a BIDS session, and each of its resumptions is a further run. What is in the dataset
+    already, or cannot be read, is passed over with a warning.
+    """
+    files: set[Path] = set()
+    notes: list[str] = []
+    visits = visits_in(folder, notes)
+    taken: set[str] = set()
+    for parts in visits:
+        first = bids_path(parts[0].description, root, subject)
+        # Two visits that began in the same second would otherwise have one name.
+        while first.session in taken:
+            first.update(session=f"{first.session}b")
+        taken.add(first.session)
+        for number, part in enumerate(parts, start=1):
+            path = first.copy()
+            if len(parts) > 1 and not (number == 1 and first.fpath.exists()):
+                path.update(run=number)
+            files.update(_write_part(part.folder, path, notes))
+    return sorted(files), notes
+
+
+def check_free(path: Any) -> None:
+    if path.fpath.exists():
+        raise HilbciError(f"{path.fpath} exists, and is kept. Remove it, or name another folder.")
+
+
+def _write_part(folder: Path, path: Any, notes: list[str]) -> list[Path]:
+    if path.fpath.exists():
+        notes.append(f"{folder.name} is in the dataset already, and is kept as it is there.")
+        return []
+    try:
+        file = read_session(folder).file
+        raw = to_raw(file)
+    except HilbciError as error:
+        notes.append(f"{folder.name} is left out. {error}")
+        return []
+    notes += [f"{folder.name}: {warning}" for warning in file.warnings]
+    return write_bids(raw, path, file, readable=True)
+
+
+def _names(markers: Sequence[str], recording: Outline, readable: bool) -> dict[str, str]:
+    """A name that two markers would share stays with the first."""
+    names: dict[str, str] = {}
+    for marker in markers:
+        name = marker
+        if readable:
+            name = meaning_of(marker, recording).name
+        if name in names.values():
+            name = f"{name}_{len(names)}"
+        names[marker] = _as_text(name)
+    return names
+
+
+def _add_legend(path: Any, levels: Mapping[str, str]) -> None:
+    sidecar = path.copy().update(suffix="events", extension=".json").fpath
+    if sidecar.exists():
+        columns = json.loads(sidecar.read_text("utf-8"))
+        columns["trial_type"] = {"Description": "What happened.", "Levels": levels}
+        write_json(sidecar, columns)
+
+
+def _as_text(text: str) -> str:
+    """BIDS tables are opened in spreadsheets, which would run a cell that looks like a formula."""
+    plain = "".join(char if char.isprintable() else " " for char in text)
+    if _FORMULA.match(plain):
+        return f"'{plain}"
+    return plain
+
+
+def _versions(root: Path) -> dict[Path, int]:
+    return {file: file.stat().st_mtime_ns for file in root.rglob("*") if file.is_file()}

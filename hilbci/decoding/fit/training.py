@@ -1,0 +1,161 @@
+"""Fits a model, and cross-validates it on whole trials or whole people."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hilbci.core.errors import HilbciError
+from hilbci.core.events import REST
+from hilbci.core.signal import MIN_SFREQ, Ints
+from hilbci.decoding.fit.examples import (
+    Examples,
+    Labelled,
+)
+from hilbci.decoding.fit.imagery_periods import is_decoded, scored_periods, tested_periods
+from hilbci.decoding.fit.preparation import MIN_TRIALS_PER_CLASS, Prepared, prepare
+from hilbci.decoding.fit.release_test import ReleaseTest
+from hilbci.decoding.fit.validation import CrossValidated, cross_validate
+from hilbci.decoding.guard.baseline import fit_baseline
+from hilbci.decoding.guard.periods import MeasuredPeriod
+from hilbci.decoding.method import Method
+from hilbci.decoding.model.model import MAX_CHANNELS, MAX_SFREQ, Model, build_model
+from hilbci.decoding.model.rests import RestScores
+from hilbci.decoding.recipe import Recipe
+from hilbci.decoding.task import Prior, Task, TrainingSet
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A new model, and the sentences to show to the user about its training."""
+
+    model: Model
+    channel_notes: Sequence[str]  # those of the warnings that name a bad channel
+    warnings: Sequence[str]
+    examples: Examples  # what it learnt from
+
+
+def check_decodable(source: str, sfreq: float, n_channels: int) -> None:
+    """Raise HilbciError if the sampling rate, in Hz, or the channel count cannot be decoded."""
+    if not MIN_SFREQ <= sfreq <= MAX_SFREQ:
+        raise HilbciError(
+            f"{source} has {sfreq:g} Hz, and decoding needs {MIN_SFREQ:g} to {MAX_SFREQ:g} Hz. "
+            "Use another sampling rate."
+        )
+    if n_channels > MAX_CHANNELS:
+        raise HilbciError(f"At most {MAX_CHANNELS} channels are decoded. Choose with --channels.")
+
+
+def trials_needed(recipe: Recipe) -> int:
+    """How many trials of each class it takes both to train and to cross-validate."""
+    if recipe.long_blocks:
+        return 2
+    return MIN_TRIALS_PER_CLASS
+
+
+def train(
+    parts: Sequence[Labelled],
+    method: Method,
+    scored: Sequence[str],
+    validate: bool = True,
+    test: ReleaseTest | None = None,
+) -> Trained:
+    """Fit a model to the trials in `parts`, which must share their channels and sampling rate.
+
+    `scored` are the classes that must be learnt. Rest is learnt too where trials have it.
+    Validation only measures and rescales the scores: the most likely class is the same without.
+    It includes a look with the visit's release `test`, or else with a test of its own.
+
+    This takes seconds or more, so keep it off any thread that must answer quickly. Raises
+    HilbciError if the method does not fit the data, or too little of the signal is clean.
+    """
+    return fit_model(prepare(parts, method, scored), validate, test)
+
+
+def fit_model(
+    prepared: Prepared, validate: bool = True, test: ReleaseTest | None = None
+) -> Trained:
+    """The second half of `train`, for a caller that lets go of the signal in between."""
+    method = prepared.method
+    task = prepared.task
+    examples = prepared.examples
+    name, recipe = method.recipe(prepared.scored)
+    data, people = training_set(examples, task, method)
+    details: dict[str, object] = {}
+    tested = None
+    if validate:
+        tested = cross_validate(recipe, task, data, people, prepared.scored)
+    if tested:
+        validation = tested.validation
+        if prepared.prior_knows_someone:
+            validation = validation.model_copy(update={"by_person": False})
+        details |= {"score_scale": tested.scale, "validation": validation}
+    if tested and _is_imagery_against_rest(recipe, task, data):
+        test = test or ReleaseTest(only_look=True)
+        details |= imagery_findings(examples, task, tested)
+        expected = method.expected_change(recipe, task)
+        proof = test.look(tested_periods(examples, recipe, task, expected))
+        if recipe.is_own and not is_decoded(scored_periods(examples, tested.log_odds, task)):
+            proof = proof.model_copy(update={"shown": False})
+        details["proof"] = proof
+    # Other people's signal sizes say nothing of a new person's.
+    levels = None
+    if recipe.min_trials and data.one_person:
+        levels = examples.levels
+    arrays = recipe.fit(task, data)
+    model = build_model(name, task, prepared.cleaning, arrays, examples.memory, levels)
+    details |= {
+        "simulated": prepared.simulated,
+        "people": int(people.max()) + 1,
+        "origin": prepared.origin,
+        "trained_on": prepared.trained_on,
+    }
+    model = model.with_recipe(recipe).model_copy(update=details)
+    return Trained(model, prepared.channel_notes, prepared.warnings, examples)
+
+
+def training_set(examples: Examples, task: Task, method: Method) -> tuple[TrainingSet, Ints]:
+    """The examples as a recipe takes them, and for each of them its person's number from 0."""
+    _, people = np.unique(examples.people, return_inverse=True)
+    prior = None
+    if method.prior:
+        prior = Prior(method.prior.task, method.prior.fitted)
+    data = TrainingSet(
+        examples.features,
+        np.array([task.classes.index(label) for label in examples.labels]),
+        examples.epochs,
+        examples.trials,
+        examples.background,
+        prior,
+        one_person=not people.any(),
+    )
+    return data, people
+
+
+def imagery_findings(examples: Examples, task: Task, tested: CrossValidated) -> dict[str, object]:
+    """The fields of a model that its thresholds and its veto come from."""
+    periods = scored_periods(examples, tested.log_odds, task)
+    return {
+        "rests": RestScores.fit(periods),
+        "cue_against_cue": tested.cue_against_cue,
+    }
+
+
+def _is_imagery_against_rest(recipe: Recipe, task: Task, data: TrainingSet) -> bool:
+    has_short_trials = bool(recipe.min_trials) and not recipe.long_blocks
+    return REST in task.classes and data.one_person and has_short_trials and not task.frequencies
+
+
+def guarded(model: Model, periods: Sequence[MeasuredPeriod], measured: Sequence[str]) -> Model:
+    """Add the electrodes' baseline, and any muscle or eye confounds, to a new model.
+
+    `periods` are those of its calibration, and `measured` names their channels. A model of several
+    people is returned as it is, since they have no baseline in common.
+    """
+    if model.people > 1:
+        return model
+    findings = {
+        "baseline": fit_baseline(periods, measured, model.electrodes),
+        "confounds": tuple(model.confounds_in(periods, measured)),
+    }
+    return model.model_copy(update=findings)

@@ -1,1 +1,0 @@
-"""Imagery against rest: its score, how high a rest scores, and whether the two differ."""

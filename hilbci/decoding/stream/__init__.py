@@ -1,0 +1,1 @@
+"""The causal front end: from a running signal to clean, filtered windows."""

@@ -1,0 +1,1 @@
+"""Boards on a serial port, through BrainFlow, or over MQTT."""

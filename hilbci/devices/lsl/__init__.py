@@ -1,0 +1,1 @@
+"""An amplifier that streams over LSL."""

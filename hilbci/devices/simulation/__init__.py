@@ -1,0 +1,1 @@
+"""Signal on demand: the simulated person, a recording, and a recorded person."""

@@ -1,0 +1,1 @@
+"""From decisions to intents and answers. A rule knows no engine, robot or screen."""

@@ -1,0 +1,1 @@
+"""Choosing among options: a whole question's evidence gives one answer."""

@@ -1,0 +1,1 @@
+"""Tables of text, as OpenBCI's GUI, BrainFlow, Muse and spreadsheets write them."""

@@ -1,0 +1,83 @@
+"""What a person got from feedback: how often the robot moved, and how known questions went."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+from typing import Self
+
+from hilbci.core.events import REST
+from hilbci.recording.stored import Entry
+
+
+@dataclass(frozen=True)
+class MovementCounts:
+    """The fields are those of the JSON key `movement`.
+
+    `attempts_moved` sent a command. A rest or a just-watch trial never does, so for those the count
+    is of periods whose evidence was enough. `seconds_to_move` is the median time from a cue to its
+    first command.
+    """
+
+    attempts: int
+    attempts_moved: int
+    rests: int
+    rests_would_move: int
+    watched: int
+    watched_would_move: int
+    seconds_to_move: float | None
+
+    @classmethod
+    def of(cls, trials: Sequence[Entry], watch_trials: Sequence[Entry], sfreq: float) -> Self:
+        """From the log's entries for feedback trials that were not void."""
+        attempts = [trial for trial in trials if trial["cue"] != REST]
+        rests = _judged([*trials, *watch_trials], "rest_would_move")
+        watched = _judged(watch_trials, "would_move")
+        delays = delays_of(attempts, sfreq)
+        seconds_to_move = None
+        if delays:
+            seconds_to_move = round(median(delays), 3)
+        return cls(
+            attempts=len(attempts),
+            attempts_moved=sum(bool(trial["commands"]) for trial in attempts),
+            rests=len(rests),
+            rests_would_move=sum(rests),
+            watched=len(watched),
+            watched_would_move=sum(watched),
+            seconds_to_move=seconds_to_move,
+        )
+
+
+def delays_of(trials: Sequence[Entry], sfreq: float) -> list[float]:
+    """The seconds from the cue to the first command, for each trial that has both."""
+    moved = [trial for trial in trials if trial.get("moved_sample") is not None]
+    return [(trial["moved_sample"] - trial["cue_sample"]) / sfreq for trial in moved]
+
+
+def in_words(count: int, total: int) -> str:
+    """As in "3 of 40 (8%)"."""
+    return f"{count} of {total} ({count / total:.0%})"
+
+
+def _judged(trials: Sequence[Entry], key: str) -> list[bool]:
+    return [trial[key] for trial in trials if trial.get(key) is not None]
+
+
+@dataclass(frozen=True)
+class KnownCounts:
+    """The fields are those of the JSON key `known_questions`."""
+
+    right: int
+    wrong: int
+    undecided: int
+
+    @classmethod
+    def of(cls, known: Sequence[Entry]) -> Self | None:
+        """From the log's entries for those that were not void. None if there are none."""
+        if not known:
+            return None
+        outcomes = [entry["outcome"] for entry in known]
+        return cls(outcomes.count("correct"), outcomes.count("wrong"), outcomes.count("undecided"))
+
+    @property
+    def in_words(self) -> str:
+        return f"{self.right} right, {self.wrong} wrong and {self.undecided} undecided"
