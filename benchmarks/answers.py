@@ -10,6 +10,7 @@ import protocols
 import visit
 from joblib import Parallel, delayed
 
+from hilbci.recording import entries
 from hilbci.recording.stored import read_session
 
 EVENTS = {"yes_no": "T0=rest,T1=left,T2=right"}
@@ -36,15 +37,17 @@ def counts_of(outcome):
         wrong=outcome["wrong_answers"],
         forecast=n_questions * forecast["answered"],
     )
-    for answer in stored.entries("answer"):
-        trial = next(each for each in stored.entries("trial") if each["sample"] >= answer["sample"])
-        if trial["why_still"] not in HELD:
+    for answer in stored.entries(entries.Answer):
+        trial = next(
+            each for each in stored.entries(entries.ScoredTrial) if each.sample >= answer.sample
+        )
+        if trial.why_still not in HELD:
             counts["tried"] += 1
-            counts["seconds"] += answer["seconds"]
+            counts["seconds"] += answer.seconds
             counts["forecast seconds"] += forecast["seconds"]
-    first = stored.entries("answer")[0]["sample"]
-    opening = [each for each in stored.entries("known_answer") if each["sample"] < first]
-    counts["opening seconds"] = sum(each["seconds"] for each in opening)
+    first = stored.entries(entries.Answer)[0].sample
+    opening = [each for each in stored.entries(entries.KnownAnswer) if each.sample < first]
+    counts["opening seconds"] = sum(each.seconds for each in opening)
     return counts
 
 

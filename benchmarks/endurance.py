@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hilbci.recording import entries
 from hilbci.recording.stored import read_session
 from hilbci.transport.liblsl import load_pylsl
 
@@ -128,7 +129,9 @@ def real_time(out, minutes):
     result = json.loads(session.stdout.read())
     stored = read_session(Path(result["session"]))
     counts = np.hstack([block[:, -1] for block, _ in stored.file.blocks()])
-    cues = np.array([t["cue_sample"] for t in stored.entries("trial") if t["stage"] == "feedback"])
+    cues = np.array(
+        [t.cue_sample for t in stored.entries(entries.ScoredTrial) if t.stage == "feedback"]
+    )
     drift = (cues - cues[0] - 8 * SFREQ * np.arange(len(cues))) * 1000 / SFREQ
     print(
         f"{result['status']}: {len(counts) / SFREQ / 60:.1f} min, "

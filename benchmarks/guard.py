@@ -20,6 +20,7 @@ from hilbci import read_recording
 from hilbci.core.channels import find_channels
 from hilbci.decoding.model.file import load_model
 from hilbci.devices.simulation.mishaps import Body, MishapSettings
+from hilbci.recording import entries
 from hilbci.recording.stored import read_session
 from hilbci.session.interfaces import Unattended
 from hilbci.session.request import Request
@@ -134,17 +135,17 @@ def run(folder, file, paradigm, overrides, **options):
         **options,
     )
     session = read_session(run_session(request, Unattended())[0])
-    trials = [trial for trial in session.entries("trial") if trial["stage"] == "feedback"]
-    return session, [trial for trial in trials if trial["outcome"] != "void"]
+    trials = [trial for trial in session.entries(entries.ScoredTrial) if trial.stage == "feedback"]
+    return session, [trial for trial in trials if trial.outcome != "void"]
 
 
 def lost(trials):
-    held = [t for t in trials if t["signal_changed"] or t["why_still"] in ("muscle", "gaze")]
+    held = [t for t in trials if t.signal_changed or t.why_still in ("muscle", "gaze")]
     return Counter(trials=len(trials), lost=len(held))
 
 
 def moved(trials):
-    return sum(trial["commands"] > 0 for trial in trials)
+    return sum(trial.commands > 0 for trial in trials)
 
 
 def intact_physionet(person, cap=CAP):
@@ -186,9 +187,11 @@ def electrode_changes(person):
         for label, change in CHANGES.items():
             signal = changed(last.cued_at_rest(), change, ("C4", "Cz", "C3"), CHANGE_SECONDS)
             session, trials = play(folder, signal, ON_RESTS, model=model)
-            after = [t for t in trials if t["cue_sample"] > CHANGE_SECONDS * signal.sfreq]
-            counts = Counter(trials=len(after), held=sum(t["signal_changed"] for t in after))
-            told = [entry["change"] for entry in session.entries("electrodes") if entry["change"]]
+            after = [t for t in trials if t.cue_sample > CHANGE_SECONDS * signal.sfreq]
+            counts = Counter(trials=len(after), held=sum(t.signal_changed for t in after))
+            told = [
+                entry.change for entry in session.entries(entries.ElectrodesChanged) if entry.change
+            ]
             counts["caught"] = bool(told)
             counts["named"] = any("C4" in text or "Every" in text for text in told[:1])
             if is_released:
@@ -196,7 +199,7 @@ def electrode_changes(person):
                 counts["rests"] = len(after)
                 counts["moved"] = moved(after)
                 counts["moved unguarded"] = moved(plain)
-            holds = [e["first_sample"] / signal.sfreq for e in session.entries("adaptation")]
+            holds = [e.first_sample / signal.sfreq for e in session.entries(entries.Adaptation)]
             delays = [at - CHANGE_SECONDS for at in holds[::2] if at > CHANGE_SECONDS]
             results[label] = (counts, delays[:1])
     return results
@@ -211,7 +214,7 @@ def graz_answers(label):
     with tempfile.TemporaryDirectory() as folder:
         for guard in (UNGUARDED, {}):
             trials = play(Path(folder), signal, {"calibration.trials": 20, **guard}, "yes_no")[1]
-            counts.append(Counter(trial["outcome"] for trial in trials[6:]))
+            counts.append(Counter(trial.outcome for trial in trials[6:]))
     return counts
 
 
@@ -236,7 +239,7 @@ def body_follows_cue(person):
             laid_over = replace(signal, eeg=eeg)
             session, trials = play(Path(folder), laid_over, settings | UNGUARDED)
             counts = Counter(trials=len(trials), unguarded=moved(trials))
-            counts["named"] = any(e["cause"] == cause for e in session.entries("confound"))
+            counts["named"] = any(e.cause == cause for e in session.entries(entries.ConfoundFound))
             if counts["unguarded"]:
                 counts["guarded"] = moved(play(Path(folder), laid_over, settings)[1])
             results[cause, size] = counts

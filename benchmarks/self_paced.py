@@ -15,8 +15,8 @@ from hilbci.decoding.decoder import decode_recording
 from hilbci.decoding.fit.training import train
 from hilbci.decoding.method import Method
 from hilbci.engine.paradigm import load_paradigm
-from hilbci.session.control.steering_judge import SteeringJudge
-from hilbci.session.verdict import Rule, weak_cues
+from hilbci.evidence.choice import rule_for
+from hilbci.evidence.steering import SteeringJudge
 
 
 def window_intent(decision, now):
@@ -68,7 +68,7 @@ def measure(calibration, test, cues, frequencies, paradigm):
     """The counts for one test run. They are empty if its calibration releases nothing."""
     method = Method(length=paradigm.window, frequencies=frequencies)
     model = train(calibration, method, ("rest", *cues)).model
-    weak = weak_cues(model, cues, Rule.of(paradigm.judges_trials, paradigm.mode, model))
+    weak = rule_for(paradigm).qualification(model).weak
     released = set(cues) - set(weak)
     counts = Counter()
     if not released:

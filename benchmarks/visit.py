@@ -16,6 +16,7 @@ from joblib import Parallel, delayed
 from hilbci import read_recording
 from hilbci.analysis.evaluate.conditions import ELECTRODE_GROUPS
 from hilbci.core.channels import find_channels
+from hilbci.recording import entries
 from hilbci.recording.stored import read_session
 from hilbci.session.counts import delays_of
 
@@ -100,7 +101,7 @@ def measure(folder, settings, first_run):
         resting += ["feedback.trials=20", "watch.feedback=0", *settings]
         idle = session(out, "recorded_person", resting, "--events", "T0=rest,T1=left,T2=right")
         stored = read_session(Path(visit["session"]))
-        delays = delays_of(stored.entries("trial"), stored.file.sfreq)
+        delays = delays_of(stored.entries(entries.ScoredTrial), stored.file.sfreq)
     own_rests = (visit["movement"]["rests_would_move"], visit["movement"]["rests"])
     return Result(folder.name, moved(visit), moved(rests), own_rests, moved(idle), delays)
 

@@ -28,7 +28,7 @@ from support.environment import ROOT, require
 from support.hardware import plugged_in
 from support.outside_stream import outlet_of
 from support.processes import wait_for_line
-from support.sessions import sets, simulate
+from support.sessions import sets, simulate, stored_entries
 from support.small_xdf import EEG, INFO
 
 settings.register_profile(
@@ -145,7 +145,7 @@ def labelled(visit, model):
     recording = visit.stored.file.load()
     trials = [
         [Epoch(e["label"], e["start"], e["stop"]) for e in t["epochs"]]
-        for t in visit.stored.entries("trial")
+        for t in stored_entries(visit.stored, "trial")
     ]
     return narrow(Labelled(recording, trials), model.channels)
 

@@ -15,7 +15,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from enum import StrEnum
 
 from hilbci.actuators.actuator import Actuator, Command, RefusedError
@@ -29,11 +29,13 @@ from hilbci.actuators.patient_limits import (
     parts_of,
 )
 from hilbci.actuators.rehab import RehabRobot
-from hilbci.actuators.timing import Dwell, RateLimit, StallWatch
+from hilbci.actuators.timing import Dwell, RateLimit, StallWatch, is_confident
 from hilbci.actuators.trigger import Trigger
 from hilbci.config.preferences import SafetySettings
 from hilbci.core.clock import Clock
 from hilbci.core.decision import Intent
+from hilbci.recording import entries
+from hilbci.recording.entries import Entry
 from hilbci.system.interrupts import last_duty
 
 _WATCH_SECONDS = 0.01
@@ -45,18 +47,6 @@ class Mode(StrEnum):
     DISARMED = "disarmed"  # only simulated and on-screen actuators move
     ARMED = "armed"
     STOPPED = "stopped"  # nothing moves until `arm`
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One event for the session's log, such as a command or a refusal.
-
-    `at` is in seconds on the session's clock.
-    """
-
-    kind: str
-    at: float
-    details: Mapping[str, object]
 
 
 def intent_for(actuator: Actuator, name: str, cue: str) -> str | None:
@@ -174,7 +164,7 @@ class Supervisor:
                 joints = list(robot.narrowed)
                 if joints:
                     robot.restore_range()
-                    self._log("range_restored", actuator=name, joints=joints)
+                    self._log(entries.RangeRestored(actuator=name, joints=joints))
 
     def beat(self) -> None:
         """Tell the watchdog that the session's loop is alive, and update simulated actuators.
@@ -318,14 +308,14 @@ class Supervisor:
     # The links call the next six methods, from their own threads. `link.Owner` describes them.
 
     def acknowledged(self, link: Link, what: str) -> None:
-        self._log("acknowledgement", actuator=link.name, of=what)
+        self._log(entries.Acknowledged(actuator=link.name, of=what))
 
     def withdrew(self, link: Link, intent: str, reason: str) -> None:
         with self.lock:
             self.withdrawn += 1
             self._rate_limits[link.name].refund()
             self._last_intents.pop(link.name, None)
-            self._log("withdrawal", actuator=link.name, intent=intent, reason=reason)
+            self._log(entries.Withdrawn(actuator=link.name, intent=intent, reason=reason))
 
     def refused(self, link: Link, intent: str, reason: str) -> None:
         with self.lock:
@@ -338,7 +328,7 @@ class Supervisor:
                 self._set_mode(Mode.ARMED)
 
     def unconfirmed(self, link: Link) -> None:
-        self._log("unconfirmed_stop", actuator=link.name)
+        self._log(entries.StopUnconfirmed(actuator=link.name))
         self._alert(f"{link.name} did not confirm the stop. If it moves, press its emergency stop.")
 
     def failed(self, link: Link, cause: str) -> None:
@@ -359,7 +349,9 @@ class Supervisor:
             if before and (is_narrower or limits.barred != before.barred):
                 # A step that is under way was planned for the limits before.
                 self._halt("the limits changed", everything=True)
-                self._log("limits", limits=dict(limits.values), barred=dict(limits.barred))
+                self._log(
+                    entries.LimitsNarrowed(limits=dict(limits.values), barred=dict(limits.barred))
+                )
 
     def _bar(self, actuator: Actuator, intent: str) -> str | None:
         """Why the patient's limits allow this intent no movement at all, if they do not."""
@@ -398,10 +390,10 @@ class Supervisor:
         if intent.name not in self._allowed:
             return "held"
         age = self._clock.now() - intent.time
-        # Both comparisons are negated, so that NaN fails them.
+        # The comparison is negated, so that NaN fails it.
         if not age <= self._settings.max_age:
             return "too old"
-        if not (intent.gathering or intent.confidence >= self._settings.confidence):
+        if not is_confident(intent, self._settings):
             return "low confidence"
         return None
 
@@ -474,8 +466,12 @@ class Supervisor:
         self.commands += 1
         if not command.targets:
             self._stall_watches[link.name].clear()  # there is no position to judge it by
-        details = {"targets": dict(command.targets), "speed": command.speed}
-        self._log("command", actuator=link.name, intent=intent, **details)
+        targets = dict(command.targets)
+        self._log(
+            entries.CommandSent(
+                actuator=link.name, intent=intent, targets=targets, speed=command.speed
+            )
+        )
         link.send(command, outlasts_halt)
         return None
 
@@ -487,7 +483,7 @@ class Supervisor:
             if link.engaged and (everything or follows_intent):
                 to_stop.append(link)
         if to_stop:
-            self._log("halt", reason=reason)
+            self._log(entries.Halted(reason=reason))
         for link in self.links:
             self._stall_watches[link.name].clear()
             if link in to_stop:
@@ -512,15 +508,17 @@ class Supervisor:
         refusal = (name, intent, reason)
         if refusal not in self._logged_refusals:
             self._logged_refusals.add(refusal)
-            self._log("refusal", actuator=name, intent=intent, reason=reason)
+            self._log(entries.Refused(actuator=name, intent=intent, reason=reason))
 
-    def _set_mode(self, mode: Mode, **details: object) -> None:
+    def _set_mode(self, mode: Mode, reason: str | None = None) -> None:
         if mode != self.mode:
             self.mode = mode
-            self._log("supervisor", mode=mode, positions=dict(self.positions()), **details)
+            self._log(
+                entries.ModeChanged(mode=mode, positions=dict(self.positions()), reason=reason)
+            )
 
-    def _log(self, kind: str, **details: object) -> None:
-        self.entries.append(Entry(kind, self._clock.now(), details))
+    def _log(self, entry: Entry) -> None:
+        self.entries.append(replace(entry, at=self._clock.now()))
 
 
 def _checked_plan(link: Link, intent: str) -> Command | None:

@@ -15,6 +15,11 @@ _STALL_SECONDS = 1.5
 _LEAST_PROGRESS = 0.25  # the share of a step that counts as having moved
 
 
+def is_confident(intent: Intent, settings: SafetySettings) -> bool:
+    """Whether it may count towards the dwell time. A confidence that is NaN does not."""
+    return intent.gathering or intent.confidence >= settings.confidence
+
+
 class Dwell:
     """Tracks whether the same intent has lasted for `safety.dwell` seconds without a break."""
 

@@ -2,11 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from heapq import merge
 from itertools import groupby, pairwise
 from pathlib import Path
 
+from hilbci.analysis.would_move import MovementReplay, ReplayedTrial, cued_paradigm
 from hilbci.core.decision import Decision, DecoderChoice
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import Epoch
@@ -14,9 +15,11 @@ from hilbci.decoding.decoder import decode_file
 from hilbci.decoding.model.file import load_to_decode
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.scores import mean_log_chances, most_likely, rivals, share
+from hilbci.recording import entries
 from hilbci.recording.people import same_person, subject_of
 from hilbci.recording.recording import RecordingFile
 from hilbci.recording.stored import StoredSession, read_session
+from hilbci.session.counts import MovementCounts
 
 # Other processors and library versions round differently.
 _TOLERANCE = 1e-6
@@ -30,56 +33,80 @@ class Replay:
     mismatches: int
     accuracy: float | None
     warnings: Sequence[str]
+    false_movement_rate: float | None = None
+    movement: MovementCounts | None = None
+    trials: Sequence[ReplayedTrial] = ()
 
 
-def replay(path: Path, other_model: Path | None, decoder: DecoderChoice | None = None) -> Replay:
+def replay(
+    path: Path,
+    other_model: Path | None,
+    decoder: DecoderChoice | None = None,
+    rate: float | None = None,
+) -> Replay:
     """Decode a session with its own models, or with `other_model`, and count the differences.
 
-    With its own models the probabilities must match; with another, only the likeliest class.
-    Decisions are compared as they come, so that memory does not fill with them. Raises HilbciError
-    if the session or a model cannot be read, or they do not fit each other.
+    With its own models the probabilities must match; with another, only the likeliest class. Its
+    trials are judged again too, with another false-movement `rate` if one is given. Decisions are
+    taken as they come, so that memory does not fill with them. Raises HilbciError if the session
+    or a model cannot be read, or they do not fit each other.
     """
     session = read_session(path)
     file = session.file
-    used = session.entries("model")
+    used = session.entries(entries.ModelStarted)
+    paradigm = cued_paradigm(session, rate)
     if not used and not other_model:
         note = "The session ended before it had a model, so it made no decisions."
         return Replay(0, 0, None, [*file.warnings, note])
-    # A researcher's decoder that was given up made no decisions from then on.
-    failures = [entry["first_sample"] for entry in session.entries("decoder_failed")]
-    if other_model:
-        failures = []
-        paths = [other_model]
-        same = _same_class
-    else:
-        paths = [session.folder / Path(entry["file"]).name for entry in used]
-        same = _same_values
+    paths = [other_model] if other_model else [session.folder / Path(e.file).name for e in used]
     models = [load_to_decode(path, decoder) for path in paths]
-    # Each model decoded from its first sample until the next one took over.
-    starts = [entry["first_sample"] for entry in used[: len(models)]] or [0]
-    learning = {entry["first_sample"]: entry["learning"] for entry in session.entries("adaptation")}
-
-    def decode_again() -> Iterator[Decision]:
-        for index, (start, stop) in enumerate(pairwise([*starts, file.n_samples])):
-            continued = not other_model and used[index]["continued"]
-            end = min([stop, *(sample for sample in failures if sample >= start)])
-            yield from decode_file(models[index], file, start, end, continued, learning)
-
+    if rate is not None and not models[-1].rests:
+        raise HilbciError(
+            "The model does not know this person's rests, so no false-movement rate holds for it. "
+            "Make one that does with `hilbci train`, and name it with --model."
+        )
     trials = _Trials(session, models[-1])
+    movement = None
+    if paradigm:
+        movement = MovementReplay(session, paradigm, rate is None, not other_model)
+    same = _same_class if other_model else _same_values
     count = 0
     mismatches = 0
-    for now, then in _paired(decode_again(), session.decisions()):
-        if not (now and then and same(now, then)):
-            mismatches += 1
+    made = _decode_again(session, models, not other_model, movement)
+    for now, then in _paired(made, session.decisions()):
+        # A session without a model made no decisions to differ from.
+        mismatches += bool(used) and not (now and then and same(now, then))
         if now:
             count += 1
             trials.add(now)
-    warnings = list(file.warnings)
-    if other_model:
-        warnings += _misfits(models[0], file)
-    if not used:
-        mismatches = 0  # the session made no decisions to differ from
-    return Replay(count, mismatches, trials.accuracy(), warnings)
+    warnings = [*file.warnings, *(_misfits(models[0], file) if other_model else ())]
+    found = Replay(count, mismatches, trials.accuracy(), warnings)
+    if movement is None:
+        return found
+    counts, attempts = movement.result()
+    rate = movement.rule.false_movement_rate
+    return replace(found, false_movement_rate=rate, movement=counts, trials=attempts)
+
+
+def _decode_again(
+    session: StoredSession, models: Sequence[Model], are_own: bool, movement: MovementReplay | None
+) -> Iterator[Decision]:
+    """Each model decodes from its first sample until the next one takes over."""
+    file = session.file
+    used = session.entries(entries.ModelStarted)
+    starts = [entry.first_sample for entry in used[: len(models)]] or [0]
+    learning = {entry.first_sample: entry.learning for entry in session.entries(entries.Adaptation)}
+    # A researcher's decoder that was given up made no decisions from then on.
+    failures = [entry.first_sample for entry in session.entries(entries.DecoderGivenUp) if are_own]
+    for index, (start, stop) in enumerate(pairwise([*starts, file.n_samples])):
+        continued = are_own and used[index].continued
+        end = min([stop, *(sample for sample in failures if sample >= start)])
+        if movement:
+            movement.start(models[index])
+        for decision in decode_file(models[index], file, start, end, continued, learning):
+            if movement:
+                movement.add(decision)
+            yield decision
 
 
 def _misfits(model: Model, file: RecordingFile) -> Iterator[str]:
@@ -98,8 +125,8 @@ def _paired(
     made_side = ((0, decision) for decision in made)
     recorded_side = ((1, decision) for decision in recorded)
     both = merge(made_side, recorded_side, key=lambda entry: entry[1].sample)
-    for _, entries in groupby(both, lambda entry: entry[1].sample):
-        sides = dict(entries)
+    for _, pair in groupby(both, lambda entry: entry[1].sample):
+        sides = dict(pair)
         yield sides.get(0), sides.get(1)
 
 
@@ -121,7 +148,7 @@ class _Trials:
     """Scores each feedback trial once its decisions have come."""
 
     def __init__(self, session: StoredSession, model: Model) -> None:
-        cues = session.start["cues"]
+        cues = session.start.cues
         self._classes: tuple[str, ...] = ()
         if cues:
             self._classes = rivals(cues)
@@ -153,11 +180,10 @@ class _Trials:
 
 def _cued_feedback_epochs(session: StoredSession) -> list[Epoch]:
     epochs = []
-    for trial in session.entries("trial"):
-        if trial["stage"] != "feedback" or trial["outcome"] == "void" or not trial["cue"]:
+    for trial in session.entries(entries.ScoredTrial):
+        if trial.stage != "feedback" or trial.outcome == "void" or not trial.cue:
             continue
-        if trial.get("offers"):
+        if trial.offers:
             continue  # the offers that follow depend on the answers, so no model can redo a scan
-        first = next(epoch for epoch in trial["epochs"] if epoch["task"] == "cue")
-        epochs.append(Epoch(first["label"], first["start"], first["stop"]))
+        epochs.append(next(epoch for epoch in trial.epochs if epoch.task == "cue"))
     return epochs

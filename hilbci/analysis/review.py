@@ -1,5 +1,6 @@
 """A session's calibration trials, and training again without those that were dropped."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
@@ -16,9 +17,10 @@ from hilbci.decoding.model.file import load_model, save_model
 from hilbci.decoding.model.sentences import confound_warnings, proof_lines, verdict_lines
 from hilbci.decoding.stream.cleaning import eye_channels
 from hilbci.engine.paradigm import Paradigm
+from hilbci.recording import entries
 from hilbci.recording.exclusions import read_exclusions
 from hilbci.recording.people import subject_of
-from hilbci.recording.stored import Entry, StoredSession, read_session
+from hilbci.recording.stored import StoredSession, read_session
 from hilbci.session.setup.configuration import method_for
 
 
@@ -29,18 +31,18 @@ class CalibrationTrial:
     number: int
     cue: str
     cue_sample: int
-    epochs: list[Epoch]
+    epochs: Sequence[Epoch]
 
 
 def calibration_trials(session: StoredSession) -> list[CalibrationTrial]:
     """The trials that were recorded in the session's last calibration, in order."""
     first = _last_calibration_start(session)
     trials = []
-    for entry in session.entries("trial"):
-        if entry["outcome"] == "recorded" and entry["start_sample"] >= first:
-            epochs = _epochs_of(entry)
-            trial = CalibrationTrial(entry["trial"], entry["cue"], entry["cue_sample"], epochs)
-            trials.append(trial)
+    for entry in session.entries(entries.ScoredTrial):
+        if entry.outcome == "recorded" and entry.start_sample >= first:
+            trials.append(
+                CalibrationTrial(entry.trial, str(entry.cue), entry.cued_at, entry.epochs)
+            )
     return trials
 
 
@@ -55,8 +57,8 @@ def train_again(folder: Path) -> tuple[Path, list[str]]:
     trials = [t.epochs for t in calibration_trials(session) if t.cue_sample not in dropped]
     if not trials:
         raise HilbciError(f"{folder} has no calibration trial left to train on. Restore some.")
-    settings = session.start["settings"]
-    decoded = session.start["decoded_channels"]
+    settings = session.start.settings
+    decoded = session.start.decoded_channels
     paradigm = validate(Paradigm, settings["paradigm"], folder)
     prior = None
     if settings["prior"]:
@@ -64,8 +66,8 @@ def train_again(folder: Path) -> tuple[Path, list[str]]:
     method = method_for(paradigm, prior)
     eyes = eye_channels(session.file.all_names, decoded)
     subject = subject_of(session.file)
-    lessons = sorted([*trials, *_watched(session)], key=lambda epochs: epochs[0].start)
-    part = Labelled(session.file.load([*decoded, *eyes]), lessons, subject, subject=subject)
+    every = sorted([*trials, *_watched(session)], key=lambda epochs: epochs[0].start)
+    part = Labelled(session.file.load([*decoded, *eyes]), every, subject, subject=subject)
     trained = train([narrow(part, decoded)], method, paradigm.classes)
     model = guarded_by_files(trained.model, [(session.file, trials)])
     with suppress(HilbciError):
@@ -81,23 +83,16 @@ def train_again(folder: Path) -> tuple[Path, list[str]]:
 
 
 def _last_calibration_start(session: StoredSession) -> int:
-    restarts = [int(entry["sample"]) for entry in session.entries("calibration_restarted")]
+    restarts = [entry.sample for entry in session.entries(entries.CalibrationRestarted)]
     return max(restarts, default=0)
 
 
-def _watched(session: StoredSession) -> list[list[Epoch]]:
+def _watched(session: StoredSession) -> list[Sequence[Epoch]]:
     """The epochs of each just-watch trial in the last calibration."""
     first = _last_calibration_start(session)
     return [
-        _epochs_of(entry)
-        for entry in session.entries("watch_trial")
-        if entry["stage"] == "calibration" and entry["start_sample"] >= first
-        if not entry["void_reason"]
-    ]
-
-
-def _epochs_of(entry: Entry) -> list[Epoch]:
-    return [
-        Epoch(each["label"], each["start"], each["stop"], each.get("picture", ""))
-        for each in entry["epochs"]
+        entry.epochs
+        for entry in session.entries(entries.WatchTrial)
+        if entry.stage == "calibration" and entry.start_sample >= first
+        if not entry.void_reason
     ]

@@ -5,26 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 from hilbci.api.arguments import File
+from hilbci.recording import entries
+from hilbci.recording.folder import TRIAL_COLUMNS
 from hilbci.recording.stored import read_session
 
-_TRIAL_COLUMNS = {
-    "stage": "string",
-    "run": "Int64",
-    "trial": "Int64",
-    "cue": "string",
-    "start_sample": "Int64",
-    "cue_sample": "Int64",
-    "outcome": "string",
-    "decoded": "string",
-    "decoded_at_rest": "string",
-    "answer": "string",
-    "commands": "Int64",
-    "void_reason": "string",
-    "why_still": "string",
-    "moved_sample": "Int64",
-    "would_move": "boolean",
-    "rest_would_move": "boolean",
-}
 _DECISION_COLUMNS = ["sample", "time", "quality", "label"]
 
 
@@ -36,8 +20,8 @@ def read_trials(session: File) -> pd.DataFrame:
     Raises:
         HilbciError: If this is no session.
     """
-    entries = read_session(Path(session).expanduser()).entries("trial")
-    return pd.DataFrame(entries, columns=list(_TRIAL_COLUMNS)).astype(_TRIAL_COLUMNS)
+    trials = read_session(Path(session).expanduser()).entries(entries.ScoredTrial)
+    return pd.DataFrame(map(vars, trials), columns=list(TRIAL_COLUMNS)).astype(TRIAL_COLUMNS)
 
 
 def read_decisions(session: File) -> pd.DataFrame:

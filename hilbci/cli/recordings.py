@@ -1,13 +1,18 @@
 """The commands that work on recordings."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from hilbci.cli import options
 from hilbci.cli.output import report, strays_to_stderr, table
+
+if TYPE_CHECKING:
+    from hilbci.analysis.replay import Replay
 
 
 def info(
@@ -52,14 +57,18 @@ def replay(
     model: Annotated[
         Path | None, Option(metavar="FILE|SESSION", help="Show what this model would have done.")
     ] = None,
+    false_movement_rate: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="Show what would have moved at this rate, as 0.05."),
+    ] = None,
     decoder: options.Decoder = None,
     as_json: options.Json = False,
 ) -> None:
-    """Decode a session again, and compare with what was decided."""
+    """Decode a session again, and say which trials would have moved the robot."""
     from hilbci.analysis import replay as analysis
 
     with strays_to_stderr():
-        result = analysis.replay(session, model, decoder)
+        result = analysis.replay(session, model, decoder, false_movement_rate)
     differ = "differ from the recorded ones"
     if model:
         differ = "name another class than the session's"
@@ -68,7 +77,29 @@ def replay(
     ]
     if result.accuracy is not None:
         lines.append(f"Feedback trials: {result.accuracy:.0%} correct.")
-    report(as_json, asdict(result), lines, result.warnings)
+    report(as_json, asdict(result), [*lines, *_would_move(result)], result.warnings)
+
+
+def _would_move(result: "Replay") -> Iterator[str]:
+    from hilbci.session.counts import in_words
+    from hilbci.session.log.stillness import explain
+
+    counts = result.movement
+    if counts is None or not counts.attempts:
+        return
+    if result.false_movement_rate is not None:
+        yield f"False-movement rate: {100 * result.false_movement_rate:g}%."
+    yield (
+        f"Attempts that would have moved the robot: {in_words(counts.attempts_moved, counts.attempts)}. "
+        f"In the session, {sum(trial.moved for trial in result.trials)} did."
+    )
+    if counts.attempts_moved:
+        numbers = ", ".join(str(trial.trial) for trial in result.trials if trial.would_move)
+        yield f"They are the trials {numbers}."
+    if held := Counter(trial.held for trial in result.trials if trial.held):
+        yield f"The robot would have been held: {explain(held)}."
+    if counts.rests:
+        yield f"Rests with enough evidence to move it: {in_words(counts.rests_would_move, counts.rests)}."
 
 
 def recover(

@@ -222,7 +222,7 @@ def _run(request: Request, no_report: bool, as_json: bool) -> None:
 
 def _summary(folder: Path, outcome: "Outcome", request: Request) -> list[str]:
     from hilbci.patients.resumption import can_resume
-    from hilbci.recording.folder import description_beside
+    from hilbci.patients.visits import listed
     from hilbci.session.log.stillness import explain
 
     endings = {"completed": "completed.", "stopped": "stopped.", "fault": "ended by a fault."}
@@ -247,7 +247,7 @@ def _summary(folder: Path, outcome: "Outcome", request: Request) -> list[str]:
     lines = [f"Session {endings[outcome.status]}", outcome.verdict, *table(rows)]
     if outcome.status == "fault":
         lines.insert(1, str(outcome.reason))
-    if outcome.status != "completed" and can_resume(description_beside(folder)):
+    if outcome.status != "completed" and can_resume(listed(folder).start):
         lines.append(f"To go on from here, run: {_resume_command(folder, request)}")
     return lines
 

@@ -116,7 +116,7 @@ class Review(QWidget):
             return
         trial = self._trials[row]
         file = self._session.file
-        names = self._session.start["decoded_channels"]
+        names = self._session.start.decoded_channels
         if trial.cue_sample in self._dropped:
             self.toggle.setText("Restore trial")
         else:

@@ -1,8 +1,10 @@
-"""What the decoder concludes, and what the paradigm wants done about it."""
+"""What the decoder concludes, what the person is asked to do, and what is to be done about it."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Literal
 
 # A decoder's name, as "auto" or "mine:make", or a function that returns a scikit-learn classifier.
 DecoderChoice = str | Callable[..., object]
@@ -33,6 +35,32 @@ class Decision:
     def label(self) -> str | None:
         """The most likely class, or None if the window was not clean."""
         return max(self.probabilities, key=self.probabilities.__getitem__, default=None)
+
+
+@dataclass(frozen=True)
+class Period:
+    """A stretch of a session in which the person has one task. Times are on the session's clock.
+
+    `cue` is the class that is asked for now. In a just-watch trial it is the class whose picture is
+    shown. A confirmation swaps the sides, and so asks for the other class. A scan asks for rest
+    while it offers an option that is not meant.
+    """
+
+    task: Literal["none", "rest", "cue", "confirm", "steer"] = "none"
+    cue: str | None = None
+    began: float = 0.0
+    decoded_from: float = math.inf
+    ends: float = math.inf
+    in_feedback: bool = False  # it is part of a feedback trial
+    watch: bool = False  # in that trial the person only watches
+    trial_cue: str = ""  # that trial's cue, also during its rest
+    turn: int = 0  # which attempt at an answer it is, or which of a scan's `offers`
+    offers: tuple[str, ...] = ()
+
+    @property
+    def gives_feedback(self) -> bool:
+        """Whether this is the cued part of a feedback trial, and not one to just watch."""
+        return self.in_feedback and self.cue is not None and not self.watch
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ class Epoch:
     start: int
     stop: int
     picture: str = ""  # the cue that was shown, where the person only watched
+    task: str = ""  # in a session's trial: rest, cue or confirm
 
 
 def watched_cues(events: Iterable[Event]) -> list[Event]:

@@ -15,7 +15,7 @@ from scipy.special import log_softmax
 from hilbci.config.catalog import load_plugin
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats, Ints
-from hilbci.decoding.fit.feature_store import batches
+from hilbci.decoding.feature_store import batches
 from hilbci.decoding.stream.filters import Band
 from hilbci.decoding.task import Arrays, Prior, Task, TrainingSet
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hilbci.core.channels import channel_key
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats, Ints
-from hilbci.decoding.fit.feature_store import take_rows
+from hilbci.decoding.feature_store import take_rows
 from hilbci.decoding.stream.filters import Band
 
 Arrays = Mapping[str, Floats]

@@ -27,7 +27,7 @@ from hilbci.devices.lsl.connection import LslConnection, find_stream
 from hilbci.emulators.gnautilus import NautilusEmulator, NautilusSettings
 from hilbci.emulators.ports import SocketPort, serve
 from hilbci.emulators.rehab_serial import RehabEmulator
-from hilbci.recording import recorder
+from hilbci.recording import entries, recorder
 from hilbci.recording.stored import StoredSession, read_session
 from hilbci.session.interfaces import Unattended
 from hilbci.session.request import simulated_request
@@ -217,20 +217,14 @@ def _percentiles(values: Floats) -> dict[str, float]:
 
 def _onset_error_ms(session: StoredSession) -> float:
     """How far from its schedule the worst phase began, or was first drawn if there is a display."""
-    is_phase = []
-    is_intro = []
-    for entry in session.log:
-        is_state = entry["kind"] == "state"
-        is_phase.append(is_state and entry["name"].startswith("phase_"))
-        is_intro.append(is_state and entry["name"] == "intro")
-    stamps = session.streams[recorder.LOG].stamps
-    entered = stamps[is_phase]
+    states = session.entries(entries.StateEntered)
+    entered = np.array([entry.at for entry in states if entry.name.startswith("phase_")])
     frames = session.streams.get(recorder.FRAMES)
     if frames:
         entered = frames.stamps[np.searchsorted(frames.stamps, entered)]
     one_trial = [value for key, value in _PHASES.items() if key.endswith("duration")]
     durations = np.resize(one_trial, len(entered))
     scheduled = np.cumsum(durations) - durations
-    (first,) = stamps[is_intro]
+    (first,) = [entry.at for entry in states if entry.name == "intro"]
     errors = np.abs(entered - first - scheduled)
     return round(1000 * float(errors.max()), 1)

@@ -11,6 +11,7 @@ from typing import Protocol
 from transitions import Machine
 
 from hilbci.core.clock import Clock
+from hilbci.core.decision import Period
 from hilbci.core.events import REST
 from hilbci.engine.agenda import Interlude, Item, State, Trial, count_trials
 from hilbci.engine.paradigm import Paradigm
@@ -54,9 +55,8 @@ class Engine:
     its own and no lock: the session loop calls `update` and every other method. A request that
     makes no sense in the current state, such as `resume` while running, is ignored.
 
-    `began` and `deadline` bound the current state. Neighbouring phases with the same task form one
-    period, which lasts from `period_began` to `period_ends` and is decoded from `decoded_from` on.
-    All are seconds on the session's clock.
+    `began` and `deadline` bound the current state, in seconds on the session's clock. Neighbouring
+    phases with the same task form one `period`, and so does each state between the trials.
     """
 
     def __init__(
@@ -71,11 +71,9 @@ class Engine:
         self.paradigm = paradigm
         self.item: Item | None = None
         self.began = 0.0
-        self.period_began = 0.0
-        self.decoded_from = math.inf
-        self.period_ends = math.inf
+        self.period = Period()
         self.starts_period = False
-        self.turn = 0  # of the present question
+        self._turn = 0  # of the present question
         self._goes_back_to: str | None = None  # the phase with which the next turn begins
         self.deadline = math.inf
         self.total_trials = count_trials(agenda)
@@ -105,26 +103,6 @@ class Engine:
         return self.paradigm.phases.get(self.state.removeprefix(_PHASE))
 
     @property
-    def cue(self) -> str | None:
-        """The class that the person is asked for now, or None outside a cue.
-
-        In a just-watch trial it is the class whose picture is shown. An answer is confirmed with
-        the sides swapped, so a confirmation asks for the other class. A scan asks for rest while
-        it offers an option that is not meant.
-        """
-        phase = self.phase
-        trial = self.trial
-        if not (trial and phase and phase.cued):
-            return None
-        if trial.offers:
-            if self.offered != trial.cue:
-                return REST
-            return next(iter(self.paradigm.active_cues))
-        if phase.task != "confirm":
-            return trial.cue
-        return next(name for name in self.paradigm.active_cues if name != trial.cue)
-
-    @property
     def offered(self) -> str | None:
         """The option whose turn it is in a scan, or None."""
         trial = self.trial
@@ -132,7 +110,7 @@ class Engine:
             return None
         name = self.state.removeprefix(_PHASE)
         if any(name in repeated for repeated in self._repeats.values()):
-            return trial.offers[self.turn]
+            return trial.offers[self._turn]
         return None
 
     @property
@@ -164,15 +142,6 @@ class Engine:
     @property
     def trials_done(self) -> int:
         return self.total_trials - self._trials_left
-
-    @property
-    def giving_feedback(self) -> bool:
-        """Whether this is the cued part of a feedback trial, and not one to just watch."""
-        phase = self.phase
-        trial = self.trial
-        if not (phase and trial) or trial.watch:
-            return False
-        return phase.cued and trial.stage == "feedback"
 
     def start(self) -> None:
         """Begin the first item of the agenda."""
@@ -285,7 +254,7 @@ class Engine:
         if not repeated:
             return
         turn = self._listener.next_turn()
-        self.turn = turn or 0
+        self._turn = turn or 0
         if turn is not None:
             self._goes_back_to = _PHASE + repeated[0]
 
@@ -383,7 +352,7 @@ class Engine:
         if self._upcoming() in (State.WAITING, State.FINISHED):
             return
         self.item = self._agenda.popleft()
-        self.turn = 0
+        self._turn = 0
         if self.trial and (extra := self._listener.trial_before(self.trial)):
             self._agenda.appendleft(self.item)
             self.item = extra
@@ -396,6 +365,9 @@ class Engine:
     def _enter(self) -> None:
         self.began = self._due
         self.deadline = math.inf
+        if self.trial is None:
+            self.period = Period("steer" if self.state == State.SELF_PACED else "none")
+            self.starts_period = True
         if isinstance(self.item, Trial):
             self._enter_phase(self.item)
         elif self.item and self.item.recorded:
@@ -420,9 +392,27 @@ class Engine:
         if self.starts_period:
             same_task = takewhile(lambda later: later.task == phase.task, phases[index:])
             count = len(list(same_task))
-            self.period_began = self._due
-            self.decoded_from = self._due + phase.decode_from
-            self.period_ends = self._due + sum(trial.durations[index : index + count])
+            self.period = Period(
+                phase.task,
+                self._cue_in(trial, phase),
+                began=self._due,
+                decoded_from=self._due + phase.decode_from,
+                ends=self._due + sum(trial.durations[index : index + count]),
+                in_feedback=trial.stage == "feedback",
+                watch=trial.watch,
+                trial_cue=trial.cue,
+                turn=self._turn,
+                offers=trial.offers,
+            )
+
+    def _cue_in(self, trial: Trial, phase: Phase) -> str | None:
+        if not phase.cued:
+            return None
+        if trial.offers:
+            return next(iter(self.paradigm.active_cues)) if self.offered == trial.cue else REST
+        if phase.task != "confirm":
+            return trial.cue
+        return next(name for name in self.paradigm.active_cues if name != trial.cue)
 
     def _leave(self, why: str | None, repeat: bool) -> None:
         """End the current item. `why` is set when it is cut short.

@@ -6,8 +6,8 @@ from typing import Self
 from pydantic import model_validator
 
 from hilbci.config.settings import check_format, read_toml, validate
+from hilbci.engine.consistency import problems
 from hilbci.engine.definition import Definition
-from hilbci.engine.rules import problems
 
 _FORMAT = 1
 

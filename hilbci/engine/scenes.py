@@ -87,7 +87,7 @@ class Director:
         trial = engine.trial
         phase = engine.phase
         if trial and phase:
-            scene = self._trial_scene(trial, phase, now - engine.period_began, around)
+            scene = self._trial_scene(trial, phase, now - engine.period.began, around)
         elif engine.state == State.SELF_PACED:
             return self._steering(now, around)
         elif phase:  # a step of the prelude
@@ -100,8 +100,8 @@ class Director:
         self, trial: Trial, phase: Phase, elapsed: float, around: Surroundings
     ) -> Scene:
         paradigm = self._paradigm
-        name = self._engine.cue
-        live = self._engine.giving_feedback
+        name = self._engine.period.cue
+        live = self._engine.period.gives_feedback
         asking = paradigm.asks_questions and trial.stage == "feedback"
         # A just-watch trial looks like any other, so that only the person's task differs.
         shows_evidence = bool(name) and trial.stage == "feedback"
@@ -177,10 +177,10 @@ class Director:
     def _period(self, trial: Trial, phase: Phase) -> Instruction | None:
         if phase.task == "none":
             return None
-        label = self._engine.cue
+        label = self._engine.period.cue
         if label is None or trial.watch:
             label = REST
-        return Instruction(label, self._engine.period_began, trial.stage == "feedback")
+        return Instruction(label, self._engine.period.began, trial.stage == "feedback")
 
     def _caption(self, trial: Trial, asking: bool, held: bool) -> str:
         if trial.watch:

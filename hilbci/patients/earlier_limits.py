@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from hilbci.actuators.patient_limits import TRIGGER
 from hilbci.core.errors import HilbciError
@@ -15,13 +14,14 @@ from hilbci.patients.kinds import (
     setting_key,
 )
 from hilbci.patients.visits import listed, session_folders, sessions_in
+from hilbci.recording.entries import Start
 from hilbci.recording.people import same_person
 
 
-def limits_in(description: Mapping[str, Any]) -> dict[str, float]:
-    """Those of all a session's actuators, from its description."""
+def limits_in(start: Start) -> dict[str, float]:
+    """Those of all a session's actuators, as it began."""
     tables = []
-    for name, settings in description["settings"].get("actuators", {}).items():
+    for name, settings in start.actuators.items():
         table = {}
         for key in KINDS:
             section, *path = setting_key(name, key).split(".")
@@ -32,10 +32,10 @@ def limits_in(description: Mapping[str, Any]) -> dict[str, float]:
     return narrowest(*tables)
 
 
-def parts_used(description: Mapping[str, Any]) -> set[str]:
+def parts_used(start: Start) -> set[str]:
     """The joints that a session's cues or options could move, and the trigger."""
-    paradigm = description["settings"].get("paradigm", {})
-    choices = {name: paradigm["cues"][name] for name in description["cues"]}
+    paradigm = start.settings.get("paradigm", {})
+    choices = {name: paradigm["cues"][name] for name in start.cues}
     choices |= paradigm.get("options", {})
     return {TRIGGER, *choices, *(str(choice["intent"]) for choice in choices.values())}
 
@@ -55,9 +55,9 @@ def limits_last_used(folder: Path, subject: str) -> dict[str, float]:
     limits: dict[str, float] = {}
     for session in sessions_in(folder):
         try:
-            is_theirs = same_person(session.description["subject"], subject)
-            own = limits_in(session.description)
-            concerned = parts_used(session.description) | changed_parts(own)
+            is_theirs = same_person(session.start.subject, subject)
+            own = limits_in(session.start)
+            concerned = parts_used(session.start) | changed_parts(own)
         except (LookupError, TypeError, AttributeError):
             continue
         if is_theirs:

@@ -1,7 +1,7 @@
 """What a visit's recordings say of how to go on with it."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from hilbci.core.errors import HilbciError
-from hilbci.core.events import Epoch
 from hilbci.decoding.fit.examples import TrialEpochs
 from hilbci.engine.agenda import State
 from hilbci.engine.remainder import Progress
@@ -18,11 +17,12 @@ from hilbci.engine.sections import StageName
 from hilbci.patients.earlier_limits import limits_in
 from hilbci.patients.kinds import Limits, narrowest
 from hilbci.patients.visits import is_subject_folder, listed, visits_in
+from hilbci.recording import entries
 from hilbci.recording.exclusions import read_exclusions
 from hilbci.recording.folder import RECORDING
 from hilbci.recording.people import known
 from hilbci.recording.recording import RecordingFile
-from hilbci.recording.stored import Entry, StoredSession, read_session
+from hilbci.recording.stored import AnyEntry, StoredSession, read_session
 
 _WRITING_SECONDS = 0.6  # a running session writes more often than this
 _SAME_SITTING = timedelta(hours=4)
@@ -51,7 +51,7 @@ class Resumption:
 
     @property
     def settings(self) -> Mapping[str, Any]:
-        return dict(self.last.start["settings"])
+        return dict(self.last.start.settings)
 
     @cached_property
     def model(self) -> Path | None:
@@ -62,15 +62,17 @@ class Resumption:
     def must_train_again(self) -> bool:
         """Whether trials have been dropped or restored since the model was trained on them."""
         # A training that gave no model, since it failed or was cut short, does not count.
+        both = self._since_restart(entries.TrainingBegun, entries.ModelStarted)
         trainings = [
             (part, entry)
-            for (part, entry), (source, later) in pairwise(self._since_restart("training", "model"))
-            if (entry["kind"], later["kind"]) == ("training", "model") and source is part
+            for (part, entry), (source, later) in pairwise(both)
+            if isinstance(entry, entries.TrainingBegun) and isinstance(later, entries.ModelStarted)
+            if source is part
         ]
         if self._last_model is None or not trainings:
             return False
         trained_in, entry = trainings[-1]
-        used = {trained_in.folder.name: entry["dropped"], **entry.get("dropped_before", {})}
+        used = {trained_in.folder.name: entry.dropped, **entry.dropped_before}
         return any(
             set(dropped) != read_exclusions(trained_in.folder.with_name(name))
             for name, dropped in used.items()
@@ -78,15 +80,10 @@ class Resumption:
 
     @cached_property
     def _last_model(self) -> Path | None:
-        given = self.parts[0].start["settings"]["model"]
-        model = None
-        if given:
-            model = Path(given)
-        for part, entry in self._entries("model", "calibration_restarted"):
-            model = None
-            if entry["kind"] == "model":
-                model = part.folder / Path(entry["file"]).name
-        return model
+        for part, entry in reversed(self._since_restart(entries.ModelStarted)):
+            return part.folder / Path(entry.file).name
+        given = self.parts[0].start.settings["model"]
+        return Path(given) if given and not self._entries(entries.CalibrationRestarted) else None
 
     @property
     def progress(self) -> Progress:
@@ -94,17 +91,17 @@ class Resumption:
         if self.model is None:
             calibration = self.calibration_trials
         return Progress(
-            seed=self.parts[0].start["seed"],
-            began_with_calibration=not self.parts[0].start["settings"]["model"],
+            seed=self.parts[0].start.seed,
+            began_with_calibration=not self.parts[0].start.settings["model"],
             calibration=calibration,
-            feedback=_last_number(list(self._entries("trial")), "feedback"),
+            feedback=_last_number(self._entries(entries.ScoredTrial), "feedback"),
             steered=sum(map(_seconds_steered, self.parts)),
         )
 
     @property
     def calibration_trials(self) -> int:
         """The number of the last calibration's last trial."""
-        return _last_number(self._since_restart("trial"), "calibration")
+        return _last_number(self._since_restart(entries.ScoredTrial), "calibration")
 
     @property
     def dropped(self) -> dict[str, list[int]]:
@@ -114,12 +111,12 @@ class Resumption:
     @property
     def calibration(self) -> list[RecordedTrials]:
         """The trials of the last calibration, without any that are dropped in review."""
-        entries = self._since_restart("trial", "watch_trial")
+        every = self._since_restart(entries.ScoredTrial, entries.WatchTrial)
         recorded = []
         for part in self.parts:
             dropped = read_exclusions(part.folder)
-            own = [entry for source, entry in entries if source is part]
-            trials = [_epochs(entry) for entry in own if _can_teach(entry, dropped)]
+            own = [entry for source, entry in every if source is part]
+            trials = [entry.epochs for entry in own if _can_teach(entry, dropped)]
             if trials:
                 recorded.append(RecordedTrials(part.file, trials))
         return recorded
@@ -127,39 +124,41 @@ class Resumption:
     @property
     def risk_spent(self) -> float:
         """The chance that the release test has so far given to a person with no control."""
-        return float(self._latest("release_risk").get("spent", 0.0))
+        return next((entry.spent for _, entry in reversed(self._entries(entries.RiskSpent))), 0.0)
 
     @property
     def false_movement_rate(self) -> float | None:
         """The rate that the operator last chose with a key, if they did."""
-        return next((e["rate"] for e in reversed(self.last.entries("false_movement_rate"))), None)
+        return next((e.rate for e in reversed(self.last.entries(entries.RateChosen))), None)
 
     @property
     def model_was_accepted(self) -> bool:
-        return bool(self._latest("model_accepted"))
+        return bool(self._entries(entries.MismatchAccepted))
 
     @property
     def limits(self) -> Limits:
         """Those that the last session ended with."""
-        later = [entry["limits"] for entry in self.last.entries("limits")]
+        later = [entry.limits for entry in self.last.entries(entries.LimitsNarrowed)]
         at_start = limits_in(self.last.start)
         return {key: narrowest(at_start, *later)[key] for key in at_start}
 
     @property
     def narrowed_ranges(self) -> dict[str, tuple[float, float]]:
         """The joints that resistance has narrowed, and the operator has not restored."""
-        ranges = self._latest("range_narrowed", "range_restored").get("ranges", {})
+        ranges: Mapping[str, Sequence[float]] = {}
+        for _, entry in self._entries(entries.RangeNarrowed, entries.RangeRestored):
+            ranges = entry.ranges if isinstance(entry, entries.RangeNarrowed) else {}
         return {joint: (float(low), float(high)) for joint, (low, high) in ranges.items()}
 
     def warnings(self) -> list[str]:
         """Of a cap that may have been off since."""
         last = self.last
-        started = datetime.fromisoformat(last.start["started"]).astimezone()
+        started = datetime.fromisoformat(last.start.started).astimezone()
         ended = started + timedelta(seconds=last.file.n_samples / last.file.sfreq)
         now = datetime.now().astimezone()
         doubt = ""
         if _latest_visit(last.folder.parent) not in (*self.folders, None) and known(
-            last.start["subject"]
+            last.start.subject
         ):
             doubt = "A later visit has come since this one."
         elif now < started - _CLOCK_SLACK:
@@ -177,21 +176,14 @@ class Resumption:
         if _folders_of_visit(self.last.folder) != self.folders:
             raise HilbciError("This visit has just been resumed by another command. Try again.")
 
-    def _entries(self, *kinds: str) -> Iterator[tuple[StoredSession, Entry]]:
-        for part in self.parts:
-            for entry in part.log:
-                if entry["kind"] in kinds:
-                    yield part, entry
+    def _entries(self, *kinds: type[AnyEntry]) -> list[tuple[StoredSession, AnyEntry]]:
+        return [(part, entry) for part in self.parts for entry in part.entries(*kinds)]
 
-    def _latest(self, *kinds: str) -> Entry:
-        entries = [entry for _, entry in self._entries(*kinds)]
-        return next(reversed(entries), {})
-
-    def _since_restart(self, *kinds: str) -> list[tuple[StoredSession, Entry]]:
-        found = []
-        for part, entry in self._entries("calibration_restarted", *kinds):
+    def _since_restart(self, *kinds: type[AnyEntry]) -> list[tuple[StoredSession, AnyEntry]]:
+        found: list[tuple[StoredSession, Any]] = []
+        for part, entry in self._entries(entries.CalibrationRestarted, *kinds):
             found.append((part, entry))
-            if entry["kind"] == "calibration_restarted":
+            if isinstance(entry, entries.CalibrationRestarted):
                 found.clear()
         return found
 
@@ -221,11 +213,11 @@ def read_visit(folder: Path) -> list[StoredSession]:
     return _parts_in(_folders_of_visit(folder.resolve()))
 
 
-def can_resume(description: Mapping[str, Any] | None) -> bool:
+def can_resume(start: entries.Start) -> bool:
     """Whether a session of this kind could go on: it has a paradigm, and plays no recording."""
-    if not description or "paradigm" not in description["settings"]:
+    if "paradigm" not in start.settings:
         return False
-    return description["settings"]["device"]["driver"] not in ("playback", "recorded_person")
+    return start.settings["device"]["driver"] not in ("playback", "recorded_person")
 
 
 def unfinished_visit(subject_folder: Path) -> Path | None:
@@ -234,8 +226,7 @@ def unfinished_visit(subject_folder: Path) -> Path | None:
     if not visits:
         return None
     last = visits[-1][-1]
-    outcome = last.description.get("outcome") or {}
-    if outcome.get("status") == "completed" or not can_resume(last.description):
+    if last.is_completed or not can_resume(last.start):
         return None
     return last.folder
 
@@ -262,7 +253,7 @@ def _read_if_begun(folder: Path) -> StoredSession | None:
     if not (folder / RECORDING).stat().st_size:
         return None
     part = read_session(folder)
-    if not part.entries("start"):
+    if not part.entries(entries.Start):
         return None
     return part
 
@@ -274,7 +265,7 @@ def _check(resumption: Resumption) -> None:
         raise HilbciError(f"{last.folder} has no paradigm to resume. Run `hilbci record` again.")
     if not can_resume(last.start):
         raise HilbciError(f"{last.folder} played a recording. Play that again from its start.")
-    endings = [entry["status"] for entry in last.entries("end")]
+    endings = [entry.status for entry in last.entries(entries.End)]
     if "completed" in endings:
         raise HilbciError(
             f"{last.folder} is complete, so nothing is left to resume. For more trials, run "
@@ -282,7 +273,7 @@ def _check(resumption: Resumption) -> None:
         )
     if not endings:
         _refuse_if_running(last.folder)
-    numbers = [part.start.get("part", 1) for part in resumption.parts]
+    numbers = [part.start.part for part in resumption.parts]
     if numbers != list(range(1, len(numbers) + 1)):
         raise HilbciError(
             f"The visit {resumption.visit} does not have each of its sessions once in "
@@ -298,30 +289,25 @@ def _refuse_if_running(folder: Path) -> None:
         raise HilbciError(f"{folder} is still being recorded. Stop that session first.")
 
 
-def _last_number(trials: Sequence[tuple[StoredSession, Entry]], stage: StageName) -> int:
+def _last_number(
+    trials: Sequence[tuple[StoredSession, entries.ScoredTrial]], stage: StageName
+) -> int:
     """A void trial is given again, unless the operator skipped it."""
-    own = [trial for _, trial in trials if trial["stage"] == stage]
-    over = [trial["trial"] for trial in own if trial["void_reason"] in (None, "skipped")]
-    return int(max(over, default=0))
+    own = [trial for _, trial in trials if trial.stage == stage]
+    over = [trial.trial for trial in own if trial.void_reason in (None, "skipped")]
+    return max(over, default=0)
 
 
 def _seconds_steered(part: StoredSession) -> float:
-    states = part.entries("state")
-    ends = [*(entry["sample"] for entry in states[1:]), part.file.n_samples]
+    states = part.entries(entries.StateEntered)
+    ends = [*(entry.sample for entry in states[1:]), part.file.n_samples]
     samples = 0
     for entry, end in zip(states, ends, strict=False):
-        if entry["name"] == State.SELF_PACED:
-            samples += max(end - entry["sample"], 0)
+        if entry.name == State.SELF_PACED:
+            samples += max(end - entry.sample, 0)
     return samples / part.file.sfreq
 
 
-def _can_teach(trial: Entry, dropped: frozenset[int]) -> bool:
-    counts = not trial["void_reason"] and trial["cue_sample"] not in dropped
-    return counts and trial["stage"] == "calibration" and bool(trial["epochs"])
-
-
-def _epochs(trial: Entry) -> list[Epoch]:
-    return [
-        Epoch(each["label"], each["start"], each["stop"], each.get("picture", ""))
-        for each in trial["epochs"]
-    ]
+def _can_teach(trial: entries.WatchTrial, dropped: frozenset[int]) -> bool:
+    counts = not trial.void_reason and trial.cue_sample not in dropped
+    return counts and trial.stage == "calibration" and bool(trial.epochs)

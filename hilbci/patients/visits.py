@@ -8,32 +8,34 @@ from pathlib import Path
 from typing import Any
 
 from hilbci.core.errors import HilbciError
+from hilbci.recording import entries
 from hilbci.recording.folder import RECORDING, description_beside
 from hilbci.recording.stored import read_session
 
 
 @dataclass(frozen=True)
 class ListedSession:
-    """A session's folder, and the description that it began with."""
+    """A session's folder, and the entry that it began with."""
 
     folder: Path
-    description: Mapping[str, Any]
+    start: entries.Start
     started: datetime
+    is_completed: bool = False
 
     @property
     def visit(self) -> str:
         """The name that a session shares with its resumptions."""
-        return str(self.description.get("visit") or self.folder.name)
+        return str(self.start.visit or self.folder.name)
 
     @property
     def order(self) -> float:
         """Later sessions have a higher one. Those of earlier releases have only their start."""
-        order = self.description.get("order")
+        order = self.start.order
         return order if isinstance(order, float) else self.started.timestamp()
 
     @property
     def settings(self) -> Mapping[str, Any]:
-        return dict(self.description["settings"])
+        return self.start.settings
 
 
 def session_folders(subject_folder: Path) -> list[Path]:
@@ -48,7 +50,10 @@ def is_subject_folder(path: Path) -> bool:
 def listed(folder: Path) -> ListedSession:
     """Without a sound `session.json`, the recording itself is read. Raises HilbciError."""
     with suppress(LookupError, TypeError, ValueError):
-        return _listed(folder, description_beside(folder))
+        description = description_beside(folder)
+        start = entries.upgrade({**description, "kind": "start", "sample": 0})
+        outcome = description.get("outcome")
+        return _listed(folder, start, bool(outcome) and outcome["status"] == "completed")
     try:
         return _listed(folder, read_session(folder).start)
     except (LookupError, TypeError, ValueError):
@@ -79,21 +84,15 @@ def visits_in(subject_folder: Path, problems: list[str] | None = None) -> list[l
     for session in sessions_in(subject_folder, problems):
         visits.setdefault(session.visit, []).append(session)
     # A computer's clock may have been put back between the parts of a visit.
-    return [sorted(parts, key=_part_number) for parts in visits.values()]
+    return [sorted(parts, key=lambda part: part.start.part) for parts in visits.values()]
 
 
-def _listed(folder: Path, description: Any) -> ListedSession:
-    if not isinstance(description["settings"], dict):
-        raise TypeError("no settings")
-    started = datetime.fromisoformat(description["started"]).astimezone()
-    return ListedSession(folder, description, started)
-
-
-def _part_number(session: ListedSession) -> int:
-    number = session.description.get("part")
-    if isinstance(number, int):
-        return number
-    return 1
+def _listed(folder: Path, start: Any, is_completed: bool = False) -> ListedSession:
+    if not (isinstance(start.settings, dict) and isinstance(start.part, int)):
+        raise TypeError("it is damaged")
+    return ListedSession(
+        folder, start, datetime.fromisoformat(start.started).astimezone(), is_completed
+    )
 
 
 def _place_in_time(session: ListedSession) -> tuple[float, int]:

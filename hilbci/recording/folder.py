@@ -20,6 +20,25 @@ DESCRIPTION = "session.json"
 TRIALS = "trials.csv"
 MODEL = "model.json"
 REPORT = "report.html"
+# The columns of TRIALS, each with its type in pandas.
+TRIAL_COLUMNS = {
+    "stage": "string",
+    "run": "Int64",
+    "trial": "Int64",
+    "cue": "string",
+    "start_sample": "Int64",
+    "cue_sample": "Int64",
+    "outcome": "string",
+    "decoded": "string",
+    "decoded_at_rest": "string",
+    "answer": "string",
+    "commands": "Int64",
+    "void_reason": "string",
+    "why_still": "string",
+    "moved_sample": "Int64",
+    "would_move": "boolean",
+    "rest_would_move": "boolean",
+}
 
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 _MAX_NAME = 64

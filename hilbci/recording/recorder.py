@@ -12,7 +12,7 @@ import numpy as np
 
 from hilbci.core.decision import Decision
 from hilbci.core.signal import Channel, Chunk, OutsideMarker, SignalInfo
-from hilbci.recording import xdf
+from hilbci.recording import entries, xdf
 from hilbci.recording.appender import Appender
 
 FORMAT = 1
@@ -106,7 +106,7 @@ class Recorder:
     def mark(self, name: str, at: float, sample: int) -> None:
         """Record one of the session's own markers, in the marker stream and in the log."""
         self._streams[MARKERS].add(at, name)
-        self.log("marker", at, sample, name=name)
+        self.log(entries.Marker(name=name), at, sample)
 
     def mark_outside(self, marker: OutsideMarker, sample: int) -> None:
         """Record another program's marker, in a stream named after its own and in the log."""
@@ -114,11 +114,13 @@ class Recorder:
         if name not in self._streams:
             self._open(name, "Markers", "string", [Channel("marker", "Marker", "")])
         self._streams[name].add(marker.time, marker.name)
-        self.log("outside_marker", marker.time, sample, name=marker.name, stream=marker.stream)
+        entry = entries.MarkerFromOutside(name=marker.name, stream=marker.stream)
+        self.log(entry, marker.time, sample)
 
-    def log(self, kind: str, at: float, sample: int, /, **details: object) -> None:
-        """Add an entry to the log. The details must be values that JSON can hold."""
-        self._streams[LOG].add(at, json.dumps({"kind": kind, "sample": sample, **details}))
+    def log(self, entry: entries.Entry, at: float, sample: int) -> None:
+        """Add an entry to the log."""
+        stored = {"kind": entry.kind, "sample": sample, **entry.details}
+        self._streams[LOG].add(at, json.dumps(stored))
 
     def start_decisions(self, classes: Sequence[str]) -> None:
         """Declare the stream of decisions, with a column for each class, before `add_decision`."""

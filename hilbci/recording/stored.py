@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from hilbci.core.events import CUE_CLASSES, Event
 from hilbci.core.gaps import describe_gaps
 from hilbci.core.scene import movement_name
 from hilbci.core.signal import Floats, Samples
-from hilbci.recording import recorder, xdf
+from hilbci.recording import entries, recorder, xdf
+from hilbci.recording.entries import Entry, Start
 from hilbci.recording.folder import RECORDING
 from hilbci.recording.formats.content import Content, FileChannel
 from hilbci.recording.formats.file_events import gather_events
@@ -29,7 +31,7 @@ from hilbci.recording.xdf_streams import Stream, explained
 
 _FORMAT_FIELD = re.compile(rf"<{recorder.FORMAT_FIELD}>(\d+)<".encode())
 
-Entry = Mapping[str, Any]
+AnyEntry = TypeVar("AnyEntry", bound=Entry)
 
 
 @dataclass(frozen=True)
@@ -54,17 +56,17 @@ class StoredSession:
                 known = {label: chance for label, chance in pairs if not math.isnan(chance)}
                 yield Decision(int(sample), Quality(int(quality)), known)
 
-    @property
-    def start(self) -> Entry:
+    @cached_property
+    def start(self) -> Start:
         """The log's `start` entry, which has the settings. Raises HilbciError if there is none."""
-        found = self.entries("start")
+        found = self.entries(Start)
         if not found:
             raise HilbciError(f"{self.file.source} ends before its first entry, and holds nothing.")
         return found[0]
 
-    def entries(self, kind: str) -> list[Entry]:
-        """Return the log's entries of one kind, such as "trial", in order."""
-        return [entry for entry in self.log if entry["kind"] == kind]
+    def entries(self, *kinds: type[AnyEntry]) -> list[AnyEntry]:
+        """Return the log's entries of just these kinds, in order."""
+        return cast("list[AnyEntry]", [entry for entry in self.log if type(entry) in kinds])
 
 
 def session_format(file: Path) -> int | None:
@@ -131,13 +133,14 @@ def trusted_length(file: Path) -> tuple[int, list[str]]:
 
 
 def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> StoredSession:
-    log = _entries(streams[recorder.LOG])
+    texts = zip(streams[recorder.LOG].rows, streams[recorder.LOG].stamps.tolist(), strict=True)
+    log = [entries.upgrade(json.loads(text), at) for (text,), at in texts]
     # The log's text is not needed again, and is large after some hours.
     streams[recorder.LOG] = replace(streams[recorder.LOG], rows=[])
-    gaps = {entry["sample"]: entry["lost"] for entry in log if entry["kind"] == "gap"}
+    gaps = {entry.sample: entry.lost for entry in _of_kind(entries.SamplesLost, log)}
     if gaps:
         warnings.append(describe_gaps(list(gaps.values())))
-    warnings += [f"Fault: {entry['cause']}" for entry in log if entry["kind"] == "fault"]
+    warnings += [f"Fault: {entry.cause}" for entry in _of_kind(entries.FaultFound, log)]
     eeg = streams[recorder.EEG]
     extras = streams.get(recorder.EXTRAS)
     spools = [stream.spool for stream in (eeg, extras) if stream and stream.spool]
@@ -152,11 +155,11 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
     others: tuple[str, ...] = ()
     if extras:
         others = _labels(extras)
-    starts = [entry for entry in log if entry["kind"] == "start"]
+    starts = _of_kind(Start, log)
     cues = {}
     for entry in starts:
-        for name in entry["cues"]:
-            cues[name] = entry["settings"]["paradigm"]["cues"][name]
+        for name in entry.cues:
+            cues[name] = entry.settings["paradigm"]["cues"][name]
     recording = RecordingFile(
         str(file),
         eeg.sfreq,
@@ -167,23 +170,19 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
         listed=(*names, *others),
         events=tuple(sorted(_events(log), key=lambda event: event.sample)),
         gaps=gaps,
-        started=next((datetime.fromisoformat(entry["started"]) for entry in starts), None),
+        started=next((datetime.fromisoformat(entry.started) for entry in starts), None),
         cue_classes={cue["marker"]: name for name, cue in cues.items()},
         frequencies={name: cue["frequency"] for name, cue in cues.items() if cue["frequency"]},
-        subject=next((entry["subject"] for entry in starts), ""),
+        subject=next((entry.subject for entry in starts), ""),
         movements={name: movement_name(cue["side"], cue["movement"]) for name, cue in cues.items()},
         warnings=tuple(warnings),
-        simulated=any(entry["simulated"] for entry in starts),
+        simulated=any(entry.simulated for entry in starts),
     )
     return StoredSession(file.parent, recording, log, streams)
 
 
-def _entries(log: Stream) -> list[Entry]:
-    """Parsed as one document, the entries share their keys, which halves their memory."""
-    entries: list[Entry] = json.loads(f"[{','.join(text for (text,) in log.rows)}]")
-    if len(entries) != len(log.rows):
-        raise ValueError("an entry of its log is damaged")
-    return entries
+def _of_kind(kind: type[AnyEntry], log: Sequence[Entry]) -> list[AnyEntry]:
+    return [entry for entry in log if type(entry) is kind]
 
 
 def _with_triggers(session: StoredSession, event_channel: str) -> RecordingFile:
@@ -196,7 +195,7 @@ def _with_triggers(session: StoredSession, event_channel: str) -> RecordingFile:
     roles = overruled(roles, chosen_roles(file.source, file.all_names, choices), choices)
     triggers = {file.all_names[i]: i for i, role in enumerate(roles) if role == Role.TRIGGER}
     # A recording that was played back has had its events copied already.
-    is_playback = any(_is_playback(entry) for entry in session.entries("start"))
+    is_playback = any(_is_playback(entry) for entry in session.entries(Start))
     if not triggers or not file.n_samples or (is_playback and not event_channel):
         return file
 
@@ -215,17 +214,17 @@ def _with_triggers(session: StoredSession, event_channel: str) -> RecordingFile:
     return replace(file, events=tuple(events), warnings=(*file.warnings, *warnings))
 
 
-def _is_playback(start: Entry) -> bool:
-    device = start["settings"].get("device", {})
+def _is_playback(start: Start) -> bool:
+    device = start.settings.get("device", {})
     return bool(device.get("file")) and "board" not in device
 
 
 def _own_names(log: Sequence[Entry]) -> set[str]:
     """The names that another program's event must not have, or it could pass for a cue."""
-    cues = {cue for entry in log if entry["kind"] == "start" for cue in entry["cues"]}
+    cues = {cue for entry in _of_kind(Start, log) for cue in entry.cues}
     if not cues:
         return set()
-    own = {entry["name"] for entry in log if entry["kind"] == "marker"}
+    own = {entry.name for entry in _of_kind(entries.Marker, log)}
     return {*own, *cues, *CUE_CLASSES, *CUE_CLASSES.values()}
 
 
@@ -233,10 +232,10 @@ def _events(log: Sequence[Entry]) -> Iterator[Event]:
     """Yield the markers. Another program's gets its stream's name if it could pass for ours."""
     taken = _own_names(log)
     for entry in log:
-        if entry["kind"] == "outside_marker" and entry["name"].lower() in taken:
-            yield Event(f"{entry['stream']}/{entry['name']}", entry["sample"])
-        elif entry["kind"] in ("marker", "outside_marker"):
-            yield Event(entry["name"], entry["sample"])
+        if isinstance(entry, entries.MarkerFromOutside) and entry.name.lower() in taken:
+            yield Event(f"{entry.stream}/{entry.name}", entry.sample)
+        elif isinstance(entry, entries.Marker | entries.MarkerFromOutside):
+            yield Event(entry.name, entry.sample)
 
 
 def _labels(stream: Stream) -> tuple[str, ...]:

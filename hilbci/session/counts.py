@@ -1,12 +1,12 @@
 """What a person got from feedback: how often the robot moved, and how known questions went."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import median
 from typing import Self
 
 from hilbci.core.events import REST
-from hilbci.recording.stored import Entry
+from hilbci.recording.entries import ScoredTrial, WatchTrial
 
 
 @dataclass(frozen=True)
@@ -27,18 +27,20 @@ class MovementCounts:
     seconds_to_move: float | None
 
     @classmethod
-    def of(cls, trials: Sequence[Entry], watch_trials: Sequence[Entry], sfreq: float) -> Self:
+    def of(
+        cls, trials: Sequence[ScoredTrial], watch_trials: Sequence[WatchTrial], sfreq: float
+    ) -> Self:
         """From the log's entries for feedback trials that were not void."""
-        attempts = [trial for trial in trials if trial["cue"] != REST]
-        rests = _judged([*trials, *watch_trials], "rest_would_move")
-        watched = _judged(watch_trials, "would_move")
+        attempts = [trial for trial in trials if trial.cue != REST]
+        rests = _judged(trial.rest_would_move for trial in (*trials, *watch_trials))
+        watched = _judged(trial.would_move for trial in watch_trials)
         delays = delays_of(attempts, sfreq)
         seconds_to_move = None
         if delays:
             seconds_to_move = round(median(delays), 3)
         return cls(
             attempts=len(attempts),
-            attempts_moved=sum(bool(trial["commands"]) for trial in attempts),
+            attempts_moved=sum(bool(trial.commands) for trial in attempts),
             rests=len(rests),
             rests_would_move=sum(rests),
             watched=len(watched),
@@ -47,10 +49,13 @@ class MovementCounts:
         )
 
 
-def delays_of(trials: Sequence[Entry], sfreq: float) -> list[float]:
+def delays_of(trials: Sequence[ScoredTrial], sfreq: float) -> list[float]:
     """The seconds from the cue to the first command, for each trial that has both."""
-    moved = [trial for trial in trials if trial.get("moved_sample") is not None]
-    return [(trial["moved_sample"] - trial["cue_sample"]) / sfreq for trial in moved]
+    return [
+        (trial.moved_sample - trial.cued_at) / sfreq
+        for trial in trials
+        if trial.moved_sample is not None
+    ]
 
 
 def in_words(count: int, total: int) -> str:
@@ -58,8 +63,8 @@ def in_words(count: int, total: int) -> str:
     return f"{count} of {total} ({count / total:.0%})"
 
 
-def _judged(trials: Sequence[Entry], key: str) -> list[bool]:
-    return [trial[key] for trial in trials if trial.get(key) is not None]
+def _judged(findings: Iterable[bool | None]) -> list[bool]:
+    return [finding for finding in findings if finding is not None]
 
 
 @dataclass(frozen=True)
@@ -71,11 +76,11 @@ class KnownCounts:
     undecided: int
 
     @classmethod
-    def of(cls, known: Sequence[Entry]) -> Self | None:
+    def of(cls, known: Sequence[ScoredTrial]) -> Self | None:
         """From the log's entries for those that were not void. None if there are none."""
         if not known:
             return None
-        outcomes = [entry["outcome"] for entry in known]
+        outcomes = [entry.outcome for entry in known]
         return cls(outcomes.count("correct"), outcomes.count("wrong"), outcomes.count("undecided"))
 
     @property

@@ -4,7 +4,8 @@ from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.scene import Action
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
-from hilbci.session.control.base import Control
+from hilbci.evidence.rule import Rule
+from hilbci.recording import entries
 from hilbci.session.interfaces import STOPPED_BY_OPERATOR
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.safety.arming import Arming
@@ -19,19 +20,19 @@ _BETWEEN_RUNS = (State.RESULT, State.BREAK, State.INTRO, State.PAUSED)
 class Difficulty:
     """Moves the false-movement rate one step at a time, says so, and records it."""
 
-    def __init__(self, engine: Engine, control: Control, log: SessionLog) -> None:
+    def __init__(self, engine: Engine, rule: Rule, log: SessionLog) -> None:
         self._engine = engine
-        self._control = control
+        self._rule = rule
         self._log = log
 
     @property
     def can_change(self) -> bool:
         """Never during a run, where the key is more likely a slip."""
-        has_rate = self._control.false_movement_rate is not None
+        has_rate = self._rule.false_movement_rate is not None
         return has_rate and self._engine.state in _BETWEEN_RUNS
 
     def change(self, easier: bool) -> None:
-        present = self._control.false_movement_rate
+        present = self._rule.false_movement_rate
         if present is None:
             self._log.tell("This session has no false-movement rate to change just now.")
             return
@@ -42,8 +43,8 @@ class Difficulty:
             rate = min((step for step in _RATES if step > present), default=present)
         else:
             rate = max((step for step in _RATES if step < present), default=present)
-        self._control.set_false_movement_rate(rate)
-        self._log.note("false_movement_rate", rate=rate)
+        self._rule.set_false_movement_rate(rate)
+        self._log.note(entries.RateChosen(rate=rate))
         self._log.tell(
             f"The robot may now move in up to {100 * rate:g}% of the trials in which the person "
             "only rests."
@@ -78,7 +79,7 @@ class Keys:
         if Action.STOP in actions:
             actions = [Action.STOP]
         for action in actions:
-            self._log.note("operator", action=action.value)
+            self._log.note(entries.KeyPressed(action=action.value))
             self._perform(action)
 
     def offers(self) -> list[Action]:

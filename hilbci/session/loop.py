@@ -14,6 +14,7 @@ from hilbci.engine.agenda import State, Trial, total_seconds
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Phase
 from hilbci.patients.watch import LimitWatch
+from hilbci.recording import entries
 from hilbci.session.interfaces import COMPLETED, Ending, Operator, Screen, pressed
 from hilbci.session.keys import Difficulty, Keys
 from hilbci.session.log.actuator_log import ActuatorLog
@@ -56,21 +57,21 @@ class Session:
 
         waits_for_enter = attended and rig.speed == 1
         self._engine = engine = Engine(paradigm, rig.agenda, rig.clock, self, waits_for_enter)
-        self._control = control = rig.control(engine)
+        self._rule = rule = rig.rule
         patient = LimitWatch(rig.patient, rig.limits)
         self._supervisor = supervisor = Supervisor(
             rig.actuators, paradigm.safety_in_force, rig.clock, self._alert, patient
         )
         self._trials = Trials(
-            paradigm, control, log, folder, rig.scripted, bool(rig.actuators), rig.is_repeat
+            paradigm, log, folder, rig.scripted, bool(rig.actuators), rig.is_repeat
         )
         self._decoder = LiveDecoder(rig.device.info, log, folder, time_allowance(rig.device))
 
-        self._keeper = keeper = PermitKeeper(rig, control, supervisor, log)
-        self._in_use = ModelInUse(rig, engine, control, self._decoder, keeper, self._trials, log)
+        self._keeper = keeper = PermitKeeper(rig, rule, supervisor, log)
+        self._in_use = ModelInUse(rig, engine, rule, self._decoder, keeper, self._trials, log)
         self._trainer = Trainer(rig, engine, self._trials, self._in_use, log, folder, attended)
         self._questions = Questions(
-            rig, engine, control, supervisor, self._in_use, self._trials, log, operator
+            rig, engine, rule, supervisor, self._in_use, self._trials, log, operator
         )
         self._check = SignalCheck(rig.device, rig.decoded_electrodes, engine, log, attended)
         self._headset = Headset(rig.device.info, total_seconds(rig.agenda))
@@ -78,7 +79,7 @@ class Session:
         actuator_log = ActuatorLog(supervisor, log, self._trials, rig.hardware)
         self._interlock = Interlock(rig, engine, supervisor, log, actuator_log, screen, attended)
         self._arming = Arming(rig, supervisor, keeper, log)
-        difficulty = Difficulty(engine, control, log)
+        difficulty = Difficulty(engine, rule, log)
         self._keys = Keys(
             engine,
             supervisor,
@@ -92,7 +93,7 @@ class Session:
         view = SessionView(
             rig,
             engine,
-            control,
+            rule,
             supervisor,
             self._in_use,
             self._check,
@@ -154,7 +155,7 @@ class Session:
 
     def _act_on(self, decision: Decision, arrived: float) -> None:
         taken_at = self._log.time_of(decision.sample - 1)
-        intent = self._control.intent(decision, taken_at)
+        intent = self._rule.intent(decision, taken_at)
         sent_before = self._supervisor.commands
         self._supervisor.submit(intent)
         commands = self._supervisor.commands - sent_before
@@ -163,7 +164,7 @@ class Session:
         self._log.add_decision(decision, taken_at)
         self._trials.add(decision, commands)
         self._in_use.explain(intent)
-        self._control.observe(decision, taken_at)
+        self._rule.observe(decision, taken_at)
 
     def _check_decoder(self) -> None:
         """A researcher's decoder that fails costs the movement, and not the recording."""
@@ -214,11 +215,12 @@ class Session:
     def _conclude(self) -> None:
         ending = self._interlock.ending
         self._log.conclude()
-        self._log.note("latency", **latency_ms(self._latencies, (50, 90, 99, 100)))
+        p50, p90, p99, p100 = latency_ms(self._latencies, (50, 90, 99, 100)).values()
+        self._log.note(entries.Latency(p50=p50, p90=p90, p99=p99, p100=p100))
         if reuse := self._rig.reuse():
-            self._log.note("reuse", **asdict(reuse))
+            self._log.note(entries.StretchesReused(**asdict(reuse)))
         self._log.mark(events.SESSION_END)
-        self._log.note("end", status=ending.status, reason=ending.reason)
+        self._log.note(entries.End(status=ending.status, reason=ending.reason))
 
     def _outcome(self) -> Outcome:
         dropped_frames = None
@@ -228,8 +230,8 @@ class Session:
             self._rig,
             self._interlock.ending,
             self._trials,
-            findings_of(self._rig, self._control, self._trials, self._in_use),
-            self._control.forecast,
+            findings_of(self._rig, self._rule, self._trials, self._in_use),
+            self._rule.forecast,
             self._supervisor.commands - self._supervisor.withdrawn,
             self._latencies,
             dropped_frames,
@@ -253,19 +255,21 @@ class Session:
         return self._questions.next_turn()
 
     def trial_ended(self, void: str | None, at: float) -> None:
-        self._trials.end_trial(void, at)
-        self._control.trial_ended()
+        self._trials.end_trial(void, self._rule.reached, at)
+        self._rule.trial_ended()
 
     def state_entered(self, state: str, phase: Phase | None, at: float) -> None:
         engine = self._engine
         self._supervisor.halt("the phase ended", everything=state == State.PAUSED)
         self._check.state_entered(state, self._rig.calibrates)
-        self._log.note_at(at, "state", name=state)
+        self._log.note(entries.StateEntered(name=state), at)
         if phase and (phase.cued or phase.wait):
             self._supervisor.clear_screen()
         reply = self._questions.phase_began()
         if phase:
-            self._trials.start_phase(phase, engine.cue, engine.offered, engine.starts_period, at)
+            self._trials.start_phase(
+                phase, engine.period.cue, engine.offered, engine.starts_period, at
+            )
         if engine.awaits_operator:
             self._log.tell(self._invitation())
         if state == State.RESULT and self._attended:

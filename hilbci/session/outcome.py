@@ -9,8 +9,8 @@ import numpy as np
 from hilbci.core.events import REST, UNDECIDED
 from hilbci.decoding.scores import guessing_limit, share
 from hilbci.devices.device import Reuse
+from hilbci.evidence.rule import Qualification, Rule
 from hilbci.evidence.selection.forecast import Forecast
-from hilbci.session.control.base import Control
 from hilbci.session.counts import KnownCounts, MovementCounts
 from hilbci.session.interfaces import Ending
 from hilbci.session.log.stillness import count_reasons
@@ -72,7 +72,7 @@ class Outcome:
     known_questions: KnownCounts | None
 
 
-def findings_of(rig: Rig, control: Control, trials: Trials, in_use: ModelInUse) -> Findings:
+def findings_of(rig: Rig, rule: Rule, trials: Trials, in_use: ModelInUse) -> Findings:
     """What a live session knows for its verdict. A report finds the same in the recording."""
     model = in_use.decoder.model
     return Findings(
@@ -80,12 +80,11 @@ def findings_of(rig: Rig, control: Control, trials: Trials, in_use: ModelInUse) 
         trials=[record.entry for record in trials.valid("feedback")],
         model=model,
         calibrated_here=in_use.decoder.calibrated_here,
-        error_rate=control.error_rate,
+        error_rate=rig.paradigm.answer.error_rate if rig.paradigm.asks_questions else None,
         confounds=confounds_in(in_use.keeper.events),
         held_out=rig.fit.held_out,
-        rule=rig.rule_for(model),
+        qualification=rule.qualification(model) if model else Qualification(),
         options=list(rig.paradigm.options),
-        rounds=rig.paradigm.answer.rounds,
         known=[record.entry for record in trials.ended_since(0) if record.trial.known],
     )
 

@@ -12,10 +12,11 @@ from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import KEY_GAP, Director, Surroundings
 from hilbci.engine.sections import CUE_TONES, PHASE_TONES, Phase
-from hilbci.session.control.base import Reply
+from hilbci.evidence.rule import Reply
 from hilbci.session.interfaces import Operator, Screen
 from hilbci.session.keys import Keys
 from hilbci.session.log.session_log import SessionLog
+from hilbci.session.log.trials import hides_cue
 from hilbci.session.setup.rig import Rig
 from hilbci.session.view import SessionView
 
@@ -152,19 +153,29 @@ class Presenter:
         if phase.sound in CUE_TONES:
             return cast("Sound", phase.sound)
         if phase.sound == "cue":
-            return self._view.cue_sound()
+            return self._tone_of_cue()
         if phase.sound == "option" and (offered := self._engine.offered):
             return OptionSound(offered)
         return None
+
+    def _tone_of_cue(self) -> Sound:
+        """Rising or falling tones say which answer to practise. A real question gets a beep."""
+        paradigm = self._rig.paradigm
+        trial = self._engine.trial
+        if paradigm.control == "answer":
+            is_told = trial and not hides_cue(paradigm, trial)
+            return paradigm.meaning(trial.cue) if trial and is_told else "beep"
+        cue = paradigm.cues.get(self._engine.period.cue or "")
+        return cast("Sound", cue.sound) if cue and cue.sound in CUE_TONES else "beep"
 
     def _own_sound_of_cue(self) -> Sound | None:
         """Never in a question, where the person chooses and no cue may be given away."""
         engine = self._engine
         paradigm = self._rig.paradigm
-        is_question = paradigm.asks_questions and engine.giving_feedback
-        if engine.cue is None or is_question or not engine.starts_period:
+        is_question = paradigm.asks_questions and engine.period.gives_feedback
+        if engine.period.cue is None or is_question or not engine.starts_period:
             return None
-        sound = paradigm.cues[engine.cue].sound
+        sound = paradigm.cues[engine.period.cue].sound
         if sound in CUE_TONES:
             return None
         return OwnSound(sound)

@@ -1,5 +1,7 @@
 """A question from start to end: the carer's words, its turns, and what becomes of its answer."""
 
+from typing import Any
+
 import numpy as np
 
 from hilbci.actuators.supervisor import Supervisor
@@ -8,7 +10,8 @@ from hilbci.core.events import UNDECIDED
 from hilbci.core.typed import one_line
 from hilbci.engine.agenda import Trial, known_question
 from hilbci.engine.machine import Engine
-from hilbci.session.control.base import Control, Reply
+from hilbci.evidence.rule import Reply, Rule
+from hilbci.recording import entries
 from hilbci.session.interfaces import Asker, Operator
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.stillness import Reason
@@ -29,7 +32,7 @@ class Questions:
         self,
         rig: Rig,
         engine: Engine,
-        control: Control,
+        rule: Rule,
         supervisor: Supervisor,
         in_use: ModelInUse,
         trials: Trials,
@@ -39,7 +42,7 @@ class Questions:
         self._paradigm = rig.paradigm
         self._clock = rig.clock
         self._engine = engine
-        self._control = control
+        self._rule = rule
         self._supervisor = supervisor
         self._in_use = in_use
         self._trials = trials
@@ -78,24 +81,23 @@ class Questions:
             self._log.tell(f"Known question: ask the person to answer {word}.")
 
     def phase_began(self) -> Reply | None:
-        """Call for each phase. Returns the reply, if the period before has settled a question."""
+        """Call for each state. Returns the reply, if the period before has settled a question."""
         engine = self._engine
         trial = engine.trial
-        if trial is None:
-            return None
-        self._note_asking(trial)
+        if trial:
+            self._note_asking(trial)
         if not engine.starts_period:
             return None
-        reply = self._control.period_began(self._was_held)
-        if reply:
+        reply = self._rule.begin(engine.period, self._was_held)
+        if trial and reply:
             self._deliver(trial, reply)
         return reply
 
     def next_turn(self) -> int | None:
         # A scan takes long, so it waits out an electrode that changes once it is under way.
-        is_under_way = self._paradigm.scans and self._engine.turn > 0
+        is_under_way = self._paradigm.scans and self._engine.period.turn > 0
         may_pass = is_under_way and self._in_use.hold_on_trial() == Reason.SIGNAL_CHANGED
-        return self._control.next_turn(self._was_held and not may_pass)
+        return self._rule.next_turn(self._was_held and not may_pass)
 
     @property
     def _was_held(self) -> bool:
@@ -125,7 +127,7 @@ class Questions:
             self._supervisor.submit_answer(Intent(intent, 1.0, now))
         commands = self._supervisor.commands - sent_before
         self._trials.add_answer(reply.answer, reply.likeliest, commands)
-        details = {
+        details: dict[str, Any] = {
             "answer": reply.answer,
             "probability": reply.chance,
             "rounds": reply.rounds,
@@ -134,13 +136,13 @@ class Questions:
         word = self._paradigm.word(reply.answer)
         if trial.known:
             expected = self._paradigm.answer_for(trial.cue)
-            self._log.note("known_answer", expected=expected, held=was_held, **details)
+            self._log.note(entries.KnownAnswer(expected=expected, held=was_held, **details))
             self._log.tell(f"Known question, for {self._paradigm.word(expected)}: {word}")
             if not was_held:
                 self._keeper.note_known(expected, reply.answer)
             return
         self._log.mark(f"answer/{reply.answer}")
-        self._log.note("answer", question=trial.number, text=self._text, **details)
+        self._log.note(entries.Answer(question=trial.number, text=self._text, **details))
         if reply.answer != UNDECIDED:
             self._keeper.apply(Answered(question=trial.number, answer=reply.answer))
         name = f"Question {trial.number}"

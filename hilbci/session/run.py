@@ -17,6 +17,7 @@ from hilbci.decoding.own.apart import decoders_apart
 from hilbci.engine.agenda import Interlude, count_trials, seconds_in_further_turns, total_seconds
 from hilbci.patients.limits import keep_limits
 from hilbci.patients.locks import only_session
+from hilbci.recording import entries
 from hilbci.session.interfaces import Operator
 from hilbci.session.log.publisher import Publisher
 from hilbci.session.log.session_folder import SessionFolder
@@ -123,7 +124,7 @@ def _warn_of_set_up(
 def _note_flicker(request: Request, rig: Rig, window: "Window | None", log: SessionLog) -> None:
     if window and window.refresh:
         acknowledged = "flag" if request.accept_flicker else "key"
-        log.note("flicker", refresh=window.refresh.hz, acknowledged=acknowledged)
+        log.note(entries.FlickerBegun(refresh=window.refresh.hz, acknowledged=acknowledged))
     elif rig.paradigm.frequencies and not rig.scripted:
         log.warn("With no window nothing flickers, so the targets must come from elsewhere.")
 

@@ -1,14 +1,15 @@
 """Did the person have control? The terminal, the console and the report all say it from here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from hilbci.core.events import REST
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.model.sentences import describe_proof
 from hilbci.decoding.scores import Score, guessing_limit
-from hilbci.recording.stored import Entry
+from hilbci.evidence.rule import Qualification
+from hilbci.recording.entries import ScoredTrial
 from hilbci.session.log.stillness import Reason
 
 RISK = 0.05
@@ -63,73 +64,41 @@ class Tally:
         return self.chance_limit >= 1
 
 
-def scorable(trials: Sequence[Entry]) -> list[Entry]:
+def scorable(trials: Sequence[ScoredTrial]) -> list[ScoredTrial]:
     """The trials whose true class is known, with unchanged electrodes and signal that is new."""
-    known = [trial for trial in trials if trial["cue"]]
-    return [trial for trial in known if not (trial.get("signal_changed") or trial.get("repeated"))]
+    known = [trial for trial in trials if trial.cue]
+    return [trial for trial in known if not (trial.signal_changed or trial.repeated)]
 
 
-def tally_of(trials: Sequence[Entry], n_cues: int, asks: bool) -> Tally | None:
+def tally_of(trials: Sequence[ScoredTrial], n_cues: int, asks: bool) -> Tally | None:
     """The score of feedback trials among so many cues or options. None if they can give none."""
     scored = scorable(trials)
     if not scored:
         return None
     if asks:
-        outcomes = [trial["outcome"] for trial in scored]
+        outcomes = [trial.outcome for trial in scored]
         return Tally(outcomes.count("correct"), len(scored), n_cues, outcomes.count("undecided"))
-    if any(trial.get("rest_would_move") is not None for trial in scored):
+    if any(trial.rest_would_move is not None for trial in scored):
         return _attempts_against_rests(scored)
-    hits = sum(trial["decoded"] == trial["cue"] for trial in scored)
+    hits = sum(trial.decoded == trial.cue for trial in scored)
     if n_cues > 1:
         return Tally(hits, len(scored), n_cues)
     # With only one cue, a decoder that always names it is always right. So the rests count too.
-    if not all(any(epoch["task"] == "rest" for epoch in trial["epochs"]) for trial in scored):
+    if not all(any(epoch.task == "rest" for epoch in trial.epochs) for trial in scored):
         return None
-    hits += sum(trial["decoded_at_rest"] == REST for trial in scored)
+    hits += sum(trial.decoded_at_rest == REST for trial in scored)
     return Tally(hits, 2 * len(scored), 2, against_rest=True)
 
 
-def _attempts_against_rests(trials: Sequence[Entry]) -> Tally:
+def _attempts_against_rests(trials: Sequence[ScoredTrial]) -> Tally:
     """An attempt is right if its evidence was enough to move, and a rest if its was not."""
-    attempts = [trial for trial in trials if trial["cue"] != REST]
-    rests = [trial["rest_would_move"] for trial in trials if trial["rest_would_move"] is not None]
-    right = sum(bool(trial["would_move"]) for trial in attempts) + rests.count(False)
+    attempts = [trial for trial in trials if trial.cue != REST]
+    rests = [trial.rest_would_move for trial in trials if trial.rest_would_move is not None]
+    right = sum(bool(trial.would_move) for trial in attempts) + rests.count(False)
     # Standing still is right for every rest, so rests may not outnumber the attempts.
     extra_rests = max(len(rests) - len(attempts), 0)
     total = len(attempts) + len(rests)
     return Tally(max(right - extra_rests, 0), max(total - extra_rests, 1), 2, against_rest=True)
-
-
-class Rule(StrEnum):
-    """How a session's decisions become movement, and so what releases a cue."""
-
-    WINDOWS = "windows"
-    TRIALS = "trials"
-    STEERING = "steering"
-    SCAN = "scan"
-
-    @classmethod
-    def of(cls, judges_trials: bool, mode: str, model: Model | None, scans: bool = False) -> "Rule":
-        """A model that does not know the person's rests has each window judged by itself."""
-        if scans:
-            return cls.SCAN
-        if not (judges_trials and model and model.rests):
-            return cls.WINDOWS
-        if mode == "self_paced":
-            return cls.STEERING
-        return cls.TRIALS
-
-
-def weak_cues(model: Model, cues: Sequence[str], rule: Rule) -> list[str]:
-    """The cues for which the model has not shown control."""
-    moving = [label for label in cues if label != REST]
-    if rule == Rule.WINDOWS:
-        return [label for label in moving if not model.has_control(label)]
-    # With no cue on the screen, the decoder must also find the direction.
-    lacks_direction = rule == Rule.STEERING and len(moving) > 1 and not model.tells_cues_apart
-    if model.proof and model.proof.shown and not lacks_direction:
-        return []
-    return moving
 
 
 @dataclass(frozen=True)
@@ -137,16 +106,15 @@ class Findings:
     """All that a verdict rests on."""
 
     cues: Sequence[str]
-    trials: Sequence[Entry]  # the feedback trials that were not void, as the log has them
+    trials: Sequence[ScoredTrial]  # the feedback trials that were not void, as the log has them
     model: Model | None
     calibrated_here: bool
     error_rate: float | None  # set where the session asks questions
     confounds: Sequence[str] = ()  # "muscle" or "gaze", where the decoder could read them
     held_out: bool = True
-    rule: Rule = Rule.WINDOWS
+    qualification: Qualification = field(default_factory=Qualification)  # of the model
     options: Sequence[str] = ()  # of a scan
-    rounds: int = 1  # the most that a question may take
-    known: Sequence[Entry] = ()  # the known questions that were not void
+    known: Sequence[ScoredTrial] = ()  # the known questions that were not void
 
     @property
     def n_choices(self) -> int:
@@ -156,7 +124,7 @@ class Findings:
     def tally(self) -> Tally | None:
         """Only a living person knows their true answers, so for them the known questions count."""
         trials = self.trials
-        if not any(trial["cue"] for trial in trials):
+        if not any(trial.cue for trial in trials):
             trials = self.known
         return tally_of(trials, self.n_choices, self.error_rate is not None)
 
@@ -169,14 +137,9 @@ class Findings:
     @property
     def weak(self) -> list[str]:
         """The cues that calibration did not show to work. Questions need both."""
-        if self.model is None:
-            return []
-        weak = weak_cues(self.model, self.cues, self.rule)
-        if self.error_rate is None or self.rule == Rule.SCAN:
-            return weak
-        if weak or not self.model.can_answer(self.error_rate, self.rounds):
-            return list(self.cues)
-        return weak
+        found = self.qualification
+        needs_both = self.error_rate is not None and not self.options
+        return list(self.cues if needs_both and (found.weak or found.never_sure) else found.weak)
 
     @property
     def control(self) -> Verdict:
@@ -207,7 +170,7 @@ class Findings:
             return Verdict.NOT_SHOWN
         tally = self.tally
         went_badly = tally is not None and tally.accuracy <= 1 / tally.n_classes
-        answers = {trial["answer"] for trial in self.trials}
+        answers = {trial.answer for trial in self.trials}
         if went_badly or answers == {"undecided"}:
             return Verdict.UNCERTAIN
         return Verdict.PARTLY_SHOWN if self.weak else Verdict.CALIBRATION_ONLY
@@ -239,7 +202,7 @@ class Findings:
             return "no question was answered"
         if tally and not tally.too_few:
             return "feedback was no better than chance"
-        if self.rule != Rule.WINDOWS:
+        if self.qualification.by_release_test:
             return "calibration gave no clear signal"
         if score and not score.above_chance:
             return "calibration was no better than chance"
@@ -255,7 +218,7 @@ class Findings:
             return f"It got {tally.accuracy:.0%} right, which proves nothing."
         if self.error_rate is not None:
             kind = "known questions"
-            if any(trial["cue"] for trial in self.trials):
+            if any(trial.cue for trial in self.trials):
                 kind = "questions"
             if tally.abstained == tally.total:
                 return f"None of {tally.total} {kind} was answered."
@@ -276,18 +239,18 @@ class Findings:
         )
 
     def _left_out(self) -> str:
-        count = sum(bool(trial.get("signal_changed")) for trial in self.trials)
+        count = sum(bool(trial.signal_changed) for trial in self.trials)
         sentences = []
         if count:
             sentences.append(f"{count} trial(s) are not scored, because an electrode had changed.")
-        if repeats := sum(bool(trial.get("repeated")) for trial in self.trials):
+        if repeats := sum(bool(trial.repeated) for trial in self.trials):
             sentences.append(f"{repeats} trial(s) are not scored, because they reused signal.")
         return " ".join(sentences)
 
     def _calibration_figures(self) -> str:
         if (score := self.calibration) is None or not self.held_out:
             return ""
-        if self.rule != Rule.WINDOWS and self.model and self.model.proof:
+        if self.qualification.by_release_test and self.model and self.model.proof:
             return f"{describe_proof(self.model.proof)}."
         where = "In calibration" if self.calibrated_here else "In the model's own calibration"
         return (

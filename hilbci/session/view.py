@@ -9,12 +9,12 @@ from hilbci.actuators.supervisor import Supervisor
 from hilbci.actuators.swing import SMALLEST_RANGE
 from hilbci.core.events import REST
 from hilbci.core.phrase import joined, phrase
-from hilbci.core.scene import Action, Scene, Sound, joint_name
+from hilbci.core.scene import Action, Scene, joint_name
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import KEY_GAP, Surroundings
+from hilbci.evidence.rule import Rule
 from hilbci.patients.kinds import JOINT_KINDS, TRIGGER_KINDS, parts_in_words
-from hilbci.session.control.base import Control
 from hilbci.session.interfaces import Status
 from hilbci.session.log.stillness import WORDS, Reason
 from hilbci.session.quality.headset import Headset
@@ -43,7 +43,7 @@ class SessionView:
         self,
         rig: Rig,
         engine: Engine,
-        control: Control,
+        rule: Rule,
         supervisor: Supervisor,
         in_use: ModelInUse,
         check: SignalCheck,
@@ -56,7 +56,7 @@ class SessionView:
         self._enter_hint = _ENTER_HINT if rig.has_typed_questions else ""
         self._headset = headset
         self._engine = engine
-        self._control = control
+        self._rule = rule
         self._supervisor = supervisor
         self._in_use = in_use
         self._check = check
@@ -79,21 +79,18 @@ class SessionView:
     def arming_key(self) -> str:
         return "" if self._arming.confirmations else "A: arm"
 
-    def cue_sound(self) -> Sound:
-        return self._control.cue_sound()
-
     def surroundings(self, offered: Sequence[Action]) -> Surroundings:
         """All that the patient's picture needs beside the engine's own state."""
-        control = self._control
+        rule = self._rule
         key_hints = joined(" ", *(_OFFERS[action] for action in offered), self._enter_hint)
         return Surroundings(
             channels=self._checked_channels(),
             joints=self._supervisor.positions(),
             arm=self._arm(),
-            decoded=control.meter.decoded,
-            evidence=control.evidence,
-            lean=control.lean,
-            trace=control.trace,
+            decoded=rule.meter.decoded,
+            evidence=rule.evidence,
+            lean=rule.lean,
+            trace=rule.trace,
             reply=self._reply(),
             moving=self._supervisor.moving,
             held=self._in_use.keeper.held,
@@ -137,8 +134,8 @@ class SessionView:
         return sentences
 
     def _reply(self) -> str:
-        if self._control.reply:
-            return self._control.reply.answer
+        if self._rule.reply:
+            return self._rule.reply.answer
         return ""
 
     def _checked_channels(self) -> Mapping[str, str]:
@@ -171,7 +168,7 @@ class SessionView:
         """Nothing is promised while a cue is held, or while a robot is kept from being armed."""
         keeper = self._in_use.keeper
         if keeper.held or not keeper.model_fits:
-            return self._control.hold_words.instructions
+            return keeper.wording.words.instructions
         return ""
 
     def _calibration_result(self) -> list[str]:
@@ -179,7 +176,7 @@ class SessionView:
         if self._engine.state != State.RESULT:
             return []
         keeper = self._in_use.keeper
-        effect = self._control.hold_words.to_the_person
+        effect = keeper.wording.words.to_the_person
         reason = keeper.present_reason
         if reason == Reason.MUSCLE:
             return ["Tense muscles hid the brain's signal.", effect, "Try to stay relaxed."]

@@ -13,6 +13,7 @@ from hilbci.core.scene import Action, Scene
 from hilbci.core.signal import Chunk
 from hilbci.devices.device import Device
 from hilbci.devices.simulation.playback import PlaybackDevice
+from hilbci.recording import entries
 from hilbci.session.interfaces import COMPLETED, STOPPED_BY_OPERATOR, Ending, Operator, Status
 from hilbci.session.log.session_folder import SessionFolder
 from hilbci.session.log.session_log import SessionLog
@@ -76,7 +77,7 @@ class _RecordingLoop:
     def run(self, seconds: float) -> Ending:
         try:
             ending = self._record(seconds)
-            self._log.note("end", status=ending.status, reason=ending.reason)
+            self._log.note(entries.End(status=ending.status, reason=ending.reason))
         finally:
             try:
                 self._log.recorder.close()
@@ -88,7 +89,7 @@ class _RecordingLoop:
         try:
             reached_the_end = self._loop(seconds)
         except HilbciError as error:
-            self._log.note("fault", cause=str(error))
+            self._log.note(entries.FaultFound(cause=str(error)))
             return Ending("fault", str(error))
         finally:
             self._log.conclude()
@@ -144,7 +145,7 @@ class _RecordingLoop:
             self._silent_since = None
         elif self._silent_since is None:
             self._silent_since = now
-            self._log.note("fault", cause=cause)
+            self._log.note(entries.FaultFound(cause=cause))
             self._log.warn(f"{cause} Waiting {RETURN_TIMEOUT:g} s for the signal.")
         elif now > self._silent_since + RETURN_TIMEOUT:
             raise FaultError(

@@ -7,8 +7,8 @@ import tempfile
 import numpy as np
 import pytest
 
-from hilbci.decoding.fit import feature_store
-from hilbci.decoding.fit.feature_store import FeatureStore, batches, take_rows
+from hilbci.decoding import feature_store
+from hilbci.decoding.feature_store import FeatureStore, batches, take_rows
 
 FEATURES = np.random.default_rng(0).normal(size=(300, 4, 50)).astype(np.float32)
 KEPT = np.flatnonzero(np.arange(300) % 7)

@@ -11,6 +11,9 @@ from hilbci.decoding.method import Method
 from hilbci.decoding.stream.bad_electrodes import electrode_problems
 from hilbci.emulators.faults import parse_fault, spoil
 from hilbci.emulators.gnautilus import NautilusEmulator
+from hilbci.engine.paradigm import load_paradigm
+from hilbci.evidence.windows import WindowRule
+from support.environment import REHAB_HAND
 from support.synthetic import with_eeg
 
 CLASSES = ("rest", "left", "right")
@@ -31,7 +34,7 @@ def test_training_does_not_depend_on_the_unit(labelled):
 
 def test_a_large_training_in_single_precision_gives_the_same_model(labelled, monkeypatch):
     exact = train([labelled], Method(length=0.8), CLASSES)
-    monkeypatch.setattr("hilbci.decoding.fit.feature_store._LARGE_STORE_BYTES", 0)
+    monkeypatch.setattr("hilbci.decoding.feature_store._LARGE_STORE_BYTES", 0)
     rounded = train([labelled], Method(length=0.8), CLASSES)
     assert 2 * rounded.examples.features.nbytes == exact.examples.features.nbytes
     assert rounded.model.validation.overall == exact.model.validation.overall
@@ -48,7 +51,7 @@ def test_a_hand_without_control_is_held_although_the_other_has_it(labelled):
     ]
     trained = train([replace(labelled, trials=trials)], Method("csp", 1.5), CLASSES).model
     assert trained.validation.overall.above_chance
-    assert (trained.has_control("left"), trained.has_control("right")) == (False, True)
+    assert WindowRule(load_paradigm(REHAB_HAND)).qualification(trained).weak == ("left",)
 
 
 def test_too_few_trials_are_refused(labelled):

@@ -11,9 +11,7 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.flicker import WARNING
 from hilbci.core.phrase import joined, phrase
 from hilbci.engine.paradigm import load_paradigm
-from hilbci.session.control.asking import AskingControl
-from hilbci.session.control.base import Control
-from hilbci.session.control.self_paced import SelfPacedControl
+from hilbci.session.safety.wording import Wording
 from hilbci.session.setup.patient_window import texts_of
 from support.environment import ROOT
 
@@ -43,11 +41,11 @@ def sentences_in(source):
 def test_no_text_is_missing(code):
     wanted = {*WARNING}
     for path in builtin_files("paradigms").values():
-        wanted.update(texts_of(load_paradigm(path)))
+        paradigm = load_paradigm(path)
+        words = Wording(paradigm, can_calibrate=True).words
+        wanted.update(texts_of(paradigm), (words.to_the_person, words.instructions))
     for source in SCREEN_SOURCES:
         wanted.update(sentences_in(source) - {"Sound"})
-    for control in (Control, AskingControl, SelfPacedControl):
-        wanted.update((control.hold_words.to_the_person, control.hold_words.instructions))
     messages = Translator(code).messages
     assert wanted - {""} - messages.keys() == set()
     assert messages.keys() == Translator("de").messages.keys()

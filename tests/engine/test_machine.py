@@ -15,7 +15,7 @@ from hilbci.engine.agenda import Interlude, State, Trial, plan
 from hilbci.engine.machine import Engine
 from hilbci.engine.paradigm import load_paradigm
 from hilbci.engine.recorded_agenda import follow
-from hilbci.session.control.cued import CuedControl
+from hilbci.evidence.windows import WindowRule
 from support.environment import REHAB_HAND
 
 # Just-watch trials come on top, and have tests of their own.
@@ -200,13 +200,13 @@ def test_recorded_cues_are_given_at_their_own_times(spacings):
 def test_an_intent_needs_the_cued_hand_in_a_feedback_trial():
     bench = Bench()
     engine = bench.run_to("phase_imagery")
+    rule = WindowRule(engine.paradigm)
 
     def intent(cued, other, rest, after=1.0):
         cue = engine.trial.cue
         probabilities = {cue: cued, {"left": "right", "right": "left"}[cue]: other, "rest": rest}
-        return CuedControl(engine).intent(
-            Decision(0, Quality.CLEAN, probabilities), engine.began + after
-        )
+        rule.begin(engine.period)
+        return rule.intent(Decision(0, Quality.CLEAN, probabilities), engine.began + after)
 
     assert intent(0.9, 0.05, 0.05) is None, "calibration"
     bench.run_to("result")
@@ -218,4 +218,4 @@ def test_an_intent_needs_the_cued_hand_in_a_feedback_trial():
     assert intent(0.09, 0.9, 0.01) is None, "the other hand"
     assert intent(0.3, 0.1, 0.6) is None, "resting"
     assert intent(0.9, 0.05, 0.05, after=0.2) is None, "before anyone could react"
-    assert CuedControl(engine).intent(Decision(0, Quality.ARTIFACT, {}), engine.began + 1) is None
+    assert rule.intent(Decision(0, Quality.ARTIFACT, {}), engine.began + 1) is None

@@ -11,8 +11,8 @@ from hilbci.core.decision import Decision, Quality
 from hilbci.core.events import REST
 from hilbci.decoding.model.rests import RestScores, ScoredPeriod
 from hilbci.engine.paradigm import load_paradigm
-from hilbci.session.control.evidence import Evidence, Threshold
-from hilbci.session.control.steering_judge import SteeringJudge
+from hilbci.evidence.gathering import Evidence, Threshold
+from hilbci.evidence.steering import SteeringJudge
 
 STEP = 0.04
 RESTS = RestScores(level=0.0, spread=1.0, period_spread=0.8, watching=0.0, attempts=3.0, periods=30)

@@ -2,6 +2,7 @@
 
 from hilbci.patients.visits import session_folders
 from hilbci.recording.stored import read_session
+from support.sessions import stored_entries
 
 # Each patient's one joint, with its highest angle and speed.
 LIMITS = {"P01": ("left_hand", 30, 20), "P02": ("right_hand", 55, 45)}
@@ -9,7 +10,7 @@ SMALL_CAP = "device.channels=C3,Cz,C4"
 
 
 def commands_of(folder):
-    return read_session(folder).entries("command")
+    return stored_entries(read_session(folder), "command")
 
 
 def assert_within_limits(subject_folder):
@@ -24,5 +25,7 @@ def assert_within_limits(subject_folder):
 
 
 def trial_numbers(folders, stage):
-    trials = [trial for folder in folders for trial in read_session(folder).entries("trial")]
+    trials = [
+        trial for folder in folders for trial in stored_entries(read_session(folder), "trial")
+    ]
     return [t["trial"] for t in trials if t["stage"] == stage and t["outcome"] != "void"]

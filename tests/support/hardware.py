@@ -19,7 +19,7 @@ from hilbci.emulators.rehab_serial import RehabEmulator
 from hilbci.emulators.trigger import TriggerEmulator
 from hilbci.transport.serial_port import SerialPort
 from support.environment import ROOT
-from support.sessions import sets
+from support.sessions import sets, stored_entries
 
 SKETCH = ROOT / "devices/firmware/arm_bridge/arm_bridge.ino"
 MACHINES = {
@@ -104,7 +104,7 @@ def logged(supervisor, kind, key):
 def moves_written(session):
     """A session's recorded commands, without those that were withdrawn."""
     commands = []
-    for entry in session.stored.log:
+    for entry in stored_entries(session.stored):
         if entry["kind"] == "command":
             commands.append(entry)
         elif entry["kind"] == "withdrawal":

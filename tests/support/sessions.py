@@ -87,3 +87,12 @@ def trial_rows(folder):
 
 def marker_samples(stored, *names):
     return np.array([event.sample for event in stored.file.events if event.name in names])
+
+
+def stored_entries(stored, *kinds):
+    """The log's entries of these kinds, or all of them, with the keys that the file has."""
+    return [
+        {"kind": entry.kind, "sample": entry.sample, **entry.details}
+        for entry in stored.log
+        if entry.kind in kinds or not kinds
+    ]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hilbci.core.errors import HilbciError
 from hilbci.patients.visits import is_subject_folder, session_folders
+from hilbci.recording import entries
 from hilbci.recording.bids_folder import bids_recordings
 from hilbci.recording.cues import USUAL_CUES, find_cues
 from hilbci.recording.folder import RECORDING, TRIALS
@@ -81,9 +82,11 @@ def _has_no_trials(path: Path) -> bool:
         return False
     stored = read_session(path)
     if not stored.file.cue_classes:
-        return not stored.file.events or not stored.entries("start")
+        return not stored.file.events or not stored.entries(entries.Start)
     has_cues = any(event.name in stored.file.cue_classes for event in stored.file.events)
-    return not (has_cues and any(not each["void_reason"] for each in stored.entries("trial")))
+    return not (
+        has_cues and any(not each.void_reason for each in stored.entries(entries.ScoredTrial))
+    )
 
 
 def _names(paths: Sequence[Path]) -> str:

@@ -13,16 +13,17 @@ from hilbci.analysis.export.marker_names import meaning_of
 from hilbci.analysis.export.raw import to_raw
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.patients.visits import visits_in
+from hilbci.recording.entries import Start
 from hilbci.recording.folder import write_json
 from hilbci.recording.recording import Outline
-from hilbci.recording.stored import Entry, read_session
+from hilbci.recording.stored import read_session
 from hilbci.system.extras import install_advice
 
 _OTHER_CODES_FROM = 40_000  # above every GDF and OpenViBE code
 _FORMULA = re.compile(r"""\s*([=+@"]|-(?!\d+\.?\d*$))""")
 
 
-def bids_path(start: Entry, root: Path, subject: str) -> Any:
+def bids_path(start: Start, root: Path, subject: str) -> Any:
     """Return the `mne_bids.BIDSPath` for a visit that began with this `start` entry.
 
     An empty `subject` takes the session's own. Raises HilbciError if mne-bids is missing, or the
@@ -32,14 +33,14 @@ def bids_path(start: Entry, root: Path, subject: str) -> Any:
         from mne_bids import BIDSPath
     except ImportError:
         raise HilbciError(f"BIDS needs more packages. {install_advice('bids')}") from None
-    label = subject or re.sub("[-_]", "", start["subject"])
+    label = subject or re.sub("[-_]", "", start.subject)
     if not re.fullmatch(r"[A-Za-z0-9]+", label):
         raise HilbciError(
             f"BIDS takes only A to Z and digits for a subject, not '{label}'. Give one "
             "with --subject."
         )
-    visit = re.sub(r"[^0-9T]", "", start["started"][:19])
-    task = re.sub(r"[^A-Za-z0-9]", "", start["paradigm"]) or "session"
+    visit = re.sub(r"[^0-9T]", "", start.started[:19])
+    task = re.sub(r"[^A-Za-z0-9]", "", start.paradigm) or "session"
     return BIDSPath(label, visit, task, root=root, datatype="eeg", suffix="eeg", extension=".vhdr")
 
 
@@ -92,7 +93,7 @@ def write_subject(folder: Path, root: Path, subject: str) -> tuple[list[Path], l
     visits = visits_in(folder, notes)
     taken: set[str] = set()
     for parts in visits:
-        first = bids_path(parts[0].description, root, subject)
+        first = bids_path(parts[0].start, root, subject)
         # Two visits that began in the same second would otherwise have one name.
         while first.session in taken:
             first.update(session=f"{first.session}b")

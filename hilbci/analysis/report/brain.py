@@ -27,7 +27,7 @@ def brain_sections(visit: Visit, rhythms: Rhythms | None) -> Iterator[Section]:
         placed = places(names)
         if len(placed) >= _MIN_ELECTRODES:
             yield _scalp(rhythms, placed)
-    flickers = any(cue["frequency"] for cue in visit.cues.values())
+    flickers = any(cue.frequency for cue in visit.cues.values())
     if flickers or not visit.is_imagery:
         spectra = _spectra_by_class(visit)
         if spectra:
@@ -114,13 +114,13 @@ def _spectra_by_class(visit: Visit) -> dict[str, tuple[Floats, Floats]]:
     size = round(2 * file.sfreq)
     spans = []
     for trial in visit.trials:
-        for epoch in trial["epochs"]:
-            if epoch["task"] == "cue":
-                spans.append((epoch["label"], epoch["start"], epoch["stop"]))
+        for epoch in trial.epochs:
+            if epoch.task == "cue":
+                spans.append((epoch.label, epoch.start, epoch.stop))
     if not visit.cues:
         starts = np.linspace(0, max(0, file.n_samples - 2 * size), _PROBES).astype(int).tolist()
         spans = [("all channels", start, start + 2 * size) for start in starts]
-    names = visit.stored.start.get("decoded_channels", file.ch_names)
+    names = visit.stored.start.decoded_channels or file.ch_names
     columns = [file.all_names.index(name) for name in names]
     found: dict[str, list[Floats]] = {}
     for label, start, stop in spans:
@@ -137,7 +137,7 @@ def _spectra_by_class(visit: Visit) -> dict[str, tuple[Floats, Floats]]:
 
 def _spectra(visit: Visit, spectra: dict[str, tuple[Floats, Floats]]) -> Section:
     figure, ((axes,),) = grid(1, 1, 3.1)
-    rates = {label: cue["frequency"] for label, cue in visit.cues.items() if cue["frequency"]}
+    rates = {label: cue.frequency for label, cue in visit.cues.items() if cue.frequency}
     top_hz = 70
     if visit.cues:
         top_hz = 45

@@ -15,8 +15,8 @@ from hilbci.core.signal import Floats
 from hilbci.decoding.model.model import Model, Validation
 from hilbci.decoding.model.sentences import telling_scores
 from hilbci.decoding.scores import kappa
-from hilbci.recording import recorder
-from hilbci.session.verdict import Rule, Tally
+from hilbci.recording import entries, recorder
+from hilbci.session.verdict import Tally
 
 _KAPPA_POINTS = 60
 _MAX_POINTS = 4000
@@ -26,12 +26,12 @@ def decoding_sections(visit: Visit) -> Iterator[Section]:
     """Yield the sections on answers or accuracy, decoding over time, and calibration."""
     if visit.has_rates:
         yield rates_section(visit)
-    if visit.stored.entries("answer"):
+    if visit.stored.entries(entries.Answer):
         yield transcript_section(visit)
     elif not visit.asks and (tally := visit.findings.tally):
         yield _accuracy(visit, tally)
-    is_switch = visit.paradigm.get("control") == "switch"
-    is_self_paced = visit.paradigm.get("mode") == "self_paced"
+    is_switch = visit.cues and visit.paradigm.control == "switch"
+    is_self_paced = visit.cues and visit.paradigm.mode == "self_paced"
     if (is_switch or is_self_paced) and _has_decisions(visit):
         yield _over_time(visit)
     if visit.model and visit.model.validation:
@@ -53,7 +53,7 @@ def _calibration(visit: Visit, model: Model, validation: Validation) -> Section:
         )
     elif not visit.findings.held_out:
         text = f"The {model.decoder} decoder. Its prior had seen these trials, which flatters it."
-    if visit.findings.rule != Rule.WINDOWS:
+    if visit.findings.qualification.by_release_test:
         text += " These scores are for information. What counts is the test under Control."
     elif len(rows) > 1:
         text += " A cue counts as working only if its own row and the first are above chance."
@@ -83,14 +83,14 @@ def kappa_over_time(visit: Visit) -> tuple[Floats, list[float]]:
     trials = visit.scored
     lengths = []
     for trial in trials:
-        cued = [epoch for epoch in trial["epochs"] if epoch["task"] == "cue"]
-        lengths += [epoch["stop"] - trial["cue_sample"] for epoch in cued]
+        cued = [epoch for epoch in trial.epochs if epoch.task == "cue"]
+        lengths += [epoch.stop - trial.cued_at for epoch in cued]
     length = np.median(lengths)
     offsets = np.linspace(0, length, _KAPPA_POINTS)
     table = np.column_stack([chances[label] for label in classes])
     curve = []
     for offset in offsets:
-        moments = [trial["cue_sample"] + offset for trial in trials]
+        moments = [trial.cued_at + offset for trial in trials]
         newest = np.searchsorted(samples, moments, "right") - 1
         guesses: list[str | None] = []
         for row in table[np.maximum(newest, 0)]:
@@ -98,18 +98,18 @@ def kappa_over_time(visit: Visit) -> tuple[Floats, list[float]]:
                 guesses.append(None)
             else:
                 guesses.append(classes[int(row.argmax())])
-        truths = [trial["cue"] for trial in trials]
+        truths = [str(trial.cue) for trial in trials]
         curve.append(kappa(confusion(truths, guesses, classes)))
     return offsets / visit.stored.file.sfreq, curve
 
 
 def _accuracy(visit: Visit, whole: Tally) -> Section:
     runs = {}
-    for run, trials in groupby(visit.scored, lambda trial: trial["run"]):
+    for run, trials in groupby(visit.scored, lambda trial: trial.run):
         tally = visit.tally(list(trials))
         if tally:
             runs[run] = tally
-    timed = len({trial["cue"] for trial in visit.scored}) > 1 and _has_decisions(visit)
+    timed = len({trial.cue for trial in visit.scored}) > 1 and _has_decisions(visit)
     n_plots = 1
     if timed:
         n_plots = 2
@@ -148,9 +148,9 @@ def _accuracy(visit: Visit, whole: Tally) -> Section:
         )
         text += f" Kappa is 0 for guessing and 1 for no mistakes; it peaks at {max(curve):.2f}."
     classes = visit.classes
-    pairs = [(trial["cue"], trial["decoded"]) for trial in visit.scored]
+    pairs = [(str(trial.cue), trial.decoded) for trial in visit.scored]
     if whole.against_rest and REST in classes:
-        pairs += [(REST, trial["decoded_at_rest"]) for trial in visit.scored]
+        pairs += [(REST, trial.decoded_at_rest) for trial in visit.scored]
     counts = confusion([cue for cue, _ in pairs], [decoded for _, decoded in pairs], classes)
     rows = [(spoken(label), *map(int, row)) for label, row in zip(classes, counts, strict=True)]
     heads = ("Cue", *(f"Decoded as {spoken(label)}" for label in classes), "No clean signal")
@@ -160,7 +160,7 @@ def _accuracy(visit: Visit, whole: Tally) -> Section:
 def _over_time(visit: Visit) -> Section:
     samples, chances = _chances(visit)
     per_minute = 60 * visit.stored.file.sfreq
-    free = [e["sample"] for e in visit.stored.entries("state") if e["name"] == "self_paced"]
+    free = [e.sample for e in visit.stored.entries(entries.StateEntered) if e.name == "self_paced"]
     rows = np.flatnonzero(samples >= min(free, default=0))
     rows = rows[:: 1 + len(rows) // _MAX_POINTS]
     labels = [label for label in visit.cues if label in chances and label != "rest"]
@@ -170,13 +170,13 @@ def _over_time(visit: Visit) -> Section:
             samples[rows] / per_minute, chances[label][rows], color=line(0)["color"], linewidth=0.9
         )
         for trial in visit.scored:
-            for epoch in trial["epochs"]:
-                if epoch["label"] == label:
-                    start = epoch["start"] / per_minute
-                    stop = epoch["stop"] / per_minute
+            for epoch in trial.epochs:
+                if epoch.label == label:
+                    start = epoch.start / per_minute
+                    stop = epoch.stop / per_minute
                     plot.axvspan(start, stop, color="0.9", zorder=0)
-        intent = visit.cues[label]["intent"] or label
-        sent = [e["sample"] / per_minute for e in visit.commands if e["intent"] in (intent, label)]
+        intent = visit.cues[label].intent or label
+        sent = [e.sample / per_minute for e in visit.commands if e.intent in (intent, label)]
         plot.plot(sent, [1.12] * len(sent), "v", color=line(1)["color"], markersize=4)
         plot.set(ylim=(-0.05, 1.25), yticks=(0, 1), ylabel=spoken(label))
     axes[-1, 0].set_xlabel("Minutes")

@@ -86,17 +86,17 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
     sfreq = file.sfreq
     cued = []
     for trial in visit.trials:
-        if trial["cue"] in visit.cues and not trial.get("offers"):
-            cued += [(trial, epoch) for epoch in trial["epochs"] if epoch["task"] == "cue"][:1]
+        if trial.cue in visit.cues and not trial.offers:
+            cued += [(trial, epoch) for epoch in trial.epochs if epoch.task == "cue"][:1]
     if not cued:
         return None
-    leads = [trial["cue_sample"] - trial["start_sample"] for trial, _ in cued]
-    spans = [epoch["stop"] - trial["cue_sample"] for trial, epoch in cued]
+    leads = [trial.cued_at - trial.start_sample for trial, _ in cued]
+    spans = [epoch.stop - trial.cued_at for trial, epoch in cued]
     reference = min(float(np.median(leads)) / sfreq, _REFERENCE_SECONDS[1])
     length = min(float(np.median(spans)) / sfreq, _LONGEST_SECONDS)
     lead, span, pad = (round(seconds * sfreq) for seconds in (reference, length, _PAD_SECONDS))
     first_trial, first_epoch = cued[0]
-    delay = first_epoch["start"] - first_trial["cue_sample"]
+    delay = first_epoch.start - first_trial.cued_at
     if reference < _REFERENCE_SECONDS[0] or span - delay < sfreq / 2:
         return None
     sites = _sites(visit)
@@ -108,14 +108,14 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
         signal.butter(4, band, "bandpass", fs=sfreq, output="sos") for band in BANDS.values()
     ]
     for trial, _ in cued:
-        start = trial["cue_sample"] - lead - pad
-        stop = trial["cue_sample"] + span + pad
+        start = trial.cued_at - lead - pad
+        stop = trial.cued_at + span + pad
         if start < 0 or stop > file.n_samples or any(start < at < stop for at in breaks):
             continue
         values = file.read(start, stop).astype(np.float64)
         if np.isfinite(values[:, columns]).all():
             values = np.where(np.isfinite(values).all(axis=0), values, 0.0)
-            labels.append(trial["cue"])
+            labels.append(trial.cue)
             rows.append(_measure(values, columns, filters, sfreq, (pad, lead, delay)))
     if not rows:
         return None
@@ -152,7 +152,7 @@ def _sites(visit: Visit) -> list[str]:
         found = [names[index] for index in find_channels(["C3", "C4"], names)[0]]
     except HilbciError:
         found = []
-    return found or list(visit.stored.start["decoded_channels"][:_MAX_CHANNELS])
+    return found or list(visit.stored.start.decoded_channels[:_MAX_CHANNELS])
 
 
 def _measure(

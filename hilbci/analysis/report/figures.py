@@ -80,7 +80,7 @@ def figures_of(parts: Sequence[Visit]) -> Figures:
         movement = _movement(parts, findings)
         if findings.calibrated_here and findings.calibration:
             calibration = findings.calibration.accuracy
-    task = start["paradigm"]
+    task = start.paradigm
     control = ""
     if last.cues:
         task += f" ({spoken(', '.join(last.cues))})"
@@ -88,12 +88,12 @@ def figures_of(parts: Sequence[Visit]) -> Figures:
     imagined, moved = _repetitions(parts)
     rhythms = [measure_rhythms(part) if part.is_imagery else None for part in parts]
     return Figures(
-        started=datetime.fromisoformat(start["started"]),
+        started=datetime.fromisoformat(start.started),
         task=task,
         status=last.status,
         n_sessions=len(parts),
         is_fragment=_is_fragment(last, findings),
-        simulated=start["simulated"],
+        simulated=start.simulated,
         assembled=last.assembled,
         tally=tally,
         movement=movement,
@@ -122,7 +122,7 @@ def _joined_findings(parts: Sequence[Visit]) -> Findings:
 
 def _movement(parts: Sequence[Visit], findings: Findings) -> MovementCounts | None:
     last = parts[-1]
-    if last.asks or not (findings.trials and last.stored.start["settings"].get("actuators")):
+    if last.asks or not (findings.trials and last.stored.start.actuators):
         return None
     watched = [trial for part in parts for trial in part.watch_trials]
     return MovementCounts.of(findings.trials, watched, last.stored.file.sfreq)
@@ -132,7 +132,7 @@ def _is_fragment(last: Visit, findings: Findings) -> bool:
     """A visit that broke off before half of its feedback says little about that day."""
     if last.status == "completed" or not last.cues:
         return False
-    return 2 * len(findings.trials) < max(last.paradigm["feedback"]["trials"], 1)
+    return 2 * len(findings.trials) < max(last.paradigm.feedback.trials, 1)
 
 
 def _repetitions(parts: Sequence[Visit]) -> tuple[Counter[str], Counter[str]]:
@@ -141,14 +141,14 @@ def _repetitions(parts: Sequence[Visit]) -> tuple[Counter[str], Counter[str]]:
     moved = Counter[str]()
     for part in parts:
         for trial in part.trials:
-            if trial["cue"] in (None, "rest") or trial.get("offers"):
+            if trial.cue is None or trial.cue == "rest" or trial.offers:
                 continue
-            cue = part.cues[trial["cue"]]
-            name = spoken(trial["cue"])
-            if cue["side"] and cue["movement"] in JOINT_SPANS:
-                name = f"{cue['side']} {cue['movement']}"
+            cue = part.cues[trial.cue]
+            name = spoken(trial.cue)
+            if cue.side and cue.movement in JOINT_SPANS:
+                name = f"{cue.side} {cue.movement}"
             imagined[name] += 1
-            if trial["commands"] and not trial["answer"]:
+            if trial.commands and not trial.answer:
                 moved[name] += 1
     return imagined, moved
 
@@ -172,7 +172,7 @@ def _erd_at(sites: Mapping[str, str], visit: Visit, rhythms: Rhythms) -> dict[st
     for side, site in sites.items():
         labels = []
         for label, cue in visit.cues.items():
-            if cue["side"] == side and cue["movement"] in JOINT_SPANS and label in rhythms.classes:
+            if cue.side == side and cue.movement in JOINT_SPANS and label in rhythms.classes:
                 labels.append(label)
         if labels and site in keys:
             erd[side] = np.hstack([rhythms.erd(label)[:, keys.index(site)] for label in labels])

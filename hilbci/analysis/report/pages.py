@@ -104,10 +104,10 @@ def _session_page(path: Path) -> dict[str, Any]:
         if visit.is_imagery:
             rhythms = measure_rhythms(visit)
         return {
-            "title": f"{start['subject']}: {start['paradigm']}",
-            "subtitle": f"{start['started'][:16].replace('T', ' ')}, {visit.status}",
+            "title": f"{start.subject}: {start.paradigm}",
+            "subtitle": f"{start.started[:16].replace('T', ' ')}, {visit.status}",
             "banners": _banners(visit),
-            "note": start["note"],
+            "note": start.note,
             "summary": summarise(visit),
             "sections": [
                 *decoding_sections(visit),
@@ -119,11 +119,11 @@ def _session_page(path: Path) -> dict[str, Any]:
 
 def _banners(visit: Visit) -> list[str]:
     banners = []
-    if visit.stored.start["simulated"]:
+    if visit.stored.start.simulated:
         banners.append(_SIMULATED)
-    if part := visit.stored.start.get("part"):
+    if (part := visit.stored.start.part) > 1:
         banners.append(
-            f"This is session {part} of the visit {visit.stored.start['visit']}, and counts only "
+            f"This is session {part} of the visit {visit.stored.start.visit}, and counts only "
             "its own trials. The subject's report has the whole visit."
         )
     if visit.assembled:
@@ -141,7 +141,7 @@ def _subject_page(folder: Path) -> dict[str, Any]:
     if not visits:
         empty = f"{folder} holds no session. Name a session's folder, or a subject's."
         raise HilbciError(" ".join([empty, *problems[:1]]))
-    subjects = {str(each.description.get("subject")) for sessions in listed for each in sessions}
+    subjects = {str(each.start.subject) for sessions in listed for each in sessions}
     if len(subjects) > 1:
         problems.append(
             f"The sessions bear different pseudonyms: {', '.join(sorted(subjects))}. Check that "

@@ -4,6 +4,7 @@ import numpy as np
 
 from hilbci.analysis.report.parts import Section, encoded, grid, line
 from hilbci.analysis.report.visit import Visit
+from hilbci.recording import entries
 from hilbci.session.counts import MovementCounts, in_words
 
 _BAR_WIDTH = 0.27
@@ -19,7 +20,7 @@ def two_rates(visit: Visit) -> dict[str, str]:
 
 def rates_section(visit: Visit) -> Section:
     """The same rates for each run."""
-    runs = sorted({trial["run"] for trial in visit.findings.trials})
+    runs = sorted({trial.run for trial in visit.findings.trials})
     counts = [_counts_in(visit, run) for run in runs]
     series = {
         "attempts that moved": [(each.attempts_moved, each.attempts) for each in counts],
@@ -57,8 +58,8 @@ def rates_section(visit: Visit) -> Section:
 
 
 def _counts_in(visit: Visit, run: int) -> MovementCounts:
-    trials = [trial for trial in visit.findings.trials if trial["run"] == run]
-    watch_trials = [trial for trial in visit.watch_trials if trial["run"] == run]
+    trials = [trial for trial in visit.findings.trials if trial.run == run]
+    watch_trials = [trial for trial in visit.watch_trials if trial.run == run]
     return MovementCounts.of(trials, watch_trials, visit.stored.file.sfreq)
 
 
@@ -68,11 +69,11 @@ def _attempts(visit: Visit) -> str:
     if counts.seconds_to_move is not None:
         sentence += f", typically {counts.seconds_to_move:.1f} s after the cue"
     sentences = [f"{sentence}."]
-    in_vain = sum(bool(t["would_move"]) and not t["commands"] for t in visit.findings.trials)
+    in_vain = sum(bool(t.would_move) and not t.commands for t in visit.findings.trials)
     if in_vain:
         sentences.append(f"{in_vain} more had enough evidence, and moved nothing.")
-    for entry in visit.stored.entries("released"):
-        sentences.append(f"The robot was held until {visit.clock(entry['sample'])} (min:s).")
+    for entry in visit.stored.entries(entries.Released):
+        sentences.append(f"The robot was held until {visit.clock(entry.sample)} (min:s).")
     return " ".join(sentences)
 
 
@@ -82,8 +83,8 @@ def _rests(visit: Visit) -> str:
     if counts.watched:
         watched = in_words(counts.watched_would_move, counts.watched)
         sentence += f". Of the just-watch trials, {watched} had"
-    rates = [visit.paradigm["safety"]["false_movement_rate"]]
-    rates += [entry["rate"] for entry in visit.stored.entries("false_movement_rate")]
+    rates = [visit.paradigm.safety.false_movement_rate or 0.0]
+    rates += [entry.rate for entry in visit.stored.entries(entries.RateChosen)]
     aim = f"The false-movement rate was set to {100 * rates[0]:g}%"
     if len(rates) > 1:
         aim += f", and last changed to {100 * rates[-1]:g}%"
@@ -91,8 +92,8 @@ def _rests(visit: Visit) -> str:
 
 
 def _learning(visit: Visit) -> list[str]:
-    tries = [entry for entry in visit.stored.entries("learning") if entry["after"] is not None]
+    tries = [entry for entry in visit.stored.entries(entries.Refitted) if entry.after is not None]
     if not tries:
         return []
-    kept = sum(entry["kept"] for entry in tries)
+    kept = sum(entry.kept for entry in tries)
     return [f"Training again at a break gave a better model in {kept} of {len(tries)} tries."]

@@ -7,18 +7,7 @@ import numpy as np
 
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line, spoken
 from hilbci.analysis.report.visit import Visit
-from hilbci.recording import recorder
-from hilbci.recording.stored import Entry
-
-_ACTUATOR_KINDS = (
-    "command",
-    "withdrawal",
-    "refusal",
-    "halt",
-    "supervisor",
-    "range_restored",
-    "unconfirmed_stop",
-)
+from hilbci.recording import entries, recorder
 
 
 def record_sections(visit: Visit) -> Iterator[Section]:
@@ -26,11 +15,14 @@ def record_sections(visit: Visit) -> Iterator[Section]:
     stored = visit.stored
     if visit.cues:
         yield _timing(visit)
-    if stored.start["settings"].get("actuators"):
+    if stored.start.actuators:
         yield _actuator_log(visit)
-    notes = [e for e in stored.log if e["kind"] in ("warning", "fault")]
-    if notes:
-        rows = [(visit.clock(e["sample"]), e["kind"], e.get("text") or e["cause"]) for e in notes]
+    rows = [
+        (visit.clock(e.sample), e.kind, e.text if isinstance(e, entries.Warned) else e.cause)
+        for e in stored.log
+        if isinstance(e, entries.Warned | entries.FaultFound)
+    ]
+    if rows:
         yield Section("Warnings and faults", tables=[Table(("Time", "Kind", "Message"), rows)])
     names = sorted(event.name for event in stored.file.events)
     markers = Table(
@@ -39,14 +31,14 @@ def record_sections(visit: Visit) -> Iterator[Section]:
     facts = [
         (
             "Signal",
-            f"{stored.start['source']}: {len(stored.file.ch_names)} channels at "
+            f"{stored.start.source}: {len(stored.file.ch_names)} channels at "
             f"{stored.file.sfreq:g} Hz",
         ),
-        ("Decoded channels", ", ".join(stored.start.get("decoded_channels", ())) or "none"),
+        ("Decoded channels", ", ".join(stored.start.decoded_channels) or "none"),
         ("Length", f"{visit.clock(stored.file.n_samples)} (min:s), {len(visit.trials)} trials"),
         (
             "Recorded with",
-            f"hilbci {stored.start['versions']['hilbci']}, seed {stored.start['seed']}",
+            f"hilbci {stored.start.versions['hilbci']}, seed {stored.start.seed}",
         ),
     ]
     yield Section("The session", tables=[Table((), facts), markers])
@@ -55,12 +47,12 @@ def record_sections(visit: Visit) -> Iterator[Section]:
 def _timing(visit: Visit) -> Section:
     stored = visit.stored
     sentences = []
-    latency = next(iter(stored.entries("latency")), {})
-    if latency.get("p50") is not None:
+    latency = next(iter(stored.entries(entries.Latency)), None)
+    if latency and latency.p50 is not None:
         sentences.append(
-            f"Latency from a block's arrival to the decision's effect was {latency['p50']:.1f} ms "
+            f"Latency from a block's arrival to the decision's effect was {latency.p50:.1f} ms "
             "at the median, "
-            f"{latency['p99']:.1f} ms at the 99th percentile and {latency['p100']:.1f} ms at worst."
+            f"{latency.p99:.1f} ms at the 99th percentile and {latency.p100:.1f} ms at worst."
         )
     else:
         sentences.append("Latency was not measured.")
@@ -75,11 +67,11 @@ def _timing(visit: Visit) -> Section:
     delays = frames.stamps[following[shown]] - onsets[shown]
     plots = {"From a cue's marker to its frame (ms)": 1000 * delays}
     steps = np.diff(frames.rows[:, 1])
-    if flicker := stored.entries("flicker"):
+    if flicker := stored.entries(entries.FlickerBegun):
         plots["Between flicker frames (ms)"] = 1000 * np.diff(frames.stamps)[steps > 0]
         dropped = int((steps[steps > 1] - 1).sum())
         sentences.append(
-            f"The screen refreshed at {flicker[0]['refresh']:.2f} Hz, and dropped {dropped} "
+            f"The screen refreshed at {flicker[0].refresh:.2f} Hz, and dropped {dropped} "
             "flicker frames."
         )
     figure, (axes,) = grid(1, len(plots), 2.1)
@@ -90,31 +82,33 @@ def _timing(visit: Visit) -> Section:
     return Section("Timing", " ".join(sentences), encoded(figure))
 
 
-def _described(entry: Entry) -> tuple[str, str]:
-    """Which actuator a log entry concerns, and what happened to it."""
-    match entry["kind"]:
-        case "command":
-            return entry["actuator"], f"moved: {spoken(entry['intent'])}"
-        case "refusal":
-            refused = f"refused {spoken(entry['intent'])}: {entry['reason']}"
-            return entry["actuator"] or "all", refused
-        case "withdrawal":
-            return entry["actuator"], f"withdrew {spoken(entry['intent'])}: {entry['reason']}"
-        case "range_restored":
-            return entry["actuator"], f"full range again: {spoken(', '.join(entry['joints']))}"
-        case "halt":
-            return "all", f"halted: {entry['reason']}"
-        case "supervisor":
-            return "all", ": ".join(filter(None, (entry["mode"], entry.get("reason"))))
-    return entry["actuator"], "did not confirm a stop"
+def _described(entry: entries.Entry) -> tuple[str, str] | None:
+    """Which actuator a log entry concerns, and what happened to it, if it concerns one."""
+    match entry:
+        case entries.CommandSent():
+            return entry.actuator, f"moved: {spoken(entry.intent)}"
+        case entries.Refused():
+            refused = f"refused {spoken(entry.intent)}: {entry.reason}"
+            return entry.actuator or "all", refused
+        case entries.Withdrawn():
+            return entry.actuator, f"withdrew {spoken(entry.intent)}: {entry.reason}"
+        case entries.RangeRestored():
+            return entry.actuator, f"full range again: {spoken(', '.join(entry.joints))}"
+        case entries.Halted():
+            return "all", f"halted: {entry.reason}"
+        case entries.ModeChanged():
+            return "all", ": ".join(filter(None, (entry.mode, entry.reason)))
+        case entries.StopUnconfirmed():
+            return entry.actuator, "did not confirm a stop"
+    return None
 
 
 def _actuator_log(visit: Visit) -> Section:
     rows = []
-    entries = [entry for entry in visit.stored.log if entry["kind"] in _ACTUATOR_KINDS]
-    for what, group in groupby(entries, _described):
-        same = list(group)
-        rows.append((visit.clock(same[0]["sample"]), *what, len(same)))
+    described = [(what, entry) for entry in visit.stored.log if (what := _described(entry))]
+    for what, group in groupby(described, lambda pair: pair[0]):
+        same = [entry for _, entry in group]
+        rows.append((visit.clock(same[0].sample), *what, len(same)))
     text = (
         f"{len(visit.commands)} commands were sent. A continuous movement takes several a second."
     )

@@ -7,7 +7,7 @@ from hilbci.analysis.report.transcript import answers_in_words, known_in_words
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.decision import Quality
 from hilbci.decoding.guard.confounds import Confound
-from hilbci.recording import recorder
+from hilbci.recording import entries, recorder
 from hilbci.session.log.stillness import ORDINARY, WORDS, Reason, count_reasons, explain, reason_for
 
 _CLEAN_ENOUGH = 0.8
@@ -22,7 +22,7 @@ def summarise(visit: Visit) -> dict[str, str]:
         parts |= two_rates(visit)
     if visit.cues:
         parts["Control"] = " ".join(visit.findings.sentences())
-    if visit.stored.entries("answer"):
+    if visit.stored.entries(entries.Answer):
         reasons = _why_still(visit, "Why no answer came")
         parts["Answers"] = " ".join([*answers_in_words(visit), *reasons])
         parts["Known questions"] = known_in_words(visit)
@@ -38,11 +38,11 @@ def summarise(visit: Visit) -> dict[str, str]:
 
 
 def _limits(visit: Visit) -> str:
-    widened = [entry["text"] for entry in visit.stored.entries("limit_widened")]
+    widened = [entry.text for entry in visit.stored.entries(entries.LimitWidened)]
     sentences = [f"{visit.limits[0].upper()}{visit.limits[1:]}.", *widened]
-    for entry in visit.stored.entries("limits"):
-        if (words := visit.limits_within(entry["limits"])) != visit.limits:
-            sentences.append(f"From {visit.clock(entry['sample'])}: {words}.")
+    for entry in visit.stored.entries(entries.LimitsNarrowed):
+        if (words := visit.limits_within(entry.limits)) != visit.limits:
+            sentences.append(f"From {visit.clock(entry.sample)}: {words}.")
     return " ".join(sentences)
 
 
@@ -59,9 +59,9 @@ def _refusals(visit: Visit) -> list[Reason]:
 
     Ordinary reasons are left out.
     """
-    if any("why_still" in trial for trial in visit.findings.trials):
+    if visit.findings.trials and not visit.stored.start.is_of_first_release:
         return []
-    refusals = {entry["reason"] for entry in visit.stored.entries("refusal")}
+    refusals = {entry.reason for entry in visit.stored.entries(entries.Refused)}
     reasons = set(map(reason_for, refusals)) - {*ORDINARY, Reason.NOT_READY}
     if "held" in refusals and visit.findings.weak:
         reasons.add(Reason.NO_CONTROL)
@@ -70,10 +70,8 @@ def _refusals(visit: Visit) -> list[Reason]:
 
 def _cautions(visit: Visit) -> list[str]:
     found = {confound.cause: confound for confound in visit.confounds}
-    for entry in visit.stored.entries("confound"):
-        found[entry["cause"]] = Confound(
-            cause=entry["cause"], channel=entry["channel"], decodable=True
-        )
+    for entry in visit.stored.entries(entries.ConfoundFound):
+        found[entry.cause] = Confound(cause=entry.cause, channel=entry.channel, decodable=True)
     cautions = []
     for confound in found.values():
         effect = _BARELY_SEEN
@@ -86,16 +84,16 @@ def _cautions(visit: Visit) -> list[str]:
 def _signal(visit: Visit) -> str:
     stored = visit.stored
     sentences = []
-    checks = stored.entries("signal_check")
+    checks = stored.entries(entries.SignalChecked)
     good = not stored.file.gaps
-    if checks and checks[0]["problems"]:
-        problems = checks[0]["problems"]
+    if checks and checks[0].problems:
+        problems = checks[0].problems
         listed = ", ".join(f"{name} ({problem})" for name, problem in problems.items())
         sentences.append(f"At the start these electrodes were poor: {listed}.")
         good = False
-    changes = [entry for entry in stored.entries("electrodes") if entry["change"]]
+    changes = [entry for entry in stored.entries(entries.ElectrodesChanged) if entry.change]
     if changes:
-        sentences.append(f"At {visit.clock(changes[0]['sample'])}: {changes[0]['change']}.")
+        sentences.append(f"At {visit.clock(changes[0].sample)}: {changes[0].change}.")
         if len(changes) > 1:
             sentences.append("Further changes are listed below.")
         good = False
@@ -125,17 +123,17 @@ def _signal(visit: Visit) -> str:
 def _movement(visit: Visit) -> str:
     commands = visit.commands
     if not commands:
-        if visit.stored.start["settings"].get("actuators"):
+        if visit.stored.start.actuators:
             return "Nothing moved."
         return "No robot was used."
-    names = " and ".join(sorted({entry["actuator"] for entry in commands}))
-    attempts = [trial for trial in visit.findings.trials if trial["cue"]]
-    moved = Counter(t["cue"] for t in attempts if t["commands"])
+    names = " and ".join(sorted({entry.actuator for entry in commands}))
+    attempts = [trial for trial in visit.findings.trials if trial.cue]
+    moved = Counter(t.cue for t in attempts if t.commands)
     if not moved:
-        steps = Counter(entry["intent"] for entry in commands)
+        steps = Counter(entry.intent for entry in commands)
         listed = ", ".join(f"{intent} ({count})" for intent, count in steps.items())
         return f"{names} was sent: {listed}."
-    given = Counter(t["cue"] for t in attempts)
+    given = Counter(str(t.cue) for t in attempts)
     shares = ", ".join(
         f"{cue.replace('_', ' ')} in {moved[cue]} of {count}"
         for cue, count in sorted(given.items())
@@ -155,17 +153,19 @@ def _problems(visit: Visit) -> str:
     sentences = []
     if visit.status in endings:
         sentences.append(endings[visit.status])
-    sentences += dict.fromkeys(entry["cause"] for entry in stored.entries("fault"))
-    voids = Counter(t["void_reason"] for t in stored.entries("trial") if t["outcome"] == "void")
-    voids.update(filter(None, (t["void_reason"] for t in stored.entries("watch_trial"))))
+    sentences += dict.fromkeys(entry.cause for entry in stored.entries(entries.FaultFound))
+    voids = Counter(
+        t.void_reason for t in stored.entries(entries.ScoredTrial) if t.outcome == "void"
+    )
+    voids.update(filter(None, (t.void_reason for t in stored.entries(entries.WatchTrial))))
     sentences += [f"{count} trial(s) did not count: {reason}." for reason, count in voids.items()]
-    if stored.entries("unconfirmed_stop"):
+    if stored.entries(entries.StopUnconfirmed):
         sentences.append("An actuator did not confirm a stop.")
     sentences += _hindrances(visit)
     # What is known of the electrodes, the muscles and the eyes stands above.
-    changes = [entry["change"] for entry in stored.entries("electrodes") if entry["change"]]
-    texts = dict.fromkeys(entry["text"] for entry in stored.entries("warning"))
-    widened = [entry["text"] for entry in stored.entries("limit_widened")]
+    changes = [entry.change for entry in stored.entries(entries.ElectrodesChanged) if entry.change]
+    texts = dict.fromkeys(entry.text for entry in stored.entries(entries.Warned))
+    widened = [entry.text for entry in stored.entries(entries.LimitWidened)]
     said = (*sentences, *changes, *widened)
     warnings = [
         text for text in texts if not text.startswith(said) and "follow the cue" not in text
@@ -185,12 +185,12 @@ def _hindrances(visit: Visit) -> list[str]:
         return [f"{sum(mendable.values())} trial(s) could have no effect, for the reasons above."]
     if _refusals(visit):
         return ["Commands were refused, for the reasons above."]
-    steered = any(entry["name"] == "self_paced" for entry in stored.entries("state"))
-    was_tried = stored.start["settings"].get("actuators") and (visit.findings.trials or steered)
+    steered = any(entry.name == "self_paced" for entry in stored.entries(entries.StateEntered))
+    was_tried = stored.start.actuators and (visit.findings.trials or steered)
     if was_tried and not visit.commands:
         if visit.asks:
             return ["No question was answered."]
         return ["The robot never moved."]
-    if visit.findings.confounds or stored.entries("electrodes"):
+    if visit.findings.confounds or stored.entries(entries.ElectrodesChanged):
         return ["The signal was in doubt; see above."]
     return []

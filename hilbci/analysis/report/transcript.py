@@ -6,8 +6,8 @@ from statistics import median
 from hilbci.analysis.report.parts import Section, Table
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.events import UNDECIDED
-from hilbci.evidence.selection.forecast import Forecast
-from hilbci.recording.stored import Entry
+from hilbci.recording import entries
+from hilbci.recording.entries import ScoredTrial
 from hilbci.session.counts import KnownCounts
 from hilbci.session.log.stillness import WORDS
 from hilbci.session.safety.events import Hold
@@ -19,17 +19,17 @@ _MOST_CERTAIN = 0.999
 
 def transcript_section(visit: Visit) -> Section:
     doubted = visit.checks.doubted
-    trials = {trial["trial"]: trial for trial in visit.findings.trials}
+    trials = {trial.trial: trial for trial in visit.findings.trials}
     rows = []
     for entry in visit.stored.log:
-        if entry["kind"] == "answer":
-            number = entry["question"]
-            remark = _remark(trials.get(number, {}), number in doubted)
-            rows.append(_row(visit, entry, number, entry.get("text") or "(not typed)", remark))
-        elif entry["kind"] == "known_answer":
-            question = f"Known question: answer {_word(visit, entry['expected'])}"
+        if isinstance(entry, entries.Answer):
+            number = entry.question
+            remark = _remark(trials.get(number), number in doubted)
+            rows.append(_row(visit, entry, number, entry.text or "(not typed)", remark))
+        elif isinstance(entry, entries.KnownAnswer):
+            question = f"Known question: answer {visit.paradigm.word(entry.expected)}"
             rows.append(_row(visit, entry, "", question, _known_remark(entry)))
-    needed = 100 * (1 - visit.paradigm["answer"]["error_rate"])
+    needed = 100 * (1 - visit.paradigm.answer.error_rate)
     text = (
         f"An answer needs a certainty of {needed:g}%, and nothing may be holding it. Undecided "
         "means that nothing could be read. It does not mean no. Times are in min:s."
@@ -39,18 +39,17 @@ def transcript_section(visit: Visit) -> Section:
 
 def answers_in_words(visit: Visit) -> list[str]:
     """Sentences on how many questions were answered, how quickly, and what was expected."""
-    entries = visit.stored.entries("answer")
-    answers = Counter(entry["answer"] for entry in entries)
+    given = visit.stored.entries(entries.Answer)
+    answers = Counter(entry.answer for entry in given)
     kinds = visit.findings.options or ["yes", "no"]
     counts = ", ".join(f"{answers[kind]} {kind.replace('_', ' ')}" for kind in kinds)
-    sentences = [f"Of {len(entries)} questions: {counts} and {answers[UNDECIDED]} undecided."]
-    with_truth = [trial for trial in visit.findings.trials if trial["cue"]]
+    sentences = [f"Of {len(given)} questions: {counts} and {answers[UNDECIDED]} undecided."]
+    with_truth = [trial for trial in visit.findings.trials if trial.cue]
     if with_truth:
-        sentences.append(f"{sum(trial['outcome'] == 'wrong' for trial in with_truth)} were wrong.")
-    if seconds := [entry["seconds"] for entry in entries if "seconds" in entry]:
+        sentences.append(f"{sum(trial.outcome == 'wrong' for trial in with_truth)} were wrong.")
+    if seconds := [entry.seconds for entry in given if entry.seconds is not None]:
         sentences.append(f"A question typically took {median(seconds):.0f} s.")
-    for entry in visit.stored.entries("forecast")[-1:]:
-        forecast = Forecast(entry["answered"], entry["seconds"])
+    for forecast in visit.stored.entries(entries.ForecastGiven)[-1:]:
         sentences.append(
             f"Calibration had forecast {forecast.answered:.0%} answered, in "
             f"{forecast.seconds:.0f} s each."
@@ -62,8 +61,8 @@ def known_in_words(visit: Visit) -> str:
     """How the known questions went, and which answers that puts in doubt."""
     counts = KnownCounts.of(visit.findings.known)
     sentences = [f"{counts.in_words}." if counts else "None was asked in this session."]
-    for entry in visit.stored.entries("known_failed"):
-        sentences.append(f"They failed at {visit.clock(entry['sample'])}, and the answers stopped.")
+    for entry in visit.stored.entries(entries.KnownFailed):
+        sentences.append(f"They failed at {visit.clock(entry.sample)}, and the answers stopped.")
     checks = visit.checks
     if checks.doubted:
         sentences.append(doubt_in_words(checks).strip())
@@ -74,37 +73,38 @@ def known_in_words(visit: Visit) -> str:
     return " ".join(sentences)
 
 
-def _row(visit: Visit, entry: Entry, number: object, question: str, remark: str) -> list[object]:
+def _row(
+    visit: Visit,
+    entry: entries.Answer | entries.KnownAnswer,
+    number: object,
+    question: str,
+    remark: str,
+) -> list[object]:
     certainty = ""
-    if entry["answer"] != UNDECIDED:
-        certainty = f"{min(entry['probability'], _MOST_CERTAIN):.1%}"
+    if entry.answer != UNDECIDED:
+        certainty = f"{min(entry.probability, _MOST_CERTAIN):.1%}"
     took = ""
-    if "seconds" in entry:
-        took = visit.clock(round(entry["seconds"] * visit.stored.file.sfreq))
-    answer = _word(visit, entry["answer"])
-    return [number, visit.clock(entry["sample"]), question, answer, certainty, took, remark]
+    if entry.seconds is not None:
+        took = visit.clock(round(entry.seconds * visit.stored.file.sfreq))
+    answer = visit.paradigm.word(entry.answer)
+    return [number, visit.clock(entry.sample), question, answer, certainty, took, remark]
 
 
-def _word(visit: Visit, answer: str) -> str:
-    label = visit.paradigm.get("options", {}).get(answer, {}).get("label")
-    if not label and answer in ("yes", "no", UNDECIDED):
-        label = visit.paradigm["answer"][answer]
-    return str(label or answer.replace("_", " ").capitalize())
-
-
-def _remark(trial: Entry, is_doubted: bool) -> str:
+def _remark(trial: ScoredTrial | None, is_doubted: bool) -> str:
     if is_doubted:
         return "In doubt: the known questions then failed"
-    if reason := trial.get("why_still"):
-        return WORDS.get(reason, reason).capitalize()
-    return {"correct": "Right", "wrong": "Wrong"}.get(trial.get("outcome", ""), "")
-
-
-def _known_remark(entry: Entry) -> str:
-    if entry["held"]:
-        return "Not counted, since the answers were held"
-    if entry["answer"] == UNDECIDED:
+    if trial is None:
         return ""
-    if entry["answer"] == entry["expected"]:
+    if reason := trial.why_still:
+        return WORDS.get(reason, reason).capitalize()
+    return {"correct": "Right", "wrong": "Wrong"}.get(trial.outcome, "")
+
+
+def _known_remark(entry: entries.KnownAnswer) -> str:
+    if entry.held:
+        return "Not counted, since the answers were held"
+    if entry.answer == UNDECIDED:
+        return ""
+    if entry.answer == entry.expected:
         return "Right"
     return "Wrong"

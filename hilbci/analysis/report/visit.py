@@ -1,13 +1,11 @@
 """What a report knows of one session, all of it from the recording and its model."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
+from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError
-from hilbci.core.events import Epoch
 from hilbci.decoding.guard.baseline import measurable, watched_channels
 from hilbci.decoding.guard.confounds import Confound
 from hilbci.decoding.guard.periods import periods_in_file
@@ -15,14 +13,20 @@ from hilbci.decoding.model.file import load_model
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.scores import rivals
 from hilbci.devices.device import Reuse
+from hilbci.engine.definition import Definition
+from hilbci.engine.sections import Cue
+from hilbci.evidence.choice import rule_for
+from hilbci.evidence.rule import Qualification
 from hilbci.patients.earlier_limits import limits_in, parts_used
 from hilbci.patients.kinds import Limits, narrowest, only_for, parts_in_words
 from hilbci.patients.resumption import read_visit
-from hilbci.recording.stored import Entry, StoredSession
+from hilbci.recording import entries
+from hilbci.recording.entries import ScoredTrial, WatchTrial
+from hilbci.recording.stored import StoredSession
 from hilbci.session.counts import MovementCounts
 from hilbci.session.safety.history import confounds_in, events_in, permit_after
 from hilbci.session.safety.known_checks import KnownChecks
-from hilbci.session.verdict import Findings, Rule, Tally, scorable, tally_of
+from hilbci.session.verdict import Findings, Tally, scorable, tally_of
 
 
 @dataclass(frozen=True)
@@ -31,15 +35,15 @@ class Visit:
 
     stored: StoredSession
 
-    @property
-    def paradigm(self) -> Mapping[str, Any]:
-        """Its settings; none for a plain recording."""
-        return dict(self.stored.start["settings"].get("paradigm", {}))
+    @cached_property
+    def paradigm(self) -> Definition:
+        """Its settings. A plain recording has none, so ask only where there are `cues`."""
+        return validate(Definition, self.stored.start.settings["paradigm"], self.stored.folder)
 
     @cached_property
-    def cues(self) -> dict[str, Any]:
+    def cues(self) -> dict[str, Cue]:
         """The settings of each cue that the session used, by its class."""
-        return {name: self.paradigm["cues"][name] for name in self.stored.start["cues"]}
+        return {name: self.paradigm.cues[name] for name in self.stored.start.cues}
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -48,61 +52,59 @@ class Visit:
 
     @property
     def is_imagery(self) -> bool:
-        movements = {cue["movement"] for cue in self.cues.values()}
+        movements = {cue.movement for cue in self.cues.values()}
         return bool(movements - {"none", "eyes_open", "eyes_closed"})
 
     @cached_property
-    def trials(self) -> list[Entry]:
+    def trials(self) -> list[ScoredTrial]:
         """The log's entries for the trials that count, from calibration and feedback alike."""
-        return [trial for trial in self.stored.entries("trial") if trial["outcome"] != "void"]
+        return [
+            trial for trial in self.stored.entries(entries.ScoredTrial) if trial.outcome != "void"
+        ]
 
     @cached_property
-    def scored(self) -> list[Entry]:
+    def scored(self) -> list[ScoredTrial]:
         """The feedback trials whose true class is known, and whose electrodes were unchanged."""
-        return scorable([trial for trial in self.trials if trial["stage"] == "feedback"])
+        return scorable([trial for trial in self.trials if trial.stage == "feedback"])
 
     @cached_property
-    def commands(self) -> list[Entry]:
+    def commands(self) -> list[entries.CommandSent]:
         """Those that reached their actuator. A withdrawal takes back that actuator's last."""
-        sent: list[Entry] = []
+        sent: list[entries.CommandSent] = []
         for entry in self.stored.log:
-            if entry["kind"] == "command":
+            if isinstance(entry, entries.CommandSent):
                 sent.append(entry)
-            elif entry["kind"] == "withdrawal":
-                own = [i for i, each in enumerate(sent) if each["actuator"] == entry["actuator"]]
-                del sent[own[-1]]
+            elif isinstance(entry, entries.Withdrawn):
+                del sent[max(i for i, each in enumerate(sent) if each.actuator == entry.actuator)]
         return sent
 
     @property
     def asks(self) -> bool:
         """Whether the session asked questions."""
-        return self.paradigm.get("control") in ("answer", "scan")
+        return bool(self.cues) and self.paradigm.asks_questions
 
-    def tally(self, trials: list[Entry]) -> Tally | None:
+    def tally(self, trials: list[ScoredTrial]) -> Tally | None:
         return tally_of(trials, self.findings.n_choices, self.asks)
 
     @cached_property
     def findings(self) -> Findings:
         """What the session showed of the person's control, judged as the session itself does."""
-        used = [entry for entry in self.stored.entries("model") if not entry.get("relearnt")]
-        judges_trials = bool(self.stored.start.get("judges_trials"))
-        options = list(self.paradigm.get("options", {}))
-        known = self.stored.entries("known_question")
-        error_rate = None
-        if self.asks:
-            error_rate = self.paradigm["answer"]["error_rate"]
+        used = [entry for entry in self.stored.entries(entries.ModelStarted) if not entry.relearnt]
+        known = self.stored.entries(entries.KnownTrial)
+        model = self.model
         return Findings(
             list(self.cues),
-            [trial for trial in self.trials if trial["stage"] == "feedback"],
+            [trial for trial in self.trials if trial.stage == "feedback"],
             self.model,
-            calibrated_here=bool(used and used[-1]["continued"]),
-            error_rate=error_rate,
+            calibrated_here=bool(used and used[-1].continued),
+            error_rate=self.paradigm.answer.error_rate if self.asks else None,
             confounds=self._decodable_confounds(),
-            held_out=all(entry["held_out"] for entry in self.stored.entries("model_mismatch")),
-            rule=Rule.of(judges_trials, self.paradigm.get("mode", ""), self.model, bool(options)),
-            options=options,
-            rounds=self.paradigm.get("answer", {}).get("rounds", 1),
-            known=[entry for entry in known if entry["outcome"] != "void"],
+            held_out=all(entry.held_out for entry in self.stored.entries(entries.ModelMismatch)),
+            qualification=rule_for(self.paradigm).qualification(model)
+            if model
+            else Qualification(),
+            options=list(self.paradigm.options) if self.asks else [],
+            known=[entry for entry in known if entry.outcome != "void"],
         )
 
     @cached_property
@@ -114,9 +116,9 @@ class Visit:
             return permit_after([self.stored]).checks
 
     @cached_property
-    def watch_trials(self) -> list[Entry]:
+    def watch_trials(self) -> list[WatchTrial]:
         """The log's entries for the just-watch trials that count."""
-        return [trial for trial in self.stored.entries("watch_trial") if not trial["void_reason"]]
+        return [trial for trial in self.stored.entries(entries.WatchTrial) if not trial.void_reason]
 
     @cached_property
     def movement(self) -> MovementCounts:
@@ -141,12 +143,12 @@ class Visit:
     @property
     def assembled(self) -> bool:
         """Whether the signal was put together from stretches of a recording."""
-        return bool(self.stored.start.get("assembled"))
+        return self.stored.start.assembled
 
     @property
     def reuse(self) -> Reuse | None:
-        for entry in self.stored.entries("reuse"):
-            return Reuse(entry["periods"], entry["stretches"])
+        for entry in self.stored.entries(entries.StretchesReused):
+            return Reuse(entry.periods, entry.stretches)
         return None
 
     @cached_property
@@ -155,21 +157,15 @@ class Visit:
         file = self.stored.file
         if self.model is None:
             return []
-        trials = []
-        for trial in self.trials:
-            if trial["cue"] and not trial.get("signal_changed"):
-                epochs = trial["epochs"]
-                trials.append(
-                    [Epoch(each["label"], each["start"], each["stop"]) for each in epochs]
-                )
+        trials = [trial.epochs for trial in self.trials if trial.cue and not trial.signal_changed]
         available = measurable(file.ch_names, file.all_names)
-        measured = watched_channels(self.stored.start["decoded_channels"], available)
+        measured = watched_channels(self.stored.start.decoded_channels, available)
         periods = periods_in_file(file, trials, [file.all_names.index(name) for name in measured])
         return self.model.confounds_in(periods, measured)
 
     def _decodable_confounds(self) -> list[str]:
         """Those found since the last calibration. The oldest sessions did not look."""
-        if "allow_muscle" not in self.paradigm.get("safety", {}):
+        if self.stored.start.is_of_first_release:
             return [confound.cause for confound in self.confounds if confound.decodable]
         return confounds_in(events_in([self.stored]))
 
@@ -177,17 +173,17 @@ class Visit:
     def model(self) -> Model | None:
         """The last model that the session used. None if it had none, or that cannot be read."""
         try:
-            used = self.stored.entries("model")
+            used = self.stored.entries(entries.ModelStarted)
             if not used:
                 return None
-            return load_model(self.stored.folder / Path(used[-1]["file"]).name)
+            return load_model(self.stored.folder / Path(used[-1].file).name)
         except HilbciError:
             return None
 
     @property
     def status(self) -> str:
         """How the session ended."""
-        return next((str(entry["status"]) for entry in self.stored.entries("end")), "never closed")
+        return next((entry.status for entry in self.stored.entries(entries.End)), "never closed")
 
     def clock(self, sample: int) -> str:
         """The time of a sample since the recording began, as minutes:seconds."""

@@ -13,7 +13,7 @@ from hilbci.core.decision import Quality
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST, WATCH, Epoch
 from hilbci.core.signal import Floats, Ints, Samples
-from hilbci.decoding.fit.feature_store import FeatureStore
+from hilbci.decoding.feature_store import FeatureStore
 from hilbci.decoding.recipe import Recipe
 from hilbci.decoding.stream.artifact_gate import ArtifactGate, Levels
 from hilbci.decoding.stream.bad_electrodes import electrode_problems

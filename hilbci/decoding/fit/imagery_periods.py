@@ -7,8 +7,8 @@ from scipy.stats import mannwhitneyu
 
 from hilbci.core.events import REST, WATCH
 from hilbci.core.signal import Floats, Ints
+from hilbci.decoding.feature_store import take_rows
 from hilbci.decoding.fit.examples import Examples
-from hilbci.decoding.fit.feature_store import take_rows
 from hilbci.decoding.fit.release_test import TestedPeriod
 from hilbci.decoding.model.rests import ScoredPeriod, imagery_scores
 from hilbci.decoding.recipe import Recipe

@@ -9,14 +9,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hilbci.config.settings import Settings
 from hilbci.core.events import REST, WATCH
 from hilbci.core.signal import Floats
+from hilbci.decoding.model.model import Proof
 
 RISK = 0.01
 
@@ -32,14 +31,6 @@ _WEIGHT_OF_SEVERAL_OTHERS = 0.4
 _WEIGHT_OF_EARLIER_VISITS = 0.5
 _PENALTY = 1.0
 _ROUNDING = 1e-5
-
-
-class Proof(Settings):
-    """The test's latest result: whether the `attempts` differed from what they were `against`."""
-
-    shown: bool
-    attempts: int
-    against: Literal["rest", "watching"]
 
 
 @dataclass(frozen=True, eq=False)

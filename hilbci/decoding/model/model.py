@@ -12,7 +12,6 @@ from hilbci.core.channels import find_channels, require_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
 from hilbci.core.signal import MIN_SFREQ
-from hilbci.decoding.fit.release_test import Proof
 from hilbci.decoding.guard.baseline import Baseline
 from hilbci.decoding.guard.confounds import Confound, find_confounds
 from hilbci.decoding.guard.periods import MeasuredPeriod
@@ -41,6 +40,14 @@ MAX_WINDOW_SECONDS = 10.0
 _MAX_WINDOW_VALUES = 20_000_000
 
 Hertz = Annotated[float, Field(gt=0)]
+
+
+class Proof(Settings):
+    """The release test's result: whether the `attempts` differed from what they were `against`."""
+
+    shown: bool
+    attempts: int
+    against: Literal["rest", "watching"]
 
 
 class Validation(Settings):
@@ -178,26 +185,10 @@ class Model(Settings):
     def remembered(self) -> Arrays:
         return {name: array.numpy() for name, array in self.memory.items()}
 
-    def has_control(self, label: str) -> bool:
-        """Whether cross-validation showed that `label` is told from the others, and from rest."""
-        if self.validation is None or not self.validation.overall.above_chance:
-            return False
-        own = self.validation.against_rest.get(label)
-        if own:
-            return own.above_chance
-        # A model that never learnt rest has only its overall score to go by.
-        return REST not in self.classes and label in self.classes
-
     @property
     def tells_cues_apart(self) -> bool:
         """Whether cross-validation showed that one cue's imagery is told from another's."""
         return self.cue_against_cue is not None and self.cue_against_cue.above_chance
-
-    def can_answer(self, error_rate: float, attempts: int = 1) -> bool:
-        """Whether its two cues lie far enough apart for any answer to be that sure."""
-        if self.validation is None or self.validation.separation is None:
-            return False
-        return self.validation.separation.can_answer(error_rate, attempts)
 
     def confounds_in(
         self, periods: Sequence[MeasuredPeriod], measured: Sequence[str]

@@ -1,7 +1,6 @@
 """A model's cross-validation in plain words."""
 
-from hilbci.decoding.fit.release_test import Proof
-from hilbci.decoding.model.model import Model, Validation
+from hilbci.decoding.model.model import Model, Proof, Validation
 from hilbci.decoding.scores import Score
 
 

@@ -8,11 +8,19 @@ however long it is played. Calibration only says how boldly to play.
 
 import math
 from collections.abc import Mapping, Sequence
+from statistics import fmean
 
 import numpy as np
 
-from hilbci.decoding.model.rests import RestScores
+from hilbci.core.decision import Decision
+from hilbci.core.errors import FaultError, HilbciError
+from hilbci.core.events import UNDECIDED
+from hilbci.decoding.model.model import Model
+from hilbci.decoding.model.rests import RestScores, imagery_score
+from hilbci.engine.definition import Definition
+from hilbci.evidence.rule import Qualification, Reply
 from hilbci.evidence.selection.forecast import QUESTIONS_TRIED, Forecast
+from hilbci.evidence.selection.question import ROUNDING, TOO_FEW_TRIALS, SelectionRule
 
 # Playing a little more boldly than the likelihood says gives more answers within the limit.
 _BOLDNESS = 1.2
@@ -79,6 +87,80 @@ class Scan:
     @property
     def _highest(self) -> float:
         return max(self._log_stakes.values())
+
+
+class ScanRule(SelectionRule):
+    """Scores each offer, and gives each finished round to a `Scan`. It never looks at the cue."""
+
+    def __init__(self, paradigm: Definition) -> None:
+        super().__init__(paradigm)
+        self._rests: RestScores | None = None
+        self._window_seconds = 0.0
+        self._scan: Scan | None = None  # of the present question
+        self._is_due = False  # the scan has had its last turn
+        self._offer_scores: list[float] = []
+        self._round_scores: dict[str, float] = {}
+
+    def check_model(self, model: Model) -> None:
+        if model.rests is None:
+            raise HilbciError(
+                "A scan needs a model that knows this one person's rests. Leave out --model."
+            )
+
+    def qualification(self, model: Model) -> Qualification:
+        return self._by_release_test(model)
+
+    def start(self, model: Model) -> None:
+        if model.rests is None:
+            raise FaultError(TOO_FEW_TRIALS)
+        paradigm = self._paradigm
+        answer = paradigm.answer
+        self._rests = model.rests
+        self._window_seconds = model.window / model.sfreq
+        self.forecast = forecast_scan(
+            paradigm.choices, model.rests, answer.error_rate, answer.rounds, paradigm.turn_seconds
+        )
+
+    def observe(self, decision: Decision, taken_at: float) -> None:
+        is_inside = taken_at - self._window_seconds >= self._period.decoded_from - ROUNDING
+        is_usable = self.signal_is_sound and bool(decision.probabilities)
+        if self._period.gives_feedback and is_inside and is_usable:
+            self._offer_scores.append(imagery_score(decision.probabilities))
+
+    def next_turn(self, was_held: bool) -> int | None:
+        if self._rests is None:
+            return None
+        options = self._paradigm.choices
+        answer = self._paradigm.answer
+        scan = self._scan or Scan(options, self._rests, answer.error_rate, answer.rounds)
+        self._scan = scan
+        offers = self._period.offers
+        turn = self._period.turn
+        if self._offer_scores:
+            self._round_scores[offers[turn]] = fmean(self._offer_scores)
+        self._offer_scores.clear()
+        round_end = (scan.rounds + 1) * len(options)
+        turns = [n for n in range(turn + 1, round_end) if offers[n] in scan.remaining]
+        if not turns:
+            scan.add_round(self._round_scores)
+            self._round_scores.clear()
+            turns = [n for n in range(round_end, len(offers)) if offers[n] in scan.remaining]
+        self._is_due = was_held or scan.is_over or not turns
+        return None if self._is_due else turns[0]
+
+    def trial_ended(self) -> None:
+        super().trial_ended()
+        self._scan = None
+        self._is_due = False
+        self._offer_scores.clear()
+        self._round_scores.clear()
+
+    def _change_period(self) -> Reply | None:
+        scan = self._scan
+        if scan is None or not self._is_due:
+            return None
+        self._is_due = False
+        return Reply(scan.answer or UNDECIDED, scan.certainty, scan.rounds, scan.leader)
 
 
 def forecast_scan(

@@ -1,9 +1,7 @@
 """Copies what the supervisor did into the recording, and explains it to the operator."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from hilbci.actuators.supervisor import Mode, Supervisor
+from hilbci.recording import entries
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.stillness import RepeatedRefusals, reason_for
 from hilbci.session.log.trials import Trials
@@ -24,21 +22,22 @@ class ActuatorLog:
 
     def catch_up(self) -> None:
         """Record every entry that the supervisor has made since the last call."""
-        entries = self._supervisor.entries
-        while entries:
-            entry = entries.popleft()
-            self._log.note_at(entry.at, entry.kind, **entry.details)
-            if entry.kind == "refusal":
-                self._explain_refusal(entry.details)
-            elif entry.kind == "withdrawal":
-                self._trials.note_withdrawal()
-            elif entry.kind == "range_restored":
-                self._log.tell("The robot has its full range again.")
-            elif entry.details.get("mode") == Mode.ARMED and self._hardware:
-                self._log.tell(f"Armed: {self._hardware}.")
+        waiting = self._supervisor.entries
+        while waiting:
+            entry = waiting.popleft()
+            self._log.note(entry, entry.at)
+            match entry:
+                case entries.Refused():
+                    self._explain(entry)
+                case entries.Withdrawn():
+                    self._trials.note_withdrawal()
+                case entries.RangeRestored():
+                    self._log.tell("The robot has its full range again.")
+                case entries.ModeChanged(mode=Mode.ARMED) if self._hardware:
+                    self._log.tell(f"Armed: {self._hardware}.")
 
-    def _explain_refusal(self, refusal: Mapping[str, Any]) -> None:
-        if reason := reason_for(refusal["reason"]):
+    def _explain(self, refusal: entries.Refused) -> None:
+        if reason := reason_for(refusal.reason):
             self._trials.note_hindrance(reason)
-        if warning := self._refusals.warning_for(refusal["actuator"], refusal["reason"]):
+        if warning := self._refusals.warning_for(refusal.actuator, refusal.reason):
             self._log.warn(warning)

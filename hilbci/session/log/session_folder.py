@@ -11,7 +11,7 @@ from hilbci.core.errors import cannot
 from hilbci.devices.device import Device
 from hilbci.devices.profiles import Profile
 from hilbci.patients.visits import next_order
-from hilbci.recording import recorder
+from hilbci.recording import entries, recorder
 from hilbci.recording.folder import DESCRIPTION, RECORDING, create_folder, write_json
 from hilbci.session.interfaces import Operator, Watcher
 from hilbci.session.log.session_log import SessionLog
@@ -45,7 +45,7 @@ class SessionFolder:
         self._started = datetime.now().astimezone()
         driver = {"driver": profile.driver_name, **profile.settings.model_dump()}
         versions = {name: version(name) for name in _PACKAGES}
-        self._description = {
+        self._description: dict[str, Any] = {
             "format": recorder.FORMAT,
             "subject": request.subject,
             "note": request.note,
@@ -77,7 +77,7 @@ class SessionFolder:
         log = SessionLog(file, self._device, clock, operator)
         if isinstance(operator, Watcher):
             operator.began(self.path, info)
-        log.note("start", **self._description)
+        log.note(entries.Start(**self._description))
         file.commit()
         log.tell(f"Signal: {info.source}, {len(info.ch_names)} channels at {info.sfreq:g} Hz.")
         return log

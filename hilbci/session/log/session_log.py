@@ -4,6 +4,7 @@ from hilbci.core.clock import Clock
 from hilbci.core.decision import Decision
 from hilbci.core.signal import Chunk
 from hilbci.devices.device import Device
+from hilbci.recording import entries
 from hilbci.recording.recorder import Recorder
 from hilbci.session.interfaces import Operator, Watcher
 from hilbci.session.log.publisher import Publisher
@@ -53,7 +54,8 @@ class SessionLog:
 
     def add_chunk(self, chunk: Chunk) -> None:
         if chunk.gap is not None:
-            self.recorder.log("gap", float(chunk.timestamps[0]), self.n_samples, lost=chunk.gap)
+            gap = entries.SamplesLost(lost=chunk.gap)
+            self.recorder.log(gap, float(chunk.timestamps[0]), self.n_samples)
         self.recorder.add_chunk(chunk)
         self.timing.add(chunk)
         if self._watcher:
@@ -79,12 +81,10 @@ class SessionLog:
         if self.publisher:
             self.publisher.mark(name, at)
 
-    def note(self, kind: str, /, **details: object) -> None:
-        """Add an entry to the recording's log. The details must be fit for JSON."""
-        self.note_at(self._clock.now(), kind, **details)
-
-    def note_at(self, at: float, kind: str, /, **details: object) -> None:
-        self.recorder.log(kind, at, self.sample_at(at), **details)
+    def note(self, entry: entries.Entry, at: float | None = None) -> None:
+        """Add an entry to the recording's log, by default for now."""
+        at = self._clock.now() if at is None else at
+        self.recorder.log(entry, at, self.sample_at(at))
 
     def tell(self, text: str) -> None:
         """Say something to the operator. It is not recorded."""
@@ -93,7 +93,7 @@ class SessionLog:
     def warn(self, text: str) -> None:
         """Warn the operator. The recording, the outcome and the report keep the warning."""
         self.warnings.append(text)
-        self.note("warning", text=text)
+        self.note(entries.Warned(text=text))
         self._operator.tell(text, warning=True)
 
     def warn_of_rate(self) -> None:
@@ -106,7 +106,7 @@ class SessionLog:
 
     def conclude(self) -> None:
         """At the end: record the true rate, and warn of lost samples."""
-        self.note("delivery", true_sfreq=self.timing.true_rate())
+        self.note(entries.Delivery(true_sfreq=self.timing.true_rate()))
         self.warn_of_rate()
         for warning in self.timing.gap_warnings():
             if warning not in self.warnings:

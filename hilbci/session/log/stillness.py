@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from enum import StrEnum
 
-from hilbci.recording.stored import Entry
+from hilbci.recording.entries import ScoredTrial
 
 
 class Reason(StrEnum):
@@ -85,9 +85,9 @@ def first_of(reasons: Collection[Reason]) -> Reason | None:
     return next((reason for reason in Reason if reason in reasons), None)
 
 
-def count_reasons(trials: Iterable[Entry]) -> dict[str, int]:
+def count_reasons(trials: Iterable[ScoredTrial]) -> dict[str, int]:
     """In how many trials each reason applied, the commonest first."""
-    counts = Counter(trial["why_still"] for trial in trials if trial.get("why_still"))
+    counts = Counter(trial.why_still for trial in trials if trial.why_still)
     return dict(counts.most_common())
 
 

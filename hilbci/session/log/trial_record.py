@@ -1,23 +1,12 @@
 """All that is known of one trial."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 
 from hilbci.core.decision import Decision
 from hilbci.core.events import REST, UNDECIDED, Epoch
 from hilbci.engine.agenda import Trial
+from hilbci.recording.entries import KnownTrial, ScoredTrial, WatchTrial
 from hilbci.session.log.stillness import Reason
-
-_WATCH_KEYS = (
-    "stage",
-    "run",
-    "cue",
-    "start_sample",
-    "cue_sample",
-    "void_reason",
-    "would_move",
-    "rest_would_move",
-    "epochs",
-)
 
 
 @dataclass
@@ -31,7 +20,6 @@ class TrialRecord:
     answer: str | None = None
     cue_sample: int | None = None
     epochs: list[Epoch] = field(default_factory=list)
-    tasks: list[str] = field(default_factory=list)  # one for each epoch: rest, cue or confirm
     offers: list[str] = field(default_factory=list)  # in a scan, the option of each cued epoch
     decisions: list[Decision] = field(default_factory=list)
     commands: int = 0
@@ -96,47 +84,36 @@ class TrialRecord:
         return "wrong"
 
     @property
-    def row(self) -> dict[str, object]:
-        """Its line in the table of trials."""
-        return {
-            "stage": self.trial.stage,
-            "run": self.trial.run,
-            "trial": self.trial.number,
-            "cue": self.cue,
-            "start_sample": self.start,
-            "cue_sample": self.cue_sample,
-            "outcome": self.outcome,
-            "decoded": self.decoded,
-            "decoded_at_rest": self.decoded_at_rest,
-            "answer": self.answer,
-            "commands": self.commands,
-            "void_reason": self.void,
-            "why_still": self.why_still,
-            "moved_sample": self.moved_sample,
-            "would_move": self.would_move,
-            "rest_would_move": self.rest_would_move,
-        }
+    def entry(self) -> ScoredTrial:
+        """What the recording's log holds of it, unless it is a just-watch trial."""
+        return (KnownTrial if self.trial.known else ScoredTrial)(
+            **vars(self.watch_entry),
+            trial=self.trial.number,
+            outcome=self.outcome,
+            decoded=self.decoded,
+            decoded_at_rest=self.decoded_at_rest,
+            answer=self.answer,
+            commands=self.commands,
+            why_still=self.why_still,
+            moved_sample=self.moved_sample,
+            signal_changed=self.signal_changed,
+            repeated=any(epoch.label != REST for epoch in self.repeated),
+            offers=self.offers,
+        )
 
     @property
-    def entry(self) -> dict[str, object]:
-        """What the recording's log holds of it."""
-        pairs = zip(self.epochs, self.tasks, strict=True)
-        epochs = [{**asdict(epoch), "task": task} for epoch, task in pairs]
-        entry = {
-            **self.row,
-            "signal_changed": self.signal_changed,
-            "repeated": any(epoch.label != REST for epoch in self.repeated),
-            "epochs": epochs,
-        }
-        if self.offers:
-            entry["offers"] = self.offers
-        return entry
-
-    @property
-    def watch_entry(self) -> dict[str, object]:
-        """What the log holds of a just-watch trial, which has no outcome."""
-        entry = self.entry
-        return {key: entry[key] for key in _WATCH_KEYS}
+    def watch_entry(self) -> WatchTrial:
+        return WatchTrial(
+            stage=self.trial.stage,
+            run=self.trial.run,
+            cue=self.cue,
+            start_sample=self.start,
+            cue_sample=self.cue_sample,
+            void_reason=self.void,
+            would_move=self.would_move,
+            rest_would_move=self.rest_would_move,
+            epochs=self.epochs,
+        )
 
     @property
     def _is_right(self) -> bool:

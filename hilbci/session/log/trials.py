@@ -2,9 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
-from typing import Protocol
 
 from hilbci.core import events
 from hilbci.core.decision import Decision
@@ -13,31 +12,12 @@ from hilbci.decoding.scores import LogChances, mean_log_chances, most_likely, ri
 from hilbci.engine.agenda import Trial
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import Phase
-from hilbci.recording.folder import TRIALS, append_row
+from hilbci.recording.folder import TRIAL_COLUMNS, TRIALS, append_row
 from hilbci.session.log.session_log import SessionLog
-from hilbci.session.log.stillness import WORDS, Reason
+from hilbci.session.log.stillness import WORDS, Reason, first_of
 from hilbci.session.log.trial_record import TrialRecord
 
 _OUTCOME_MARKERS = {"correct": events.HIT, "wrong": events.MISS}
-
-
-class TrialRules(Protocol):
-    """The part of the session's way of acting that says what a trial means; see `Control`."""
-
-    def hides_cue(self, trial: Trial) -> bool: ...
-
-    def right_answer(self, cue: str) -> str | None: ...
-
-    def periods_reached(self) -> Mapping[str, bool]: ...
-
-    def why_still(self, record: TrialRecord, has_actuators: bool) -> Reason | None: ...
-
-
-@dataclass(frozen=True)
-class _OpenEpoch:
-    label: str
-    start: int
-    task: str
 
 
 class Trials:
@@ -46,7 +26,6 @@ class Trials:
     def __init__(
         self,
         paradigm: Paradigm,
-        rules: TrialRules,
         log: SessionLog,
         folder: Path,
         scripted: bool,
@@ -61,7 +40,6 @@ class Trials:
         self._is_repeat = is_repeat
         self.window_length = 0  # of the present model, in samples
         self._paradigm = paradigm
-        self._rules = rules
         self._log = log
         self._folder = folder
         self._scripted = scripted
@@ -69,7 +47,7 @@ class Trials:
         self._cues = list(paradigm.active_cues)
         self._current: TrialRecord | None = None
         self._unscored: deque[TrialRecord] = deque()  # ended, and waiting for their last samples
-        self._open_epoch: _OpenEpoch | None = None
+        self._open_epoch: Epoch | None = None  # its `stop` is not known yet
         self._unwritten_rows: list[Mapping[str, object]] = []
         self._run = 0
 
@@ -98,9 +76,10 @@ class Trials:
             self._log.mark(events.RUN_START, at)
         self._current = TrialRecord(trial, self._log.sample_at(at), cue=None)
         self._mark(events.TRIAL_START, at)
-        if self._scripted or not self._rules.hides_cue(trial):
+        if self._scripted or not hides_cue(self._paradigm, trial):
             self._current.cue = trial.cue
-            self._current.right_answer = self._rules.right_answer(trial.cue)
+            if self._paradigm.asks_questions:
+                self._current.right_answer = self._paradigm.answer_for(trial.cue)
 
     def start_phase(
         self, phase: Phase, cue: str | None, offered: str | None, starts_period: bool, at: float
@@ -121,16 +100,16 @@ class Trials:
             self._mark(f"offer/{offered}", at)
         if phase.task != "none":
             start = self._log.sample_at(at) + round(phase.decode_from * self._log.sfreq)
-            self._open_epoch = _OpenEpoch(_label_of(record, cue), start, phase.task)
+            picture = record.trial.cue if cue and record.trial.watch else ""
+            self._open_epoch = Epoch(_label_of(record, cue), start, start, picture, phase.task)
 
-    def end_trial(self, void: str | None, at: float) -> None:
-        """`void` says why the trial does not count."""
+    def end_trial(self, void: str | None, reached: Mapping[str, bool], at: float) -> None:
+        """`void` says why the trial does not count, and `reached` is the rule's."""
         record = self._current
         if record is None:
             return
         self._close_epoch(record, at)
         record.void = void
-        reached = self._rules.periods_reached()
         record.would_move = reached.get("cue")
         record.rest_would_move = reached.get(REST)
         record.repeated = [epoch for epoch in record.epochs if self._is_repeat(epoch)]
@@ -203,7 +182,7 @@ class Trials:
             self._log.mark(events.WATCH_MARKER + cue, at)
         elif record.trial.known:
             self._log.mark("known question", at)
-        elif record.trial.offers or self._rules.hides_cue(record.trial):
+        elif record.trial.offers or hides_cue(self._paradigm, record.trial):
             self._log.mark(events.UNKNOWN_CUE, at)
         else:
             self._log.mark(self._paradigm.cues[cue].marker, at)
@@ -211,44 +190,49 @@ class Trials:
             self._mark(events.FEEDBACK, at)
 
     def _close_epoch(self, record: TrialRecord, at: float) -> None:
-        if epoch := self._open_epoch:
-            picture = ""
-            if epoch.label == WATCH:
-                picture = record.trial.cue
-            record.epochs.append(Epoch(epoch.label, epoch.start, self._log.sample_at(at), picture))
-            record.tasks.append(epoch.task)
+        if self._open_epoch:
+            record.epochs.append(replace(self._open_epoch, stop=self._log.sample_at(at)))
         self._open_epoch = None
 
     def _score(self, record: TrialRecord) -> None:
         if record.trial.stage == "feedback" and not (record.void or record.trial.watch):
-            at_rest = self._first_evidence(record, "rest")
+            at_rest = self._first_chances(record, "rest")
             if REST in at_rest:
                 record.decoded_at_rest = most_likely(at_rest, (REST, *self._cues))
             if not record.trial.offers:
-                record.decoded = most_likely(
-                    self._first_evidence(record, "cue"), rivals(self._cues)
-                )
-            record.why_still = self._rules.why_still(record, self._has_actuators)
+                record.decoded = most_likely(self._first_chances(record, "cue"), rivals(self._cues))
+            record.why_still = self._why_still(record)
         record.decisions.clear()
 
-    def _first_evidence(self, record: TrialRecord, task: str) -> LogChances:
+    def _why_still(self, record: TrialRecord) -> Reason | None:
+        """Why a scored feedback trial had no effect. None if it had one, or needed none."""
+        if self._paradigm.asks_questions:
+            is_undecided = record.answer == UNDECIDED
+            return first_of({*record.obstacles, Reason.WEAK_EVIDENCE}) if is_undecided else None
+        if record.commands or record.cue == REST or not self._has_actuators:
+            return None
+        if self._paradigm.control == "switch" and record.decoded == record.cue:
+            # A switch that is already where it should be has no need to move.
+            return first_of(record.obstacles - {Reason.WEAK_EVIDENCE})
+        return first_of({*record.obstacles, Reason.NOT_RECOGNISED})
+
+    def _first_chances(self, record: TrialRecord, task: str) -> LogChances:
         """Later attempts at a question come only if the first was weak, so they are not scored."""
-        if task not in record.tasks:
-            return {}
-        epoch = record.epochs[record.tasks.index(task)]
-        return mean_log_chances(record.decisions, epoch, self.window_length)
+        epoch = next((epoch for epoch in record.epochs if epoch.task == task), None)
+        return mean_log_chances(record.decisions, epoch, self.window_length) if epoch else {}
 
     def _publish(self, record: TrialRecord) -> None:
         if record.trial.watch:
-            self._log.note("watch_trial", **record.watch_entry)
+            self._log.note(record.watch_entry)
             return
         if record.trial.known:
-            self._log.note("known_question", **record.entry)
+            self._log.note(record.entry)
             return
         if marker := _OUTCOME_MARKERS.get(record.outcome):
             self._log.mark(marker)
-        self._log.note("trial", **record.entry)
-        self._unwritten_rows.append(record.row)
+        entry = record.entry
+        self._log.note(entry)
+        self._unwritten_rows.append({name: getattr(entry, name) for name in TRIAL_COLUMNS})
         self._write_rows()
         if remark := _remark_on(record):
             self._log.tell(remark)
@@ -262,6 +246,12 @@ class Trials:
         except PermissionError:
             if len(self._unwritten_rows) == 1:
                 self._log.warn(f"{TRIALS} is locked; close it. The recording has every trial.")
+
+
+def hides_cue(paradigm: Paradigm, trial: Trial) -> bool:
+    """Whether the person chooses the class, and is not told it."""
+    is_told = trial.known or paradigm.answer.known
+    return paradigm.asks_questions and trial.stage == "feedback" and not is_told
 
 
 def _label_of(record: TrialRecord, cue: str | None) -> str:

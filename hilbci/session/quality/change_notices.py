@@ -1,5 +1,6 @@
 """When the operator hears that an electrode has changed, and that it is mended."""
 
+from hilbci.recording import entries
 from hilbci.session.log.session_log import SessionLog
 
 # While a change comes on, the electrode that seems to blame can differ from moment to moment.
@@ -32,7 +33,7 @@ class ChangeNotices:
             return
         if not change:
             self._announced = ""
-            self._log.note("electrodes", change=None)
+            self._log.note(entries.ElectrodesChanged(change=None))
             self._log.tell("The electrodes are as they were before.")
         elif matters and now - self._present_since >= self._patience:
             self.announce()
@@ -40,13 +41,13 @@ class ChangeNotices:
     def announce(self) -> None:
         """Tell the operator now of the latest change, if they have not heard of it."""
         if self._passed and not self._present:
-            self._log.note("electrodes", change=self._passed)
-            self._log.note("electrodes", change=None)
+            self._log.note(entries.ElectrodesChanged(change=self._passed))
+            self._log.note(entries.ElectrodesChanged(change=None))
             self._log.warn(f"{self._passed}, but only for a moment.")
             self._passed = ""
         if self._present and self._present != self._announced:
             self._announced = self._present
-            self._log.note("electrodes", change=self._present)
+            self._log.note(entries.ElectrodesChanged(change=self._present))
             self._log.warn(f"{self._present}, {self._advice}")
 
     @property

@@ -7,6 +7,7 @@ from hilbci.core.signal import Samples
 from hilbci.devices.device import Device
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
+from hilbci.recording import entries
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.quality.electrodes import BRIDGED, HUM, RecentSignal, advice, unit_warnings
 from hilbci.session.quality.taps import TapDetector
@@ -100,7 +101,7 @@ class SignalCheck:
         self._is_concluded = True
         problems = self._problem_by_name
         found = {name: problem for name, problem in problems.items() if problem}
-        self._log.note("signal_check", problems=found)
+        self._log.note(entries.SignalChecked(problems=found))
         if bad := self._bad(decoded=True):
             self._log.warn(f"Signal check: {bad}. {self._consequence(calibrating)}")
         if unused := self._bad(decoded=False):

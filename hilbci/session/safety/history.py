@@ -7,13 +7,13 @@ from pydantic import ValidationError
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import UNDECIDED
-from hilbci.recording.stored import Entry, StoredSession
+from hilbci.recording import entries
+from hilbci.recording.entries import Entry
+from hilbci.recording.stored import StoredSession
 from hilbci.session.quality.signal_guard import RECENT_TRIALS
 from hilbci.session.safety import events
 from hilbci.session.safety.events import EVENTS, IN_CALIBRATION, IN_FEEDBACK, Event, Hold
 from hilbci.session.safety.permit import Permit, apply
-
-KIND = "permit"  # of the log's entries
 
 
 def permit_after(parts: Sequence[StoredSession]) -> Permit:
@@ -35,7 +35,7 @@ def confounds_in(session_events: Iterable[Event]) -> list[str]:
 def events_in(parts: Iterable[StoredSession]) -> Iterator[Event]:
     older = _OlderLog()
     for part in parts:
-        logged = part.entries(KIND)
+        logged = [entry.event for entry in part.entries(entries.PermitEvent)]
         try:
             yield from map(EVENTS.validate_python, logged)
         except ValidationError:
@@ -57,27 +57,27 @@ class _OlderLog:
         self._forecast: float | None = None
 
     def events(self, entry: Entry) -> Iterator[Event]:
-        match entry["kind"]:
-            case "calibration_restarted":
+        match entry:
+            case entries.CalibrationRestarted():
                 self._is_calibrating = True
-            case "model" if not entry.get("relearnt"):
+            case entries.ModelStarted() if not entry.relearnt:
                 yield self._model(entry)
-            case "model_mismatch":
+            case entries.ModelMismatch():
                 yield events.Started(found=(Hold.OTHER_MODEL,))
-            case "model_accepted":
+            case entries.MismatchAccepted():
                 yield events.ModelAccepted()
-            case "electrodes":
-                yield events.ElectrodesCompared(found=(Hold.ELECTRODES,) if entry["change"] else ())
-            case "confound":
-                yield self._confound(entry["cause"])
-            case "trial" | "known_question":
+            case entries.ElectrodesChanged():
+                yield events.ElectrodesCompared(found=(Hold.ELECTRODES,) if entry.change else ())
+            case entries.ConfoundFound():
+                yield self._confound(entry.cause)
+            case entries.ScoredTrial():
                 yield from self._trial(entry)
             case _:
                 yield from self._question(entry)
 
-    def _model(self, entry: Entry) -> Event:
+    def _model(self, entry: entries.ModelStarted) -> Event:
         """Which cues are weak is not logged. A resumption finds that in the model itself."""
-        is_new_calibration = self._is_calibrating and entry.get("continued")
+        is_new_calibration = self._is_calibrating and entry.continued
         self._is_calibrating = False
         self._model_is_new = True
         self._confounds_can_end = False
@@ -89,21 +89,21 @@ class _OlderLog:
         self._confounds_can_end = True
         return events.Inherited(found=(IN_FEEDBACK[cause],), trials=RECENT_TRIALS)
 
-    def _trial(self, entry: Entry) -> Iterator[Event]:
+    def _trial(self, entry: entries.ScoredTrial) -> Iterator[Event]:
         """The end of a hold for muscles was not logged, but a movement with the same model was."""
-        if entry["stage"] == "feedback" and entry["outcome"] != "void":
+        if entry.stage == "feedback" and entry.outcome != "void":
             self._model_is_new = False
-            if self._confounds_can_end and entry["commands"]:
+            if self._confounds_can_end and entry.commands:
                 yield events.ConfoundsTested(trials=RECENT_TRIALS)
 
     def _question(self, entry: Entry) -> Iterator[Event]:
-        match entry["kind"]:
-            case "forecast":
-                self._forecast = entry["answered"]
-            case "known_answer" if not entry["held"]:
-                expected = entry["expected"]
+        match entry:
+            case entries.ForecastGiven():
+                self._forecast = entry.answered
+            case entries.KnownAnswer() if not entry.held:
+                expected = entry.expected
                 yield events.KnownAsked(
-                    expected=expected, answer=entry["answer"], forecast=self._forecast
+                    expected=expected, answer=entry.answer, forecast=self._forecast
                 )
-            case "answer" if entry["answer"] != UNDECIDED:
-                yield events.Answered(question=entry["question"], answer=entry["answer"])
+            case entries.Answer() if entry.answer != UNDECIDED:
+                yield events.Answered(question=entry.question, answer=entry.answer)

@@ -13,6 +13,7 @@ from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.errors import FaultError, HilbciError, SetUpError, cannot
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
+from hilbci.recording import entries
 from hilbci.session.interfaces import COMPLETED, STOPPED_BY_OPERATOR, Ending, Screen
 from hilbci.session.log.actuator_log import ActuatorLog
 from hilbci.session.log.session_log import SessionLog
@@ -79,13 +80,13 @@ class Interlock:
         except Exception as error:
             reason = f"A bug in hilbci: {error!r}. The recording's log has the details."
             self.end(Ending("fault", reason))
-            self._log.note("traceback", text=traceback.format_exc())
+            self._log.note(entries.Traceback(text=traceback.format_exc()))
 
     def end(self, ending: Ending) -> None:
         """Stop everything, and finish the session. The first fault stays its reason."""
         self._stop_actuators(str(ending.reason))
         if ending.status == "fault":
-            self._log.note("fault", cause=ending.reason)
+            self._log.note(entries.FaultFound(cause=str(ending.reason)))
         if self.ending.status != "fault":
             self.ending = ending
         self._engine.stop("the session ended")
@@ -144,7 +145,7 @@ class Interlock:
         if not (rig.actuators and rig.device.live):
             return
         pause = self._log.timing.usual_pause()
-        for warning in check_bursts(pause, rig.paradigm, rig.control, rig.calibrates):
+        for warning in check_bursts(pause, rig.paradigm, rig.rule, rig.calibrates):
             self._log.warn(warning)
 
     def _check_actuators(self) -> None:
@@ -164,7 +165,7 @@ class Interlock:
 
     def _note_narrowing(self) -> None:
         if ranges := self._supervisor.narrowed_ranges:
-            self._log.note("range_narrowed", ranges=ranges)
+            self._log.note(entries.RangeNarrowed(ranges=ranges))
 
     def _check_screen(self) -> None:
         if self._screen is None or self._screen.refresh is None:
@@ -180,4 +181,4 @@ class Interlock:
 
     def _note_fault(self, cause: str) -> None:
         self.cause = cause
-        self._log.note("fault", cause=cause)
+        self._log.note(entries.FaultFound(cause=cause))

@@ -8,17 +8,17 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
 from hilbci.decoding.guard.confounds import Confound
 from hilbci.decoding.model.model import Model
+from hilbci.evidence.rule import Qualification, Rule
 from hilbci.patients.resumption import read_visit
-from hilbci.session.control.base import Control
+from hilbci.recording import entries
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.stillness import Reason
 from hilbci.session.safety import events, wording
 from hilbci.session.safety.events import IN_CALIBRATION, IN_FEEDBACK, Event, Hold
-from hilbci.session.safety.history import KIND, permit_after
+from hilbci.session.safety.history import permit_after
 from hilbci.session.safety.permit import ON_ANSWERS, Permit, apply
 from hilbci.session.safety.wording import Wording, reason_for
 from hilbci.session.setup.rig import Rig
-from hilbci.session.verdict import weak_cues
 
 # These are findings about the person or their cap, which a stored model takes along.
 _INHERITED = (Hold.ELECTRODES, *IN_CALIBRATION.values(), *IN_FEEDBACK.values(), Hold.KNOWN_FAILED)
@@ -27,17 +27,16 @@ _INHERITED = (Hold.ELECTRODES, *IN_CALIBRATION.values(), *IN_FEEDBACK.values(), 
 class PermitKeeper:
     """The only part that tells the supervisor which intents it may carry out."""
 
-    def __init__(self, rig: Rig, control: Control, supervisor: Supervisor, log: SessionLog) -> None:
+    def __init__(self, rig: Rig, rule: Rule, supervisor: Supervisor, log: SessionLog) -> None:
         self.permit = permit_after(rig.resumption.parts) if rig.resumption else Permit()
         self.events: list[Event] = []  # of this session
-        self.wording = Wording(
-            control.hold_words, rig.can_calibrate_again, rig.paradigm.control == "answer"
-        )
+        self.wording = Wording(rig.paradigm, rig.can_calibrate_again)
         self._rig = rig
-        self._control = control
+        self._rule = rule
         self._supervisor = supervisor
         self._log = log
-        self._has_effects = control.gives_answers or bool(rig.actuators)
+        self._asks = rig.paradigm.asks_questions
+        self._has_effects = self._asks or bool(rig.actuators)
         self._cues = [label for label in rig.paradigm.active_cues if label != REST]
         self._allowed: set[str] = set()
 
@@ -80,7 +79,7 @@ class PermitKeeper:
 
     def apply(self, event: Event) -> None:
         """Log the event, and let it take effect before the next decision."""
-        self._log.note(KIND, **event.model_dump(mode="json"))
+        self._log.note(entries.PermitEvent(event=event.model_dump(mode="json")))
         self.events.append(event)
         before = self.permit
         self.permit = apply(before, event)
@@ -96,7 +95,7 @@ class PermitKeeper:
             events.Started(found=tuple(causes), waived=tuple(sorted({*waived, *self._waived})))
         )
         if fit.mismatches:
-            self._log.note("model_mismatch", held_out=fit.held_out)
+            self._log.note(entries.ModelMismatch(held_out=fit.held_out))
         for mismatch in fit.mismatches:
             self._log.warn(mismatch)
         if self._rig.accept_model:
@@ -114,25 +113,27 @@ class PermitKeeper:
     def accept_model(self) -> None:
         """The operator wants to use the model although it does not fit."""
         if not self.model_fits:
-            self._log.note("model_accepted")
+            self._log.note(entries.MismatchAccepted())
             self._log.tell(wording.MODEL_ACCEPTED)
             self.apply(events.ModelAccepted())
 
     def judge_model(self, model: Model, is_new_calibration: bool) -> None:
         """A model takes over. Only a new calibration is evidence against what was found before."""
-        weak = self._tell_of_weakness(model)
+        qualification = self._rule.qualification(model)
+        weak = qualification.weak
+        self._tell_of_weakness(model, qualification)
         found = [Hold.NO_CONTROL] if weak else []
-        if problem := self._control.why_useless(model):
+        if qualification.never_sure:
             found.append(Hold.NEVER_SURE)
             if not weak or Hold.NO_CONTROL in self.permit.waived:
-                self._log.warn(self.wording.never_sure(problem))
+                self._log.warn(self.wording.never_sure(wording.NEVER_SURE))
         confounds = [each for each in model.confounds if each.decodable]
         found += [IN_CALIBRATION[each.cause] for each in confounds]
         # Where it was the prior that did not fit, the new model has that in it too.
         if self._rig.calibrates and self._rig.fit.mismatches and not self.model_fits:
             found.append(Hold.OTHER_MODEL)
         kind = events.Calibrated if is_new_calibration else events.ModelTaken
-        self.apply(kind(found=tuple(found), weak=tuple(weak)))
+        self.apply(kind(found=tuple(found), weak=weak))
         for confound in confounds:
             self._announce(confound, "In calibration")
 
@@ -147,12 +148,13 @@ class PermitKeeper:
         """
         if Hold.NO_CONTROL not in self.permit.holds:
             return
-        if not weak_cues(model, self._cues, self._rig.rule_for(model)):
-            self._log.note("released")
+        qualification = self._rule.qualification(model)
+        if not qualification.weak:
+            self._log.note(entries.Released())
             self._log.tell(self.wording.released())
             self.apply(events.ControlShown())
         elif announce:
-            self._tell_of_weakness(model)
+            self._tell_of_weakness(model, qualification)
 
     def note_confounds(self, confounds: Sequence[Confound], trials: int) -> None:
         """Muscles or eyes that follow the cue in so many of the latest feedback trials."""
@@ -173,15 +175,15 @@ class PermitKeeper:
     def note_known(self, expected: str, answer: str) -> None:
         """A known question has ended, with nothing else holding it."""
         before = self.permit.holds
-        forecast = self._control.forecast
+        forecast = self._rule.forecast
         share = forecast.answered if forecast else None
         self.apply(events.KnownAsked(expected=expected, answer=answer, forecast=share))
         after = self.permit.holds
         if Hold.KNOWN_FAILED in after - before:
-            self._log.note("known_failed")
+            self._log.note(entries.KnownFailed())
             self._log.warn(self.wording.known_failed(self.permit.checks))
         elif Hold.KNOWN_FAILED in before - after:
-            self._log.note("known_passed")
+            self._log.note(entries.KnownPassed())
         if before & ON_ANSWERS and not after & ON_ANSWERS:
             self._log.tell(wording.CHECK_PASSED)
 
@@ -192,7 +194,7 @@ class PermitKeeper:
         if had_failed:
             self._log.tell(text)  # the report has the first warning already
         else:
-            self._log.note("known_failed")
+            self._log.note(entries.KnownFailed())
             self._log.warn(text)
 
     def note_electrodes(self, changed: bool) -> None:
@@ -213,35 +215,31 @@ class PermitKeeper:
         for holds, is_overridden in overrides.items():
             if is_overridden or not self._has_effects:
                 waived += holds
-        if not (self._control.gives_answers or self._rig.hardware):
+        if not (self._asks or self._rig.hardware):
             waived.append(Hold.OTHER_MODEL)
         if not self._rig.asks_known_questions:
             waived += [Hold.NOT_CHECKED, Hold.SAME_ANSWERS]
-        if not self._control.gives_answers:
+        if not self._asks:
             waived.append(Hold.KNOWN_FAILED)
         return waived
 
     def _holds_on(self, label: str) -> frozenset[Hold]:
-        if self._control.gives_answers:
+        if self._asks:
             return self.permit.on_question()
         return self.permit.on_movement(label)
 
     def _faults_on(self, label: str) -> frozenset[Hold]:
         return self._holds_on(label) - {Hold.NOT_CHECKED, Hold.SAME_ANSWERS}
 
-    def _tell_of_weakness(self, model: Model) -> list[str]:
-        """Returns the cues of which the model has not shown control."""
-        rule = self._rig.rule_for(model)
-        weak = weak_cues(model, self._cues, rule)
-        if not weak:
-            return []
+    def _tell_of_weakness(self, model: Model, qualification: Qualification) -> None:
+        if not qualification.weak:
+            return
         if not self._has_effects:
-            self._log.warn(self.wording.weak_without_effect(model, weak, rule))
+            self._log.warn(self.wording.weak_without_effect(model, qualification))
         elif Hold.NO_CONTROL in self.permit.waived:
-            self._log.warn(self.wording.weak_but_overridden(model, weak, rule))
+            self._log.warn(self.wording.weak_but_overridden(model, qualification))
         else:
-            self._log.warn(self.wording.weak(model, weak, rule))
-        return weak
+            self._log.warn(self.wording.weak(model, qualification))
 
     def _inherit(self, earlier: Permit, where: str) -> None:
         holds = tuple(hold for hold in _INHERITED if hold in earlier.causes)
@@ -255,7 +253,9 @@ class PermitKeeper:
 
     def _announce(self, confound: Confound, when: str) -> None:
         is_held = IN_FEEDBACK[confound.cause] not in self.permit.waived
-        self._log.note("confound", cause=confound.cause, channel=confound.channel, held=is_held)
+        self._log.note(
+            entries.ConfoundFound(cause=confound.cause, channel=confound.channel, held=is_held)
+        )
         self._log.warn(self.wording.confound(confound, when, is_held))
 
     def _allow(self) -> None:

@@ -1,15 +1,16 @@
 """What the operator is told of holds. Nothing here decides anything."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
+from dataclasses import dataclass
 
 from hilbci.decoding.guard.confounds import Confound
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.model.sentences import describe_proof
-from hilbci.session.control.base import HoldWords
+from hilbci.engine.definition import Definition
+from hilbci.evidence.rule import Qualification
 from hilbci.session.log.stillness import WORDS, Reason, first_of
 from hilbci.session.safety.events import IN_CALIBRATION, Hold
 from hilbci.session.safety.known_checks import SAME_IN_A_ROW, KnownChecks
-from hilbci.session.verdict import Rule
 
 # What a trial's record gives as the reason for each. The others keep only a robot unarmed.
 _REASONS = {
@@ -29,9 +30,38 @@ _REASONS = {
 _NOT_HELD = "what is decoded may not be the person's imagery"
 _CHECK = "Known questions must get two different answers right"
 
+NEVER_SURE = "Calibration tells left from right too poorly for any answer to be sure"
 MODEL_ACCEPTED = "The model is accepted."
 CONFOUNDS_GONE = "Muscles and eyes no longer follow the cue. The hold is lifted."
 CHECK_PASSED = "The known questions are right, so real questions are answered."
+
+
+@dataclass(frozen=True)
+class HoldWords:
+    """How a hold is put into words. Each is part of a longer sentence for the operator.
+
+    Only `to_the_person` and `instructions` are whole, and are messages of the catalogues.
+    """
+
+    now: str = "the robot is held"
+    after_weak_calibration: str = "the robot is held there"
+    to_the_person: str = "The robot will stay still for now."
+    with_another_model: str = "The robot cannot be armed"
+    when_overridden: str = "the robot may move when the person does not intend it"
+    when_released: str = "the robot can move from the next trial on"
+    instructions: str = "Keep imagining each movement. The screen shows how clear your signal is."
+
+
+_OF_STEERING = HoldWords(instructions="Steering is not ready yet, so nothing will move.")
+_OF_QUESTIONS = HoldWords(
+    now="no question is answered",
+    after_weak_calibration="no question will be answered",
+    to_the_person="No question will be answered for now.",
+    with_another_model="No question is answered",
+    when_overridden="answers still need their evidence",
+    when_released="questions can be answered",
+    instructions="No answer can be read just now. That is not your fault.",
+)
 
 
 def reason_for(holds: Collection[Hold]) -> Reason | None:
@@ -49,20 +79,23 @@ def doubt_in_words(checks: KnownChecks) -> str:
 class Wording:
     """The sentences for one session, which differ between a robot and questions."""
 
-    def __init__(self, words: HoldWords, can_calibrate: bool, asks_by_hands: bool) -> None:
-        self._words = words
+    def __init__(self, paradigm: Definition, can_calibrate: bool) -> None:
+        self.words = _OF_STEERING if paradigm.mode == "self_paced" else HoldWords()
+        if paradigm.asks_questions:
+            self.words = _OF_QUESTIONS
         self._can_calibrate = can_calibrate
-        self._asks_by_hands = asks_by_hands
+        self._asks_by_hands = paradigm.control == "answer"
+        self._learns_in_feedback = paradigm.judges_trials and paradigm.mode == "cued"
         self._again = "press C to calibrate again" if can_calibrate else "calibrate again"
 
     def other_model(self) -> str:
         return (
-            f"{self._words.with_another_model} with this model. Press M if it is right to use it "
+            f"{self.words.with_another_model} with this model. Press M if it is right to use it "
             "all the same, or add --accept-model."
         )
 
     def released(self) -> str:
-        return f"Control is now shown, so {self._words.when_released}."
+        return f"Control is now shown, so {self.words.when_released}."
 
     def advice_on_change(self, is_held: bool) -> str:
         """What a changed electrode leads to, and what to do about it."""
@@ -74,26 +107,26 @@ class Wording:
             advice += f" To let that count, run with --set safety.allow_{confound.cause}=true."
         return f"{when}: {confound.finding}, so {self._effect(is_held)}. {advice}"
 
-    def weak_without_effect(self, model: Model, weak: Sequence[str], rule: Rule) -> str:
-        problem = _weakness(model, weak, rule)
+    def weak_without_effect(self, model: Model, qualification: Qualification) -> str:
+        problem = _weakness(model, qualification)
         return f"{problem}. Check the electrodes, and calibrate with more trials."
 
-    def weak_but_overridden(self, model: Model, weak: Sequence[str], rule: Rule) -> str:
-        problem = _weakness(model, weak, rule)
-        return f"{problem}, and the hold is overridden: {self._words.when_overridden}."
+    def weak_but_overridden(self, model: Model, qualification: Qualification) -> str:
+        problem = _weakness(model, qualification)
+        return f"{problem}, and the hold is overridden: {self.words.when_overridden}."
 
-    def weak(self, model: Model, weak: Sequence[str], rule: Rule) -> str:
-        problem = _weakness(model, weak, rule)
+    def weak(self, model: Model, qualification: Qualification) -> str:
+        problem = _weakness(model, qualification)
         if self._asks_by_hands:
             return self.never_sure(problem)
-        if rule == Rule.WINDOWS:
+        if not qualification.by_release_test:
             return (
-                f"{problem}, so {self._words.after_weak_calibration}. Check the electrodes and "
+                f"{problem}, so {self.words.after_weak_calibration}. Check the electrodes and "
                 f"{self._again}, or run with --model <this session's folder> --set "
                 "safety.override_chance=true."
             )
-        sentences = [f"{problem}, so {self._words.now}."]
-        if rule == Rule.TRIALS:
+        sentences = [f"{problem}, so {self.words.now}."]
+        if self._learns_in_feedback:
             sentences.append(
                 "Feedback goes on, on the screen, and the robot is released at a break if control "
                 "is shown by then."
@@ -110,7 +143,7 @@ class Wording:
 
     def never_sure(self, problem: str) -> str:
         return (
-            f"{problem}, so {self._words.after_weak_calibration}. Check the electrodes and "
+            f"{problem}, so {self.words.after_weak_calibration}. Check the electrodes and "
             f"{self._again}, with more trials. Or use yes_no_scan, which works for more people."
         )
 
@@ -138,7 +171,7 @@ class Wording:
             way = f"To end that, {self._again}."
         elif hold == Hold.KNOWN_FAILED:
             way = f"{_CHECK} to end that."
-        return f"{where}, {WORDS[_REASONS[hold]]}, so {self._words.now}. {way}"
+        return f"{where}, {WORDS[_REASONS[hold]]}, so {self.words.now}. {way}"
 
     def _answers_stop(self, failure: str, checks: KnownChecks) -> str:
         return (
@@ -147,12 +180,12 @@ class Wording:
         )
 
     def _effect(self, is_held: bool) -> str:
-        return self._words.now if is_held else _NOT_HELD
+        return self.words.now if is_held else _NOT_HELD
 
 
-def _weakness(model: Model, weak: Sequence[str], rule: Rule) -> str:
-    if rule == Rule.WINDOWS or model.proof is None:
-        return f"Calibration is no better than chance for {' and '.join(weak)}"
+def _weakness(model: Model, qualification: Qualification) -> str:
+    if not qualification.by_release_test or model.proof is None:
+        return f"Calibration is no better than chance for {' and '.join(qualification.weak)}"
     if model.proof.shown:
         return "The imagined movements cannot be told from each other yet"
     return describe_proof(model.proof)

@@ -18,12 +18,12 @@ from hilbci.decoding.model.model import Model
 from hilbci.devices.profiles import Profile
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import STAGES
+from hilbci.evidence.choice import rule_for
+from hilbci.evidence.rule import Rule
 from hilbci.patients.limits import PatientLimits, limits_for
 from hilbci.patients.resumption import Resumption, read_resumption
 from hilbci.patients.subject import Subject
 from hilbci.recording.cues import parse_event_map
-from hilbci.session.control.base import Control
-from hilbci.session.control.choice import control_class
 from hilbci.session.request import Request
 from hilbci.session.setup.device import device_overrides, tuned
 from hilbci.session.setup.patient_settings import cap_warnings, with_cap
@@ -45,7 +45,7 @@ class Configuration:
     actuators: Mapping[str, ActuatorSettings]
     model: Model | None
     method: Method
-    control: type[Control]
+    rule: Rule
     request: Request  # with what the patient's file, or the resumed session, adds to it
     subject: Subject
     limits: PatientLimits
@@ -97,10 +97,10 @@ def _configured(
     if is_assembled:
         paradigm = _for_recorded_person(paradigm, profile)
     method = method_for(paradigm, request.prior, request.decoder)
-    control = control_class(paradigm)
+    rule = rule_for(paradigm)
     _, recipe = method.recipe(paradigm.classes)
     if model:
-        _check_model(model, paradigm, control, request)
+        _check_model(model, paradigm, rule, request)
     else:
         check_calibration(paradigm, trials_needed(recipe))
     if not plays_a_file:
@@ -121,7 +121,7 @@ def _configured(
         actuators=actuators,
         model=model,
         method=method,
-        control=control,
+        rule=rule,
         request=request,
         subject=subject,
         limits=limits,
@@ -212,9 +212,7 @@ def _check_flicker(paradigm: Paradigm) -> None:
         check_showable(paradigm.frequencies, refresh)
 
 
-def _check_model(
-    model: Model, paradigm: Paradigm, control: type[Control], request: Request
-) -> None:
+def _check_model(model: Model, paradigm: Paradigm, rule: Rule, request: Request) -> None:
     if missing := [label for label in paradigm.classes if label not in model.classes]:
         raise HilbciError(
             f"The model knows {', '.join(model.classes)}, but this session also needs "
@@ -226,7 +224,7 @@ def _check_model(
                 f"The model expects {label} at {hz:g} Hz. Set cues.{label}.frequency to that, or "
                 "calibrate anew."
             )
-    control.check_model(model)
+    rule.check_model(model)
     if problem := paradigm.too_short_for(model.window / model.sfreq, "feedback", "cue"):
         raise HilbciError(f"With this model, {problem}.")
     if request.prior:

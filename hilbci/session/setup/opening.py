@@ -7,6 +7,7 @@ from hilbci.engine.agenda import Trial
 from hilbci.patients.file import LimitChange
 from hilbci.patients.records import note_first_use, widenings
 from hilbci.patients.subject import Subject
+from hilbci.recording import entries
 from hilbci.recording.people import same_person
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.quality.headset import has_battery
@@ -46,7 +47,7 @@ def tell_of_changes(
 ) -> None:
     """`changes` are those to the limits that this `session`, by its folder's name, uses first."""
     for sentence in widenings(changes):
-        log.note("limit_widened", text=sentence)
+        log.note(entries.LimitWidened(text=sentence))
         log.warn(f"{sentence} That holds at later visits too.")
     if subject.own_folder:
         note_first_use(subject.own_folder, changes, session)

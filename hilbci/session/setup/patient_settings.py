@@ -75,7 +75,7 @@ def check_resumed_side(
     resumption: Resumption, paradigm: Paradigm, request: Request, side: Side | None
 ) -> None:
     """Refuse a visit that moves the other side, unless it was begun so against this very file."""
-    was_known = resumption.last.start.get("patient_side") == side
+    was_known = resumption.last.start.patient_side == side
     is_meant = was_known or "side" in request.overrides
     if side and trains_a_side(paradigm) and paradigm.side != side and not is_meant:
         trained = "both sides" if paradigm.side == "both" else f"the {paradigm.side} side"

@@ -8,7 +8,7 @@ from hilbci.decoding.stream.cleaning import eye_channels
 from hilbci.decoding.task import Grid
 from hilbci.devices.device import Device
 from hilbci.engine.paradigm import Paradigm
-from hilbci.session.control.base import Control
+from hilbci.evidence.rule import Rule
 from hilbci.session.log.stillness import BURST_REMEDY
 from hilbci.session.setup.configuration import Configuration
 
@@ -58,9 +58,7 @@ def rehearse(config: Configuration, device: Device, columns: Sequence[int]) -> l
     return warnings
 
 
-def check_bursts(
-    pause: float, paradigm: Paradigm, control: type[Control], calibrating: bool
-) -> list[str]:
+def check_bursts(pause: float, paradigm: Paradigm, rule: Rule, calibrating: bool) -> list[str]:
     """`pause` is the time between two blocks, in seconds.
 
     Only the end of a long block is fresh enough to act on, and that is shorter than the dwell.
@@ -70,7 +68,7 @@ def check_bursts(
     dwell_fits = safety.dwell + _DWELL_MARGIN_SECONDS <= safety.max_age
     if pause <= safety.max_age or dwell_fits:
         return []
-    if not control.needs_dwell or not paradigm.has_feedback:
+    if not rule.needs_dwell or not paradigm.has_feedback:
         return []
     problem = (
         f"The signal comes in bursts, {pause:.1f} s apart, and a decision older than "

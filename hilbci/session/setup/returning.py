@@ -40,7 +40,7 @@ def last_good_visit(
 
 def _latest_first(folder: Path) -> Iterator[EarlierVisit]:
     for session in reversed(sessions_in(folder)):
-        if session.description.get("assembled") or not used_models(session.folder):
+        if session.start.assembled or not used_models(session.folder):
             continue
         try:
             yield EarlierVisit(session, load_model(session.folder))
@@ -74,7 +74,7 @@ def find_earlier_visit(
     def suits(earlier: EarlierVisit) -> bool:
         model = earlier.model
         # The same seed gives the simulated person the same signal.
-        is_rerun = info.simulated and earlier.session.description["seed"] == config.request.seed
+        is_rerun = info.simulated and earlier.session.start.seed == config.request.seed
         is_other_signal = not (is_rerun or has_learnt_from(model, device))
         if earlier.session.visit == own_visit or model.simulated != info.simulated:
             return False

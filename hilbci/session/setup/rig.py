@@ -20,12 +20,12 @@ from hilbci.devices.simulation.recorded_person import RecordedPerson
 from hilbci.engine.agenda import Item, plan
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.remainder import remainder
+from hilbci.evidence.rule import Rule
 from hilbci.patients.limits import PatientLimits
 from hilbci.patients.resumption import Resumption
 from hilbci.patients.subject import Subject
 from hilbci.patients.visits import ListedSession
 from hilbci.recording.folder import session_beside
-from hilbci.session.control.base import Control
 from hilbci.session.request import Request
 from hilbci.session.setup.channel_choice import choose_channels
 from hilbci.session.setup.configuration import Configuration
@@ -33,7 +33,6 @@ from hilbci.session.setup.model_fit import ModelFit, judge_fit, person_in
 from hilbci.session.setup.recorded_cues import follow_recording
 from hilbci.session.setup.rehearsal import check_bursts, rehearse
 from hilbci.session.setup.returning import find_earlier_visit, starting_from
-from hilbci.session.verdict import Rule
 
 _QUICK_ENOUGH_SECONDS = 1.5
 
@@ -43,7 +42,7 @@ class Rig:
     """Everything that a session runs with: connected, checked, and fixed from then on."""
 
     paradigm: Paradigm
-    control: type[Control]
+    rule: Rule
     agenda: Sequence[Item]
     device: Device
     columns: Sequence[int]  # of the device's channels that the decoder reads
@@ -130,10 +129,6 @@ class Rig:
             return self.device.reuse()
         return None
 
-    def rule_for(self, model: Model | None) -> Rule:
-        paradigm = self.paradigm
-        return Rule.of(paradigm.judges_trials, paradigm.mode, model, paradigm.scans)
-
 
 def build_rig(
     config: Configuration, device: Device, actuators: Mapping[str, Actuator], clock: Clock
@@ -159,10 +154,10 @@ def build_rig(
     warnings += fit.doubts
     if actuators and not device.live:
         pause = device.info.block_interval
-        warnings += check_bursts(pause, config.paradigm, config.control, config.model is None)
+        warnings += check_bursts(pause, config.paradigm, config.rule, config.model is None)
     return Rig(
         paradigm=config.paradigm,
-        control=config.control,
+        rule=config.rule,
         agenda=agenda,
         device=device,
         columns=columns,
@@ -204,7 +199,7 @@ def _compare_signals(resumption: Resumption, info: SignalInfo) -> list[str]:
             f"has {', '.join(info.ch_names)} at {info.sfreq:g} Hz. Set the amplifier as it was, or "
             "start a new session."
         )
-    before = resumption.last.start["source"]
+    before = resumption.last.start.source
     if info.source == before:
         return []
     return [f"The signal came from {before}, and now from {info.source}. Check whose it is."]
@@ -237,7 +232,7 @@ def _what_is_left(resumption: Resumption, paradigm: Paradigm) -> list[Item]:
 def _window_warnings(model: Model, config: Configuration) -> list[str]:
     paradigm = config.paradigm
     seconds = model.window / model.sfreq
-    drives_a_robot = bool(paradigm.actuators) and config.control.follows_each_decision
+    drives_a_robot = bool(paradigm.actuators) and config.rule.follows_each_decision
     if seconds <= max(paradigm.window, _QUICK_ENOUGH_SECONDS) or not drives_a_robot:
         return []
     return [
@@ -259,7 +254,7 @@ def _threshold_warnings(model: Model, paradigm: Paradigm) -> list[str]:
 def _check_actuators(actuators: Mapping[str, Actuator], config: Configuration) -> None:
     """Every cue must move something, and every actuator must have a cue."""
     cues = [label for label in config.paradigm.choices if label != REST]
-    if actuators and config.control.every_cue_acts:
+    if actuators and config.rule.every_cue_acts:
         for cue in cues:
             if not any(_performs(actuator, cue, config) for actuator in actuators.values()):
                 raise _unperformed(cue, actuators, config.paradigm)
@@ -278,7 +273,7 @@ def _section(paradigm: Paradigm) -> str:
 
 def _performs(actuator: Actuator, cue: str, config: Configuration) -> bool:
     second_name = ""
-    if config.control.may_send_cue_name:
+    if config.rule.may_send_cue_name:
         second_name = cue
     return bool(intent_for(actuator, config.paradigm.intent(cue), second_name))
 

@@ -55,19 +55,19 @@ def resumed_request(request: Request, resumption: Resumption) -> Request:
     start = resumption.last.start
     settings = resumption.settings
     prior = None
-    channels = ()
+    channels: Sequence[str] = ()
     if resumption.model is None:
-        channels = start["decoded_channels"]
+        channels = start.decoded_channels
         if settings.get("prior"):
             prior = Path(settings["prior"])
     return replace(
         request,
         resumes=resumption.last.folder,
-        subject=start["subject"],
-        paradigm=start["paradigm"],
-        device=start.get("profile", settings["device"]["driver"]),
+        subject=start.subject,
+        paradigm=start.paradigm,
+        device=start.profile or settings["device"]["driver"],
         # A simulated person must not repeat the noise that the model has learnt.
-        seed=start["seed"] + 1,
+        seed=start.seed + 1,
         model=resumption.model,
         prior=prior,
         channels=channels,
@@ -123,7 +123,7 @@ def _stored_profile(name: str, resumption: Resumption) -> Profile:
     values = dict(resumption.settings["device"])
     driver = values.pop("driver")
     settings = validate(driver_class(driver).schema, values, resumption.last.folder)
-    if resumption.last.start.get("own_channel_names") and isinstance(settings, NamingSettings):
+    if resumption.last.start.own_channel_names and isinstance(settings, NamingSettings):
         settings = settings.with_channels_from_command_line()
     return Profile(name, "", driver, settings)
 

@@ -9,7 +9,8 @@ from hilbci.decoding.model.model import Model
 from hilbci.decoding.model.sentences import describe, describe_proof, verdict_lines
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
-from hilbci.session.control.base import Control
+from hilbci.evidence.rule import Rule
+from hilbci.recording import entries
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.stillness import Reason
 from hilbci.session.log.trial_record import TrialRecord
@@ -21,7 +22,6 @@ from hilbci.session.safety.keeper import PermitKeeper
 from hilbci.session.safety.wording import reason_for
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.live_decoder import LiveDecoder
-from hilbci.session.verdict import Rule
 
 _LIKELY = 0.75  # evidence that is less sure than this is what many a rest shows
 
@@ -33,7 +33,7 @@ class ModelInUse:
         self,
         rig: Rig,
         engine: Engine,
-        control: Control,
+        rule: Rule,
         decoder: LiveDecoder,
         keeper: PermitKeeper,
         trials: Trials,
@@ -45,7 +45,7 @@ class ModelInUse:
         self.guard = SignalGuard(info, [info.all_names[column] for column in rig.columns])
         self._rig = rig
         self._engine = engine
-        self._control = control
+        self._rule = rule
         self._trials = trials
         self._log = log
         self._notices = ChangeNotices(log, keeper.advice_on_change)
@@ -64,7 +64,7 @@ class ModelInUse:
         fit = self._rig.fit
         self.decoder.start(model, calibrated_here)
         self._trials.window_length = model.window
-        self._control.start(model)
+        self._rule.start(model)
         replaces_given = is_new_calibration and self._rig.model is not None
         # A model that does not fit has no score that would hold for this session.
         if replaces_given or not fit.mismatches:
@@ -82,7 +82,7 @@ class ModelInUse:
     def update(self, model: Model, announce: bool) -> None:
         """The model in use has learnt more. Its electrodes are the same, so the guard goes on."""
         self.decoder.update(model)
-        self._control.start(model)
+        self._rule.start(model)
         self.keeper.judge_again(model, announce)
         self._tell_forecast()
 
@@ -97,11 +97,11 @@ class ModelInUse:
         self._notices.note(change, self._log.time_of(self._log.n_samples), self._matters_now)
         # A decoder that adapted to a bad electrode would be wrong once that is mended.
         self.decoder.set_learning(not self.keeper.signal_changed)
-        self._control.set_learning(not self.keeper.signal_changed)
+        self._rule.signal_is_sound = not self.keeper.signal_changed
 
     def explain(self, intent: Intent | None) -> None:
         """After each decision: note what would explain a trial in which nothing moves."""
-        if not self._engine.giving_feedback:
+        if not self._engine.period.gives_feedback:
             return
         if hold := self.hold_on_trial():
             self._trials.note_hold(hold)
@@ -110,8 +110,8 @@ class ModelInUse:
 
     def hold_on_trial(self) -> Reason | None:
         """Why the present trial can have no effect. Known questions go on after their failure."""
-        if not self._control.gives_answers:
-            return self.keeper.reason(str(self._engine.cue))
+        if not self._rig.paradigm.asks_questions:
+            return self.keeper.reason(str(self._engine.period.cue))
         trial = self._engine.trial
         return reason_for(self.keeper.permit.on_question(is_known=bool(trial and trial.known)))
 
@@ -145,18 +145,17 @@ class ModelInUse:
 
     def _tell_forecast(self) -> None:
         """A person whose answers are held has been spoken of already."""
-        forecast = self._control.forecast
+        forecast = self._rule.forecast
         if forecast is None:
             return
         if self.keeper.present_reason in (Reason.NO_CONTROL, Reason.MUSCLE, Reason.GAZE):
-            self._control.forecast = replace(forecast, answered=0.0)
+            self._rule.forecast = replace(forecast, answered=0.0)
         else:
-            self._log.note("forecast", **asdict(forecast))
+            self._log.note(entries.ForecastGiven(**asdict(forecast)))
             self._log.tell(forecast.sentence)
 
     def _verdict_lines(self, model: Model) -> list[str]:
-        rule = self._rig.rule_for(model)
-        if rule == Rule.WINDOWS or model.proof is None:
+        if not self._rule.qualification(model).by_release_test or model.proof is None:
             return verdict_lines(model)
         lines = []
         if model.proof.shown:

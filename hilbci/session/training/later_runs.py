@@ -7,6 +7,7 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Chunk
 from hilbci.decoding.fit.refitting import Refit, Refitter
 from hilbci.decoding.model.model import Model
+from hilbci.recording import entries
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.trials import Trials
 from hilbci.session.setup.rig import Rig
@@ -98,7 +99,9 @@ class LaterRuns:
         except HilbciError as error:
             self._log.warn(f"{error} The model stays as it is.")
             return
-        self._log.note("learning", kept=refit.refitted, before=refit.before, after=refit.after)
+        self._log.note(
+            entries.Refitted(kept=refit.refitted, before=refit.before, after=refit.after)
+        )
         if not self._is_calibration:
             self._log.tell(self._in_words(refit))
         if refit.model:

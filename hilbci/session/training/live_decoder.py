@@ -13,6 +13,7 @@ from hilbci.decoding.decoder import Decoder
 from hilbci.decoding.model.file import save_model
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.own.recipe import OwnRecipe
+from hilbci.recording import entries
 from hilbci.recording.folder import model_names
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.training.background import in_background
@@ -79,7 +80,9 @@ class LiveDecoder:
         except HilbciError as error:
             self.failure = str(error)
             self._decoder = None
-            self._log.note("decoder_failed", first_sample=self._log.n_samples - len(chunk.eeg))
+            self._log.note(
+                entries.DecoderGivenUp(first_sample=self._log.n_samples - len(chunk.eeg))
+            )
             return []
 
     def start(self, model: Model, calibrated_here: bool) -> None:
@@ -107,11 +110,9 @@ class LiveDecoder:
         if isinstance(model.recipe, OwnRecipe):
             self._timed = TimedDecoder(model.recipe, self._allowance)
         self._log.note(
-            "model",
-            file=file_name,
-            first_sample=first_sample,
-            continued=continued,
-            relearnt=relearnt,
+            entries.ModelStarted(
+                file=file_name, first_sample=first_sample, continued=continued, relearnt=relearnt
+            )
         )
 
     def set_learning(self, learning: bool) -> None:
@@ -120,4 +121,4 @@ class LiveDecoder:
             return
         self._learning = learning
         self._decoder.set_learning(learning)
-        self._log.note("adaptation", learning=learning, first_sample=self._log.n_samples)
+        self._log.note(entries.Adaptation(learning=learning, first_sample=self._log.n_samples))

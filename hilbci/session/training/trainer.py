@@ -23,6 +23,7 @@ from hilbci.engine.agenda import (
 )
 from hilbci.engine.machine import Engine
 from hilbci.patients.resumption import RecordedTrials
+from hilbci.recording import entries
 from hilbci.recording.exclusions import read_exclusions
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.trial_record import TrialRecord
@@ -32,7 +33,6 @@ from hilbci.session.setup.rig import Rig
 from hilbci.session.training.calibration import Calibration
 from hilbci.session.training.in_use import ModelInUse
 from hilbci.session.training.later_runs import LaterRuns
-from hilbci.session.verdict import Rule, weak_cues
 
 _SECONDS_TO_CHOOSE = 55.0
 
@@ -204,7 +204,7 @@ class Trainer:
         """A resumption of this visit may spend only what is left of it."""
         if self._test.spent != self._noted_risk:
             self._noted_risk = self._test.spent
-            self._log.note("release_risk", spent=self._noted_risk)
+            self._log.note(entries.RiskSpent(spent=self._noted_risk))
 
     def _start(self, due: Interlude) -> None:
         if self.is_calibrating and self._calibration:
@@ -240,9 +240,8 @@ class Trainer:
         self._put_to_use(trained)
 
     def _shows_control(self, model: Model) -> bool:
-        cues = list(self._rig.paradigm.active_cues)
-        rule = self._rig.rule_for(model)
-        return rule != Rule.WINDOWS and not weak_cues(model, cues, rule)
+        qualification = self._rig.rule.qualification(model)
+        return qualification.by_release_test and not qualification.weak
 
     def _put_to_use(self, trained: Trained) -> None:
         for warning in trained.warnings:
@@ -258,16 +257,16 @@ class Trainer:
     def _learn_on(self, model: Model, examples: Examples | None) -> None:
         rig = self._rig
         self._later_runs = None
-        if rig.rule_for(model) != Rule.WINDOWS:
+        if rig.rule.qualification(model).by_release_test:
             refitter = Refitter(model, examples, rig.method, self._test)
             self._later_runs = LaterRuns(
                 rig, model, refitter, self._trials, self._in_use, self._log
             )
 
-    def _calibrate_more(self, learning: LaterRuns) -> None:
+    def _calibrate_more(self, later_runs: LaterRuns) -> None:
         rig = self._rig
         done = max((each.trial.number for each in self._trials.valid("calibration")), default=0)
-        self._log.note("calibration_extended")
+        self._log.note(entries.CalibrationExtended())
         self._log.tell("Calibrating more. The feedback that is left follows.")
         if self._earlier:
             done = max(done, self._earlier.calibration_trials)
@@ -276,7 +275,7 @@ class Trainer:
             self._begin(self._columns)
             self._test.forget_periods()
         else:
-            learning.keep_signal()
+            later_runs.keep_signal()
         self._insert(more_calibration(rig.paradigm, done, self._last_run + 1, rig.seed))
 
     def _calibrate_anew(self) -> None:
@@ -287,7 +286,7 @@ class Trainer:
         except HilbciError as error:
             self._log.warn(str(error))
             return
-        self._log.note("calibration_restarted")
+        self._log.note(entries.CalibrationRestarted())
         self._log.tell("Calibrating again. The feedback that is left follows.")
         self._earlier = None
         self._is_new = True
@@ -328,7 +327,7 @@ class Trainer:
         self._dropped = every
         dropped = every[self._folder.name]
         before = {name: trials for name, trials in every.items() if name != self._folder.name}
-        self._log.note("training", dropped=dropped, dropped_before=before)
+        self._log.note(entries.TrainingBegun(dropped=dropped, dropped_before=before))
         end = self._log.n_samples if calibration.last_sample is None else calibration.last_sample
         records = [
             record

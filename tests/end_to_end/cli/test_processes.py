@@ -15,7 +15,7 @@ from hilbci.recording.stored import read_session
 from support.environment import needs_posix
 from support.hardware import actuate, machine
 from support.processes import finish, wait_for_line
-from support.sessions import NO_WAITS, sets, simulate, trial_rows
+from support.sessions import NO_WAITS, sets, simulate, stored_entries, trial_rows
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs X11 and pseudo-terminals")
 
@@ -50,7 +50,8 @@ def test_the_keys_work_in_the_window(spawn, xvfb, monkeypatch, mode):
     code, result = finish(process)
     assert (code, result["status"]) == (3, "stopped")
     actions = [
-        entry["action"] for entry in read_session(Path(result["session"])).entries("operator")
+        entry["action"]
+        for entry in stored_entries(read_session(Path(result["session"])), "operator")
     ]
     assert actions == ["pause", "skip", "pause", "stop"]
 
@@ -161,8 +162,8 @@ def test_a_question_is_typed_in_the_terminal_and_a_known_one_keeps_no_text(at_te
     process.type("Are you in pain? ใช่\n")
     code, result = finish(process)
     stored = read_session(Path(result["session"]))
-    assert (code, stored.entries("answer")[0]["text"]) == (0, "Are you in pain? ใช่")
-    assert {entry["action"] for entry in stored.entries("operator")} == {"proceed"}
+    assert (code, stored_entries(stored, "answer")[0]["text"]) == (0, "Are you in pain? ใช่")
+    assert {entry["action"] for entry in stored_entries(stored, "operator")} == {"proceed"}
     assert result["known_questions"]
 
 
@@ -179,7 +180,10 @@ def test_text_that_is_typed_too_early_is_no_key(at_terminal, visit, plug):
     wait_for_line(process, "The model is accepted.")
     process.type("\x1b")
     stored = read_session(Path(finish(process)[1]["session"]))
-    assert [entry["action"] for entry in stored.entries("operator")] == ["accept_model", "stop"]
+    assert [entry["action"] for entry in stored_entries(stored, "operator")] == [
+        "accept_model",
+        "stop",
+    ]
 
 
 @pytest.mark.parametrize(("answer", "highest"), [("1", 5), ("", 5), ("2", 80)])

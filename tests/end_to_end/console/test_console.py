@@ -15,7 +15,7 @@ from hilbci.analysis.replay import replay
 from hilbci.recording.stored import read_session
 from support.environment import needs_no_screen
 from support.hardware import connection, eventually, machine, stopped_after_last_move
-from support.sessions import NO_WAITS
+from support.sessions import NO_WAITS, stored_entries
 from support.widgets import choose, click, enter, retype, says, start, until
 
 BRIEF = (*NO_WAITS, "device.skill=1", "phases.rest.duration=2.1", "phases.relax.duration=0.1")
@@ -41,14 +41,14 @@ def test_a_session_is_watched_paused_skipped_and_stopped(console, visit):
     click(controls.stop)
     until(controls.start.isEnabled)
     stored = read_session(folder)
-    assert [entry["action"] for entry in stored.entries("operator")] == [
+    assert [entry["action"] for entry in stored_entries(stored, "operator")] == [
         "pause",
         "skip",
         "pause",
         "stop",
     ]
     assert (
-        stored.start["note"],
+        stored.start.note,
         controls.report.isEnabled(),
         (folder / "report.html").exists(),
     ) == ("<b>tired</b>", True, True)
@@ -69,7 +69,7 @@ def test_hardware_waits_to_be_armed_and_stops_with_the_console(console, visit, p
     console.session.close() if how == "lost" else QTest.keyClick(console.log, Qt.Key.Key_Escape)
     until(lambda: console.session is None)
     assert stopped_after_last_move(arm)
-    assert read_session(folder).entries("end")[0]["status"] == "stopped"
+    assert stored_entries(read_session(folder), "end")[0]["status"] == "stopped"
 
 
 def test_a_frozen_console_does_not_hold_the_session_up(console, visit):
@@ -131,7 +131,7 @@ def test_a_running_session_trains_again_and_still_replays(console):
     says(console, "Feedback 1")
     click(console.controls.stop)
     until(lambda: console.session is None)
-    assert [entry["file"] for entry in read_session(folder).entries("model")] == [
+    assert [entry["file"] for entry in stored_entries(read_session(folder), "model")] == [
         "model.json",
         "model-2.json",
     ]
@@ -206,5 +206,5 @@ def test_a_question_is_typed_in_the_console_and_a_known_one_keeps_no_text(consol
     QTest.keyClick(controls.question, Qt.Key.Key_Return)
     until(lambda: console.session is None)
     stored = read_session(folder)
-    assert stored.entries("known_answer")
-    assert [entry["text"] for entry in stored.entries("answer")] == ['Are you "cold"?']
+    assert stored_entries(stored, "known_answer")
+    assert [entry["text"] for entry in stored_entries(stored, "answer")] == ['Are you "cold"?']

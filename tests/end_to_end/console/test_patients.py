@@ -95,7 +95,7 @@ def test_a_course_of_five_visits(console, hurried, monkeypatch):
     assert trial_numbers([killed, folders[2]], "feedback") == list(range(1, 13))
     assert assert_within_limits(Path("out/P01")) > 100
     assert_within_limits(Path("out/P02"))
-    paradigm = read_session(folders[-1]).start["settings"]["paradigm"]
+    paradigm = read_session(folders[-1]).start.settings["paradigm"]
     assert (paradigm["safety"]["override_chance"], paradigm["display"]["language"]) == (False, "th")
     opened = []
     monkeypatch.setattr(QDesktopServices, "openUrl", opened.append)

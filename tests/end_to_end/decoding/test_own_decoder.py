@@ -9,7 +9,7 @@ import hilbci
 from hilbci.recording.stored import read_session
 from support import own_decoders
 from support.environment import REHAB_HAND, ROOT
-from support.sessions import FAST, sets
+from support.sessions import FAST, sets, stored_entries
 
 SESSION = ("paradigm", "rehab_hand", "--device", "simulated", "--seed", 1, *FAST)
 SESSION += (*sets("device.skill=1", "device.channels=C3,Cz,C4", "side=left"),)
@@ -44,8 +44,8 @@ def test_one_that_fails_later_stops_the_robot_and_not_the_recording(cli, name, w
     assert (result.code, outcome["feedback_trials"], words in outcome["reason"]) == (3, 4, True)
     assert (outcome["trials_moved"], outcome["why_still"]) == (1, {"decoder_failed": 3})
     stored = read_session(Path(outcome["session"]))
-    (failure,) = stored.entries("decoder_failed")
-    assert all(each["sample"] <= failure["sample"] for each in stored.entries("command"))
+    (failure,) = stored_entries(stored, "decoder_failed")
+    assert all(each["sample"] <= failure["sample"] for each in stored_entries(stored, "command"))
     assert cli("replay", outcome["session"], *own("make")).json["mismatches"] == 0
 
 

@@ -16,7 +16,7 @@ from support import own_decoders
 from support.environment import ROOT, needs_posix
 from support.hardware import eventually, machine
 from support.processes import finish
-from support.sessions import NO_WAITS, Therapist, heading, sets, simulate
+from support.sessions import NO_WAITS, Therapist, heading, sets, simulate, stored_entries
 
 SHORT = ("device.skill=1", "device.channels=C3,Cz,C4", "side=left", "watch.calibration=0")
 SHORT += ("calibration.trials=14", *NO_WAITS)
@@ -64,8 +64,8 @@ def test_the_trigger_goes_low_while_the_decoder_is_stalled_in_c(spawn, plug, vis
     _, outcome = finish(session)
     stored = read_session(Path(outcome["session"]))
     # The watchdog's stop, which did not wait until the decoder was given up.
-    assert "hung" in stored.entries("supervisor")[-1]["reason"]
-    assert stored.entries("decoder_failed")
+    assert "hung" in stored_entries(stored, "supervisor")[-1]["reason"]
+    assert stored_entries(stored, "decoder_failed")
     assert str(session.pid) not in Path("processes").read_text("utf-8").split()
 
 
@@ -77,11 +77,11 @@ def test_after_a_crash_a_later_model_works_and_no_fit_ran_in_the_session(tmp_pat
     )
     settings = (*SHORT, "feedback.trials=8", "runs.trials=4")
     session = simulate(tmp_path, *settings, decoder=own_decoders.obedient, therapist=therapist)
-    assert "crashed, with the exit status 7" in session.stored.entries("fault")[0]["cause"]
+    assert "crashed, with the exit status 7" in stored_entries(session.stored, "fault")[0]["cause"]
     assert session.outcome.status == "completed"
-    (failure,) = session.stored.entries("decoder_failed")
-    assert session.stored.entries("command")[-1]["sample"] > failure["sample"]
-    assert session.stored.entries("learning")
+    (failure,) = stored_entries(session.stored, "decoder_failed")
+    assert stored_entries(session.stored, "command")[-1]["sample"] > failure["sample"]
+    assert stored_entries(session.stored, "learning")
     assert str(os.getpid()) not in Path("processes").read_text("utf-8").split()
     assert replay(session.folder, None, own_decoders.obedient).mismatches == 0
 

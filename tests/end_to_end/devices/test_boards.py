@@ -18,7 +18,7 @@ from support.broker import mosquitto, secure_mosquitto
 from support.devices import printing, read_samples, started
 from support.environment import ROOT, needs_posix, require
 from support.frames import frame
-from support.sessions import NO_WAITS, Therapist, heading, run, sets
+from support.sessions import NO_WAITS, Therapist, heading, run, sets, stored_entries
 
 PATIENT = "device.block_interval=1"
 UV_PER_COUNT = 3.3e6 / 4096 / 2000
@@ -129,7 +129,7 @@ def test_a_pulled_cable_ends_a_session_safely(tmp_path, emulate):
     )
     assert (session.outcome.status, session.outcome.void_trials) == ("fault", 1)
     assert "is lost" in session.outcome.reason
-    assert session.stored.entries("supervisor")[-1]["mode"] == "stopped"
+    assert stored_entries(session.stored, "supervisor")[-1]["mode"] == "stopped"
     assert session.stored.file.simulated
 
 

@@ -18,7 +18,7 @@ from hilbci.transport.brainflow import board_ids, describe_board
 from hilbci.transport.liblsl import load_pylsl
 from support.brainflow_files import write_with_brainflow
 from support.broker import mosquitto
-from support.sessions import NO_WAITS, Therapist, heading, run, sets, simulate
+from support.sessions import NO_WAITS, Therapist, heading, run, sets, simulate, stored_entries
 
 PATIENT = "device.block_interval=1"
 
@@ -171,7 +171,7 @@ def test_markers_and_decisions_are_published_when_asked(tmp_path, visit):
     stored = simulate(tmp_path, *NO_WAITS, "feedback.trials=1", speed=10, **options).stored
     for listener in listeners:
         listener.join()
-    assert heard["markers"] == [[entry["name"]] for entry in stored.entries("marker")]
+    assert heard["markers"] == [[entry["name"]] for entry in stored_entries(stored, "marker")]
     np.testing.assert_array_equal(heard["decisions"], stored.streams["Decisions"].rows)
 
 
@@ -181,7 +181,7 @@ def test_bursts_change_no_decision_and_late_ones_move_nothing(tmp_path, emulate,
     session = run(tmp_path, "gnautilus", *settings, model=visit.folder)
     assert (session.outcome.status, session.stored.file.gaps) == ("completed", {})
     assert replay(session.folder, None).mismatches == 0
-    assert "old" in str(session.stored.entries("refusal"))
+    assert "old" in str(stored_entries(session.stored, "refusal"))
 
 
 def test_counter_faults_are_gaps_that_no_decision_spans(tmp_path, emulate, visit):

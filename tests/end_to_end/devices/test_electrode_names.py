@@ -19,7 +19,7 @@ from support.environment import ROOT
 from support.hardware import connection, machine
 from support.outside_stream import HEADSET_LABELS, SFREQ, housekeeping, noise, streaming
 from support.processes import finish
-from support.sessions import NO_WAITS, sets
+from support.sessions import NO_WAITS, sets, stored_entries
 
 CAP_16 = load_profile("gnautilus").settings.channels
 CAP_32 = load_profile("gnautilus_32").settings.channels
@@ -205,9 +205,9 @@ def test_a_visit_on_a_headset_s_stream_decodes_the_named_electrodes(spawn, plug)
 
     assert (code, result["status"], result["feedback_trials"]) == (0, "completed", 3)
     stored = read_session(Path(result["session"]))
-    (start,) = stored.entries("start")
+    (start,) = stored_entries(stored, "start")
     assert (stored.file.ch_names, start["simulated"]) == (wiring, False)
     assert start["decoded_channels"] == ["F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4"]
     assert result["commands"] == robot.moves > 0
-    assert {command["intent"] for command in stored.entries("command")} == {"left_hand"}
+    assert {command["intent"] for command in stored_entries(stored, "command")} == {"left_hand"}
     assert replay(Path(result["session"]), None).mismatches == 0

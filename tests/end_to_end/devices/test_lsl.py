@@ -13,7 +13,7 @@ from hilbci.transport.liblsl import load_pylsl
 from support.devices import read_samples, started
 from support.environment import needs_posix
 from support.processes import finish, wait_for_line
-from support.sessions import NO_WAITS, Therapist, heading, run, sets, trial_rows
+from support.sessions import NO_WAITS, Therapist, heading, run, sets, stored_entries, trial_rows
 
 CAP = load_profile("gnautilus").settings.channels
 # Tests of other things must not take a busy machine for a silent amplifier.
@@ -73,9 +73,12 @@ def connector(visit):
 
 
 def after_fault(stored):
-    stop = next(entry for entry in stored.entries("supervisor") if entry["mode"] == "stopped")
-    assert stored.log.index(stop) < stored.log.index(stored.entries("fault")[0])
-    return stored.log[stored.log.index(stop) :]
+    stop = next(
+        entry for entry in stored_entries(stored, "supervisor") if entry["mode"] == "stopped"
+    )
+    log = stored_entries(stored)
+    assert log.index(stop) < log.index(stored_entries(stored, "fault")[0])
+    return log[log.index(stop) :]
 
 
 def test_samples_arrive_unchanged_in_microvolts(connector, visit):
@@ -139,7 +142,7 @@ def test_a_killed_sender_stops_the_robot_and_leaves_a_whole_recording(tmp_path, 
     assert len(recording.other_channels["Counter"]) == len(recording.eeg)
     assert (recording.ch_names, len(recording.other_channels)) == (CAP, 8)
     assert recording.eeg.min() < -150_000
-    kinds = [entry.get("name", entry.get("text", "")) for entry in session.stored.log]
+    kinds = [entry.get("name", entry.get("text", "")) for entry in stored_entries(session.stored)]
     assert "FP1 (flat)" in " ".join(kinds[: kinds.index("768")])
 
 

@@ -12,7 +12,7 @@ from hilbci.core.scene import Scene, Target
 from hilbci.display.window import Window
 from hilbci.recording.stored import read_session
 from support.processes import finish, wait_for_line
-from support.sessions import NO_WAITS, sets
+from support.sessions import NO_WAITS, sets, stored_entries
 
 RATES = {"left": 29, "right": 13.3, "up": 17, "down": 21}
 SCENE = Scene("targets", targets=tuple(Target(*pair) for pair in RATES.items()), flicker=True)
@@ -113,5 +113,5 @@ def test_the_warning_must_be_acknowledged(xvfb, spawn, key):
     wait_for_line(process, "Calibration 2")
     press("Escape")
     stored = read_session(Path(finish(process)[1]["session"]))
-    assert stored.entries("flicker")[0]["acknowledged"] == "key"
+    assert stored_entries(stored, "flicker")[0]["acknowledged"] == "key"
     assert np.nanmax(stored.streams["Frames"].rows[:, 1]) > 50

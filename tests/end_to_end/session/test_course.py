@@ -49,7 +49,7 @@ def test_a_course_of_five_visits(cli, spawn, monkeypatch):
     assert trial_numbers(parts, "calibration") == list(range(1, 11))
     assert trial_numbers(parts, "feedback") == list(range(1, 7))
     assert (first["trials"], last.json["trials"]) == (20 + 6, 10 + 6)
-    assert read_session(Path(last.json["session"])).start["earlier_visit"] == parts[-1].name
+    assert read_session(Path(last.json["session"])).start.earlier_visit == parts[-1].name
     assert cli("replay", parts[-1]).json["mismatches"] == 0
 
     summary = " ".join(cli("report", "recordings/P01").json["summary"])

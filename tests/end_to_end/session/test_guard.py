@@ -19,7 +19,7 @@ from hilbci.decoding.guard.periods import periods_of
 from hilbci.decoding.guard.spectra import Spectra
 from hilbci.devices.simulation.mishaps import Body, MishapSettings
 from support.environment import ROOT
-from support.sessions import FAST, Therapist, sets, simulate, trial_rows
+from support.sessions import FAST, Therapist, sets, simulate, stored_entries, trial_rows
 from support.synthetic import CUE, SFREQ, TRIAL, record, save_edf, with_eeg
 
 QUICK = ("runs.break_duration=1", "calibration.trials=20")
@@ -114,7 +114,7 @@ def test_every_way_of_acting_is_guarded(tmp_path, paradigm, settings):
     options = {"paradigm": paradigm, "actuators": ["arm_sim"]}
     intact = simulate(tmp_path, "device.skill=1", *settings, **options)
     assert intact.outcome.commands > 0
-    assert not intact.stored.entries("electrodes")
+    assert not stored_entries(intact.stored, "electrodes")
     weakened = ("device.skill=1", "device.weakened=all", "device.weakened_to=0.4", *settings)
     changed = simulate(tmp_path, *weakened, model=intact.folder, **options)
     assert (changed.outcome.commands, warned(changed, "become weaker")) == (0, True)
@@ -131,7 +131,10 @@ def test_a_mended_electrode_lifts_the_hold_and_leaves_no_trace(tmp_path):
     assert {(row["outcome"], row["decoded_at_rest"]) for row in after} == {("correct", "rest")}
     assert all(int(row["commands"]) for row in after)
     assert "The electrodes are as they were before." in session.told
-    assert [entry["learning"] for entry in session.stored.entries("adaptation")] == [False, True]
+    assert [entry["learning"] for entry in stored_entries(session.stored, "adaptation")] == [
+        False,
+        True,
+    ]
     assert replay(session.folder, None).mismatches == 0
 
 
@@ -151,7 +154,7 @@ def test_the_operator_can_calibrate_again_for_the_changed_cap(tmp_path, visit, w
     assert (outcome.status, outcome.feedback_trials) == ("completed", 8)
     assert outcome.trials == 8 + (20 if with_model else 40)
     assert all(int(row["commands"]) for row in feedback_rows(session)[-5:])
-    assert len(session.stored.entries("model")) == 2
+    assert len(stored_entries(session.stored, "model")) == 2
     assert len(calibration_trials(session.stored)) == 20
     assert replay(session.folder, None).mismatches == 0
 

@@ -26,7 +26,17 @@ from support.hardware import (
     stopped_after_last_move,
 )
 from support.processes import finish, wait_for_line
-from support.sessions import FAST, NO_WAITS, Therapist, heading, run, sets, simulate, trial_rows
+from support.sessions import (
+    FAST,
+    NO_WAITS,
+    Therapist,
+    heading,
+    run,
+    sets,
+    simulate,
+    stored_entries,
+    trial_rows,
+)
 
 BRIEF = (*NO_WAITS, "device.skill=1", "feedback.trials=1", "side=left", "phases.rest.duration=2.1")
 CABLE = SocketPort if sys.platform == "win32" else TerminalPort
@@ -48,9 +58,9 @@ def test_a_simulated_person_drives_the_dobot(drive):
     commands = moves_written(session)
     assert {command["intent"] for command in commands} == {"left", "right"}
     assert len(commands) == arm.moves
-    assert session.outcome.commands == len(session.stored.entries("command"))
+    assert session.outcome.commands == len(stored_entries(session.stored, "command"))
     assert arm.pose[1] == pytest.approx(commands[-1]["targets"]["y"])
-    acknowledged = [entry["of"] for entry in session.stored.entries("acknowledgement")]
+    acknowledged = [entry["of"] for entry in stored_entries(session.stored, "acknowledgement")]
     assert acknowledged == [*(command["intent"] for command in commands), "stop"]
     assert replay(session.folder, None).mismatches == 0
 
@@ -77,7 +87,7 @@ def test_hardware_stands_still_until_it_is_armed(drive):
     therapist = Therapist((lambda s: s.caption == "Feedback 2 of 2" and not arm.moves, Action.ARM))
     session = drive(arm, "feedback.trials=2", arm=False, therapist=therapist)
     assert [int(row["commands"]) > 0 for row in trial_rows(session.folder)] == [False, True]
-    assert "disarmed" in [entry["reason"] for entry in session.stored.entries("refusal")]
+    assert "disarmed" in [entry["reason"] for entry in stored_entries(session.stored, "refusal")]
     assert "Not armed" in therapist.scenes[0].keys
 
 
@@ -105,7 +115,7 @@ def test_with_no_operator_an_actuator_s_fault_ends_the_session(drive):
     session = drive(arm, "dobot.reply_timeout=0.8")
     assert (session.outcome.status, arm.moves, stopped_after_last_move(arm)) == ("fault", 1, True)
     assert "no valid reply" in session.stored.file.warnings[0]
-    assert session.stored.entries("unconfirmed_stop")
+    assert stored_entries(session.stored, "unconfirmed_stop")
 
 
 def test_an_actuator_that_blocks_does_not_stall_the_session(drive, monkeypatch):
@@ -220,7 +230,7 @@ def test_a_closed_terminal_ends_the_session_in_good_order(spawn, plug, visit):
     assert (code, result["status"]) == (3, "stopped")
     assert stopped_after_last_move(arm)
     assert gripper_story(arm)[-1] == "pump off"
-    assert read_session(Path(result["session"])).entries("end")[0]["status"] == "stopped"
+    assert stored_entries(read_session(Path(result["session"])), "end")[0]["status"] == "stopped"
 
 
 def test_a_closed_terminal_stops_the_arm_while_the_loop_hangs(spawn, plug):
@@ -248,7 +258,7 @@ def test_the_screen_answers_beside_the_robot(tmp_path, visit):
         therapist=therapist,
         speed=10,
     )
-    assert {entry["actuator"] for entry in session.stored.entries("command")} == {
+    assert {entry["actuator"] for entry in stored_entries(session.stored, "command")} == {
         "yes_no",
         "rehab_sim",
     }

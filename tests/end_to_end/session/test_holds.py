@@ -14,7 +14,16 @@ from hilbci.recording.stored import read_session
 from hilbci.session.request import Request
 from hilbci.session.run import run_session
 from support.environment import ROOT
-from support.sessions import FAST, NO_WAITS, Therapist, heading, sets, simulate, trial_rows
+from support.sessions import (
+    FAST,
+    NO_WAITS,
+    Therapist,
+    heading,
+    sets,
+    simulate,
+    stored_entries,
+    trial_rows,
+)
 
 OUT = Path("recordings")
 SMALL = ("device.channels=C3,Cz,C4", "device.sfreq=100", "device.skill=1", *NO_WAITS)
@@ -64,7 +73,7 @@ def test_training_again_does_not_lift_a_hold_for_muscle():
     therapist = Therapist()
     train_again_and_go_on(therapist, has_said(therapist, "Muscles follow the cue"))
     session = simulate(OUT, *TENSES_LATER, therapist=therapist)
-    warnings = session.stored.entries("warning")
+    warnings = stored_entries(session.stored, "warning")
     held_at = next(each["sample"] for each in warnings if "Muscles follow" in each["text"])
     later = [row for row in feedback(session.folder) if int(row["cue_sample"]) > held_at]
     assert {row["why_still"] for row in later} == {"muscle"}
@@ -104,7 +113,8 @@ def test_the_operator_s_override_is_recorded(cli, held_for_muscle):
     result = cli("resume", folder, *FAST, *sets("safety.allow_muscle=true")).json
     assert result["commands"]
     assert (
-        "muscle_in_feedback" in read_session(Path(result["session"])).entries("permit")[0]["waived"]
+        "muscle_in_feedback"
+        in stored_entries(read_session(Path(result["session"])), "permit")[0]["waived"]
     )
 
 
@@ -205,7 +215,7 @@ def test_a_lean_that_begins_later_is_found_and_its_answers_are_doubted(cli, scan
 def test_a_person_who_means_yes_every_time_keeps_their_answers(scanning):
     session = ask(scanning, "feedback.trials=6", "feedback.order=yes", "answer.known_rate=0.05")
     assert session.outcome.answers == ["yes"] * 6
-    assert session.stored.entries("known_answer")[-1]["answer"] == "no"
+    assert stored_entries(session.stored, "known_answer")[-1]["answer"] == "no"
 
 
 def test_a_failure_after_a_resumption_reaches_the_answers_before_it(cli, scanning, dozes_off):
@@ -226,14 +236,16 @@ def test_training_again_does_not_undo_a_failed_known_question(dozes_off):
     train_again_and_go_on(therapist, has_said(therapist, "the answers stop"))
     settings = (*ASKING, "feedback.trials=5", "answer.known_rate=0.5", "answer.rounds=8")
     session = simulate(OUT, *settings, paradigm="yes_no_scan", therapist=therapist)
-    failed_at = session.stored.entries("known_failed")[0]["sample"]
-    later = [entry for entry in session.stored.entries("answer") if entry["sample"] > failed_at]
+    failed_at = stored_entries(session.stored, "known_failed")[0]["sample"]
+    later = [
+        entry for entry in stored_entries(session.stored, "answer") if entry["sample"] > failed_at
+    ]
     assert {entry["answer"] for entry in later} == {"undecided"}
 
 
 def test_an_earlier_release_s_two_known_yes_have_not_passed_the_check(cli, dozes_off):
     folder = shutil.copytree(ROOT / "tests/samples/holds-1/known", OUT / "anonymous/known")
-    assert read_session(Path(folder)).entries("known_passed")
+    assert stored_entries(read_session(Path(folder)), "known_passed")
     dozes_off.at = ""
     result = cli("resume", folder, *FAST)
     assert "Before the interruption, the known questions had failed" in result.err

@@ -15,7 +15,7 @@ from support.course import commands_of
 from support.hardware import actuate, connection, eventually, machine
 from support.processes import finish, wait_for_line
 from support.robot import WatchedRobot
-from support.sessions import FAST, NO_WAITS, Therapist, heading, run, sets, simulate
+from support.sessions import FAST, NO_WAITS, Therapist, heading, run, sets, simulate, stored_entries
 
 OUT = Path("recordings")
 SKILLED = (*NO_WAITS, "device.skill=1", "watch.feedback=0")
@@ -63,7 +63,7 @@ def test_a_limit_that_is_given_to_a_session_is_recorded_once_and_its_widening_sa
         (30, 40, second.name),
         (70, 20, second.name),
     ]
-    (widened,) = read_session(second).entries("limit_widened")
+    (widened,) = stored_entries(read_session(second), "limit_widened")
     assert widened["text"] == "The left hand's highest angle is widened from 30° to 40°."
 
 
@@ -140,7 +140,7 @@ def test_visits_keep_their_order_when_the_clock_is_set_back(cli, visit, monkeypa
         earlier = broken_off(visit)
     latest = broken_off(visit)
     resumed = cli("resume", OUT / "P01", *FAST).json
-    assert read_session(Path(resumed["session"])).start["visit"] == latest.name
+    assert read_session(Path(resumed["session"])).start.visit == latest.name
     assert "If the cap has been off since" in cli("resume", earlier, *FAST).json["warnings"][0]
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from hilbci.analysis.replay import replay
 from hilbci.config.catalog import builtin_files
-from support.sessions import FAST, Therapist, marker_samples, sets, simulate
+from support.sessions import FAST, Therapist, marker_samples, sets, simulate, stored_entries
 
 HANDS = {"769", "770"}
 REHAB = {"786": 0, "785": 3, "cue": 3, "800": (8, 9)}
@@ -55,11 +55,13 @@ def test_a_paradigm_completes_replays_and_keeps_its_protocol(tmp_path, name):
     replayed = replay(session.folder, None)
     assert (replayed.mismatches, replayed.accuracy) == (0, outcome.accuracy)
 
-    paradigm = stored.entries("start")[0]["settings"]["paradigm"]
+    paradigm = stored_entries(stored, "start")[0]["settings"]["paradigm"]
     assert (outcome.commands > 0) == bool(paradigm["actuators"])
-    for command in stored.entries("command"):
+    for command in stored_entries(stored, "command"):
         cue = [
-            trial for trial in stored.entries("trial") if trial["start_sample"] < command["sample"]
+            trial
+            for trial in stored_entries(stored, "trial")
+            if trial["start_sample"] < command["sample"]
         ][-1]["cue"]
         meant = (
             {"left": "yes", "right": "no"}[cue]
@@ -123,13 +125,13 @@ def test_self_paced_steering_follows_the_person_and_rests_with_them(tmp_path, na
     session = simulate(tmp_path, *SKILLED, *settings, paradigm=name)
     (began,) = (
         entry["sample"]
-        for entry in session.stored.entries("state")
+        for entry in stored_entries(session.stored, "state")
         if entry["name"] == "self_paced"
     )
     # The simulated person rests for 6 s, then tries the next direction for 5 s.
     steps = [
         (*divmod((c["sample"] - began) / 250 - 6, 11), c["intent"])
-        for c in session.stored.entries("command")
+        for c in stored_entries(session.stored, "command")
     ]
     assert len({intent for _, _, intent in steps}) >= 3
     assert all(
@@ -145,7 +147,7 @@ def test_the_eyes_switch_an_actuator_once_for_each_change(tmp_path):
     session = simulate(
         tmp_path, "feedback.trials=4", *intents, paradigm="eye_state", actuators=["arm_sim"]
     )
-    assert [command["intent"] for command in session.stored.entries("command")][-4:] == [
+    assert [command["intent"] for command in stored_entries(session.stored, "command")][-4:] == [
         "up",
         "down",
     ] * 2

@@ -4,7 +4,14 @@ import pytest
 
 from hilbci.core.scene import Action
 from hilbci.devices.simulation.person import Person
-from support.sessions import NO_WAITS, Therapist, marker_samples, simulate, trial_rows
+from support.sessions import (
+    NO_WAITS,
+    Therapist,
+    marker_samples,
+    simulate,
+    stored_entries,
+    trial_rows,
+)
 
 CAP = "device.channels=C3,Cz,C4"
 
@@ -108,9 +115,9 @@ def test_a_real_person_s_true_answer_is_not_made_up(tmp_path, model, monkeypatch
     assert {(row["cue"], row["outcome"]) for row in trial_rows(session.folder)} == {
         ("", "answered")
     }
-    assert {e["label"] for trial in session.stored.entries("trial") for e in trial["epochs"]} == {
-        "unknown"
-    }
+    assert {
+        e["label"] for trial in stored_entries(session.stored, "trial") for e in trial["epochs"]
+    } == {"unknown"}
 
 
 def test_further_attempts_answer_more_questions_and_stop_at_their_limit(tmp_path, model):
@@ -119,7 +126,7 @@ def test_further_attempts_answer_more_questions_and_stop_at_their_limit(tmp_path
     again = ask(tmp_path, *weak, "answer.rounds=3", model=model)
     assert again.outcome.undecided < once.outcome.undecided
     assert (once.outcome.wrong_answers, again.outcome.wrong_answers) == (0, 0)
-    entries = again.stored.entries("answer")
+    entries = stored_entries(again.stored, "answer")
     assert {entry["rounds"] for entry in entries} <= {1, 2, 3}
     assert all(entry["rounds"] == 3 for entry in entries if entry["answer"] == "undecided")
 

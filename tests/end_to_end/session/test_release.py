@@ -8,7 +8,7 @@ from hilbci.decoding.fit.refitting import Refitter
 from hilbci.decoding.model.file import load_model
 from hilbci.devices.simulation.person import Person
 from hilbci.recording.recording import pick
-from support.sessions import NO_WAITS, Therapist, heading, simulate
+from support.sessions import NO_WAITS, Therapist, heading, simulate, stored_entries
 
 SMALL = ("device.channels=F3,Fz,F4,C3,Cz,C4,P3,Pz,P4", "device.sfreq=125", *NO_WAITS)
 SHORT_RUNS = ("runs.trials=10", "runs.break_duration=1")
@@ -49,17 +49,19 @@ def test_just_watch_trials_move_nothing_and_are_counted_apart(learnt):
     assert (movement.attempts, movement.watched, movement.rests) == (30, 6, 36)
     assert movement.attempts_moved >= 24
     assert movement.rests_would_move + movement.watched_would_move <= 5
-    commands = [entry["sample"] for entry in learnt.stored.entries("command")]
-    for trial in learnt.stored.entries("watch_trial"):
+    commands = [entry["sample"] for entry in stored_entries(learnt.stored, "command")]
+    for trial in stored_entries(learnt.stored, "watch_trial"):
         end = trial["epochs"][-1]["stop"]
         assert not [sample for sample in commands if trial["start_sample"] <= sample <= end]
 
 
 def test_a_new_model_is_kept_only_if_it_is_better_and_replay_stays_exact(learnt, cli):
-    lessons = learnt.stored.entries("learning")
+    lessons = stored_entries(learnt.stored, "learning")
     assert len(lessons) == 2
     assert [lesson["kept"] for lesson in lessons] == [e["after"] > e["before"] for e in lessons]
-    assert len(learnt.stored.entries("model")) == 1 + sum(lesson["kept"] for lesson in lessons)
+    assert len(stored_entries(learnt.stored, "model")) == 1 + sum(
+        lesson["kept"] for lesson in lessons
+    )
     assert cli("replay", learnt.folder).json["mismatches"] == 0
 
 
@@ -112,8 +114,8 @@ def test_a_held_person_gets_feedback_and_is_released_when_the_evidence_comes(
     therapist = Therapist((heading("Calibration done"), imagines), present=False)
     settings = (*SMALL, "device.skill=1", "calibration.trials=10", "feedback.trials=50")
     session = simulate(tmp_path, *settings, "watch.feedback=2", therapist=therapist)
-    (release,) = session.stored.entries("released")
-    commands = session.stored.entries("command")
+    (release,) = stored_entries(session.stored, "released")
+    commands = stored_entries(session.stored, "command")
     assert commands[0]["sample"] > release["sample"]
     assert session.outcome.trials_moved >= 8
     assert cli("replay", session.folder).json["mismatches"] == 0
@@ -138,5 +140,7 @@ def test_the_false_movement_rate_changes_between_runs_and_never_during_one(tmp_p
     )
     settings = (*SMALL, "runs.trials=2", "feedback.trials=4")
     session = simulate(tmp_path, *settings, therapist=therapist, model=learnt.folder)
-    assert [entry["rate"] for entry in session.stored.entries("false_movement_rate")] == [0.1]
+    assert [entry["rate"] for entry in stored_entries(session.stored, "false_movement_rate")] == [
+        0.1
+    ]
     assert any("pause or wait for a break" in text for text in session.told)

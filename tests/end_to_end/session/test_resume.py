@@ -12,7 +12,7 @@ from hilbci.recording.stored import read_session
 from support.course import commands_of, trial_numbers
 from support.environment import ROOT
 from support.processes import wait_for_line
-from support.sessions import FAST, Therapist, heading, sets, simulate
+from support.sessions import FAST, Therapist, heading, sets, simulate, stored_entries
 from support.small_xdf import INFO
 
 SKILLED = ("device.skill=1", "watch.feedback=0")
@@ -30,7 +30,9 @@ def stopped(visit, *settings, at="Feedback 3 of", therapist=None):
 
 
 def cues_of(*folders):
-    trials = [trial for folder in folders for trial in read_session(folder).entries("trial")]
+    trials = [
+        trial for folder in folders for trial in stored_entries(read_session(folder), "trial")
+    ]
     return [trial["cue"] for trial in trials if trial["outcome"] != "void"]
 
 
@@ -46,7 +48,7 @@ def test_feedback_goes_on_with_the_same_cues_limits_and_difficulty(cli, visit):
     speeds = {(each["intent"], each["speed"]) for each in commands_of(second)}
     assert speeds == {("left_hand", 20), ("right_hand", 10)}
     assert max(each["targets"].get("left_hand", 0) for each in commands_of(second)) == 30
-    safety = read_session(second).start["settings"]["paradigm"]["safety"]
+    safety = read_session(second).start.settings["paradigm"]["safety"]
     assert safety["false_movement_rate"] == 0.1
     for part in (first.folder, second, "out/P01"):
         assert "is complete, so nothing is left" in cli("resume", part, *FAST).json["error"]
@@ -80,8 +82,8 @@ def test_a_resumption_has_only_the_risk_that_is_left(cli):
     therapist = stopping_at("Calibration 12 of")
     first = simulate(Path("out"), *settings, speed=40, therapist=therapist)
     second = read_session(Path(cli("resume", first.folder, *FAST).json["session"]))
-    (before,) = (entry["spent"] for entry in first.stored.entries("release_risk"))
-    (after,) = (entry["spent"] for entry in second.entries("release_risk"))
+    (before,) = (entry["spent"] for entry in stored_entries(first.stored, "release_risk"))
+    (after,) = (entry["spent"] for entry in stored_entries(second, "release_risk"))
     assert before == pytest.approx(0.01 * 10 / 30, abs=0.001)
     assert after == pytest.approx(before + (0.01 - before) * 14 / 34, abs=0.0003)
 
@@ -90,7 +92,7 @@ def test_a_session_of_the_first_release_goes_on(cli):
     folder = Path(shutil.copytree(ROOT / "tests/samples/format-1", "old/session"))
     recording = folder / "session.xdf"
     recording.write_bytes(recording.read_bytes()[:-15_000])
-    n_planned = read_session(folder).start["settings"]["paradigm"]["feedback"]["trials"]
+    n_planned = read_session(folder).start.settings["paradigm"]["feedback"]["trials"]
     result = cli("resume", folder, *FAST)
     assert "If the cap has been off since" in result.err
     parts = [folder, Path(result.json["session"])]

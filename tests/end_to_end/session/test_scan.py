@@ -8,7 +8,7 @@ import pytest
 from hilbci.core.scene import Action
 from hilbci.devices.simulation.person import Person
 from hilbci.engine.machine import Engine
-from support.sessions import FAST, NO_WAITS, Therapist, sets, simulate, trial_rows
+from support.sessions import FAST, NO_WAITS, Therapist, sets, simulate, stored_entries, trial_rows
 
 SMALL = ("device.channels=C3,Cz,C4", "device.sfreq=100", "device.skill=1", *NO_WAITS)
 NO_CHECKS = "answer.known_rate=0"
@@ -33,7 +33,7 @@ def test_questions_are_answered_as_the_carer_was_told_beforehand(calibrated, cli
     assert (outcome.undecided, outcome.wrong_answers, outcome.commands) == (0, 0, 5)
     assert (outcome.feedback_trials, outcome.known_questions.right) == (5, 2 + 1)
     assert outcome.forecast.answered > 0.9
-    for entry in calibrated.stored.entries("answer"):
+    for entry in stored_entries(calibrated.stored, "answer"):
         assert entry["seconds"] == pytest.approx(10 * entry["rounds"], abs=0.2)
         assert entry["seconds"] == pytest.approx(outcome.forecast.seconds, abs=20)
     told = " ".join(calibrated.told)
@@ -59,7 +59,10 @@ def test_one_of_several_options_is_chosen_and_shown(tmp_path, model):
 def test_each_answer_moves_the_arm_one_step(tmp_path, model):
     settings = ("feedback.order=up,left", "feedback.trials=2")
     session = ask(tmp_path, *settings, paradigm="arm_scan", model=model)
-    assert [entry["intent"] for entry in session.stored.entries("command")] == ["up", "left"]
+    assert [entry["intent"] for entry in stored_entries(session.stored, "command")] == [
+        "up",
+        "left",
+    ]
 
 
 @pytest.mark.parametrize("mishap", [(), ("device.weakened=C3", "device.mishap_from=40")])
@@ -74,7 +77,7 @@ def test_without_control_the_carer_is_told_and_no_question_drags_on(tmp_path):
     session = ask(tmp_path, "device.skill=0", "calibration.trials=10", "feedback.trials=2")
     assert "no question is answered" in session.outcome.warnings[-1]
     assert (session.outcome.why_still, session.outcome.forecast.answered) == ({"no_control": 2}, 0)
-    assert all(entry["seconds"] < 10 for entry in session.stored.entries("answer"))
+    assert all(entry["seconds"] < 10 for entry in stored_entries(session.stored, "answer"))
 
 
 def test_a_wrong_known_answer_stops_the_answers_until_two_others_are_right(
@@ -98,8 +101,10 @@ def test_a_wrong_known_answer_stops_the_answers_until_two_others_are_right(
     monkeypatch.setattr(Engine, "update", note_known)
     monkeypatch.setattr(Person, "see", see_and_confuse)
     session = ask(tmp_path, "answer.known_rate=1", "feedback.trials=5", model=model)
-    kinds = [entry["kind"] for entry in session.stored.log]
-    stopped = session.stored.log[kinds.index("known_failed") : kinds.index("known_passed")]
+    kinds = [entry["kind"] for entry in stored_entries(session.stored)]
+    stopped = stored_entries(session.stored)[
+        kinds.index("known_failed") : kinds.index("known_passed")
+    ]
     answers = [(entry["kind"], entry["answer"]) for entry in stopped if "probability" in entry]
     assert set(answers) == {("known_answer", "yes"), ("known_answer", "no")}
     assert session.outcome.known_questions.wrong == 1
@@ -133,7 +138,7 @@ def test_a_pause_voids_a_question_and_it_starts_afresh(tmp_path, model):
     )
     session = ask(tmp_path, "feedback.trials=1", model=model, therapist=therapist)
     assert (session.outcome.void_trials, session.outcome.wrong_answers) == (1, 0)
-    assert session.stored.entries("answer")[0]["rounds"] >= 6
+    assert stored_entries(session.stored, "answer")[0]["rounds"] >= 6
 
 
 def test_the_carer_s_text_stays_text(tmp_path, model, cli):
@@ -162,7 +167,7 @@ def test_real_eeg_answers_questions(cli, data):
 def test_a_changed_electrode_is_waited_out_and_answers_nothing_while_it_lasts(tmp_path, model):
     mishap = ("device.weakened=Cz", "device.weakened_to=0.2", "device.mishap_from=20", NO_CHECKS)
     passing = ask(tmp_path, *mishap, "device.mishap_until=35", "feedback.trials=1", model=model)
-    assert passing.stored.entries("electrodes")
+    assert stored_entries(passing.stored, "electrodes")
     assert (passing.outcome.undecided, passing.outcome.wrong_answers) == (0, 0)
     lasting = ask(tmp_path, *mishap, "feedback.trials=2", model=model)
     assert lasting.outcome.why_still == {"signal_changed": 2}

@@ -13,7 +13,16 @@ from hilbci.core.scene import Action
 from hilbci.decoding.decoder import Decoder
 from hilbci.decoding.model.rests import imagery_score
 from support.environment import REHAB_HAND
-from support.sessions import FAST, Therapist, heading, marker_samples, sets, simulate, trial_rows
+from support.sessions import (
+    FAST,
+    Therapist,
+    heading,
+    marker_samples,
+    sets,
+    simulate,
+    stored_entries,
+    trial_rows,
+)
 
 SHORT = ("device.skill=1", "calibration.trials=10", "feedback.trials=4")
 
@@ -23,7 +32,7 @@ def test_a_visit_is_calibrated_and_moves_the_robot(visit):
     assert (outcome.status, outcome.trials, outcome.feedback_trials) == ("completed", 30, 10)
     assert outcome.calibration.above_chance
     assert outcome.accuracy >= 0.9
-    assert outcome.commands == len(visit.stored.entries("command")) > 0
+    assert outcome.commands == len(stored_entries(visit.stored, "command")) > 0
     assert replay(visit.folder, None).mismatches == 0
 
 
@@ -61,13 +70,17 @@ def test_plain_pyxdf_finds_the_protocol_in_the_recording(visit, caplog):
 
 def test_the_hand_moves_only_while_its_cued_imagery_is_decoded(visit, model):
     decided = {decision.sample: decision for decision in visit.stored.decisions()}
-    trials = [trial for trial in visit.stored.entries("trial") if trial["stage"] == "feedback"]
-    for command in visit.stored.entries("command"):
+    trials = [
+        trial for trial in stored_entries(visit.stored, "trial") if trial["stage"] == "feedback"
+    ]
+    for command in stored_entries(visit.stored, "command"):
         (trial,) = [t for t in trials if 62 <= command["sample"] - t["cue_sample"] <= 1000]
         assert list(command["targets"]) == [f"{trial['cue']}_hand"]
         recent = [decided[command["sample"] - 10 * hop].probabilities for hop in range(6)]
         assert all(imagery_score(chances) > model.rests.level for chances in recent)
-    moves = [entry for entry in visit.stored.log if entry["kind"] in ("command", "halt")]
+    moves = [
+        entry for entry in stored_entries(visit.stored) if entry["kind"] in ("command", "halt")
+    ]
     for trial in trials:
         assert [m for m in moves if m["sample"] <= trial["cue_sample"] + 1000][-1]["kind"] == "halt"
 
@@ -78,7 +91,7 @@ def test_a_seed_repeats_the_session_at_any_speed_and_chunking(tmp_path):
     assert first.folder != again.folder
     assert np.array_equal(first.stored.file.load().eeg, again.stored.file.load().eeg)
     assert list(first.stored.decisions()) == list(again.stored.decisions())
-    assert first.stored.entries("command") == again.stored.entries("command")
+    assert stored_entries(first.stored, "command") == stored_entries(again.stored, "command")
     by_block = [
         simulate(
             tmp_path, "feedback.trials=2", f"device.block_interval={block}", model=first.folder
@@ -124,7 +137,9 @@ def test_a_chance_model_stays_held_until_the_operator_overrides(tmp_path):
 def test_one_side_is_cued_moved_and_scored_against_rest(tmp_path, side):
     session = simulate(tmp_path, *SHORT, f"side={side}")
     assert {row["cue"] for row in trial_rows(session.folder)} == {side}
-    assert {entry["intent"] for entry in session.stored.entries("command")} == {f"{side}_hand"}
+    assert {entry["intent"] for entry in stored_entries(session.stored, "command")} == {
+        f"{side}_hand"
+    }
     idle = simulate(
         tmp_path, "device.skill=0", "feedback.trials=10", f"side={side}", model=session.folder
     )
@@ -196,7 +211,7 @@ def test_a_bug_stops_the_robot_and_keeps_the_recording(tmp_path, visit, monkeypa
     session = simulate(tmp_path, "device.skill=1", model=visit.folder)
     assert (session.outcome.status, session.outcome.commands > 0) == ("fault", True)
     assert "ZeroDivisionError" in session.outcome.reason
-    assert session.stored.entries("supervisor")[-1]["mode"] == "stopped"
+    assert stored_entries(session.stored, "supervisor")[-1]["mode"] == "stopped"
     assert list(session.stored.decisions())[-1].quality == Quality.CLEAN
 
 

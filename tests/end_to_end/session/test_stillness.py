@@ -6,7 +6,16 @@ import pytest
 
 from hilbci.core.scene import Action
 from support.hardware import connection, machine
-from support.sessions import FAST, NO_WAITS, Therapist, run, sets, simulate, trial_rows
+from support.sessions import (
+    FAST,
+    NO_WAITS,
+    Therapist,
+    run,
+    sets,
+    simulate,
+    stored_entries,
+    trial_rows,
+)
 
 SIMULATED = ("paradigm", "rehab_hand", "--device", "simulated", "--seed", 3)
 
@@ -114,5 +123,9 @@ def test_after_resistance_only_the_key_r_gives_the_range_back(tmp_path, visit):
     )
     settings = ("device.skill=1", "side=left", "feedback.trials=4", "rehab_sim.resists_at=40")
     session = simulate(tmp_path, *settings, model=visit.folder, therapist=therapist, speed=20)
-    kinds = [e["kind"] for e in session.stored.log if e["kind"] in ("fault", "range_restored")]
+    kinds = [
+        e["kind"]
+        for e in stored_entries(session.stored)
+        if e["kind"] in ("fault", "range_restored")
+    ]
     assert (kinds, session.outcome.trials_moved) == (["fault", "range_restored", "fault"], 3)

@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from hilbci.core.decision import Decision
-from hilbci.engine.machine import Engine
+from hilbci.core.decision import Decision, Period
+from hilbci.engine.definition import Definition
 
 _SMOOTHING = 0.2
 _LEAN_SECONDS = 2.0
@@ -13,11 +13,10 @@ _ROUNDING = 1e-6
 class FeedbackMeter:
     """Smooths the decisions for the eye. Nothing here moves an actuator."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, paradigm: Definition) -> None:
         self.evidence = 0.0  # the cued class's probability
         self.decoded: str | None = None  # the latest decision's most likely class
-        self._engine = engine
-        cues = engine.paradigm.active_cues
+        cues = paradigm.active_cues
         self._cue_by_direction = {cue.points: name for name, cue in cues.items()}
         self._leanings: deque[tuple[float, float]] = deque()  # each with its time
 
@@ -35,12 +34,12 @@ class FeedbackMeter:
         self.evidence = 0.0
         self._leanings.clear()
 
-    def add(self, decision: Decision, taken_at: float) -> None:
+    def add(self, decision: Decision, taken_at: float, period: Period) -> None:
         self.decoded = decision.label
-        if not self._engine.giving_feedback:
+        if not period.gives_feedback:
             return
         chances = decision.probabilities
-        cued = chances.get(str(self._engine.cue), 0.0)
+        cued = chances.get(str(period.cue), 0.0)
         self.evidence += _SMOOTHING * (cued - self.evidence)
         left = chances.get(self._cue_by_direction.get("left", ""), 0.0)
         right = chances.get(self._cue_by_direction.get("right", ""), 0.0)

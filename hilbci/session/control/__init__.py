@@ -1,1 +1,0 @@
-"""The ways of acting: what a decision may ask of the actuators."""
