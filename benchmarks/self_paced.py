@@ -8,38 +8,30 @@ import protocols
 from joblib import Parallel, delayed
 
 from hilbci import read_recording
-from hilbci.actuators.timing import Dwell, RateLimit
+from hilbci.actuators.timing import Dwell, RateLimit, is_confident
 from hilbci.config.catalog import find_file
-from hilbci.core.decision import Intent
+from hilbci.core.decision import Period
 from hilbci.decoding.decoder import decode_recording
 from hilbci.decoding.fit.training import train
 from hilbci.decoding.method import Method
 from hilbci.engine.paradigm import load_paradigm
 from hilbci.evidence.choice import rule_for
-from hilbci.evidence.steering import SteeringJudge
-
-
-def window_intent(decision, now):
-    """What a paradigm with no false-movement rate makes of a decision."""
-    if decision.label in (None, "rest"):
-        return None
-    return Intent(decision.label, decision.probabilities[decision.label], now, decision.label)
 
 
 def steps(model, recording, paradigm, released):
     """The sample and class of each step, and the minutes in which one could have come."""
     safety = paradigm.safety_in_force
-    intent_of = window_intent
-    if paradigm.judges_trials:
-        intent_of = SteeringJudge(paradigm, model, model.rests, safety.false_movement_rate).intent
+    rule = rule_for(paradigm)
+    rule.start(model)
+    rule.begin(Period("steer"))
     dwell = Dwell(safety)
     pace = RateLimit(safety, continuous=False)
     taken = []
     decisions = decode_recording(model, recording, continued=not model.frequencies)
     for decision in decisions:
         now = decision.sample / model.sfreq
-        intent = intent_of(decision, now)
-        is_sure = intent and (intent.gathering or intent.confidence >= safety.confidence)
+        intent = rule.intent(decision, now)
+        is_sure = intent and is_confident(intent, safety)
         if not (is_sure and intent.cue in released):
             dwell.clear()
         elif dwell.has_lasted(intent) and not intent.gathering and not pace.objection(now):

@@ -100,3 +100,9 @@ class Chunk:
         if self.extras is None:
             return self.eeg
         return np.hstack([self.eeg, self.extras])
+
+    def part(self, start: int, stop: int) -> "Chunk":
+        """These rows. Any gap, markers and warnings stay with the part that begins the chunk."""
+        extras = None if self.extras is None else self.extras[start:stop]
+        lead = (self.gap, self.markers, self.warnings) if start == 0 else (None, (), ())
+        return Chunk(self.eeg[start:stop], self.timestamps[start:stop], self.arrived, extras, *lead)

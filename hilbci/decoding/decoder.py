@@ -4,15 +4,18 @@ import math
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from hilbci.core.decision import Decision, Quality
-from hilbci.core.signal import Samples
+from hilbci.core.signal import Floats, Samples
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.stream.artifact_gate import ArtifactGate
 from hilbci.decoding.stream.windows import WindowStream
 from hilbci.recording.recording import Recording, RecordingFile, all_names, pick, stretches
+
+_MOST_WAITING = 64  # windows whose features are worked out as one array
 
 
 class Decoder:
@@ -38,6 +41,7 @@ class Decoder:
         if continued:
             extractor.recall(model.remembered)
         self._model = model
+        self._extractor = extractor
         self._columns = np.array(columns)
         self._stride = task.grid.stride
         self._windows = WindowStream(task, model.cleaning, extractor, start)
@@ -58,28 +62,45 @@ class Decoder:
         `only` saves time by returning just the decisions at those samples. They are the same as
         they would be without it.
         """
+        windows = self._windows
         decisions = []
-        own_channels = signals.take(self._columns, axis=1)
-        for sample, quality in self._windows.push(own_channels, after_gap):
+        waiting: dict[int, Any] = {}  # sketches, by their place among the decisions
+        # A classifier that adapts must score each window before it sees the next.
+        may_wait = len(signals) > self._stride and not self._classifier.adapt
+        for sample, quality in windows.push(signals.take(self._columns, axis=1), after_gap):
+            is_clean = quality == Quality.CLEAN
             if only is None or sample in only:
-                decisions.append(self._decide(sample, quality))
-            if quality == Quality.CLEAN and self._windows.learning and sample % self._stride == 0:
+                if is_clean and not self._gate.passes(windows.peaks()):
+                    decisions.append(Decision(sample, Quality.ARTIFACT, {}))
+                elif is_clean and not may_wait:
+                    decisions.append(self._decide(sample, windows.features()))
+                else:
+                    if is_clean:
+                        waiting[len(decisions)] = windows.sketch()
+                    decisions.append(Decision(sample, quality, {}))
+            if is_clean and windows.learning and sample % self._stride == 0:
                 self._adapt()
+            if len(waiting) == _MOST_WAITING:
+                self._finish(waiting, decisions)
+        if waiting:
+            self._finish(waiting, decisions)
         return decisions
 
-    def _decide(self, sample: int, quality: Quality) -> Decision:
-        if quality != Quality.CLEAN:
-            return Decision(sample, quality, {})
-        if not self._gate.passes(self._windows.peaks()):
-            return Decision(sample, Quality.ARTIFACT, {})
+    def _finish(self, waiting: dict[int, Any], decisions: list[Decision]) -> None:
+        features = self._extractor.finish(list(waiting.values()))
+        for place, own in zip(waiting, features, strict=True):
+            decisions[place] = self._decide(decisions[place].sample, own)
+        waiting.clear()
+
+    def _decide(self, sample: int, features: Floats) -> Decision:
         # This is a softmax. For so few numbers, plain Python is quicker than NumPy.
         model = self._model
-        scores = self._classifier.scores(self._windows.features()).tolist()
+        scores = self._classifier.scores(features).tolist()
         best = max(scores)
         odds = [math.exp(model.score_scale * (score - best)) for score in scores]
         total = sum(odds)
         probabilities = {label: odd / total for label, odd in zip(model.classes, odds, strict=True)}
-        return Decision(sample, quality, probabilities)
+        return Decision(sample, Quality.CLEAN, probabilities)
 
     def _adapt(self) -> None:
         peaks = self._windows.peaks()

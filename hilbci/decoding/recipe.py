@@ -6,8 +6,9 @@ process, so other people's decoders come in through `own/` instead.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import log_softmax
@@ -39,6 +40,17 @@ class Extractor(ABC):
 
         This must not change any later result, since it is skipped where nobody needs the decision.
         """
+
+    def sketch(self, window: Floats) -> Any:
+        """Take from the window what `finish` needs. Like `features`, it changes no later result.
+
+        Override both where many windows are quicker as one array.
+        """
+        return self.features(window)
+
+    def finish(self, sketches: Sequence[Any]) -> Sequence[Floats] | Floats:
+        """Return the features of each of these windows, just as `features` would have."""
+        return sketches
 
     def advance(self, window: Floats, leaving: Floats | None) -> None:  # noqa: B027
         """Update any running state. This is called for every usable window, before `features`.

@@ -258,6 +258,14 @@ class Director:
             return replace(scene, evidence=None)
         return replace(scene, lean=around.lean, trace=around.trace, evidence=None)
 
+    def next_attempt_change(self, now: float) -> float:
+        """When a simulated person next has something else to do, unless the state changes first."""
+        if self._engine.state != State.SELF_PACED:
+            return math.inf
+        cycle = _IDLE_SECONDS + _TRYING_SECONDS
+        into_turn = (now - self._engine.began) % cycle
+        return now - into_turn + (_IDLE_SECONDS if into_turn < _IDLE_SECONDS else cycle)
+
     def _steering(self, now: float, around: Surroundings) -> Scene:
         """The scene of self-paced mode, in which there are no cues."""
         engine = self._engine

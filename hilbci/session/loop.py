@@ -1,5 +1,6 @@
 """The session loop: from a chunk of EEG to a decision, an intent and a command."""
 
+import math
 import time
 from array import array
 from dataclasses import asdict
@@ -10,11 +11,13 @@ from hilbci.core import events
 from hilbci.core.decision import Decision
 from hilbci.core.errors import SetUpError
 from hilbci.core.signal import Chunk
+from hilbci.devices.simulation.paced import PacedDevice
 from hilbci.engine.agenda import State, Trial, total_seconds
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Phase
 from hilbci.patients.watch import LimitWatch
 from hilbci.recording import entries
+from hilbci.session.batches import Batches
 from hilbci.session.interfaces import COMPLETED, Ending, Operator, Screen, pressed
 from hilbci.session.keys import Difficulty, Keys
 from hilbci.session.log.actuator_log import ActuatorLog
@@ -102,6 +105,12 @@ class Session:
             self._arming,
         )
         self._presenter = Presenter(rig, engine, view, self._keys, log, operator, screen)
+        is_watched = attended or log.has_audience or self._headset.has_readings
+        self._batches: Batches | None = None
+        if isinstance(rig.device, PacedDevice) and rig.speed == math.inf and not is_watched:
+            self._batches = Batches(
+                rig.device, rig.clock, supervisor, self._in_use, self._interlock, log, self._act_on
+            )
 
     @property
     def refusal(self) -> SetUpError | None:
@@ -133,25 +142,39 @@ class Session:
     def _loop(self) -> None:
         while self._engine.state != State.FINISHED:
             self._presenter.present()
-            chunks = self._read()
-            self._supervisor.beat()
-            self._arming.tend()
-            self._keys.obey(pressed(self._operator, self._screen))
-            self._check.tend(self._rig.clock.now())
-            self._engine.update()
-            for chunk in chunks:
-                self._log.add_chunk(chunk)
-                for decision in self._decoder.push(chunk):
-                    self._act_on(decision, chunk.arrived)
-                self._in_use.watch(chunk)
-                self._trainer.add(chunk)
-                self._check.add(chunk.eeg)
-                self._watch_headset(chunk)
+            if self._batches and self._is_uneventful:
+                until = min(self._engine.deadline, self._presenter.next_attempt_change)
+                if chunk := self._batches.take(until):
+                    self._trainer.add(chunk)
+            self._take_next_block()
             self._check_decoder()
             self._interlock.check()
             self._score_trials()
             self._trainer.tend()
             self._log.recorder.commit_if_due(self._rig.clock.now())
+
+    def _take_next_block(self) -> None:
+        chunks = self._read()
+        self._supervisor.beat()
+        self._arming.tend()
+        self._keys.obey(pressed(self._operator, self._screen))
+        self._check.tend(self._rig.clock.now())
+        self._engine.update()
+        for chunk in chunks:
+            self._log.add_chunk(chunk)
+            for decision in self._decoder.push(chunk):
+                self._act_on(decision, chunk.arrived)
+            self._in_use.guard.add(chunk, self._engine.state != State.SIGNAL_CHECK)
+            self._in_use.follow_guard()
+            self._trainer.add(chunk)
+            self._check.add(chunk.eeg)
+            self._watch_headset(chunk)
+
+    @property
+    def _is_uneventful(self) -> bool:
+        """Whether only decisions and the guard's findings can come before the next deadline."""
+        is_waiting = self._engine.state in (State.SIGNAL_CHECK, State.TRAINING, State.PAUSED)
+        return not (is_waiting or self._trials.awaits_samples or self._decoder.is_timed)
 
     def _act_on(self, decision: Decision, arrived: float) -> None:
         taken_at = self._log.time_of(decision.sample - 1)

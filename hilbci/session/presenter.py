@@ -66,6 +66,11 @@ class Presenter:
         wait = max(self._due - time.perf_counter(), self._interval / 20)
         return now + wait * self._rig.speed
 
+    @property
+    def next_attempt_change(self) -> float:
+        """Until then, or the next state, a simulated person needs to be shown nothing new."""
+        return self._director.next_attempt_change(self._log.time_of(self._log.n_samples))
+
     def state_changed(self, phase: Phase | None, reply: Reply | None) -> None:
         """`reply` is set where the state before has just settled a question."""
         self._due = 0.0

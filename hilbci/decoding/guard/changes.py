@@ -4,12 +4,12 @@ Imagery weakens a few bands, while a poor contact weakens them all. So a change 
 only as far as every band but one shows it. Each test gives a score, which is 1 at its limit.
 """
 
-from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hilbci.core.signal import Floats
 from hilbci.decoding.guard.baseline import Baseline, against_others
@@ -39,6 +39,8 @@ _SPANS = (
     _Span(8, 3.0, 4.5, 2.9, 3.0, 0.8, 0.7),
     _Span(24, 2.5, 3.8, 2.4, 2.5, 0.6, 0.6),
 )
+_LONGEST = _SPANS[-1].snapshots
+_LIMITS = np.array([astuple(span)[1:] for span in _SPANS])[..., None]  # spans x limits x 1
 _LEAST_SCATTER = 0.08  # a short calibration can look steadier than the person is
 _BAND_NOISE = 0.2  # of one band's level, in a few seconds
 # A channel that scatters more, such as one that pulses with the heart, needs the longer spans.
@@ -85,63 +87,74 @@ class ChangeDetector:
         self._distance_scatter = baseline.distance_scatter.numpy()[np.ix_(kept, kept)]
         self._unbridged = _unbridged(self._distances, self._n_decoded)
         self._places = _Places(self._distances, self._distance_scatter, self._n_decoded, tolerance)
-        self._recent: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_SPANS[-1].snapshots)
+        # The latest snapshots' change of level, the same against the others, and their distances.
+        # Time is the last axis. Until there are enough, the missing ones are zeros.
+        shapes = (self._levels.shape, self._levels.shape, self._distances.shape)
+        self._recent = [np.zeros((*shape, _LONGEST - 1)) for shape in shapes]
+        self._n_seen = 0
 
-    @property
-    def has_seen_enough(self) -> bool:
-        """Whether no `changes` means that there is none, and not that it is too soon to tell."""
-        return len(self._recent) == self._recent.maxlen
+    def add(self, snapshots: Sequence[Snapshot]) -> Iterator[tuple[int, tuple[Change, ...], bool]]:
+        """Take the next snapshots, and yield the last sample and the `changes` of each.
 
-    def add(self, snapshot: Snapshot) -> None:
-        """Take the next snapshot, and bring `changes` up to date. Use it from one thread only."""
+        The third value says whether no changes means that there is none, and not that it is too
+        soon to tell. Use it from one thread only.
+        """
         decoded = self._columns[: self._n_decoded]
         # The decoder gives no decision on a dead electrode, so it proves nothing here.
-        if not snapshot.alive[decoded].all():
+        snapshots = [each for each in snapshots if each.alive[decoded].all()]
+        if not snapshots:
             return
-        change = snapshot.levels[:, decoded] - self._levels
-        distances = snapshot.distances[np.ix_(self._columns, self._columns)]
-        self._recent.append((change, against_others(change), distances))
-        threshold = 1.0
-        if self.changes:
-            threshold = _MENDED_BELOW
-        history = [np.array(each) for each in zip(*self._recent, strict=True)]
-        found: dict[Kind, Change] = {}
-        for span in _SPANS:
-            if len(self._recent) >= span.snapshots:
-                medians = [median(each[-span.snapshots :]) for each in history]
-                for difference in self._compare(span, threshold, *medians):
-                    found[difference.kind] = difference
-        if found:
-            self._clear_snapshots = 0
-        else:
-            self._clear_snapshots += 1
-        if found or self._clear_snapshots >= _MENDED_SNAPSHOTS:
-            self.changes = _most_telling(found)
+        scores = self._scores(*self._medians(snapshots, decoded))
+        worst = np.max([each.max(axis=(2, 3)) for each in scores[1:]], axis=0).tolist()
+        for index, snapshot in enumerate(snapshots):
+            self._n_seen += 1
+            threshold = _MENDED_BELOW if self.changes else 1.0
+            found: dict[Kind, Change] = {}
+            for row, span in enumerate(_SPANS):
+                if self._n_seen >= span.snapshots and worst[index][row] > threshold:
+                    for change in self._changes(threshold, *(each[index, row] for each in scores)):
+                        found[change.kind] = change
+            self._clear_snapshots = 0 if found else self._clear_snapshots + 1
+            if found or self._clear_snapshots >= _MENDED_SNAPSHOTS:
+                self.changes = _most_telling(found)
+            yield snapshot.stop, self.changes, self._n_seen >= _LONGEST
 
-    def _compare(
-        self, span: _Span, threshold: float, change: Floats, relative: Floats, distances: Floats
-    ) -> Iterator[Change]:
-        fall, rise = self._level_swing.in_all_bands_but_one(change) / self._level_unit
-        weaker = fall / span.weaker > threshold
-        stronger = rise / span.stronger > threshold
-        fall, rise = self._relative_swing.in_all_bands_but_one(relative) / self._relative_unit
-        below = fall / span.weaker_than_others > threshold
-        above = rise / span.stronger_than_others > threshold
-        size = median(change)
+    def _medians(self, snapshots: Sequence[Snapshot], decoded: Sequence[int]) -> Iterator[Floats]:
+        """Of each of the three recent measures, as snapshots x spans x its own shape."""
+        change = np.array([each.levels for each in snapshots])[..., decoded] - self._levels
+        distances = np.array([each.distances for each in snapshots])
+        distances = distances[:, self._columns][..., self._columns]
+        for index, new in enumerate((change, against_others(change), distances)):
+            history = np.concatenate([self._recent[index], new.transpose(1, 2, 0)], axis=-1)
+            self._recent[index] = history[..., len(new) :]
+            windows = sliding_window_view(history, _LONGEST, axis=-1)
+            medians = [median(windows[..., -span.snapshots :], axis=-1) for span in _SPANS]
+            yield np.array(medians).transpose(3, 0, 1, 2)
+
+    def _scores(self, change: Floats, relative: Floats, distances: Floats) -> list[Floats]:
+        """Each electrode's size, and the scores for a fall and a rise, a bridge and a swap.
+
+        Each begins with snapshots x spans. The falls and rises then have 2 x decoded, and the
+        last two have decoded x all.
+        """
+        size = median(change, axis=-2)
+        own = self._level_swing.in_all_bands_but_one(change) / self._level_unit
+        others = self._relative_swing.in_all_bands_but_one(relative) / self._relative_unit
+        resized = np.maximum(own / _LIMITS[:, 0:2], others / _LIMITS[:, 2:4])
         # The shortest span judges only the steady electrodes.
-        judged = self._is_steady | (span is not _SPANS[0])
-        low = judged & (weaker | below)
-        high = judged & (stronger | above)
-        if low.any() or high.any():
-            yield from self._resized(size, low, high)
-        pair = self._worst_pair(self._bridge_scores(span, size, distances), threshold)
-        if pair:
+        resized[:, 0, :, ~self._is_steady] = 0
+        swapped = self._places.exchanged(distances, median(size, axis=-1)) / _LIMITS[:, 5:6]
+        return [size, resized, self._bridge_scores(size, distances), swapped]
+
+    def _changes(
+        self, threshold: float, size: Floats, resized: Floats, bridged: Floats, swapped: Floats
+    ) -> Iterator[Change]:
+        if resized.max() > threshold:
+            yield from self._resized(size, *(resized > threshold))
+        if pair := self._worst_pair(bridged, threshold):
             yield Change("bridged", pair)
-        if span.swap < np.inf:
-            scores = self._places.exchanged(distances, float(median(size))) / span.swap
-            pair = self._worst_pair(scores, threshold)
-            if pair:
-                yield Change("swapped", pair)
+        if pair := self._worst_pair(swapped, threshold):
+            yield Change("swapped", pair)
 
     def _resized(
         self, size: Floats, low: np.typing.NDArray[np.bool_], high: np.typing.NDArray[np.bool_]
@@ -163,17 +176,17 @@ class ChangeDetector:
             if len(columns):
                 yield Change(kind, tuple(self._names[column] for column in columns))
 
-    def _bridge_scores(self, span: _Span, size: Floats, distances: Floats) -> Floats:
-        """Decoded x all: gel between two electrodes makes their difference vanish."""
+    def _bridge_scores(self, size: Floats, distances: Floats) -> Floats:
+        """Gel between two electrodes makes their difference vanish."""
         rows = slice(self._n_decoded)
-        fall = self._unbridged - distances[rows]
+        fall = self._unbridged - distances[..., rows, :]
         # The difference also shrinks with the signal itself, or when one electrode quietens.
         if len(self._names) > 3:
-            general = np.maximum(median((self._distances - distances).T), 0)
-            fall -= np.maximum(general[rows, None], general)
+            general = np.maximum(median(self._distances - distances, axis=-1), 0)
+            fall -= np.maximum(general[..., rows, None], general[..., None, :])
         else:
-            fall -= max(0.0, -float(size.max()))
-        return np.asarray(fall / np.maximum(span.bridge, 4 * self._distance_scatter[rows]))
+            fall -= np.maximum(-size.max(axis=-1), 0)[..., None, None]
+        return np.asarray(fall / np.maximum(_LIMITS[:, 4:5], 4 * self._distance_scatter[rows]))
 
     def _worst_pair(self, scores: Floats, threshold: float) -> tuple[str, ...]:
         if scores.max() <= threshold:
@@ -196,17 +209,17 @@ class _Swing:
         self._doubts = np.array([doubt, -doubt])[:, None]
 
     def in_all_bands_but_one(self, change: Floats) -> Floats:
-        """2 x decoded: how far each electrode has fallen, and how far it has risen.
+        """From (...) x bands x decoded to (...) x 2 x decoded: each one's fall and its rise.
 
         What has the shape of the task's own change is taken out first. Otherwise rest would hide a
         fall, and strong imagery would look like one.
         """
         beyond = change - self._loudest
-        share = np.add.reduce(beyond * self._weights)
-        shares = np.minimum(np.maximum(share + self._doubts, 0), 1)
-        unexplained = beyond - shares * self._task
-        unexplained.sort(axis=1)
-        return np.array([-unexplained[0, -2], unexplained[1, 1]])
+        share = np.add.reduce(beyond * self._weights, axis=-2)
+        shares = np.clip(share[..., None, None, :] + self._doubts, 0, 1)
+        unexplained = beyond[..., None, :, :] - shares * self._task
+        unexplained.sort(axis=-2)
+        return np.stack([-unexplained[..., 0, -2, :], unexplained[..., 1, 1, :]], axis=-2)
 
 
 def _unbridged(distances: Floats, n_decoded: int) -> Floats:
@@ -244,15 +257,15 @@ class _Places:
         self._distances = distances
         self._n_decoded = n_decoded
 
-    def exchanged(self, distances: Floats, general: float) -> Floats:
-        """Decoded x all: how far both electrodes of a pair have gone towards the other's place.
+    def exchanged(self, distances: Floats, general: Floats) -> Floats:
+        """(...) x decoded x all: how far both of a pair have gone towards the other's place.
 
         It is 0 for a pair that is as it was, and 1 for a swap. `general` is the change in
         size that all electrodes share.
         """
-        moved = distances - self._distances - general
-        first = -np.einsum("ijk,ik->ij", self._weights, moved[: self._n_decoded])
-        second = np.einsum("ijk,jk->ij", self._weights, moved)
+        moved = distances - self._distances - general[..., None, None]
+        first = -np.einsum("ijk,...ik->...ij", self._weights, moved[..., : self._n_decoded, :])
+        second = np.einsum("ijk,...jk->...ij", self._weights, moved)
         # One that goes much further than the other has changed in some other way.
         return np.asarray((first + second) / 2 - np.abs(first - second) / 2)
 

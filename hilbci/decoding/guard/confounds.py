@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Literal
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit
 
 from hilbci.config.settings import Settings
 from hilbci.core.channels import channel_key, kind_from_name, twin_of
@@ -229,8 +229,12 @@ class _Study:
     def _differ(
         self, measure: str, first: list[MeasuredPeriod], second: list[MeasuredPeriod]
     ) -> _Difference:
-        one = np.array([np.atleast_2d(getattr(period, measure)) for period in first])
-        other = np.array([np.atleast_2d(getattr(period, measure)) for period in second])
+        one, other = (
+            np.array([getattr(period, measure) for period in group]).reshape(
+                len(group), -1, len(self._names)
+            )
+            for group in (first, second)
+        )
         change = one.mean(axis=0) - other.mean(axis=0)
         spread = np.sqrt((one.var(axis=0, ddof=1) + other.var(axis=0, ddof=1)) / 2)
         effect = change / np.where(spread > 1e-9, spread, np.inf)
@@ -238,7 +242,7 @@ class _Study:
             # The decoder never learns that time, so growing still for the cue misleads nobody.
             effect = effect.clip(min=0)
         n_tests = 2 * len(self._contrasts) * self._is_decoded.sum()
-        least_t = stats.t.isf(_RISK / n_tests / 2, len(one) + len(other) - 2)
+        least_t = -stdtrit(len(one) + len(other) - 2, _RISK / n_tests / 2)
         least = max(_LEAST_EFFECT, least_t * np.sqrt(1 / len(one) + 1 / len(other)))
         return _Difference(change, effect, np.abs(effect) > least)
 

@@ -6,7 +6,8 @@ Sizes are natural logarithms of amplitudes, so a change of gain adds the same to
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, signal
 
 from hilbci.core.signal import Floats, Samples
 
@@ -16,6 +17,7 @@ SLOW_ROWS = [0, 1]
 # Above the rhythms and clear of the mains. The second is used where the sampling rate allows.
 _MUSCLE_BANDS = ((32, 45), (65, 95))
 _USABLE_SHARE = 0.47  # of the sampling rate
+_AT_ONCE = 20  # snapshots that are measured as one array
 _TINY = 1e-30
 
 
@@ -42,7 +44,7 @@ class Spectra:
         self._start = first_sample
         self._pieces = [np.empty((0, n_channels), np.float32)]
         self._n_waiting = 0
-        self._taper = signal.windows.hann(self._length, sym=False)[:, None]
+        self._taper = signal.windows.hann(self._length, sym=False) / self._length
         ramp = np.linspace(-1, 1, self._length)
         self._ramp = ramp / np.linalg.norm(ramp)
         top = int(_USABLE_SHARE * sfreq)
@@ -62,47 +64,55 @@ class Spectra:
         if self._n_waiting < self._length:
             return []
         waiting = np.vstack(self._pieces)
+        count = (len(waiting) - self._length) // self._hop + 1
+        seconds = sliding_window_view(waiting, self._length, axis=0)[:: self._hop]
         snapshots = []
-        while len(waiting) >= self._length:
-            snapshots.append(self._measure(waiting[: self._length]))
-            waiting = waiting[self._hop :]
-            self._start += self._hop
-        self._pieces = [waiting]
-        self._n_waiting = len(waiting)
+        for first in range(0, count, _AT_ONCE):
+            snapshots += self._measure(seconds[first : first + _AT_ONCE])
+        self._pieces = [waiting[count * self._hop :]]
+        self._n_waiting = len(self._pieces[0])
         return snapshots
 
-    def _measure(self, eeg: Samples) -> Snapshot:
-        alive = np.isfinite(eeg).all(axis=0) & (eeg != eeg[0]).any(axis=0)
-        values = np.where(alive, eeg, 0).astype(np.float64)
-        offsets = values.mean(axis=0)
-        values -= offsets
-        values -= np.outer(self._ramp, self._ramp @ values)
-        # A second of signal puts each frequency in the row of its own number.
-        spectrum = np.fft.rfft(values * self._taper, axis=0) / self._length
-        parts = [spectrum[low : high + 1] for low, high in BANDS]
-        products = np.array([(part.conj().T @ part).real for part in parts])
-        powers = np.einsum("bii->bi", products)
-        differences = powers[:, :, None] + powers[:, None, :] - 2 * products
-        distances = _log_amplitude(differences)
+    def _measure(self, eeg: Samples) -> list[Snapshot]:
+        """`eeg` is the next snapshots x electrodes x samples."""
+        values = eeg.astype(np.float64, order="C")
+        alive = np.isfinite(values).all(axis=-1) & (values != values[..., :1]).any(axis=-1)
+        values[~alive] = 0
+        offsets = values.mean(axis=-1)
+        values -= offsets[..., None] + (values @ self._ramp)[..., None] * self._ramp
+        values *= self._taper
+        # A second of signal puts each frequency in the column of its own number.
+        spectrum = fft.rfft(values)
+        # Each frequency's real and imaginary part side by side, so that the products are real.
+        parts = [spectrum.view(float)[..., 2 * low : 2 * high + 2] for low, high in BANDS]
+        products = np.stack([part @ part.swapaxes(1, 2) for part in parts], axis=1)
+        powers = np.einsum("sbii->sbi", products)
+        distances = _log_amplitude(powers[..., None] + powers[..., None, :] - 2 * products)
         # Muscle is broad. The median passes over the narrow peaks of flicker and mains.
-        muscle = [median(np.abs(spectrum[low : high + 1]) ** 2) for low, high in self._muscle_bands]
-        return Snapshot(
-            self._start,
-            self._start + self._length,
+        fast = [np.abs(spectrum[..., low : high + 1]) ** 2 for low, high in self._muscle_bands]
+        muscle = np.stack([median(band, axis=-1) for band in fast], axis=1)
+        starts = range(self._start, self._start + len(eeg) * self._hop, self._hop)
+        self._start = starts.stop
+        measures = zip(
             _log_amplitude(powers),
-            distances.mean(axis=0),
-            distances[SLOW_ROWS].mean(axis=0),
-            _log_amplitude(np.array(muscle)),
+            distances.mean(axis=1),
+            distances[:, SLOW_ROWS].mean(axis=1),
+            _log_amplitude(muscle),
             offsets,
             alive,
+            strict=True,
         )
+        return [
+            Snapshot(start, start + self._length, *own)
+            for start, own in zip(starts, measures, strict=True)
+        ]
 
 
-def median(values: Floats) -> Floats:
-    """Along the first axis. For arrays this small, sorting is much quicker than np.median."""
-    ordered = np.sort(values, axis=0)
-    count = len(ordered)
-    return np.asarray((ordered[(count - 1) // 2] + ordered[count // 2]) / 2)
+def median(values: Floats, axis: int = 0) -> Floats:
+    """For arrays this small, sorting is much quicker than np.median."""
+    ordered = np.sort(values, axis=axis)
+    count = values.shape[axis]
+    return np.asarray((ordered.take((count - 1) // 2, axis) + ordered.take(count // 2, axis)) / 2)
 
 
 def _log_amplitude(powers: Floats) -> Floats:

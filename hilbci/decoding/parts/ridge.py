@@ -1,14 +1,15 @@
 """Ridge regression for few trials and many features, helped by what is known beforehand."""
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
 
 from hilbci.core.signal import Floats, Ints
 
 
-class InformedRidge(RegressorMixin, BaseEstimator):
+@dataclass(eq=False)
+class InformedRidge:
     """A Gaussian prior on the weights, in units that do not depend on the features' scale.
 
     `mirror` permutes the features into those of the mirrored head. `symmetry`, from -1 to 1,
@@ -17,21 +18,12 @@ class InformedRidge(RegressorMixin, BaseEstimator):
     `doubt` the variance of that.
     """
 
-    def __init__(
-        self,
-        penalty: float = 2.0,
-        mirror: Ints | None = None,
-        symmetry: float = 0.0,
-        guess: Floats | None = None,
-        trust: float = 0.0,
-        doubt: float = 0.0,
-    ) -> None:
-        self.penalty = penalty
-        self.mirror = mirror
-        self.symmetry = symmetry
-        self.guess = guess
-        self.trust = trust
-        self.doubt = doubt
+    penalty: float = 2.0
+    mirror: Ints | None = None
+    symmetry: float = 0.0
+    guess: Floats | None = None
+    trust: float = 0.0
+    doubt: float = 0.0
 
     def fit(self, X: Floats, y: Floats, sample_weight: Floats | None = None) -> Self:
         weight = np.ones(len(X))

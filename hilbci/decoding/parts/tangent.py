@@ -1,6 +1,7 @@
 """Covariances as points in the tangent space at their running mean."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -69,9 +70,29 @@ class RecentredTangent(Extractor):
         current = regularised(covariances(window))
         if self._mean is None:
             return np.stack([np.zeros_like(current), current])
+        return np.array([tangent(current, self._whitened_by(self._mean)), self._mean])
+
+    def sketch(self, window: Floats) -> tuple[Floats, Floats | None]:
+        return covariances(window), self._mean
+
+    def finish(self, sketches: Sequence[tuple[Floats, Floats | None]]) -> Floats:
+        current = regularised(np.array([each for each, _ in sketches]))
+        features = np.zeros((len(current), 2, *current.shape[1:]))
+        # Only the very first windows come before there is a mean, and each mean serves several.
+        first = sum(mean is None for _, mean in sketches)
+        features[:first, 1] = current[:first]
+        if first < len(current):
+            groups = [list(same) for _, same in groupby((mean for _, mean in sketches[first:]), id)]
+            means = np.array([same[0] for same in groups])
+            own = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+            features[first:, 0] = tangent(current[first:], inverse_root(means)[own])
+            features[first:, 1] = means[own]
+        return features
+
+    def _whitened_by(self, mean: Floats) -> Floats:
         if self._whitening is None:
-            self._whitening = inverse_root(self._mean)
-        return np.array([tangent(current, self._whitening), self._mean])
+            self._whitening = inverse_root(mean)
+        return self._whitening
 
     def memory(self) -> Arrays:
         if self._mean is None:

@@ -46,6 +46,28 @@ class Bursts:
         np.dot(self._rows, energy, out=self._hops[self._count % _BURST_HOPS])
         np.add.reduce(self._hops, out=self._bursts[self._count % len(self._bursts)])
 
+    def add_many(self, filtered: Floats) -> Floats:
+        """The same for hops along a first axis. It returns the `peaks` after each."""
+        powers = self._rows @ np.einsum("nfsc,nfsc->nfc", filtered, filtered)
+        hops = self._passed_through(self._hops, powers)
+        sums = sum(hops[first : first + len(powers)] for first in range(_BURST_HOPS))
+        loudest = self._passed_through(self._bursts, np.asarray(sums))
+        self._count += len(powers)
+        # Each pass doubles the number of bursts that a row is the loudest of.
+        covered = 1
+        while covered < len(self._bursts):
+            step = min(covered, len(self._bursts) - covered)
+            loudest = np.maximum(loudest[step:], loudest[:-step])
+            covered += step
+        return np.asarray(np.sqrt(loudest))
+
+    def _passed_through(self, ring: Floats, new: Floats) -> Floats:
+        """Put the new rows into a ring buffer. Returns them after all but the oldest that it had."""
+        places = np.arange(self._count + 1, self._count + 1 + len(ring))
+        rows = np.concatenate([ring[places % len(ring)], new])
+        ring[(places + len(new)) % len(ring)] = rows[-len(ring) :]
+        return rows[1:]
+
     def peaks(self) -> Floats:
         """The RMS of the window's loudest burst, as rows x channels."""
         return np.asarray(np.sqrt(np.maximum.reduce(self._bursts)))

@@ -9,7 +9,6 @@ from scipy import signal
 from hilbci.core.channels import channel_key, kind_from_name
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.signal import Floats, Samples
-from hilbci.decoding.parts.artifacts import ArtifactICA, EogRegression, spline_matrix
 from hilbci.decoding.stream.filters import band_pass
 
 STEPS = ("notch50", "notch60", "repair", "eog", "car", "ica")
@@ -77,6 +76,9 @@ def fit_cleaning(
         outputs = tuple(decoded)
     if len(outputs) == len(good) and not {"eog", "car", "ica"} & set(steps):
         return Cleaning(tuple(good), notches), outputs, []
+    # Imported late, so that a visit without these steps does not wait for scikit-learn.
+    from hilbci.decoding.parts.artifacts import ArtifactICA, EogRegression, spline_matrix
+
     check_steps_fit(steps, len(outputs), eyes)
     n = len(good)
     notes = []

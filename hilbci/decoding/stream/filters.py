@@ -42,22 +42,39 @@ class FilterBank:
         self._order = 2 * sections
         self._step = np.stack([_block_matrix(sos, block) for sos in padded])
         self._state_and_input = np.zeros((len(filters), self._order + block, n_channels))
-        self._level: Floats | None = None
+        self._level = np.zeros(n_channels)
+        self._is_reset = True
 
     def reset(self) -> None:
         """Forget the signal so far, as is needed after a gap."""
-        self._level = None
+        self._is_reset = True
 
     def __call__(self, block: Floats) -> Floats:
         """Samples x channels in, filters x samples x channels out."""
-        if self._level is None:
+        if self._is_reset:
             # Starting from the signal's own level keeps an electrode offset from ringing.
             self._level = block[0].copy()
+            self._is_reset = False
             self._state_and_input[:] = 0.0
         self._state_and_input[:, self._order :] = block - self._level
         result = self._step @ self._state_and_input
         self._state_and_input[:, : self._order] = result[:, : self._order]
         return result[:, self._order :]
+
+    def many(self, blocks: Floats) -> Floats:
+        """The same for blocks x samples x channels, once it has had a block since any reset."""
+        order = self._order
+        inputs = np.empty((len(blocks) + 1, *self._state_and_input.shape))
+        inputs[0] = self._state_and_input
+        inputs[:-1, :, order:] = (blocks - self._level)[:, None]
+        results = np.empty_like(inputs[1:])
+        for given, result, state, next_state in zip(
+            inputs, results, results[:, :, :order], inputs[1:, :, :order], strict=False
+        ):
+            np.matmul(self._step, given, out=result)
+            next_state[:] = state
+        self._state_and_input[:, :order] = inputs[-1, :, :order]
+        return results[:, :, order:]
 
 
 def _block_matrix(sos: Floats, block: int) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,9 @@ _FLAT_HOPS = 3
 # The artifact gate watches these bands, in Hz, besides the decoded ones. Muscle shows above the
 # brain's rhythms; a loose electrode picks up mains and everything higher.
 _WATCHED_BANDS = ((32.0, 45.0), (45.0, math.inf))
+# A long chunk is filtered so many hops at a time. The most is what a processor's cache holds.
+_FEWEST_AT_ONCE = 4
+_MOST_VALUES_AT_ONCE = 100_000
 N_WATCHED = 1 + len(_WATCHED_BANDS)
 
 
@@ -56,6 +60,8 @@ class WindowStream:
         self._end = grid.length
         self._n_bands = n_bands
         self._bursts = Bursts(grid, n_bands, N_WATCHED, n_channels)
+        self._peaks: Floats | None = None  # of the newest window, where many were taken at once
+        self._most_at_once = 1 + _MOST_VALUES_AT_ONCE // (len(filters) * grid.hop * n_channels)
 
     def push(self, signals: Samples, after_gap: bool = False) -> Iterator[tuple[int, Quality]]:
         """Take samples x input channels, and yield each new window's end sample and quality.
@@ -67,6 +73,13 @@ class WindowStream:
         hop = self._grid.hop
         while len(signals):
             filled = self._sample % hop
+            if len(signals) >= _FEWEST_AT_ONCE * hop and not filled:
+                count = min(len(signals) // hop, self._most_at_once)
+                blocks = signals[: count * hop].reshape(count, hop, -1).astype(np.float64)
+                if count := self._plain_blocks(blocks):
+                    yield from self._take_many(blocks[:count])
+                    signals = signals[count * hop :]
+                    continue
             part = signals[: hop - filled]
             signals = signals[hop - filled :]
             self._block[filled : filled + len(part)] = part
@@ -78,9 +91,13 @@ class WindowStream:
         """The extractor's features of the newest window, which must be CLEAN."""
         return self._extractor.features(self._window())
 
+    def sketch(self) -> Any:
+        """The same for `Extractor.finish`, which may be called after later windows have come."""
+        return self._extractor.sketch(self._window())
+
     def peaks(self) -> Floats:
         """The window's largest 200 ms RMS in the decoded bands and in each watched band."""
-        return self._bursts.peaks()
+        return self._bursts.peaks() if self._peaks is None else self._peaks
 
     def _window(self) -> Floats:
         return self._history[:, self._end - self._grid.length : self._end]
@@ -96,11 +113,32 @@ class WindowStream:
             cleaned = self._block @ self._mixing.T
         filtered = self._bank(cleaned)
         self._bursts.add(filtered)
+        self._peaks = None
+        return self._slide(filtered[: self._n_bands])
+
+    def _plain_blocks(self, blocks: Floats) -> int:
+        """How many of these, from the first, follow a good one and are clearly good themselves."""
+        if self._block_is_broken or not self._good_hops:
+            return 0
+        is_finite = np.isfinite(blocks).all(axis=(1, 2))
+        is_constant = (blocks == blocks[:, :1]).all(axis=1).any(axis=1)
+        return int(np.argmin(np.append(is_finite & ~is_constant, False)))
+
+    def _take_many(self, blocks: Floats) -> Iterator[tuple[int, Quality]]:
+        self._flat_hops.fill(0)
+        filtered = self._bank.many(blocks if self._mixing is None else blocks @ self._mixing.T)
+        all_peaks = self._bursts.add_many(filtered)
+        for bands, peaks in zip(filtered[:, : self._n_bands], all_peaks, strict=True):
+            self._sample += self._grid.hop
+            self._peaks = peaks
+            yield self._sample, self._slide(bands)
+
+    def _slide(self, bands: Floats) -> Quality:
         self._good_hops += 1
         if self._extractor.by_hop:
-            self._extractor.advance(filtered[: self._n_bands], None)
+            self._extractor.advance(bands, None)
         else:
-            self._append(filtered[: self._n_bands])
+            self._append(bands)
         if self._good_hops < self._hops_to_settle:
             return Quality.SETTLING
         if not self._extractor.by_hop:

@@ -2,6 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
+from itertools import count, takewhile
 from typing import ClassVar
 
 import numpy as np
@@ -31,11 +32,30 @@ class PacedDevice(ABC):
 
     def read(self, until: float) -> list[Chunk]:
         """Wait until the next block is due and return it, or until `until` and return nothing."""
-        due = self._origin + (self._next_sample + self._block_size) / self.info.sfreq
+        due = self._due(self._next_sample)
         self._clock.wait_until(min(due, until))
-        if due > until:
-            return []
-        signals, gap = self._take(self._next_sample, self._block_size)
+        return [] if due > until else self._chunks_of(self._block_size)
+
+    def read_ahead(self, until: float) -> tuple[Chunk, list[tuple[int, float]]] | None:
+        """Take the blocks that are due before `until` as one chunk, without waiting for them.
+
+        For each block it also gives the chunk's row at which that ends, and when it is due. They
+        are the blocks that `read` would give. None means that there are none.
+        """
+        first = self._next_sample
+        size = self._block_size
+        starts = list(takewhile(lambda start: self._due(start) < until, count(first, size)))
+        for chunk in self._chunks_of(len(starts) * size) if starts else ():
+            length = len(chunk.eeg)
+            rows = range(0, length, size)
+            return chunk, [(min(row + size, length), self._due(first + row)) for row in rows]
+        return None
+
+    def _due(self, start: int) -> float:
+        return self._origin + (start + self._block_size) / self.info.sfreq
+
+    def _chunks_of(self, most: int) -> list[Chunk]:
+        signals, gap = self._take(self._next_sample, most)
         if not len(signals):
             return []
         n_eeg = len(self.info.ch_names)

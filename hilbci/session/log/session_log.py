@@ -43,6 +43,11 @@ class SessionLog:
         """How many samples have arrived."""
         return self.timing.samples
 
+    @property
+    def has_audience(self) -> bool:
+        """Whether the console or another program follows the signal and the decisions."""
+        return bool(self._watcher or self.publisher)
+
     def sample_at(self, moment: float) -> int:
         """The sample that was taken at `moment`, which may still be on its way to us."""
         seconds_ahead = min(moment - self._next_sample_at, self._seconds_on_their_way())

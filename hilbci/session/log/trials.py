@@ -60,6 +60,11 @@ class Trials:
     def current(self) -> TrialRecord | None:
         return self._current
 
+    @property
+    def awaits_samples(self) -> bool:
+        """Whether a trial has ended, and cannot be scored yet."""
+        return bool(self._unscored)
+
     def valid(self, stage: str) -> Sequence[TrialRecord]:
         """The trials of this stage that have ended and count, without the extra ones."""
         own = [record for record in self.ended_since(0) if record.trial.stage == stage]

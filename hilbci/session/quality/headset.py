@@ -39,6 +39,10 @@ class Headset:
         self._link_is_weak = False
 
     @property
+    def has_readings(self) -> bool:
+        return (self._battery_column, self._link_column) != (None, None)
+
+    @property
     def in_words(self) -> str:
         """As in "battery 87%, link 100%", or nothing."""
         return levels_in_words(self.battery, self.link)

@@ -1,5 +1,6 @@
 """Watches whether the signal is still the one that was calibrated, and the brain's."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,6 +29,9 @@ class SignalGuard:
     def __init__(self, info: SignalInfo, decoded: Sequence[str]) -> None:
         self.measured = watched_channels(decoded, measurable(info.ch_names, info.all_names))
         self.confounds: Sequence[Confound] = ()  # in the latest feedback trials
+        self.change = ""  # what has happened to the electrodes, as in "C4 has become weaker"
+        self.finds_no_change = False  # only once it has looked for long enough to find a small one
+        self._findings: deque[tuple[int, tuple[str, bool]]] = deque()  # those two, still to come
         self._columns = [info.all_names.index(name) for name in self.measured]
         self._sfreq = info.sfreq
         self._spectra = Spectra(info.sfreq, len(self.measured))
@@ -38,16 +42,9 @@ class SignalGuard:
         self._detector: ChangeDetector | None = None
 
     @property
-    def change(self) -> str:
-        """What has happened to the electrodes, as in "C4 has become weaker", or nothing."""
-        if self._detector is None or self._model is None:
-            return ""
-        return describe(self._detector.changes, len(self._model.electrodes))
-
-    @property
-    def finds_no_change(self) -> bool:
-        """Only once it has looked for long enough to find a small one."""
-        return self._detector is not None and self._detector.has_seen_enough and not self.change
+    def next_finding_at(self) -> float:
+        """The sample at which `change` or `finds_no_change` will next be different."""
+        return self._findings[0][0] if self._findings else math.inf
 
     @property
     def trials_tested(self) -> int:
@@ -58,6 +55,8 @@ class SignalGuard:
         """Watch for `model`. Its baseline is of use only if it is this person's `own_baseline`."""
         self._model = model
         self._detector = None
+        self.change = ""
+        self.finds_no_change = False
         self._opening.clear()
         self._recent_trials.clear()
         self.confounds = ()
@@ -67,12 +66,23 @@ class SignalGuard:
     def add(self, chunk: Chunk, in_use: bool) -> None:
         """`in_use` is false while the operator may still be fitting the electrodes."""
         signals = chunk.signals[:, self._columns]
-        for snapshot in self._spectra.push(signals, is_long(chunk.gap, self._sfreq)):
-            self._snapshots.append(snapshot)
-            if self._detector:
-                self._detector.add(snapshot)
-            elif self._model and in_use:
-                self._learn_opening(snapshot, self._model)
+        snapshots = self._spectra.push(signals, is_long(chunk.gap, self._sfreq))
+        self._snapshots.extend(snapshots)
+        model = self._model
+        while snapshots and model and in_use and not self._detector:
+            self._learn_opening(snapshots.pop(0), model)
+        if not (snapshots and model and self._detector):
+            return
+        for sample, changes, has_seen_enough in self._detector.add(snapshots):
+            finding = (describe(changes, len(model.electrodes)), has_seen_enough and not changes)
+            present = (self.change, self.finds_no_change)
+            if finding != (self._findings[-1][1] if self._findings else present):
+                self._findings.append((sample, finding))
+
+    def advance_to(self, sample: int) -> None:
+        """Bring `change` and `finds_no_change` up to this sample, of those that were added."""
+        while self.next_finding_at <= sample:
+            _, (self.change, self.finds_no_change) = self._findings.popleft()
 
     def periods_of(self, trial: Sequence[Epoch]) -> list[MeasuredPeriod]:
         return periods_of(trial, self._snapshots, self._sfreq)

@@ -4,7 +4,6 @@ from dataclasses import asdict, replace
 
 from hilbci.core.decision import Intent
 from hilbci.core.events import REST, UNDECIDED, UNKNOWN, Epoch
-from hilbci.core.signal import Chunk
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.model.sentences import describe, describe_proof, verdict_lines
 from hilbci.engine.agenda import State
@@ -86,9 +85,13 @@ class ModelInUse:
         self.keeper.judge_again(model, announce)
         self._tell_forecast()
 
-    def watch(self, chunk: Chunk) -> None:
-        """Give the guard the next chunk, and hold everything while an electrode has changed."""
-        self.guard.add(chunk, in_use=self._engine.state != State.SIGNAL_CHECK)
+    def has_news_by(self, sample: int) -> bool:
+        """Whether `follow_guard` has anything to do once the signal has come that far."""
+        return bool(self.guard.change) or self.guard.next_finding_at <= sample
+
+    def follow_guard(self) -> None:
+        """After each chunk: hold everything while an electrode has changed."""
+        self.guard.advance_to(self._log.n_samples)
         if self.decoder.model is None:
             return
         change = self.guard.change

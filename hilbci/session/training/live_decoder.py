@@ -68,6 +68,11 @@ class LiveDecoder:
         self._learning = True
         self._file_names = model_names()
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether it is a researcher's, which is given up at the very block where it fails."""
+        return self._timed is not None
+
     def push(self, chunk: Chunk) -> list[Decision]:
         """The decisions that this chunk completes. There are none before the first model."""
         if self._decoder is None or self.model is None:
