@@ -1,8 +1,12 @@
 """The `hilbci` command. Heavy modules are imported inside commands, so --help is quick."""
 
+import atexit
+import gc
 import io
 import json
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -21,6 +25,8 @@ from hilbci.cli import (
 )
 from hilbci.cli.output import printable
 from hilbci.core.errors import HilbciError
+
+_OBJECTS_PER_COLLECTION = 50_000
 
 app = typer.Typer(
     help="EEG brain-computer interfaces with hardware in the loop. "
@@ -73,6 +79,18 @@ def _refuse(message: str) -> None:
     sys.exit(2)
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Libraries make a million objects that all stay, and each collection would go through them."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 def main() -> None:
     """Run the command line. A `HilbciError` becomes one message and exit status 2."""
     for stream in (sys.stdout, sys.stderr):
@@ -80,7 +98,8 @@ def main() -> None:
             # A console's code page may lack µ, or a letter of a subject's name.
             stream.reconfigure(errors="replace")
     try:
-        app(prog_name="hilbci")
+        with _rare_collections():
+            app(prog_name="hilbci")
     except HilbciError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         _refuse(str(error))

@@ -147,6 +147,11 @@ class TrainingSet:
         return deal(kinds, count)[trial_of_window]
 
 
+def class_means(features: Floats, labels: Ints) -> Floats:
+    """Classes x features, in the order of the sorted labels."""
+    return np.stack([features[labels == label].mean(axis=0) for label in np.unique(labels)])
+
+
 def deal(kinds: list[frozenset[object]], count: int) -> Ints:
     """Give each trial a fold below `count`, spreading each kind of trial evenly over them.
 

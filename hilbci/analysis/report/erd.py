@@ -4,9 +4,10 @@ Imagining a movement weakens the rhythms over the motor cortex. ERD% = 100 (A - 
 the power during the task and R the power just before the cue, so a weakening is negative.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import compress
+from itertools import islice
+from typing import Any
 
 import numpy as np
 from scipy import ndimage, signal
@@ -27,6 +28,7 @@ _LONGEST_SECONDS = 8.0
 _OUTLIER = 10.0
 _TOP_HZ = 40.0
 _MAX_CHANNELS = 4
+_VALUES_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,29 +103,35 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
         return None
     sites = _sites(visit)
     breaks = file.breaks()
-    labels = []
-    rows = []
     columns = [file.all_names.index(site) for site in sites]
-    filters = [
-        signal.butter(4, band, "bandpass", fs=sfreq, output="sos") for band in BANDS.values()
-    ]
-    for trial, _ in cued:
-        start = trial.cued_at - lead - pad
-        stop = trial.cued_at + span + pad
-        if start < 0 or stop > file.n_samples or any(start < at < stop for at in breaks):
-            continue
-        values = file.read(start, stop).astype(np.float64)
-        if np.isfinite(values[:, columns]).all():
-            values = np.where(np.isfinite(values).all(axis=0), values, 0.0)
-            labels.append(trial.cue)
-            rows.append(_measure(values, columns, filters, sfreq, (pad, lead, delay)))
-    if not rows:
+
+    def whole_trials() -> Iterator[tuple[str, Floats]]:
+        for trial, _ in cued:
+            start = trial.cued_at - lead - pad
+            stop = trial.cued_at + span + pad
+            if start < 0 or stop > file.n_samples or any(start < at < stop for at in breaks):
+                continue
+            values = file.read(start, stop).astype(np.float64).T
+            is_finite = np.isfinite(values).all(axis=1)
+            if is_finite[columns].all():
+                yield str(trial.cue), np.where(is_finite[:, None], values, 0.0)
+
+    labels: list[str] = []
+    measured = []
+    trials = whole_trials()
+    at_once = 1 + _VALUES_AT_ONCE // ((lead + span) * len(file.all_names))
+    while batch := list(islice(trials, at_once)):
+        labels += [label for label, _ in batch]
+        values = np.array([values for _, values in batch])
+        measured.append(_measure(values, columns, sfreq, (pad, lead, delay)))
+    if not measured:
         return None
-    loudness = np.array([curves.sum(axis=0).mean(axis=0) for _, _, curves, _ in rows])
+    parts = [np.concatenate(each) for each in zip(*measured, strict=True)]
+    loudness = parts[2].sum(axis=1).mean(axis=1)
     kept = (loudness <= _OUTLIER * np.median(loudness, axis=0)).all(axis=1)
     if not kept.any():
         return None
-    before, during, curves, maps = map(np.array, zip(*compress(rows, kept), strict=True))
+    before, during, curves, maps = (part[kept] for part in parts)
     step = _step(sfreq)
     half = round(sfreq / 2)
     map_hz = np.arange(half + 1, dtype=np.float64) * (sfreq / 2 / half)
@@ -156,28 +164,26 @@ def _sites(visit: Visit) -> list[str]:
 
 
 def _measure(
-    values: Floats,
-    columns: Sequence[int],
-    filters: Sequence[Floats],
-    sfreq: float,
-    layout: tuple[int, int, int],
-) -> tuple[Floats, ...]:
-    """One trial's spectra before and during the task, its band curves, and its map.
+    values: Floats, columns: Sequence[int], sfreq: float, layout: tuple[int, int, int]
+) -> list[Floats]:
+    """Each trial's spectra before and during the task, its band curves, and its map.
 
-    `layout` is in samples: the padding at each end of `values`, the time before the cue, and the
-    delay from the cue to the task.
+    `values` is trials x channels x samples. `layout` is in samples: the padding at each end, the
+    time before the cue, and the delay from the cue to the task.
     """
     pad, lead, delay = layout
-    before = values[pad : pad + lead]
-    during = values[pad + lead + delay : -pad]
     half = round(sfreq / 2)
     own = values[:, columns]
-    spectra = [signal.welch(part, sfreq, nperseg=half, axis=0)[1] for part in (before, during)]
-    powers = np.array([signal.sosfiltfilt(sos, own, axis=0) ** 2 for sos in filters])
-    smooth = ndimage.uniform_filter1d(powers, round(_SMOOTH_SECONDS * sfreq), axis=1)
-    curves = smooth[:, pad : -pad : _step(sfreq)]
-    hz, _, maps = signal.spectrogram(
-        own, sfreq, "hann", 2 * half, 2 * half - 2 * _step(sfreq), axis=0
-    )
+    before = signal.welch(values[..., pad : pad + lead], sfreq, nperseg=half)[1]
+    during = signal.welch(values[..., pad + lead + delay : -pad], sfreq, nperseg=half)[1]
+    filters = [
+        signal.butter(4, band, "bandpass", fs=sfreq, output="sos") for band in BANDS.values()
+    ]
+    powers = np.stack([signal.sosfiltfilt(sos, own) ** 2 for sos in filters], axis=1)
+    smooth = ndimage.uniform_filter1d(powers, round(_SMOOTH_SECONDS * sfreq))
+    curves = smooth[..., pad : -pad : _step(sfreq)].swapaxes(2, 3)
+    hz, _, maps = signal.spectrogram(own, sfreq, "hann", 2 * half, 2 * half - 2 * _step(sfreq))
+    before, during, maps = (part.swapaxes(1, 2) for part in (before, during, maps))
     # Single precision halves the memory that a session of hours takes.
-    return tuple(part.astype(np.float32) for part in (*spectra, curves, maps[hz <= _TOP_HZ]))
+    parts: list[Any] = [before, during, curves, maps[:, hz <= _TOP_HZ]]
+    return [part.astype(np.float32) for part in parts]

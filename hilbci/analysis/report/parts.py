@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 # Told apart by people with any colour vision; lines differ in their dashes too.
@@ -19,6 +20,7 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # nothing stands above the axes, and looking for it is slow
     "legend.frameon": False,
     "text.parse_math": False,  # a channel's name is only text
 }
@@ -70,5 +72,6 @@ def spoken(label: str) -> str:
 def encoded(figure: Figure) -> str:
     """The figure as a PNG in base 64, for `Section.picture`."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", metadata={"Software": None})
+    # Unlike `savefig`, this draws the figure only once.
+    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode()

@@ -7,17 +7,12 @@ from scipy.special import softmax
 
 from hilbci.core.signal import Floats, Ints
 from hilbci.decoding.parts.linear import TowardsDiagonal, linear_scores
-from hilbci.decoding.task import Arrays
+from hilbci.decoding.task import Arrays, class_means
 
 _PMEAN_SECONDS = 40.0
 _BALANCE_SECONDS = 15.0
 _SPARED_SHARE = 0.7
 _EM_SECONDS = 240.0
-
-
-def class_means(features: Floats, labels: Ints) -> Floats:
-    """Classes x features, in the order of the sorted labels."""
-    return np.stack([features[labels == label].mean(axis=0) for label in np.unique(labels)])
 
 
 class PooledMean:

@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 
 from hilbci.core.signal import Floats, Ints
-from hilbci.decoding.parts.adaptation import class_means
+from hilbci.decoding.task import class_means
 
 _CROSSOVER = 0.5
 _STEP = 0.5

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 from hilbci.core.signal import Floats, Ints
-from hilbci.decoding.parts.adaptation import class_means
+from hilbci.decoding.task import class_means
 
 
 class PocketPerceptron(ClassifierMixin, BaseEstimator):

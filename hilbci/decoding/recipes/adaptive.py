@@ -4,13 +4,13 @@ import numpy as np
 
 from hilbci.core.events import REST
 from hilbci.core.signal import Floats
-from hilbci.decoding.parts.adaptation import PooledMean, SequentialEM, class_means
+from hilbci.decoding.parts.adaptation import PooledMean, SequentialEM
 from hilbci.decoding.parts.linear import fit_probable
 from hilbci.decoding.parts.tangent import inverse_root, matrix_function, regularised
 from hilbci.decoding.recipe import Classifier
 from hilbci.decoding.recipes.csp import WHOLE_BAND, WIDE_BANK, CspRecipe, csp_features
 from hilbci.decoding.scores import rivals
-from hilbci.decoding.task import Arrays, Task, TrainingSet
+from hilbci.decoding.task import Arrays, Task, TrainingSet, class_means
 
 _PLATT_FOLDS = 3
 _WHITENING_SECONDS = 60.0

@@ -80,11 +80,13 @@ class _RunningLogVariances(Extractor):
         self._picked = bands * self._filters.shape[2] + places
         self._powers = np.zeros((task.grid.length // task.grid.hop, self._filters[:, 0].size))
         self._ones = np.ones(len(self._powers))
+        self._hop_ones = np.ones(task.grid.hop)
         self._oldest = 0
 
     def advance(self, window: Floats, leaving: Floats | None) -> None:
         projected = window @ self._filters
-        self._powers[self._oldest] = np.add.reduce(projected * projected, axis=1).ravel()
+        projected *= projected
+        self._powers[self._oldest] = (self._hop_ones @ projected).ravel()
         self._oldest = (self._oldest + 1) % len(self._powers)
 
     def features(self, window: Floats) -> Floats:

@@ -9,12 +9,11 @@ import numpy as np
 from hilbci.core.channels import channel_key, twin_of
 from hilbci.core.events import REST
 from hilbci.core.signal import Floats, Ints
-from hilbci.decoding.parts.adaptation import class_means
 from hilbci.decoding.parts.ridge import InformedRidge
 from hilbci.decoding.parts.tangent import RecentredTangent, inverse_root
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe
 from hilbci.decoding.stream.filters import Band
-from hilbci.decoding.task import Arrays, Prior, Task, TrainingSet
+from hilbci.decoding.task import Arrays, Prior, Task, TrainingSet, class_means
 
 _BANK = ((7.0, 10.0), (10.0, 13.0), (13.0, 18.0), (18.0, 24.0), (24.0, 30.0))
 _HANDS = ("left", "right")

@@ -34,6 +34,7 @@ class Bursts:
         rows = np.repeat(np.eye(n_rows), filters_per_row, axis=1)
         self._rows = rows / (_BURST_HOPS * grid.hop)
         self._ones = np.ones(grid.hop)
+        self._squares = np.empty((len(rows.T), grid.hop, n_channels))
         # Two ring buffers: the power of the last hops, and that of each burst in the window.
         self._hops = np.zeros((_BURST_HOPS, n_rows, n_channels))
         self._bursts = np.zeros((grid.length // grid.hop - _BURST_HOPS + 1, n_rows, n_channels))
@@ -42,7 +43,7 @@ class Bursts:
     def add(self, filtered: Floats) -> None:
         """Take the next hop of filtered signal, as filters x samples x channels."""
         self._count += 1
-        energy = self._ones @ (filtered * filtered)
+        energy = self._ones @ np.square(filtered, out=self._squares)
         np.dot(self._rows, energy, out=self._hops[self._count % _BURST_HOPS])
         np.add.reduce(self._hops, out=self._bursts[self._count % len(self._bursts)])
 
@@ -70,7 +71,8 @@ class Bursts:
 
     def peaks(self) -> Floats:
         """The RMS of the window's loudest burst, as rows x channels."""
-        return np.asarray(np.sqrt(np.maximum.reduce(self._bursts)))
+        peaks: Floats = np.sqrt(np.maximum.reduce(self._bursts))
+        return peaks
 
 
 @dataclass(frozen=True, eq=False)

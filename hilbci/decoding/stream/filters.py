@@ -42,6 +42,9 @@ class FilterBank:
         self._order = 2 * sections
         self._step = np.stack([_block_matrix(sos, block) for sos in padded])
         self._state_and_input = np.zeros((len(filters), self._order + block, n_channels))
+        self._result = np.zeros_like(self._state_and_input)
+        self._state, self._input = np.split(self._state_and_input, [self._order], axis=1)
+        self._next_state, self._output = np.split(self._result, [self._order], axis=1)
         self._level = np.zeros(n_channels)
         self._is_reset = True
 
@@ -50,16 +53,16 @@ class FilterBank:
         self._is_reset = True
 
     def __call__(self, block: Floats) -> Floats:
-        """Samples x channels in, filters x samples x channels out."""
+        """Samples x channels in, filters x samples x channels out, in a buffer that is reused."""
         if self._is_reset:
             # Starting from the signal's own level keeps an electrode offset from ringing.
             self._level = block[0].copy()
             self._is_reset = False
             self._state_and_input[:] = 0.0
-        self._state_and_input[:, self._order :] = block - self._level
-        result = self._step @ self._state_and_input
-        self._state_and_input[:, : self._order] = result[:, : self._order]
-        return result[:, self._order :]
+        self._input[:] = block - self._level
+        np.matmul(self._step, self._state_and_input, out=self._result)
+        self._state[:] = self._next_state
+        return self._output
 
     def many(self, blocks: Floats) -> Floats:
         """The same for blocks x samples x channels, once it has had a block since any reset."""
@@ -73,7 +76,7 @@ class FilterBank:
         ):
             np.matmul(self._step, given, out=result)
             next_state[:] = state
-        self._state_and_input[:, :order] = inputs[-1, :, :order]
+        self._state[:] = inputs[-1, :, :order]
         return results[:, :, order:]
 
 

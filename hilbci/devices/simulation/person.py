@@ -72,7 +72,11 @@ class _ColouredNoise:
 
     def draw(self, rng: np.random.Generator, length: int) -> Floats:
         white = self._gain * rng.standard_normal((length, self._state.shape[2]))
-        coloured, self._state = signal.sosfilt(self._sos, white, axis=0, zi=self._state)
+        if len(self._sos) > 1:
+            coloured, self._state = signal.sosfilt(self._sos, white, axis=0, zi=self._state)
+        else:  # for one short source, sosfilt would spend its time on checking its arguments
+            b, a = self._sos.reshape(2, 3)
+            coloured, self._state[0] = signal.lfilter(b, a, white, axis=0, zi=self._state[0])
         return np.asarray(coloured)
 
 

@@ -52,6 +52,7 @@ BURST_REMEDY = (
     "Lower the sender's block size. For an OpenBCI dongle, set its port's latency timer to 1 ms."
 )
 
+_ORDER = list(Reason)
 _REFUSALS = {
     "disarmed": Reason.NOT_ARMED,
     "stopped": Reason.NOT_ARMED,
@@ -82,7 +83,7 @@ def reason_for(refusal: str) -> Reason | None:
 
 
 def first_of(reasons: Collection[Reason]) -> Reason | None:
-    return next((reason for reason in Reason if reason in reasons), None)
+    return min(reasons, key=_ORDER.index, default=None)
 
 
 def count_reasons(trials: Iterable[ScoredTrial]) -> dict[str, int]:
