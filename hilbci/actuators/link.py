@@ -1,6 +1,8 @@
 """Carries the supervisor's orders to one actuator, so that a slow one delays nothing else."""
 
+import math
 import threading
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
@@ -72,6 +74,7 @@ class Link:
         self._fault_reported = False
         self._closing = False
         self._state_is_current = False  # `state` was polled after the last order
+        self._idle_since = math.inf  # while the thread waits for its next poll
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._serve, name=name, daemon=True)
 
@@ -131,6 +134,11 @@ class Link:
         """Serve a simulated actuator now. A real one is left to the link's thread."""
         if not self.actuator.real:
             self.work()
+
+    def poll_early(self) -> None:
+        """Have the thread poll now, unless it has just done so. Its next poll counts from then."""
+        if time.perf_counter() - self._idle_since > _POLL_SECONDS / 4:
+            self._wake.set()
 
     def start(self) -> None:
         """Start the thread that serves a real actuator."""
@@ -250,6 +258,8 @@ class Link:
     def _serve(self) -> None:
         while not self._closing or self._must_stop:
             self._wake.clear()
+            self._idle_since = math.inf
             self.work()
+            self._idle_since = time.perf_counter()
             if not self._closing:
                 self._wake.wait(_POLL_SECONDS)

@@ -89,17 +89,17 @@ def _would_move(result: "Replay") -> Iterator[str]:
         return
     if result.false_movement_rate is not None:
         yield f"False-movement rate: {100 * result.false_movement_rate:g}%."
-    yield (
-        f"Attempts that would have moved the robot: {in_words(counts.attempts_moved, counts.attempts)}. "
-        f"In the session, {sum(trial.moved for trial in result.trials)} did."
-    )
+    attempts = in_words(counts.attempts_moved, counts.attempts)
+    moved = sum(trial.moved for trial in result.trials)
+    yield f"Attempts that would have moved the robot: {attempts}. In the session, {moved} did."
     if counts.attempts_moved:
         numbers = ", ".join(str(trial.trial) for trial in result.trials if trial.would_move)
         yield f"They are the trials {numbers}."
     if held := Counter(trial.held for trial in result.trials if trial.held):
         yield f"The robot would have been held: {explain(held)}."
     if counts.rests:
-        yield f"Rests with enough evidence to move it: {in_words(counts.rests_would_move, counts.rests)}."
+        rests = in_words(counts.rests_would_move, counts.rests)
+        yield f"Rests with enough evidence to move it: {rests}."
 
 
 def recover(

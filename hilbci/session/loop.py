@@ -40,6 +40,7 @@ from hilbci.session.training.trainer import Trainer
 from hilbci.session.view import SessionView
 
 _IDLE_SECONDS = 0.005
+_WRITING_SECONDS = 0.001
 
 
 class Session:
@@ -169,6 +170,9 @@ class Session:
             self._trainer.add(chunk)
             self._check.add(chunk.eeg)
             self._watch_headset(chunk)
+        # Polls that keep in step with the blocks are not in the way of the next block's command.
+        for link in self._supervisor.links if chunks else ():
+            link.poll_early()
 
     @property
     def _is_uneventful(self) -> bool:
@@ -182,8 +186,10 @@ class Session:
         sent_before = self._supervisor.commands
         self._supervisor.submit(intent)
         commands = self._supervisor.commands - sent_before
-        # The command is on its way, so what follows delays nothing.
         self._latencies.append(time.perf_counter() - arrived)
+        if commands and self._rig.hardware:
+            # Only one thread runs Python at a time, and the robot's own has yet to write it.
+            time.sleep(_WRITING_SECONDS)
         self._log.add_decision(decision, taken_at)
         self._trials.add(decision, commands)
         self._in_use.explain(intent)

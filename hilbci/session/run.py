@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from hilbci.display.window import Window
 
 _SWITCH_SECONDS = 0.0002
+_OBJECTS_PER_COLLECTION = 700
 _OPENING_QUESTIONS = 2  # known ones, at least
 
 
@@ -64,7 +65,7 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
         publisher = None
         if request.publish:
             publisher = stack.enter_context(closing(Publisher(_classes(rig), clock)))
-        stack.enter_context(_responsive())
+        stack.enter_context(_responsive(request.speed))
         stack.enter_context(operator.attending())
         window = None
         if not request.headless:
@@ -130,18 +131,22 @@ def _note_flicker(request: Request, rig: Rig, window: "Window | None", log: Sess
 
 
 @contextmanager
-def _responsive() -> Iterator[None]:
+def _responsive(speed: float) -> Iterator[None]:
     """Keeps the interpreter's own pauses short."""
     interval = sys.getswitchinterval()
     # By default, a thread that computes keeps the others waiting 5 ms for each turn.
     sys.setswitchinterval(_SWITCH_SECONDS)
     # A full collection would go through everything that the libraries have made.
     gc.freeze()
+    thresholds = gc.get_threshold()
+    if speed != math.inf:
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)  # many short pauses, and no long one
     try:
         # The matrices are tiny, and idle BLAS threads would spin on the display's core.
         with threadpool_limits(1):
             yield
     finally:
+        gc.set_threshold(*thresholds)
         gc.unfreeze()
         sys.setswitchinterval(interval)
 

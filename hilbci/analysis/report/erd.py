@@ -16,6 +16,7 @@ from hilbci.analysis.report.visit import Visit
 from hilbci.core.channels import find_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats
+from hilbci.recording.recording import RecordingFile
 
 BANDS = {"mu": (8.0, 13.0), "beta": (13.0, 30.0)}
 RHYTHMS = (8.0, 30.0)
@@ -102,23 +103,12 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
     if reference < _REFERENCE_SECONDS[0] or span - delay < sfreq / 2:
         return None
     sites = _sites(visit)
-    breaks = file.breaks()
     columns = [file.all_names.index(site) for site in sites]
-
-    def whole_trials() -> Iterator[tuple[str, Floats]]:
-        for trial, _ in cued:
-            start = trial.cued_at - lead - pad
-            stop = trial.cued_at + span + pad
-            if start < 0 or stop > file.n_samples or any(start < at < stop for at in breaks):
-                continue
-            values = file.read(start, stop).astype(np.float64).T
-            is_finite = np.isfinite(values).all(axis=1)
-            if is_finite[columns].all():
-                yield str(trial.cue), np.where(is_finite[:, None], values, 0.0)
 
     labels: list[str] = []
     measured = []
-    trials = whole_trials()
+    spans_by_cue = [(str(t.cue), t.cued_at - lead - pad, t.cued_at + span + pad) for t, _ in cued]
+    trials = _whole(file, spans_by_cue, columns)
     at_once = 1 + _VALUES_AT_ONCE // ((lead + span) * len(file.all_names))
     while batch := list(islice(trials, at_once)):
         labels += [label for label, _ in batch]
@@ -148,6 +138,20 @@ def measure_rhythms(visit: Visit) -> Rhythms | None:
         map_hz=map_hz[map_hz <= _TOP_HZ],
         maps=maps,
     )
+
+
+def _whole(
+    file: RecordingFile, spans: Sequence[tuple[str, int, int]], columns: Sequence[int]
+) -> Iterator[tuple[str, Floats]]:
+    """The label and the channels x samples of each span that is unbroken in these `columns`."""
+    breaks = file.breaks()
+    for label, start, stop in spans:
+        if start < 0 or stop > file.n_samples or any(start < at < stop for at in breaks):
+            continue
+        values = file.read(start, stop).astype(np.float64).T
+        is_finite = np.asarray(np.isfinite(values).all(axis=1))
+        if is_finite[columns].all():
+            yield label, np.where(is_finite[:, None], values, 0.0)
 
 
 def _step(sfreq: float) -> int:

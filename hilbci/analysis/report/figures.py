@@ -46,8 +46,8 @@ class Figures:
     movement: MovementCounts | None
     calibration: float | None
     control: str
-    erd: dict[str, Floats]  # for each side, each trial's over the opposite hand area
-    same_side_erd: dict[str, Floats]  # the same over the hand area on that arm's own side
+    erd: dict[str, list[float]]  # for each side, each trial's over the opposite hand area
+    same_side_erd: dict[str, list[float]]  # the same over the hand area on that arm's own side
     imagined: Counter[str]
     moved: Counter[str]
     limits: str
@@ -155,13 +155,13 @@ def _repetitions(parts: Sequence[Visit]) -> tuple[Counter[str], Counter[str]]:
 
 def _joined_erd(
     parts: Sequence[Visit], rhythms: Sequence[Rhythms | None], sites: Mapping[str, str]
-) -> dict[str, Floats]:
+) -> dict[str, list[float]]:
     each = [_erd_at(sites, part, own) for part, own in zip(parts, rhythms, strict=True) if own]
     erd = {}
     for side in OPPOSITE:
         own = [found[side] for found in each if side in found and np.isfinite(found[side]).all()]
         if own:
-            erd[side] = np.hstack(own)
+            erd[side] = np.hstack(own).tolist()
     return erd
 
 

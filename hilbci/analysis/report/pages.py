@@ -1,6 +1,6 @@
 """Writes a report."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from hilbci.analysis.report.brain import brain_sections
 from hilbci.analysis.report.clinical import limit_sections, score_sections, summarise_patient
 from hilbci.analysis.report.decoding import decoding_sections
 from hilbci.analysis.report.erd import measure_rhythms
-from hilbci.analysis.report.figures import Figures, figures_of
+from hilbci.analysis.report.kept_figures import figures_of_visits
 from hilbci.analysis.report.parts import plotting
 from hilbci.analysis.report.progress import summarise_progress, task_sections, visit_sections
 from hilbci.analysis.report.record import record_sections
@@ -21,7 +21,7 @@ from hilbci.core.errors import HilbciError, cannot
 from hilbci.patients.file import PATIENT, Patient, blank_patient
 from hilbci.patients.records import load_patient
 from hilbci.patients.resumption import read_visit
-from hilbci.patients.visits import ListedSession, visits_in
+from hilbci.patients.visits import visits_in
 from hilbci.recording.folder import RECORDING, REPORT, description_beside, write_whole
 from hilbci.recording.stored import read_session
 from hilbci.recording.xdf_streams import explained
@@ -137,7 +137,7 @@ def _banners(visit: Visit) -> list[str]:
 def _subject_page(folder: Path) -> dict[str, Any]:
     problems: list[str] = []
     listed = visits_in(folder, problems)
-    visits = [figures for sessions in listed if (figures := _figures(sessions, problems))]
+    visits = figures_of_visits(folder, listed, problems)
     if not visits:
         empty = f"{folder} holds no session. Name a session's folder, or a subject's."
         raise HilbciError(" ".join([empty, *problems[:1]]))
@@ -169,26 +169,6 @@ def _subject_page(folder: Path) -> dict[str, Any]:
             *limit_sections(patient),
         ],
     }
-
-
-def _figures(sessions: Sequence[ListedSession], problems: list[str]) -> Figures | None:
-    """A session that cannot be read is left out of its visit."""
-    parts = []
-    for session in sessions:
-        try:
-            stored = read_session(session.folder)
-            if stored.start:
-                parts.append(Visit(stored))
-        except HilbciError as error:
-            problems.append(str(error))
-    if not parts:
-        return None
-    try:
-        with explained(sessions[-1].folder / RECORDING):
-            return figures_of(parts)
-    except HilbciError as error:
-        problems.append(str(error))
-        return None
 
 
 def _patient(folder: Path, problems: list[str]) -> Patient:

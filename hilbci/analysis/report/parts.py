@@ -73,5 +73,5 @@ def encoded(figure: Figure) -> str:
     """The figure as a PNG in base 64, for `Section.picture`."""
     buffer = io.BytesIO()
     # Unlike `savefig`, this draws the figure only once.
-    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
+    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})  # type: ignore[no-untyped-call]
     return base64.b64encode(buffer.getvalue()).decode()

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -127,7 +128,7 @@ def _figures_table(visits: _Numbered) -> Table:
             for place, erd in (("opposite", visit.erd), ("same", visit.same_side_erd)):
                 column = cells.setdefault(f"{side.capitalize()} arm's ERD, {place} side", {})
                 if side in erd:
-                    column[number] = f"{erd[side].mean():+.0f}%"
+                    column[number] = f"{fmean(erd[side]):+.0f}%"
     columns = {head: column for head, column in cells.items() if column}
     rows = [[number, *(column.get(number, "") for column in columns.values())] for number in visits]
     if not columns:
@@ -159,9 +160,7 @@ def _plot(visits: _Numbered) -> str:
     rates = _rates(visits)
     series = [(axes[0], label, points) for label, points in rates.items()]
     for side in OPPOSITE:
-        means = {
-            n: float(visit.erd[side].mean()) for n, visit in visits.items() if side in visit.erd
-        }
+        means = {n: fmean(visit.erd[side]) for n, visit in visits.items() if side in visit.erd}
         series.append((axes[-1], f"{side} arm", means))
     for index, (plot, label, points) in enumerate(series):
         x = list(points)

@@ -1,6 +1,7 @@
 """Sentences on how a figure has changed over visits, and whether chance can explain that."""
 
 from collections.abc import Iterator, Sequence
+from statistics import fmean
 
 import numpy as np
 from scipy import stats
@@ -49,10 +50,10 @@ def _change_in_erd(visits: Sequence[Figures], side: str) -> Iterator[str]:
     if len(values) > 1:
         p = float(stats.ttest_ind(values[0], values[-1], equal_var=False).pvalue)
         change = (
-            f"ERD for the {side} arm went from {values[0].mean():+.0f}% to "
-            f"{values[-1].mean():+.0f}%"
+            f"ERD for the {side} arm went from {fmean(values[0]):+.0f}% to "
+            f"{fmean(values[-1]):+.0f}%"
         )
-        yield f"{change}, {_chance(p)}." + _trend([float(v.mean()) for v in values])
+        yield f"{change}, {_chance(p)}." + _trend(list(map(fmean, values)))
 
 
 def _chance(p: float) -> str:

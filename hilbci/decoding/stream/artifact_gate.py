@@ -63,7 +63,7 @@ class Bursts:
         return np.asarray(np.sqrt(loudest))
 
     def _passed_through(self, ring: Floats, new: Floats) -> Floats:
-        """Put the new rows into a ring buffer. Returns them after all but the oldest that it had."""
+        """Put the new rows into a ring buffer. Returns them after its old rows but the oldest."""
         places = np.arange(self._count + 1, self._count + 1 + len(ring))
         rows = np.concatenate([ring[places % len(ring)], new])
         ring[(places + len(new)) % len(ring)] = rows[-len(ring) :]
