@@ -161,6 +161,7 @@ class Session:
         self._keys.obey(pressed(self._operator, self._screen))
         self._check.tend(self._rig.clock.now())
         self._engine.update()
+        decided_before = len(self._latencies)
         for chunk in chunks:
             self._log.add_chunk(chunk)
             for decision in self._decoder.push(chunk):
@@ -171,8 +172,9 @@ class Session:
             self._check.add(chunk.eeg)
             self._watch_headset(chunk)
         # Polls that keep in step with the blocks are not in the way of the next block's command.
-        for link in self._supervisor.links if chunks else ():
-            link.poll_early()
+        if len(self._latencies) > decided_before:
+            for link in self._supervisor.links:
+                link.poll_early()
 
     @property
     def _is_uneventful(self) -> bool:
