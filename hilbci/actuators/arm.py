@@ -44,9 +44,7 @@ class Arm(Actuator):
         # so that they too are refused outside the limits.
         moved_axis, sign = DIRECTIONS.get(intent, ("", 0))
         for axis, limits in self.limits.items():
-            change = 0.0
-            if axis == moved_axis:
-                change = sign * limits.step
+            change = sign * limits.step if axis == moved_axis else 0.0
             targets[axis] = _without_wobble(state.positions[axis] + change, limits)
         return Command(intent, targets, speed)
 
@@ -57,6 +55,4 @@ def _without_wobble(target: float, limits: Limits) -> float:
     One that is further out is left as it is, for the supervisor to refuse.
     """
     inside = min(max(target, limits.low), limits.high)
-    if abs(inside - target) <= WOBBLE_MM:
-        return inside
-    return target
+    return inside if abs(inside - target) <= WOBBLE_MM else target

@@ -408,9 +408,7 @@ class Supervisor:
             done_before = self._last_intents.get(link.name) == intent.name
             if intent.once and done_before and not link.actuator.continuous:
                 continue
-            refusal = None
-            if name is not None:
-                refusal = self._command(link, name, outlasts_halt)
+            refusal = self._command(link, name, outlasts_halt) if name is not None else None
             if refusal is None:
                 self._last_intents[link.name] = intent.name
 
@@ -502,9 +500,7 @@ class Supervisor:
 
     def _refuse(self, link: Link | None, intent: str, reason: str) -> None:
         """Log a refusal, but only once while the intent lasts: decisions come 25 times a second."""
-        name = None
-        if link is not None:
-            name = link.name
+        name = link.name if link is not None else None
         refusal = (name, intent, reason)
         if refusal not in self._logged_refusals:
             self._logged_refusals.add(refusal)
@@ -548,6 +544,4 @@ def _can_take(link: Link) -> bool:
 
 def _refusal_unless_continuous(actuator: Actuator, reason: str) -> str | None:
     """Waiting between the steps of a continuous movement is normal, and is not a refusal."""
-    if actuator.continuous:
-        return None
-    return reason
+    return None if actuator.continuous else reason

@@ -149,9 +149,7 @@ class _Trials:
 
     def __init__(self, session: StoredSession, model: Model) -> None:
         cues = session.start.cues
-        self._classes: tuple[str, ...] = ()
-        if cues:
-            self._classes = rivals(cues)
+        self._classes: tuple[str, ...] = rivals(cues) if cues else ()
         missing = [label for label in self._classes if label not in model.classes]
         if missing:
             raise HilbciError(f"The model does not know {', '.join(missing)}. Use one that does.")

@@ -60,9 +60,7 @@ def train_again(folder: Path) -> tuple[Path, list[str]]:
     settings = session.start.settings
     decoded = session.start.decoded_channels
     paradigm = validate(Paradigm, settings["paradigm"], folder)
-    prior = None
-    if settings["prior"]:
-        prior = Path(settings["prior"])
+    prior = Path(settings["prior"]) if settings["prior"] else None
     method = method_for(paradigm, prior)
     eyes = eye_channels(session.file.all_names, decoded)
     subject = subject_of(session.file)

@@ -15,9 +15,7 @@ def paths(files: File | Iterable[File]) -> list[Path]:
 
 
 def optional_path(file: File | None) -> Path | None:
-    if file is None:
-        return None
-    return Path(file).expanduser()
+    return None if file is None else Path(file).expanduser()
 
 
 def names(given: Iterable[str]) -> list[str]:

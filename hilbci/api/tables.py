@@ -43,6 +43,4 @@ def read_decisions(session: File) -> pd.DataFrame:
             "label": decision.label,
         }
         rows.append(row | {f"p_{label}": p for label, p in decision.probabilities.items()})
-    if not rows:
-        return pd.DataFrame(columns=_DECISION_COLUMNS)
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows) if rows else pd.DataFrame(columns=_DECISION_COLUMNS)

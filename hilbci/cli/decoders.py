@@ -61,9 +61,7 @@ def train(
     check_replaceable(out)
     hints = hints_from(sfreq, unit, stream, eeg_channels, event_channel)
     choices = values.choices(events, channels, window, length, frequencies, clean, prior, hints)
-    band_hz = None
-    if band:
-        band_hz = values.band(band)
+    band_hz = values.band(band) if band else None
     with strays_to_stderr():
         trained, warnings = train_from_files(files, choices, decoder, band_hz, subject)
     model = Model(trained, warnings)

@@ -66,12 +66,8 @@ def emulate(
     if name not in emulator_names():
         raise HilbciError(f"Unknown emulator '{name}'. {suggest(name, emulator_names())}")
     overrides = parse_overrides(settings or [])
-    duration = math.inf
-    if seconds is not None:
-        duration = seconds
-    tcp_port: int | None = port
-    if pty:
-        tcp_port = None
+    duration = seconds if seconds is not None else math.inf
+    tcp_port: int | None = None if pty else port
     if name in _MACHINES:
         moves = _actuator(name, overrides, fault or [], duration, tcp_port)
         report(as_json, {"moves": moves}, [f"Was asked for {moves} moves."])
@@ -90,9 +86,7 @@ def _open_port(tcp_port: int | None) -> "Port":
     """A socket on `tcp_port`, or a pseudo-terminal if that is None."""
     from hilbci.emulators import ports
 
-    if tcp_port is None:
-        return ports.TerminalPort()
-    return ports.SocketPort(tcp_port)
+    return ports.TerminalPort() if tcp_port is None else ports.SocketPort(tcp_port)
 
 
 def _board(
@@ -107,9 +101,7 @@ def _board(
     from hilbci.emulators import boards, ports
     from hilbci.emulators.faults import parse_fault
 
-    kind: Any = boards.Esp32Board
-    if name == "chords":
-        kind = boards.ChordsBoard
+    kind: Any = boards.ChordsBoard if name == "chords" else boards.Esp32Board
     chosen = overridden(kind.schema(), overrides, "device")
     timetable = [parse_fault(text, chosen.channels, boards.FAULT_KINDS) for text in faults]
     board = kind(chosen, timetable, seed)
@@ -145,9 +137,7 @@ def _nautilus(
         seed,
     )
     # The 8-channel cap has no electrode over the hand areas.
-    paradigm = "eye_state"
-    if "C3" in ch_names:
-        paradigm = "rehab_hand"
+    paradigm = "rehab_hand" if "C3" in ch_names else "eye_state"
     command = f"hilbci paradigm {paradigm} --device {name}"
     if chosen.labels == "headset":
         command += f" {set_channels_option(ch_names)}"

@@ -61,9 +61,7 @@ Set = Annotated[
 
 
 def seed_or_new(seed: int | None) -> int:
-    if seed is None:
-        return secrets.randbelow(2**31)
-    return seed
+    return secrets.randbelow(2**31) if seed is None else seed
 
 
 def names(text: str) -> list[str]:

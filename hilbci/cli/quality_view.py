@@ -58,16 +58,12 @@ class QualityView(ExitStack):
         if self._keys:
             self.enter_context(keyboard.single_keys())
         live = Live(console=Console(file=sys.stderr), auto_refresh=False, transient=True)
-        if live.console.is_terminal:
-            return self.enter_context(live)
-        return live
+        return self.enter_context(live) if live.console.is_terminal else live
 
 
 def quality_lines(found: Checked) -> list[str]:
     """The check's result, with the channels in as many columns as the terminal has room for."""
-    rate = "not yet measured"
-    if found.true_sfreq is not None:
-        rate = f"{found.true_sfreq:.1f} Hz"
+    rate = f"{found.true_sfreq:.1f} Hz" if found.true_sfreq is not None else "not yet measured"
     width = max([4, *map(len, found.channels)])
     digits = max([2, *(len(str(number or 0)) for number in found.channel_numbers.values())])
     cells = [_cell(found, name, digits, width) for name in found.channels]
@@ -105,9 +101,7 @@ def _cell(found: Checked, name: str, digits: int, width: int) -> str:
         mark = ">"
         state = TAPPED
     number = found.channel_numbers[name]
-    shown_number = ""
-    if number is not None:
-        shown_number = str(number)
+    shown_number = str(number) if number is not None else ""
     sizes = f"{_microvolts(quality.rms_uv):>6} {_microvolts(quality.hum_uv):>6}"
     return f"{mark} {shown_number:>{digits}} {name:<{width}} {state:<9} {sizes}"
 

@@ -47,9 +47,7 @@ def info(
 
 
 def _spread(microvolts: float | None) -> str:
-    if microvolts is None:
-        return "no values"
-    return f"{microvolts:.3g} µV"
+    return "no values" if microvolts is None else f"{microvolts:.3g} µV"
 
 
 def replay(
@@ -69,9 +67,7 @@ def replay(
 
     with strays_to_stderr():
         result = analysis.replay(session, model, decoder, false_movement_rate)
-    differ = "differ from the recorded ones"
-    if model:
-        differ = "name another class than the session's"
+    differ = "name another class than the session's" if model else "differ from the recorded ones"
     lines = [
         f"{result.decisions} decisions, {result.mismatches} mismatches (decisions that {differ})."
     ]

@@ -53,9 +53,7 @@ def study_lines(study: Study, split: str) -> list[str]:
     if len(study.results) == 1:
         return lines + _details(first)
     for anova in study.anova:
-        f = ""
-        if anova.f is not None:
-            f = f"F({anova.df[0]}, {anova.df[1]}) = {anova.f:.2f}, "
+        f = f"F({anova.df[0]}, {anova.df[1]}) = {anova.f:.2f}, " if anova.f is not None else ""
         lines.append(f"Effect of {anova.factor}, over {anova.unit}: {f}p = {anova.p:.3g}")
     shown = list(study.comparisons)
     which = "Pairs"
@@ -71,12 +69,8 @@ def study_lines(study: Study, split: str) -> list[str]:
 
 
 def _row(metrics: Metrics) -> str:
-    chance = "  no better than chance"
-    if metrics.accuracy > metrics.chance_limit:
-        chance = ""
-    rate = ""
-    if metrics.bits_per_minute is not None:
-        rate = f"{metrics.bits_per_minute:.1f}"
+    chance = "" if metrics.accuracy > metrics.chance_limit else "  no better than chance"
+    rate = f"{metrics.bits_per_minute:.1f}" if metrics.bits_per_minute is not None else ""
     return (
         f"{metrics.accuracy:8.1%}  {metrics.kappa:5.2f}  {metrics.max_kappa:10.2f}  {rate:>8}  "
         f"{metrics.undecided:9}{chance}"

@@ -210,9 +210,7 @@ def _run(request: Request, no_report: bool, as_json: bool) -> None:
 
     with output.strays_to_stderr():
         folder, outcome = asking.with_choices(lambda each: run_session(each, Terminal()), request)
-    page = None
-    if not no_report:
-        page = report_after(folder)
+    page = report_after(folder) if not no_report else None
     lines = _summary(folder, outcome, request)
     if page:
         lines.append(f"Report: {page}")
@@ -235,9 +233,7 @@ def _summary(folder: Path, outcome: "Outcome", request: Request) -> list[str]:
     if outcome.known_questions:
         rows.append(("Known questions", outcome.known_questions.in_words))
     if outcome.why_still:
-        heading = "Why still"
-        if outcome.answers:
-            heading = "Why not"
+        heading = "Why not" if outcome.answers else "Why still"
         rows.append((heading, explain(outcome.why_still)))
     if outcome.dropped_frames is not None:
         rows.append(("Flicker", f"{outcome.dropped_frames} frames dropped"))

@@ -60,9 +60,7 @@ def record(
     lines.append(
         f"Recorded {outcome.samples} samples, and lost {outcome.lost_samples}. Saved in {folder}"
     )
-    page = None
-    if not no_report:
-        page = report_after(folder)
+    page = report_after(folder) if not no_report else None
     report(as_json, {"session": str(folder), **asdict(outcome), "report": page}, lines)
     exit_with(outcome.status)
 
@@ -90,9 +88,7 @@ def check(
     from hilbci.config.overrides import parse_overrides
     from hilbci.tools import check as session
 
-    default_seconds = _UNATTENDED_CHECK_SECONDS
-    if has_keyboard() and not as_json:
-        default_seconds = math.inf
+    default_seconds = math.inf if has_keyboard() and not as_json else _UNATTENDED_CHECK_SECONDS
     duration = _duration(seconds, default_seconds)
     source = RecordingRequest(
         subject=subject,

@@ -58,9 +58,7 @@ def doctor(
         mark = "ok" if finding.ok else "PROBLEM"
         rows.append((name, f"{mark:<7}  {finding.detail}"))
     ok = all(finding.ok for finding in found.values())
-    verdict = "What does not need those parts still works."
-    if ok:
-        verdict = "All is in order."
+    verdict = "All is in order." if ok else "What does not need those parts still works."
     checks = {name: asdict(finding) for name, finding in found.items()}
     report(as_json, {"ok": ok, "checks": checks}, [*table(rows), verdict])
 
@@ -110,9 +108,7 @@ def new(
         raise HilbciError(f"{copy} exists, and is kept. Name another file.") from None
     except OSError as error:
         raise cannot("write", copy, error) from None
-    use = f"check --device {copy}"
-    if name in paradigms:
-        use = f"paradigm {copy} --describe"
+    use = f"paradigm {copy} --describe" if name in paradigms else f"check --device {copy}"
     report(as_json, {"file": str(copy)}, [f"Wrote {copy}. Edit it, then try: hilbci {use}"])
 
 

@@ -23,9 +23,7 @@ def _number(text: str) -> float:
         value = float(text)
     except ValueError:
         return math.nan
-    if abs(value) < 1e5:
-        return value
-    return math.nan
+    return value if abs(value) < 1e5 else math.nan
 
 
 def _range(text: str) -> tuple[float, float]:

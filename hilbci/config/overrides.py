@@ -89,9 +89,7 @@ def flattened(settings: BaseModel, prefix: str) -> dict[str, object]:
 
 def dotted(prefix: str, name: str) -> str:
     """The key of `name` in the section `prefix`, which is empty at the top level."""
-    if prefix:
-        return f"{prefix}.{name}"
-    return name
+    return f"{prefix}.{name}" if prefix else name
 
 
 def _leaves(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, dict[str, Any], str]]:

@@ -29,9 +29,7 @@ def _split_colon(value: object) -> object:
 
 
 def _empty_as_none(value: object) -> object:
-    if value == "":
-        return None
-    return value
+    return None if value == "" else value
 
 
 _Share = Annotated[float, Field(ge=0.001, le=0.3)]

@@ -152,9 +152,7 @@ def _explain(error: ErrorDetails, prefix: str) -> str:
         return f"the key '{key}' is missing. Add it."
     if error["type"] == "value_error":
         sentence = f"{key} {error['ctx']['error']}".lstrip()
-        if sentence.endswith((".", "?")):
-            return sentence
-        return f"{sentence}."
+        return sentence if sentence.endswith((".", "?")) else f"{sentence}."
     demand = error["msg"].removeprefix("Input ")
     given = repr(error["input"])[:60]
     return f"{key or 'the content'} is {given}, but {demand[0].lower()}{demand[1:]}."

@@ -188,9 +188,7 @@ class PatientPanel(QWidget):
         for column, head in enumerate(self._heads):
             grid.addWidget(head, 0, column)
         for row, part in enumerate((*JOINTS, TRIGGER), start=1):
-            title = "Trigger: on, off"
-            if part != TRIGGER:
-                title = joint_name(*part.split("_"))
+            title = joint_name(*part.split("_")) if part != TRIGGER else "Trigger: on, off"
             boxes = [box for key, box in self.limits.items() if part_of(key) == part]
             self._rows[part] = [QLabel(title), *boxes]
             for column, widget in enumerate(self._rows[part]):

@@ -54,9 +54,7 @@ class Review(QWidget):
         self.folder = folder
         self._trials = []
         self.trials.clear()
-        whose = ""
-        if folder:
-            whose = f"{folder.parent.name}, {folder.name}"
+        whose = f"{folder.parent.name}, {folder.name}" if folder else ""
         self._whose.setText(whose)
         self.traces.hide()
         self.reload.setEnabled(folder is not None)

@@ -113,9 +113,7 @@ class Setup(QWidget):
         self.table.changed_values = {}
         self.refresh()
         self.rate.setValue(self._own_rate)
-        self._unclaimed = {}
-        if self.folder is None:
-            self._unclaimed = dict(saved.set)
+        self._unclaimed = dict(saved.set) if self.folder is None else {}
         for key, text in saved.set.items():
             if not self._set_control(key, text):
                 self.table.changed_values[key] = text

@@ -105,9 +105,7 @@ class Console(Panels):
             self.controls.doing.setText("Check the limits, fit the cap, and press Start.")
 
     def _offer_resuming(self) -> None:
-        self._unfinished = None
-        if self.setup.folder:
-            self._unfinished = unfinished_visit(self.setup.folder)
+        self._unfinished = unfinished_visit(self.setup.folder) if self.setup.folder else None
         self.controls.resume.setVisible(self._unfinished is not None)
 
     def _refuse(self, error: HilbciError) -> None:

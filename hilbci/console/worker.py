@@ -62,9 +62,7 @@ class RemoteOperator:
 
     def poll(self) -> list[Action]:
         actions = list(_take_all(self._actions))
-        if self._stopped:
-            return [Action.STOP]
-        return actions
+        return [Action.STOP] if self._stopped else actions
 
     def take_question(self) -> str:
         text = self._question

@@ -129,9 +129,7 @@ def sort_channels(
     names = distinct_names([channel.name for channel in channels])
     chosen = chosen_roles(source, names, choices)
     roles = _described_roles(channels, choices.any_unit)
-    doubted = {}
-    if not choices.eeg:
-        doubted = _doubted_by_values(names, roles, clues)
+    doubted = _doubted_by_values(names, roles, clues) if not choices.eeg else {}
     for index, role in doubted.items():
         roles[index] = role
     surprising = [
@@ -233,9 +231,7 @@ def _doubted_by_values(
             role = _role_by_values(index, names[index], clues)
             if role:
                 doubted[index] = role
-    if len(doubted) == len(electrodes):
-        return {}
-    return doubted
+    return {} if len(doubted) == len(electrodes) else doubted
 
 
 def _role_by_values(index: int, name: str, clues: Clues) -> Role | None:

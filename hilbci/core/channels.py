@@ -41,9 +41,7 @@ def twin_of(key: str) -> str | None:
     if place == "z":
         return key
     number = int(place)
-    if number % 2:
-        return f"{row}{number + 1}"
-    return f"{row}{number - 1}"
+    return f"{row}{number + 1}" if number % 2 else f"{row}{number - 1}"
 
 
 def find_channels(wanted: Sequence[str], available: Sequence[str]) -> tuple[list[int], list[str]]:
@@ -103,9 +101,7 @@ def numbered_name(name: str, number: int | None) -> str:
 def kind_from_name(name: str) -> str:
     """The signal of the body that a channel's name suggests, such as "EOG", or else "EEG"."""
     match = _BODY.match(name.strip().lower())
-    if match:
-        return match["kind"].upper()
-    return "EEG"
+    return match["kind"].upper() if match else "EEG"
 
 
 def microvolts_per(unit: str) -> float | None:

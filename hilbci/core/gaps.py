@@ -19,9 +19,7 @@ def is_long(gap: int | None, sfreq: float) -> bool:
 
 
 def describe_gaps(sizes: list[int]) -> str:
-    unknown = ""
-    if UNKNOWN in sizes:
-        unknown = f", {sizes.count(UNKNOWN)} of unknown length"
+    unknown = f", {sizes.count(UNKNOWN)} of unknown length" if UNKNOWN in sizes else ""
     return f"About {sum(sizes)} samples were lost, in {len(sizes)} gap(s){unknown}."
 
 
@@ -36,9 +34,7 @@ class Counter:
         self._step = step
         self._last = np.nan
         # Without `wrap` the channel may be a counter only by name, so it must be seen to count.
-        self._steps_seen = 0
-        if wrap:
-            self._steps_seen = _STEPS_TO_TRUST
+        self._steps_seen = _STEPS_TO_TRUST if wrap else 0
 
     @property
     def shows_every_loss(self) -> bool:

@@ -97,9 +97,7 @@ class Chunk:
     @property
     def signals(self) -> Samples:
         """The EEG, then the extras."""
-        if self.extras is None:
-            return self.eeg
-        return np.hstack([self.eeg, self.extras])
+        return self.eeg if self.extras is None else np.hstack([self.eeg, self.extras])
 
     def part(self, start: int, stop: int) -> "Chunk":
         """These rows. Any gap, markers and warnings stay with the part that begins the chunk."""

@@ -41,9 +41,7 @@ def name_of(choice: DecoderChoice) -> str:
 
 def own_recipe(choice: DecoderChoice | None) -> OwnRecipe | None:
     """The recipe for a researcher's decoder that the user has named. None for any other choice."""
-    if not (choice and is_own(name_of(choice))):
-        return None
-    return recipe_of(Maker.of(choice))
+    return None if not (choice and is_own(name_of(choice))) else recipe_of(Maker.of(choice))
 
 
 def own_recipes(*choices: DecoderChoice | None) -> list[OwnRecipe]:
@@ -172,9 +170,7 @@ class Method:
 def _best_for(classes: Sequence[str], frequencies: Mapping[str, float]) -> str:
     cued = set(classes) - {REST}
     if frequencies:
-        if cued <= set(CUE_CLASSES.values()):
-            return "hybrid"
-        return "ssvep"
+        return "hybrid" if cued <= set(CUE_CLASSES.values()) else "ssvep"
     has_open = any("open" in label for label in cued)
     has_closed = any("closed" in label for label in cued)
     if len(cued) == 2 and has_open and has_closed:

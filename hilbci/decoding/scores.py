@@ -50,9 +50,7 @@ def guessing_limit(trials: int, n_classes: int, risk: float) -> float:
 
 def share(flags: Sequence[bool]) -> float | None:
     """The share of the flags that are true, or None if there are none."""
-    if not flags:
-        return None
-    return round(sum(flags) / len(flags), 6)
+    return round(sum(flags) / len(flags), 6) if flags else None
 
 
 def score(results: Sequence[tuple[str, LogChances]], classes: Sequence[str], risk: float) -> Score:
@@ -72,16 +70,12 @@ def score(results: Sequence[tuple[str, LogChances]], classes: Sequence[str], ris
 
 def most_likely(evidence: LogChances, classes: Sequence[str]) -> str | None:
     """The one of `classes` with the highest evidence, or None if there is no evidence."""
-    if not evidence:
-        return None
-    return max(classes, key=evidence.__getitem__)
+    return max(classes, key=evidence.__getitem__) if evidence else None
 
 
 def rivals(cued: Sequence[str]) -> tuple[str, ...]:
     """The classes that a trial is judged among. A lone cue would always win, so rest joins it."""
-    if len(cued) > 1:
-        return tuple(cued)
-    return (*cued, REST)
+    return tuple(cued) if len(cued) > 1 else (*cued, REST)
 
 
 def clean_inside(

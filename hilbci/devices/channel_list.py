@@ -39,9 +39,7 @@ class ChannelList:
     @property
     def title(self) -> str:
         """What messages call the list."""
-        if self.from_user:
-            return "device.channels"
-        return "the profile"
+        return "device.channels" if self.from_user else "the profile"
 
 
 class NamingSettings(LiveSettings):

@@ -126,9 +126,7 @@ class Intake:
         self._broken = False
         self._warnings = []
         self._sender.warnings = []
-        extras = None
-        if block.extras is not None:
-            extras = block.extras[rows]
+        extras = block.extras[rows] if block.extras is not None else None
         markers = tuple(
             OutsideMarker(_OWN_MARKERS, name, float(times[row - rows.start]))
             for row, name in block.markers.items()

@@ -84,9 +84,7 @@ class _RecentMinimum:
         self._values.append((at, value))
         while self._values[0][0] < at - _WINDOW_SECONDS:
             self._values.popleft()
-        if at - self._since >= _WINDOW_SECONDS:
-            return self._values[0][1]
-        return None
+        return self._values[0][1] if at - self._since >= _WINDOW_SECONDS else None
 
 
 class SenderClock:
@@ -112,9 +110,7 @@ class SenderClock:
 
     def cuts(self, stamps: Floats) -> list[int]:
         """Return the rows whose timestamps are not one sample period after the row before."""
-        tolerance = _STEP_SECONDS
-        if self.exact:
-            tolerance = self._period / 2
+        tolerance = self._period / 2 if self.exact else _STEP_SECONDS
         jumps = abs(np.diff(stamps) - self._period)
         return list((np.flatnonzero(jumps > tolerance) + 1).tolist())
 
@@ -210,17 +206,13 @@ class SampleClock:
         """Move the clock towards `latest`. Return `gap`, with any loss that the lag shows."""
         lag = latest - (self._last or 0.0)
         least = self._lags.add(latest, lag + self._shifted)
-        lasting = 0.0
-        if least is not None:
-            lasting = least - self._shifted
+        lasting = least - self._shifted if least is not None else 0.0
         if gap == UNKNOWN or (lag > patience and not self.counted):
             self._shift(lag, afresh=True)
             if lag > _LASTING_LAG_SECONDS:
                 return (gap or 0) + round(lag * self._sfreq)
             return gap
-        allowed_lag = _LASTING_LAG_SECONDS
-        if self.counted:
-            allowed_lag = patience
+        allowed_lag = patience if self.counted else _LASTING_LAG_SECONDS
         if lasting > allowed_lag:
             self._shift(lasting, afresh=True)
             return (gap or 0) + round(lasting * self._sfreq)

@@ -35,9 +35,7 @@ _SIDES: tuple[Side, Side] = ("left", "right")
 
 def evidence_bar(canvas: Canvas, scene: Scene, x: float, y: float, width: float = 46) -> None:
     if scene.evidence is not None:
-        colour = QUIET
-        if scene.moving or (scene.held and not scene.just_watch):
-            colour = ACCENT
+        colour = ACCENT if scene.moving or (scene.held and not scene.just_watch) else QUIET
         canvas.bar(x, y, width, 1.6, scene.evidence, colour)
 
 
@@ -72,9 +70,7 @@ def hands(canvas: Canvas, scene: Scene) -> None:
 def _cued_panel(canvas: Canvas, scene: Scene, x: float) -> None:
     """While the robot is held, the panel fills from below as the evidence grows."""
     width, height = _PANEL_SIZE
-    border = ACCENT
-    if scene.just_watch:
-        border = ALERT
+    border = ALERT if scene.just_watch else ACCENT
     canvas.box(x, MIDDLE, width + 0.9, height + 0.9, border, 4.45)
     canvas.box(x, MIDDLE, width, height, PANEL, 4)
     if scene.held and scene.evidence:
@@ -85,9 +81,7 @@ def _cued_panel(canvas: Canvas, scene: Scene, x: float) -> None:
 def smiley(canvas: Canvas, scene: Scene) -> None:
     """A face that follows the lean. It smiles on the cued side, and frowns on the other."""
     lean = scene.lean or 0.0
-    wanted = 0.0
-    if scene.direction:
-        wanted = UNIT_VECTORS[scene.direction][0]
+    wanted = UNIT_VECTORS[scene.direction][0] if scene.direction else 0.0
     x = _SMILEY_REACH * lean
     colour, bend = _expression(lean * wanted)
     canvas.box(0, MIDDLE, 0.4, 44, TRACK)
@@ -104,9 +98,7 @@ def _expression(mood: float) -> tuple[Colour, float]:
     if abs(mood) < _NEUTRAL_MOOD:
         return _GREY, 0.0
     bend = math.copysign(1.5 + 2.5 * abs(mood), mood)
-    if mood > 0:
-        return _GREEN, bend
-    return _RED, bend
+    return (_GREEN, bend) if mood > 0 else (_RED, bend)
 
 
 def ball(canvas: Canvas, scene: Scene) -> None:
@@ -117,12 +109,8 @@ def ball(canvas: Canvas, scene: Scene) -> None:
     for side, word in zip(_SIDES, scene.words, strict=True):
         x = 61 * UNIT_VECTORS[side][0]
         cued = side == scene.direction
-        border = PANEL
-        if cued:
-            border = ACCENT
-        ink = QUIET
-        if cued or not scene.direction:
-            ink = TEXT
+        border = ACCENT if cued else PANEL
+        ink = TEXT if cued or not scene.direction else QUIET
         canvas.box(x, y, 44.9, 32.9, border, 4.45)
         canvas.box(x, y, 44, 32, PANEL, 4)
         canvas.word(word, x, y - 3, 16, 38, ink)

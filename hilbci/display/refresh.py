@@ -67,9 +67,7 @@ class Refresh:
             self.frame = 0
         else:
             elapsed = (at - self._last) * self.hz
-            missed = 0
-            if elapsed > _DROP:
-                missed = round(elapsed) - 1
+            missed = round(elapsed) - 1 if elapsed > _DROP else 0
             self.frame += 1 + missed
             self.dropped += missed
             self._missed.append(missed)

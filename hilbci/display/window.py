@@ -125,9 +125,7 @@ class Window:
 
         With vsync, drawing a frame blocks until the screen's next refresh.
         """
-        flicker = None
-        if scene.flicker:
-            flicker = self.refresh
+        flicker = self.refresh if scene.flicker else None
         surface = pygame.display.get_surface()
         if (scene == self._shown and not flicker) or surface is None:
             return False

@@ -77,9 +77,7 @@ class ArduinoArmEmulator(EmulatedArm):
         if character not in _INTENTS:
             return None
         refusal = self._obey(_INTENTS[character])
-        if refusal:
-            return f"no {refusal}"
-        return "ok"
+        return f"no {refusal}" if refusal else "ok"
 
     def _status(self) -> str:
         if self._fault:

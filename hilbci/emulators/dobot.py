@@ -145,9 +145,7 @@ class DobotEmulator(EmulatedArm):
             self._reply(reply.encode())
 
     def _answer(self, frame: Frame) -> bytes:
-        if frame.ctrl == READ:
-            return self._read(frame.id)
-        return self._write(frame)
+        return self._read(frame.id) if frame.ctrl == READ else self._write(frame)
 
     def _read(self, what: int) -> bytes:
         if what == Id.POSE:

@@ -50,9 +50,7 @@ def parse_fault(text: str, ch_names: Sequence[str], kinds: Sequence[str]) -> Fau
         raise HilbciError(
             f"--fault: unknown kind '{match['kind']}'. {suggest(match['kind'], kinds)}"
         )
-    names = ch_names
-    if match["channel"]:
-        names = [match["channel"]]
+    names = [match["channel"]] if match["channel"] else ch_names
     columns = require_channels(names, ch_names, "The emulator", "Correct --fault.")
     start = float(match["at"] or 0)
     duration = float(match["span"] or math.inf)

@@ -111,9 +111,7 @@ class TerminalPort:
 
     def receive(self) -> bytes:
         readable, _, _ = select.select([self._ours], [], [], _TICK_SECONDS)
-        if not readable:
-            return b""
-        return os.read(self._ours, 4096)
+        return os.read(self._ours, 4096) if readable else b""
 
     def send(self, data: bytes) -> None:
         with suppress(BlockingIOError):
@@ -148,9 +146,7 @@ class BrokerPort:
         self._client.subscribe(CUE_TOPIC.format(topic))
 
     def receive(self) -> bytes:
-        if not self._cues:
-            return b""
-        return self._cues.popleft() + b"\n"
+        return self._cues.popleft() + b"\n" if self._cues else b""
 
     def send(self, data: bytes) -> None:
         self._client.publish(self._topic, data)

@@ -50,9 +50,7 @@ def _unknown_names(paradigm: Definition) -> Iterator[str]:
 
 def _trial_problems(paradigm: Definition, stage: StageName) -> Iterator[str]:
     names = paradigm.sequence(stage)
-    key = "trial"
-    if paradigm.stage(stage).trial:
-        key = f"{stage}.trial"
+    key = f"{stage}.trial" if paradigm.stage(stage).trial else "trial"
     tasks = [task for task, _, _ in paradigm.periods(stage)]
     if len(set(names)) < len(names):
         yield f"{key} names a phase twice. Give the second one its own name"

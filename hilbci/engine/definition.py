@@ -95,9 +95,7 @@ class Definition(Settings):
     @property
     def choices(self) -> tuple[str, ...]:
         """What a feedback trial can be about: a scan's options, and otherwise the cues."""
-        if self.scans:
-            return tuple(self.options)
-        return tuple(self.active_cues)
+        return tuple(self.options) if self.scans else tuple(self.active_cues)
 
     @property
     def active_cues(self) -> Mapping[str, Cue]:
@@ -231,14 +229,10 @@ class Definition(Settings):
     @property
     def most_turns(self) -> int:
         """How many attempts, or offers of an option, one question can take."""
-        if self.scans:
-            return self.answer.rounds * len(self.options)
-        return self.answer.rounds
+        return self.answer.rounds * len(self.options) if self.scans else self.answer.rounds
 
     def stage(self, name: StageName) -> Stage:
-        if name == "calibration":
-            return self.calibration
-        return self.feedback
+        return self.calibration if name == "calibration" else self.feedback
 
     def sequence(self, stage: StageName) -> tuple[str, ...]:
         """The names of the phases that a trial of this stage runs, in order.
@@ -278,9 +272,7 @@ class Definition(Settings):
         is_yes = self.cues[label].side == self.answer.yes_side
         if swapped:
             is_yes = not is_yes
-        if is_yes:
-            return "yes"
-        return "no"
+        return "yes" if is_yes else "no"
 
     def intent(self, label: str) -> str:
         """What the actuators are asked to do when this one of the `choices` is decoded."""
@@ -298,9 +290,7 @@ class Definition(Settings):
 
     def answer_for(self, choice: str) -> str:
         """The answer that one of the `choices` stands for."""
-        if self.scans:
-            return choice
-        return self.meaning(choice)
+        return choice if self.scans else self.meaning(choice)
 
     def word(self, answer: str) -> str:
         """An answer, or "undecided", as it is shown."""

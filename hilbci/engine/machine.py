@@ -135,9 +135,7 @@ class Engine:
 
     @property
     def trial(self) -> Trial | None:
-        if isinstance(self.item, Trial):
-            return self.item
-        return None
+        return self.item if isinstance(self.item, Trial) else None
 
     @property
     def trials_done(self) -> int:
@@ -328,9 +326,7 @@ class Engine:
 
     def _onset(self) -> float:
         """The time to report for a change: the recorded one in playback, and otherwise now."""
-        if self._recorded_cues:
-            return self._due
-        return self._clock.now()
+        return self._due if self._recorded_cues else self._clock.now()
 
     def _upcoming(self) -> str:
         """The state in which the agenda's next item begins."""
@@ -340,9 +336,7 @@ class Engine:
         if isinstance(item, Interlude):
             return item.state
         too_early = item.starts_at is not None and self._origin + item.starts_at > self._due
-        if too_early:
-            return State.WAITING
-        return _PHASE + item.phases[0]
+        return State.WAITING if too_early else _PHASE + item.phases[0]
 
     def _comes_next(self, state: str) -> bool:
         return self._upcoming() == state
@@ -430,9 +424,7 @@ class Engine:
         """A trial that is cut short is spoiled only if it still had a phase to decode."""
         tasks = [self.paradigm.phases[name].task for name in self._phases_left(trial)]
         spoiled = why is not None and any(task != "none" for task in tasks)
-        void = None
-        if spoiled:
-            void = why
+        void = why if spoiled else None
         if why:
             self._listener.trial_ended(void, self._clock.now())
         else:

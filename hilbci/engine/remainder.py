@@ -31,9 +31,7 @@ def remainder(paradigm: Paradigm, progress: Progress) -> list[Item]:
     else:
         while left and _state_of(left[0]) == State.BREAK:
             del left[0]
-    if not left:
-        return []
-    return [check, *left]
+    return [check, *left] if left else []
 
 
 def _feedback_left(items: Sequence[Item], progress: Progress) -> list[Item]:
@@ -44,9 +42,7 @@ def _feedback_left(items: Sequence[Item], progress: Progress) -> list[Item]:
             left[index] = replace(item, duration=seconds)
             if seconds >= _SHORTEST_STEERING_SECONDS:
                 return left
-    if count_trials(left):
-        return left
-    return []
+    return left if count_trials(left) else []
 
 
 def _after(stage: Sequence[Item], number: int) -> list[Item]:
@@ -69,6 +65,4 @@ def _after(stage: Sequence[Item], number: int) -> list[Item]:
 
 
 def _state_of(item: Item) -> State | None:
-    if isinstance(item, Interlude):
-        return item.state
-    return None
+    return item.state if isinstance(item, Interlude) else None

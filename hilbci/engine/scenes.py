@@ -197,9 +197,7 @@ class Director:
             name = "Question"
             hold = "(no answer can be given)"
         caption = phrase(template, name=name, number=trial.number, total=total)
-        if held:
-            return joined(" ", caption, hold)
-        return caption
+        return joined(" ", caption, hold) if held else caption
 
     def _with_feedback(
         self, scene: Scene, around: Surroundings, live: bool, flicker: bool
@@ -247,9 +245,7 @@ class Director:
         yes_is_left = answer.yes_side == "left"
         if swapped:
             yes_is_left = not yes_is_left
-        words = (answer.no, answer.yes)
-        if yes_is_left:
-            words = (answer.yes, answer.no)
+        words = (answer.yes, answer.no) if yes_is_left else (answer.no, answer.yes)
         scene = replace(scene, words=words, lean=0.0)
         if not asking or scene.picture != "ball":
             return scene
@@ -308,9 +304,7 @@ class Director:
         engine = self._engine
         item = engine.item
         left = max(engine.deadline - now, 0.0)
-        countdown = None
-        if isinstance(item, Interlude) and item.duration:
-            countdown = left / item.duration
+        countdown = left / item.duration if isinstance(item, Interlude) and item.duration else None
         match engine.state:
             case State.SIGNAL_CHECK:
                 return _signal_check_scene(around)
@@ -342,9 +336,7 @@ class Director:
 
 def _drawn_joint(cue: Cue) -> str:
     """The joint that the picture of the hands moves for this cue."""
-    if cue.movement in JOINT_SPANS:
-        return cue.movement
-    return "hand"
+    return cue.movement if cue.movement in JOINT_SPANS else "hand"
 
 
 def _signal_check_scene(around: Surroundings) -> Scene:
@@ -356,15 +348,11 @@ def _signal_check_scene(around: Surroundings) -> Scene:
 
 def _paused_scene(around: Surroundings) -> Scene:
     advice = "Space goes on. N skips what comes next. Esc ends the session."
-    arming = ""
-    if around.awaits_arming:
-        arming = "The robot stays still until you press A."
+    arming = "The robot stays still until you press A." if around.awaits_arming else ""
     lines = (_for_the_therapist(around), *around.offers, arming, advice)
     return Scene("message", "Paused", lines)
 
 
 def _for_the_therapist(around: Surroundings) -> str:
     """A fault's own words are not translated, and someone with one monitor needs them here."""
-    if not around.fault:
-        return ""
-    return phrase("For the therapist: {cause}", cause=around.fault)
+    return phrase("For the therapist: {cause}", cause=around.fault) if around.fault else ""

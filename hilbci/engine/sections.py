@@ -12,9 +12,7 @@ from hilbci.core.scene import Direction, Picture, Side, movement_name
 
 def _code_as_text(value: object) -> object:
     """Markers are strings, but an event code is naturally written as a number."""
-    if type(value) is int:
-        return str(value)
-    return value
+    return str(value) if type(value) is int else value
 
 
 def _one_of_or_file(tones: tuple[str, ...]) -> AfterValidator:
@@ -124,9 +122,7 @@ class Cue(Settings):
     def attempt(self) -> str:
         """What a simulated person does at this cue, such as left_hand, or feet@21 with flicker."""
         name = movement_name(self.side, self.movement)
-        if self.frequency:
-            return f"{name}@{self.frequency:g}"
-        return name
+        return f"{name}@{self.frequency:g}" if self.frequency else name
 
 
 class Option(Settings):

@@ -70,9 +70,7 @@ def _is_training(item: Item) -> bool:
 
 
 def _seconds(item: Item, phases: dict[StageName, list[Step]]) -> float:
-    if isinstance(item, Interlude):
-        return item.duration
-    return _end(phases[item.stage])
+    return item.duration if isinstance(item, Interlude) else _end(phases[item.stage])
 
 
 def _mean(paradigm: Paradigm, name: str) -> float:
@@ -86,9 +84,7 @@ def _name(item: Item) -> str:
 
 
 def _end(steps: list[Step]) -> float:
-    if steps:
-        return round(steps[-1].start + steps[-1].seconds, 6)
-    return 0.0
+    return round(steps[-1].start + steps[-1].seconds, 6) if steps else 0.0
 
 
 def _in_turn(lengths: list[tuple[str, float]]) -> list[Step]:

@@ -47,9 +47,7 @@ class Evidence:
     @property
     def share(self) -> float:
         """How near the threshold it is, from 0 to 1."""
-        if self.enough:
-            return 1.0
-        return max(0.0, min(self.value / self.threshold.size, 1.0))
+        return 1.0 if self.enough else max(0.0, min(self.value / self.threshold.size, 1.0))
 
     @property
     def confidence(self) -> float:

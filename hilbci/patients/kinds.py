@@ -56,9 +56,7 @@ def limits_of(settings: ActuatorSettings) -> dict[str, float]:
 
 def setting_key(actuator: str, key: str) -> str:
     """What a limit is called after --set, in a session with this actuator."""
-    if part_of(key) == TRIGGER:
-        return key
-    return f"{actuator}.{key}"
+    return key if part_of(key) == TRIGGER else f"{actuator}.{key}"
 
 
 def limit_key(setting: str) -> str | None:
@@ -125,8 +123,6 @@ def stored_in_words(limits: Limits) -> list[str]:
 def change_in_words(key: str, before: float, after: float) -> str:
     """As in "the left hand's speed is widened from 20°/s to 30°/s"."""
     kind = KINDS[key]
-    verb = "narrowed"
-    if is_wider(key, after, before):
-        verb = "widened"
+    verb = "widened" if is_wider(key, after, before) else "narrowed"
     name = f"the {part_of(key).replace('_', ' ')}'s {kind.words}"
     return f"{name} is {verb} from {before:g}{kind.unit} to {after:g}{kind.unit}"

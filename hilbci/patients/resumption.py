@@ -87,9 +87,7 @@ class Resumption:
 
     @property
     def progress(self) -> Progress:
-        calibration = None
-        if self.model is None:
-            calibration = self.calibration_trials
+        calibration = self.calibration_trials if self.model is None else None
         return Progress(
             seed=self.parts[0].start.seed,
             began_with_calibration=not self.parts[0].start.settings["model"],
@@ -253,9 +251,7 @@ def _read_if_begun(folder: Path) -> StoredSession | None:
     if not (folder / RECORDING).stat().st_size:
         return None
     part = read_session(folder)
-    if not part.entries(entries.Start):
-        return None
-    return part
+    return part if part.entries(entries.Start) else None
 
 
 def _check(resumption: Resumption) -> None:

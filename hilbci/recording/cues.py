@@ -37,9 +37,7 @@ def check_event_names(classes: Mapping[str, str], recordings: Sequence[Outline])
             for recording in recordings:
                 if any(event.name == UNKNOWN_CUE for event in recording.events):
                     raise _no_cues(recording)
-            hint = "There are no events at all."
-            if present:
-                hint = suggest(name, present)
+            hint = suggest(name, present) if present else "There are no events at all."
             raise HilbciError(f"--events: no event is named '{name}'. {hint}")
 
 

@@ -65,9 +65,7 @@ def create_folder(root: Path, subject: str, paradigm: str, started: datetime) ->
     label = "".join(char if _fits_a_path(char) else "_" for char in paradigm)[:_MAX_NAME]
     (root / subject).mkdir(parents=True, exist_ok=True)
     for attempt in count(1):
-        suffix = ""
-        if attempt > 1:
-            suffix = f"-{attempt}"
+        suffix = f"-{attempt}" if attempt > 1 else ""
         folder = root / subject / f"{started:%Y-%m-%dT%H%M%S}{suffix}_{label}"
         try:
             folder.mkdir()
@@ -97,9 +95,7 @@ def session_beside(model: Path) -> Path | None:
 def description_beside(path: Path) -> Any:
     """Return the parsed `session.json` in this folder or beside this file, or else None."""
     with suppress(HilbciError, ValueError, RecursionError):
-        folder = path
-        if not path.is_dir():
-            folder = path.parent
+        folder = path.parent if not path.is_dir() else path
         return json.loads(read_text(folder / DESCRIPTION, _MAX_DESCRIPTION_BYTES))
     return None
 

@@ -129,9 +129,7 @@ def _declared(path: Path, header: Element) -> _OpenStream:
     channel_format = header.findtext("channel_format", "")
     if channel_format == "string":
         return _OpenStream(header, channels, None, None)
-    spool = None
-    if float(header.findtext("nominal_srate", "")) > 0:
-        spool = Spool(len(channels))
+    spool = Spool(len(channels)) if float(header.findtext("nominal_srate", "")) > 0 else None
     return _OpenStream(header, channels, row_type(channel_format, len(channels)), spool)
 
 

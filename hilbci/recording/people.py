@@ -54,9 +54,7 @@ def subject_of(recording: Outline) -> str:
 
 def known(subject: str) -> str:
     """Return the pseudonym, or "" for an anonymous subject."""
-    if subject.casefold() == ANONYMOUS:
-        return ""
-    return subject
+    return "" if subject.casefold() == ANONYMOUS else subject
 
 
 def same_person(first: str, second: str) -> bool:

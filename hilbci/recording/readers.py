@@ -129,9 +129,7 @@ def _kind(path: Path) -> str:
 def _kind_of_text(path: Path) -> str:
     with open_text(path) as file:
         opening = file.read(200).lower().replace(" ", "").lstrip()
-    if opening.startswith("brainvision"):
-        return "brainvision"
-    return "text.reader"
+    return "brainvision" if opening.startswith("brainvision") else "text.reader"
 
 
 def _session(path: Path, hints: Hints) -> RecordingFile:

@@ -18,9 +18,7 @@ def recover(path: Path, out: Path | None) -> tuple[Path, int, list[str]]:
     Return the copy's path, the number of samples in its longest signal, and warnings about what
     was left out. It raises HilbciError if nothing can be recovered, or if the copy exists.
     """
-    source = path
-    if path.is_dir():
-        source = path / RECORDING
+    source = path / RECORDING if path.is_dir() else path
     target = out or source.with_name(f"{source.stem}-recovered.xdf")
     try:
         with source.open("rb") as file:
@@ -37,9 +35,7 @@ def recover(path: Path, out: Path | None) -> tuple[Path, int, list[str]]:
         raise cannot("read", source, error) from None
     if not streams:
         raise HilbciError(f"{source} ends before its first data, so there is nothing to recover.")
-    endings = b""
-    if is_session:
-        endings = b"".join(map(_ending, streams))
+    endings = b"".join(map(_ending, streams)) if is_session else b""
     _write(source, length, endings, target)
     n_samples = max((stream.spool.length for stream in streams if stream.spool), default=0)
     return target, n_samples, warnings

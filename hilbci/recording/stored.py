@@ -152,9 +152,7 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
         return np.hstack([spool.read(start, stop) for spool in spools])
 
     names = _labels(eeg)
-    others: tuple[str, ...] = ()
-    if extras:
-        others = _labels(extras)
+    others: tuple[str, ...] = _labels(extras) if extras else ()
     starts = _of_kind(Start, log)
     cues = {}
     for entry in starts:

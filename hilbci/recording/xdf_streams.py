@@ -139,9 +139,7 @@ def _child(element: Any, *names: str) -> Any:
 
 def _text(element: Any, name: str) -> str:
     value = _child(element, name)
-    if isinstance(value, str):
-        return value.strip()
-    return ""
+    return value.strip() if isinstance(value, str) else ""
 
 
 def _stream(found: Any, spool: Spool | None) -> Stream:

@@ -35,9 +35,7 @@ class MovementCounts:
         rests = _judged(trial.rest_would_move for trial in (*trials, *watch_trials))
         watched = _judged(trial.would_move for trial in watch_trials)
         delays = delays_of(attempts, sfreq)
-        seconds_to_move = None
-        if delays:
-            seconds_to_move = round(median(delays), 3)
+        seconds_to_move = round(median(delays), 3) if delays else None
         return cls(
             attempts=len(attempts),
             attempts_moved=sum(bool(trial.commands) for trial in attempts),

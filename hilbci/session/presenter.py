@@ -50,9 +50,7 @@ class Presenter:
         self._simulated_person: Viewer | None = None
         if isinstance(rig.device, Viewer):
             self._simulated_person = rig.device
-        self._interval = _HEADLESS_SECONDS
-        if screen:
-            self._interval = _FRAME_SECONDS
+        self._interval = _FRAME_SECONDS if screen else _HEADLESS_SECONDS
         self._due = 0.0  # of the next frame, by time.perf_counter
         self._shown_at = 0.0  # of the last frame, by the session's clock
         self._can_wait = False  # whether the next frame may give way to a block of signal
@@ -142,9 +140,7 @@ class Presenter:
     def _note_frame(self, screen: Screen, scene: Scene, began: float) -> None:
         recent_worst = max(time.perf_counter() - began, _COST_DECAY * self._drawing_seconds)
         self._drawing_seconds = min(recent_worst, self._interval)
-        flicker_frame = None
-        if screen.refresh and scene.flicker:
-            flicker_frame = screen.refresh.frame
+        flicker_frame = screen.refresh.frame if screen.refresh and scene.flicker else None
         now = self._rig.clock.now()
         self._log.recorder.add_frame(now, self._log.sample_at(now), flicker_frame)
 
@@ -181,6 +177,4 @@ class Presenter:
         if engine.period.cue is None or is_question or not engine.starts_period:
             return None
         sound = paradigm.cues[engine.period.cue].sound
-        if sound in CUE_TONES:
-            return None
-        return OwnSound(sound)
+        return None if sound in CUE_TONES else OwnSound(sound)

@@ -121,9 +121,7 @@ class Questions:
         was_held = self._was_held
         sent_before = self._supervisor.commands
         if reply.answer != UNDECIDED and not trial.known:
-            intent = reply.answer
-            if self._paradigm.scans:
-                intent = self._paradigm.intent(reply.answer)
+            intent = self._paradigm.intent(reply.answer) if self._paradigm.scans else reply.answer
             self._supervisor.submit_answer(Intent(intent, 1.0, now))
         commands = self._supervisor.commands - sent_before
         self._trials.add_answer(reply.answer, reply.likeliest, commands)

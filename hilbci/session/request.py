@@ -56,9 +56,7 @@ class Request(RecordingRequest):
 
     @property
     def subject_folder(self) -> Path:
-        if self.resumes:
-            return self.resumes.parent
-        return super().subject_folder
+        return self.resumes.parent if self.resumes else super().subject_folder
 
 
 def simulated_request(

@@ -105,9 +105,7 @@ def _take_turn(config: Configuration, stack: ExitStack) -> None:
 
 
 def _classes(rig: Rig) -> Sequence[str]:
-    if rig.model:
-        return rig.model.classes
-    return rig.paradigm.classes
+    return rig.model.classes if rig.model else rig.paradigm.classes
 
 
 def _warn_of_set_up(
@@ -153,9 +151,7 @@ def _responsive(speed: float) -> Iterator[None]:
 
 def _length(rig: Rig) -> str:
     trials = count_trials(rig.agenda)
-    further = 0.0
-    if rig.can_calibrate_again:
-        further = seconds_in_further_turns(rig.paradigm, rig.agenda)
+    further = seconds_in_further_turns(rig.paradigm, rig.agenda) if rig.can_calibrate_again else 0.0
     if rig.asks_known_questions and not rig.resumption:
         further += _OPENING_QUESTIONS * rig.paradigm.most_turns * rig.paradigm.turn_seconds
     minutes = max(1, round((total_seconds(rig.agenda) + further) / 60))
@@ -194,6 +190,4 @@ def _details(config: Configuration, rig: Rig) -> dict[str, object]:
 
 def _full_path(path: Path | None) -> str | None:
     """A resumption may be started from another working folder."""
-    if path is None:
-        return None
-    return str(path.absolute())
+    return None if path is None else str(path.absolute())

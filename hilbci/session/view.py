@@ -134,14 +134,10 @@ class SessionView:
         return sentences
 
     def _reply(self) -> str:
-        if self._rule.reply:
-            return self._rule.reply.answer
-        return ""
+        return self._rule.reply.answer if self._rule.reply else ""
 
     def _checked_channels(self) -> Mapping[str, str]:
-        if self._engine.state != State.SIGNAL_CHECK:
-            return {}
-        return self._check.problems
+        return {} if self._engine.state != State.SIGNAL_CHECK else self._check.problems
 
     def _hold(self) -> str:
         keeper = self._in_use.keeper

@@ -76,9 +76,7 @@ def move_by_hand(
             stack.enter_context(only_session(subject.folder))
         actuator = stack.enter_context(connected(name, settings, clock, reset, by_hand=True))
         _check_intents(name, actuator, intents)
-        screen = None
-        if actuator.on_screen and not headless:
-            screen = _open_screen(stack)
+        screen = _open_screen(stack) if actuator.on_screen and not headless else None
         stack.enter_context(operator.attending())
         safety = apply_overrides(safety, overrides, "safety")
         changes, problems = keep_limits(subject, limits, parts_of(actuator))

@@ -60,9 +60,7 @@ def check(
         if onlooker:
             onlooker.connected(device.info)
         listener = _Listener(device, onlooker)
-        available = math.inf
-        if isinstance(device, PlaybackDevice):
-            available = device.file.n_samples
+        available = device.file.n_samples if isinstance(device, PlaybackDevice) else math.inf
         device.start(clock)
         end = clock.now() + seconds
         while clock.now() < end and listener.timing.samples < available:

@@ -101,9 +101,7 @@ class _RecordingLoop:
         """False if the operator stopped it."""
         device = self._device
         clock = self._clock
-        wanted = math.inf
-        if math.isfinite(seconds):
-            wanted = max(1, round(seconds * device.info.sfreq))
+        wanted = max(1, round(seconds * device.info.sfreq)) if math.isfinite(seconds) else math.inf
         device.start(clock)
         while self._elapsed < wanted and self._log.n_samples < self._available:
             if Action.STOP in self._operator.poll():
@@ -117,9 +115,7 @@ class _RecordingLoop:
 
     def _show_progress(self, seconds: float) -> None:
         done = int(self._elapsed / self._device.info.sfreq)
-        total = done
-        if math.isfinite(seconds):
-            total = math.ceil(seconds)
+        total = math.ceil(seconds) if math.isfinite(seconds) else done
         self._operator.update(Status(Scene("blank", "Recording"), done, total))
 
     def _keep(self, chunk: Chunk, wanted: float) -> None:

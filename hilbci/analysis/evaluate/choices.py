@@ -51,9 +51,7 @@ class Choices:
         """For the first of the decoders. The code of any of them may run."""
         if band:
             check_band(band)
-        prior = None
-        if self.prior:
-            prior = load_model(self.prior)
+        prior = load_model(self.prior) if self.prior else None
         return Method(
             decoder=name_of(decoders[0]),
             length=self.length,

@@ -130,9 +130,7 @@ def _trial_seconds(data: Dataset) -> float | None:
     for part in data.parts:
         for earlier, later in pairwise(part.trials):
             gaps.append((later[-1].start - earlier[-1].start) / part.recording.sfreq)
-    if not gaps:
-        return None
-    return float(np.median(gaps))
+    return float(np.median(gaps)) if gaps else None
 
 
 def _anova(

@@ -99,9 +99,7 @@ def _narrowed(parts: Sequence[Labelled], channels: Sequence[str]) -> Sequence[La
 
 
 def _method(job: Job) -> Method:
-    if job.fold.train:
-        return job.method
-    return job.method.without_training()
+    return job.method if job.fold.train else job.method.without_training()
 
 
 def _test(model: Model, part: Labelled, job: Job) -> list[Prediction]:

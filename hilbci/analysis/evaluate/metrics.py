@@ -49,13 +49,9 @@ def measure(
     truths = [answer.truth for answer in answers]
     counts = confusion(truths, [answer.guess for answer in answers], classes)
     undecided = int(counts[:, -1].sum())
-    columns = classes
-    if undecided:
-        columns = [*classes, UNDECIDED]
+    columns = [*classes, UNDECIDED] if undecided else classes
     bits = bits_per_trial(accuracy(answers), len(classes))
-    bits_per_minute = None
-    if trial_seconds:
-        bits_per_minute = round(60 * bits / trial_seconds, 3)
+    bits_per_minute = round(60 * bits / trial_seconds, 3) if trial_seconds else None
     curve = []
     for moment in range(len(times)):
         guesses = [answer.over_time[moment] for answer in answers]

@@ -149,9 +149,7 @@ def _add_legend(path: Any, levels: Mapping[str, str]) -> None:
 def _as_text(text: str) -> str:
     """BIDS tables are opened in spreadsheets, which would run a cell that looks like a formula."""
     plain = "".join(char if char.isprintable() else " " for char in text)
-    if _FORMULA.match(plain):
-        return f"'{plain}"
-    return plain
+    return f"'{plain}" if _FORMULA.match(plain) else plain
 
 
 def _versions(root: Path) -> dict[Path, int]:

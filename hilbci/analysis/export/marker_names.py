@@ -56,6 +56,4 @@ def _task(cue: str, recording: Outline) -> str:
     if hz := recording.frequencies.get(cue):
         return f", whose target flickers at {hz:g} Hz"
     movement = recording.movements.get(cue, "none")
-    if movement == "none":
-        return ""
-    return f", which asks for: {movement.replace('_', ' ')}"
+    return "" if movement == "none" else f", which asks for: {movement.replace('_', ' ')}"

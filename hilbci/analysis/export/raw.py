@@ -36,9 +36,7 @@ def to_raw(file: RecordingFile) -> Any:
     raw = mne.io.RawArray(
         values, mne.create_info(list(file.all_names), file.sfreq, kinds), verbose="error"
     )
-    started = None
-    if file.started:
-        started = file.started.astimezone(UTC)
+    started = file.started.astimezone(UTC) if file.started else None
     raw.set_meas_date(started)
     notes = []
     for event in file.events:

@@ -91,9 +91,7 @@ def _maps(rhythms: Rhythms) -> Section:
 
 
 def _scalp(rhythms: Rhythms, placed: dict[int, Floats]) -> Section:
-    height = 2.1
-    if len(rhythms.classes) < 4:
-        height = 2.9
+    height = 2.9 if len(rhythms.classes) < 4 else 2.1
     figure, (axes,) = grid(1, len(rhythms.classes), height)
     for plot, label in zip(axes, rhythms.classes, strict=True):
         values = rhythms.erd(label).mean(axis=0)[list(placed)]
@@ -138,9 +136,7 @@ def _spectra_by_class(visit: Visit) -> dict[str, tuple[Floats, Floats]]:
 def _spectra(visit: Visit, spectra: dict[str, tuple[Floats, Floats]]) -> Section:
     figure, ((axes,),) = grid(1, 1, 3.1)
     rates = {label: cue.frequency for label, cue in visit.cues.items() if cue.frequency}
-    top_hz = 70
-    if visit.cues:
-        top_hz = 45
+    top_hz = 45 if visit.cues else 70
     for index, (label, (hz, density)) in enumerate(spectra.items()):
         shown = (hz >= 3) & (hz <= top_hz)
         name = spoken(label)
@@ -171,9 +167,7 @@ def places(names: Sequence[str]) -> dict[int, Floats]:
     spots = np.array(list(found)).reshape(-1, 2) / _STEPS_TO_RIM
     # Electrodes in one line span no surface.
     flat = len(spots) < 3 or np.linalg.matrix_rank(spots - spots[0]) < 2
-    if flat:
-        return {}
-    return dict(zip(found.values(), spots, strict=True))
+    return {} if flat else dict(zip(found.values(), spots, strict=True))
 
 
 def draw_scalp(axes: Any, values: Floats, spots: Floats, limit: float) -> Any:

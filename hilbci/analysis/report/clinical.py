@@ -30,9 +30,7 @@ def score_sections(patient: Patient) -> Iterator[Section]:
         return
     rows = [(each.date, each.scale, f"{each.value:g}") for each in _in_order(patient.scores)]
     scales = {scale: own for scale, own in _by_scale(patient).items() if len(own) > 1}
-    picture = ""
-    if scales:
-        picture = _plot(dict(list(scales.items())[:_MOST_PLOTS]))
+    picture = _plot(dict(list(scales.items())[:_MOST_PLOTS])) if scales else ""
     text = "These are as they were entered. They do not show what caused a change."
     yield Section("Clinical scores", text, picture, [Table(("Date", "Scale", "Score"), rows)])
 

@@ -42,9 +42,7 @@ def _calibration(visit: Visit, model: Model, validation: Validation) -> Section:
     rows = []
     for score in telling_scores(validation):
         classes = spoken(" / ".join(score.classes))
-        above_chance = "no"
-        if score.above_chance:
-            above_chance = "yes"
+        above_chance = "yes" if score.above_chance else "no"
         rows.append((classes, f"{score.accuracy:.0%}", f"{score.chance_limit:.0%}", above_chance))
     text = f"The {model.decoder} decoder, tested on calibration trials that it had not seen."
     if not visit.findings.calibrated_here:
@@ -110,9 +108,7 @@ def _accuracy(visit: Visit, whole: Tally) -> Section:
         if tally:
             runs[run] = tally
     timed = len({trial.cue for trial in visit.scored}) > 1 and _has_decisions(visit)
-    n_plots = 1
-    if timed:
-        n_plots = 2
+    n_plots = 2 if timed else 1
     figure, (axes,) = grid(1, n_plots, 2.8)
     bars = axes[0].bar(
         [f"Run {run}" for run in runs],

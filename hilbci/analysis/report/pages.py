@@ -38,9 +38,7 @@ def write_report(path: Path, out: Path | None = None) -> tuple[Path, list[str]]:
     Matplotlib's global style while it runs, so write one report at a time.
     """
     one_session = not path.is_dir() or (path / RECORDING).exists()
-    folder = path
-    if not path.is_dir():
-        folder = path.parent
+    folder = path.parent if not path.is_dir() else path
     target = out or folder / REPORT
     _check_replaceable(target)
     with plotting():
@@ -100,9 +98,7 @@ def _session_page(path: Path) -> dict[str, Any]:
     visit = Visit(read_session(path))
     start = visit.stored.start
     with explained(Path(visit.stored.file.source)):
-        rhythms = None
-        if visit.is_imagery:
-            rhythms = measure_rhythms(visit)
+        rhythms = measure_rhythms(visit) if visit.is_imagery else None
         return {
             "title": f"{start.subject}: {start.paradigm}",
             "subtitle": f"{start.started[:16].replace('T', ' ')}, {visit.status}",

@@ -106,12 +106,8 @@ def _visit_row(number: int, visit: Figures) -> list[object]:
         ending += f", in {visit.n_sessions} sessions"
     if visit.is_fragment:
         ending += ", a fragment"
-    calibration = ""
-    if visit.calibration is not None:
-        calibration = f"{visit.calibration:.0%}"
-    feedback = ""
-    if visit.tally:
-        feedback = f"{visit.tally.accuracy:.0%} of {visit.tally.total}"
+    calibration = f"{visit.calibration:.0%}" if visit.calibration is not None else ""
+    feedback = f"{visit.tally.accuracy:.0%} of {visit.tally.total}" if visit.tally else ""
     return [number, visit.when, visit.task_name, ending, visit.control, calibration, feedback]
 
 

@@ -74,9 +74,7 @@ def _cautions(visit: Visit) -> list[str]:
         found[entry.cause] = Confound(cause=entry.cause, channel=entry.channel, decodable=True)
     cautions = []
     for confound in found.values():
-        effect = _BARELY_SEEN
-        if confound.decodable:
-            effect = ", so decoding may rest on that"
+        effect = ", so decoding may rest on that" if confound.decodable else _BARELY_SEEN
         cautions.append(f"{confound.finding}{effect}. {confound.remedy}.")
     return cautions
 
@@ -100,9 +98,7 @@ def _signal(visit: Visit) -> str:
     decisions = stored.streams.get(recorder.DECISIONS)
     if decisions and len(decisions.rows):
         judged = decisions.rows[decisions.rows[:, 1] != Quality.SETTLING, 1]
-        clean = 0.0
-        if len(judged):
-            clean = float((judged == Quality.CLEAN).mean())
+        clean = float((judged == Quality.CLEAN).mean()) if len(judged) else 0.0
         sentences.append(f"{clean:.0%} of it was clean enough to decode.")
         good = good and clean >= _CLEAN_ENOUGH
     elif not checks:
@@ -114,18 +110,14 @@ def _signal(visit: Visit) -> str:
         sentences.append(f"It had {len(stored.file.gaps)} gap(s).")
     else:
         sentences.append("No samples were lost.")
-    opening = "The signal had problems."
-    if good:
-        opening = "The signal was good."
+    opening = "The signal was good." if good else "The signal had problems."
     return " ".join([opening, *sentences])
 
 
 def _movement(visit: Visit) -> str:
     commands = visit.commands
     if not commands:
-        if visit.stored.start.actuators:
-            return "Nothing moved."
-        return "No robot was used."
+        return "Nothing moved." if visit.stored.start.actuators else "No robot was used."
     names = " and ".join(sorted({entry.actuator for entry in commands}))
     attempts = [trial for trial in visit.findings.trials if trial.cue]
     moved = Counter(t.cue for t in attempts if t.commands)
@@ -188,9 +180,7 @@ def _hindrances(visit: Visit) -> list[str]:
     steered = any(entry.name == "self_paced" for entry in stored.entries(entries.StateEntered))
     was_tried = stored.start.actuators and (visit.findings.trials or steered)
     if was_tried and not visit.commands:
-        if visit.asks:
-            return ["No question was answered."]
-        return ["The robot never moved."]
+        return ["No question was answered."] if visit.asks else ["The robot never moved."]
     if visit.findings.confounds or stored.entries(entries.ElectrodesChanged):
         return ["The signal was in doubt; see above."]
     return []

@@ -80,9 +80,7 @@ def _row(
     question: str,
     remark: str,
 ) -> list[object]:
-    certainty = ""
-    if entry.answer != UNDECIDED:
-        certainty = f"{min(entry.probability, _MOST_CERTAIN):.1%}"
+    certainty = f"{min(entry.probability, _MOST_CERTAIN):.1%}" if entry.answer != UNDECIDED else ""
     took = ""
     if entry.seconds is not None:
         took = visit.clock(round(entry.seconds * visit.stored.file.sfreq))

@@ -57,9 +57,7 @@ def _change_in_erd(visits: Sequence[Figures], side: str) -> Iterator[str]:
 
 
 def _chance(p: float) -> str:
-    size = f"p = {p:.2g}"
-    if p < 0.001:
-        size = "p < 0.001"
+    size = "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
     if p < RISK:
         return f"more than chance explains ({size})"
     return f"which chance can explain ({size})"

@@ -139,9 +139,7 @@ def collect_examples(
     `remembered` is what an extractor had learnt where the signal begins. Raises HilbciError if no
     window is clean.
     """
-    n_background = 0
-    if recipe.needs_background:
-        n_background = max(_BACKGROUND_WINDOWS // len(parts), 1)
+    n_background = max(_BACKGROUND_WINDOWS // len(parts), 1) if recipe.needs_background else 0
     all_wanted = [_wanted(part, task.grid, n_background) for part in parts]
     n_windows = sum(len(each) for wanted in all_wanted for each in wanted.values())
     store = FeatureStore(n_windows, may_round=recipe.fits_epoch_means)
@@ -194,9 +192,7 @@ def collect_examples(
 
 
 def _class_of(epoch: Epoch) -> str:
-    if epoch.label == WATCH:
-        return REST
-    return epoch.label
+    return REST if epoch.label == WATCH else epoch.label
 
 
 # The epoch's index (None for the background), the features' row in the store, and the peaks.

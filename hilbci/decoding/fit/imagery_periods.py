@@ -36,9 +36,7 @@ def tested_periods(
         trial = int(examples.trials[first])
         start = int(examples.starts[first])
         picture = str(examples.watched[first])
-        expected = 0.0
-        if expected_change is not None:
-            expected = float(features @ expected_change)
+        expected = float(features @ expected_change) if expected_change is not None else 0.0
         label = _label(examples, first)
         periods.append(TestedPeriod(label, trial, start, features, picture, expected))
     return periods
@@ -62,6 +60,4 @@ def _periods(examples: Examples) -> list[Ints]:
 
 
 def _label(examples: Examples, row: int) -> str:
-    if examples.watched[row]:
-        return WATCH
-    return examples.labels[row]
+    return WATCH if examples.watched[row] else examples.labels[row]

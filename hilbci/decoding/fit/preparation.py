@@ -127,9 +127,7 @@ def _clean(
     pieces = epoch_signals(parts, [*good, *eyes])
     cleaning, ch_names, notes = fit_cleaning(steps, first.ch_names, good, eyes, pieces, first.sfreq)
     if bad:
-        action = "Trained without"
-        if "repair" in steps:
-            action = "Interpolated"
+        action = "Interpolated" if "repair" in steps else "Trained without"
         notes.insert(0, f"{action} {listed}.")
     return cleaning, ch_names, notes
 

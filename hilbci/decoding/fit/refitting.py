@@ -94,9 +94,7 @@ class Refitter:
         """Keep the examples in `part`, after the earlier ones, and return them."""
         model = self._model
         earlier = self._examples
-        remembered = None
-        if earlier:
-            remembered = earlier.memory
+        remembered = earlier.memory if earlier else None
         new = collect_examples([part], model.recipe, model.task, model.cleaning, remembered)
         self._examples = new
         if earlier:

@@ -156,9 +156,7 @@ def _nothing_shown(periods: Sequence[TestedPeriod]) -> Proof:
 
 def _comparable(periods: Sequence[TestedPeriod], against: str) -> list[list[TestedPeriod]]:
     """Each attempt with its own trial's rest where it has one, or else with its neighbours."""
-    unused = WATCH
-    if against == "watching":
-        unused = REST
+    unused = REST if against == "watching" else WATCH
     used = [period for period in periods if period.label != unused]
     trials = [list(own) for _, own in groupby(used, lambda period: period.trial)]
     pairs = [trial for trial in trials if _has_both_kinds(trial)]
@@ -200,9 +198,7 @@ def _fits(groups: Sequence[_Group]) -> Floats:
     features = np.vstack([group.features for group in groups])
     likeness = features @ features.T
     cues = np.hstack([[group.cue] * len(group.features) for group in groups])
-    weight = _WEIGHT_OF_THE_OTHER_CUE
-    if len(set(cues)) > 2:
-        weight = _WEIGHT_OF_SEVERAL_OTHERS
+    weight = _WEIGHT_OF_SEVERAL_OTHERS if len(set(cues)) > 2 else _WEIGHT_OF_THE_OTHER_CUE
     likeness[cues[:, None] != cues] *= weight
     likeness /= np.diag(likeness).mean() + np.finfo(float).tiny
     influence = np.linalg.solve(likeness + _PENALTY * np.eye(len(likeness)), likeness)

@@ -48,9 +48,7 @@ def check_decodable(source: str, sfreq: float, n_channels: int) -> None:
 
 def trials_needed(recipe: Recipe) -> int:
     """How many trials of each class it takes both to train and to cross-validate."""
-    if recipe.long_blocks:
-        return 2
-    return MIN_TRIALS_PER_CLASS
+    return 2 if recipe.long_blocks else MIN_TRIALS_PER_CLASS
 
 
 def train(
@@ -82,9 +80,7 @@ def fit_model(
     name, recipe = method.recipe(prepared.scored)
     data, people = training_set(examples, task, method)
     details: dict[str, object] = {}
-    tested = None
-    if validate:
-        tested = cross_validate(recipe, task, data, people, prepared.scored)
+    tested = cross_validate(recipe, task, data, people, prepared.scored) if validate else None
     if tested:
         validation = tested.validation
         if prepared.prior_knows_someone:
@@ -99,9 +95,7 @@ def fit_model(
             proof = proof.model_copy(update={"shown": False})
         details["proof"] = proof
     # Other people's signal sizes say nothing of a new person's.
-    levels = None
-    if recipe.min_trials and data.one_person:
-        levels = examples.levels
+    levels = examples.levels if recipe.min_trials and data.one_person else None
     arrays = recipe.fit(task, data)
     model = build_model(name, task, prepared.cleaning, arrays, examples.memory, levels)
     details |= {
@@ -117,9 +111,7 @@ def fit_model(
 def training_set(examples: Examples, task: Task, method: Method) -> tuple[TrainingSet, Ints]:
     """The examples as a recipe takes them, and for each of them its person's number from 0."""
     _, people = np.unique(examples.people, return_inverse=True)
-    prior = None
-    if method.prior:
-        prior = Prior(method.prior.task, method.prior.fitted)
+    prior = Prior(method.prior.task, method.prior.fitted) if method.prior else None
     data = TrainingSet(
         examples.features,
         np.array([task.classes.index(label) for label in examples.labels]),

@@ -66,13 +66,9 @@ def cross_validate(
     against_rest = {}
     if REST in task.classes:
         against_rest = {label: score(results, (label, REST), _CLASS_RISK) for label in cued}
-    cue_against_cue = None
-    if len(cued) > 1:
-        cue_against_cue = score(results, cued, _CLASS_RISK)
+    cue_against_cue = score(results, cued, _CLASS_RISK) if len(cued) > 1 else None
     log_odds = best_scale * held_out
-    separation = None
-    if data.one_person:
-        separation = _separation(task, data, log_odds)
+    separation = _separation(task, data, log_odds) if data.one_person else None
     validation = Validation(
         by_person=by_person,
         overall=score(results, scored, _OVERALL_RISK),

@@ -73,9 +73,7 @@ def summed_up(
 ) -> MeasuredPeriod:
     """Make one period of the snapshots `inside` it. `lead` are those from just before it."""
     levels = np.array([snapshot.levels for snapshot in inside])
-    shift = None
-    if lead:
-        shift = inside[0].offsets - lead[-1].offsets
+    shift = inside[0].offsets - lead[-1].offsets if lead else None
     return MeasuredPeriod(
         label,
         median(levels),

@@ -117,9 +117,7 @@ class Model(Settings):
     def _check_consistency(self) -> Self:
         n = len(self.cleaned_channels)
         n_inputs = len(self.channels)
-        mixing_shape: tuple[int, ...] = (n_inputs, n_inputs)
-        if self.mixing:
-            mixing_shape = self.mixing.shape
+        mixing_shape: tuple[int, ...] = self.mixing.shape if self.mixing else (n_inputs, n_inputs)
         if (
             self.window % self.hop
             or not 6 * self.hop <= self.window <= MAX_WINDOW_SECONDS * self.sfreq
@@ -173,9 +171,7 @@ class Model(Settings):
 
     @property
     def levels(self) -> Levels | None:
-        if not self.gate:
-            return None
-        return Levels(*self.gate.numpy())
+        return Levels(*self.gate.numpy()) if self.gate else None
 
     @property
     def fitted(self) -> Arrays:
@@ -197,9 +193,7 @@ class Model(Settings):
         columns, _ = find_channels(self.electrodes, measured)
         decoded = [measured[column] for column in columns]
         recipe = self.recipe
-        bands: Sequence[tuple[float, float]] = ()
-        if recipe.reads_band_power:
-            bands = self.bands
+        bands: Sequence[tuple[float, float]] = self.bands if recipe.reads_band_power else ()
         eyes_may_move = bool(self.frequencies) or recipe.reads_eye_state
         return find_confounds(periods, measured, decoded, bands, eyes_may_move)
 
@@ -231,15 +225,9 @@ def build_model(
     levels: Levels | None,
 ) -> Model:
     """Pack the results of training into a model. Raises HilbciError if they are not valid."""
-    mixing = None
-    if cleaning.mixing is not None:
-        mixing = Array.of(cleaning.mixing)
-    gate = None
-    if levels:
-        gate = Array.of(np.stack([levels.quiet, levels.loud]))
-    version = _FORMAT_OF_PLAIN_ARRAYS
-    if is_own(decoder):
-        version = FORMAT
+    mixing = Array.of(cleaning.mixing) if cleaning.mixing is not None else None
+    gate = Array.of(np.stack([levels.quiet, levels.loud])) if levels else None
+    version = FORMAT if is_own(decoder) else _FORMAT_OF_PLAIN_ARRAYS
     values = {
         "kind": KIND,
         "format": version,

@@ -78,9 +78,7 @@ class RestScores(Settings):
         attempts = [period.scores for period in periods if period.label not in (REST, WATCH)]
         if len(rests) < _FEWEST_RESTS or not attempts:
             return None
-        watching = 0.0
-        if watched:
-            watching = _mean(watched) - _mean(rests)
+        watching = _mean(watched) - _mean(rests) if watched else 0.0
         means = [ScoredPeriod(each.label, each.scores.mean(keepdims=True)) for each in periods]
         return cls(
             level=_mean(rests[-_NEIGHBOURS:]),

@@ -6,9 +6,7 @@ from hilbci.decoding.scores import Score
 
 def describe(score: Score) -> str:
     """As in "left / right: 85% correct, above chance (guessing can reach 70%)"."""
-    verdict = "no better than chance"
-    if score.above_chance:
-        verdict = "above chance"
+    verdict = "above chance" if score.above_chance else "no better than chance"
     return (
         f"{' / '.join(score.classes)}: {score.accuracy:.0%} correct, {verdict} "
         f"(guessing can reach {score.chance_limit:.0%})"
@@ -25,9 +23,7 @@ def describe_proof(proof: Proof) -> str:
 
 def proof_lines(model: Model) -> list[str]:
     """The release test's result, where the model has one."""
-    if model.proof is None:
-        return []
-    return [f"{describe_proof(model.proof)}."]
+    return [] if model.proof is None else [f"{describe_proof(model.proof)}."]
 
 
 def telling_scores(validation: Validation) -> list[Score]:
@@ -42,9 +38,7 @@ def verdict_lines(model: Model) -> list[str]:
     if model.validation is None:
         return ["There are too few trials to cross-validate, so this model moves no robot."]
     overall, *others = telling_scores(model.validation)
-    how = "Cross-validated"
-    if model.validation.by_person:
-        how = "Cross-validated on unseen people,"
+    how = "Cross-validated on unseen people," if model.validation.by_person else "Cross-validated"
     lines = [f"{how} {describe(overall)}."]
     lines += [f"  {describe(score)}." for score in others]
     return lines

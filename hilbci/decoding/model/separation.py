@@ -120,9 +120,7 @@ class Separation(Settings):
         label = max(chances, key=chances.__getitem__)
         widening = self._widening(seconds, attempts)
         sure = chances[label] >= 1 - error_rate and self._rules_out_rest(label, windows, widening)
-        if not sure:
-            return None, chances[label]
-        return label, chances[label]
+        return (label, chances[label]) if sure else (None, chances[label])
 
     def can_answer(self, error_rate: float, attempts: int = 1) -> bool:
         """Whether any evidence at all, from so many attempts, would be sure enough."""

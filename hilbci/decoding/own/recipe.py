@@ -94,9 +94,7 @@ class OwnRecipe(Recipe):
         return OwnRecipe, (self.name, self._maker)
 
     def bands(self, task: Task) -> tuple[Band, ...]:
-        if task.frequencies:
-            return (_FLICKER_BAND,)
-        return (_IMAGERY_BAND,)
+        return (_FLICKER_BAND,) if task.frequencies else (_IMAGERY_BAND,)
 
     def extractor(self, task: Task) -> Extractor:
         return Stateless(lambda window: window[0].T.copy())

@@ -82,9 +82,7 @@ def spline_matrix(wanted: Sequence[str], good: Sequence[str]) -> Floats:
     standard = {channel_key(name): name for name in montage.ch_names}
     unknown = [name for name in wanted if channel_key(name) not in standard]
     if unknown or len(good) < _MIN_SPLINE_CHANNELS:
-        cause = "too few are good"
-        if unknown:
-            cause = f"{', '.join(unknown)} has no known position"
+        cause = f"{', '.join(unknown)} has no known position" if unknown else "too few are good"
         raise HilbciError(f"A bad channel cannot be repaired: {cause}. Leave out 'repair'.")
     info = mne.create_info([standard[channel_key(name)] for name in wanted], 1.0, "eeg")
     info["bads"] = [standard[channel_key(name)] for name in wanted if name not in good]

@@ -53,9 +53,7 @@ def merge_and_split(series: Floats, edges: list[int], min_size: int) -> list[int
         del edges[max(small, nearest)]
     result = [0]
     for start, stop in pairwise(edges):
-        count = 1
-        if stop - start > 2 * min_size:
-            count = (stop - start) // min_size
+        count = (stop - start) // min_size if stop - start > 2 * min_size else 1
         result += [start + (stop - start) * i // count for i in range(1, count + 1)]
     return result
 

@@ -29,9 +29,7 @@ def electrode_problems(eeg: Samples, sfreq: float) -> list[str]:
     hz = np.fft.rfftfreq(len(values), 1 / sfreq)
     in_band = (hz >= _BAND[0]) & (hz <= _BAND[1])
     size = np.linalg.norm(np.fft.rfft(tapered, axis=0)[in_band], axis=0)
-    usual = 0.0
-    if not flat.all():
-        usual = np.median(size[~flat])
+    usual = np.median(size[~flat]) if not flat.all() else 0.0
     faint = size < _FAINT_RATIO * usual
     noisy = size > _NOISY_RATIO * usual
     conditions = [missing, flat | faint, noisy]

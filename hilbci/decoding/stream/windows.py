@@ -108,9 +108,7 @@ class WindowStream:
             self._bank.reset()
             self._good_hops = 0
             return problem
-        cleaned = self._block
-        if self._mixing is not None:
-            cleaned = self._block @ self._mixing.T
+        cleaned = self._block @ self._mixing.T if self._mixing is not None else self._block
         filtered = self._bank(cleaned)
         self._bursts.add(filtered)
         self._peaks = None
@@ -176,6 +174,4 @@ class WindowStream:
             return None
         is_constant = (self._block == self._block[0]).all(axis=0)
         self._flat_hops = np.where(is_constant, self._flat_hops + 1, 0)
-        if self._flat_hops.max() >= _FLAT_HOPS:
-            return Quality.FLAT
-        return None
+        return Quality.FLAT if self._flat_hops.max() >= _FLAT_HOPS else None

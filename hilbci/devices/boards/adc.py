@@ -193,9 +193,7 @@ class Converter:
         Without a counter, a repeated value is taken as a flat channel.
         """
         wrap = self._signature.parser.wrap
-        if not wrap:
-            return None
-        return RepeatDetector(sfreq, len(self._columns), wrap)
+        return RepeatDetector(sfreq, len(self._columns), wrap) if wrap else None
 
     def forget(self) -> None:
         """Drop any half-received sample, because the next bytes will not follow on from it."""

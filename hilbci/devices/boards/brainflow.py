@@ -49,9 +49,7 @@ _FREELY_WIRED = ("cyton", "cyton_daisy", "ntl_wifi", "pieeg")
 
 
 def _id_as_text(value: object) -> object:
-    if type(value) is int:
-        return str(value)
-    return value
+    return str(value) if type(value) is int else value
 
 
 BoardName = Annotated[str, BeforeValidator(_id_as_text)]
@@ -110,9 +108,7 @@ class BrainFlowDevice(LiveDevice):
         )
         step = _COUNTER_STEPS.get(master)
         self._board = board
-        self._counter_row = None
-        if step or master == "unicorn":
-            self._counter_row = board.counter_row
+        self._counter_row = board.counter_row if step or master == "unicorn" else None
         if step:
             counter = Counter(256, step)
             counter_period = 256 // step
@@ -148,9 +144,7 @@ class BrainFlowDevice(LiveDevice):
         if not data.size:
             return None
         eeg = data[list(self._board.eeg_rows)].T.astype(np.float32)
-        counts = None
-        if self._counter_row is not None:
-            counts = data[self._counter_row]
+        counts = data[self._counter_row] if self._counter_row is not None else None
         # Some boards stamp a sample when it reaches the computer, so the stamps add nothing.
         return Block(eeg, counts=counts, markers=self._markers(data))
 

@@ -96,9 +96,7 @@ class Chords(SerialBoard):
 
 
 def _greet(settings: ChordsSettings) -> tuple[SerialPort, str]:
-    bauds: tuple[int, ...] = _BAUDS
-    if settings.baud:
-        bauds = (settings.baud,)
+    bauds: tuple[int, ...] = (settings.baud,) if settings.baud else _BAUDS
     for baud in bauds:
         port = open_port(settings.port, baud)
         with closed_on_failure(port):

@@ -103,9 +103,7 @@ class LslDevice(LiveDevice):
             ch_numbers=layout.ch_numbers,
         )
         super().__init__(info, settings, Counter(), RepeatDetector(info.sfreq, len(info.ch_names)))
-        self._cues: Outlet | None = None
-        if connection.emulated:
-            self._cues = _cue_outlet(connection.name)
+        self._cues: Outlet | None = _cue_outlet(connection.name) if connection.emulated else None
         self._cue = ""
 
     def start(self, clock: Clock) -> None:
@@ -148,9 +146,7 @@ class LslDevice(LiveDevice):
             eeg = (values[:, layout.eeg_columns] * layout.to_microvolts).astype(np.float32)
             if layout.extras:
                 extras = values[:, layout.extra_columns].astype(np.float32)
-        counts = None
-        if layout.counter is not None:
-            counts = values[:, layout.counter]
+        counts = values[:, layout.counter] if layout.counter is not None else None
         if not np.isfinite(stamps).all():
             return Block(eeg, extras, stamps=None, counts=counts)
         return Block(eeg, extras, stamps, counts)

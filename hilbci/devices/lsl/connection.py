@@ -47,9 +47,7 @@ def find_stream(wanted: str, kind: str, timeout: float, is_strict: bool = True) 
             return _only(matches)
         if time.monotonic() > give_up:
             break
-    what = f"of type {kind}"
-    if wanted:
-        what = f"named '{wanted}'"
+    what = f"named '{wanted}'" if wanted else f"of type {kind}"
     seen = ""
     if streams:
         others = ", ".join(f"{stream.name()} of type {stream.type()}" for stream in streams)

@@ -26,9 +26,7 @@ class MarkerListener:
         """`wanted` holds names or source ids, or `*` for every marker stream."""
         self._wanted = wanted
         self._pylsl = load_pylsl()
-        self._resolver: Any = None
-        if wanted:
-            self._resolver = self._pylsl.ContinuousResolver()
+        self._resolver: Any = self._pylsl.ContinuousResolver() if wanted else None
         self._connections: dict[str, LslConnection | None] = {}
         self._namers: dict[str, MarkerNamer] = {}
         self._has_joined_all = threading.Event()

@@ -60,9 +60,7 @@ class PacedDevice(ABC):
             return []
         n_eeg = len(self.info.ch_names)
         eeg = signals[:, :n_eeg]
-        extras = None
-        if self.info.extras:
-            extras = signals[:, n_eeg:]
+        extras = signals[:, n_eeg:] if self.info.extras else None
         indices = np.arange(self._next_sample, self._next_sample + len(eeg))
         self._next_sample += len(eeg)
         timestamps = self._origin + indices / self.info.sfreq

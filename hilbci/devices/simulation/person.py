@@ -195,9 +195,7 @@ class Person:
             effort = 0.0
         else:
             effort = skill * self._behaviour_rng.uniform(0.85, 1.0)
-        flicker_amplitude = 0.0
-        if looking:
-            flicker_amplitude = effort
+        flicker_amplitude = effort if looking else 0.0
         changes = np.array([rhythm.change(movement) for rhythm in RHYTHMS])
         return np.append(1 + effort * changes, flicker_amplitude)
 

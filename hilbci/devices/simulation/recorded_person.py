@@ -111,9 +111,7 @@ class RecordedPerson(PacedDevice):
             return
         self._is_feedback = period.is_feedback
         self._has_calibrated |= not period.is_feedback
-        label = period.label
-        if period.is_feedback and self._rng.random() >= self._skill:
-            label = REST
+        label = REST if period.is_feedback and self._rng.random() >= self._skill else period.label
         # A stored model may have calibrated on any stretch but those that are kept for feedback.
         stretch, is_repeat = self._stocks[label].take(period.is_feedback, self._has_calibrated)
         self._joins.append((sample, stretch))

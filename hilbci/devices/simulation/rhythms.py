@@ -25,9 +25,7 @@ class Rhythm:
 
     def change_on_seeing(self, movement: str) -> float:
         """The same for a picture of it, which weakens the visual rhythm and a motor one too."""
-        if self.is_visual:
-            return _FULL_ERD
-        return _WATCHING_SHARE * self.change(movement)
+        return _FULL_ERD if self.is_visual else _WATCHING_SHARE * self.change(movement)
 
 
 def _arm(side: str, hand: float, wrist: float, forearm: float, **others: float) -> dict[str, float]:

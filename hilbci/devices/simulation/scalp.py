@@ -27,9 +27,7 @@ def position(name: str) -> tuple[float, float]:
     if not match:
         raise ValueError(f"has '{name}', which is not a 10-10 electrode name such as C3")
     row = _ROWS[match[1]]
-    number = 0
-    if match[2] != "z":
-        number = int(match[2])
+    number = int(match[2]) if match[2] != "z" else 0
     column = (number + 1) // 2
     if number % 2:  # odd numbers are on the left
         column = -column

@@ -85,9 +85,7 @@ def _room(all_cues: Sequence[Sequence[Event]], has_rest: bool, sfreq: float) -> 
     """The longest stretch, in samples, that overlaps no other, and keeps attempts out of rests."""
     gaps = [b.sample - a.sample for cues in all_cues for a, b in pairwise(cues)]
     shortest = min(gaps, default=math.inf)
-    if has_rest:
-        return shortest
-    return min(shortest / 2, shortest - _ATTEMPT_SECONDS * sfreq)
+    return shortest if has_rest else min(shortest / 2, shortest - _ATTEMPT_SECONDS * sfreq)
 
 
 def _whole_stretch(
@@ -142,9 +140,7 @@ class StretchStock:
 
     def filler(self, is_feedback: bool) -> Samples:
         """A stretch for the time between the periods, which nothing is learnt from."""
-        upcoming = self._spare
-        if is_feedback:
-            upcoming = self._reserved
+        upcoming = self._reserved if is_feedback else self._spare
         choices = self._taken[is_feedback] or upcoming[-1:] or [0]
         return self._stretches[int(self._rng.choice(choices))]
 

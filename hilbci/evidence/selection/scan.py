@@ -53,9 +53,7 @@ class Scan:
 
     @property
     def answer(self) -> str | None:
-        if self._highest >= self._log_goal:
-            return self.leader
-        return None
+        return self.leader if self._highest >= self._log_goal else None
 
     @property
     def certainty(self) -> float:

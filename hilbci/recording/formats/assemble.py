@@ -160,6 +160,4 @@ def _usual_size(file: RecordingFile) -> float | None:
         differences = [np.diff(probe[::stride, : len(file.ch_names)], axis=0) for probe in probes]
         steps = np.abs(np.vstack(differences))
         steps = steps[np.isfinite(steps) & (steps > 0)]
-        if not steps.size:
-            return None
-        return float(np.median(steps))
+        return float(np.median(steps)) if steps.size else None

@@ -127,9 +127,7 @@ def _numbers(entries: Sequence[str], count: int) -> Floats | None:
             return None
         factor = microvolts_per(match[2].replace("mu", "u") or "uV")
         numbers.append(float(match[1]) * (factor or 1.0))
-    if len(numbers) < count:
-        return None
-    return np.array(numbers)
+    return None if len(numbers) < count else np.array(numbers)
 
 
 def _state_events(

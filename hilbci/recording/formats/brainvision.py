@@ -28,9 +28,7 @@ def read(path: Path, hints: Hints) -> Content:
         check_channels(path, int(count[1]))
     data = _companion(path, header, "DataFile", ".eeg")
     # A V-Amp's data has one channel more than its header says, which MNE knows by the suffix.
-    suffix = ".vhdr"
-    if path.suffix.lower() == ".ahdr":
-        suffix = ".ahdr"
+    suffix = ".ahdr" if path.suffix.lower() == ".ahdr" else ".vhdr"
     markers = _companion(path, header, "MarkerFile", suffix.replace("hdr", "mrk"))
     if data is None:
         raise HilbciError(f"The data file of {path} is missing. Put its .eeg file beside it.")
@@ -80,8 +78,6 @@ def _companion(path: Path, header: str, key: str, usual_suffix: str) -> Path | N
     name is tried first.
     """
     named = re.search(rf"(?im)^{key} *=(.+)$", header)
-    name = ""
-    if named:
-        name = re.split(r"[\\/]", named[1].strip().replace("$b", path.stem))[-1]
+    name = re.split(r"[\\/]", named[1].strip().replace("$b", path.stem))[-1] if named else ""
     suffix = Path(name).suffix or usual_suffix
     return next(filter(Path.is_file, (path.with_suffix(suffix), path.parent / name)), None)

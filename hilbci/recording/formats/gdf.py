@@ -127,9 +127,7 @@ def _record_seconds(raw: bytes, version: float) -> float:
         (seconds,) = struct.unpack_from("<d", raw, 244)
     else:
         numerator, denominator = struct.unpack_from("<II", raw, 244)
-        seconds = 0.0
-        if denominator:
-            seconds = numerator / denominator
+        seconds = numerator / denominator if denominator else 0.0
     if not 1e-7 < seconds < 1e7:
         raise ValueError("its header gives no usable sampling rate")
     return float(seconds)

@@ -22,9 +22,7 @@ def rough_rate(stamps: Floats) -> float:
         return 0.0
     stride = max(1, len(stamps) // 8)
     step = float(np.median(stamps[stride:] - stamps[:-stride]))
-    if step > 0:
-        return stride / step
-    return 0.0
+    return stride / step if step > 0 else 0.0
 
 
 class SampleTimes:

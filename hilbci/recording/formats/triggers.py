@@ -35,9 +35,7 @@ def trigger_events(content: Content, index: int) -> list[tuple[str, float]] | No
         # BioSemi keeps the amplifier's own state above the 16 trigger lines.
         if channel.unit == BIOSEMI_STATUS:
             codes &= 0xFFFF
-        previous_code = 0
-        if changes:
-            previous_code = changes[-1][1]
+        previous_code = changes[-1][1] if changes else 0
         rows = np.flatnonzero(np.diff(codes, prepend=previous_code))
         changes += zip((start + rows).tolist(), codes[rows].tolist(), strict=True)
         if len(changes) > max(100, _MAX_CHANGING_SHARE * (start + len(codes))):

@@ -23,9 +23,7 @@ def read(path: Path, hints: Hints) -> Content:
     with explained(path):
         streams = load_streams(path, length, synchronize=True)
         eeg = _choose(path, streams, hints.stream)
-        sfreq = hints.sfreq
-        if eeg.spool:
-            sfreq = eeg.sfreq
+        sfreq = eeg.sfreq if eeg.spool else hints.sfreq
         if not sfreq:
             raise HilbciError(
                 f"{path}: '{eeg.name}' states no sampling rate. Give it with --sfreq."
@@ -75,9 +73,7 @@ def _marker_lines(
     for stream in streams:
         if stream is eeg or not _holds_markers(stream):
             continue
-        samples = stream.rows
-        if stream.spool:
-            samples = stream.spool.read(0, stream.spool.length)
+        samples = stream.spool.read(0, stream.spool.length) if stream.spool else stream.rows
         namer = MarkerNamer(_kept_rate(stream))
         rows = timeline.rows(stream.stamps).tolist()
         events = lines.setdefault(stream.name, [])

@@ -77,9 +77,7 @@ _REFUSALS_BEFORE_WARNING = 2
 
 def reason_for(refusal: str) -> Reason | None:
     """What one of the supervisor's refusals means. A hold has a reason of its own."""
-    if refusal == "held":
-        return None
-    return _REFUSALS.get(refusal, Reason.LIMIT)
+    return None if refusal == "held" else _REFUSALS.get(refusal, Reason.LIMIT)
 
 
 def first_of(reasons: Collection[Reason]) -> Reason | None:

@@ -52,13 +52,9 @@ class ChangeNotices:
 
     @property
     def _patience(self) -> float:
-        if self._announced:
-            return _RENAMING_SECONDS
-        return _FIRST_NAMING_SECONDS
+        return _RENAMING_SECONDS if self._announced else _FIRST_NAMING_SECONDS
 
     def _replace(self, change: str, now: float) -> None:
-        self._passed = ""
-        if not self._announced:
-            self._passed = self._present
+        self._passed = self._present if not self._announced else ""
         self._present = change
         self._present_since = now

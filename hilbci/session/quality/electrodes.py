@@ -96,9 +96,7 @@ def assess(eeg: Samples, info: SignalInfo, calibrated: bool) -> dict[str, Channe
         if problem == MISSING:
             channels[name] = ChannelQuality(False, MISSING, None, None, None)
             continue
-        partner = None
-        if problem == BRIDGED:
-            partner = info.ch_names[partners[column]]
+        partner = info.ch_names[partners[column]] if problem == BRIDGED else None
         rms_uv = float(f"{size[column]:.3g}")
         hum_uv = float(f"{hum[column]:.3g}")
         channels[name] = ChannelQuality(not problem, problem or None, rms_uv, hum_uv, partner)

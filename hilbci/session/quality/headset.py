@@ -128,6 +128,4 @@ def _percent(chunk: Chunk, column: int | None) -> float | None:
     if column is None or chunk.extras is None or not len(chunk.extras):
         return None
     value = float(chunk.extras[:, column].mean())
-    if not 0 <= value <= 100:
-        return None
-    return value
+    return value if 0 <= value <= 100 else None

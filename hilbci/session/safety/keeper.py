@@ -224,9 +224,7 @@ class PermitKeeper:
         return waived
 
     def _holds_on(self, label: str) -> frozenset[Hold]:
-        if self._asks:
-            return self.permit.on_question()
-        return self.permit.on_movement(label)
+        return self.permit.on_question() if self._asks else self.permit.on_movement(label)
 
     def _faults_on(self, label: str) -> frozenset[Hold]:
         return self._holds_on(label) - {Hold.NOT_CHECKED, Hold.SAME_ANSWERS}

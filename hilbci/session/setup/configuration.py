@@ -89,9 +89,7 @@ def _configured(
     profile = tuned(profile, overrides, request.speed)
     plays_a_file = profile.driver_name == "playback"
 
-    model = None
-    if request.model:
-        model = load_to_decode(request.model, request.decoder)
+    model = load_to_decode(request.model, request.decoder) if request.model else None
     if request.events and plays_a_file:
         paradigm = _with_recorded_cues(paradigm, set(request.events.values()), model)
     if is_assembled:
@@ -155,9 +153,7 @@ def method_for(
 
 
 def _load_if_given(path: Path | None) -> Model | None:
-    if path is None:
-        return None
-    return load_model(path)
+    return None if path is None else load_model(path)
 
 
 def _with_recorded_cues(paradigm: Paradigm, named: set[str], model: Model | None) -> Paradigm:

@@ -33,9 +33,7 @@ def follow_recording(
     cues: Cues = []
     if not (is_self_paced and config.model):
         cues = _whole_cues(request, paradigm, file, warnings)
-    n_calibration = 0
-    if not config.model:
-        n_calibration = _calibration_share(request, config, cues, warnings)
+    n_calibration = _calibration_share(request, config, cues, warnings) if not config.model else 0
     n_used = n_calibration
     if not is_self_paced:
         n_used += paradigm.feedback.trials

@@ -18,9 +18,7 @@ _DWELL_MARGIN_SECONDS = 0.08  # two decisions
 
 def time_allowance(device: Device) -> float:
     """The seconds that decoding may take for a second of signal. Files and simulations wait."""
-    if device.live:
-        return 1.0
-    return _ALLOWANCE_WITHOUT_A_PERSON
+    return 1.0 if device.live else _ALLOWANCE_WITHOUT_A_PERSON
 
 
 def rehearse(config: Configuration, device: Device, columns: Sequence[int]) -> list[str]:

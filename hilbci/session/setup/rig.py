@@ -125,9 +125,7 @@ class Rig:
         return isinstance(self.device, Assembler) and self.device.is_repeat(middle)
 
     def reuse(self) -> Reuse | None:
-        if isinstance(self.device, Assembler):
-            return self.device.reuse()
-        return None
+        return self.device.reuse() if isinstance(self.device, Assembler) else None
 
 
 def build_rig(
@@ -266,15 +264,11 @@ def _check_actuators(actuators: Mapping[str, Actuator], config: Configuration) -
 
 
 def _section(paradigm: Paradigm) -> str:
-    if paradigm.scans:
-        return "options"
-    return "cues"
+    return "options" if paradigm.scans else "cues"
 
 
 def _performs(actuator: Actuator, cue: str, config: Configuration) -> bool:
-    second_name = ""
-    if config.rule.may_send_cue_name:
-        second_name = cue
+    second_name = cue if config.rule.may_send_cue_name else ""
     return bool(intent_for(actuator, config.paradigm.intent(cue), second_name))
 
 

@@ -154,9 +154,7 @@ class Trainer:
             self._item_seen = item
             self._follow_review()
             item = self._engine.item
-        due = None
-        if isinstance(item, Interlude) and item.state == State.TRAINING:
-            due = item
+        due = item if isinstance(item, Interlude) and item.state == State.TRAINING else None
         if due and due is not self._started and not self._busy:
             self._started = due
             self._start(due)

@@ -63,9 +63,7 @@ def with_stated_rate(layout: Layout, table: TextTable) -> Layout:
     sfreq = float(stated[1].replace(",", "."))
     if stated[2]:  # kHz
         sfreq *= 1000
-    if not sfreq:
-        return layout
-    return replace(layout, sfreq=sfreq)
+    return replace(layout, sfreq=sfreq) if sfreq else layout
 
 
 def with_choices(layout: Layout, table: TextTable, source: str, choices: ChannelChoices) -> Layout:

@@ -42,9 +42,7 @@ class Dialect:
         text = cell.strip().translate(_TIDY)
         if text.lower() in _MISSING:
             return float("nan")
-        grouping = "."
-        if self.decimal == ".":
-            grouping = ","
+        grouping = "," if self.decimal == "." else "."
         if grouping in text and not _GROUPED[grouping].fullmatch(text.partition(self.decimal)[0]):
             raise ValueError(cell)
         return float(text.replace(grouping, "").replace(",", "."))

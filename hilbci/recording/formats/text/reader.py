@@ -57,9 +57,7 @@ def read(path: Path, hints: Hints) -> Content:
 
 
 def _layout(table: TextTable, path: Path) -> Layout:
-    if table.names:
-        return named_layout(table)
-    return unnamed_layout(table, path)
+    return named_layout(table) if table.names else unnamed_layout(table, path)
 
 
 def _content(table: TextTable, layout: Layout, rows: Rows, hints: Hints) -> Content:
@@ -142,9 +140,7 @@ def _rate_from(stamps: Floats | None) -> float:
             "states no sampling rate, and has no usable times. Give it with --sfreq."
         )
     nearest = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
-    if abs(rate / nearest - 1) < _SNAP:
-        return float(nearest)
-    return float(f"{rate:.5g}")
+    return float(nearest) if abs(rate / nearest - 1) < _SNAP else float(f"{rate:.5g}")
 
 
 def _counted_gaps(layout: Layout, rows: Rows) -> dict[int, int] | None:
@@ -158,8 +154,6 @@ def _counted_gaps(layout: Layout, rows: Rows) -> dict[int, int] | None:
         steps = np.diff(counts)
         for step in (1, 2):
             if (steps == step).mean() > 0.8:
-                wrap = 0
-                if 250 <= counts.max() < 256 < len(counts) * step:
-                    wrap = 256
+                wrap = 256 if 250 <= counts.max() < 256 < len(counts) * step else 0
                 return Counter(wrap, step).gaps(counts)
     return None

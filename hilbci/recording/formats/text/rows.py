@@ -111,9 +111,7 @@ class Rows:
                 raise UnreadableError(f"is not UTF-8 text (line {number}). Save it as UTF-8.")
             name = self._marker(cell)
             if name and name != self._marker(previous):
-                names = [name]
-                if _SEVERAL_CODES.fullmatch(name):
-                    names = name.split(":")
+                names = name.split(":") if _SEVERAL_CODES.fullmatch(name) else [name]
                 self.events[index] += [(part, row) for part in names]
 
     def _marker(self, cell: str) -> str:
@@ -142,9 +140,7 @@ class Rows:
         try:
             return self._table.dialect.number(cell)
         except ValueError:
-            problem = "no number"
-            if is_number(cell):
-                problem = "another decimal mark"
+            problem = "another decimal mark" if is_number(cell) else "no number"
             raise UnreadableError(
                 f"has {cell.strip()[:40]!r} in line {line}, which is {problem}. Mend or "
                 "remove that line."

@@ -59,9 +59,7 @@ def find_table(lines: Sequence[str]) -> TextTable:
     width = _most_common(map(filled_width, values))
     if width > MAX_CHANNELS:
         raise UnreadableError(f"has {width} columns. Save it with one row for each sample.")
-    units = []
-    if len(above) > 1 and _holds_units(rows[above[-1]]):
-        units = rows[above.pop()]
+    units = rows[above.pop()] if len(above) > 1 and _holds_units(rows[above[-1]]) else []
     names = []
     labels = _labels_in_title("".join(lines[: found[0]]), width)
     if above and not labels:
@@ -98,9 +96,7 @@ def _most_common(numbers: Iterable[int]) -> int:
 def _value_rows(rows: Sequence[Sequence[str]]) -> list[int]:
     """Return the indices of the rows that hold samples."""
     counts = [count for count in map(_count_numbers, rows) if count]
-    usual = 0
-    if counts:
-        usual = _most_common(counts[len(counts) // 2 :])
+    usual = _most_common(counts[len(counts) // 2 :]) if counts else 0
     found = [i for i, row in enumerate(rows) if _holds_values(row, usual)]
     if found and _numbers_its_columns(rows[found[0]]):
         del found[0]
@@ -142,9 +138,7 @@ def _is_word(cell: str) -> bool:
 
 
 def _count_numbers(row: Sequence[str]) -> int:
-    if is_comment(row):
-        return 0
-    return sum(map(is_number, row))
+    return 0 if is_comment(row) else sum(map(is_number, row))
 
 
 def _holds_values(row: Sequence[str], usual: int) -> bool:

@@ -135,9 +135,7 @@ def _enobio_info(path: Path) -> str:
         return ""
     with open_text(sidecar) as file:
         text = file.read(_MAX_INFO_CHARACTERS)
-    if "eeg" not in text.lower():
-        return ""
-    return text
+    return "" if "eeg" not in text.lower() else text
 
 
 def _enobio(table: TextTable, info: str) -> Layout:
