@@ -8,8 +8,8 @@ import peers
 import protocols
 from joblib import Parallel, delayed
 
+from hilbci.analysis.evaluate.folds import run_jobs
 from hilbci.analysis.evaluate.metrics import measure
-from hilbci.analysis.evaluate.workers import run_jobs
 from hilbci.config.catalog import load_plugin
 from hilbci.decoding.method import decoder_names
 

@@ -11,9 +11,8 @@ import visit
 from joblib import Parallel, delayed
 
 from hilbci.core.events import REST, WATCH
-from hilbci.decoding.fit.imagery_periods import tested_periods
 from hilbci.decoding.fit.release_test import ReleaseTest
-from hilbci.decoding.fit.training import train
+from hilbci.decoding.fit.training import tested_periods, train
 from hilbci.decoding.method import Method
 from hilbci.decoding.model.file import load_model
 from hilbci.session.interfaces import Unattended

@@ -77,9 +77,7 @@ class Swing:
         # A step is extended when half of it is left, before the joint has to brake.
         extension = abs(target - self._target)
         distance = abs(target - angle)
-        if moving and extension < min(step / 2, distance):
-            return None
-        return target
+        return None if moving and extension < min(step / 2, distance) else target
 
     def sent(self, target: float, angle: float, moving: bool) -> None:
         """Take note that the robot has accepted a step from `angle` to `target`."""

@@ -18,7 +18,7 @@ from hilbci.decoding.model.sentences import confound_warnings, proof_lines, verd
 from hilbci.decoding.stream.cleaning import eye_channels
 from hilbci.engine.paradigm import Paradigm
 from hilbci.recording import entries
-from hilbci.recording.exclusions import read_exclusions
+from hilbci.recording.folder import read_exclusions
 from hilbci.recording.people import subject_of
 from hilbci.recording.stored import StoredSession, read_session
 from hilbci.session.setup.configuration import method_for
@@ -37,13 +37,11 @@ class CalibrationTrial:
 def calibration_trials(session: StoredSession) -> list[CalibrationTrial]:
     """The trials that were recorded in the session's last calibration, in order."""
     first = _last_calibration_start(session)
-    trials = []
-    for entry in session.entries(entries.ScoredTrial):
-        if entry.outcome == "recorded" and entry.start_sample >= first:
-            trials.append(
-                CalibrationTrial(entry.trial, str(entry.cue), entry.cued_at, entry.epochs)
-            )
-    return trials
+    return [
+        CalibrationTrial(entry.trial, str(entry.cue), entry.cued_at, entry.epochs)
+        for entry in session.entries(entries.ScoredTrial)
+        if entry.outcome == "recorded" and entry.start_sample >= first
+    ]
 
 
 def train_again(folder: Path) -> tuple[Path, list[str]]:

@@ -95,9 +95,7 @@ class Model:
     @property
     def accuracy(self) -> float | None:
         """Its cross-validated accuracy, or None if there were too few trials to tell."""
-        if self._model.validation is None:
-            return None
-        return self._model.validation.overall.accuracy
+        return None if self._model.validation is None else self._model.validation.overall.accuracy
 
     @property
     def chance_limit(self) -> float | None:

@@ -175,9 +175,7 @@ def _clock(seconds: float) -> str:
 
 
 def _cue(cue: Cue) -> str:
-    if cue.frequency:
-        return f"marker {cue.marker}, {cue.frequency:g} Hz"
-    return f"marker {cue.marker}"
+    return f"marker {cue.marker}, {cue.frequency:g} Hz" if cue.frequency else f"marker {cue.marker}"
 
 
 def _phase(phase: Phase) -> str:

@@ -78,8 +78,7 @@ def quality_lines(found: Checked) -> list[str]:
     ]
     if headset := levels_in_words(found.battery, found.link_quality):
         lines.append(f"Headset: {headset}.")
-    for row in zip_longest(*columns, fillvalue=""):
-        lines.append("   ".join(row).rstrip())
+    lines.extend("   ".join(row).rstrip() for row in zip_longest(*columns, fillvalue=""))
     lines.extend(found.advice)
     if found.ok:
         lines.append("The signal is good.")

@@ -6,8 +6,7 @@ import sys
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError
-from hilbci.system.extras import install_advice
-from hilbci.system.libraries import console_library_problem
+from hilbci.system.libraries import console_library_problem, install_advice
 
 
 def run_console(settings: Path | None, out: Path) -> None:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QGridLayout, QLabel, QListWidget, QPu
 from hilbci.analysis.review import CalibrationTrial, calibration_trials
 from hilbci.console.plots import Traces
 from hilbci.core.errors import HilbciError
-from hilbci.recording.exclusions import read_exclusions, write_exclusions
+from hilbci.recording.folder import read_exclusions, write_exclusions
 from hilbci.recording.stored import StoredSession, read_session
 
 _MARGIN_SECONDS = 0.5

@@ -93,9 +93,7 @@ def distinct_names(names: Sequence[str]) -> tuple[str, ...]:
 
 def numbered_name(name: str, number: int | None) -> str:
     """A channel as the signal check shows it, such as `15: C3`."""
-    if number is None or name == str(number):
-        return name
-    return f"{number}: {name}"
+    return name if number is None or name == str(number) else f"{number}: {name}"
 
 
 def kind_from_name(name: str) -> str:

@@ -70,9 +70,7 @@ class Counter:
 
     def _size(self, step: float) -> int:
         went_back = step <= 0 or (self._wrap and step > self._wrap * 0.75)
-        if went_back or step % self._step:
-            return UNKNOWN
-        return int(step // self._step) - 1
+        return UNKNOWN if went_back or step % self._step else int(step // self._step) - 1
 
     def _is_no_loss(self, before: float, after: float) -> bool:
         """Whether an odd step is only float32's rounding, or a wrap at a power of two."""

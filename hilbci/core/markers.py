@@ -59,6 +59,4 @@ class MarkerNamer:
         is_new = text != self._last_text and not _IDLE.fullmatch(text)
         self._last_text = text
         self._last_time = at
-        if stands_alone or is_new:
-            return text
-        return ""
+        return text if stands_alone or is_new else ""

@@ -22,9 +22,7 @@ JOINT_SPANS = {"hand": (0.0, 90.0), "wrist": (-70.0, 80.0), "forearm": (-90.0, 9
 
 def movement_name(side: str | None, movement: str) -> str:
     """As in left_hand. Only the movements of an arm have a side."""
-    if side and movement in JOINT_SPANS:
-        return f"{side}_{movement}"
-    return movement
+    return f"{side}_{movement}" if side and movement in JOINT_SPANS else movement
 
 
 def joint_name(side: str, joint: str) -> str:

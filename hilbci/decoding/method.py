@@ -94,9 +94,7 @@ class Method:
 
     def without_training(self) -> "Method":
         """The method for when there are no training trials: `auto` with flicker becomes `fbcca`."""
-        if self.decoder == AUTO and self.frequencies:
-            return replace(self, decoder="fbcca")
-        return self
+        return replace(self, decoder="fbcca") if self.decoder == AUTO and self.frequencies else self
 
     def check(
         self, classes: Sequence[str], sfreq: float, ch_names: tuple[str, ...], eyes: Sequence[str]
@@ -173,6 +171,4 @@ def _best_for(classes: Sequence[str], frequencies: Mapping[str, float]) -> str:
         return "hybrid" if cued <= set(CUE_CLASSES.values()) else "ssvep"
     has_open = any("open" in label for label in cued)
     has_closed = any("closed" in label for label in cued)
-    if len(cued) == 2 and has_open and has_closed:
-        return "eye-state"
-    return "riemann"
+    return "eye-state" if len(cued) == 2 and has_open and has_closed else "riemann"

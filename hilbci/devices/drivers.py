@@ -15,10 +15,9 @@ from hilbci.core.errors import FaultError, HilbciError
 from hilbci.core.gaps import Counter
 from hilbci.core.signal import SignalInfo
 from hilbci.devices.channel_list import replacement_warnings
-from hilbci.devices.intake import Block
+from hilbci.devices.intake import Block, RepeatDetector
 from hilbci.devices.live import LinkLostError, LiveDevice
 from hilbci.devices.plugin import Device, DeviceSettings
-from hilbci.devices.repeats import RepeatDetector
 
 _BUILT_IN_WAY = ("schema", "live", "start", "read", "silence", "close")
 _IDLE_SECONDS = 0.002

@@ -1,17 +1,68 @@
 """From what a wire delivers to chunks: repeats dropped, gaps found, and every sample timed."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hilbci.core.gaps import UNKNOWN, Counter
 from hilbci.core.signal import Chunk, Floats, OutsideMarker, Samples
-from hilbci.devices.repeats import RepeatDetector
 from hilbci.devices.timing import SampleClock, SenderClock, SilenceLimit
 
+# So many values in a row do not recur in EEG by chance, even from a coarse converter.
+_VALUES_TO_MATCH = 32
+_VALUES_TO_SUSPECT = 8
+_MEMORY_SECONDS = 2.0
 _OWN_MARKERS = "amplifier"  # the stream's name for events that come with the samples
+
+
+class RepeatDetector:
+    """Remembers up to two seconds of samples, and finds runs of them that come again exactly."""
+
+    def __init__(self, sfreq: float, n_channels: int, counter_period: int = 0) -> None:
+        """`counter_period` is the number of samples after which the device's counter wraps.
+
+        If it is given, a sample is a repeat only if its count repeats too, so a flat signal is new.
+        """
+        self._run_length = math.ceil(_VALUES_TO_MATCH / n_channels)
+        self._capacity = round(_MEMORY_SECONDS * sfreq)
+        self._counted = bool(counter_period)
+        n_columns = n_channels
+        if self._counted:
+            self._run_length = 1
+            self._capacity = min(self._capacity, counter_period // 2)
+            n_columns += 1
+        self._tail = np.empty((0, n_columns), np.float32)  # the rows that a run may start in
+        self._seen: dict[bytes, None] = {}  # used as a set that keeps its order
+
+    def is_too_short_to_tell(self, eeg: Samples) -> bool:
+        """Whether these few samples are just how a run that it remembers began."""
+        if len(eeg) >= self._run_length or eeg.size < _VALUES_TO_SUSPECT:
+            return False
+        start = eeg.astype(np.float32).tobytes()
+        return any(run.startswith(start) for run in self._seen)
+
+    def fresh(self, eeg: Samples, counts: Floats | None = None) -> NDArray[np.bool_]:
+        """Take the next samples x channels, and return for each sample whether it is new."""
+        if self._counted and counts is not None:
+            eeg = np.column_stack([eeg, counts])
+        rows = np.vstack([self._tail, eeg])
+        fresh = np.ones(len(rows), bool)
+        # NaN is how a working sender marks missing samples, so it is no repeat.
+        for end in range(max(self._run_length, len(self._tail) + 1), len(rows) + 1):
+            run = rows[end - self._run_length : end]
+            key = run.tobytes()
+            if key in self._seen and np.isfinite(run).any():
+                fresh[end - self._run_length : end] = False
+            self._seen[key] = None
+            if len(self._seen) > self._capacity:
+                del self._seen[next(iter(self._seen))]
+        self._tail = rows[max(0, len(rows) - self._run_length + 1) :]
+        return fresh[len(rows) - len(eeg) :]
 
 
 @dataclass(frozen=True)
@@ -29,6 +80,19 @@ class Block:
     # Losses that the wire format itself shows. Row: how many samples are missing before it.
     gaps: Mapping[int, int] = field(default_factory=dict)
     markers: Mapping[int, str] = field(default_factory=dict)  # row: the device's own event
+
+    def followed_by(self, later: "Block") -> "Block":
+        def joined(first: Any, second: Any) -> Any:
+            return None if first is None or second is None else np.concatenate([first, second])
+
+        return Block(
+            joined(self.eeg, later.eeg),
+            joined(self.extras, later.extras),
+            joined(self.stamps, later.stamps),
+            joined(self.counts, later.counts),
+            {**self.gaps, **{row + len(self.eeg): n for row, n in later.gaps.items()}},
+            {**self.markers, **{row + len(self.eeg): name for row, name in later.markers.items()}},
+        )
 
 
 class Intake:
@@ -53,11 +117,13 @@ class Intake:
         self._sender = SenderClock(sfreq)
         self._clock = SampleClock(sfreq, counted=False)
         self._broken = False
+        self._doubted: Block | None = None  # it waits for the next, which shows if it is a repeat
         self._warnings: list[str] = []
 
     def note_break(self) -> None:
         """Note that the next samples do not follow on from the last, as after a reconnection."""
         self._broken = True
+        self._doubted = None
         self._sender = SenderClock(self._sfreq)
 
     def take(self, block: Block, arrived: float) -> list[Chunk]:
@@ -66,6 +132,15 @@ class Intake:
         `arrived` is in seconds of `time.perf_counter`. The samples' times are on the session's
         clock.
         """
+        block = self._doubted.followed_by(block) if self._doubted else block
+        self._doubted = None
+        if (
+            self._repeats
+            and not self._keep_repeats
+            and self._repeats.is_too_short_to_tell(block.eeg)
+        ):
+            self._doubted = block
+            return []
         fresh = self._fresh_rows(block)
         gaps = self._known_gaps(block, fresh)
         freshness_changes = (np.flatnonzero(np.diff(fresh)) + 1).tolist()

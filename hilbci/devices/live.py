@@ -10,8 +10,7 @@ from hilbci.config.settings import Settings, setting
 from hilbci.core.clock import Clock
 from hilbci.core.gaps import Counter
 from hilbci.core.signal import Chunk, SignalInfo
-from hilbci.devices.intake import Block, Intake
-from hilbci.devices.repeats import RepeatDetector
+from hilbci.devices.intake import Block, Intake, RepeatDetector
 from hilbci.devices.timing import SilenceLimit
 
 PULL_SECONDS = 0.01

@@ -209,9 +209,7 @@ class SampleClock:
         lasting = least - self._shifted if least is not None else 0.0
         if gap == UNKNOWN or (lag > patience and not self.counted):
             self._shift(lag, afresh=True)
-            if lag > _LASTING_LAG_SECONDS:
-                return (gap or 0) + round(lag * self._sfreq)
-            return gap
+            return (gap or 0) + round(lag * self._sfreq) if lag > _LASTING_LAG_SECONDS else gap
         allowed_lag = patience if self.counted else _LASTING_LAG_SECONDS
         if lasting > allowed_lag:
             self._shift(lasting, afresh=True)

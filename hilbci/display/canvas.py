@@ -150,9 +150,7 @@ class Canvas:
         pixels = self.pixels(size)
         limit = self.pixels(wrap)
         letters = lettering(text, pixels, colour, 0)
-        if letters.get_width() > limit:
-            return lettering(text, pixels, colour, limit)
-        return letters
+        return lettering(text, pixels, colour, limit) if letters.get_width() > limit else letters
 
     def word(self, text: str, x: float, y: float, size: float, room: float, colour: Colour) -> None:
         """Write one line, centred on its ink, and shrunk from `size` if it is wider than `room`."""

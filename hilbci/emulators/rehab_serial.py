@@ -98,9 +98,7 @@ class RehabEmulator(Machine):
                 self._halt(fault="")
                 return "OK"
             case ["MOVE", joint, target, speed] if joint in self.servos:
-                if self.fault:
-                    return f"NO {self.fault}"
-                return self._move(joint, target, speed)
+                return f"NO {self.fault}" if self.fault else self._move(joint, target, speed)
         return "NO unknown"
 
     def _status(self) -> str:

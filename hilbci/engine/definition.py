@@ -100,11 +100,11 @@ class Definition(Settings):
     @property
     def active_cues(self) -> Mapping[str, Cue]:
         """The cues that remain once `side` has dropped those of the other side."""
-        active = {}
-        for name, cue in self.cues.items():
-            if not cue.side or self.side in ("both", cue.side):
-                active[name] = cue
-        return active
+        return {
+            name: cue
+            for name, cue in self.cues.items()
+            if not cue.side or self.side in ("both", cue.side)
+        }
 
     @property
     def classes(self) -> tuple[str, ...]:

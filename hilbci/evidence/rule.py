@@ -2,14 +2,39 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from hilbci.core.decision import Decision, Intent, Period
 from hilbci.core.events import REST
 from hilbci.decoding.model.model import Model
 from hilbci.engine.definition import Definition
-from hilbci.evidence.meter import FeedbackMeter
-from hilbci.evidence.selection.forecast import Forecast
+from hilbci.evidence.gathering import FeedbackMeter
+
+QUESTIONS_TRIED = 200
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The share of questions that will be `answered`, and the mean `seconds` that one will take."""
+
+    answered: float
+    seconds: float
+
+    @classmethod
+    def of(cls, n_answered: int, total_seconds: float) -> Self:
+        """From the totals over `QUESTIONS_TRIED` made-up questions."""
+        return cls(n_answered / QUESTIONS_TRIED, round(total_seconds / QUESTIONS_TRIED, 1))
+
+    @property
+    def sentence(self) -> str:
+        tenths = round(10 * self.answered)
+        share = f"about {tenths} in 10"
+        if tenths == 0:
+            share = "hardly any"
+        elif tenths == 10:
+            share = "nearly all"
+        seconds = 5 * max(round(self.seconds / 5), 1)
+        return f"Expect {share} questions to be answered, and each to take about {seconds} s."
 
 
 @dataclass(frozen=True)

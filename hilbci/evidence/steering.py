@@ -106,9 +106,7 @@ class _Judge:
         if taken_at < self._acting_since:
             return replace(intent, gathering=True)
         is_first_step = taken_at - self._acting_since < _ONE_STEP_SECONDS
-        if is_first_step or evidence.value >= _STRONG * self.threshold.size:
-            return intent
-        return None
+        return intent if is_first_step or evidence.value >= _STRONG * self.threshold.size else None
 
     def _add_clean(self, score: float, follow: bool) -> None:
         spread = self._rests.spread

@@ -18,8 +18,7 @@ from hilbci.patients.earlier_limits import limits_in
 from hilbci.patients.kinds import Limits, narrowest
 from hilbci.patients.visits import is_subject_folder, listed, visits_in
 from hilbci.recording import entries
-from hilbci.recording.exclusions import read_exclusions
-from hilbci.recording.folder import RECORDING
+from hilbci.recording.folder import RECORDING, read_exclusions
 from hilbci.recording.people import known
 from hilbci.recording.recording import RecordingFile
 from hilbci.recording.stored import AnyEntry, StoredSession, read_session
@@ -224,9 +223,7 @@ def unfinished_visit(subject_folder: Path) -> Path | None:
     if not visits:
         return None
     last = visits[-1][-1]
-    if last.is_completed or not can_resume(last.start):
-        return None
-    return last.folder
+    return None if last.is_completed or not can_resume(last.start) else last.folder
 
 
 def _latest_visit(subject_folder: Path) -> Path | None:

@@ -12,7 +12,7 @@ from hilbci.core.events import Event
 from hilbci.core.gaps import UNKNOWN, describe_gaps
 from hilbci.recording.bids_folder import Row, read_table, table_for
 from hilbci.recording.formats.content import Content
-from hilbci.recording.formats.file_events import outside_warnings
+from hilbci.recording.formats.triggers import outside_warnings
 from hilbci.recording.recording import RecordingFile
 
 _JOINS = ("BAD_gap", "boundary", "EDGE boundary", "BAD boundary", "New Segment/")

@@ -5,14 +5,15 @@ import json
 import os
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
 from itertools import count, takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from hilbci.core.errors import HilbciError
+from hilbci.config.settings import Settings, read_json
+from hilbci.core.errors import HilbciError, cannot
 from hilbci.system.textfile import read_text
 
 RECORDING = "session.xdf"
@@ -43,6 +44,9 @@ TRIAL_COLUMNS = {
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 _MAX_NAME = 64
 _MAX_DESCRIPTION_BYTES = 10_000_000
+EXCLUSIONS = "exclusions.json"
+
+_FORMAT = 1
 
 
 def _fits_a_path(char: str) -> bool:
@@ -129,3 +133,25 @@ def append_row(path: Path, row: Mapping[str, object]) -> None:
         if file.tell() == 0:
             writer.writeheader()
         writer.writerow(row)
+
+
+class _Exclusions(Settings):
+    format: Literal[1]
+    cue_samples: tuple[int, ...]
+
+
+def read_exclusions(folder: Path) -> frozenset[int]:
+    """Return the cue sample of each trial that was dropped from the session in `folder`."""
+    path = folder / EXCLUSIONS
+    if not path.exists():
+        return frozenset()
+    remedy = "Mend it, or delete it to keep every trial."
+    return frozenset(read_json(_Exclusions, path, _FORMAT, remedy).cue_samples)
+
+
+def write_exclusions(folder: Path, cue_samples: Collection[int]) -> None:
+    """Replace the session's list of dropped trials, or raise HilbciError."""
+    try:
+        write_json(folder / EXCLUSIONS, {"format": _FORMAT, "cue_samples": sorted(cue_samples)})
+    except OSError as error:
+        raise cannot("write", folder / EXCLUSIONS, error) from None

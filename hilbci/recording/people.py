@@ -32,9 +32,7 @@ def person_of(recording: Outline) -> str:
     for name in (path.name.split("_")[0], *folders[:3]):
         if _BIDS_SUBJECT.fullmatch(name):
             return name
-    if folders[0].lower() == "eeg" and len(folders) > 1:
-        return folders[1]
-    return folders[0]
+    return folders[1] if folders[0].lower() == "eeg" and len(folders) > 1 else folders[0]
 
 
 def subject_of(recording: Outline) -> str:
@@ -47,9 +45,7 @@ def subject_of(recording: Outline) -> str:
     person = person_of(recording)
     match = _PSEUDONYM.fullmatch(person)
     is_pseudonym = match is not None and not _OCCASION.fullmatch(match["word"].lower())
-    if is_pseudonym or _BIDS_SUBJECT.fullmatch(person):
-        return person
-    return ""
+    return person if is_pseudonym or _BIDS_SUBJECT.fullmatch(person) else ""
 
 
 def known(subject: str) -> str:

@@ -24,7 +24,7 @@ from hilbci.recording import entries, recorder, xdf
 from hilbci.recording.entries import Entry, Start
 from hilbci.recording.folder import RECORDING
 from hilbci.recording.formats.content import Content, FileChannel
-from hilbci.recording.formats.file_events import gather_events
+from hilbci.recording.formats.triggers import gather_events
 from hilbci.recording.own_streams import load_own_streams
 from hilbci.recording.recording import RecordingFile
 from hilbci.recording.xdf_streams import Stream, explained
@@ -74,9 +74,7 @@ def session_format(file: Path) -> int | None:
     with file.open("rb") as opened:
         head = opened.read(1000)
     version = _FORMAT_FIELD.search(head)
-    if version and head.startswith(xdf.MAGIC):
-        return int(version[1])
-    return None
+    return int(version[1]) if version and head.startswith(xdf.MAGIC) else None
 
 
 def read_session(path: Path, event_channel: str = "") -> StoredSession:

@@ -20,7 +20,6 @@ from hilbci.recording import entries
 from hilbci.session.batches import Batches
 from hilbci.session.interfaces import COMPLETED, Ending, Operator, Screen, pressed
 from hilbci.session.keys import Difficulty, Keys
-from hilbci.session.log.actuator_log import ActuatorLog
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.trials import Trials
 from hilbci.session.outcome import Outcome, findings_of, latency_ms, sum_up
@@ -30,7 +29,7 @@ from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.questions import Questions
 from hilbci.session.safety.arming import Arming
 from hilbci.session.safety.events import DecoderFailed, Hold
-from hilbci.session.safety.interlock import Interlock
+from hilbci.session.safety.interlock import ActuatorLog, Interlock
 from hilbci.session.safety.keeper import PermitKeeper
 from hilbci.session.setup.rehearsal import time_allowance
 from hilbci.session.setup.rig import Rig

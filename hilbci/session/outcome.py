@@ -9,8 +9,7 @@ import numpy as np
 from hilbci.core.events import REST, UNDECIDED
 from hilbci.decoding.scores import guessing_limit, share
 from hilbci.devices.device import Reuse
-from hilbci.evidence.rule import Qualification, Rule
-from hilbci.evidence.selection.forecast import Forecast
+from hilbci.evidence.rule import Forecast, Qualification, Rule
 from hilbci.session.counts import KnownCounts, MovementCounts
 from hilbci.session.interfaces import Ending
 from hilbci.session.log.stillness import count_reasons
@@ -147,9 +146,7 @@ def latency_ms(seconds: Sequence[float], ranks: Sequence[int]) -> dict[str, floa
 
 
 def _chance_limit(n_trials: int, n_cues: int) -> float | None:
-    if n_trials == 0 or n_cues < 2:
-        return None
-    return guessing_limit(n_trials, n_cues, RISK)
+    return None if n_trials == 0 or n_cues < 2 else guessing_limit(n_trials, n_cues, RISK)
 
 
 def _wrong_answers(feedback: Sequence[TrialRecord]) -> int | None:

@@ -163,9 +163,7 @@ class SessionView:
     def _held_instructions(self) -> str:
         """Nothing is promised while a cue is held, or while a robot is kept from being armed."""
         keeper = self._in_use.keeper
-        if keeper.held or not keeper.model_fits:
-            return keeper.wording.words.instructions
-        return ""
+        return keeper.wording.words.instructions if keeper.held or not keeper.model_fits else ""
 
     def _calibration_result(self) -> list[str]:
         """The lines under "Calibration done". Figures are for the operator, and not for here."""

@@ -1,4 +1,4 @@
-"""Names what is really missing when a package's compiled library does not load."""
+"""Says what is really missing when a package does not load, and how to install it."""
 
 import ctypes
 import os
@@ -10,12 +10,27 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from hilbci.system.extras import pip_command
-
+_CHECKOUT = Path(__file__).parent.parent.parent
 _WINDOWS_RUNTIME = ("msvcp140.dll", "vcruntime140.dll", "vcruntime140_1.dll")
 _QT_ON_X11 = "Qt/plugins/platforms/libqxcb.so"
 # Debian's packages that are not named after their library.
 _PACKAGES = {"libglib-2.0": "libglib2.0-0", "libgthread-2.0": "libglib2.0-0"}
+
+
+def install_advice(extra: str) -> str:
+    """A sentence with the command. It names this very Python, and a checkout by its folder."""
+    target = f'"hilbci[{extra}]"'
+    if (_CHECKOUT / "pyproject.toml").is_file() and (_CHECKOUT / "paradigms").is_dir():
+        target = f'--editable "{_CHECKOUT}[{extra}]"'
+    return f"Run: {pip_command(target)}"
+
+
+def pip_command(arguments: str) -> str:
+    """The command that installs something into this very Python."""
+    python = sys.executable
+    if " " in python:
+        python = f'"{python}"'
+    return f"{python} -m pip install {arguments}"
 
 
 def load_advice(package: str) -> str:

@@ -11,8 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError, cannot
-from hilbci.system.extras import install_advice
-from hilbci.system.libraries import console_library_problem
+from hilbci.system.libraries import console_library_problem, install_advice
 from hilbci.transport.brainflow import board_ids
 from hilbci.transport.liblsl import load_pylsl
 from hilbci.transport.serial_port import usb_ports

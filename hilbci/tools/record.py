@@ -93,9 +93,7 @@ class _RecordingLoop:
             return Ending("fault", str(error))
         finally:
             self._log.conclude()
-        if reached_the_end or math.isinf(seconds):
-            return COMPLETED
-        return STOPPED_BY_OPERATOR
+        return COMPLETED if reached_the_end or math.isinf(seconds) else STOPPED_BY_OPERATOR
 
     def _loop(self, seconds: float) -> bool:
         """False if the operator stopped it."""

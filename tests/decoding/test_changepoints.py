@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hilbci.decoding.parts.changepoints import change_points, merge_and_split
+from hilbci.decoding.recipes.stacked import change_points, merge_and_split
 from support.arrays import noise
 
 

@@ -9,8 +9,8 @@ from sklearn.tree import DecisionTreeClassifier
 
 from hilbci.decoding.parts.classifiers import classifier_scores, fit_classifier
 from hilbci.decoding.parts.evolution import DEFS
-from hilbci.decoding.parts.perceptron import PocketPerceptron
 from hilbci.decoding.parts.ridge import InformedRidge
+from hilbci.decoding.recipes.parallel import PocketPerceptron
 from support.arrays import noise, two_classes
 
 

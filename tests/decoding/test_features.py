@@ -12,12 +12,12 @@ from sklearn.feature_selection import mutual_info_classif
 from sklearn.pipeline import make_pipeline
 
 from hilbci.decoding.parts.csp import FilterBankCSP, csp_filters, mutual_information
-from hilbci.decoding.parts.descriptors import describe, packet_energies
-from hilbci.decoding.parts.flicker import CanonicalCorrelation
-from hilbci.decoding.parts.perceptron import PocketPerceptron, fisher_score
 from hilbci.decoding.parts.tangent import inverse_root, tangent
 from hilbci.decoding.recipe import covariances
+from hilbci.decoding.recipes.defs import describe, packet_energies
 from hilbci.decoding.recipes.eye_state import SlidingDft
+from hilbci.decoding.recipes.parallel import PocketPerceptron, fisher_score
+from hilbci.decoding.recipes.ssvep import CanonicalCorrelation
 from hilbci.decoding.task import Grid
 from support.arrays import noise, two_classes
 

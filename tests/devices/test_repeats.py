@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hilbci.devices.repeats import RepeatDetector
+from hilbci.devices.intake import RepeatDetector
 
 
 @given(st.sampled_from([8, 16, 32]), st.integers(4, 40), st.integers(1, 5))

@@ -12,8 +12,7 @@ from hilbci.decoding.fit.training import check_decodable
 from hilbci.decoding.stream.cleaning import eye_channels
 from hilbci.recording.bids_folder import bad_channels
 from hilbci.recording.cues import USUAL_CUES, check_event_names, find_cues
-from hilbci.recording.exclusions import read_exclusions
-from hilbci.recording.folder import RECORDING
+from hilbci.recording.folder import RECORDING, read_exclusions
 from hilbci.recording.formats.content import NO_HINTS, Hints
 from hilbci.recording.people import person_of, subject_of
 from hilbci.recording.readers import open_recording

@@ -11,8 +11,8 @@ from hilbci.analysis.evaluate import splits
 from hilbci.analysis.evaluate.choices import Choices, check_band
 from hilbci.analysis.evaluate.conditions import ELECTRODE_GROUPS, Study, run_study
 from hilbci.analysis.evaluate.dataset import load_dataset, with_watching
+from hilbci.analysis.evaluate.folds import run_jobs
 from hilbci.analysis.evaluate.sifting import recordings_among
-from hilbci.analysis.evaluate.workers import run_jobs
 from hilbci.core.channels import find_channels
 from hilbci.core.decision import DecoderChoice
 from hilbci.core.errors import HilbciError

@@ -64,10 +64,7 @@ def compare(conditions: Mapping[str, Sequence[Prediction]]) -> list[Comparison]:
 def by_person(answers: Sequence[Prediction]) -> list[float]:
     """Each person's accuracy, in the order in which they first appear."""
     people = dict.fromkeys(answer.person for answer in answers)
-    accuracies = []
-    for name in people:
-        accuracies.append(accuracy([answer for answer in answers if answer.person == name]))
-    return accuracies
+    return [accuracy([answer for answer in answers if answer.person == name]) for name in people]
 
 
 def repeated_measures(table: Floats) -> tuple[float | None, tuple[int, int], float]:
@@ -91,6 +88,4 @@ def _mcnemar(a: Sequence[Prediction], b: Sequence[Prediction]) -> float:
         second_is_right = second.guess == second.truth
         if first_is_right != second_is_right:
             differing.append(first_is_right)
-    if not differing:
-        return 1.0
-    return float(stats.binomtest(sum(differing), len(differing)).pvalue)
+    return float(stats.binomtest(sum(differing), len(differing)).pvalue) if differing else 1.0

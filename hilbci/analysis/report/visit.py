@@ -174,9 +174,7 @@ class Visit:
         """The last model that the session used. None if it had none, or that cannot be read."""
         try:
             used = self.stored.entries(entries.ModelStarted)
-            if not used:
-                return None
-            return load_model(self.stored.folder / Path(used[-1].file).name)
+            return load_model(self.stored.folder / Path(used[-1].file).name) if used else None
         except HilbciError:
             return None
 

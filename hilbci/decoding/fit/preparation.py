@@ -117,10 +117,11 @@ def _clean(
     good = [name for name in first.ch_names if name not in bad]
     if not good:
         raise HilbciError(f"No channel is usable: {listed}. Check the electrodes and the ground.")
-    shared = []
-    for name in first.other_channels:
-        if all(name in part.recording.other_channels for part in parts):
-            shared.append(name)
+    shared = [
+        name
+        for name in first.other_channels
+        if all(name in part.recording.other_channels for part in parts)
+    ]
     # Eye channels differ in size by nature, so only a dead one is bad.
     dead = {name for name, problem in bad_channels(parts, shared).items() if problem != NOISY}
     eyes = [name for name in shared if name not in dead]

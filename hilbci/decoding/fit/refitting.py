@@ -8,10 +8,15 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST, WATCH
 from hilbci.core.signal import Floats
 from hilbci.decoding.fit.examples import Examples, Labelled, collect_examples
-from hilbci.decoding.fit.imagery_periods import is_decoded, scored_periods, tested_periods
 from hilbci.decoding.fit.preparation import MIN_TRIALS_PER_CLASS, marks_of
 from hilbci.decoding.fit.release_test import ReleaseTest
-from hilbci.decoding.fit.training import imagery_findings, training_set
+from hilbci.decoding.fit.training import (
+    imagery_findings,
+    is_decoded,
+    scored_periods,
+    tested_periods,
+    training_set,
+)
 from hilbci.decoding.fit.validation import cross_validate
 from hilbci.decoding.method import Method
 from hilbci.decoding.model.arrays import stored

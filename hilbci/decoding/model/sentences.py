@@ -46,11 +46,9 @@ def verdict_lines(model: Model) -> list[str]:
 
 def confound_warnings(model: Model) -> list[str]:
     """One warning for each muscle or eye confound that the decoder could be reading."""
-    warnings = []
-    for confound in model.confounds:
-        if confound.decodable:
-            warnings.append(
-                f"{confound.finding}, so this model moves nothing unless "
-                f"safety.allow_{confound.cause} is set. {confound.remedy}."
-            )
-    return warnings
+    return [
+        f"{confound.finding}, so this model moves nothing unless "
+        f"safety.allow_{confound.cause} is set. {confound.remedy}."
+        for confound in model.confounds
+        if confound.decodable
+    ]

@@ -4,26 +4,33 @@ A thread is not enough: code in C can keep the interpreter's lock, and with it s
 and the actuators' threads.
 """
 
+import inspect
 import math
+import pickle
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import replace
 from functools import cache, partial
+from pathlib import PurePath
+from types import ModuleType
 from typing import Any
 
+import cloudpickle
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats
-from hilbci.decoding.own.maker import Maker
+from hilbci.decoding.own.maker import Maker, is_installed
 from hilbci.decoding.own.recipe import OwnRecipe, fit_key
-from hilbci.decoding.own.sending import as_loaded, pack_maker, unpack_maker
 from hilbci.decoding.recipe import Classifier, Extractor
 from hilbci.decoding.task import Arrays, Task
 from hilbci.system.worker import Worker, is_worker
 
+_PLAIN = (int, float, str, tuple, list, dict, set, PurePath, np.ndarray, np.generic, type(None))
 # A fit hangs once it has taken both this long, and this many times as long as the rehearsal.
 _HUNG_SECONDS = 600.0
 _HUNG_REHEARSALS = 200
@@ -31,6 +38,62 @@ _HUNG_REHEARSALS = 200
 _session: ContextVar[tuple[ExitStack, dict[str, OwnRecipe]] | None] = ContextVar(
     "session", default=None
 )
+
+
+def as_loaded(maker: Maker) -> Maker:
+    """With the function itself, if the program has its module already, as with `__main__:make`."""
+    if maker.function is None and maker.module in sys.modules:
+        return replace(maker, function=maker.imported())
+    return maker
+
+
+def pack_maker(maker: Maker) -> bytes:
+    """Raises whatever the pickling of the function raises."""
+    module = sys.modules.get(maker.module)
+    with ExitStack() as stack:
+        # The import of this module has started the session, so it must not be imported again.
+        if module and getattr(module.__spec__, "_initializing", False):
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        settings = {each.__name__: _settings(each) for each in _their_modules(maker)}
+        return bytes(cloudpickle.dumps((maker, settings)))
+
+
+def unpack_maker(packed: bytes) -> Maker:
+    unpacked: tuple[Maker, dict[str, dict[str, bytes]]] = pickle.loads(packed)
+    maker, settings = unpacked
+    for name in settings.keys() & sys.modules.keys():
+        module = sys.modules[name]
+        for key, value in settings[name].items() - _settings(module).items():
+            setattr(module, key, pickle.loads(value))
+    if maker.module == "__main__":
+        # Their code may pickle its own classes, which are then looked up there.
+        vars(sys.modules["__main__"]).update(getattr(maker.function, "__globals__", {}))
+    return maker
+
+
+def _their_modules(maker: Maker) -> list[ModuleType]:
+    """The function's own module, and those of the researcher's that it names."""
+    modules = []
+    if maker.module != "__main__" and maker.module in sys.modules:
+        modules.append(sys.modules[maker.module])
+    if inspect.isfunction(maker.function):
+        named = map(maker.function.__globals__.get, maker.function.__code__.co_names)
+        for module in filter(inspect.ismodule, named):
+            file = getattr(module, "__file__", None)
+            if file and not is_installed(file):
+                modules.append(module)
+    return modules
+
+
+def _settings(module: ModuleType) -> dict[str, bytes]:
+    """A module is imported anew over there, which would undo a program's `mine.DEPTH = 3`."""
+    settings = {}
+    for name, value in list(vars(module).items()):
+        if isinstance(value, _PLAIN) and not name.startswith("__"):
+            with suppress(Exception):  # it keeps the value that the import gives it
+                settings[name] = cloudpickle.dumps(value)
+    return settings
 
 
 @contextmanager

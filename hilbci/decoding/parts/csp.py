@@ -22,9 +22,7 @@ def csp_filters(target: Floats, others: Floats, pairs: int, shrinkage: float) ->
     whitening = vectors[:, rank] / np.sqrt(values[rank] + ridge)
     _, rotation = np.linalg.eigh(whitening.T @ (target - others) @ whitening)
     filters: Floats = (whitening @ rotation).T
-    if len(filters) <= 2 * pairs:
-        return filters
-    return np.vstack([filters[:pairs], filters[-pairs:]])
+    return filters if len(filters) <= 2 * pairs else np.vstack([filters[:pairs], filters[-pairs:]])
 
 
 def log_variances(covariances: Floats, bands: Ints, filters: Floats) -> Floats:

@@ -95,9 +95,7 @@ class RecentredTangent(Extractor):
         return self._whitening
 
     def memory(self) -> Arrays:
-        if self._mean is None:
-            return {}
-        return {"mean": self._mean, "count": np.array([self._count])}
+        return {} if self._mean is None else {"mean": self._mean, "count": np.array([self._count])}
 
     def recall(self, memory: Arrays) -> None:
         if memory:

@@ -67,9 +67,7 @@ class RiemannRecipe(Recipe):
     def change_in(self, prior: Prior, task: Task) -> Floats | None:
         weights = _aligned(prior, task)
         rest = weights.pop(REST, None)
-        if rest is None:
-            return None
-        return np.asarray(np.mean(list(weights.values()), axis=0) - rest)
+        return None if rest is None else np.asarray(np.mean(list(weights.values()), axis=0) - rest)
 
     def streaming(self, task: Task, arrays: Arrays) -> tuple[Extractor, Classifier]:
         weights = arrays["weights"].reshape(len(task.classes), -1)
@@ -234,9 +232,7 @@ def _aligned(prior: Prior | None, task: Task) -> dict[str, Floats]:
 
 def _matches(rows: Sequence[object], columns: Sequence[object]) -> Floats:
     """Rows x columns: 1 where the two are equal, and otherwise 0."""
-    table = []
-    for row in rows:
-        table.append([row == column for column in columns])
+    table = [[row == column for column in columns] for row in rows]
     return np.array(table, float)
 
 

@@ -1,5 +1,6 @@
 """SSVEP decoders: CCA and filter-bank CCA, which need no training, and a trained one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,15 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from hilbci.core.signal import Floats
-from hilbci.decoding.parts.flicker import HARMONICS, CanonicalCorrelation, PeakAndNeighbours
 from hilbci.decoding.parts.linear import TowardsDiagonal
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe, Stateless
 from hilbci.decoding.stream.filters import Band
-from hilbci.decoding.task import Arrays, Task, TrainingSet
+from hilbci.decoding.task import Arrays, Grid, Task, TrainingSet
 
+HARMONICS = (1, 2)
+
+_RANK_TOLERANCE = 1e-9
+_NEIGHBOURHOOD_HZ = 5.0
 _TOP_HZ = 88.0
 _PROBE_HZ = 1.5
 _REST_MARGIN = 0.5
@@ -20,6 +24,53 @@ _GAIN = 8.0
 _FILTERS = 2
 _NOISE_RIDGE = 0.1
 _TINY = 1e-12
+
+
+class CanonicalCorrelation:
+    """The largest squared canonical correlation with sines and cosines of each frequency."""
+
+    def __init__(self, frequencies: Sequence[float], grid: Grid) -> None:
+        seconds = np.arange(grid.length) / grid.sfreq
+        self._references = np.zeros((len(frequencies), 2 * len(HARMONICS), grid.length))
+        for index, hz in enumerate(frequencies):
+            rows = []
+            for harmonic in HARMONICS:
+                if harmonic * hz < grid.sfreq / 2:
+                    angle = 2 * np.pi * harmonic * hz * seconds
+                    rows += [np.sin(angle), np.cos(angle)]
+            waves = np.array(rows)
+            centred = waves - waves.mean(axis=1, keepdims=True)
+            basis = np.linalg.qr(centred.T)[0].T
+            self._references[index, : len(basis)] = basis
+
+    def __call__(self, window: Floats) -> Floats:
+        """Bands x samples x channels in, bands x frequencies out."""
+        centred = window - window.mean(axis=1, keepdims=True)
+        values, vectors = np.linalg.eigh(centred.swapaxes(1, 2) @ centred)
+        values = np.where(values > _RANK_TOLERANCE * values[:, -1:], values, np.inf)
+        overlap = self._references @ (centred @ (vectors / np.sqrt(values)[:, None]))[:, None]
+        return np.asarray(np.linalg.eigvalsh(overlap @ overlap.swapaxes(2, 3))[..., -1])
+
+
+class PeakAndNeighbours:
+    """Cross-spectra at each harmonic of each frequency, and their mean at the bins around it."""
+
+    def __init__(self, frequencies: Sequence[float], grid: Grid) -> None:
+        resolution = grid.sfreq / grid.length
+        # The bins next to the peak still hold some of it.
+        steps = np.arange(2, max(4, int(_NEIGHBOURHOOD_HZ / resolution)) + 1) * resolution
+        hz = np.outer(frequencies, HARMONICS)[..., None] + np.r_[0, steps, -steps]
+        waves = np.exp(-2j * np.pi * hz[..., None] * np.arange(grid.length) / grid.sfreq)
+        self._waves = np.stack([waves.real, waves.imag], axis=3).reshape(
+            *hz.shape[:2], -1, grid.length
+        )
+
+    def __call__(self, signals: Floats) -> Floats:
+        """Samples x channels in; frequencies x harmonics x (peak, around) x channels² out."""
+        parts = self._waves @ signals
+        peak = parts[:, :, :2]
+        around = parts[:, :, 2:]
+        return np.stack([p.swapaxes(2, 3) @ p / p.shape[2] for p in (peak, around)], axis=2)
 
 
 def _sub_bands(task: Task, count: int) -> tuple[Band, ...]:

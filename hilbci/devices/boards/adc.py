@@ -14,9 +14,8 @@ from hilbci.core.errors import FaultError, HilbciError
 from hilbci.core.gaps import UNKNOWN, Counter
 from hilbci.core.signal import SignalInfo
 from hilbci.devices.boards.frames import FrameParser, LineParser, Parser, Row
-from hilbci.devices.intake import Block
+from hilbci.devices.intake import Block, RepeatDetector
 from hilbci.devices.live import LiveSettings
-from hilbci.devices.repeats import RepeatDetector
 
 SKIP = "-"
 

@@ -23,9 +23,8 @@ from hilbci.devices.channel_list import (
     replacement_warnings,
     set_channels_option,
 )
-from hilbci.devices.intake import Block
+from hilbci.devices.intake import Block, RepeatDetector
 from hilbci.devices.live import LinkLostError, LiveDevice
-from hilbci.devices.repeats import RepeatDetector
 from hilbci.transport.brainflow import Board, board_ids, describe_board, load_brainflow
 from hilbci.transport.serial_port import candidates
 
@@ -248,9 +247,7 @@ def name_electrodes(
     if board_name == "synthetic":
         return names, []
     if board_name in _FREELY_WIRED or _are_numbers(board.ch_names):
-        if listed.from_user:
-            return names, []
-        return names, [_wiring_warning(source, names)]
+        return (names, []) if listed.from_user else (names, [_wiring_warning(source, names)])
     if listed.from_user:
         return names, replacement_warnings(source, board.ch_names, names)
     own_names = distinct_names(board.ch_names)

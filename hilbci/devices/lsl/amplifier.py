@@ -13,12 +13,11 @@ from hilbci.core.gaps import Counter
 from hilbci.core.scene import Scene
 from hilbci.core.signal import Channel, Chunk, SignalInfo
 from hilbci.devices.channel_list import NamingSettings
-from hilbci.devices.intake import Block
+from hilbci.devices.intake import Block, RepeatDetector
 from hilbci.devices.live import PULL_SECONDS, LinkLostError, LiveDevice
 from hilbci.devices.lsl.connection import LslConnection, find_stream, visible_streams
 from hilbci.devices.lsl.layout import lay_out
 from hilbci.devices.lsl.markers import MarkerListener
-from hilbci.devices.repeats import RepeatDetector
 from hilbci.transport.liblsl import CUE_SOURCE, load_pylsl
 from hilbci.transport.lsl_outlet import Outlet
 

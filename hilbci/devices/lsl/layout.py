@@ -104,9 +104,7 @@ def _clues(described: Sequence[Channel], first_samples: Callable[[], Floats]) ->
 
     def samples(index: int) -> Floats:
         name = read_label(described[index].name).name
-        if not name or is_like_a_label(name):
-            return np.empty(0)
-        return all_samples()[:, index]
+        return np.empty(0) if not name or is_like_a_label(name) else all_samples()[:, index]
 
     return Clues(samples, lambda index: bool(samples(index).any()))
 

@@ -12,8 +12,7 @@ from hilbci.decoding.model.model import Model
 from hilbci.decoding.model.rests import RestScores
 from hilbci.decoding.model.separation import LASTING_SHARE, Separation
 from hilbci.engine.definition import Definition
-from hilbci.evidence.rule import Qualification, Reply
-from hilbci.evidence.selection.forecast import QUESTIONS_TRIED, Forecast
+from hilbci.evidence.rule import QUESTIONS_TRIED, Forecast, Qualification, Reply
 from hilbci.evidence.selection.question import ROUNDING, TOO_FEW_TRIALS, SelectionRule
 
 _LEAST_PROBABILITY = 1e-300

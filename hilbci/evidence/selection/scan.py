@@ -18,8 +18,7 @@ from hilbci.core.events import UNDECIDED
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.model.rests import RestScores, imagery_score
 from hilbci.engine.definition import Definition
-from hilbci.evidence.rule import Qualification, Reply
-from hilbci.evidence.selection.forecast import QUESTIONS_TRIED, Forecast
+from hilbci.evidence.rule import QUESTIONS_TRIED, Forecast, Qualification, Reply
 from hilbci.evidence.selection.question import ROUNDING, TOO_FEW_TRIALS, SelectionRule
 
 # Playing a little more boldly than the likelihood says gives more answers within the limit.

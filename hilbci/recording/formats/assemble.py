@@ -13,8 +13,12 @@ from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.gaps import describe_gaps
 from hilbci.core.signal import Channel, Floats, Samples
 from hilbci.recording.formats.content import Content, FileChannel, Hints
-from hilbci.recording.formats.file_events import chosen_line, gather_events, outside_warnings
-from hilbci.recording.formats.triggers import trigger_events
+from hilbci.recording.formats.triggers import (
+    chosen_line,
+    gather_events,
+    outside_warnings,
+    trigger_events,
+)
 from hilbci.recording.recording import RecordingFile
 from hilbci.system.capacity import check_channels
 

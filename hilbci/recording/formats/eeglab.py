@@ -9,7 +9,7 @@ import mne
 from hilbci.core.errors import HilbciError
 from hilbci.recording.formats.content import Content, Hints
 from hilbci.recording.formats.through_mne import content_of, explained, with_notes
-from hilbci.system.extras import pip_command
+from hilbci.system.libraries import pip_command
 
 _HDF5 = b"MATLAB 7.3"
 _CUT = "boundary"  # EEGLAB's event where a stretch was removed, or two files were joined

@@ -76,6 +76,4 @@ class KnownChecks:
         return checks
 
     def _with_latest(self, answer: str) -> tuple[str, ...]:
-        if answer in self.latest:
-            return (*self.latest, answer)[-SAME_IN_A_ROW:]
-        return (answer,)
+        return (*self.latest, answer)[-SAME_IN_A_ROW:] if answer in self.latest else (answer,)

@@ -14,8 +14,7 @@ from hilbci.devices.simulation.playback import PlaybackDevice
 from hilbci.devices.simulation.recorded_person import RecordedPerson
 from hilbci.engine.paradigm import Paradigm
 from hilbci.patients.resumption import Resumption, read_visit
-from hilbci.recording.exclusions import EXCLUSIONS
-from hilbci.recording.folder import description_beside, session_beside, used_models
+from hilbci.recording.folder import EXCLUSIONS, description_beside, session_beside, used_models
 from hilbci.recording.people import ANONYMOUS, known, same_person, subject_of
 from hilbci.session.request import Request
 from hilbci.session.setup.configuration import Configuration

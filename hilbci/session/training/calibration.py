@@ -1,20 +1,104 @@
 """One calibration: its signal, and training on it while the session goes on."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 
+import numpy as np
+
 from hilbci.core.events import WATCH
-from hilbci.core.signal import Chunk
-from hilbci.decoding.fit.examples import TrialEpochs
+from hilbci.core.signal import Chunk, Samples
+from hilbci.decoding.fit.examples import Labelled, TrialEpochs
 from hilbci.decoding.fit.preparation import prepare
 from hilbci.decoding.fit.release_test import ReleaseTest
 from hilbci.decoding.fit.training import Trained, fit_model, guarded
 from hilbci.decoding.guard.periods import MeasuredPeriod, periods_in_file
+from hilbci.decoding.stream.cleaning import eye_channels
 from hilbci.patients.resumption import RecordedTrials
+from hilbci.recording.recording import Recording, pick
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.background import in_background
-from hilbci.session.training.kept_signal import KeptSignal
+
+
+class KeptSignal:
+    """The decoded `columns` and any eye channels, from `first_sample` on."""
+
+    def __init__(self, rig: Rig, columns: Sequence[int], first_sample: int) -> None:
+        info = rig.device.info
+        self.first_sample = first_sample
+        self._rig = rig
+        self._decoded = tuple(info.ch_names[column] for column in columns)
+        self._eyes = eye_channels(info.all_names, self._decoded)
+        self._columns = [*columns, *map(info.all_names.index, self._eyes)]
+        self._blocks: deque[Samples] = deque()
+        self._gaps: dict[int, int] = {}
+        self._n_samples = 0
+
+    def add(self, chunk: Chunk) -> None:
+        if chunk.gap is not None:
+            self._gaps[self.first_sample + self._n_samples] = chunk.gap
+        self._blocks.append(chunk.signals[:, self._columns])
+        self._n_samples += len(chunk.eeg)
+
+    def keep_latest(self, n_values: int) -> None:
+        """Forget the oldest signal beyond this many values. `first_sample` moves on with it."""
+        while self._n_samples * len(self._columns) > n_values:
+            forgotten = len(self._blocks.popleft())
+            self.first_sample += forgotten
+            self._n_samples -= forgotten
+
+    def labelled(self, trials: Sequence[TrialEpochs]) -> Callable[[], Labelled]:
+        """A function that joins the signal until now with `trials`. Any thread may call it."""
+        blocks = list(self._blocks)
+        first = self.first_sample
+        gaps = {at - first: lost for at, lost in self._gaps.items() if at >= first}
+        shifted = [
+            [replace(epoch, start=epoch.start - first, stop=epoch.stop - first) for epoch in trial]
+            for trial in trials
+        ]
+        subject = self._rig.subject
+
+        def join() -> Labelled:
+            recording = self._recording(blocks, gaps)
+            return Labelled(recording, shifted, subject, subject=subject, first_sample=first)
+
+        return join
+
+    def before_it(self, recorded: Sequence[RecordedTrials]) -> list[Labelled]:
+        """The same channels in the earlier sessions of a visit. It reads their files."""
+        subject = self._rig.subject
+        samples_back = sum(part.file.n_samples for part in recorded)
+        parts = []
+        for part in recorded:
+            eyes = [name for name in self._eyes if name in part.file.all_names]
+            loaded = part.file.load([*self._decoded, *eyes])
+            recording = replace(
+                loaded,
+                ch_names=self._decoded,
+                eeg=pick(loaded, self._decoded),
+                other_channels={name: pick(loaded, [name])[:, 0] for name in eyes},
+            )
+            parts.append(
+                Labelled(recording, part.trials, subject, (), subject, samples_back=samples_back)
+            )
+            samples_back -= part.file.n_samples
+        return parts
+
+    def _recording(self, blocks: Sequence[Samples], gaps: dict[int, int]) -> Recording:
+        info = self._rig.device.info
+        n_decoded = len(self._decoded)
+        signals = np.vstack([np.empty((0, len(self._columns)), np.float32), *blocks])
+        return Recording(
+            info.source,
+            info.sfreq,
+            self._decoded,
+            signals[:, :n_decoded],
+            gaps=gaps,
+            other_channels=dict(zip(self._eyes, signals[:, n_decoded:].T, strict=True)),
+            simulated=info.simulated,
+            movements=self._rig.paradigm.movements,
+        )
 
 
 class Calibration:

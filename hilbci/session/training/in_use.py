@@ -14,8 +14,7 @@ from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.stillness import Reason
 from hilbci.session.log.trial_record import TrialRecord
 from hilbci.session.log.trials import Trials
-from hilbci.session.quality.change_notices import ChangeNotices
-from hilbci.session.quality.signal_guard import SignalGuard
+from hilbci.session.quality.signal_guard import ChangeNotices, SignalGuard
 from hilbci.session.safety.events import Hold
 from hilbci.session.safety.keeper import PermitKeeper
 from hilbci.session.safety.wording import reason_for

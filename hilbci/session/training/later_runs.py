@@ -12,8 +12,8 @@ from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.trials import Trials
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.background import in_background
+from hilbci.session.training.calibration import KeptSignal
 from hilbci.session.training.in_use import ModelInUse
-from hilbci.session.training.kept_signal import KeptSignal
 
 # 80 MB, which is 83 minutes of 16 channels at 250 Hz. A run without a break has no other limit.
 _MOST_KEPT_VALUES = 20_000_000

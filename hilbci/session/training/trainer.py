@@ -24,7 +24,7 @@ from hilbci.engine.agenda import (
 from hilbci.engine.machine import Engine
 from hilbci.patients.resumption import RecordedTrials
 from hilbci.recording import entries
-from hilbci.recording.exclusions import read_exclusions
+from hilbci.recording.folder import read_exclusions
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.trial_record import TrialRecord
 from hilbci.session.log.trials import Trials

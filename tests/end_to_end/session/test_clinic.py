@@ -19,8 +19,7 @@ from hilbci.config.overrides import parse_overrides
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import Action
 from hilbci.patients.subject import Subject
-from hilbci.recording.exclusions import write_exclusions
-from hilbci.recording.folder import used_models
+from hilbci.recording.folder import used_models, write_exclusions
 from hilbci.session.interfaces import Unattended
 from hilbci.session.request import Request
 from hilbci.tools.actuate import move_by_hand

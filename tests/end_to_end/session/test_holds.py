@@ -9,7 +9,7 @@ import pytest
 
 from hilbci.core.scene import Action
 from hilbci.devices.simulation.person import SimulatedDevice
-from hilbci.recording.exclusions import write_exclusions
+from hilbci.recording.folder import write_exclusions
 from hilbci.recording.stored import read_session
 from hilbci.session.request import Request
 from hilbci.session.run import run_session

@@ -118,9 +118,7 @@ def _role_of_unknown(table: TextTable, index: int, unit: str, has_named_eeg: boo
     role = role_by_values(table, index)
     is_voltage = unit and microvolts_per(unit)
     # Beside recognisable EEG, a column such as "subject" is not taken for more of it.
-    if role == Role.ELECTRODE and has_named_eeg and not is_voltage:
-        return Role.OTHER
-    return role
+    return Role.OTHER if role == Role.ELECTRODE and has_named_eeg and not is_voltage else role
 
 
 def filled_cells(table: TextTable, index: int) -> list[str]:
@@ -178,9 +176,7 @@ def role_by_values(table: TextTable, index: int) -> Role:
     if (steps == 1).mean() > 0.95 and index == 0:
         return Role.COUNTER
     even = (steps >= 0).all() and 0 < steps.max() < 3 * steps.mean()
-    if (even and index == 0) or is_unix_time(values):
-        return Role.TIME
-    return Role.ELECTRODE
+    return Role.TIME if (even and index == 0) or is_unix_time(values) else Role.ELECTRODE
 
 
 def is_unix_time(values: Floats) -> bool:

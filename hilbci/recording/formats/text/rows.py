@@ -119,9 +119,7 @@ class Rows:
             code = self._table.dialect.number(cell)
         except ValueError:
             return cell
-        if not code or is_missing(cell):
-            return ""
-        return f"{code:.15g}"
+        return "" if not code or is_missing(cell) else f"{code:.15g}"
 
     def _numbers(self, samples: Sequence[Row]) -> Floats:
         cells = [[row[index] for index in self.signals] for _, row in samples]

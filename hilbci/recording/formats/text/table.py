@@ -116,9 +116,7 @@ def _shortest_whole_row(values: Sequence[Sequence[str]], width: int) -> int:
 def _labels_in_title(titles: str, width: int) -> list[str]:
     """Emotiv's older programs name the columns in a title, as in `labels:COUNTER AF3 F7`."""
     found = re.search(r"\blabels: *([\w. -]+)", titles, re.IGNORECASE)
-    if not found or len(found[1].split()) < width:
-        return []
-    return found[1].split()[:width]
+    return [] if not found or len(found[1].split()) < width else found[1].split()[:width]
 
 
 def _is_event_row(row: Sequence[str]) -> bool:
@@ -166,9 +164,7 @@ def _names(row: Sequence[str], width: int, dialect: Dialect) -> list[str]:
         names = names[1:]
     commented = row[0].startswith(("#", "%"))
     if len(names) == width or (len(names) > width and not commented and dialect.separator != " "):
-        if commented and ("=" in names[0] or width == 1):
-            return []
-        return names
+        return [] if commented and ("=" in names[0] or width == 1) else names
     if not commented and any(map(is_electrode, names)) and 2 * len(names) >= width:
         raise UnreadableError(
             f"names {len(names)} columns, but its rows have {width} values. If it has decimal "
