@@ -16,7 +16,8 @@ OPENING = """# Settings
 Every setting, with the same words that `hilbci paradigm --describe --json` and the console show.
 Change one for a session with `--set KEY=VALUE`. To keep it, put it in a
 [paradigm](writing-paradigms.md) or a [device profile](devices.md). The built-in paradigms and
-profiles may have other values than the defaults here.
+profiles may have other values than the defaults here. Each setting of a left joint, such as
+`rehab_serial.left_hand.speed`, has its twin for the right one.
 `python docs/make_settings.py` writes this page.
 """
 HEAD = "| Key | Default | Unit | Meaning |\n|---|---|---|---|"
@@ -49,16 +50,46 @@ def rows(schema, prefix):
             yield from rows(section, f"{prefix}{name}.NAME.")
 
 
-def table(heading, schema, prefix):
-    return "\n".join([heading, "", HEAD, *rows(schema, prefix), ""])
+def table(heading, lines, opening=""):
+    return "\n".join([heading, "", *([opening, ""] if opening else []), HEAD, *lines, ""])
+
+
+def own_table(kind, name, lines, earlier):
+    """A row that an earlier driver or actuator has word for word is only named."""
+    own = []
+    shared = {}
+    for line in lines:
+        key, rest = line.removeprefix("| `").split("`", 1)
+        key = key.partition(".")[2]
+        first = earlier.setdefault((kind, key, rest), name)
+        if first == name:
+            own.append(line)
+        else:
+            shared.setdefault(first, {})[f"`{key.partition('.')[0]}`"] = None
+    sources = "; ".join(
+        f"{', '.join(keys)} as in [`{first}`](#{kind.lower()}-{first})"
+        for first, keys in shared.items()
+    )
+    opening = f"Beside the settings in its table, it has {sources}." if shared else ""
+    return table(f"## {kind} `{name}`", own, opening)
+
+
+def without_right_joints(lines):
+    """Each right joint has the rows of the left one."""
+    lines = list(lines)
+    mirrored = {line.replace(".left_", ".right_") for line in lines if ".left_" in line}
+    return [line for line in lines if line not in mirrored]
 
 
 def page():
-    parts = [OPENING, table("## Paradigm", Paradigm, "")]
+    parts = [OPENING, table("## Paradigm", rows(Paradigm, ""))]
+    earlier = {}
     for name in plugin_names("devices"):
-        parts.append(table(f"## Driver `{name}`", load_plugin("devices", name).schema, "device."))
+        lines = rows(load_plugin("devices", name).schema, "device.")
+        parts.append(own_table("Driver", name, lines, earlier))
     for name in plugin_names("actuators"):
-        parts.append(table(f"## Actuator `{name}`", actuator_class(name).schema, f"{name}."))
+        lines = without_right_joints(rows(actuator_class(name).schema, f"{name}."))
+        parts.append(own_table("Actuator", name, lines, earlier))
     return "\n".join(parts)
 
 

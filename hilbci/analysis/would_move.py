@@ -48,8 +48,10 @@ def cued_paradigm(session: StoredSession, rate: float | None) -> Definition | No
 
     Raises HilbciError if a rate is given that the session has no use for.
     """
-    settings = session.start.settings.get("paradigm")
-    paradigm = validate(Definition, settings, session.folder) if settings else None
+    settings = session.start.settings
+    paradigm = None
+    if session.start.actuators:
+        paradigm = validate(Definition, settings["paradigm"], session.folder)
     if paradigm and (paradigm.control, paradigm.mode) != ("cued", "cued"):
         paradigm = None
     if rate is None:
@@ -60,7 +62,7 @@ def cued_paradigm(session: StoredSession, rate: float | None) -> Definition | No
         paradigm = validate(Definition, values, "--false-movement-rate")
     if not (paradigm and paradigm.judges_trials):
         raise HilbciError(
-            f"{session.folder} has no cued trials of imagery against rest, so a false-movement "
+            f"{session.folder} has no cued imagery that moves a robot, so a false-movement "
             "rate would change nothing. Leave out --false-movement-rate."
         )
     return paradigm
@@ -112,7 +114,7 @@ class MovementReplay:
         while self._changes and _is_due(self._changes[0], decision, arrived):
             self._follow(self._changes.popleft())
         intent = self.rule.intent(decision, taken_at)
-        if intent is None or not is_confident(intent, self._safety):
+        if not (intent and is_confident(intent, self._safety) and self.rule.signal_is_sound):
             self._dwell.clear()
         elif self._dwell.has_lasted(intent) and not intent.gathering:
             trial = self._present

@@ -81,8 +81,7 @@ def train(
 def evaluate(
     files: Files,
     decoder: Annotated[
-        list[str] | None,
-        Option(metavar="NAME,...", help=f"{options.DECODER_HELP} Repeatable."),
+        list[str] | None, Option(metavar="NAME,...", help=f"{options.DECODER_HELP} Repeatable.")
     ] = None,
     events: options.Events = "",
     channels: options.Channels = "",

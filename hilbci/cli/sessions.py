@@ -80,8 +80,7 @@ def paradigm(
     subject: options.Subject = "anonymous",
     note: options.Note = "",
     model: Annotated[
-        Path | None,
-        Option(metavar="FILE|SESSION", help="Use this model, and skip calibration."),
+        Path | None, Option(metavar="FILE|SESSION", help="Use this model, and skip calibration.")
     ] = None,
     prior: options.Prior = None,
     decoder: options.Decoder = None,

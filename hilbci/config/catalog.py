@@ -58,9 +58,7 @@ def load_plugin(kind: PluginKind, name: str) -> Any:
     """Import a plugin. Raises `HilbciError` if it is not installed or cannot be imported."""
     points = entry_points(group=f"hilbci.{kind}")
     if name not in points.names:
-        noun = kind.removesuffix("s")
-        if kind == "devices":
-            noun = "driver"
+        noun = "driver" if kind == "devices" else kind.removesuffix("s")
         raise HilbciError(f"Unknown {noun} '{name}'. {suggest(name, sorted(points.names))}")
     try:
         return points[name].load()

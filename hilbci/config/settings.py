@@ -87,9 +87,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         # Quoting the line shows characters that an editor hides, such as a no-break space.
         number = re.search(r"at line (\d+)", str(error))
-        line = text[-80:]
-        if number:
-            line = text.split("\n")[int(number[1]) - 1][:80]
+        line = text.split("\n")[int(number[1]) - 1][:80] if number else text[-80:]
         raise HilbciError(
             f"{path} is not valid TOML: {error}, in {line!r}. Mend it: text needs straight "
             "quotes, and decimals a point."

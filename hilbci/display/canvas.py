@@ -162,13 +162,7 @@ class Canvas:
         self.put(letters.subsurface(letters.get_bounding_rect()), x, y)
 
     def box(
-        self,
-        x: float,
-        y: float,
-        width: float,
-        height: float,
-        colour: Colour,
-        corner: float = 1.0,
+        self, x: float, y: float, width: float, height: float, colour: Colour, corner: float = 1.0
     ) -> None:
         rect = pygame.Rect(0, 0, self.pixels(width), self.pixels(height))
         rect.center = self.point(x, y)

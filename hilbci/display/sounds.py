@@ -48,9 +48,7 @@ def make_sounds(
     """
     waves: dict[Sound, _Wave] = {name: _played(tune) for name, tune in _TUNES.items()}
     for index, (option, file) in enumerate(option_files.items()):
-        wave = _played(_tune_of(option, index))
-        if file:
-            wave = _recorded(Path(file))
+        wave = _recorded(Path(file)) if file else _played(_tune_of(option, index))
         waves[OptionSound(option)] = wave
         waves[OptionSound(option, chosen=True)] = np.hstack([_played(_CHIME), wave])
     for file in own_files:

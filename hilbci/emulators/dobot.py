@@ -212,9 +212,7 @@ class DobotEmulator(EmulatedArm):
         if frame.id == Id.HOME:
             target = list(struct.unpack("<4f", self.stored[Id.HOME_PARAMS]))
         elif _is_valid_move(frame):
-            origin = [0.0] * 4
-            if frame.params[0] in _RELATIVE_MODES:
-                origin = self.pose
+            origin = self.pose if frame.params[0] in _RELATIVE_MODES else [0.0] * 4
             offsets = struct.unpack("<4f", frame.params[1:])
             target = [start + offset for start, offset in zip(origin, offsets, strict=True)]
         else:

@@ -158,9 +158,7 @@ def _stage(
     sequence = paradigm.sequence(name)
     phases = [paradigm.phases[phase] for phase in sequence]
     # Dealing the cues in turn before shuffling each run balances every run and the whole.
-    choices = list(paradigm.active_cues)
-    if name == "feedback":
-        choices = list(paradigm.choices)
+    choices = list(paradigm.choices if name == "feedback" else paradigm.active_cues)
     order = stage.order or rng.permutation(choices).tolist()
     cues = [order[index % len(order)] for index in range(stage.trials)]
     agenda: list[Item] = []

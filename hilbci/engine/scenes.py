@@ -221,9 +221,7 @@ class Director:
         """In calibration the cued hand shows the movement. In feedback both follow the robot."""
         joint = _drawn_joint(cue)
         feedback = trial.stage == "feedback"
-        hands = dict.fromkeys(self._sides, 0.0)
-        if feedback:
-            hands = self._robot_angles(joint, around)
+        hands = self._robot_angles(joint, around) if feedback else dict.fromkeys(self._sides, 0.0)
         if not (scene.direction and cue.side):
             return replace(scene, joint=joint, hands=hands, direction=None)
         swing = _SWINGS[joint]

@@ -5,14 +5,7 @@ from pathlib import Path
 
 from hilbci.actuators.patient_limits import TRIGGER
 from hilbci.core.errors import HilbciError
-from hilbci.patients.kinds import (
-    DEFAULTS,
-    KINDS,
-    narrowest,
-    only_for,
-    part_of,
-    setting_key,
-)
+from hilbci.patients.kinds import DEFAULTS, KINDS, narrowest, only_for, part_of, setting_key
 from hilbci.patients.visits import listed, session_folders, sessions_in
 from hilbci.recording.entries import Start
 from hilbci.recording.people import same_person

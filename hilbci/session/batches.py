@@ -7,6 +7,7 @@ block by block.
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.clock import Clock
@@ -21,26 +22,17 @@ _MOST_SECONDS = 10.0
 _ROUNDING_SECONDS = 1e-6
 
 
+@dataclass
 class Batches:
-    """`act_on` is the session's own, and takes a decision and when its block arrived."""
+    """`_act_on` is the session's own, and takes a decision and when its block arrived."""
 
-    def __init__(
-        self,
-        device: PacedDevice,
-        clock: Clock,
-        supervisor: Supervisor,
-        in_use: ModelInUse,
-        interlock: Interlock,
-        log: SessionLog,
-        act_on: Callable[[Decision, float], None],
-    ) -> None:
-        self._device = device
-        self._clock = clock
-        self._supervisor = supervisor
-        self._in_use = in_use
-        self._interlock = interlock
-        self._log = log
-        self._act_on = act_on
+    _device: PacedDevice
+    _clock: Clock
+    _supervisor: Supervisor
+    _in_use: ModelInUse
+    _interlock: Interlock
+    _log: SessionLog
+    _act_on: Callable[[Decision, float], None]
 
     def take(self, until: float) -> Chunk | None:
         """Run the session through the blocks that are due before `until`, and return them."""

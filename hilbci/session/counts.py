@@ -49,11 +49,7 @@ class MovementCounts:
 
 def delays_of(trials: Sequence[ScoredTrial], sfreq: float) -> list[float]:
     """The seconds from the cue to the first command, for each trial that has both."""
-    return [
-        (trial.moved_sample - trial.cued_at) / sfreq
-        for trial in trials
-        if trial.moved_sample is not None
-    ]
+    return [(trial.moved_sample - trial.cued_at) / sfreq for trial in trials if trial.moved_sample]
 
 
 def in_words(count: int, total: int) -> str:

@@ -1,5 +1,7 @@
 """What each of the operator's keys and buttons does."""
 
+from dataclasses import dataclass
+
 from hilbci.actuators.supervisor import Supervisor
 from hilbci.core.scene import Action
 from hilbci.engine.agenda import State
@@ -17,62 +19,18 @@ _RATES = (0.01, 0.02, 0.05, 0.07, 0.1, 0.12, 0.15, 0.2)
 _BETWEEN_RUNS = (State.RESULT, State.BREAK, State.INTRO, State.PAUSED)
 
 
-class Difficulty:
-    """Moves the false-movement rate one step at a time, says so, and records it."""
-
-    def __init__(self, engine: Engine, rule: Rule, log: SessionLog) -> None:
-        self._engine = engine
-        self._rule = rule
-        self._log = log
-
-    @property
-    def can_change(self) -> bool:
-        """Never during a run, where the key is more likely a slip."""
-        has_rate = self._rule.false_movement_rate is not None
-        return has_rate and self._engine.state in _BETWEEN_RUNS
-
-    def change(self, easier: bool) -> None:
-        present = self._rule.false_movement_rate
-        if present is None:
-            self._log.tell("This session has no false-movement rate to change just now.")
-            return
-        if not self.can_change:
-            self._log.tell("To change how easily the robot moves, pause or wait for a break.")
-            return
-        if easier:
-            rate = min((step for step in _RATES if step > present), default=present)
-        else:
-            rate = max((step for step in _RATES if step < present), default=present)
-        self._rule.set_false_movement_rate(rate)
-        self._log.note(entries.RateChosen(rate=rate))
-        self._log.tell(
-            f"The robot may now move in up to {100 * rate:g}% of the trials in which the person "
-            "only rests."
-        )
-
-
+@dataclass
 class Keys:
     """An action that makes no sense just now is recorded, and does nothing."""
 
-    def __init__(
-        self,
-        engine: Engine,
-        supervisor: Supervisor,
-        interlock: Interlock,
-        arming: Arming,
-        keeper: PermitKeeper,
-        trainer: Trainer,
-        difficulty: Difficulty,
-        log: SessionLog,
-    ) -> None:
-        self._engine = engine
-        self._supervisor = supervisor
-        self._interlock = interlock
-        self._arming = arming
-        self._keeper = keeper
-        self._trainer = trainer
-        self._difficulty = difficulty
-        self._log = log
+    _engine: Engine
+    _rule: Rule
+    _supervisor: Supervisor
+    _interlock: Interlock
+    _arming: Arming
+    _keeper: PermitKeeper
+    _trainer: Trainer
+    _log: SessionLog
 
     def obey(self, actions: list[Action]) -> None:
         """Carry out the actions in order. If a stop is among them, it is the only one."""
@@ -91,7 +49,7 @@ class Keys:
             offered.append(Action.CALIBRATE)
         if self._can_restore_range:
             offered.append(Action.RESTORE_RANGE)
-        if self._difficulty.can_change:
+        if self._rule.false_movement_rate is not None and self._engine.state in _BETWEEN_RUNS:
             offered += [Action.EASIER, Action.STRICTER]
         return offered
 
@@ -115,7 +73,7 @@ class Keys:
             case Action.PROCEED if self._can_proceed:
                 self._engine.proceed()
             case Action.EASIER | Action.STRICTER:
-                self._difficulty.change(easier=action == Action.EASIER)
+                self._change_rate(easier=action == Action.EASIER)
             case Action.RESTORE_RANGE if self._can_restore_range:
                 self._supervisor.restore_range()
             case Action.TOGGLE_PAUSE if not self._trainer.retraining:
@@ -142,3 +100,23 @@ class Keys:
         self._interlock.cause = ""
         self._arming.resume()
         self._engine.resume()
+
+    def _change_rate(self, easier: bool) -> None:
+        """One step at a time, and never during a run, where the key is more likely a slip."""
+        present = self._rule.false_movement_rate
+        if present is None:
+            self._log.tell("This session has no false-movement rate to change just now.")
+            return
+        if self._engine.state not in _BETWEEN_RUNS:
+            self._log.tell("To change how easily the robot moves, pause or wait for a break.")
+            return
+        if easier:
+            rate = min((step for step in _RATES if step > present), default=present)
+        else:
+            rate = max((step for step in _RATES if step < present), default=present)
+        self._rule.set_false_movement_rate(rate)
+        self._log.note(entries.RateChosen(rate=rate))
+        self._log.tell(
+            f"The robot may now move in up to {100 * rate:g}% of the trials in which the person "
+            "only rests."
+        )

@@ -19,7 +19,7 @@ from hilbci.patients.watch import LimitWatch
 from hilbci.recording import entries
 from hilbci.session.batches import Batches
 from hilbci.session.interfaces import COMPLETED, Ending, Operator, Screen, pressed
-from hilbci.session.keys import Difficulty, Keys
+from hilbci.session.keys import Keys
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.trials import Trials
 from hilbci.session.outcome import Outcome, findings_of, latency_ms, sum_up
@@ -70,46 +70,25 @@ class Session:
         )
         self._decoder = LiveDecoder(rig.device.info, log, folder, time_allowance(rig.device))
 
-        self._keeper = keeper = PermitKeeper(rig, rule, supervisor, log)
-        self._in_use = ModelInUse(rig, engine, rule, self._decoder, keeper, self._trials, log)
+        self._keeper = keeper = PermitKeeper(rig, supervisor, log)
+        self._in_use = in_use = ModelInUse(rig, engine, self._decoder, keeper, self._trials, log)
         self._trainer = Trainer(rig, engine, self._trials, self._in_use, log, folder, attended)
-        self._questions = Questions(
-            rig, engine, rule, supervisor, self._in_use, self._trials, log, operator
-        )
-        self._check = SignalCheck(rig.device, rig.decoded_electrodes, engine, log, attended)
-        self._headset = Headset(rig.device.info, total_seconds(rig.agenda))
+        self._questions = Questions(rig, engine, supervisor, in_use, self._trials, log, operator)
+        self._check = check = SignalCheck(rig.device, rig.decoded_electrodes, engine, log, attended)
+        self._headset = headset = Headset(rig.device.info, total_seconds(rig.agenda))
 
         actuator_log = ActuatorLog(supervisor, log, self._trials, rig.hardware)
-        self._interlock = Interlock(rig, engine, supervisor, log, actuator_log, screen, attended)
-        self._arming = Arming(rig, supervisor, keeper, log)
-        difficulty = Difficulty(engine, rule, log)
-        self._keys = Keys(
-            engine,
-            supervisor,
-            self._interlock,
-            self._arming,
-            keeper,
-            self._trainer,
-            difficulty,
-            log,
-        )
-        view = SessionView(
-            rig,
-            engine,
-            rule,
-            supervisor,
-            self._in_use,
-            self._check,
-            self._headset,
-            self._interlock,
-            self._arming,
-        )
+        interlock = Interlock(rig, engine, supervisor, log, actuator_log, screen, attended)
+        self._interlock = interlock
+        self._arming = arming = Arming(rig, supervisor, keeper, log)
+        self._keys = Keys(engine, rule, supervisor, interlock, arming, keeper, self._trainer, log)
+        view = SessionView(rig, engine, supervisor, in_use, check, headset, interlock, arming)
         self._presenter = Presenter(rig, engine, view, self._keys, log, operator, screen)
         is_watched = attended or log.has_audience or self._headset.has_readings
         self._batches: Batches | None = None
         if isinstance(rig.device, PacedDevice) and rig.speed == math.inf and not is_watched:
             self._batches = Batches(
-                rig.device, rig.clock, supervisor, self._in_use, self._interlock, log, self._act_on
+                rig.device, rig.clock, supervisor, in_use, interlock, log, self._act_on
             )
 
     @property
@@ -233,7 +212,10 @@ class Session:
     def _begin(self) -> None:
         # A script that says --arm may have a window, and still nobody to press a key in it.
         self._arming.open_permit(self._operator.present or (self._attended and not self._rig.arm))
-        self._in_use.begin()
+        if self._rig.model:
+            self._in_use.put_to_use(
+                self._rig.model, calibrated_here=False, is_new_calibration=False
+            )
         if self._rig.resumption:
             self._supervisor.keep_within(self._rig.resumption.narrowed_ranges)
             for sentence in self._supervisor.narrowed.values():
@@ -260,8 +242,7 @@ class Session:
             self._rig,
             self._interlock.ending,
             self._trials,
-            findings_of(self._rig, self._rule, self._trials, self._in_use),
-            self._rule.forecast,
+            findings_of(self._rig, self._trials, self._in_use),
             self._supervisor.commands - self._supervisor.withdrawn,
             self._latencies,
             dropped_frames,

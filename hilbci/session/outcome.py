@@ -9,7 +9,7 @@ import numpy as np
 from hilbci.core.events import REST, UNDECIDED
 from hilbci.decoding.scores import guessing_limit, share
 from hilbci.devices.device import Reuse
-from hilbci.evidence.rule import Forecast, Qualification, Rule
+from hilbci.evidence.rule import Forecast, Qualification
 from hilbci.session.counts import KnownCounts, MovementCounts
 from hilbci.session.interfaces import Ending
 from hilbci.session.log.stillness import count_reasons
@@ -71,7 +71,7 @@ class Outcome:
     known_questions: KnownCounts | None
 
 
-def findings_of(rig: Rig, rule: Rule, trials: Trials, in_use: ModelInUse) -> Findings:
+def findings_of(rig: Rig, trials: Trials, in_use: ModelInUse) -> Findings:
     """What a live session knows for its verdict. A report finds the same in the recording."""
     model = in_use.decoder.model
     return Findings(
@@ -82,7 +82,7 @@ def findings_of(rig: Rig, rule: Rule, trials: Trials, in_use: ModelInUse) -> Fin
         error_rate=rig.paradigm.answer.error_rate if rig.paradigm.asks_questions else None,
         confounds=confounds_in(in_use.keeper.events),
         held_out=rig.fit.held_out,
-        qualification=rule.qualification(model) if model else Qualification(),
+        qualification=rig.rule.qualification(model) if model else Qualification(),
         options=list(rig.paradigm.options),
         known=[record.entry for record in trials.ended_since(0) if record.trial.known],
     )
@@ -93,7 +93,6 @@ def sum_up(
     ending: Ending,
     trials: Trials,
     findings: Findings,
-    forecast: Forecast | None,
     commands: int,
     latencies: Sequence[float],
     dropped_frames: int | None,
@@ -133,7 +132,7 @@ def sum_up(
         movement=movement,
         watch_trials=len(watched),
         assembled=rig.reuse(),
-        forecast=forecast,
+        forecast=rig.rule.forecast,
         known_questions=KnownCounts.of(findings.known),
     )
 

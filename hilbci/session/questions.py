@@ -10,7 +10,7 @@ from hilbci.core.events import UNDECIDED
 from hilbci.core.typed import one_line
 from hilbci.engine.agenda import Trial, known_question
 from hilbci.engine.machine import Engine
-from hilbci.evidence.rule import Reply, Rule
+from hilbci.evidence.rule import Reply
 from hilbci.recording import entries
 from hilbci.session.interfaces import Asker, Operator
 from hilbci.session.log.session_log import SessionLog
@@ -32,7 +32,6 @@ class Questions:
         self,
         rig: Rig,
         engine: Engine,
-        rule: Rule,
         supervisor: Supervisor,
         in_use: ModelInUse,
         trials: Trials,
@@ -42,7 +41,7 @@ class Questions:
         self._paradigm = rig.paradigm
         self._clock = rig.clock
         self._engine = engine
-        self._rule = rule
+        self._rule = rig.rule
         self._supervisor = supervisor
         self._in_use = in_use
         self._trials = trials

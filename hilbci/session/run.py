@@ -27,7 +27,7 @@ from hilbci.session.outcome import Outcome
 from hilbci.session.request import Request
 from hilbci.session.setup.configuration import Configuration, configure
 from hilbci.session.setup.device import has_own_names, opened
-from hilbci.session.setup.patient_settings import tell_of_changes, tell_of_patient
+from hilbci.session.setup.opening import tell_of_changes, tell_of_patient
 from hilbci.session.setup.patient_window import opened_window
 from hilbci.session.setup.rig import Rig, build_rig
 

@@ -217,9 +217,7 @@ class Findings:
         if not self.held_out:
             return f"It got {tally.accuracy:.0%} right, which proves nothing."
         if self.error_rate is not None:
-            kind = "known questions"
-            if any(trial.cue for trial in self.trials):
-                kind = "questions"
+            kind = "questions" if any(trial.cue for trial in self.trials) else "known questions"
             if tally.abstained == tally.total:
                 return f"None of {tally.total} {kind} was answered."
             wrong = tally.total - tally.right - tally.abstained

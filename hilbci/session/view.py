@@ -1,6 +1,8 @@
 """The session as the screens see it: what its parts know, as plain values."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 from hilbci.actuators.actuator import Limits
 from hilbci.actuators.patient_limits import TRIGGER
@@ -13,7 +15,6 @@ from hilbci.core.scene import Action, Scene, joint_name
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import KEY_GAP, Surroundings
-from hilbci.evidence.rule import Rule
 from hilbci.patients.kinds import JOINT_KINDS, TRIGGER_KINDS, parts_in_words
 from hilbci.session.interfaces import Status
 from hilbci.session.log.stillness import WORDS, Reason
@@ -36,32 +37,22 @@ _OFFERS = {
 _ENTER_HINT = "After a letter, press Enter."
 
 
+@dataclass
 class SessionView:
     """It only reads. A picture that needs something new from the session gets it here."""
 
-    def __init__(
-        self,
-        rig: Rig,
-        engine: Engine,
-        rule: Rule,
-        supervisor: Supervisor,
-        in_use: ModelInUse,
-        check: SignalCheck,
-        headset: Headset,
-        interlock: Interlock,
-        arming: Arming,
-    ) -> None:
-        self._hardware = rig.hardware
-        self._has_typed_questions = rig.has_typed_questions
-        self._enter_hint = _ENTER_HINT if rig.has_typed_questions else ""
-        self._headset = headset
-        self._engine = engine
-        self._rule = rule
-        self._supervisor = supervisor
-        self._in_use = in_use
-        self._check = check
-        self._interlock = interlock
-        self._arming = arming
+    _rig: Rig
+    _engine: Engine
+    _supervisor: Supervisor
+    _in_use: ModelInUse
+    _check: SignalCheck
+    _headset: Headset
+    _interlock: Interlock
+    _arming: Arming
+
+    @cached_property
+    def _enter_hint(self) -> str:
+        return _ENTER_HINT if self._rig.has_typed_questions else ""
 
     @property
     def shown_answer(self) -> str:
@@ -81,7 +72,7 @@ class SessionView:
 
     def surroundings(self, offered: Sequence[Action]) -> Surroundings:
         """All that the patient's picture needs beside the engine's own state."""
-        rule = self._rule
+        rule = self._rig.rule
         key_hints = joined(" ", *(_OFFERS[action] for action in offered), self._enter_hint)
         return Surroundings(
             channels=self._checked_channels(),
@@ -91,7 +82,7 @@ class SessionView:
             evidence=rule.evidence,
             lean=rule.lean,
             trace=rule.trace,
-            reply=self._reply(),
+            reply=rule.reply.answer if rule.reply else "",
             moving=self._supervisor.moving,
             held=self._in_use.keeper.held,
             result=self._calibration_result(),
@@ -116,9 +107,9 @@ class SessionView:
             hold=self._hold(),
             offers=tuple(action.value for action in offered),
             awaits_question=engine.takes_question and engine.awaits_operator,
-            has_typed_questions=self._has_typed_questions,
+            has_typed_questions=bool(self._enter_hint),
             is_known=engine.trial is not None and engine.trial.known,
-            hardware=self._hardware,
+            hardware=self._rig.hardware,
             limits="; ".join(parts_in_words(self._arming.limits)),
             headset=self._headset.in_words,
         )
@@ -132,9 +123,6 @@ class SessionView:
             name = joint_name(*joint.split("_"))
             sentences.append(phrase(template, joint=name, low=f"{low:g}", high=f"{high:g}"))
         return sentences
-
-    def _reply(self) -> str:
-        return self._rule.reply.answer if self._rule.reply else ""
 
     def _checked_channels(self) -> Mapping[str, str]:
         return {} if self._engine.state != State.SIGNAL_CHECK else self._check.problems

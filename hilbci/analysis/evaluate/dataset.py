@@ -202,10 +202,7 @@ def _spelled(channels: Sequence[str], recording: Recording) -> Sequence[str]:
 
 def _event_classes(selection: Selection) -> Mapping[str, str]:
     """Map each marker to its class. If there are flicker rates, a class without one is rest."""
-    events = selection.events or {
-        **USUAL_CUES,
-        **{label: label for label in selection.frequencies},
-    }
+    events = selection.events or {**USUAL_CUES, **{label: label for label in selection.frequencies}}
     if not selection.frequencies:
         return events
     classes = dict(events)

@@ -182,9 +182,7 @@ def _names(markers: Sequence[str], recording: Outline, readable: bool) -> dict[s
     """A name that two markers would share stays with the first."""
     names: dict[str, str] = {}
     for marker in markers:
-        name = marker
-        if readable:
-            name = meaning_of(marker, recording).name
+        name = meaning_of(marker, recording).name if readable else marker
         if name in names.values():
             name = f"{name}_{len(names)}"
         names[marker] = _as_text(name)

@@ -90,12 +90,8 @@ def kappa_over_time(visit: Visit) -> tuple[Floats, list[float]]:
     for offset in offsets:
         moments = [trial.cued_at + offset for trial in trials]
         newest = np.searchsorted(samples, moments, "right") - 1
-        guesses: list[str | None] = []
-        for row in table[np.maximum(newest, 0)]:
-            if np.isnan(row).any():
-                guesses.append(None)
-            else:
-                guesses.append(classes[int(row.argmax())])
+        rows = table[np.maximum(newest, 0)]
+        guesses = [None if np.isnan(row).any() else classes[int(row.argmax())] for row in rows]
         truths = [str(trial.cue) for trial in trials]
         curve.append(kappa(confusion(truths, guesses, classes)))
     return offsets / visit.stored.file.sfreq, curve
@@ -123,9 +119,7 @@ def _accuracy(visit: Visit, whole: Tally) -> Section:
     axes[0].set(
         ylim=(0, 112), yticks=range(0, 101, 25), ylabel="Correct (%)", title="Accuracy by run"
     )
-    margin = 0
-    if len(runs) < 3:
-        margin = 1  # keeps one or two bars from filling the whole width
+    margin = 1 if len(runs) < 3 else 0  # keeps one or two bars from filling the whole width
     axes[0].set_xlim(-0.6 - margin, len(runs) - 0.4 + margin)
     text = "A dashed line is what guessing can reach in that run."
     if whole.against_rest:

@@ -153,9 +153,7 @@ def _rates(visits: _Numbered) -> dict[str, dict[int, float]]:
 
 
 def _plot(visits: _Numbered) -> str:
-    n_plots = 1
-    if any(visit.erd for visit in visits.values()):
-        n_plots = 2
+    n_plots = 2 if any(visit.erd for visit in visits.values()) else 1
     figure, (axes,) = grid(1, n_plots, 3.0, sharex=True)
     rates = _rates(visits)
     series = [(axes[0], label, points) for label, points in rates.items()]

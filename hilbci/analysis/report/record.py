@@ -36,10 +36,7 @@ def record_sections(visit: Visit) -> Iterator[Section]:
         ),
         ("Decoded channels", ", ".join(stored.start.decoded_channels) or "none"),
         ("Length", f"{visit.clock(stored.file.n_samples)} (min:s), {len(visit.trials)} trials"),
-        (
-            "Recorded with",
-            f"hilbci {stored.start.versions['hilbci']}, seed {stored.start.seed}",
-        ),
+        ("Recorded with", f"hilbci {stored.start.versions['hilbci']}, seed {stored.start.seed}"),
     ]
     yield Section("The session", tables=[Table((), facts), markers])
 

@@ -50,9 +50,7 @@ def prepare(parts: Sequence[Labelled], method: Method, scored: Sequence[str]) ->
     steps = method.clean or recipe.default_cleaning
     bad = bad_channels(parts, parts[0].recording.ch_names)
     cleaning, ch_names, warnings = _clean(parts, steps, bad)
-    channel_notes = []
-    if bad:
-        channel_notes = warnings[:1]  # `_clean` puts the note on bad channels first
+    channel_notes = warnings[:1] if bad else []  # `_clean` puts the note on bad channels first
     grid = _grid(parts, method, recipe, scored)
     task = method.task(recipe, grid, ch_names, scored)
     examples = collect_examples(parts, recipe, task, cleaning)
@@ -87,9 +85,7 @@ def marks_of(part: Labelled, channel: str) -> Marks:
 
 
 def _origin(parts: Sequence[Labelled], method: Method, channel: str) -> Origin:
-    inherited = Origin()
-    if method.prior:
-        inherited = method.prior.origin
+    inherited = method.prior.origin if method.prior else Origin()
     subjects = tuple(dict.fromkeys(part.subject for part in parts))
     if "" in subjects:
         subjects = ()

@@ -41,6 +41,7 @@ class Refit:
     after: float | None = None
 
 
+@dataclass
 class Refitter:
     """Keeps the features of the latest trials, so that each stretch of signal is filtered once.
 
@@ -49,14 +50,10 @@ class Refitter:
     time.
     """
 
-    def __init__(
-        self, model: Model, examples: Examples | None, method: Method, test: ReleaseTest
-    ) -> None:
-        """`examples` are those of the model's calibration, if that was part of this signal."""
-        self._model = model
-        self._examples = examples
-        self._method = method
-        self._test = test
+    _model: Model
+    _examples: Examples | None  # at first those of its calibration, if that was in this signal
+    _method: Method
+    _test: ReleaseTest
 
     def learn(self, part: Labelled, may_refit: bool, is_calibration: bool = False) -> Refit:
         """Take the trials that followed the earlier ones. It takes seconds.

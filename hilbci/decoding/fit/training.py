@@ -10,10 +10,7 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST, WATCH
 from hilbci.core.signal import MIN_SFREQ, Floats, Ints
 from hilbci.decoding.feature_store import take_rows
-from hilbci.decoding.fit.examples import (
-    Examples,
-    Labelled,
-)
+from hilbci.decoding.fit.examples import Examples, Labelled
 from hilbci.decoding.fit.preparation import MIN_TRIALS_PER_CLASS, Prepared, prepare
 from hilbci.decoding.fit.release_test import ReleaseTest, TestedPeriod
 from hilbci.decoding.fit.validation import CrossValidated, cross_validate
@@ -130,10 +127,7 @@ def training_set(examples: Examples, task: Task, method: Method) -> tuple[Traini
 def imagery_findings(examples: Examples, task: Task, tested: CrossValidated) -> dict[str, object]:
     """The fields of a model that its thresholds and its veto come from."""
     periods = scored_periods(examples, tested.log_odds, task)
-    return {
-        "rests": RestScores.fit(periods),
-        "cue_against_cue": tested.cue_against_cue,
-    }
+    return {"rests": RestScores.fit(periods), "cue_against_cue": tested.cue_against_cue}
 
 
 def _is_imagery_against_rest(recipe: Recipe, task: Task, data: TrainingSet) -> bool:

@@ -54,9 +54,7 @@ class HybridRecipe(Recipe):
             return balanced_log_loss(np.tensordot(weights, held_out, 1), data.labels)
 
         fusion = minimize(
-            loss,
-            np.full(len(_MEMBERS), 0.5),
-            bounds=[(0, _MAX_WEIGHT)] * len(_MEMBERS),
+            loss, np.full(len(_MEMBERS), 0.5), bounds=[(0, _MAX_WEIGHT)] * len(_MEMBERS)
         )
         return {**arrays, "fusion": fusion.x}
 

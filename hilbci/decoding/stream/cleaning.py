@@ -71,9 +71,7 @@ def fit_cleaning(
     with the `good` columns and then the `eyes`. Raises HilbciError if a step cannot be fitted.
     """
     notches = tuple(float(step[5:]) for step in steps if step.startswith("notch"))
-    outputs = tuple(good)
-    if "repair" in steps:
-        outputs = tuple(decoded)
+    outputs = tuple(decoded if "repair" in steps else good)
     if len(outputs) == len(good) and not {"eog", "car", "ica"} & set(steps):
         return Cleaning(tuple(good), notches), outputs, []
     # Imported late, so that a visit without these steps does not wait for scikit-learn.

@@ -148,9 +148,7 @@ class Converter:
         self._offset = 0.0
         if not unit:
             self._limit = 2**bits
-            self._offset = 2**bits / 2
-            if settings.offset is not None:
-                self._offset = settings.offset
+            self._offset = 2**bits / 2 if settings.offset is None else settings.offset
         self._scale = microvolts_per(unit) or 1e6 * settings.full_scale / 2**bits / settings.gain
         self._spoiled = 0  # samples lost since the last good row
         self._misfits = 0  # consecutive rows of the wrong width

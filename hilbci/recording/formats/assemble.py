@@ -143,9 +143,7 @@ def _assumptions(
         yield f"Not taken as EEG, since not at {stated:g} Hz: {', '.join(others)}."
     unitless = [name for name in file.ch_names if microvolts_per(candidates[name].unit) is None]
     if unitless and not hints.unit:
-        which = ", ".join(unitless)
-        if len(unitless) == len(file.ch_names):
-            which = "the EEG"
+        which = "the EEG" if len(unitless) == len(file.ch_names) else ", ".join(unitless)
         yield f"No unit is given for {which}; microvolts are assumed. --unit says otherwise."
     if file.sfreq != stated:
         yield f"The file says {stated:g} Hz, and is taken as {file.sfreq:g} Hz as you asked."

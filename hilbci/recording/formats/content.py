@@ -17,11 +17,7 @@ class Hints(Settings):
     """What the user knows and the file lacks, or has wrong."""
 
     sfreq: float | None = setting(
-        None,
-        "The sampling rate, if the file states none or a wrong one.",
-        unit="Hz",
-        gt=0,
-        le=1e6,
+        None, "The sampling rate, if the file states none or a wrong one.", unit="Hz", gt=0, le=1e6
     )
     unit: Unit = setting(
         "", "The unit of the EEG (V, mV, uV or nV), if the file states none or a wrong one."

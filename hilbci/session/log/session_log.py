@@ -34,7 +34,7 @@ class SessionLog:
         self._operator = operator
         self._next_sample_at = clock.now()
         self._rate_is_reported = False
-        self._watcher: Watcher | None = operator if isinstance(operator, Watcher) else None
+        self._watcher = operator if isinstance(operator, Watcher) else None
 
     @property
     def n_samples(self) -> int:

@@ -230,12 +230,12 @@ class Trials:
         if record.trial.watch:
             self._log.note(record.watch_entry)
             return
+        entry = record.entry
         if record.trial.known:
-            self._log.note(record.entry)
+            self._log.note(entry)
             return
         if marker := _OUTCOME_MARKERS.get(record.outcome):
             self._log.mark(marker)
-        entry = record.entry
         self._log.note(entry)
         self._unwritten_rows.append({name: getattr(entry, name) for name in TRIAL_COLUMNS})
         self._write_rows()

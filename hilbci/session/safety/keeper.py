@@ -8,7 +8,7 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
 from hilbci.decoding.guard.confounds import Confound
 from hilbci.decoding.model.model import Model
-from hilbci.evidence.rule import Qualification, Rule
+from hilbci.evidence.rule import Qualification
 from hilbci.patients.resumption import read_visit
 from hilbci.recording import entries
 from hilbci.session.log.session_log import SessionLog
@@ -27,12 +27,12 @@ _INHERITED = (Hold.ELECTRODES, *IN_CALIBRATION.values(), *IN_FEEDBACK.values(), 
 class PermitKeeper:
     """The only part that tells the supervisor which intents it may carry out."""
 
-    def __init__(self, rig: Rig, rule: Rule, supervisor: Supervisor, log: SessionLog) -> None:
+    def __init__(self, rig: Rig, supervisor: Supervisor, log: SessionLog) -> None:
         self.permit = permit_after(rig.resumption.parts) if rig.resumption else Permit()
         self.events: list[Event] = []  # of this session
         self.wording = Wording(rig.paradigm, rig.can_calibrate_again)
         self._rig = rig
-        self._rule = rule
+        self._rule = rig.rule
         self._supervisor = supervisor
         self._log = log
         self._asks = rig.paradigm.asks_questions

@@ -1,31 +1,21 @@
-"""Applies a patient's file to what the operator has asked for, and tells the operator of it."""
+"""Applies a patient's file to what the operator has asked for."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 from hilbci.actuators.rehab import JOINTS
-from hilbci.config.languages import LANGUAGE_NOTE, language_name
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import Side
-from hilbci.engine.agenda import Trial
 from hilbci.engine.paradigm import Paradigm
 from hilbci.patients.file import (
-    LimitChange,
     Patient,
 )
-from hilbci.patients.records import cap_name, note_first_use, widenings
+from hilbci.patients.records import cap_name
 from hilbci.patients.resumption import Resumption
-from hilbci.patients.subject import Subject
-from hilbci.recording import entries
 from hilbci.recording.folder import description_beside, used_models
-from hilbci.recording.people import same_person
-from hilbci.session.log.session_log import SessionLog
-from hilbci.session.quality.headset import has_battery
 from hilbci.session.request import RecordingRequest, Request
-from hilbci.session.setup.configuration import Configuration
-from hilbci.session.setup.rig import Rig
 
 AnyRequest = TypeVar("AnyRequest", bound=RecordingRequest)
 
@@ -104,48 +94,3 @@ def _side_beside(model: Path) -> tuple[object, object]:
         return description["paradigm"], description["settings"]["paradigm"]["side"]
     except (LookupError, TypeError):
         return None, None
-
-
-def tell_of_patient(config: Configuration, rig: Rig, log: SessionLog) -> None:
-    paradigm = rig.paradigm
-    if rig.resumption:
-        log.tell(f"This resumes {rig.resumption.last.folder.name}{_from_where(rig)}.")
-    if paradigm.side != "both":
-        log.tell(f"The {paradigm.side} side is trained.")
-    if rig.earlier_visit:
-        log.tell(
-            f"Calibration starts from the visit of {rig.earlier_visit.started:%Y-%m-%d}. Only "
-            "today's trials can release the robot."
-        )
-    if paradigm.display.language != "en":
-        log.tell(LANGUAGE_NOTE.format(language_name(paradigm.display.language)))
-    if rig.has_typed_questions:
-        log.tell("Since questions are typed, a letter is a key only alone, with Enter after it.")
-    if config.profile.name.startswith("gnautilus") and not has_battery(rig.device.info):
-        log.tell(
-            "To be warned of a low battery or a weak link, enable Battery Level and Link Quality "
-            "in the g.Nautilus's LSL connector."
-        )
-    if rig.resumption and not same_person(config.subject.name, config.request.subject):
-        log.warn(
-            f"This visit was recorded for {config.request.subject}, and lies in the folder of "
-            f"{config.subject.name}, whose limits hold too. Check that they are one person."
-        )
-
-
-def tell_of_changes(
-    subject: Subject, changes: Sequence[LimitChange], log: SessionLog, session: str
-) -> None:
-    """`changes` are those to the limits that this `session`, by its folder's name, uses first."""
-    for sentence in widenings(changes):
-        log.note(entries.LimitWidened(text=sentence))
-        log.warn(f"{sentence} That holds at later visits too.")
-    if subject.own_folder:
-        note_first_use(subject.own_folder, changes, session)
-
-
-def _from_where(rig: Rig) -> str:
-    for item in rig.agenda:
-        if isinstance(item, Trial) and not item.is_extra:
-            return f", from {item.stage} trial {item.number}"
-    return ""

@@ -138,10 +138,8 @@ def build_rig(
         warnings += _compare_signals(config.resumption, device.info)
     columns = choose_channels(request, config, device, warnings)
     check_decodable(device.info.source, device.info.sfreq, len(columns))
-    earlier_visit = None
     if earlier := find_earlier_visit(config, device, columns):
         config = starting_from(earlier, config)
-        earlier_visit = earlier.session
     agenda = _agenda(request, config, device, warnings)
     if config.model:
         warnings += _window_warnings(config.model, config)
@@ -174,7 +172,7 @@ def build_rig(
         model_session=_model_session(request, device, fit),
         accept_model=request.accept_model,
         resumption=config.resumption,
-        earlier_visit=earlier_visit,
+        earlier_visit=earlier.session if earlier else None,
     )
 
 

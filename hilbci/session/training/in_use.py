@@ -8,7 +8,6 @@ from hilbci.decoding.model.model import Model
 from hilbci.decoding.model.sentences import describe, describe_proof, verdict_lines
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
-from hilbci.evidence.rule import Rule
 from hilbci.recording import entries
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.stillness import Reason
@@ -31,7 +30,6 @@ class ModelInUse:
         self,
         rig: Rig,
         engine: Engine,
-        rule: Rule,
         decoder: LiveDecoder,
         keeper: PermitKeeper,
         trials: Trials,
@@ -43,16 +41,11 @@ class ModelInUse:
         self.guard = SignalGuard(info, [info.all_names[column] for column in rig.columns])
         self._rig = rig
         self._engine = engine
-        self._rule = rule
+        self._rule = rig.rule
         self._trials = trials
         self._log = log
         self._notices = ChangeNotices(log, keeper.advice_on_change)
         self._can_clear_electrodes = True
-
-    def begin(self) -> None:
-        """At the session's start: take up the model that it was given, if any."""
-        if self._rig.model:
-            self.put_to_use(self._rig.model, calibrated_here=False, is_new_calibration=False)
 
     def put_to_use(self, model: Model, calibrated_here: bool, is_new_calibration: bool) -> None:
         """`model` decodes from the next sample on, and the cues that it has earned may act.
@@ -137,13 +130,10 @@ class ModelInUse:
             (cue,) = self._rig.paradigm.active_cues
             decoded = [{record.decoded: cue}.get(option, REST) for option in record.offers]
         labels = iter(decoded)
-        epochs = []
-        for epoch in record.epochs:
-            if epoch.label == UNKNOWN:
-                epochs.append(replace(epoch, label=next(labels)))
-            else:
-                epochs.append(epoch)
-        return epochs
+        return [
+            replace(epoch, label=next(labels)) if epoch.label == UNKNOWN else epoch
+            for epoch in record.epochs
+        ]
 
     def _tell_forecast(self) -> None:
         """A person whose answers are held has been spoken of already."""

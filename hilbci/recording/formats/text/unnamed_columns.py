@@ -101,9 +101,7 @@ def _brainflow(table: TextTable, time_column: int) -> Layout | None:
     same_names = all(other.ch_names == board.ch_names for other in boards)
     columns = [Column("", Role.HOUSEKEEPING)] * table.width
     for number, row in enumerate(board.eeg_rows):
-        name = str(number + 1)
-        if same_names:
-            name = board.ch_names[number]
+        name = board.ch_names[number] if same_names else str(number + 1)
         columns[row] = Column(name, Role.ELECTRODE, "uV")
     for place, role in (
         (board.counter_row, Role.COUNTER),

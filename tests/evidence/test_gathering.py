@@ -1,26 +1,13 @@
 """Thresholds from a person's rests, and the evidence that is gathered against them."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
-from scipy.special import expit
 
-from hilbci.config.catalog import find_file
 from hilbci.core.decision import Decision, Quality
 from hilbci.core.events import REST
 from hilbci.decoding.model.rests import RestScores, ScoredPeriod
-from hilbci.engine.paradigm import load_paradigm
 from hilbci.evidence.gathering import Evidence, Threshold
-from hilbci.evidence.steering import SteeringJudge
-
-STEP = 0.04
-RESTS = RestScores(level=0.0, spread=1.0, period_spread=0.8, watching=0.0, attempts=3.0, periods=30)
-
-
-def decision(score):
-    imagery = float(expit(score))
-    return Decision(0, Quality.CLEAN, {REST: 1 - imagery, "left": imagery})
+from support.rules import RESTS, STEP, decision
 
 
 def enough_after(evidence, scores):
@@ -66,27 +53,3 @@ def test_a_window_that_is_not_clean_stops_the_movement():
     assert enough_after(evidence, [3.0] * 50)[-1]
     evidence.add(Decision(0, Quality.ARTIFACT, {}), rest_level=0.0)
     assert not evidence.enough
-
-
-def seconds_acting(*stretches):
-    """How long free steering acts, over stretches that are each a score and its seconds."""
-    paradigm = load_paradigm(find_file("paradigms", "arm_mi"))
-    changes = {"mode": "self_paced", "cues": {"left": paradigm.cues["left"]}}
-    model = SimpleNamespace(hop=10, sfreq=250)
-    judge = SteeringJudge(paradigm.model_copy(update=changes), model, RESTS, 0.1)
-    scores = np.hstack([[score] * round(seconds / STEP) for score, seconds in stretches])
-    intents = [judge.intent(decision(score), STEP * index) for index, score in enumerate(scores)]
-    return STEP * sum(bool(intent) and not intent.gathering for intent in intents)
-
-
-def test_steering_never_starts_from_scores_that_have_drifted_upward():
-    assert seconds_acting((4.0, 60)) == 0
-
-
-def test_a_modest_attempt_makes_one_step_and_the_next_needs_a_rest_first():
-    assert seconds_acting((0.0, 3), (3.0, 10)) == pytest.approx(0.9, abs=STEP)
-    assert seconds_acting((0.0, 3), (3.0, 5), (0.0, 3), (3.0, 5)) == pytest.approx(1.8, abs=0.1)
-
-
-def test_a_strong_attempt_keeps_steering():
-    assert seconds_acting((0.0, 3), (6.0, 6)) == pytest.approx(5, abs=0.1)
