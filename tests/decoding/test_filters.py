@@ -12,7 +12,7 @@ def test_the_filter_bank_equals_scipy_started_from_the_offset():
     eeg = 20 * noise(2000, 3) - 160_000
     filters = [band_pass((8, 12), 250), band_pass((0.5, 60), 250, [50])]
     bank = FilterBank(filters, 10, 3)
-    ours = np.concatenate([bank(block) for block in np.split(eeg, 200)], axis=1)
+    ours = np.concatenate([bank(block).copy() for block in np.split(eeg, 200)], axis=1)
     for sos, filtered in zip(filters, ours, strict=True):
         expected = signal.sosfilt(sos, eeg - eeg[0], axis=0)
         np.testing.assert_allclose(filtered, expected, rtol=0, atol=1e-9)

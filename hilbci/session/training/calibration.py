@@ -1,5 +1,6 @@
 """One calibration: its signal, and training on it while the session goes on."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
@@ -41,12 +42,17 @@ class KeptSignal:
         self._blocks.append(chunk.signals[:, self._columns])
         self._n_samples += len(chunk.eeg)
 
-    def keep_latest(self, n_values: int) -> None:
-        """Forget the oldest signal beyond this many values. `first_sample` moves on with it."""
-        while self._n_samples * len(self._columns) > n_values:
-            forgotten = len(self._blocks.popleft())
+    def keep_latest(self, n_values: int, hop: int) -> None:
+        """Forget the oldest hops beyond this many values. `first_sample` moves on with them."""
+        excess = hop * math.ceil((self._n_samples - n_values // len(self._columns)) / hop)
+        while excess > 0 and self._blocks:
+            oldest = self._blocks.popleft()
+            forgotten = min(len(oldest), excess)
+            if forgotten < len(oldest):
+                self._blocks.appendleft(oldest[forgotten:])
             self.first_sample += forgotten
             self._n_samples -= forgotten
+            excess -= forgotten
 
     def labelled(self, trials: Sequence[TrialEpochs]) -> Callable[[], Labelled]:
         """A function that joins the signal until now with `trials`. Any thread may call it."""

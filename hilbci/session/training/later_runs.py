@@ -35,7 +35,7 @@ class LaterRuns:
         log: SessionLog,
     ) -> None:
         self._rig = rig
-        self._window = model.window
+        self._model = model
         self._columns, _ = find_channels(model.electrodes, rig.device.info.ch_names)
         self._refitter = refitter
         self._trials = trials
@@ -61,7 +61,7 @@ class LaterRuns:
     def add(self, chunk: Chunk) -> None:
         if self._signal:
             self._signal.add(chunk)
-            self._signal.keep_latest(_MOST_KEPT_VALUES)
+            self._signal.keep_latest(_MOST_KEPT_VALUES, self._model.hop)
 
     def start(self, is_calibration: bool) -> None:
         """Begin to learn from the trials since the last call, if there is cause. Never waits."""
@@ -80,7 +80,7 @@ class LaterRuns:
         # Assembled feedback comes again, and must stay signal that the model has never seen.
         learns_from_feedback = self._rig.paradigm.decoder.keep_learning and not self._rig.assembled
         may_refit = is_calibration or learns_from_feedback
-        trials = [record.before_movement(self._window) for record in records]
+        trials = [record.before_movement(self._model.window) for record in records]
         if not (any(trials) and (may_refit or keeper.held)):
             return
         labelled = signal.labelled([trial for trial in trials if trial])

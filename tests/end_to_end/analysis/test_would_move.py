@@ -42,7 +42,7 @@ def test_another_rate_gives_what_a_session_with_it_does(cli, tmp_path, visit, mo
 
 
 def test_a_rate_that_the_operator_changed_is_followed(cli, tmp_path, visit):
-    therapist = Therapist(*[(heading("Break"), Action.STRICTER)] * 5)
+    therapist = Therapist(*[(heading("Take a break"), Action.STRICTER)] * 5)
     settings = (*MODEST, "runs.trials=4", "runs.break_duration=5")
     session = simulate(tmp_path, *settings, model=visit.folder, therapist=therapist)
     replayed = cli("replay", session.folder).json

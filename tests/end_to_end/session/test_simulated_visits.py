@@ -208,7 +208,8 @@ def test_a_bug_stops_the_robot_and_keeps_the_recording(tmp_path, visit, monkeypa
         return [1 / 0] if decisions and decisions[-1].sample > 3900 else decisions
 
     monkeypatch.setattr(Decoder, "push", fail_late)
-    session = simulate(tmp_path, "device.skill=1", model=visit.folder)
+    # Block by block, as with an amplifier, so that the robot is moving when the bug strikes.
+    session = simulate(tmp_path, "device.skill=1", model=visit.folder, speed=1e9)
     assert (session.outcome.status, session.outcome.commands > 0) == ("fault", True)
     assert "ZeroDivisionError" in session.outcome.reason
     assert stored_entries(session.stored, "supervisor")[-1]["mode"] == "stopped"

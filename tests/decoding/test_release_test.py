@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hilbci.decoding.imagery import proof
 
 from hilbci.core.events import REST, WATCH
+from hilbci.decoding.fit import release_test
 from hilbci.decoding.fit.release_test import ReleaseTest
 
 
@@ -27,8 +27,8 @@ def with_watching(rng, n_attempts):
 
 
 def test_all_the_looks_of_a_visit_together_keep_to_the_risk(monkeypatch):
-    monkeypatch.setattr(proof, "_SHUFFLES", 200)
-    monkeypatch.setattr(proof, "RISK", 0.1)
+    monkeypatch.setattr(release_test, "_SHUFFLES", 200)
+    monkeypatch.setattr(release_test, "RISK", 0.1)
     rng = np.random.default_rng(0)
     released = 0
     for _ in range(500):
@@ -96,8 +96,8 @@ def with_earlier_visit(periods):
 
 
 def test_an_earlier_visit_finds_control_sooner_and_releases_nobody_by_itself(monkeypatch):
-    monkeypatch.setattr(proof, "_SHUFFLES", 200)
-    monkeypatch.setattr(proof, "RISK", 0.1)
+    monkeypatch.setattr(release_test, "_SHUFFLES", 200)
+    monkeypatch.setattr(release_test, "RISK", 0.1)
     rng = np.random.default_rng(7)
 
     def n_released(imagery, change):
