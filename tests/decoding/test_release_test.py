@@ -15,9 +15,9 @@ def trials(rng, labels, imagery=0.0, picture=0.0, first=0):
     periods = []
     for trial, label in enumerate(labels, start=first):
         shift = picture + imagery * (label != WATCH)
-        periods.append(proof.TestedPeriod(REST, trial, 2 * trial, rng.normal(size=6)))
+        periods.append(release_test.TestedPeriod(REST, trial, 2 * trial, rng.normal(size=6)))
         features = rng.normal(shift, size=6)
-        periods.append(proof.TestedPeriod(label, trial, 2 * trial + 1, features, "left"))
+        periods.append(release_test.TestedPeriod(label, trial, 2 * trial + 1, features, "left"))
     return periods
 
 
@@ -87,7 +87,9 @@ def test_cues_with_opposite_effects_count_only_if_watching_lacks_them(only_sees)
         cue = ("left", "right")[index % 2]
         label = (cue, cue, WATCH)[index % 3]
         shift = {"left": 2, "right": -2}[cue] * (only_sees or label != WATCH)
-        periods.append(proof.TestedPeriod(label, index, index, rng.normal(shift, size=6), cue))
+        periods.append(
+            release_test.TestedPeriod(label, index, index, rng.normal(shift, size=6), cue)
+        )
     assert ReleaseTest().look(periods).shown != only_sees
 
 
