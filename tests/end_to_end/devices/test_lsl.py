@@ -300,7 +300,7 @@ def test_at_a_terminal_the_operator_is_asked_which_amplifier(spawn, connector):
     connector(name="NP-1")
     connector(name="NP-2")
     keyboard, terminal = os.openpty()
-    process = spawn(*GNAUTILUS, "--json", stdin=terminal)
+    process = spawn(*GNAUTILUS, "--no-report", "--json", stdin=terminal)
     wait_for_line(process, "Type the number")
     os.write(keyboard, b"2\n")
     assert "'NP-2'" in wait_for_line(process, "Signal:")
