@@ -29,6 +29,7 @@ SIMULATED = (
     "--json",
     *sets(*NO_WAITS),
 )
+HURRIED = (*SIMULATED, "--speed", 5, "--no-report")
 
 
 def press(key):
@@ -38,7 +39,7 @@ def press(key):
 @pytest.mark.parametrize("mode", [(), ("--fullscreen", "--monitor", 1)])
 def test_the_keys_work_in_the_window(spawn, xvfb, monkeypatch, mode):
     monkeypatch.setenv("SDL_AUDIODRIVER", "absent")
-    process = spawn(*SIMULATED, *mode)
+    process = spawn(*HURRIED, *mode)
     wait_for_line(process, "no sound output")
     wait_for_line(process, "Calibration 1 of")
     press("space")
@@ -67,7 +68,7 @@ def test_esc_in_the_terminal_stops_and_the_terminal_is_restored(spawn):
 
     keyboard, terminal = os.openpty()
     before = termios.tcgetattr(terminal)
-    process = spawn(*SIMULATED, "--headless", stdin=terminal)
+    process = spawn(*SIMULATED, "--headless", "--speed", 5, stdin=terminal)
     wait_for_line(process, "Checking the signal")
     os.write(keyboard, b"\x1b[A")  # an arrow key is no Esc
     wait_for_line(process, "Calibration 1 of")
@@ -83,7 +84,7 @@ def test_esc_in_the_terminal_stops_and_the_terminal_is_restored(spawn):
 def test_a_signal_ends_the_session_in_order(spawn, name):
     # The child would inherit an ignored hang-up, if the tests themselves run under nohup.
     heed_hang_up = "import signal; signal.signal(signal.SIGHUP, signal.SIG_DFL)"
-    process = spawn(*SIMULATED, "--headless", "--speed", 5, prepare=heed_hang_up)
+    process = spawn(*HURRIED, "--headless", prepare=heed_hang_up)
     wait_for_line(process, "Calibration 1 of")
     process.send_signal(getattr(signal, name))
     code, result = finish(process)
@@ -94,7 +95,7 @@ def test_a_signal_ends_the_session_in_order(spawn, name):
 @needs_posix
 def test_under_nohup_a_session_outlasts_its_terminal(spawn):
     nohup = "import signal; signal.signal(signal.SIGHUP, signal.SIG_IGN)"
-    process = spawn(*SIMULATED, "--headless", "--speed", 5, prepare=nohup)
+    process = spawn(*HURRIED, "--headless", prepare=nohup)
     wait_for_line(process, "Calibration 1 of")
     process.send_signal(signal.SIGHUP)
     assert wait_for_line(process, "Calibration 3 of")
@@ -118,7 +119,7 @@ def test_kill_9_loses_under_a_second_and_no_value_is_wrong(spawn, tmp_path, visi
 
 
 def test_without_a_screen_the_demo_runs_headless_and_a_session_is_refused(spawn):
-    demo = spawn("demo", "--speed", "max", "--json")
+    demo = spawn("demo", "--speed", "max", "--no-report", "--json")
     wait_for_line(demo, "no screen")
     assert finish(demo)[1]["status"] == "completed"
     code, result = finish(spawn(*SIMULATED))

@@ -183,6 +183,7 @@ def test_a_visit_on_a_headset_s_stream_decodes_the_named_electrodes(spawn, plug)
         "signal.check_duration=3",
         "side=left",
         "calibration.trials=10",
+        "watch.calibration=0",
         "feedback.trials=3",
         "phases.rest.duration=2.6",
         "phases.imagery.duration=3",

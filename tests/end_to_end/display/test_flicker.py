@@ -102,7 +102,7 @@ def test_the_warning_must_be_acknowledged(xvfb, spawn, key):
         "cues.up.frequency=4",
         "cues.down.frequency=3",
     )
-    process = spawn(*SSVEP, *slow, *sets(*NO_WAITS), prepare=TOLERANT)
+    process = spawn(*SSVEP, *slow, *sets(*NO_WAITS), "--no-report", prepare=TOLERANT)
     wait_for_line(process, "can cause seizures")
     press("n")
     press("Return")

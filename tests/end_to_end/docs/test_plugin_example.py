@@ -12,7 +12,7 @@ import pytest
 import hilbci
 from support.environment import ROOT
 from support.processes import finish
-from support.sessions import sets
+from support.sessions import NO_WAITS, sets
 
 
 def blocks_of(page):
@@ -63,12 +63,13 @@ def test_the_documented_actuator_installs_and_runs(spawn, monkeypatch, visit):
     result = finish(spawn(*shlex.split(by_hand)[1:], *patient))[1]
     assert (result["commands"], result["refused"]) == (3, 1)
     assert Path("lift.txt").read_text("utf-8") == "go to 10\ngo to 20\ngo to 10\nstop\n"
-    short = sets("feedback.trials=2", "feedback.intro_duration=0", "device.skill=1")
+    short = sets(*NO_WAITS, "feedback.trials=2", "device.skill=1")
     session = spawn(
         *shlex.split(in_session)[1:],
         *patient,
         *short,
         "--headless",
+        "--no-report",
         "--seed",
         1,
         "--model",

@@ -39,6 +39,7 @@ from support.sessions import (
 )
 
 BRIEF = (*NO_WAITS, "device.skill=1", "feedback.trials=1", "side=left", "phases.rest.duration=2.1")
+BRIEF += ("phases.relax.jitter=0",)
 CABLE = SocketPort if sys.platform == "win32" else TerminalPort
 
 
@@ -169,6 +170,7 @@ def test_sigterm_stops_the_arm(spawn, plug, visit):
         "--model",
         visit.folder,
         "--headless",
+        "--no-report",
         "--json",
         "--seed",
         1,

@@ -20,6 +20,7 @@ from support.sessions import FAST, NO_WAITS, Therapist, heading, run, sets, simu
 OUT = Path("recordings")
 SKILLED = (*NO_WAITS, "device.skill=1", "watch.feedback=0")
 ONE_TRIAL = (*SKILLED, "feedback.trials=1", "phases.rest.duration=2.1", "side=left")
+ONE_TRIAL += ("phases.relax.jitter=0",)
 
 
 @pytest.fixture
@@ -225,17 +226,18 @@ def test_a_patient_s_pause_holds_between_commands(cli, plug):
     assert len(box.pulses) == 2
 
 
-def test_a_visit_is_killed_narrowed_resumed_and_completed(cli, spawn, robot, xvfb):
+def test_a_visit_is_killed_narrowed_resumed_and_completed(cli, spawn, robot, visit, xvfb):
     spawn("emulate", "gnautilus", "--seed", 1, *sets("device.skill=1"))
     cli("patient", "P01", "--side", "left", *sets("left_hand.max_angle=80"))
     settings = sets(
-        *NO_WAITS, *connection("rehab_serial", robot.url), "calibration.trials=10",
-        "feedback.trials=3", "watch.calibration=0", "phases.relax.duration=0.5",
+        *NO_WAITS, *connection("rehab_serial", robot.url), "feedback.trials=3",
+        "phases.relax.duration=0.5", "display.width=640", "display.height=360",
         "phases.relax.jitter=0", "device.block_interval=1", "device.connect_timeout=60",
     )  # fmt: skip
     unattended = ("--arm", "--no-report", "--json")
-    visit = ("paradigm", "rehab_hand", "--device", "gnautilus", "--subject", "P01")
-    killed = spawn(*visit, "--actuator", "rehab_serial", *unattended, *settings)
+    first = ("paradigm", "rehab_hand", "--device", "gnautilus", "--subject", "P01")
+    first += ("--model", visit.folder, "--actuator", "rehab_serial")
+    killed = spawn(*first, *unattended, *settings)
     eventually(lambda: robot.servos["left_hand"].angle > 40 or killed.poll(), seconds=300)
     killed.kill()
     killed.wait()
