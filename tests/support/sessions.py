@@ -46,6 +46,15 @@ class Therapist(Unattended):
         self.told.append(text)
 
 
+def bystander(*steps):
+    """A therapist whom the session does not count on, so that a simulation can run in batches.
+
+    The keys work, and the first scene of every phase is seen. But a fault ends the session, and
+    dropped trials go unnoticed.
+    """
+    return Therapist(*steps, present=False)
+
+
 def heading(text):
     return lambda scene: text in scene.heading
 

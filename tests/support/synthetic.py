@@ -31,7 +31,8 @@ def record(cues, seed=0, skill=1.0, flicker=0.0, channels=CHANNELS):
         events.append(Event(cue, SFREQ + index * TRIAL + CUE))
         person.see(f"{cue}_hand", events[-1].sample)
         person.see("", events[-1].sample + TRIAL - CUE)
-    eeg = person.read(2 * SFREQ + len(cues) * TRIAL)
+    # Trial by trial, since one long read works out every cue's effect until the very end.
+    eeg = np.vstack([person.read(count) for count in (2 * SFREQ, *[TRIAL] * len(cues))])
     for event in events:
         wave = np.sin(2 * np.pi * RATES[event.name] * np.arange(TRIAL - CUE) / SFREQ)
         eeg[event.sample : event.sample + len(wave), -1] += flicker * wave

@@ -18,12 +18,15 @@ from support.sessions import (
     FAST,
     NO_WAITS,
     Therapist,
+    bystander,
     heading,
     sets,
     simulate,
     stored_entries,
     trial_rows,
 )
+
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 OUT = Path("recordings")
 SMALL = ("device.channels=C3,Cz,C4", "device.sfreq=100", "device.skill=1", *NO_WAITS)
@@ -70,7 +73,7 @@ def resume(folder, therapist, **overrides):
 
 
 def test_training_again_does_not_lift_a_hold_for_muscle():
-    therapist = Therapist()
+    therapist = bystander()
     train_again_and_go_on(therapist, has_said(therapist, "Muscles follow the cue"))
     session = simulate(OUT, *TENSES_LATER, therapist=therapist)
     warnings = stored_entries(session.stored, "warning")
@@ -82,7 +85,7 @@ def test_training_again_does_not_lift_a_hold_for_muscle():
 
 @pytest.fixture(scope="module")
 def held_for_muscle(tmp_path_factory):
-    therapist = Therapist()
+    therapist = bystander()
     therapist.steps = [(has_said(therapist, "Muscles follow the cue"), Action.STOP)]
     out = tmp_path_factory.mktemp("muscle")
     return simulate(out, *TENSES_LATER, therapist=therapist).folder
@@ -119,7 +122,7 @@ def test_the_operator_s_override_is_recorded(cli, held_for_muscle):
 
 
 def test_a_changed_electrode_stays_held_until_the_guard_has_looked_again(cli):
-    therapist = Therapist()
+    therapist = bystander()
     therapist.steps = [(has_said(therapist, "become weaker"), Action.STOP)]
     mishap = ("device.weakened=C4", "device.mishap_from=185", "feedback.trials=8")
     folder = simulate(OUT, *HAND, *mishap, therapist=therapist).folder
@@ -140,7 +143,7 @@ def test_a_proof_is_of_the_trials_that_are_kept(dropped, told, presses):
 
 
 def test_trials_that_are_dropped_after_a_crash_prove_nothing_either(cli):
-    therapist = Therapist((caption("Feedback 2"), Action.STOP))
+    therapist = bystander((caption("Feedback 2"), Action.STOP))
     folder = simulate(OUT, *HAND, "feedback.trials=3", therapist=therapist).folder
     drop(14)
     assert (
@@ -155,8 +158,8 @@ def test_trials_that_are_dropped_after_a_crash_prove_nothing_either(cli):
 @pytest.mark.parametrize("way", ["resume", "model"])
 def test_c_adds_one_run_to_a_calibration_that_was_too_weak(way):
     weak = (*HAND, "calibration.trials=4", "runs.trials=12", "feedback.trials=2")
-    first = simulate(OUT, *weak, therapist=Therapist((caption("Feedback 1"), Action.STOP)))
-    therapist = Therapist((caption("Feedback 1"), Action.CALIBRATE))
+    first = simulate(OUT, *weak, therapist=bystander((caption("Feedback 1"), Action.STOP)))
+    therapist = bystander((caption("Feedback 1"), Action.CALIBRATE))
     if way == "resume":
         _, outcome = resume(first.folder, therapist)
     else:
@@ -219,7 +222,7 @@ def test_a_person_who_means_yes_every_time_keeps_their_answers(scanning):
 
 
 def test_a_failure_after_a_resumption_reaches_the_answers_before_it(cli, scanning, dozes_off):
-    therapist = Therapist((caption("Question 3"), Action.STOP))
+    therapist = bystander((caption("Question 3"), Action.STOP))
     settings = ("feedback.trials=7", "feedback.order=yes,no", "answer.known_rate=0.05")
     first = ask(scanning, *settings, therapist=therapist).folder
     cli("report", first)
@@ -232,7 +235,7 @@ def test_a_failure_after_a_resumption_reaches_the_answers_before_it(cli, scannin
 
 def test_training_again_does_not_undo_a_failed_known_question(dozes_off):
     dozes_off.at = "Question 2"
-    therapist = Therapist()
+    therapist = bystander()
     train_again_and_go_on(therapist, has_said(therapist, "the answers stop"))
     settings = (*ASKING, "feedback.trials=5", "answer.known_rate=0.5", "answer.rounds=8")
     session = simulate(OUT, *settings, paradigm="yes_no_scan", therapist=therapist)

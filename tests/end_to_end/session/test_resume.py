@@ -12,20 +12,21 @@ from hilbci.recording.stored import read_session
 from support.course import commands_of, trial_numbers
 from support.environment import ROOT
 from support.processes import wait_for_line
-from support.sessions import FAST, Therapist, heading, sets, simulate, stored_entries
+from support.sessions import FAST, bystander, heading, sets, simulate, stored_entries
 from support.small_xdf import INFO
+
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 SKILLED = ("device.skill=1", "watch.feedback=0")
 
 
 def stopping_at(caption, *earlier):
-    return Therapist(*earlier, (lambda scene: caption in scene.caption, Action.STOP))
+    return bystander(*earlier, (lambda scene: caption in scene.caption, Action.STOP))
 
 
 def stopped(visit, *settings, at="Feedback 3 of", therapist=None):
-    """Slow enough for the therapist to see every trial."""
     therapist = therapist or stopping_at(at)
-    options = {"model": visit.folder, "subject": "P01", "speed": 40, "therapist": therapist}
+    options = {"model": visit.folder, "subject": "P01", "therapist": therapist}
     return simulate(Path("out"), *SKILLED, "feedback.trials=5", *settings, **options)
 
 
@@ -80,7 +81,7 @@ def test_a_resumption_has_only_the_risk_that_is_left(cli):
     settings = ("device.skill=0", "device.channels=C3,Cz,C4", "calibration.least_trials=10")
     settings += ("calibration.trials=14", "feedback.trials=1", "watch.calibration=0")
     therapist = stopping_at("Calibration 12 of")
-    first = simulate(Path("out"), *settings, speed=40, therapist=therapist)
+    first = simulate(Path("out"), *settings, therapist=therapist)
     second = read_session(Path(cli("resume", first.folder, *FAST).json["session"]))
     (before,) = (entry["spent"] for entry in stored_entries(first.stored, "release_risk"))
     (after,) = (entry["spent"] for entry in stored_entries(second, "release_risk"))

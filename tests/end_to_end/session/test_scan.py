@@ -8,7 +8,17 @@ import pytest
 from hilbci.core.scene import Action
 from hilbci.devices.simulation.person import Person
 from hilbci.engine.machine import Engine
-from support.sessions import FAST, NO_WAITS, Therapist, sets, simulate, stored_entries, trial_rows
+from support.sessions import (
+    FAST,
+    NO_WAITS,
+    bystander,
+    sets,
+    simulate,
+    stored_entries,
+    trial_rows,
+)
+
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 SMALL = ("device.channels=C3,Cz,C4", "device.sfreq=100", "device.skill=1", *NO_WAITS)
 NO_CHECKS = "answer.known_rate=0"
@@ -48,7 +58,7 @@ def test_questions_are_answered_as_the_carer_was_told_beforehand(calibrated, cli
 
 
 def test_one_of_several_options_is_chosen_and_shown(tmp_path, model):
-    therapist = Therapist()
+    therapist = bystander()
     settings = ("feedback.order=turn_me,water", "feedback.trials=2")
     session = ask(tmp_path, *settings, paradigm="choose", model=model, therapist=therapist)
     assert session.outcome.answers == ["turn_me", "water"]
@@ -132,7 +142,7 @@ def test_a_pause_voids_a_question_and_it_starts_afresh(tmp_path, model):
         offers.append(scene.period)
         return len(set(offers)) > 9
 
-    therapist = Therapist(
+    therapist = bystander(
         (well_into_it, Action.TOGGLE_PAUSE),
         (lambda scene: scene.heading == "Paused", Action.TOGGLE_PAUSE),
     )
@@ -143,7 +153,7 @@ def test_a_pause_voids_a_question_and_it_starts_afresh(tmp_path, model):
 
 def test_the_carer_s_text_stays_text(tmp_path, model, cli):
     text = '=1+1 <script>alert("ใช่")</script> {{ 7 * 7 }}'
-    therapist = Therapist()
+    therapist = bystander()
     therapist.take_question = lambda: f"{text}\x1b\n"
     session = ask(tmp_path, "feedback.trials=1", model=model, therapist=therapist)
     page = Path(cli("report", session.folder).json["report"]).read_text(encoding="utf-8")
@@ -156,7 +166,8 @@ def test_a_played_recording_cannot_follow_a_scan(refusal, model):
     assert "recorded_person" in refusal("paradigm", "yes_no_scan", "--device", model, *FAST)
 
 
-def test_real_eeg_answers_questions(cli, data):
+def test_the_benchmark_s_best_person_answers_questions_with_real_eeg(cli, data):
+    """S015 answers 12 of 12 in docs/benchmarks.md, where all people together answer about half."""
     files = ",".join(str(data / f"physionet/S015/S015R{run}.edf") for run in ("04", "08", "12"))
     settings = sets(f"device.files={files}", "calibration.trials=30", "feedback.trials=2")
     command = ("paradigm", "yes_no_scan", "--device", "recorded_person", "--seed", 1, *FAST)

@@ -11,7 +11,9 @@ from hilbci.analysis.report.decoding import decoding_sections
 from hilbci.analysis.report.summary import summarise
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.scene import Action
-from support.sessions import FAST, Therapist, sets, simulate, trial_rows
+from support.sessions import FAST, bystander, sets, simulate, trial_rows
+
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 SMALL = ("device.channels=C3,Cz,C4", "device.sfreq=100", "runs.break_duration=1")
 FIGURES = re.compile(r"(?:feedback|questions),.*?\((\d+)%\).*?guessing can reach (\d+)%")
@@ -69,9 +71,9 @@ def test_no_skill_side_or_ending_gives_a_contradiction(skill, later_skill, task,
         check_for_contradictions(first)
         options |= {"model": first.folder, "seed": seed + 100}
         skill = later_skill
-    therapist = Therapist()
+    therapist = bystander()
     if stop_at and not (later_skill is not None and "Calibration" in stop_at):
-        therapist = Therapist((lambda scene: stop_at in scene.caption, Action.STOP))
+        therapist = bystander((lambda scene: stop_at in scene.caption, Action.STOP))
     own = (f"device.skill={skill}", "feedback.trials=12")
     check_for_contradictions(simulate(Path(), *common, *own, therapist=therapist, **options))
 
