@@ -1,5 +1,7 @@
 """Working the console as a therapist would."""
 
+from itertools import cycle
+
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QInputDialog
@@ -9,6 +11,12 @@ from support.hardware import eventually
 
 def until(condition):
     eventually(lambda: QApplication.processEvents() or condition(), seconds=90)
+
+
+def one_in_ten(function):
+    """A function that passes its first call on to `function`, and then every tenth."""
+    turns = cycle(range(10))
+    return lambda *arguments: None if next(turns) else function(*arguments)
 
 
 def click(widget):
@@ -64,7 +72,8 @@ def choose(
         (setup.paradigm.lineEdit(), paradigm),
         (setup.model, model),
     ):
-        retype(field, text)
+        if field.text() != str(text):
+            retype(field, text)
     setup.patient_window.setChecked(False)
     if actuator:
         setup.actuators[actuator].click()
@@ -86,3 +95,11 @@ def start(console):
 
 def says(console, words):
     until(lambda: words in console.controls.doing.text() + console.controls.actuators.text())
+
+
+def ends(console, words):
+    """Waits for the session's last words. Its files are whole by then, and no report is written."""
+    says(console, words)
+    if console.session:
+        console.session.process.kill()
+    until(lambda: console.session is None)

@@ -16,7 +16,7 @@ from hilbci.recording.stored import read_session
 from support.environment import needs_no_screen
 from support.hardware import connection, eventually, machine, stopped_after_last_move
 from support.sessions import NO_WAITS, stored_entries
-from support.widgets import choose, click, enter, retype, says, start, until
+from support.widgets import choose, click, ends, enter, retype, says, start, until
 
 BRIEF = (*NO_WAITS, "device.skill=1", "phases.rest.duration=2.1", "phases.relax.duration=0.1")
 
@@ -26,6 +26,7 @@ def test_a_session_is_watched_paused_skipped_and_stopped(console, visit):
     retype(console.setup.note, "<b>tired</b>")
     folder, controls, monitor = start(console), console.controls, console.monitor
     says(console, "moving")
+    until(lambda: monitor.traces.curves and monitor.evidence.curves)
     assert len(monitor.traces.curves) == len(monitor.head.labels) == 16
     assert [curve.name() for curve in monitor.spectra.curves.values()] == ["C3", "C4"]
     assert list(monitor.evidence.curves) == ["rest", "left", "right"]
@@ -65,14 +66,19 @@ def test_hardware_waits_to_be_armed_and_stops_with_the_console(console, visit, p
     until(lambda: arm.moves)
     for pipe in (console.session.process.stdin, console.session.process.stdout):
         assert stat.S_ISFIFO(os.fstat(pipe.fileno()).st_mode)
-    # A console that dies leaves nothing behind but its closed pipes.
-    console.session.close() if how == "lost" else QTest.keyClick(console.log, Qt.Key.Key_Escape)
-    until(lambda: console.session is None)
+    if how == "lost":
+        # A console that dies leaves nothing behind but its closed pipes.
+        console.session.close()
+        until(lambda: console.session is None)
+    else:
+        QTest.keyClick(console.log, Qt.Key.Key_Escape)
+        ends(console, "The session was stopped")
     assert stopped_after_last_move(arm)
     assert stored_entries(read_session(folder), "end")[0]["status"] == "stopped"
 
 
-def test_a_frozen_console_does_not_hold_the_session_up(console, visit):
+def test_a_frozen_console_does_not_hold_the_session_up(console, hurry, visit):
+    hurry(3)
     choose(console, *BRIEF, "feedback.trials=2", model=visit.folder)
     folder = start(console)
     # No event is handled and no message read, as in a console that hangs.
@@ -82,6 +88,7 @@ def test_a_frozen_console_does_not_hold_the_session_up(console, visit):
     )
     outcome = json.loads((folder / "session.json").read_text("utf-8"))["outcome"]
     assert (outcome["status"], outcome["trials"], outcome["void_trials"]) == ("completed", 2, 0)
+    ends(console, "The session is complete")
 
 
 def drop(console, *rows):
@@ -111,7 +118,8 @@ def test_trials_are_dropped_restored_and_trained_on_again(console, cli, visit, m
     assert (folder / "session.xdf").read_bytes() == recorded
 
 
-def test_a_running_session_trains_again_and_still_replays(console):
+def test_a_running_session_trains_again_and_still_replays(console, hurry):
+    hurry(5)
     quick = (
         "calibration.trials=8",
         "phases.imagery.duration=1.1",
@@ -128,9 +136,12 @@ def test_a_running_session_trains_again_and_still_replays(console):
     until(lambda: console.log.toPlainText().count("One cue against another") == 2)
     says(console, "Paused")
     click(console.controls.pause)
+    # So few trials show no control, and the result waits a minute for the operator's choice.
+    says(console, "Calibration done")
+    click(console.controls.next)
     says(console, "Feedback 1")
     click(console.controls.stop)
-    until(lambda: console.session is None)
+    ends(console, "The session was stopped")
     assert [entry["file"] for entry in stored_entries(read_session(folder), "model")] == [
         "model.json",
         "model-2.json",
@@ -204,7 +215,7 @@ def test_a_question_is_typed_in_the_console_and_a_known_one_keeps_no_text(consol
         until(lambda: controls.next.text() != "Start question")
     QTest.keyClicks(controls.question, 'Are you "cold"?')
     QTest.keyClick(controls.question, Qt.Key.Key_Return)
-    until(lambda: console.session is None)
+    ends(console, "The session is complete")
     stored = read_session(folder)
     assert stored_entries(stored, "known_answer")
     assert [entry["text"] for entry in stored_entries(stored, "answer")] == ['Are you "cold"?']

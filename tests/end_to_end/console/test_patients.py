@@ -5,12 +5,10 @@ import re
 import subprocess
 from pathlib import Path
 
-import pytest
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
-from hilbci.console.session_process import SessionProcess
 from hilbci.core.scene import Action
 from hilbci.patients.visits import session_folders
 from hilbci.recording.stored import read_session
@@ -21,8 +19,10 @@ from support.widgets import (
     choose,
     choose_patient,
     click,
+    ends,
     enter,
     new_patient,
+    one_in_ten,
     pick,
     retype,
     says,
@@ -33,25 +33,15 @@ from support.widgets import (
 SHORT = (SMALL_CAP, "feedback.trials=4", "watch.feedback=0", "calibration.trials=10")
 
 
-@pytest.fixture
-def hurried(monkeypatch):
-    """The simulated person lives forty times as fast."""
-
-    def faster(job):
-        return SessionProcess(job | {"speed": 40, "seed": len(list(Path().glob("out/*/2*")))})
-
-    monkeypatch.setattr("hilbci.console.window.SessionProcess", faster)
-
-
 def run_to_the_end(console, button):
-    """The report is not waited for."""
     click(button)
-    says(console, "The session is complete")
-    console.session.process.kill()
-    until(lambda: console.session is None)
+    ends(console, "The session is complete")
 
 
-def test_a_course_of_five_visits(console, hurried, monkeypatch):
+def test_a_course_of_five_visits(console, hurry, monkeypatch):
+    hurry(40)
+    # At this speed, a tenth of the signal is plenty for the plots.
+    monkeypatch.setattr(console.monitor, "add_signal", one_in_ten(console.monitor.add_signal))
     setup = console.setup
     panel = setup.patient
     controls = console.controls
@@ -185,7 +175,7 @@ def test_the_cap_is_fitted_before_the_start_and_warnings_wait(console, emulate):
     click(controls.start)
     until(lambda: console.folder and controls.warnings.waiting)
     click(controls.stop)
-    until(lambda: console.session is None)
+    ends(console, "The session was stopped")
     assert controls.warnings.isVisible()
     assert any("battery is at 15%" in text for text in controls.warnings.waiting)
     while controls.warnings.waiting:
@@ -215,7 +205,5 @@ def test_on_one_monitor_the_patient_s_window_stays_clear_of_stop(console, xvfb):
     assert bottom_of_stop / console.screen().size().height() < int(window["Y"]) / 720
     assert (int(window["WIDTH"]), int(window["Y"]) + int(window["HEIGHT"])) == (1280, 720)
     click(stop)
-    says(console, "The session was stopped")
-    console.session.process.kill()
-    until(lambda: console.session is None)
+    ends(console, "The session was stopped")
     assert (console.height(), console.docks["Signal"].isVisible()) == (before.height(), True)
