@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import hilbci
+from hilbci.decoding.own.recipe import OwnRecipe
 from hilbci.recording.stored import read_session
 from support import own_decoders
 from support.environment import REHAB_HAND, ROOT
@@ -20,19 +21,39 @@ def own(name):
     return ("--decoder", f"support.own_decoders:{name}")
 
 
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Spares starting an interpreter, where a test is not about what passes between the two."""
+    monkeypatch.setattr(
+        "hilbci.decoding.own.apart._apart_if_possible",
+        lambda maker, stack: OwnRecipe(maker.name, maker),
+    )
+
+
 @pytest.mark.parametrize(
     ("decoder", "words"),
     [
         (own("raises"), "raised ZeroDivisionError when it was asked to predict"),
         (own("slow"), "ms for one window, and a new one comes every 40 ms"),
-        (own("needs_two_axes"), "raised ValueError when it was fitted: Found array with dim 3"),
-        (own("forgets_to_call"), "is no scikit-learn classifier"),
         (own("mke"), "Did you mean 'make'?"),
         (("--decoder", "nowhere:make"), "There is no nowhere.py"),
     ],
 )
 def test_one_that_cannot_work_is_refused_before_calibration(refusal, decoder, words):
     assert words in refusal(*SESSION, *decoder)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("needs_two_axes", "raised ValueError when it was fitted: Found array with dim 3"),
+        ("forgets_to_call", "is no scikit-learn classifier"),
+    ],
+)
+def test_one_that_cannot_be_fitted_is_refused_before_calibration(
+    refusal, in_this_process, name, words
+):
+    assert words in refusal(*SESSION, *own(name))
 
 
 @pytest.mark.parametrize(
@@ -49,7 +70,7 @@ def test_one_that_fails_later_stops_the_robot_and_not_the_recording(cli, name, w
     assert cli("replay", outcome["session"], *own("make")).json["mismatches"] == 0
 
 
-def test_one_that_sees_nothing_is_not_released(cli):
+def test_one_that_sees_nothing_is_not_released(cli, in_this_process):
     assert cli(*SESSION, *own("blind")).json["why_still"] == {"no_control": 4}
 
 

@@ -75,7 +75,7 @@ def test_after_a_crash_a_later_model_works_and_no_fit_ran_in_the_session(tmp_pat
         (heading("Paused"), Action.RETRAIN),
         (lambda scene: len(list(tmp_path.rglob("model*.json"))) == 2, Action.TOGGLE_PAUSE),
     )
-    settings = (*SHORT, "feedback.trials=8", "runs.trials=4")
+    settings = (*SHORT, "feedback.trials=8", "runs.trials=4", "runs.break_duration=1")
     session = simulate(tmp_path, *settings, decoder=own_decoders.obedient, therapist=therapist)
     assert "crashed, with the exit status 7" in stored_entries(session.stored, "fault")[0]["cause"]
     assert session.outcome.status == "completed"

@@ -26,10 +26,14 @@ def halves(part, at=20):
     return replace(part, trials=part.trials[:at]), replace(part, trials=part.trials[at:])
 
 
+@pytest.fixture(scope="module")
+def file(tmp_path_factory):
+    return save_edf(record(20, flicker=6), tmp_path_factory.mktemp("contract") / "person.edf")
+
+
 @pytest.mark.parametrize("decoder", RECIPES)
-def test_decoder_contract(tmp_path, decoder):
+def test_decoder_contract(tmp_path, file, decoder):
     """It calibrates in the live loop, decodes, and its saved model repeats every decision."""
-    file = save_edf(record(20, flicker=6), tmp_path / "person.edf")
     rates = [f"cues.{cue}.frequency={hz}" for cue, hz in rates_for(decoder).items()]
     settings = (f"decoder.name={decoder}", "calibration.trials=12", "channels=C3,Cz,C4,Oz", *rates)
     session = simulate(tmp_path, *settings, device=file)

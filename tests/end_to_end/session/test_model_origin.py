@@ -13,6 +13,8 @@ from support.hardware import connection, machine
 from support.sessions import FAST, NO_WAITS, Therapist, run, sets, simulate, trial_rows
 from support.synthetic import record, save_edf
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 ASK = ("paradigm", "yes_no", "--device", "simulated", "--seed", 5, *FAST)
 ASK += (*sets("device.skill=1", "feedback.trials=2"),)
 BRIEF = (*NO_WAITS, "device.skill=1", "side=left", "phases.rest.duration=2.1")

@@ -13,13 +13,12 @@ from support.sessions import (
     trial_rows,
 )
 
-CAP = "device.channels=C3,Cz,C4"
+USUAL = ("device.channels=C3,Cz,C4", "device.skill=1", "calibration.trials=20")
+USUAL += ("runs.break_duration=1",)
 
 
 def ask(out, *settings, **options):
-    return simulate(
-        out, CAP, "device.skill=1", "calibration.trials=20", *settings, paradigm="yes_no", **options
-    )
+    return simulate(out, *USUAL, *settings, paradigm="yes_no", **options)
 
 
 @pytest.fixture(scope="module")

@@ -8,10 +8,13 @@ from hilbci.decoding.fit.refitting import Refitter
 from hilbci.decoding.model.file import load_model
 from hilbci.devices.simulation.person import Person
 from hilbci.recording.recording import pick
-from support.sessions import NO_WAITS, Therapist, heading, simulate, stored_entries
+from support.sessions import NO_WAITS, Therapist, bystander, heading, simulate, stored_entries
+
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 SMALL = ("device.channels=F3,Fz,F4,C3,Cz,C4,P3,Pz,P4", "device.sfreq=125", *NO_WAITS)
-SHORT_RUNS = ("runs.trials=10", "runs.break_duration=1")
+NO_BREAKS = "runs.break_duration=1"
+SHORT_RUNS = ("runs.trials=10", NO_BREAKS)
 
 
 @pytest.fixture
@@ -97,7 +100,7 @@ def test_the_report_leads_with_the_two_rates_and_repeats_the_verdict(learnt, cli
 
 
 def test_a_person_who_only_watches_passes_without_just_watch_trials_and_not_with(tmp_path, cli):
-    watcher = (*SMALL, "device.skill=0", "device.visual=1", "calibration.trials=20")
+    watcher = (*SMALL, NO_BREAKS, "device.skill=0", "device.visual=1", "calibration.trials=20")
     fooled = simulate(tmp_path, *watcher, "feedback.trials=4", "watch.calibration=0")
     assert fooled.outcome.trials_moved > 0
     therapist = Therapist()
@@ -111,7 +114,7 @@ def test_a_person_who_only_watches_passes_without_just_watch_trials_and_not_with
 def test_a_held_person_gets_feedback_and_is_released_when_the_evidence_comes(
     tmp_path, imagines, cli
 ):
-    therapist = Therapist((heading("Calibration done"), imagines), present=False)
+    therapist = bystander((heading("Calibration done"), imagines))
     settings = (*SMALL, "device.skill=1", "calibration.trials=10", "feedback.trials=50")
     session = simulate(tmp_path, *settings, "watch.feedback=2", therapist=therapist)
     (release,) = stored_entries(session.stored, "released")
@@ -127,7 +130,7 @@ def test_a_held_person_gets_feedback_and_is_released_when_the_evidence_comes(
 def test_the_therapist_can_calibrate_more_after_a_weak_calibration(tmp_path, imagines):
     result = heading("Calibration done")
     therapist = Therapist((result, imagines), (result, Action.CALIBRATE))
-    settings = (*SMALL, "device.skill=1", "calibration.trials=6", "feedback.trials=4")
+    settings = (*SMALL, NO_BREAKS, "device.skill=1", "calibration.trials=6", "feedback.trials=4")
     session = simulate(tmp_path, *settings, therapist=therapist)
     assert "Enter goes on, C calibrates more, and Esc ends the session." in session.told
     assert session.outcome.trials == 6 + 20 + 4
@@ -138,7 +141,7 @@ def test_the_false_movement_rate_changes_between_runs_and_never_during_one(tmp_p
     therapist = Therapist(
         (heading("Imagine"), Action.EASIER), (heading("Take a break"), Action.STRICTER)
     )
-    settings = (*SMALL, "runs.trials=2", "feedback.trials=4")
+    settings = (*SMALL, "runs.trials=2", "runs.break_duration=5", "feedback.trials=4")
     session = simulate(tmp_path, *settings, therapist=therapist, model=learnt.folder)
     assert [entry["rate"] for entry in stored_entries(session.stored, "false_movement_rate")] == [
         0.1

@@ -16,6 +16,7 @@ from support.environment import REHAB_HAND
 from support.sessions import (
     FAST,
     Therapist,
+    bystander,
     heading,
     marker_samples,
     sets,
@@ -103,10 +104,12 @@ def test_a_seed_repeats_the_session_at_any_speed_and_chunking(tmp_path):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_without_skill_calibration_is_chance_and_the_robot_stays_still(tmp_path, seed):
-    therapist = Therapist()
+    # One session shows every frame, and the others the first of each phase.
+    therapist = bystander() if seed else Therapist()
     session = simulate(
         tmp_path,
         "device.skill=0",
+        "runs.break_duration=1",
         "calibration.trials=20",
         "feedback.trials=6",
         seed=seed,

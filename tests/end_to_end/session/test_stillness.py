@@ -17,6 +17,8 @@ from support.sessions import (
     trial_rows,
 )
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 SIMULATED = ("paradigm", "rehab_hand", "--device", "simulated", "--seed", 3)
 
 
