@@ -21,7 +21,7 @@ def visit_of(subject, seed, skill):
     return ("paradigm", "rehab_hand", *flags, *sets(*settings))
 
 
-def test_a_course_of_five_visits(cli, spawn, monkeypatch):
+def test_a_course_of_five_visits(cli, spawn, monkeypatch, no_pictures):
     limits = sets("left_hand.max_angle=30", "left_hand.speed=20")
     cli("patient", "P01", "--side", "left", "--language", "th", *limits)
     cli("patient", "P01", "--score", "ARAT=9", "--date", "2020-01-06")
