@@ -1,10 +1,13 @@
-"""Decoding steps beside the usual Python stack, training, a simulated session, and --help."""
+"""Decoding steps beside the usual Python stack, training, a visit, a course, and --help."""
 
+import argparse
+import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
-from itertools import chain, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 import mne
@@ -30,6 +33,8 @@ from hilbci.recording.recording import Recording
 
 CLASSES = ("rest", "left", "right")
 ROUNDS = 7
+VISIT = ("paradigm", "rehab_hand", "--device", "simulated", "--headless", "--speed", "max")
+COURSE_VISITS = 250
 
 
 def noise(channels, sfreq, trials, seed=0):
@@ -115,8 +120,13 @@ def seconds_of(work, rounds):
     return float(np.median(times))
 
 
-def command(*arguments):
-    subprocess.run([sys.executable, "-m", "hilbci", *arguments], check=True, capture_output=True)
+def command(python, *arguments):
+    """The seconds that one hilbci command takes, from the start of its process."""
+    line = [python, "-m", "hilbci", *map(str, arguments)]
+    with tempfile.TemporaryDirectory() as elsewhere:  # so that no checkout is on the path
+        return seconds_of(
+            lambda: subprocess.run(line, check=True, capture_output=True, cwd=elsewhere), 1
+        )
 
 
 def training_rows():
@@ -136,36 +146,57 @@ def training_rows():
     yield f"| Training at a break, when 20 of the 160 are new | {seconds:.1f} s | | | under 2 s |"
 
 
-def command_rows():
+def visit_seconds(python, out, *flags):
+    return command(python, *VISIT, "--seed", 5, "--out", out, *flags)
+
+
+def course_seconds(python, out):
+    """The first and the second report of a course whose visits are all links to one short visit."""
+    trials = ("--set", "calibration.trials=20", "--set", "feedback.trials=20")
+    command(python, *VISIT, *trials, "--seed", 5, "--no-report", "--out", out)
+    (first,) = Path(out).glob("*/*/session.json")
+    description = json.loads(first.read_text("utf-8"))
+    for number in range(1, COURSE_VISITS):
+        folder = first.parent.with_name(f"visit-{number}")
+        folder.mkdir()
+        for file in first.parent.iterdir():
+            if file != first:
+                os.link(file, folder / file.name)
+        (folder / first.name).write_text(json.dumps(description | {"visit": folder.name}), "utf-8")
+    return [command(python, "report", first.parents[1]) for _ in range(2)]
+
+
+def command_row(name, seconds, note=""):
+    """`seconds` are this installation's, and then any other's."""
+    ours, *other = seconds
+    beside = f"{other[0]:.2f} s | {other[0] / ours:.1f} times" if other else "|"
+    return f"| {name} | {ours:.2f} s | {beside} | {note} |"
+
+
+def command_rows(pythons):
     for name, flags in (("with its report", ()), ("with `--no-report`", ("--no-report",))):
         with tempfile.TemporaryDirectory() as out:
-            arguments = (
-                "paradigm",
-                "rehab_hand",
-                "--device",
-                "simulated",
-                "--headless",
-                "--speed",
-                "max",
-                "--out",
-                out,
-                *flags,
-            )
-            seconds = seconds_of(lambda arguments=arguments: command(*arguments), 1)
+            rounds = [[visit_seconds(python, out, *flags) for python in pythons] for _ in range(3)]
             recording = hilbci.read_recording(next(Path(out).glob("*/*")))
-        length = len(recording.eeg) / recording.sfreq
-        yield (
-            f"| A simulated visit, {name} | {seconds:.1f} s | {length:.0f} s | "
-            f"{length / seconds:.0f} times | 150 times |"
-        )
-    yield (
-        f"| `hilbci --help` | {seconds_of(lambda: command('--help'), 9):.2f} s | | | under 0.3 s |"
-    )
+        seconds = np.median(rounds, axis=0)
+        speed = len(recording.eeg) / recording.sfreq / seconds[0]
+        yield command_row(f"A simulated visit, {name}", seconds, f"{speed:.0f} times real time")
+    with tempfile.TemporaryDirectory() as out:
+        courses = [course_seconds(python, Path(out, str(n))) for n, python in enumerate(pythons)]
+    for name, seconds in zip(("the first", "any later"), zip(*courses, strict=True), strict=True):
+        yield command_row(f"A progress report of {COURSE_VISITS} visits, {name} time", seconds)
+    rounds = [[command(python, "--help") for python in pythons] for _ in range(9)]
+    yield command_row("`hilbci --help`", np.median(rounds, axis=0))
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--beside", metavar="PYTHON", help="another installation, to take turns with"
+    )
+    beside = parser.parse_args().beside
     mne.set_log_level("error")
-    print("| | hilbci | Peer, or real time | Ratio | Target |\n" + "|---" * 5 + "|")
+    print("| | hilbci | The peer, or the other installation | Ratio | |\n" + "|---" * 5 + "|")
     with threadpool_limits(1):
         for case in (
             ("fbcsp", 16, 250, fbcsp_peer, 40),
@@ -173,5 +204,6 @@ if __name__ == "__main__":
             ("auto", 16, 250, tangent_peer, 12),
         ):
             print(step_row(*case), flush=True)
-        for row in chain(training_rows(), command_rows()):
-            print(row, flush=True)
+        print(*training_rows(), sep="\n", flush=True)
+    for row in command_rows([sys.executable, *filter(None, [beside])]):
+        print(row, flush=True)

@@ -225,6 +225,7 @@ def held_out_scores(recipe: Recipe, task: Task, data: TrainingSet, folds: Ints) 
         if len(np.unique(training.labels)) < len(task.classes):
             raise HilbciError("Too few trials have clean signal to test on. Record more trials.")
         classifier = recipe.classifier(task, recipe.fit(task, training))
+        del training  # or two folds' copies would be in memory at once
         for rows, features in batches(data.features, np.flatnonzero(folds == fold)):
             scores[rows] = classifier.scores(features)
     return scores

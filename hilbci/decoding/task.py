@@ -123,8 +123,8 @@ class TrainingSet:
         if values is None:
             values = self.features
         _, first, rows = np.unique(self.epochs, return_index=True, return_inverse=True)
-        if len(first) == len(values):  # each row is an epoch already
-            return np.asarray(values[first], float), self.labels[first]
+        if np.array_equal(first, np.arange(len(values))):  # each row is an epoch already
+            return np.asarray(values, float), self.labels
         means = np.empty((len(first), *values.shape[1:]))
         for epoch in range(len(first)):
             windows = take_rows(values, np.flatnonzero(rows == epoch))

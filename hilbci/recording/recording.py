@@ -16,6 +16,7 @@ from hilbci.system.capacity import check_loadable
 # An event that is further than this from the signal does not belong to any of its samples.
 OUTSIDE_SECONDS = 1.0
 
+_ALL_ROWS = slice(None)
 _BLOCK_VALUES = 2**19
 
 
@@ -133,15 +134,15 @@ def all_names(recording: Recording) -> tuple[str, ...]:
     return (*recording.ch_names, *recording.other_channels)
 
 
-def pick(recording: Recording, names: Sequence[str]) -> Samples:
+def pick(recording: Recording, names: Sequence[str], rows: slice = _ALL_ROWS) -> Samples:
     """Samples x the named channels, EEG or not."""
     if tuple(names) == recording.ch_names:
-        return recording.eeg
+        return recording.eeg[rows]
     columns = {
         **recording.other_channels,
         **dict(zip(recording.ch_names, recording.eeg.T, strict=True)),
     }
-    return np.column_stack([columns[name] for name in names])
+    return np.column_stack([columns[name][rows] for name in names])
 
 
 def stretches(
@@ -159,4 +160,10 @@ def stretches(
 
 def fingerprint(recording: Recording) -> str:
     """Return a short hash of the EEG, which is the same under any file name."""
-    return recording.digest or hashlib.sha256(recording.eeg.tobytes()).hexdigest()[:16]
+    if recording.digest:
+        return recording.digest
+    digest = hashlib.sha256()
+    starts = block_starts(*recording.eeg.shape)
+    for start in starts:
+        digest.update(recording.eeg[start : start + starts.step].tobytes())
+    return digest.hexdigest()[:16]

@@ -1,7 +1,7 @@
 """Labelled training windows, cut by the same front end that decodes."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Self
@@ -103,14 +103,13 @@ class Examples:
         )
 
 
-def epoch_signals(parts: Sequence[Labelled], names: Sequence[str]) -> list[Samples]:
+def epoch_signals(parts: Sequence[Labelled], names: Sequence[str]) -> Iterator[Samples]:
     """The named channels during each epoch that has half a second in the recording."""
-    pieces = []
     for part in parts:
-        signals = pick(part.recording, names)
-        cut = [signals[max(epoch.start, 0) : max(epoch.stop, 0)] for epoch in part.epochs]
-        pieces += [piece for piece in cut if len(piece) >= part.recording.sfreq / 2]
-    return pieces
+        for epoch in part.epochs:
+            piece = pick(part.recording, names, slice(max(epoch.start, 0), max(epoch.stop, 0)))
+            if len(piece) >= part.recording.sfreq / 2:
+                yield piece
 
 
 def bad_channels(parts: Sequence[Labelled], names: Sequence[str]) -> dict[str, str]:

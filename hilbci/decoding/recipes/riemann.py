@@ -156,7 +156,8 @@ class _Fitter:
             weight = weight * np.abs(target[labels])
             target = np.sign(target)
         ridge = InformedRidge(**self._beliefs(contrast))
-        return ridge.fit(self.features[used], target[labels] / np.abs(target).max(), weight)
+        features = self.features if used.all() else self.features[used]
+        return ridge.fit(features, target[labels] / np.abs(target).max(), weight)
 
     def _beliefs(self, contrast: dict[str, float]) -> dict[str, Any]:
         """What is known beforehand of this contrast's weights, as InformedRidge's arguments."""

@@ -45,10 +45,14 @@ class CanonicalCorrelation:
 
     def __call__(self, window: Floats) -> Floats:
         """Bands x samples x channels in, bands x frequencies out."""
-        centred = window - window.mean(axis=1, keepdims=True)
+        n_bands, length, n_channels = window.shape
+        centred = window - np.full((1, length), 1 / length) @ window
         values, vectors = np.linalg.eigh(centred.swapaxes(1, 2) @ centred)
         values = np.where(values > _RANK_TOLERANCE * values[:, -1:], values, np.inf)
-        overlap = self._references @ (centred @ (vectors / np.sqrt(values)[:, None]))[:, None]
+        whitened = (
+            self._references.reshape(-1, length) @ centred @ (vectors / np.sqrt(values)[:, None])
+        )
+        overlap = whitened.reshape(n_bands, len(self._references), -1, n_channels)
         return np.asarray(np.linalg.eigvalsh(overlap @ overlap.swapaxes(2, 3))[..., -1])
 
 
@@ -67,7 +71,9 @@ class PeakAndNeighbours:
 
     def __call__(self, signals: Floats) -> Floats:
         """Samples x channels in; frequencies x harmonics x (peak, around) x channels² out."""
-        parts = self._waves @ signals
+        parts = (self._waves.reshape(-1, len(signals)) @ signals).reshape(
+            *self._waves.shape[:3], -1
+        )
         peak = parts[:, :, :2]
         around = parts[:, :, 2:]
         return np.stack([p.swapaxes(2, 3) @ p / p.shape[2] for p in (peak, around)], axis=2)

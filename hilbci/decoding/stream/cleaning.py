@@ -1,6 +1,6 @@
 """Cleaning: notches, and spatial steps that are fitted once and folded into one matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,7 +62,7 @@ def fit_cleaning(
     decoded: Sequence[str],
     good: Sequence[str],
     eyes: Sequence[str],
-    pieces: Sequence[Samples],
+    pieces: Iterable[Samples],
     sfreq: float,
 ) -> tuple[Cleaning, tuple[str, ...], list[str]]:
     """Fit the steps, and return the cleaning, its output channels, and notes for the user.
@@ -82,7 +82,7 @@ def fit_cleaning(
     notes = []
     training: Floats = np.empty((0, 0))
     if "eog" in steps or "ica" in steps:
-        training = _filtered(pieces, sfreq)
+        training = _filtered(list(pieces), sfreq)
     mixing = np.eye(n, n + len(eyes))
     if "eog" in steps:
         mixing[:, n:] = -EogRegression().fit(training[:, :n], training[:, n:]).weights_
