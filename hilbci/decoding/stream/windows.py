@@ -23,7 +23,7 @@ _FLAT_HOPS = 3
 _WATCHED_BANDS = ((32.0, 45.0), (45.0, math.inf))
 # A long chunk is filtered so many hops at a time. The most is what a processor's cache holds.
 _FEWEST_AT_ONCE = 4
-_MOST_VALUES_AT_ONCE = 40_000
+_MOST_VALUES_AT_ONCE = 25_000
 N_WATCHED = 1 + len(_WATCHED_BANDS)
 
 
