@@ -1,7 +1,9 @@
 """What is installed: paradigm files, device profiles and plugins."""
 
+import sys
 from difflib import get_close_matches
-from importlib.metadata import entry_points
+from functools import lru_cache
+from importlib.metadata import EntryPoints, entry_points
 from pathlib import Path
 from typing import Any, Literal
 
@@ -43,20 +45,32 @@ def find_file(kind: FileKind, name_or_path: str) -> Path:
     raise HilbciError(f"Unknown {kind[:-1]} '{name_or_path}'. {suggest(name_or_path, names)}")
 
 
+def _installed(kind: PluginKind) -> EntryPoints:
+    """Looking reads every package's files, so it is done again only if their folders change."""
+    folders = [Path(name).absolute() for name in sys.path]
+    stamps = tuple((each, each.stat().st_mtime_ns) for each in folders if each.exists())
+    return _entry_points(kind, stamps)
+
+
+@lru_cache
+def _entry_points(kind: PluginKind, stamps: object) -> EntryPoints:
+    return entry_points(group=f"hilbci.{kind}")
+
+
 def plugin_names(kind: PluginKind) -> list[str]:
     """The installed plugins of this kind, built-in ones included. None is imported."""
-    return sorted(entry_points(group=f"hilbci.{kind}").names)
+    return sorted(_installed(kind).names)
 
 
 def device_plugins() -> list[str]:
     """The drivers that other packages have added. `--device` takes these without a profile."""
-    points = entry_points(group="hilbci.devices")
+    points = _installed("devices")
     return sorted(point.name for point in points if not point.value.startswith("hilbci.devices."))
 
 
 def load_plugin(kind: PluginKind, name: str) -> Any:
     """Import a plugin. Raises `HilbciError` if it is not installed or cannot be imported."""
-    points = entry_points(group=f"hilbci.{kind}")
+    points = _installed(kind)
     if name not in points.names:
         noun = "driver" if kind == "devices" else kind.removesuffix("s")
         raise HilbciError(f"Unknown {noun} '{name}'. {suggest(name, sorted(points.names))}")

@@ -8,6 +8,7 @@ process, so other people's decoders come in through `own/` instead.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -192,6 +193,7 @@ class Recipe(ABC):
         return self.extractor(task), self.classifier(task, arrays)
 
 
+@cache  # the live loop asks after each trial
 def load_recipe(name: str) -> Recipe:
     """The installed recipe of this name. Raises HilbciError if it is unknown or is no Recipe."""
     recipe = load_plugin("decoders", name)

@@ -1,7 +1,6 @@
 """A trained decoder as a value: versioned, and made of plain numbers."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -61,12 +60,6 @@ class Validation(Settings):
     overall: Score
     against_rest: dict[str, Score]
     separation: Separation | None = None
-
-
-@cache
-def _recipe_named(name: str) -> Recipe:
-    """Cached, because finding a plugin reads the disk, and the live loop asks after each trial."""
-    return load_recipe(name)
 
 
 class Model(Settings):
@@ -141,7 +134,7 @@ class Model(Settings):
     def recipe(self) -> Recipe:
         if is_own(self.decoder):
             return self._own_recipe or OwnRecipe(self.decoder, None)
-        return _recipe_named(self.decoder)
+        return load_recipe(self.decoder)
 
     def with_recipe(self, recipe: Recipe) -> Self:
         """A copy that can decode with a researcher's recipe. Any other is known by its name."""
