@@ -282,10 +282,7 @@ class RehabRobot(Actuator):
     def _narrow(self, angles: Mapping[str, float]) -> str:
         """Narrow the range of the joint that met resistance, and return the fault's message."""
         # A robot does not say which joint it was. In homing, it is any that has not arrived.
-        under_way = []
-        for swing in self._last_moved:
-            if not swing.has_arrived(angles[swing.joint]):
-                under_way.append(swing)
+        under_way = [each for each in self._last_moved if not each.has_arrived(angles[each.joint])]
         suspects = under_way or self._last_moved
         if not suspects:
             places = ", ".join(f"{joint} at {angles[joint]:.0f}°" for joint in self._swings)

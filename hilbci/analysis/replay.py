@@ -171,8 +171,8 @@ class _Trials:
 
     def _score(self) -> None:
         epoch = self._epochs.popleft()
-        evidence = mean_log_chances(self._decisions, epoch, self._window)
-        self._hits.append(most_likely(evidence, self._classes) == epoch.label)
+        log_chances = mean_log_chances(self._decisions, epoch, self._window)
+        self._hits.append(most_likely(log_chances, self._classes) == epoch.label)
         self._decisions.clear()
 
 

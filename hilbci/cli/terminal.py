@@ -75,10 +75,7 @@ class Terminal:
     def tell(self, text: str, warning: bool = False) -> None:
         """Queue a line to be printed. Any thread may call it."""
         text = printable(text)
-        if warning:
-            self._lines.put(Text(f"Warning: {text}", style="yellow"))
-        else:
-            self._lines.put(Text(text))
+        self._lines.put(Text(f"Warning: {text}", style="yellow") if warning else Text(text))
 
     def update(self, status: Status) -> None:
         """Take the session's latest status, for the progress line."""

@@ -145,10 +145,7 @@ class Controls(QWidget):
         self.doing.setText(": ".join(filter(None, (scene["caption"], what))))
         self.count.setRange(0, max(status["total_trials"], 1))
         self.count.setValue(status["trials_done"])
-        if status["state"] == "paused":
-            self.pause.setText("Resume")
-        else:
-            self.pause.setText("Pause")
+        self.pause.setText("Resume" if status["state"] == "paused" else "Pause")
         if self._waiting:
             self.next.setText("Start question")
         elif status["state"] == "result":
@@ -183,10 +180,7 @@ class Controls(QWidget):
             self.question.clear()
 
     def _show_hold(self, hold: str, offers: Collection[str]) -> None:
-        if hold:
-            self.hold.setText(f"Held: {hold}")
-        else:
-            self.hold.setText("")
+        self.hold.setText(f"Held: {hold}" if hold else "")
         for action, button in self.offers.items():
             button.setVisible(action.value in offers)
 

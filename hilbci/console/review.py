@@ -115,10 +115,7 @@ class Review(QWidget):
         trial = self._trials[row]
         file = self._session.file
         names = self._session.start.decoded_channels
-        if trial.cue_sample in self._dropped:
-            self.toggle.setText("Restore trial")
-        else:
-            self.toggle.setText("Drop trial")
+        self.toggle.setText("Restore trial" if trial.cue_sample in self._dropped else "Drop trial")
         trial_start = min(trial.epochs[0].start, trial.cue_sample)
         start = max(0, trial_start - round(_MARGIN_SECONDS * file.sfreq))
         first = max(0, start - round(_SETTLING_SECONDS * file.sfreq))

@@ -102,11 +102,11 @@ class EpochClassifier(ClassifierMixin, BaseEstimator):
         extractor = recipe.extractor(task)
         extractor.recall(self.memory_)
         classifier = recipe.classifier(task, self.arrays_)
-        evidence = []
+        log_chances = []
         for epoch in epochs:
             scores = classifier.scores(self._features(extractor, epoch))
-            evidence.append(log_softmax(scores, axis=1).mean(axis=0))
-        return np.asarray(softmax(evidence, axis=1))
+            log_chances.append(log_softmax(scores, axis=1).mean(axis=0))
+        return np.asarray(softmax(log_chances, axis=1))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

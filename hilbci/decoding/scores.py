@@ -54,11 +54,11 @@ def share(flags: Sequence[bool]) -> float | None:
 
 
 def score(results: Sequence[tuple[str, LogChances]], classes: Sequence[str], risk: float) -> Score:
-    """Balanced accuracy among `classes`, from each epoch's true label and evidence."""
+    """Balanced accuracy among `classes`, from each epoch's true label and log_chances."""
     hits = []
     for label in classes:
-        own = [evidence for truth, evidence in results if truth == label]
-        hits.append([most_likely(evidence, classes) == label for evidence in own])
+        own = [log_chances for truth, log_chances in results if truth == label]
+        hits.append([most_likely(log_chances, classes) == label for log_chances in own])
     counts = [len(class_hits) for class_hits in hits]
     return Score(
         classes=tuple(classes),
@@ -68,8 +68,8 @@ def score(results: Sequence[tuple[str, LogChances]], classes: Sequence[str], ris
     )
 
 
-def most_likely(evidence: LogChances, classes: Sequence[str]) -> str | None:
-    """The one of `classes` with the highest evidence, or None if there is no evidence."""
+def most_likely(log_chances: LogChances, classes: Sequence[str]) -> str | None:
+    """The one of `classes` with the highest log_chances, or None if there is no log_chances."""
     return max(classes, key=evidence.__getitem__) if evidence else None
 
 
@@ -95,10 +95,7 @@ def mean_log_chances(decisions: Sequence[Decision], epoch: Epoch, window_length:
     inside = clean_inside(decisions, epoch, window_length)
     if not inside:
         return {}
-    evidence = {}
-    for label in inside[0]:
-        evidence[label] = fmean(math.log(window[label] + _LEAST) for window in inside)
-    return evidence
+    return {label: fmean(math.log(each[label] + _LEAST) for each in inside) for label in inside[0]}
 
 
 def kappa(confusion: Floats) -> float:

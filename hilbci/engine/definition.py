@@ -154,9 +154,7 @@ class Definition(Settings):
         """
         if self.control != "answer" or self.answer.window == "sliding":
             return self.decoder.window
-        spans = []
-        for stage in STAGES:
-            spans += [seconds for _, _, seconds in self.periods(stage)]
+        spans = [seconds for stage in STAGES for _, _, seconds in self.periods(stage)]
         return min(min(spans) - _GRID_MARGIN, _LONGEST_WINDOW)
 
     @property

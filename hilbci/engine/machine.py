@@ -197,10 +197,7 @@ class Engine:
         if self.state == State.TRAINING:
             self._drop_upcoming(0)
         elif self.item is None:
-            if self._upcoming() == State.TRAINING:
-                self._drop_upcoming(1)
-            else:
-                self._drop_upcoming(0)
+            self._drop_upcoming(1 if self._upcoming() == State.TRAINING else 0)
             self._fire("move_on")
         else:
             self._leave("skipped", repeat=False)

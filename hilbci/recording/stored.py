@@ -152,10 +152,7 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
     names = _labels(eeg)
     others: tuple[str, ...] = _labels(extras) if extras else ()
     starts = _of_kind(Start, log)
-    cues = {}
-    for entry in starts:
-        for name in entry.cues:
-            cues[name] = entry.settings["paradigm"]["cues"][name]
+    cues = {name: each.settings["paradigm"]["cues"][name] for each in starts for name in each.cues}
     recording = RecordingFile(
         str(file),
         eeg.sfreq,

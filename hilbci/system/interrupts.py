@@ -26,9 +26,7 @@ def stop_signals(on_stop: Callable[[], None]) -> Iterator[None]:
     # Under nohup a hang-up is ignored on purpose.
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
         numbers.remove(signal.SIGHUP)
-    previous = {}
-    for number in numbers:
-        previous[number] = signal.signal(number, lambda *_: on_stop())
+    previous = {number: signal.signal(number, lambda *_: on_stop()) for number in numbers}
     _listeners.append(on_stop)
     call_before_exit(wind_up)
     try:

@@ -8,6 +8,7 @@ import pytest
 from hilbci.core.events import REST, WATCH
 from hilbci.decoding.fit import release_test
 from hilbci.decoding.fit.release_test import ReleaseTest
+from hilbci.decoding.model.model import Proof
 
 
 def trials(rng, labels, imagery=0.0, picture=0.0, first=0):
@@ -43,7 +44,7 @@ def test_a_clear_difference_is_shown_at_the_first_look_and_stays_shown():
     rng = np.random.default_rng(1)
     test = ReleaseTest()
     periods = trials(rng, ["left", "right"] * 10, imagery=1.0)
-    assert test.look(periods) == proof.Proof(shown=True, attempts=20, against="rest")
+    assert test.look(periods) == Proof(shown=True, attempts=20, against="rest")
     assert test.look(periods + trials(rng, ["left"] * 40, first=20)).shown
 
 
@@ -52,16 +53,14 @@ def test_evidence_that_comes_later_releases_later():
     test = ReleaseTest()
     assert not test.look(trials(rng, ["left"] * 20)).shown
     later = test.look(trials(rng, ["left"] * 40, imagery=1.0, first=20))
-    assert later == proof.Proof(shown=True, attempts=60, against="rest")
+    assert later == Proof(shown=True, attempts=60, against="rest")
 
 
 @pytest.mark.parametrize(("imagery", "is_shown"), [(0.0, False), (1.5, True)])
 def test_a_response_to_the_picture_alone_shows_no_control(imagery, is_shown):
     rng = np.random.default_rng(3)
     periods = trials(rng, with_watching(rng, 30), imagery, picture=3.0)
-    assert ReleaseTest().look(periods) == proof.Proof(
-        shown=is_shown, attempts=30, against="watching"
-    )
+    assert ReleaseTest().look(periods) == Proof(shown=is_shown, attempts=30, against="watching")
 
 
 def test_looking_again_at_the_same_trials_spends_and_gains_nothing():

@@ -248,9 +248,6 @@ def _trials(cues: Sequence[Event], recording: Recording, selection: Selection) -
         before = Epoch(REST, cue.sample - rest, cue.sample)
         whole = cue.sample >= 0 and not any(cue.sample <= at < stop for at in breaks)
         if whole and stop <= len(recording.eeg):
-            if rest and before.start >= busy_until:
-                trials.append([before, cued])
-            else:
-                trials.append([cued])
+            trials.append([before, cued] if rest and before.start >= busy_until else [cued])
         busy_until = stop
     return trials

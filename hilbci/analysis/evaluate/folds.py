@@ -92,9 +92,7 @@ def run_job(job: Job) -> FoldResult:
             trained = train(training, _method(job), job.classes, validate=False)
         except HilbciError as error:
             raise HilbciError(f"Training to test {testing[0].recording.source}: {error}") from None
-        answers = []
-        for part in testing:
-            answers += _test(trained.model, part, job)
+        answers = [answer for part in testing for answer in _test(trained.model, part, job)]
     return FoldResult(answers, [f"{testing[0].person}: {text}" for text in trained.channel_notes])
 
 

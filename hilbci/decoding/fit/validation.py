@@ -60,8 +60,8 @@ def cross_validate(
     unit_scores, unit_labels = _scored_units(recipe, task, data, held_out)
     results = []
     for scores, truth in zip(unit_scores, unit_labels, strict=True):
-        evidence = dict(zip(task.classes, scores, strict=True))
-        results.append((task.classes[truth], evidence))
+        log_chances = dict(zip(task.classes, scores, strict=True))
+        results.append((task.classes[truth], log_chances))
     cued = [label for label in task.classes if label != REST]
     against_rest = {}
     if REST in task.classes:
@@ -98,8 +98,8 @@ def _separation(task: Task, data: TrainingSet, held_out: Floats) -> Separation |
     means, labels = data.epoch_means(held_out)
     periods = []
     for scores, label in zip(means, labels, strict=True):
-        evidence = dict(zip(task.classes, scores.tolist(), strict=True))
-        periods.append((task.classes[label], evidence))
+        log_chances = dict(zip(task.classes, scores.tolist(), strict=True))
+        periods.append((task.classes[label], log_chances))
     cued = np.array(task.classes)[data.labels] != REST
     _, windows_per_epoch = np.unique(data.epochs[cued], return_counts=True)
     usual_windows = float(np.median(windows_per_epoch))

@@ -193,10 +193,7 @@ def _draft(labels: Sequence[Label], listed: Sequence[str]) -> list[str]:
     first = _first_number(labels)
     numbers = []
     for position, label in enumerate(labels):
-        if label.number is None:
-            numbers.append(position + first)
-        else:
-            numbers.append(label.number)
+        numbers.append(position + first if label.number is None else label.number)
     smaller_cap = len(labels) < len(listed) and max(numbers) - first < len(labels)
     list_may_fit = max(numbers) - first < len(listed) and not smaller_cap
     own_keys = {channel_key(label.name) for label in labels}

@@ -83,10 +83,7 @@ class Records:
         ranges = []
         for index in indices:
             field = self.fields[index]
-            if field.calibrated:
-                ranges.append((*field.physical, *field.digital))
-            else:
-                ranges.append((0, 1, 0, 1))
+            ranges.append((*field.physical, *field.digital) if field.calibrated else (0, 1, 0, 1))
         low, high, lowest, highest = np.array(ranges, np.float64).T
         with np.errstate(all="ignore"):
             gain = (high - low) / (highest - lowest)

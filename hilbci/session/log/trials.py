@@ -57,10 +57,6 @@ class Trials:
         return bool(self._current and self._current.holds)
 
     @property
-    def current(self) -> TrialRecord | None:
-        return self._current
-
-    @property
     def awaits_samples(self) -> bool:
         """Whether a trial has ended, and cannot be scored yet."""
         return bool(self._unscored)
