@@ -54,7 +54,7 @@ def share(flags: Sequence[bool]) -> float | None:
 
 
 def score(results: Sequence[tuple[str, LogChances]], classes: Sequence[str], risk: float) -> Score:
-    """Balanced accuracy among `classes`, from each epoch's true label and log_chances."""
+    """Balanced accuracy among `classes`, from each epoch's true label and scores."""
     hits = []
     for label in classes:
         own = [log_chances for truth, log_chances in results if truth == label]
@@ -69,8 +69,8 @@ def score(results: Sequence[tuple[str, LogChances]], classes: Sequence[str], ris
 
 
 def most_likely(log_chances: LogChances, classes: Sequence[str]) -> str | None:
-    """The one of `classes` with the highest log_chances, or None if there is no log_chances."""
-    return max(classes, key=evidence.__getitem__) if evidence else None
+    """The one of `classes` with the highest score, or None if there are no scores."""
+    return max(classes, key=log_chances.__getitem__) if log_chances else None
 
 
 def rivals(cued: Sequence[str]) -> tuple[str, ...]:
