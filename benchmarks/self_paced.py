@@ -90,9 +90,12 @@ def false_rate(counts):
 def row(name, data, frequencies):
     paradigm = load_paradigm(find_file("paradigms", name))
     cues = [label for label in data.classes if label != "rest"]
-    changes = {"mode": "self_paced"}
-    if not frequencies:
-        changes["cues"] = {label: paradigm.cues[label] for label in cues}
+    # The recorded targets are named by their rates, and take the places of the paradigm's own.
+    own = [name for name in paradigm.cues if name != "rest"] if frequencies else cues
+    changes = {
+        "mode": "self_paced",
+        "cues": {label: paradigm.cues[name] for label, name in zip(cues, own, strict=False)},
+    }
     paradigm = paradigm.model_copy(update=changes)
     jobs = (delayed(measure)(*fold, cues, frequencies, paradigm) for fold in folds(data.parts))
     runs = Parallel(-1)(jobs)
