@@ -1,5 +1,6 @@
 """The commands that run a session."""
 
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +10,7 @@ from typer import Argument, Option
 from hilbci.cli import asking, options, output
 from hilbci.cli.output import exit_with, report, table
 from hilbci.cli.results import report_after
+from hilbci.core.errors import HilbciError
 from hilbci.session.request import Request
 
 if TYPE_CHECKING:
@@ -242,8 +244,9 @@ def _summary(folder: Path, outcome: "Outcome", request: Request) -> list[str]:
     lines = [f"Session {endings[outcome.status]}", outcome.verdict, *table(rows)]
     if outcome.status == "fault":
         lines.insert(1, str(outcome.reason))
-    if outcome.status != "completed" and can_resume(listed(folder).start):
-        lines.append(f"To go on from here, run: {_resume_command(folder, request)}")
+    with suppress(HilbciError):  # the fault may be that the folder's drive has gone
+        if outcome.status != "completed" and can_resume(listed(folder).start):
+            lines.append(f"To go on from here, run: {_resume_command(folder, request)}")
     return lines
 
 
