@@ -23,6 +23,10 @@ TARGETS = {"2": "a", "4": "b", "3": "c"}
 RATES = {"a": 13.0, "b": 17.0, "c": 21.0}
 
 
+def people():
+    return sorted(DATA.glob("physionet/S*"))
+
+
 def physionet(events):
     files = sorted(f for run in ("04", "08", "12") for f in DATA.glob(f"physionet/*/*R{run}.edf"))
     return load_dataset(files, Selection(events, ELECTRODE_GROUPS["9"]))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from hilbci.decoding.fit.examples import Labelled
 from hilbci.decoding.fit.training import train
 from hilbci.decoding.model.file import load_model, save_model
 from hilbci.decoding.model.sentences import confound_warnings, proof_lines, verdict_lines
+from hilbci.decoding.sensorimotor.makers import makers_in
 from hilbci.decoding.stream.cleaning import eye_channels
 from hilbci.engine.paradigm import Paradigm
 from hilbci.recording import entries
@@ -59,7 +60,7 @@ def train_again(folder: Path) -> tuple[Path, list[str]]:
     decoded = session.start.decoded_channels
     paradigm = validate(Paradigm, settings["paradigm"], folder)
     prior = Path(settings["prior"]) if settings["prior"] else None
-    method = method_for(paradigm, prior)
+    method = replace(method_for(paradigm, prior), left_out=makers_in([session.file]))
     eyes = eye_channels(session.file.all_names, decoded)
     subject = subject_of(session.file)
     every = sorted([*trials, *_watched(session)], key=lambda epochs: epochs[0].start)

@@ -19,7 +19,7 @@ from hilbci.session.log.stillness import Reason
 
 # These holds were about the person or their cap, so they stand with any model.
 _ABOUT_THE_SIGNAL = (Reason.SIGNAL_CHANGED, Reason.MUSCLE, Reason.GAZE)
-_ABOUT_THE_MODEL = (Reason.NO_CONTROL, Reason.OTHER_MODEL, Reason.DECODER_FAILED)
+_ABOUT_THE_MODEL = (Reason.NO_CONTROL, Reason.WATCHING, Reason.OTHER_MODEL, Reason.DECODER_FAILED)
 
 
 @dataclass(frozen=True)

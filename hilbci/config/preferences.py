@@ -1,7 +1,7 @@
 """Sections of the paradigm file that configure packages other than the engine."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
@@ -57,6 +57,11 @@ class DecoderSettings(Settings):
     clean: Names = setting(
         (),
         "The steps that clean the signal first, as in notch50,eog. If empty, the decoder chooses.",
+    )
+    hemisphere: Literal["both", "damaged"] = setting(
+        "both",
+        "Whose rhythms may move the robot: both halves of the brain, or only the damaged one, "
+        "which is taken to be opposite the side that is trained.",
     )
     keep_learning: bool = setting(
         True,

@@ -11,8 +11,8 @@ from PySide6.QtCore import Qt
 from scipy import signal
 
 from hilbci.core.channels import TAPPED, channel_key, numbered_name
+from hilbci.core.scalp import position
 from hilbci.core.signal import Floats, Samples
-from hilbci.devices.simulation.scalp import position
 from hilbci.session.quality.electrodes import ChannelQuality
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#555555")

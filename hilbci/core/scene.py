@@ -59,11 +59,12 @@ class Target:
 
 @dataclass(frozen=True)
 class Instruction:
-    """A stretch in which the person is to do one thing: `label` is rest, or a cue's name."""
+    """A stretch in which the person has one task: `label` is rest, a cue's name or "just watch"."""
 
     label: str
     began: float  # in seconds on the session's clock
     is_feedback: bool
+    watched: str = ""  # all through a just-watch trial, the cue whose picture it shows
 
 
 @dataclass(frozen=True)

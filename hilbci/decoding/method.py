@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from hilbci.config.catalog import plugin_names
 from hilbci.core.decision import DecoderChoice
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import CUE_CLASSES, REST
-from hilbci.core.signal import Floats
+from hilbci.core.scalp import OTHER_SIDE
+from hilbci.core.scene import JOINT_SPANS
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.own.apart import recipe_of
 from hilbci.decoding.own.maker import Maker, is_own
@@ -15,11 +17,12 @@ from hilbci.decoding.own.recipe import OwnRecipe, unnamed
 from hilbci.decoding.recipe import Recipe, load_recipe
 from hilbci.decoding.stream.cleaning import check_steps, check_steps_fit
 from hilbci.decoding.stream.filters import Band
-from hilbci.decoding.task import Grid, Prior, Task
+from hilbci.decoding.task import Focus, Grid, Prior, Task
 from hilbci.recording.people import same_person
 from hilbci.recording.recording import Recording, as_file, fingerprint
 
 AUTO = "auto"
+TUNED = "sensorimotor-tuned"
 
 _MIN_BAND_HZ = 2.0
 _USABLE_SHARE = 0.47  # of the sampling rate
@@ -54,7 +57,8 @@ class Method:
 
     `decoder` names a recipe, or is "auto" to choose one that suits the classes. `band` limits the
     decoded frequencies, and `frequencies` maps classes to flicker rates, both in Hz. `prior` is a
-    model of other people to start from.
+    model of other people to start from. `movements` says what each class stands for, as in
+    left_hand. `hemisphere` and `left_out` are as in `Focus`.
     """
 
     decoder: str = AUTO
@@ -65,6 +69,9 @@ class Method:
     prior: Model | None = None
     prior_is_own: bool = False  # it is from this person's earlier visits, and not from others
     named: Sequence[OwnRecipe] = ()  # the researcher's decoders whose code the user lets run
+    movements: Mapping[str, str] = field(default_factory=dict)
+    hemisphere: Literal["left", "right", ""] = ""
+    left_out: tuple[str, ...] = ()
 
     def recipe(self, classes: Sequence[str]) -> tuple[str, Recipe]:
         """Return the recipe's name and the recipe. Raises HilbciError if the choices conflict."""
@@ -72,19 +79,50 @@ class Method:
         check_steps(self.clean)
         name = self.decoder
         if name == AUTO:
-            name = _best_for(classes, self.frequencies)
+            name = self._best_for(classes)
         recipe = self._own_recipe() if is_own(name) else load_recipe(name)
         if recipe.needs_frequencies and not self.frequencies:
             raise HilbciError(
                 f"The decoder '{name}' needs each target's flicker rate. Give --frequencies "
                 "a=13,b=17, or in a paradigm cues.NAME.frequency."
             )
-        if self.prior and not (recipe.takes_prior and self.prior.decoder == name):
+        if self.prior and not (recipe.takes_prior and self.prior.recipe.takes_prior):
             raise HilbciError(
-                f"A prior needs the imagery decoder 'riemann' (or 'auto') on both sides, not "
-                f"'{name}' with a '{self.prior.decoder}' prior. Change one, or leave out --prior."
+                f"A prior needs the imagery decoder 'riemann' or '{TUNED}' (or 'auto') on both "
+                f"sides, not '{name}' with a '{self.prior.decoder}' prior. Change one, or leave "
+                "out --prior."
+            )
+        if self.hemisphere and not recipe.is_focused:
+            raise HilbciError(
+                f"The decoder '{name}' cannot keep to one hemisphere. Use --decoder {TUNED}, or "
+                "leave out decoder.hemisphere."
             )
         return name, recipe
+
+    def _best_for(self, classes: Sequence[str]) -> str:
+        cued = set(classes) - {REST}
+        if self.frequencies:
+            return "hybrid" if cued <= set(CUE_CLASSES.values()) else "ssvep"
+        has_open = any("open" in label for label in cued)
+        has_closed = any("closed" in label for label in cued)
+        if len(cued) == 2 and has_open and has_closed:
+            return "eye-state"
+        parts = {self._movement_of(label).rpartition("_")[2] for label in cued}
+        return TUNED if parts <= {*JOINT_SPANS, "feet", "tongue"} else "riemann"
+
+    def _movement_of(self, label: str) -> str:
+        """Where nothing says what a class stands for, its name may."""
+        return self.movements.get(label, f"{label}_hand" if label in OTHER_SIDE else label)
+
+    def _focus(self, classes: Sequence[str]) -> Focus:
+        arms = {}
+        for label in classes:
+            side, _, part = self._movement_of(label).rpartition("_")
+            if part in JOINT_SPANS:
+                arms[label] = side if side in OTHER_SIDE else ""
+        return Focus.model_validate(
+            {"arms": arms, "hemisphere": self.hemisphere, "left_out": self.left_out}
+        )
 
     def _own_recipe(self) -> Recipe:
         for recipe in self.named:
@@ -104,14 +142,14 @@ class Method:
         check_steps_fit(self.clean or recipe.default_cleaning, len(ch_names), eyes)
         task = self.task(recipe, Grid.of(sfreq, self.length or 1.0), ch_names, classes)
         recipe.extractor(task)
-        if self.prior:
-            Prior(self.prior.task, self.prior.fitted).check_fits(task)
+        if prior := self.as_prior:
+            prior.check_fits(task)
 
-    def expected_change(self, recipe: Recipe, task: Task) -> Floats | None:
-        """How attempts have changed this person's comparable features before, if that is known."""
-        if not (self.prior and self.prior_is_own):
-            return None
-        return recipe.change_in(Prior(self.prior.task, self.prior.fitted), task)
+    @property
+    def as_prior(self) -> Prior | None:
+        """The prior as a recipe takes it."""
+        prior = self.prior
+        return Prior(prior.task, prior.fitted, self.prior_is_own) if prior else None
 
     def prior_knows(self, person: str) -> bool:
         """Whether there is a prior, and it was trained on this person."""
@@ -125,8 +163,7 @@ class Method:
             return
         for recording in recordings:
             same_signal = fingerprint(recording) in self.prior.trained_on
-            all_marks = self.prior.origin.marks
-            if same_signal or any(marks.found_in(as_file(recording)) for marks in all_marks):
+            if same_signal or self.prior.has_marks_in(as_file(recording)):
                 raise HilbciError(
                     f"The prior was trained on {recording.source}, which would flatter any score "
                     "on it. Train the prior without this person."
@@ -148,7 +185,8 @@ class Method:
         frequencies: Mapping[str, float] = {}
         if recipe.needs_frequencies or recipe.takes_frequencies:
             frequencies = self.frequencies
-        task = Task(grid, ch_names, tuple(classes), (), frequencies)
+        focus = self._focus(classes) if recipe.is_focused else Focus()
+        task = Task(grid, ch_names, tuple(classes), (), frequencies, focus)
         own = recipe.bands(task)
         # A lone band is replaced by the user's; a bank is cut down to it.
         low, high = self.band or (0.0, top)
@@ -163,12 +201,3 @@ class Method:
         raise HilbciError(
             f"The band {low:g}:{high:g} has under {_MIN_BAND_HZ:g} Hz below {top:g} Hz. Widen it."
         )
-
-
-def _best_for(classes: Sequence[str], frequencies: Mapping[str, float]) -> str:
-    cued = set(classes) - {REST}
-    if frequencies:
-        return "hybrid" if cued <= set(CUE_CLASSES.values()) else "ssvep"
-    has_open = any("open" in label for label in cued)
-    has_closed = any("closed" in label for label in cued)
-    return "eye-state" if len(cued) == 2 and has_open and has_closed else "riemann"

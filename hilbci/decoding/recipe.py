@@ -124,6 +124,10 @@ class Recipe(ABC):
     needs_background = False
     # Whether `fit` can start from `TrainingSet.prior`, a decoder of other people.
     takes_prior = False
+    # Whether it starts from the built-in weights, and keeps to `Task.focus`.
+    is_focused = False
+    # Whether it has `contributions`, and so can say where control comes from.
+    names_electrodes = False
     # Whether `fit` uses only each epoch's mean features. Validation then copies far less.
     fits_epoch_means = False
     # Whether it trains on a few long periods. Validation then scores windows, not periods.
@@ -169,7 +173,7 @@ class Recipe(ABC):
         """Sum up the features of one period's windows, for `comparable`."""
         return np.asarray(features.mean(axis=0, dtype=float))
 
-    def comparable(self, features: Floats) -> Floats:
+    def comparable(self, task: Task, features: Floats) -> Floats:
         """Turn some periods' mean features into periods x values, for the release test.
 
         That test weighs every value alike, so by default each is scaled to the same spread.
@@ -177,12 +181,18 @@ class Recipe(ABC):
         values = features.reshape(len(features), -1)
         return np.asarray(values / (values.std(axis=0) + np.finfo(np.float32).tiny))
 
-    def change_in(self, prior: Prior, task: Task) -> Floats | None:
-        """The weight that the prior gives to each `comparable` value, for attempts against rest.
+    def expected_scores(
+        self, task: Task, prior: Prior | None, features: Floats
+    ) -> dict[str, Floats]:
+        """For each cue that is known beforehand, how much each period looks like an attempt at it.
 
-        Only a recipe that takes a prior has a use for this.
+        `features` are the periods' means. The release test looks along these scores first.
         """
-        return None
+        return {}
+
+    def contributions(self, task: Task, arrays: Arrays, features: Floats) -> Floats:
+        """Periods x classes x channels: what each electrode adds to each score."""
+        raise NotImplementedError
 
     def streaming(self, task: Task, arrays: Arrays) -> tuple[Extractor, Classifier]:
         """Return a new extractor and classifier for a running signal.

@@ -7,7 +7,7 @@ from statistics import fmean
 
 import numpy as np
 from pydantic import Field
-from scipy.stats import binom
+from scipy.stats import binom, hypergeom
 
 from hilbci.config.settings import Settings
 from hilbci.core.decision import Decision
@@ -46,6 +46,14 @@ def chance_limit(counts: Sequence[int], risk: float) -> float:
 def guessing_limit(trials: int, n_classes: int, risk: float) -> float:
     """The accuracy that guessing among equal classes exceeds with probability `risk` at most."""
     return round(float(binom.isf(risk, trials, 1 / n_classes)) / trials, 6)
+
+
+def passes_more_often(first: tuple[int, int], second: tuple[int, int], risk: float) -> bool:
+    """Fisher's one-sided test of two counts, each as how many passed and of how many."""
+    (passed, total), (others_passed, others) = first, second
+    if not (total and others):
+        return False
+    return bool(hypergeom.sf(passed - 1, total + others, passed + others_passed, total) <= risk)
 
 
 def share(flags: Sequence[bool]) -> float | None:

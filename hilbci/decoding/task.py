@@ -4,10 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
+from hilbci.config.settings import Settings
 from hilbci.core.channels import channel_key
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Floats, Ints
@@ -54,6 +57,19 @@ class Grid:
         return self.stride / self.sfreq
 
 
+class Focus(Settings):
+    """Where imagery is to be looked for, as a model's file holds it.
+
+    `arms` has each class that is a movement of an arm, with its side or else with nothing. Only
+    the `hemisphere` counts, if one is named. `left_out` are those of the people behind the built-in
+    weights whose share is not used, since their own signal is decoded.
+    """
+
+    arms: dict[str, Literal["left", "right", ""]] = Field(default_factory=dict)
+    hemisphere: Literal["left", "right", ""] = ""
+    left_out: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Task:
     """What a recipe is to decode.
@@ -68,14 +84,16 @@ class Task:
     classes: tuple[str, ...]
     bands: tuple[Band, ...]
     frequencies: Mapping[str, float] = field(default_factory=dict)
+    focus: Focus = field(default_factory=Focus)
 
 
 @dataclass(frozen=True)
 class Prior:
-    """A decoder that was fitted to other people."""
+    """A decoder that was fitted to other people, or at this person's `own` earlier visits."""
 
     task: Task
     arrays: Arrays
+    own: bool = False
 
     def check_fits(self, task: Task) -> None:
         """Raise HilbciError unless this shares a channel, a band and two classes with `task`."""

@@ -124,6 +124,11 @@ def _control_problems(paradigm: Definition) -> Iterator[str]:
     can_steer = paradigm.control == "cued" and REST in paradigm.classes
     if paradigm.mode == "self_paced" and not can_steer:
         yield 'mode = "self_paced" needs control = "cued", and a phase or a cue for rest'
+    if paradigm.decoder.hemisphere == "damaged" and paradigm.side == "both":
+        yield (
+            "decoder.hemisphere is 'damaged', and both sides are trained. Give the patient a side, "
+            "or add --set side=left or side=right"
+        )
     if paradigm.options and not paradigm.scans:
         yield '[options] need control = "scan". Set that, or remove them'
     if not paradigm.asks_questions:

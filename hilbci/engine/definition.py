@@ -147,6 +147,13 @@ class Definition(Settings):
         return {name: movement_name(cue.side, cue.movement) for name, cue in cues}
 
     @property
+    def hemisphere(self) -> Literal["left", "right", ""]:
+        """The only half of the brain that counts, or nothing where both do."""
+        if self.decoder.hemisphere == "both" or self.side == "both":
+            return ""
+        return "right" if self.side == "left" else "left"
+
+    @property
     def window(self) -> float:
         """The seconds of signal behind each decision.
 

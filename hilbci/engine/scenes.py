@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from hilbci.core.channels import TAPPED
-from hilbci.core.events import REST, UNDECIDED
+from hilbci.core.events import REST, UNDECIDED, WATCH
 from hilbci.core.phrase import joined, phrase
 from hilbci.core.scene import JOINT_SPANS, REPLACEABLE, Instruction, Scene, Side, Target
 from hilbci.engine.agenda import Interlude, Item, State, Trial
@@ -49,6 +49,7 @@ class Surroundings:
     arm: tuple[float, float] | None = None
     decoded: str | None = None
     evidence: float = 0.0
+    preview: float | None = None  # the evidence during a calibration, where there is any
     lean: float = 0.0
     trace: tuple[tuple[float, float], ...] = ()
     reply: str = ""  # to the present question, once it has one
@@ -124,8 +125,9 @@ class Director:
                 scene = replace(scene, own_picture=cue.picture)
             if name != REST:
                 scene = replace(scene, direction=cue.points, shown=cue.attempt)
-            if shows_evidence:
-                scene = replace(scene, evidence=around.evidence)
+            evidence = around.evidence if shows_evidence else around.preview
+            is_previewed = evidence is not None and not shows_evidence
+            scene = replace(scene, evidence=evidence, held=held or is_previewed)
             if trial.watch:
                 scene = replace(scene, heading=paradigm.watch.text, attempt="", just_watch=True)
         if self._engine.awaits_operator:
@@ -177,10 +179,10 @@ class Director:
     def _period(self, trial: Trial, phase: Phase) -> Instruction | None:
         if phase.task == "none":
             return None
-        label = self._engine.period.cue
-        if label is None or trial.watch:
-            label = REST
-        return Instruction(label, self._engine.period.began, trial.stage == "feedback")
+        period = self._engine.period
+        label = WATCH if period.cue and trial.watch else period.cue or REST
+        watched = trial.cue if trial.watch else ""
+        return Instruction(label, period.began, period.in_feedback, watched)
 
     def _caption(self, trial: Trial, asking: bool, held: bool) -> str:
         if trial.watch:
@@ -308,6 +310,8 @@ class Director:
                 return _signal_check_scene(around)
             case State.INTRO if item:
                 texts = [self._instructions(item.stage, around)]
+                if item.stage == "calibration" and around.preview is not None:
+                    texts.append("The screen shows how clear your signal is.")
                 if item.stage in self._watched_stages:
                     texts.append(self._paradigm.watch.instructions)
                 return Scene("message", "Get ready", tuple(texts), countdown=countdown)

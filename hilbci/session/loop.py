@@ -35,8 +35,10 @@ from hilbci.session.setup.rehearsal import time_allowance
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.in_use import ModelInUse
 from hilbci.session.training.live_decoder import LiveDecoder
+from hilbci.session.training.preview import Preview
 from hilbci.session.training.trainer import Trainer
 from hilbci.session.view import SessionView
+from hilbci.session.watching import Watching
 
 _IDLE_SECONDS = 0.005
 _WRITING_SECONDS = 0.001
@@ -74,6 +76,7 @@ class Session:
         self._in_use = in_use = ModelInUse(rig, engine, self._decoder, keeper, self._trials, log)
         self._trainer = Trainer(rig, engine, self._trials, self._in_use, log, folder, attended)
         self._questions = Questions(rig, engine, supervisor, in_use, self._trials, log, operator)
+        self._watching = Watching(rig, keeper, self._trials)
         self._check = check = SignalCheck(rig.device, rig.decoded_electrodes, engine, log, attended)
         self._headset = headset = Headset(rig.device.info, total_seconds(rig.agenda))
 
@@ -82,7 +85,10 @@ class Session:
         self._interlock = interlock
         self._arming = arming = Arming(rig, supervisor, keeper, log)
         self._keys = Keys(engine, rule, supervisor, interlock, arming, keeper, self._trainer, log)
-        view = SessionView(rig, engine, supervisor, in_use, check, headset, interlock, arming)
+        self._preview = Preview(rig, log) if screen else None
+        view = SessionView(
+            rig, engine, supervisor, in_use, check, headset, interlock, arming, self._preview
+        )
         self._presenter = Presenter(rig, engine, view, self._keys, log, operator, screen)
         is_watched = attended or log.has_audience or self._headset.has_readings
         self._batches: Batches | None = None
@@ -147,6 +153,8 @@ class Session:
             self._in_use.guard.add(chunk, self._engine.state != State.SIGNAL_CHECK)
             self._in_use.follow_guard()
             self._trainer.add(chunk)
+            if self._preview:
+                self._preview.add(chunk, self._trainer.is_calibrating)
             self._check.add(chunk.eeg)
             self._watch_headset(chunk)
         # Polls that keep in step with the blocks are not in the way of the next block's command.
@@ -256,17 +264,19 @@ class Session:
     # The engine calls these as it moves on.
 
     def trial_before(self, trial: Trial) -> Trial | None:
-        return self._questions.check_before(trial)
+        return self._questions.check_before(trial) or self._watching.check_before(trial)
 
     def trial_started(self, trial: Trial, at: float) -> None:
         self._trials.start_trial(trial, at)
         self._questions.trial_started(trial)
+        self._watching.trial_started(trial)
 
     def next_turn(self) -> int | None:
         return self._questions.next_turn()
 
     def trial_ended(self, void: str | None, at: float) -> None:
         self._trials.end_trial(void, self._rule.reached, at)
+        self._watching.trial_ended(void, self._rule.reached.get("cue"))
         self._rule.trial_ended()
 
     def state_entered(self, state: str, phase: Phase | None, at: float) -> None:
@@ -277,6 +287,8 @@ class Session:
         if phase and (phase.cued or phase.wait):
             self._supervisor.clear_screen()
         reply = self._questions.phase_began()
+        if self._preview and engine.starts_period:
+            self._preview.begin(engine.period)
         if phase:
             self._trials.start_phase(
                 phase, engine.period.cue, engine.offered, engine.starts_period, at

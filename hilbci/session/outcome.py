@@ -85,6 +85,7 @@ def findings_of(rig: Rig, trials: Trials, in_use: ModelInUse) -> Findings:
         qualification=rig.rule.qualification(model) if model else Qualification(),
         options=list(rig.paradigm.options),
         known=[record.entry for record in trials.ended_since(0) if record.trial.known],
+        watched=[record.watch_entry for record in trials.ended_since(0) if record.trial.watch],
     )
 
 
@@ -102,11 +103,9 @@ def sum_up(
     feedback = trials.valid("feedback")
     cued = [record for record in feedback if record.cue]
     rests = [record.decoded_at_rest for record in feedback if record.decoded_at_rest]
-    watched = [record for record in trials.ended_since(0) if record.trial.watch]
     movement = None
     if feedback and findings.error_rate is None:
-        watch_entries = [record.watch_entry for record in watched]
-        movement = MovementCounts.of(findings.trials, watch_entries, rig.device.info.sfreq)
+        movement = MovementCounts.of(findings.trials, findings.watched, rig.device.info.sfreq)
     return Outcome(
         status=ending.status,
         reason=ending.reason,
@@ -130,7 +129,7 @@ def sum_up(
         score=_score(findings),
         why_still=count_reasons(findings.trials),
         movement=movement,
-        watch_trials=len(watched),
+        watch_trials=len(findings.watched),
         assembled=rig.reuse(),
         forecast=rig.rule.forecast,
         known_questions=KnownCounts.of(findings.known),

@@ -7,12 +7,15 @@ from enum import StrEnum
 from hilbci.core.events import REST
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.model.sentences import describe_proof
-from hilbci.decoding.scores import Score, guessing_limit
+from hilbci.decoding.scores import Score, guessing_limit, passes_more_often
 from hilbci.evidence.rule import Qualification
-from hilbci.recording.entries import ScoredTrial
-from hilbci.session.log.stillness import Reason
+from hilbci.recording.entries import ScoredTrial, WatchTrial
+from hilbci.session.log.stillness import WORDS, Reason
 
 RISK = 0.05
+
+# Fewer just-watch trials than this could not be proved to differ even from good attempts.
+_ENOUGH_WATCHED = 10
 
 
 class Verdict(StrEnum):
@@ -115,6 +118,7 @@ class Findings:
     qualification: Qualification = field(default_factory=Qualification)  # of the model
     options: Sequence[str] = ()  # of a scan
     known: Sequence[ScoredTrial] = ()  # the known questions that were not void
+    watched: Sequence[WatchTrial] = ()  # the just-watch trials that were not void
 
     @property
     def n_choices(self) -> int:
@@ -147,11 +151,13 @@ class Findings:
             return Verdict.NOT_HELD_OUT
         if self.confounds:
             return Verdict.NOT_BRAIN
+        if self._is_held_for_watching:
+            return Verdict.NOT_SHOWN
         tally = self.tally
         calibrated = len(self.weak) < len(set(self.cues) - {REST})
         if tally is None or tally.too_few:
             return self._from_calibration(calibrated)
-        if tally.above_chance and calibrated:
+        if tally.above_chance and calibrated and self._beats_watching:
             return Verdict.PARTLY_SHOWN if self.weak else Verdict.SHOWN
         calibrated_well_here = calibrated and self.calibrated_here and self.model is not None
         if tally.above_chance or calibrated_well_here:
@@ -160,8 +166,43 @@ class Findings:
 
     def sentences(self) -> list[str]:
         """The verdict, then the figures behind it."""
-        figures = [self._feedback_figures(), self._left_out(), self._calibration_figures()]
+        figures = [
+            self._feedback_figures(),
+            self._watching_figures(),
+            self._left_out(),
+            self._calibration_figures(),
+        ]
         return [self._opening(), *filter(None, figures)]
+
+    @property
+    def _passes(self) -> tuple[tuple[int, int], tuple[int, int]]:
+        """How many attempts had enough evidence and of how many, and the same for watching."""
+        attempts = [trial for trial in scorable(self.trials) if trial.cue != REST]
+        watched = [trial.would_move for trial in self.watched if trial.would_move is not None]
+        passed = sum(bool(trial.would_move) for trial in attempts)
+        return (passed, len(attempts)), (sum(watched), len(watched))
+
+    @property
+    def _beats_watching(self) -> bool:
+        (passed, attempts), (watched_passed, watched) = self._passes
+        if passes_more_often(*self._passes, RISK):
+            return True
+        return watched < _ENOUGH_WATCHED and 2 * watched_passed * attempts <= passed * watched
+
+    @property
+    def _is_held_for_watching(self) -> bool:
+        """At the end, and for long enough that the attempts as a whole prove nothing."""
+        is_held = any(trial.why_still == Reason.WATCHING for trial in self.trials[-1:])
+        return is_held and not passes_more_often(*self._passes, RISK)
+
+    def _watching_figures(self) -> str:
+        (passed, attempts), (watched_passed, watched) = self._passes
+        if not (attempts and watched and self.held_out):
+            return ""
+        return (
+            f"The evidence was enough in {passed} of {attempts} attempts, and in {watched_passed} "
+            f"of {watched} just-watch trials."
+        )
 
     def _from_calibration(self, calibrated: bool) -> Verdict:
         if not self.calibrated_here or self.calibration is None:
@@ -193,6 +234,8 @@ class Findings:
         }
         if self.control == Verdict.CALIBRATION_ONLY and self.tally:
             return "Calibration showed control, and feedback had too few trials to confirm it."
+        if self.control == Verdict.UNCERTAIN and not self._beats_watching:
+            return "Control is uncertain: attempts did not do clearly better than just watching."
         return openings[self.control]
 
     def _shortfall(self) -> str:
@@ -200,6 +243,8 @@ class Findings:
         score = self.calibration
         if tally and tally.abstained == tally.total:
             return "no question was answered"
+        if self._is_held_for_watching:
+            return WORDS[Reason.WATCHING]
         if tally and not tally.too_few:
             return "feedback was no better than chance"
         if self.qualification.by_release_test:

@@ -24,6 +24,7 @@ from hilbci.session.safety.arming import Arming
 from hilbci.session.safety.interlock import Interlock
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.in_use import ModelInUse
+from hilbci.session.training.preview import Preview
 
 _OFFERS = {
     Action.ACCEPT_MODEL: "M accepts the model.",
@@ -49,6 +50,7 @@ class SessionView:
     _headset: Headset
     _interlock: Interlock
     _arming: Arming
+    _preview: Preview | None
 
     @cached_property
     def _enter_hint(self) -> str:
@@ -80,6 +82,7 @@ class SessionView:
             arm=self._arm(),
             decoded=rule.meter.decoded,
             evidence=rule.evidence,
+            preview=self._preview.evidence if self._preview else None,
             lean=rule.lean,
             trace=rule.trace,
             reply=rule.reply.answer if rule.reply else "",
@@ -112,6 +115,8 @@ class SessionView:
             hardware=self._rig.hardware,
             limits="; ".join(parts_in_words(self._arming.limits)),
             headset=self._headset.in_words,
+            source=self._in_use.source,
+            source_lines=self._in_use.source_lines,
         )
 
     def _narrowed(self) -> list[str]:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from joblib import Parallel, cpu_count, delayed
 from threadpoolctl import threadpool_limits
@@ -16,9 +16,11 @@ from hilbci.core.events import Epoch
 from hilbci.decoding.decoder import decode_recording
 from hilbci.decoding.fit.examples import Labelled
 from hilbci.decoding.fit.training import train
-from hilbci.decoding.method import Method
+from hilbci.decoding.method import AUTO, Method
 from hilbci.decoding.model.model import Model
-from hilbci.decoding.scores import mean_log_chances, most_likely
+from hilbci.decoding.scores import LogChances, mean_log_chances, most_likely
+from hilbci.decoding.sensorimotor.makers import makers_in
+from hilbci.recording.recording import as_file
 from hilbci.system.libraries import install_advice
 
 _CONNECT_SECONDS = 10
@@ -54,6 +56,7 @@ class Prediction:
     windows_right: int
     windows: int
     over_time: tuple[str | None, ...]
+    log_chances: LogChances = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -86,10 +89,14 @@ def run_job(job: Job) -> FoldResult:
     # A decoder that learns nothing is still built from some recording.
     training = _narrowed(job.fold.train or job.fold.test, job.channels)
     testing = _narrowed(job.fold.test, job.channels)
+    method = _method(job)
+    if method.recipe(job.classes)[1].is_focused or method.decoder == AUTO:
+        tested = (as_file(part.recording) for part in job.fold.test)
+        method = replace(method, left_out=makers_in(tested))
     # A researcher's decoder may print, and a worker shares the command's standard output.
     with threadpool_limits(1), redirect_stdout(sys.stderr):
         try:
-            trained = train(training, _method(job), job.classes, validate=False)
+            trained = train(training, method, job.classes, validate=False)
         except HilbciError as error:
             raise HilbciError(f"Training to test {testing[0].recording.source}: {error}") from None
         answers = [answer for part in testing for answer in _test(trained.model, part, job)]
@@ -133,6 +140,7 @@ def _test(model: Model, part: Labelled, job: Job) -> list[Prediction]:
             windows_right=sum(output.get(sample) == epoch.label for sample in ends),
             windows=len(ends),
             over_time=tuple(output.get(sample) for sample in moments(epoch)),
+            log_chances=evidence,
         )
         predictions.append(prediction)
     return predictions

@@ -24,6 +24,8 @@ from hilbci.decoding.guard.periods import periods_in_file
 from hilbci.decoding.method import name_of
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.model.sentences import confound_warnings
+from hilbci.decoding.sensorimotor.makers import makers_in
+from hilbci.decoding.sensorimotor.patterns import shipped
 from hilbci.decoding.stream.filters import Band
 from hilbci.recording.folder import check_subject
 from hilbci.recording.recording import RecordingFile
@@ -76,6 +78,9 @@ def train_from_files(
     files, passed_over = _recordings(files, choices)
     data = load_dataset(files, selection, choices.hints, keep_files=True)
     method = replace(method, frequencies=data.frequencies)
+    if makers_in(data.files):
+        # The model may be tested on any of those people next, so it has none of their weights.
+        method = replace(method, left_out=tuple(shipped()["people"]))
     method.check_prior_never_saw([part.recording for part in data.parts])
     sources = [(file, part.trials) for file, part in zip(data.files, data.parts, strict=True)]
     warnings = [*passed_over, *data.warnings]

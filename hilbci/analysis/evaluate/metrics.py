@@ -33,6 +33,7 @@ class Metrics:
     kappa_over_time: dict[str, list[float]]
     max_kappa: float | None
     subjects: dict[str, float]
+    auc: float | None
 
 
 def measure(
@@ -77,7 +78,29 @@ def measure(
         kappa_over_time={"seconds": [round(time, 4) for time in times], "kappa": curve},
         max_kappa=max(curve, default=None),
         subjects=subjects,
+        auc=auc(answers, classes),
     )
+
+
+def auc(answers: Sequence[Prediction], classes: Sequence[str]) -> float | None:
+    """How often one class's trial outscores the other's, as the mean over people.
+
+    It is None unless there are two classes. An undecided trial ties with every other.
+    """
+    if len(classes) != 2:
+        return None
+    first, second = classes
+    areas = []
+    for person in dict.fromkeys(answer.person for answer in answers):
+        leads: dict[str, list[float]] = {first: [], second: []}
+        for answer in answers:
+            if answer.person == person:
+                chances = answer.log_chances
+                leads[answer.truth].append(chances[first] - chances[second] if chances else np.nan)
+        if leads[first] and leads[second]:
+            higher = np.sign(np.subtract.outer(leads[first], leads[second]))
+            areas.append((1 + np.nan_to_num(higher).mean()) / 2)
+    return round(float(np.mean(areas)), 6) if areas else None
 
 
 def accuracy(answers: Sequence[Prediction]) -> float:

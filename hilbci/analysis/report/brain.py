@@ -9,8 +9,8 @@ from scipy import signal
 from hilbci.analysis.report.erd import BANDS, Rhythms
 from hilbci.analysis.report.parts import Section, encoded, grid, line, spoken
 from hilbci.analysis.report.visit import Visit
+from hilbci.core.scalp import position
 from hilbci.core.signal import Floats
-from hilbci.devices.simulation.scalp import position
 
 _COLOUR_LIMIT = 80
 _MIN_ELECTRODES = 5

@@ -114,6 +114,7 @@ def _joined_findings(parts: Sequence[Visit]) -> Findings:
         with_model[-1],
         trials=[trial for findings in each for trial in findings.trials],
         known=[question for findings in each for question in findings.known],
+        watched=[trial for findings in each for trial in findings.watched],
         calibrated_here=any(findings.calibrated_here for findings in each),
         confounds=sorted({cause for findings in each for cause in findings.confounds}),
         held_out=all(findings.held_out for findings in each),
@@ -124,8 +125,7 @@ def _movement(parts: Sequence[Visit], findings: Findings) -> MovementCounts | No
     last = parts[-1]
     if last.asks or not (findings.trials and last.stored.start.actuators):
         return None
-    watched = [trial for part in parts for trial in part.watch_trials]
-    return MovementCounts.of(findings.trials, watched, last.stored.file.sfreq)
+    return MovementCounts.of(findings.trials, findings.watched, last.stored.file.sfreq)
 
 
 def _is_fragment(last: Visit, findings: Findings) -> bool:

@@ -105,6 +105,7 @@ class Visit:
             else Qualification(),
             options=list(self.paradigm.options) if self.asks else [],
             known=[entry for entry in known if entry.outcome != "void"],
+            watched=self.watch_trials,
         )
 
     @cached_property

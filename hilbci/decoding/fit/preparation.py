@@ -46,6 +46,7 @@ class Prepared:
 
 def prepare(parts: Sequence[Labelled], method: Method, scored: Sequence[str]) -> Prepared:
     """The arguments and the errors are those of `training.train`."""
+    method = replace(method, movements={**_movements(parts), **method.movements})
     _, recipe = method.recipe(scored)
     steps = method.clean or recipe.default_cleaning
     bad = bad_channels(parts, parts[0].recording.ch_names)
@@ -90,18 +91,20 @@ def _origin(parts: Sequence[Labelled], method: Method, channel: str) -> Origin:
     if "" in subjects:
         subjects = ()
     groups = {part.person for part in parts} | set(inherited.groups)
-    known: set[tuple[str, str]] = set()
-    for part in parts:
-        known.update(part.recording.movements.items())
     marks = [marks_of(part, channel) for part in parts]
-    # A class that stands for different movements in different recordings is given none.
-    counts = Counter(label for label, _ in known)
     return Origin(
         subjects=subjects,
         groups=tuple(sorted(groups - {""})),
-        movements={label: movement for label, movement in sorted(known) if counts[label] == 1},
+        movements=_movements(parts),
         marks=(*marks, *inherited.marks),
     )
+
+
+def _movements(parts: Sequence[Labelled]) -> dict[str, str]:
+    """A class that stands for different movements in different recordings is given none."""
+    known = {pair for part in parts for pair in part.recording.movements.items()}
+    counts = Counter(label for label, _ in known)
+    return {label: movement for label, movement in sorted(known) if counts[label] == 1}
 
 
 def _clean(

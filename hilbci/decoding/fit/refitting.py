@@ -20,7 +20,7 @@ from hilbci.decoding.fit.training import (
 from hilbci.decoding.fit.validation import cross_validate
 from hilbci.decoding.method import Method
 from hilbci.decoding.model.arrays import stored
-from hilbci.decoding.model.model import Model
+from hilbci.decoding.model.model import FORMAT, Model
 from hilbci.decoding.task import Task
 
 _KEPT_TRIALS = 160
@@ -66,8 +66,8 @@ class Refitter:
         new = self._add(part)
         changes: dict[str, object] = {}
         if not (old.proof and old.proof.shown):
-            expected = self._method.expected_change(old.recipe, old.task)
-            proof = self._test.look(tested_periods(new, old.recipe, old.task, expected))
+            periods = tested_periods(new, old.recipe, old.task, self._method.as_prior)
+            proof = self._test.look(periods)
             if proof.shown and old.recipe.is_own and not _decodes(old, new):
                 proof = proof.model_copy(update={"shown": False})
             if proof.shown or is_calibration:
@@ -81,7 +81,8 @@ class Refitter:
             before = _separation(new, old.score_scale * classifier.scores(new.features), old.task)
             after = _separation(new, log_odds, old.task)
             is_better = before is not None and after is not None and after > before
-            refitted = is_better or is_calibration
+            # A model that was fitted before there was control has little of it to keep.
+            refitted = is_better or "proof" in changes or is_calibration
             if refitted:
                 changes |= fields
         if not changes:
@@ -89,6 +90,7 @@ class Refitter:
         marks = (*old.origin.marks, marks_of(part, old.channels[0]))
         changes["origin"] = old.origin.model_copy(update={"marks": marks})
         changes["memory"] = stored(new.memory)
+        changes["format"] = FORMAT  # an older one has no room for all that was found
         self._model = old.model_copy(update=changes)
         return Refit(self._model, refitted, before, after)
 
@@ -119,7 +121,7 @@ class Refitter:
             return None
         if tested is None:
             return None
-        fields = imagery_findings(examples, task, tested)
+        fields = imagery_findings(examples, model.recipe, task, data, tested)
         if fields["rests"] is None:
             return None
         fields["arrays"] = stored(model.recipe.fit(task, data))

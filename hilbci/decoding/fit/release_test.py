@@ -6,9 +6,10 @@ shuffles, so all the looks of a visit together keep to one risk.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import groupby, pairwise
+from statistics import fmean
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,14 +22,14 @@ RISK = 0.01
 
 _SHUFFLES = 20_000
 # Half of the risk is spent on the looks up to this many attempts, and the rest on all later ones.
-_HALFWAY_ATTEMPTS = 20
+_HALFWAY_ATTEMPTS = 10
 _MOST_PERIODS = 320
 _LARGEST_GROUP = 60
 # Each cue changes the signal partly in its own way, so other cues say less about it. Two cues are
 # usually the two hands, which have much in common. More are different parts of the body.
 _WEIGHT_OF_THE_OTHER_CUE = 0.8
 _WEIGHT_OF_SEVERAL_OTHERS = 0.4
-_WEIGHT_OF_EARLIER_VISITS = 0.5
+_WEIGHT_OF_THE_KNOWN = 0.3
 _PENALTY = 1.0
 _ROUNDING = 1e-5
 
@@ -42,7 +43,8 @@ class TestedPeriod:
     start: int  # its first sample
     features: Floats
     picture: str = ""  # the cue that was shown, where the person only watched
-    expected: float = 0.0  # how much it looks like the person's attempts at earlier visits
+    # For each cue, how much it looks like an attempt at it, by what was known beforehand.
+    expected: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +118,7 @@ class ReleaseTest:
         cue = ""
         if len(cues) == 1:
             (cue,) = cues
-        expected = np.array([period.expected for period in periods])
+        expected = np.array([_expected(period, cue) for period in periods])
         return _Group(features - features.mean(axis=0), labels, cue, expected - expected.mean())
 
     def _keep(self, groups: Sequence[_Group]) -> None:
@@ -146,6 +148,13 @@ class ReleaseTest:
 
 def _is_attempt(period: TestedPeriod) -> bool:
     return period.label not in (REST, WATCH)
+
+
+def _expected(period: TestedPeriod, cue: str) -> float:
+    """For the group's cue. It must not depend on the period's own label, which is shuffled."""
+    if cue or not period.expected:
+        return period.expected.get(cue, 0.0)
+    return fmean(period.expected.values())
 
 
 def _nothing_shown(periods: Sequence[TestedPeriod]) -> Proof:
@@ -209,9 +218,9 @@ def _fits(groups: Sequence[_Group]) -> Floats:
     expected = np.hstack([group.expected for group in groups])
     if not expected.any():
         return fits
-    # Earlier visits say where to look, and today's labels alone decide what is found there.
+    # What is known says where to look, and today's labels alone decide what is found there.
     agreement = np.maximum(_standardised(labels @ expected), 0)
-    return np.asarray(_standardised(fits) + _WEIGHT_OF_EARLIER_VISITS * agreement**2)
+    return np.asarray(_standardised(fits) + _WEIGHT_OF_THE_KNOWN * agreement**2)
 
 
 def _standardised(values: Floats) -> Floats:

@@ -13,7 +13,7 @@ from hilbci.decoding.feature_store import take_rows
 from hilbci.decoding.fit.examples import Examples, Labelled
 from hilbci.decoding.fit.preparation import MIN_TRIALS_PER_CLASS, Prepared, prepare
 from hilbci.decoding.fit.release_test import ReleaseTest, TestedPeriod
-from hilbci.decoding.fit.validation import CrossValidated, cross_validate
+from hilbci.decoding.fit.validation import CrossValidated, cross_validate, held_out_source
 from hilbci.decoding.guard.baseline import fit_baseline
 from hilbci.decoding.guard.periods import MeasuredPeriod
 from hilbci.decoding.method import Method
@@ -88,14 +88,14 @@ def fit_model(
         details |= {"score_scale": tested.scale, "validation": validation}
     if tested and _is_imagery_against_rest(recipe, task, data):
         test = test or ReleaseTest(only_look=True)
-        details |= imagery_findings(examples, task, tested)
-        expected = method.expected_change(recipe, task)
-        proof = test.look(tested_periods(examples, recipe, task, expected))
+        details |= imagery_findings(examples, recipe, task, data, tested)
+        proof = test.look(tested_periods(examples, recipe, task, data.prior))
         if recipe.is_own and not is_decoded(scored_periods(examples, tested.log_odds, task)):
             proof = proof.model_copy(update={"shown": False})
         details["proof"] = proof
     # Other people's signal sizes say nothing of a new person's.
-    levels = examples.levels if recipe.min_trials and data.one_person else None
+    is_calibrated = recipe.min_trials or (recipe.is_focused and validate)
+    levels = examples.levels if is_calibrated and data.one_person else None
     arrays = recipe.fit(task, data)
     model = build_model(name, task, prepared.cleaning, arrays, examples.memory, levels)
     details |= {
@@ -111,28 +111,32 @@ def fit_model(
 def training_set(examples: Examples, task: Task, method: Method) -> tuple[TrainingSet, Ints]:
     """The examples as a recipe takes them, and for each of them its person's number from 0."""
     _, people = np.unique(examples.people, return_inverse=True)
-    prior = Prior(method.prior.task, method.prior.fitted) if method.prior else None
     data = TrainingSet(
         examples.features,
         np.array([task.classes.index(label) for label in examples.labels]),
         examples.epochs,
         examples.trials,
         examples.background,
-        prior,
+        method.as_prior,
         one_person=not people.any(),
     )
     return data, people
 
 
-def imagery_findings(examples: Examples, task: Task, tested: CrossValidated) -> dict[str, object]:
-    """The fields of a model that its thresholds and its veto come from."""
-    periods = scored_periods(examples, tested.log_odds, task)
-    return {"rests": RestScores.fit(periods), "cue_against_cue": tested.cue_against_cue}
+def imagery_findings(
+    examples: Examples, recipe: Recipe, task: Task, data: TrainingSet, tested: CrossValidated
+) -> dict[str, object]:
+    """The fields of a model that its thresholds, its veto and its map come from."""
+    return {
+        "rests": RestScores.fit(scored_periods(examples, tested.log_odds, task)),
+        "cue_against_cue": tested.cue_against_cue,
+        "source": held_out_source(recipe, task, data),
+    }
 
 
 def _is_imagery_against_rest(recipe: Recipe, task: Task, data: TrainingSet) -> bool:
-    has_short_trials = bool(recipe.min_trials) and not recipe.long_blocks
-    return REST in task.classes and data.one_person and has_short_trials and not task.frequencies
+    is_imagery = not (recipe.long_blocks or task.frequencies)
+    return REST in task.classes and data.one_person and is_imagery
 
 
 def guarded(model: Model, periods: Sequence[MeasuredPeriod], measured: Sequence[str]) -> Model:
@@ -157,19 +161,20 @@ def scored_periods(examples: Examples, log_odds: Floats, task: Task) -> list[Sco
 
 
 def tested_periods(
-    examples: Examples, recipe: Recipe, task: Task, expected_change: Floats | None
+    examples: Examples, recipe: Recipe, task: Task, prior: Prior | None
 ) -> list[TestedPeriod]:
-    """`expected_change` is from `Method.expected_change`."""
     all_rows = _periods(examples)
     each_period = (take_rows(examples.features, rows) for rows in all_rows)
     means = np.array([recipe.period_mean(task, features) for features in each_period])
     periods = []
-    for rows, features in zip(all_rows, recipe.comparable(means), strict=True):
+    comparable = recipe.comparable(task, means)
+    scores = recipe.expected_scores(task, prior, means)
+    for index, (rows, features) in enumerate(zip(all_rows, comparable, strict=True)):
         first = rows[0]
         trial = int(examples.trials[first])
         start = int(examples.starts[first])
         picture = str(examples.watched[first])
-        expected = float(features @ expected_change) if expected_change is not None else 0.0
+        expected = {cue: float(own[index]) for cue, own in scores.items()}
         label = _label(examples, first)
         periods.append(TestedPeriod(label, trial, start, features, picture, expected))
     return periods

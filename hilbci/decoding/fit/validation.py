@@ -16,6 +16,7 @@ from hilbci.decoding.scores import Score, score
 from hilbci.decoding.task import Task, TrainingSet
 
 _FOLDS = 8
+_SOURCE_FOLDS = 4
 # How often guessing may pass as control. These are strict, because passing lets a robot move,
 # and cross-validated scores scatter more than a coin's.
 _OVERALL_RISK = 0.001
@@ -105,3 +106,31 @@ def _separation(task: Task, data: TrainingSet, held_out: Floats) -> Separation |
     usual_windows = float(np.median(windows_per_epoch))
     usual_samples = task.grid.length + (usual_windows - 1) * task.grid.stride
     return Separation.fit(periods, usual_samples / task.grid.sfreq)
+
+
+def held_out_source(recipe: Recipe, task: Task, data: TrainingSet) -> dict[str, dict[str, float]]:
+    """A model's `source`, from fits that never saw the periods. Empty if the recipe cannot say.
+
+    Its unit is the standard deviation of a whole period's score, among those of one class.
+    """
+    if not recipe.names_electrodes:
+        return {}
+    periods, _ = data.by_epoch()
+    folds = periods.folds(_SOURCE_FOLDS)
+    added = np.empty((len(folds), len(task.classes), len(task.ch_names)))
+    for fold in np.unique(folds):
+        training = periods.where(folds != fold)
+        if len(np.unique(training.labels)) < len(task.classes):
+            return {}
+        arrays = recipe.fit(task, training)
+        added[folds == fold] = recipe.contributions(task, arrays, periods.features[folds == fold])
+    rest = task.classes.index(REST)
+    source = {}
+    for index, cue in enumerate(task.classes):
+        if index != rest:
+            lead = added[:, index] - added[:, rest]
+            attempts, rests = (lead[periods.labels == label] for label in (index, rest))
+            spread = math.sqrt((attempts.sum(axis=1).var() + rests.sum(axis=1).var()) / 2)
+            gains = (attempts.mean(axis=0) - rests.mean(axis=0)) / max(spread, 1e-9)
+            source[cue] = dict(zip(task.ch_names, gains.round(3).tolist(), strict=True))
+    return source

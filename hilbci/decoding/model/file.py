@@ -20,6 +20,7 @@ _MAX_FILE_BYTES = 100_000_000
 _KEYS_ADDED_BY_FORMAT = {
     2: ("origin", "baseline", "confounds"),
     3: ("rests", "proof", "cue_against_cue"),
+    5: ("focus", "source"),
 }
 
 

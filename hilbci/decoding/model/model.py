@@ -18,25 +18,26 @@ from hilbci.decoding.model.arrays import AnyArray, Array, stored
 from hilbci.decoding.model.origin import Origin
 from hilbci.decoding.model.rests import RestScores
 from hilbci.decoding.model.separation import Separation
+from hilbci.decoding.model.source import source_in_words
 from hilbci.decoding.own.maker import is_own
 from hilbci.decoding.own.recipe import OwnRecipe
 from hilbci.decoding.recipe import Recipe, load_recipe
 from hilbci.decoding.scores import Score
+from hilbci.decoding.sensorimotor.makers import makers_in
 from hilbci.decoding.stream.artifact_gate import Levels
 from hilbci.decoding.stream.cleaning import Cleaning
 from hilbci.decoding.stream.windows import N_WATCHED
-from hilbci.decoding.task import Arrays, Grid, Task
+from hilbci.decoding.task import Arrays, Focus, Grid, Task
 from hilbci.recording.recording import RecordingFile
 
-FORMAT = 4
-# Format 4 is only for a researcher's own decoder, whose arrays are packed.
-_FORMAT_OF_PLAIN_ARRAYS = 3
+FORMAT = 5
 KIND = "hilbci model"
 MAX_CHANNELS = 256
 MAX_SFREQ = 10_000.0
 MAX_WINDOW_SECONDS = 10.0
 
 _MAX_WINDOW_VALUES = 20_000_000
+_SIDES = ("left_", "right_")
 
 Hertz = Annotated[float, Field(gt=0)]
 
@@ -76,7 +77,7 @@ class Model(Settings):
     """
 
     kind: Literal["hilbci model"]
-    format: Literal[1, 2, 3, 4]
+    format: Literal[1, 2, 3, 4, 5]
     decoder: str
     channels: tuple[str, ...] = Field(min_length=1, max_length=2 * MAX_CHANNELS)
     sfreq: float = Field(ge=MIN_SFREQ, le=MAX_SFREQ)
@@ -104,6 +105,9 @@ class Model(Settings):
     rests: RestScores | None = None
     proof: Proof | None = None
     cue_against_cue: Score | None = None
+    # Format 4 lets arrays be packed, and format 5 adds these two.
+    focus: Focus = Field(default_factory=Focus)
+    source: dict[str, dict[str, float]] = Field(default_factory=dict)  # as in `Source`
     _own_recipe: Recipe | None = None
 
     @model_validator(mode="after")
@@ -154,7 +158,8 @@ class Model(Settings):
     @property
     def task(self) -> Task:
         grid = Grid(self.sfreq, self.hop, self.window)
-        return Task(grid, self.cleaned_channels, self.classes, self.bands, self.frequencies)
+        names = self.cleaned_channels
+        return Task(grid, names, self.classes, self.bands, self.frequencies, self.focus)
 
     @property
     def cleaning(self) -> Cleaning:
@@ -194,7 +199,22 @@ class Model(Settings):
         """Whether this model, or its prior, has learnt from trials in the file."""
         if self.format == 1:
             return file.load(names=()).digest in self.trained_on
-        return any(marks.found_in(file) for marks in self.origin.marks)
+        return self.has_marks_in(file)
+
+    def has_marks_in(self, file: RecordingFile) -> bool:
+        """Whether the file has trials of its training, or of the built-in weights that it used."""
+        if any(marks.found_in(file) for marks in self.origin.marks):
+            return True
+        return self.recipe.is_focused and not {*makers_in([file])} <= {*self.focus.left_out}
+
+    @property
+    def source_lines(self) -> list[str]:
+        """Where control comes from. A model that has shown none has nothing to say of it."""
+        if not (self.proof and self.proof.shown):
+            return []
+        movements = self.origin.movements.items()
+        arms = {cue: name.split("_")[0] for cue, name in movements if name.startswith(_SIDES)}
+        return source_in_words(self.source, arms)
 
     def columns_in(self, source: str, names: tuple[str, ...], sfreq: float) -> list[int]:
         """Return the index in `names` of each of this model's channels.
@@ -220,15 +240,15 @@ def build_model(
     """Pack the results of training into a model. Raises HilbciError if they are not valid."""
     mixing = Array.of(cleaning.mixing) if cleaning.mixing is not None else None
     gate = Array.of(np.stack([levels.quiet, levels.loud])) if levels else None
-    version = FORMAT if is_own(decoder) else _FORMAT_OF_PLAIN_ARRAYS
     values = {
         "kind": KIND,
-        "format": version,
+        "format": FORMAT,
         "decoder": decoder,
         "channels": cleaning.inputs,
         "sfreq": task.grid.sfreq,
         "classes": task.classes,
         "frequencies": task.frequencies,
+        "focus": task.focus,
         "hop": task.grid.hop,
         "window": task.grid.length,
         "bands": task.bands,

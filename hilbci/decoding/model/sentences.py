@@ -22,8 +22,8 @@ def describe_proof(proof: Proof) -> str:
 
 
 def proof_lines(model: Model) -> list[str]:
-    """The release test's result, where the model has one."""
-    return [] if model.proof is None else [f"{describe_proof(model.proof)}."]
+    """The release test's result and the source of control, where the model has them."""
+    return [] if model.proof is None else [f"{describe_proof(model.proof)}.", *model.source_lines]
 
 
 def telling_scores(validation: Validation) -> list[Score]:

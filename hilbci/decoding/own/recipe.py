@@ -157,7 +157,7 @@ class OwnRecipe(Recipe):
                 covariances.append(np.einsum("wif,wjf->ij", inside, inside.conj()).real)
         return regularised(np.array(covariances) / len(features))
 
-    def comparable(self, features: Floats) -> Floats:
+    def comparable(self, task: Task, features: Floats) -> Floats:
         whitening = inverse_root(features.mean(axis=0))
         return tangent(features, whitening).reshape(len(features), -1)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ _TINY = np.finfo(float).tiny
 _RIDGE = 3e-3
 _MEMORY_SECONDS = 300.0
 _OUTLIER_POWER = 4.0
+_YOUNG = 1.5
 
 
 def matrix_function(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
@@ -101,3 +103,45 @@ class RecentredTangent(Extractor):
         if memory:
             self._mean = memory["mean"]
             self._count = float(memory["count"][0])
+
+
+class CentredTangent(RecentredTangent):
+    """The same, less the tangents' own running mean.
+
+    A short window's logarithm lies below that of the mean. Training would take that out with a
+    bias, and a decoder that has no training does it here.
+    """
+
+    def __init__(self, stride_seconds: float) -> None:
+        super().__init__(stride_seconds)
+        self._centre: Floats = np.zeros(())
+
+    def learn(self, window: Floats) -> None:
+        before = self._count
+        super().learn(window)
+        if before:
+            # While the mean is young, each window is most of it, and its tangent is too small.
+            rate = _YOUNG / (self._count + _YOUNG)
+            self._centre = self._centre + rate * (super().features(window)[0] - self._centre)
+
+    def features(self, window: Floats) -> Floats:
+        features = super().features(window)
+        features[0] -= self._centre
+        return features
+
+    def sketch(self, window: Floats) -> Any:
+        return super().sketch(window), self._centre
+
+    def finish(self, sketches: Sequence[Any]) -> Floats:
+        features = super().finish([own for own, _ in sketches])
+        for row, (_, centre) in zip(features, sketches, strict=True):
+            row[0] -= centre
+        return features
+
+    def memory(self) -> Arrays:
+        remembered = super().memory()
+        return {**remembered, "centre": self._centre} if remembered else {}
+
+    def recall(self, memory: Arrays) -> None:
+        super().recall(memory)
+        self._centre = memory.get("centre", self._centre)

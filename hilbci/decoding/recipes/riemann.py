@@ -2,35 +2,40 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from hilbci.core.channels import channel_key, twin_of
 from hilbci.core.events import REST
 from hilbci.core.signal import Floats, Ints
-from hilbci.decoding.parts.ridge import InformedRidge
+from hilbci.decoding.parts.ridge import Guess, InformedRidge
 from hilbci.decoding.parts.tangent import RecentredTangent, inverse_root
 from hilbci.decoding.recipe import Classifier, Extractor, Recipe
+from hilbci.decoding.sensorimotor.patterns import BANK
 from hilbci.decoding.stream.filters import Band
 from hilbci.decoding.task import Arrays, Prior, Task, TrainingSet, class_means
 
-_BANK = ((7.0, 10.0), (10.0, 13.0), (13.0, 18.0), (18.0, 24.0), (24.0, 30.0))
 _HANDS = ("left", "right")
 # Well below 1, because hemispheres are only roughly alike, and less so after a stroke.
 _SYMMETRY = 0.5
-# See InformedRidge for what trust and doubt mean.
-_ANATOMY_TRUST = 0.1
-_PRIOR_TRUST = 0.15
-_PRIOR_DOUBT = 0.05
+# Each is a trust and a doubt, as in `Guess`.
+_IN_ANATOMY = (0.15, 0.0)
+_IN_BUILT_IN = (0.2, 0.02)
+_IN_OTHERS = (0.15, 0.05)
+_IN_OWN_VISITS = (0.3, 0.05)
+# Periods of one sitting share their drift, so many say less than their number suggests. The
+# penalty doubles at the first count. An old period's weight falls to a third at the second.
+_PENALTY = 2.0
+_ALIKE_PERIODS = 80
+_FADING_PERIODS = 300
 # Ridge shrinks its outputs far below log-odds; this brings them near, and training refines it.
-_GAIN = 4.0
+GAIN = 4.0
 # The largest share of the winning class's lead over rest that the idle guard may take away.
 _MOST_DOUBT = 0.9
 
 
 class RiemannRecipe(Recipe):
-    """The default decoder for motor imagery.
+    """A decoder of imagery that may read any electrode.
 
     Each band's covariance is mapped to the tangent space at the signal's running mean, which takes
     out slow drift. Ridge regressions tell the cued classes apart on their own trials, and a last
@@ -38,10 +43,11 @@ class RiemannRecipe(Recipe):
     """
 
     takes_prior = True
+    names_electrodes = True
     fits_epoch_means = True
 
     def bands(self, task: Task) -> tuple[Band, ...]:
-        return _BANK
+        return BANK
 
     def extractor(self, task: Task) -> Extractor:
         return RecentredTangent(task.grid.stride_seconds)
@@ -51,23 +57,59 @@ class RiemannRecipe(Recipe):
         tangents = means[:, 0].copy()
         centre = means[:, 1].mean(axis=0)
         del means  # it is most of the memory of a large training
-        prior = _aligned(data.prior, task)
-        fitter = _Fitter(task, tangents.reshape(len(labels), -1), labels, prior)
+        flat = tangents.reshape(len(labels), -1)
+        reach = np.tile(self.reach(task).ravel(), len(task.bands))
+        beliefs = self._beliefs(task, data.prior)
+        fitter = _Fitter(task, flat, labels, reach, beliefs, data.one_person)
         weights, bias = fitter.solve()
-        arrays = {"weights": _GAIN * weights.reshape(-1, *tangents.shape[1:]), "bias": _GAIN * bias}
+        arrays = {"weights": GAIN * weights.reshape(-1, *tangents.shape[1:]), "bias": GAIN * bias}
         if REST in task.classes and data.one_person:
             rest = task.classes.index(REST)
             resting = tangents[labels == rest].mean(axis=0) - tangents.mean(axis=0)
             arrays |= _idle_guard(arrays["weights"][rest], centre, resting)
         return arrays
 
-    def comparable(self, features: Floats) -> Floats:
-        return features[:, 0].reshape(len(features), -1)
+    def reach(self, task: Task) -> Floats:
+        """Channels x channels: how far a person's trials may move each weight."""
+        return np.ones((len(task.ch_names),) * 2)
 
-    def change_in(self, prior: Prior, task: Task) -> Floats | None:
-        weights = _aligned(prior, task)
-        rest = weights.pop(REST, None)
-        return None if rest is None else np.asarray(np.mean(list(weights.values()), axis=0) - rest)
+    def known_weights(self, task: Task) -> dict[str, Floats]:
+        """For each class that is known without any trial, bands x channels x channels."""
+        return {}
+
+    def comparable(self, task: Task, features: Floats) -> Floats:
+        return (features[:, 0] * self.reach(task)).reshape(len(features), -1)
+
+    def expected_scores(
+        self, task: Task, prior: Prior | None, features: Floats
+    ) -> dict[str, Floats]:
+        tangents = features[:, 0].reshape(len(features), -1)
+        expected: dict[str, Floats] = {}
+        # Other people's decoder says no more than the built-in one, and may have learnt vision.
+        for belief in self._beliefs(task, prior if prior and prior.own else None):
+            for cue in task.classes:
+                if cue != REST and (guess := belief.of({cue: 1.0, REST: -1.0})):
+                    scores = tangents @ guess.weights
+                    share = guess.trust * scores / (scores.std() + np.finfo(np.float32).tiny)
+                    expected[cue] = expected.get(cue, 0.0) + share
+        return expected
+
+    def contributions(self, task: Task, arrays: Arrays, features: Floats) -> Floats:
+        # Two electrodes halve what they add together, unless one of them only cancels.
+        counts = np.diag(self.reach(task)) > 0
+        shares = counts[:, None] / np.maximum(counts[:, None] * 1 + counts, 1)
+        weights = 2 * shares * arrays["weights"]
+        return np.asarray(np.einsum("pbij,kbij->pki", features[:, 0], weights))
+
+    def _beliefs(self, task: Task, prior: Prior | None) -> list["_Belief"]:
+        known = {label: weights.ravel() for label, weights in self.known_weights(task).items()}
+        beliefs = [_Belief(known, *_IN_BUILT_IN)] if known else []
+        if prior:
+            # What it has learnt out of this recipe's reach must not come back with it.
+            within_reach = np.tile(self.reach(task).ravel() > 0, len(task.bands))
+            weights = {label: own * within_reach for label, own in _aligned(prior, task).items()}
+            beliefs.append(_Belief(weights, *(_IN_OWN_VISITS if prior.own else _IN_OTHERS)))
+        return beliefs
 
     def streaming(self, task: Task, arrays: Arrays) -> tuple[Extractor, Classifier]:
         weights = arrays["weights"].reshape(len(task.classes), -1)
@@ -117,11 +159,28 @@ def _idle_guard(weights: Floats, centre: Floats, resting: Floats) -> Arrays:
 
 
 @dataclass(frozen=True, eq=False)
+class _Belief:
+    """Each class's weights, as they are known beforehand from one source."""
+
+    weights: dict[str, Floats]
+    trust: float
+    doubt: float
+
+    def of(self, contrast: dict[str, float]) -> Guess | None:
+        if not contrast.keys() <= self.weights.keys():
+            return None
+        weights = np.sum([share * self.weights[label] for label, share in contrast.items()], axis=0)
+        return Guess(weights, self.trust, self.doubt)
+
+
+@dataclass(frozen=True, eq=False)
 class _Fitter:
     task: Task
     features: Floats
     labels: Ints
-    prior: dict[str, Floats]
+    reach: Floats
+    beliefs: Sequence[_Belief]
+    one_person: bool
 
     def solve(self) -> tuple[Floats, Floats]:
         """Weights and bias per class."""
@@ -155,25 +214,21 @@ class _Fitter:
             # Rest weighs as much as all cued classes together.
             weight = weight * np.abs(target[labels])
             target = np.sign(target)
-        ridge = InformedRidge(**self._beliefs(contrast))
+        penalty = _PENALTY * (1 + len(labels) / _ALIKE_PERIODS)
+        if self.one_person:
+            weight = weight * np.exp(np.arange(-len(labels), 0) / _FADING_PERIODS)
+        ridge = InformedRidge(penalty, reach=self.reach, guesses=self._guesses(contrast))
+        if set(_HANDS) <= set(self.task.classes):
+            ridge.mirror = _mirror(self.task)
+            ridge.symmetry = -_SYMMETRY if set(contrast) == set(_HANDS) else _SYMMETRY
         features = self.features if used.all() else self.features[used]
         return ridge.fit(features, target[labels] / np.abs(target).max(), weight)
 
-    def _beliefs(self, contrast: dict[str, float]) -> dict[str, Any]:
-        """What is known beforehand of this contrast's weights, as InformedRidge's arguments."""
-        beliefs: dict[str, Any] = {}
-        lateral = set(contrast) == set(_HANDS)
-        if set(_HANDS) <= set(self.task.classes):
-            beliefs = {
-                "mirror": _mirror(self.task),
-                "symmetry": -_SYMMETRY if lateral else _SYMMETRY,
-            }
-        if set(contrast) <= set(self.prior):
-            guess = sum(share * self.prior[label] for label, share in contrast.items())
-            return {**beliefs, "guess": guess, "trust": _PRIOR_TRUST, "doubt": _PRIOR_DOUBT}
-        if lateral:
-            return {**beliefs, "guess": _left_minus_right(self.task), "trust": _ANATOMY_TRUST}
-        return beliefs
+    def _guesses(self, contrast: dict[str, float]) -> list[Guess]:
+        guesses = [guess for belief in self.beliefs if (guess := belief.of(contrast))]
+        if set(contrast) == set(_HANDS) and not guesses:
+            return [Guess(_left_minus_right(self.task) * (self.reach > 0), *_IN_ANATOMY)]
+        return guesses
 
 
 def _contrasts(cued: Sequence[str]) -> list[dict[str, float]]:
@@ -217,10 +272,8 @@ def _left_minus_right(task: Task) -> Floats:
     return np.tile(np.diag(signs).ravel(), len(task.bands))
 
 
-def _aligned(prior: Prior | None, task: Task) -> dict[str, Floats]:
+def _aligned(prior: Prior, task: Task) -> dict[str, Floats]:
     """The prior's weights per class on this task's channels, and zero on those that it lacks."""
-    if prior is None:
-        return {}
     prior.check_fits(task)
     ours = [channel_key(name) for name in task.ch_names]
     theirs = [channel_key(name) for name in prior.task.ch_names]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import signal
 
 from hilbci.config.settings import REQUIRED, Settings, setting
-from hilbci.core.scene import Scene
+from hilbci.core.scene import Scene, Side
 from hilbci.core.signal import MIN_SFREQ, Floats, Samples, SignalInfo
 from hilbci.devices.simulation.mishaps import Body, MishapSettings, apply_electrode_mishaps
 from hilbci.devices.simulation.paced import PacedDevice
@@ -52,6 +52,18 @@ class PersonSettings(MishapSettings):
         0.0,
         "How strongly the simulated person's EEG answers the picture of a cue, whether or not they "
         "imagine anything: from not at all at 0 to the strongest answer at 1.",
+        unit="factor",
+        ge=0,
+        le=1,
+    )
+    lesion: Side | None = setting(
+        None,
+        "The half of the simulated brain that is damaged: left or right. The other half then "
+        "answers for the opposite arm too.",
+    )
+    spared: float = setting(
+        0.0,
+        "How much of its answer the damaged half has kept, from nothing at 0 to all at 1.",
         unit="factor",
         ge=0,
         le=1,
@@ -196,7 +208,8 @@ class Person:
         else:
             effort = skill * self._behaviour_rng.uniform(0.85, 1.0)
         flicker_amplitude = effort if looking else 0.0
-        changes = np.array([rhythm.change(movement) for rhythm in RHYTHMS])
+        lesion = (self._settings.lesion, self._settings.spared)
+        changes = np.array([rhythm.change_after(*lesion, movement) for rhythm in RHYTHMS])
         return np.append(1 + effort * changes, flicker_amplitude)
 
     def _amplitudes(self, start: int, count: int) -> Floats:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections import deque
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
@@ -15,6 +16,7 @@ from hilbci.core.signal import Samples, SignalInfo
 from hilbci.devices.device import Reuse
 from hilbci.devices.simulation.paced import PacedDevice
 from hilbci.devices.simulation.stretches import Splicer, StretchStock, cut_stretches
+from hilbci.devices.simulation.watching import BackOfHead
 from hilbci.recording.cues import parse_event_map
 from hilbci.recording.formats.content import Hints
 from hilbci.recording.readers import open_recording
@@ -73,6 +75,7 @@ class RecordedPerson(PacedDevice):
                 warnings=tuple(dict.fromkeys(w for file in self.files for w in file.warnings)),
             )
         )
+        self._stretches = stretches
         self._skill = settings.skill
         self._rng = np.random.default_rng(seed)
         self._stocks = {
@@ -85,6 +88,8 @@ class RecordedPerson(PacedDevice):
         self._period: Instruction | None = None
         self._is_feedback = False
         self._has_calibrated = False
+        self._watches = False
+        self._calibration_rests = 0
         self._joins: deque[tuple[int, Samples]] = deque()  # those that are still to be played
         self._period_starts: list[int] = []
         self._repeats: list[bool] = []
@@ -111,14 +116,36 @@ class RecordedPerson(PacedDevice):
             return
         self._is_feedback = period.is_feedback
         self._has_calibrated |= not period.is_feedback
-        label = REST if period.is_feedback and self._rng.random() >= self._skill else period.label
-        # A stored model may have calibrated on any stretch but those that are kept for feedback.
-        stretch, is_repeat = self._stocks[label].take(period.is_feedback, self._has_calibrated)
+        stretch, is_repeat = self._stretch_for(period)
         self._joins.append((sample, stretch))
         self._period_starts.append(sample)
         self._repeats.append(is_repeat)
         if period.is_feedback:
             self._feedback_repeats.append(is_repeat)
+
+    def _stretch_for(self, period: Instruction) -> tuple[Samples, bool]:
+        """The stretch, and whether it has been given before."""
+        is_feedback = period.is_feedback
+        rests = self._stocks[REST]
+        if period.watched and period.label == REST:
+            return rests.filler(is_feedback), True  # rests are scarce, and watching needs one
+        if period.watched:
+            self._watches = True
+            rest, is_repeat = rests.take(is_feedback, self._has_calibrated)
+            attempt = self._stocks[period.watched].filler(is_feedback)
+            return self._back_of_head.exchanged(rest, attempt), is_repeat
+        label = REST if is_feedback and self._rng.random() >= self._skill else period.label
+        if label == REST and not is_feedback:
+            self._calibration_rests += 1
+            if self._watches and 2 * self._calibration_rests > rests.n_spare:
+                return rests.filler(is_feedback), True  # the release test needs the others
+        # A stored model may have calibrated on any stretch but those that are kept for feedback.
+        return self._stocks[label].take(is_feedback, self._has_calibrated)
+
+    @cached_property
+    def _back_of_head(self) -> BackOfHead:
+        every = [each for own in self._stretches.by_class.values() for each in own]
+        return BackOfHead(every, self.info.ch_names, self.info.sfreq)
 
     def is_repeat(self, sample: int) -> bool:
         index = bisect_right(self._period_starts, sample) - 1

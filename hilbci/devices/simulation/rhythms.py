@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from hilbci.core.scalp import OTHER_SIDE, hemisphere_of
+
 _FULL_ERD = -0.8  # the share of a rhythm's amplitude that perfect imagery removes
 _SAME_SIDE_SHARE = 0.1
 _WATCHING_SHARE = 0.6  # of the change that imagining the same movement makes
-_OTHER = {"left": "right", "right": "left"}
+_TAKEN_OVER = 0.7  # of what a damaged half has lost, by the other half
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,19 @@ class Rhythm:
         """Return the share by which perfect imagery changes the amplitude: -0.8 removes 80 %."""
         return self.changes.get(movement, 0.0)
 
+    def change_after(self, lesion: str | None, spared: float, movement: str) -> float:
+        """The same where the half `lesion` has kept only the share `spared` of its answer."""
+        own = self.change(movement)
+        hemisphere = hemisphere_of(self.site)
+        if not (lesion and hemisphere):
+            return own
+        if hemisphere == lesion:
+            return spared * own
+        side, _, joint = movement.partition("_")
+        if side != hemisphere:
+            return own
+        return own + _TAKEN_OVER * (1 - spared) * (self.change(f"{lesion}_{joint}") - own)
+
     def change_on_seeing(self, movement: str) -> float:
         """The same for a picture of it, which weakens the visual rhythm and a motor one too."""
         return _FULL_ERD if self.is_visual else _WATCHING_SHARE * self.change(movement)
@@ -35,7 +50,7 @@ def _arm(side: str, hand: float, wrist: float, forearm: float, **others: float) 
     for joint, share in shares.items():
         changes[joint] = _FULL_ERD * share  # with no side named, both arms are imagined
         changes[f"{side}_{joint}"] = _FULL_ERD * share
-        changes[f"{_OTHER[side]}_{joint}"] = _FULL_ERD * share * _SAME_SIDE_SHARE
+        changes[f"{OTHER_SIDE[side]}_{joint}"] = _FULL_ERD * share * _SAME_SIDE_SHARE
     return changes
 
 

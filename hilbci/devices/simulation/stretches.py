@@ -111,6 +111,7 @@ class StretchStock:
     def __init__(self, stretches: Sequence[Samples], rng: np.random.Generator) -> None:
         """It needs two stretches at least."""
         n_spare = len(stretches) - max(1, len(stretches) // _ONE_IN)
+        self.n_spare = n_spare  # those that a calibration may take
         self._stretches = stretches
         self._rng = rng
         # In a random order, a slow change in the recording cannot follow the cues.

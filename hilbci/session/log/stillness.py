@@ -16,6 +16,7 @@ class Reason(StrEnum):
     GAZE = "gaze"
     OTHER_MODEL = "other_model"
     NO_CONTROL = "no_control"
+    WATCHING = "watching"
     KNOWN_FAILED = "known_failed"
     NOT_CHECKED = "not_checked"
     NOT_ARMED = "not_armed"
@@ -35,6 +36,7 @@ WORDS: Mapping[str, str] = {
     Reason.GAZE: "the eyes followed the cue",
     Reason.OTHER_MODEL: "the model did not fit this session, and was not accepted",
     Reason.NO_CONTROL: "calibration was too weak",
+    Reason.WATCHING: "just watching did as well as an attempt",
     Reason.KNOWN_FAILED: "the known questions had failed",
     Reason.NOT_CHECKED: "the known questions had not passed yet",
     Reason.NOT_ARMED: "the robot was not armed",

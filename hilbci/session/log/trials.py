@@ -61,6 +61,11 @@ class Trials:
         """Whether a trial has ended, and cannot be scored yet."""
         return bool(self._unscored)
 
+    @property
+    def latest(self) -> TrialRecord:
+        """The trial that ended last."""
+        return (self._unscored or self.records)[-1]
+
     def valid(self, stage: str) -> Sequence[TrialRecord]:
         """The trials of this stage that have ended and count, without the extra ones."""
         own = [record for record in self.ended_since(0) if record.trial.stage == stage]

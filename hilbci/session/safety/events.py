@@ -19,6 +19,7 @@ class Hold(StrEnum):
     GAZE_IN_CALIBRATION = "gaze_in_calibration"
     MUSCLE_IN_FEEDBACK = "muscle_in_feedback"
     GAZE_IN_FEEDBACK = "gaze_in_feedback"
+    WATCHING = "watching"  # just watching has passed for an attempt
     NOT_CHECKED = "not_checked"
     KNOWN_FAILED = "known_failed"
     SAME_ANSWERS = "same_answers"
@@ -91,6 +92,14 @@ class ConfoundsTested(_Event):
     trials: int
 
 
+class TrialJudged(_Event):
+    """A feedback trial has ended, and it `passed` if its evidence was enough to move."""
+
+    event: Literal["trial_judged"] = "trial_judged"
+    watch: bool
+    passed: bool
+
+
 class KnownAsked(_Event):
     """A known question has ended. `forecast` is the share that should get an answer, if known."""
 
@@ -148,6 +157,7 @@ Event = (
     | DecoderFailed
     | ElectrodesCompared
     | ConfoundsTested
+    | TrialJudged
     | KnownAsked
     | CheckGivenUp
     | Answered

@@ -21,7 +21,13 @@ from hilbci.session.safety.wording import Wording, reason_for
 from hilbci.session.setup.rig import Rig
 
 # These are findings about the person or their cap, which a stored model takes along.
-_INHERITED = (Hold.ELECTRODES, *IN_CALIBRATION.values(), *IN_FEEDBACK.values(), Hold.KNOWN_FAILED)
+_INHERITED = (
+    Hold.ELECTRODES,
+    *IN_CALIBRATION.values(),
+    *IN_FEEDBACK.values(),
+    Hold.WATCHING,
+    Hold.KNOWN_FAILED,
+)
 
 
 class PermitKeeper:
@@ -172,6 +178,18 @@ class PermitKeeper:
         if reason_before in (Reason.MUSCLE, Reason.GAZE) and self.present_reason is None:
             self._log.tell(wording.CONFOUNDS_GONE)
 
+    def note_trial(self, watch: bool, passed: bool) -> None:
+        """A feedback trial has ended, with nothing but watching to hold it."""
+        event = events.TrialJudged(watch=watch, passed=passed)
+        before = self.permit
+        if apply(before, event) == before:
+            return
+        self.apply(event)
+        if Hold.WATCHING in self.permit.causes - before.causes:
+            self._log.warn(self.wording.watching_passes(Hold.WATCHING in self.permit.holds))
+        elif Hold.WATCHING in before.causes - self.permit.causes:
+            self._log.tell(wording.ATTEMPTS_LEAD)
+
     def note_known(self, expected: str, answer: str) -> None:
         """A known question has ended, with nothing else holding it."""
         before = self.permit.holds
@@ -206,7 +224,7 @@ class PermitKeeper:
         """What the operator's settings override, and what has nothing to hold in this session."""
         safety = self._rig.paradigm.safety
         overrides = {
-            (Hold.NO_CONTROL,): safety.override_chance,
+            (Hold.NO_CONTROL, Hold.WATCHING): safety.override_chance,
             (Hold.ELECTRODES,): safety.override_signal,
             (Hold.MUSCLE_IN_CALIBRATION, Hold.MUSCLE_IN_FEEDBACK): safety.allow_muscle,
             (Hold.GAZE_IN_CALIBRATION, Hold.GAZE_IN_FEEDBACK): safety.allow_gaze,
@@ -221,6 +239,8 @@ class PermitKeeper:
             waived += [Hold.NOT_CHECKED, Hold.SAME_ANSWERS]
         if not self._asks:
             waived.append(Hold.KNOWN_FAILED)
+        if not (self._rig.paradigm.judges_trials and self._rig.paradigm.mode == "cued"):
+            waived.append(Hold.WATCHING)
         return waived
 
     def _holds_on(self, label: str) -> frozenset[Hold]:

@@ -25,8 +25,10 @@ from hilbci.session.safety.events import (
     ModelTaken,
     ProofWithdrawn,
     Started,
+    TrialJudged,
 )
 from hilbci.session.safety.known_checks import KnownChecks
+from hilbci.session.safety.watch_checks import WatchChecks
 
 # The only events that can end each hold. They end it unless they find its cause again.
 ENDED_BY: Mapping[Hold, tuple[type[Event], ...]] = {
@@ -40,6 +42,7 @@ ENDED_BY: Mapping[Hold, tuple[type[Event], ...]] = {
     Hold.GAZE_IN_CALIBRATION: (Calibrated,),
     Hold.MUSCLE_IN_FEEDBACK: (ConfoundsTested, Calibrated),
     Hold.GAZE_IN_FEEDBACK: (ConfoundsTested, Calibrated),
+    Hold.WATCHING: (TrialJudged, Calibrated),
     Hold.NOT_CHECKED: (KnownAsked,),
     Hold.KNOWN_FAILED: (KnownAsked,),
     Hold.SAME_ANSWERS: (KnownAsked, Calibrated),
@@ -61,6 +64,7 @@ class Permit:
     weak: frozenset[str] = frozenset()  # the cues that NO_CONTROL holds
     confound_trials: int = 0  # how many feedback trials showed the muscles or the eyes
     checks: KnownChecks = field(default_factory=KnownChecks)
+    watching: WatchChecks = field(default_factory=WatchChecks)
 
     @cached_property
     def holds(self) -> frozenset[Hold]:
@@ -83,8 +87,10 @@ class Permit:
 
 def apply(permit: Permit, event: Event) -> Permit:
     """The permit after this event."""
-    after = _with_details(permit, event)
+    after = replace(_with_details(permit, event), watching=_watching(permit.watching, event))
     found = {*event.found, *after.checks.holds}
+    if after.watching.has_failed:
+        found.add(Hold.WATCHING)
     if isinstance(event, ConfoundsTested) and event.trials < permit.confound_trials:
         # Fewer trials than showed a cause cannot show that it is gone.
         found |= permit.causes
@@ -113,6 +119,14 @@ def _with_details(permit: Permit, event: Event) -> Permit:
                 checks = checks.failed()
             return replace(permit, confound_trials=_confound_trials(permit, event), checks=checks)
     return permit
+
+
+def _watching(checks: WatchChecks, event: Event) -> WatchChecks:
+    if Hold.WATCHING in event.found:
+        return replace(checks, has_failed=True)
+    if isinstance(event, Calibrated):
+        return WatchChecks()
+    return checks.after(event) if isinstance(event, TrialJudged) else checks
 
 
 def _confound_trials(permit: Permit, event: ConfoundsTested | Inherited) -> int:

@@ -23,16 +23,19 @@ _REASONS = {
     Hold.MUSCLE_IN_FEEDBACK: Reason.MUSCLE,
     Hold.GAZE_IN_CALIBRATION: Reason.GAZE,
     Hold.GAZE_IN_FEEDBACK: Reason.GAZE,
+    Hold.WATCHING: Reason.WATCHING,
     Hold.KNOWN_FAILED: Reason.KNOWN_FAILED,
     Hold.NOT_CHECKED: Reason.NOT_CHECKED,
     Hold.SAME_ANSWERS: Reason.NOT_CHECKED,
 }
 _NOT_HELD = "what is decoded may not be the person's imagery"
+_WATCHING_ENDS = "That ends once their attempts pass clearly more often than just watching."
 _CHECK = "Known questions must get two different answers right"
 
 NEVER_SURE = "Calibration tells left from right too poorly for any answer to be sure"
 MODEL_ACCEPTED = "The model is accepted."
 CONFOUNDS_GONE = "Muscles and eyes no longer follow the cue. The hold is lifted."
+ATTEMPTS_LEAD = "Attempts clearly differ from just watching again. The hold is lifted."
 CHECK_PASSED = "The known questions are right, so real questions are answered."
 
 
@@ -107,6 +110,13 @@ class Wording:
             advice += f" To let that count, run with --set safety.allow_{confound.cause}=true."
         return f"{when}: {confound.finding}, so {self._effect(is_held)}. {advice}"
 
+    def watching_passes(self, is_held: bool) -> str:
+        return (
+            f"Just watching has often had enough evidence to move the robot, so "
+            f"{self._effect(is_held)}. The person may have stopped trying, be drowsy, or imagine "
+            f"in those trials too. Pause and ask them. {_WATCHING_ENDS} Or {self._again}."
+        )
+
     def weak_without_effect(self, model: Model, qualification: Qualification) -> str:
         problem = _weakness(model, qualification)
         return f"{problem}. Check the electrodes, and calibrate with more trials."
@@ -169,6 +179,8 @@ class Wording:
             way = f"That ends once they are as they were. Or {self._again}."
         elif hold in IN_CALIBRATION.values():
             way = f"To end that, {self._again}."
+        elif hold == Hold.WATCHING:
+            way = f"{_WATCHING_ENDS} Or {self._again}."
         elif hold == Hold.KNOWN_FAILED:
             way = f"{_CHECK} to end that."
         return f"{where}, {WORDS[_REASONS[hold]]}, so {self.words.now}. {way}"

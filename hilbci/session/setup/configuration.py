@@ -149,6 +149,8 @@ def method_for(
         frequencies=paradigm.frequencies,
         prior=_load_if_given(prior),
         named=own_recipes(named),
+        movements=paradigm.movements,
+        hemisphere=paradigm.hemisphere,
     )
 
 
@@ -175,12 +177,8 @@ def _with_recorded_cues(paradigm: Paradigm, named: set[str], model: Model | None
 
 
 def _for_recorded_person(paradigm: Paradigm, profile: Profile) -> Paradigm:
-    """Their rests never saw our picture, so watching would only use up what calibration needs."""
     named = set(parse_event_map(profile.settings.model_dump()["events"]).values())
-    if named:
-        paradigm = _with_recorded_cues(paradigm, named, None)
-    watch = paradigm.watch.model_copy(update={"calibration": 0})
-    return paradigm.model_copy(update={"watch": watch})
+    return _with_recorded_cues(paradigm, named, None) if named else paradigm
 
 
 def check_calibration(paradigm: Paradigm, per_class: int) -> None:
@@ -220,6 +218,11 @@ def _check_model(model: Model, paradigm: Paradigm, rule: Rule, request: Request)
                 f"The model expects {label} at {hz:g} Hz. Set cues.{label}.frequency to that, or "
                 "calibrate anew."
             )
+    if paradigm.hemisphere not in ("", model.focus.hemisphere):
+        raise HilbciError(
+            f"The model does not keep to the {paradigm.hemisphere} hemisphere, which "
+            "decoder.hemisphere asks for. Leave out --model to calibrate for that."
+        )
     rule.check_model(model)
     if problem := paradigm.too_short_for(model.window / model.sfreq, "feedback", "cue"):
         raise HilbciError(f"With this model, {problem}.")

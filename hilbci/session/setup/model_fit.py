@@ -1,6 +1,6 @@
 """Is a stored model the right one for this person, these movements and this signal?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +16,7 @@ from hilbci.engine.paradigm import Paradigm
 from hilbci.patients.resumption import Resumption, read_visit
 from hilbci.recording.folder import EXCLUSIONS, description_beside, session_beside, used_models
 from hilbci.recording.people import ANONYMOUS, known, same_person, subject_of
+from hilbci.recording.recording import RecordingFile
 from hilbci.session.request import Request
 from hilbci.session.setup.configuration import Configuration
 
@@ -64,11 +65,13 @@ def judge_fit(request: Request, config: Configuration, device: Device) -> ModelF
 
 def has_learnt_from(model: Model | None, device: Device) -> bool:
     """Whether the device plays a recording that trained the model."""
-    if model and isinstance(device, PlaybackDevice):
-        return model.was_trained_on(device.file)
-    if model and isinstance(device, RecordedPerson):
-        return any(model.was_trained_on(file) for file in device.files)
-    return False
+    return model is not None and any(map(model.was_trained_on, played_files(device)))
+
+
+def played_files(device: Device) -> Sequence[RecordingFile]:
+    if isinstance(device, PlaybackDevice):
+        return [device.file]
+    return device.files if isinstance(device, RecordedPerson) else []
 
 
 def _is_older_than_review(model: Path) -> bool:

@@ -1,7 +1,7 @@
 """Fits a configuration to the device that answered."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hilbci.actuators.actuator import Actuator
@@ -14,6 +14,7 @@ from hilbci.core.signal import SignalInfo
 from hilbci.decoding.fit.training import check_decodable
 from hilbci.decoding.method import Method
 from hilbci.decoding.model.model import Model
+from hilbci.decoding.sensorimotor.makers import makers_in
 from hilbci.devices.device import Assembler, Device, Reuse
 from hilbci.devices.simulation.playback import PlaybackDevice
 from hilbci.devices.simulation.recorded_person import RecordedPerson
@@ -29,7 +30,7 @@ from hilbci.recording.folder import session_beside
 from hilbci.session.request import Request
 from hilbci.session.setup.channel_choice import choose_channels
 from hilbci.session.setup.configuration import Configuration
-from hilbci.session.setup.model_fit import ModelFit, judge_fit, person_in
+from hilbci.session.setup.model_fit import ModelFit, judge_fit, person_in, played_files
 from hilbci.session.setup.recorded_cues import follow_recording
 from hilbci.session.setup.rehearsal import check_bursts, rehearse
 from hilbci.session.setup.returning import find_earlier_visit, starting_from
@@ -138,6 +139,8 @@ def build_rig(
         warnings += _compare_signals(config.resumption, device.info)
     columns = choose_channels(request, config, device, warnings)
     check_decodable(device.info.source, device.info.sfreq, len(columns))
+    left_out = makers_in(played_files(device))
+    config = replace(config, method=replace(config.method, left_out=left_out))
     if earlier := find_earlier_visit(config, device, columns):
         config = starting_from(earlier, config)
     agenda = _agenda(request, config, device, warnings)

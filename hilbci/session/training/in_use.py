@@ -6,6 +6,7 @@ from hilbci.core.decision import Intent
 from hilbci.core.events import REST, UNDECIDED, UNKNOWN, Epoch
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.model.sentences import describe, describe_proof, verdict_lines
+from hilbci.decoding.model.source import Source
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.recording import entries
@@ -38,6 +39,8 @@ class ModelInUse:
         info = rig.device.info
         self.decoder = decoder
         self.keeper = keeper
+        self.source: Source = {}  # both are empty until control is shown
+        self.source_lines: tuple[str, ...] = ()
         self.guard = SignalGuard(info, [info.all_names[column] for column in rig.columns])
         self._rig = rig
         self._engine = engine
@@ -61,6 +64,7 @@ class ModelInUse:
         if replaces_given or not fit.mismatches:
             for line in self._verdict_lines(model):
                 self._log.tell(line)
+            self._follow_source(model)
         own_baseline = calibrated_here or not fit.other_person
         self.guard.begin(model, own_baseline)
         self._notices.clear()
@@ -75,6 +79,7 @@ class ModelInUse:
         self.decoder.update(model)
         self._rule.start(model)
         self.keeper.judge_again(model, announce)
+        self._follow_source(model)
         self._tell_forecast()
 
     def has_news_by(self, sample: int) -> bool:
@@ -134,6 +139,14 @@ class ModelInUse:
             replace(epoch, label=next(labels)) if epoch.label == UNKNOWN else epoch
             for epoch in record.epochs
         ]
+
+    def _follow_source(self, model: Model) -> None:
+        lines = tuple(model.source_lines)
+        if lines != self.source_lines:
+            for line in lines:
+                self._log.tell(line)
+        self.source_lines = lines
+        self.source = model.source if lines else {}
 
     def _tell_forecast(self) -> None:
         """A person whose answers are held has been spoken of already."""
