@@ -1,14 +1,21 @@
 """Left against right from one day to the next, on the YES/NO study's data. `motor.py` prints it."""
 
+import logging
+import math
+import tempfile
+from collections import Counter
 from dataclasses import replace
+from itertools import pairwise, product
+from pathlib import Path
 
 import numpy as np
 import peers
 import protocols
 from joblib import Parallel, delayed
 
+import hilbci
 from hilbci.analysis.evaluate.dataset import Selection, load_dataset
-from hilbci.analysis.evaluate.folds import Job, run_job
+from hilbci.analysis.evaluate.folds import Job, predictions, run_job
 from hilbci.analysis.evaluate.metrics import measure
 from hilbci.analysis.evaluate.splits import Fold
 from hilbci.analysis.evaluate.statistics import compare
@@ -18,7 +25,6 @@ from hilbci.decoding.method import Method
 HANDS = ("left", "right")
 DECODERS = (
     "auto",
-    "riemann",
     "sensorimotor",
     "csp",
     "fbcsp",
@@ -54,34 +60,60 @@ def later_days(folder):
 def worth_of_earlier_days(folder):
     """The accuracy on the end of days 2 to 5, by what came before and by that day's trials."""
     days = days_of(folder)
-    hits = {}
+    accuracies = {}
     earlier = train(days[:1], Method(), HANDS, validate=False).model
-    for number, day in enumerate(days[1:], start=1):
-        tested = [replace(day, trials=day.trials[-TESTED:])]
+    for day in days[1:]:
+        tested = replace(day, trials=day.trials[-TESTED:])
         carried = Method(prior=earlier, prior_is_own=True)
-        for count in TODAY:
-            today = calibration(day, count)
-            jobs = {"The built-in decoder": Job(Fold(today, tested), Method(), HANDS)}
-            jobs["With the earlier days"] = Job(Fold(today, tested), carried, HANDS)
-            if not count:
-                jobs["The built-in decoder"] = Job(Fold([], tested), Method("sensorimotor"), HANDS)
-                jobs["With the earlier days"] = Job(Fold(days[:number], tested), Method(), HANDS)
-            else:
-                jobs["That day alone, `riemann`"] = Job(
-                    Fold(today, tested), Method("riemann"), HANDS
-                )
-            for name, job in jobs.items():
-                accuracy = measure(run_job(job).answers, HANDS).accuracy
-                hits.setdefault((name, count), []).append(accuracy)
+        untrained = train([tested], Method("sensorimotor"), HANDS, validate=False).model
+        models = {
+            ("With the earlier days", 0): earlier,
+            ("From the built-in decoder", 0): untrained,
+        }
+        methods = {
+            "With the earlier days": carried,
+            "From the built-in decoder": Method("sensorimotor-tuned"),
+            "That day alone": Method(),
+        }
+        for count, (name, method) in product(TODAY[1:], methods.items()):
+            models[name, count] = train(calibration(day, count), method, HANDS, False).model
+        for key, model in models.items():
+            answers = predictions(model, tested, HANDS)
+            accuracies.setdefault(key, []).append(measure(answers, HANDS).accuracy)
         earlier = train([day], carried, HANDS, validate=False).model
-    return {key: np.mean(own) for key, own in hits.items()}
+    return {key: np.mean(own) for key, own in accuracies.items()}
+
+
+def guard_on_the_next_day(folder):
+    """For days 2 to 5 with the day before's model: each one's trials, and those that are held."""
+    logging.getLogger("hilbci").setLevel(logging.ERROR)
+    hands = {"left": "left", "right": "right"}
+    counts = Counter()
+    with tempfile.TemporaryDirectory() as out:
+        for before, today in pairwise(sorted(folder.glob("day*.edf"))):
+            model = Path(out) / "model.json"
+            hilbci.train(before, events=hands, window=(0.5, 4), length=2).save(model)
+            options = {"out": out, "events": hands, "headless": True, "speed": math.inf}
+            settings = {"feedback.trials": 120, "safety.override_chance": True}
+            # Without a robot, nothing would be held.
+            settings |= {"actuators": "rehab_sim", "cues.left.intent": "left_hand"}
+            settings |= {"cues.right.intent": "right_hand"}
+            result = hilbci.run_session(
+                "smiley_feedback", today, model=model, settings=settings, **options
+            )
+            held = result.details["why_still"]
+            counts["Trials"] += result.details["feedback_trials"]
+            counts["Held for an electrode"] += held.get("signal_changed", 0)
+            counts["Held for muscles or eyes"] += held.get("muscle", 0) + held.get("gaze", 0)
+            counts["Days blamed on muscles or eyes"] += result.details["control"] == "not_brain"
+    return counts
 
 
 def calibration(day, count):
     """The trials just before the tested ones, and more of them until each hand has three."""
     trials = day.trials[-TESTED - count : -TESTED]
     labels = [trial[-1].label for trial in trials]
-    if count and min(map(labels.count, HANDS)) < 3:
+    if min(map(labels.count, HANDS)) < 3:
         return calibration(day, count + 1)
     return [replace(day, trials=trials)]
 
@@ -116,6 +148,11 @@ def tables():
         f"After {count} trials": {row: cell(people, row, count) for row in rows} for count in TODAY
     }
     yield f"The last {TESTED} trials of days 2 to 5", columns
+
+    people = run(delayed(guard_on_the_next_day)(folder) for folder in folders)
+    pairs = zip(folders, people, strict=True)
+    columns = {folder.name: {row: str(n) for row, n in own.items()} for folder, own in pairs}
+    yield "The guard, with the day before's model", columns
 
 
 def cell(people, row, count):

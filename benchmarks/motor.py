@@ -14,13 +14,21 @@ import split
 from joblib import Parallel, delayed
 
 import hilbci
+from hilbci.analysis.review import calibration_trials
 from hilbci.core.scalp import HAND_AREAS
+from hilbci.decoding.fit.examples import Labelled
+from hilbci.decoding.fit.preparation import prepare
+from hilbci.decoding.fit.release_test import ReleaseTest
+from hilbci.decoding.fit.training import tested_periods
+from hilbci.decoding.method import Method
 from hilbci.decoding.model.file import load_model
 from hilbci.decoding.model.source import regions_behind
+from hilbci.recording.stored import read_session
 
 SIGNALS = {"front": "Front", "recorded": "As recorded", "back": "Back"}
 EVENTS = {"T0": "rest", "T1": "left", "T2": "right"}
 HANDS = {"T1": "left", "T2": "right"}
+LOOKS = (10, 20, 30)
 # The split unmasks muscles and eyes, which the other part had covered.
 UNGUARDED = {"safety.allow_muscle": True, "safety.allow_gaze": True}
 
@@ -42,7 +50,22 @@ def session(out, device, events, seed, settings):
         counts["cues at hand areas"] = sum(
             bool({*first} & {*HAND_AREAS.values()}) for first in sources
         )
-    return counts, delay, model
+    return counts, delay, model, result.folder
+
+
+def trials_until_release(folder, model):
+    """A played recording has one look. This gives its calibration those of a live visit."""
+    stored = read_session(folder)
+    recording = stored.file.load(model.channels)
+    trials = [trial.epochs for trial in calibration_trials(stored)]
+    method = Method(model.decoder, length=0.8, left_out=model.focus.left_out)
+    prepared = prepare([Labelled(recording, trials)], method, model.classes)
+    test = ReleaseTest()
+    for count in LOOKS:
+        examples = prepared.examples.where(prepared.examples.trials < count)
+        if test.look(tested_periods(examples, model.recipe, prepared.task, None)).shown:
+            return count
+    return math.inf
 
 
 def measure(folder, signal, settings):
@@ -58,15 +81,17 @@ def measure(folder, signal, settings):
             whole = split.joined(runs[order:] + runs[:order])
             seed = [1 + order, int(folder.name[1:])]
             file = split.split(whole, signal, seed).save(out / f"{order}_raw.fif")
-            counts, delay, model = session(
-                out, file, HANDS, 1, {"calibration.trials": 30} | settings
-            )
+            thirty = {"calibration.trials": 30}
+            counts, delay, model, stored = session(out, file, HANDS, 1, thirty | settings)
             assert model.focus.left_out == (folder.name,) or not model.recipe.is_focused
-            played.append((counts, delay))
+            played.append((counts, delay, trials_until_release(stored, model)))
             shipped = {"device.files": str(file), "feedback.trials": 10, "watch.feedback": 2}
             shipped |= {"calibration.trials": 30, "calibration.least_trials": 10}
-            counts, _, model = session(out, "recorded_person", EVENTS, order, shipped | settings)
-            assembled.append((counts, model.proof.attempts if model.proof.shown else math.inf))
+            counts, delay, model, _ = session(
+                out, "recorded_person", EVENTS, order, shipped | settings
+            )
+            trials = model.proof.attempts if model.proof.shown else math.inf
+            assembled.append((counts, delay, trials))
     return played, assembled
 
 
@@ -85,7 +110,7 @@ def share(counts, part, whole):
 
 
 def total(visits):
-    return sum((counts for counts, _ in visits), Counter())
+    return sum((counts for counts, _, _ in visits), Counter())
 
 
 def column(people):
@@ -93,20 +118,27 @@ def column(people):
     every = [visit for visits in people for visit in visits]
     counts = total(every)
     moving = [total([visit for visit in visits if visit[0]["moving"]]) for visits in people]
-    rests = sum(moving, Counter())
-    by_order = [sum(visits[order][0]["moving"] for visits in people) for order in range(3)]
+    movers = sum(moving, Counter())
+    by_order = [total([visits[order] for visits in people]) for order in range(3)]
     worst = max(share(each, "rests_would_move", "rests") for each in moving)
+    delays = [delay for _, delay, _ in every if delay]
+    trials = [trials for _, _, trials in every]
+    released = [sum(each <= look for each in trials) for look in LOOKS]
     return {
-        "People who get any movement, of 12, in each order": ", ".join(map(str, by_order)),
-        "Visits released": f"{counts['released']} of {counts['visits']}",
+        "People who get any movement, in each order": ", ".join(str(c["moving"]) for c in by_order),
         "Attempts that move the robot": f"{share(counts, 'attempts_moved', 'attempts'):.2f}",
-        "Own rests that would have": f"{share(rests, 'rests_would_move', 'rests'):.2f}",
+        "Own rests that would have": f"{share(movers, 'rests_would_move', 'rests'):.2f}",
         "The same in the worst person": f"{worst:.2f}",
-        "Just-watch trials that would have": f"{rests['watched_would_move']} of {rests['watched']}",
-        "Cues whose control is put at a hand area": (
-            f"{counts['cues at hand areas']} of {counts['cues']}"
-        ),
-    }, [value for _, value in every]
+        "Just watching that would have": f"{share(movers, 'watched_would_move', 'watched'):.2f}",
+        "Seconds from the cue to the movement": f"{np.median(delays):.1f}" if delays else "",
+        "Visits released after 10, 20 and 30 trials, of 36": ", ".join(map(str, released)),
+        "Trials until release, at the median": in_words(np.median(trials)),
+        "Cues put at a hand area": f"{counts['cues at hand areas']} of {counts['cues']}",
+    }
+
+
+def in_words(trials):
+    return "none" if trials == math.inf else f"{trials:g}"
 
 
 def print_columns(title, columns):
@@ -115,41 +147,22 @@ def print_columns(title, columns):
         print(f"| {row} | {' | '.join(cells[row] for cells in columns.values())} |", flush=True)
 
 
-def print_visits(results):
-    played = {}
-    shipped = {}
-    for signal, people in results.items():
-        cells, delays = column([visits for visits, _ in people])
-        del cells["Just-watch trials that would have"]
-        delays = [delay for delay in delays if delay]
-        cells["Seconds from the cue to the movement"] = f"{np.median(delays or [np.nan]):.1f}"
-        played[SIGNALS[signal]] = cells
-        cells, trials = column([visits for _, visits in people])
-        counts = [sum(each <= look for each in trials) for look in (10, 20, 30)]
-        cells["Released after 10, 20 and 30 trials"] = ", ".join(map(str, counts))
-        cells["Trials until release, at the median"] = f"{np.median(trials):g}"
-        shipped[SIGNALS[signal]] = cells
-    print_columns("Played", played)
-    print_columns("With just-watch trials", shipped)
-
-
-def print_people(folders, results):
+def print_visits(folders, results):
+    for index, title in enumerate(("Played", "With just-watch trials")):
+        people = {signal: [each[index] for each in own] for signal, own in results.items()}
+        print_columns(title, {SIGNALS[signal]: column(own) for signal, own in people.items()})
     columns = {}
-    for signal, people in results.items():
-        if signal == "back":
-            continue
-        totals = {f.name: total(visits) for f, (visits, _) in zip(folders, people, strict=True)}
-        for name, part, whole in (
-            ("attempts", "attempts_moved", "attempts"),
-            ("rests", "rests_would_move", "rests"),
-        ):
-            cells = {person: f"{each[part]} of {each[whole]}" for person, each in totals.items()}
-            columns[f"{SIGNALS[signal]}: {name}"] = cells
-        columns[f"{SIGNALS[signal]}: trials until release"] = {
-            folder.name: ", ".join(f"{trials:g}".replace("inf", "no") for _, trials in visits)
-            for folder, (_, visits) in zip(folders, people, strict=True)
-        }
-    print_columns("Person", columns)
+    for signal, own in results.items():
+        for folder, (played, _) in zip(folders, own, strict=True):
+            counts = total(played)
+            cells = {
+                "attempts": f"{counts['attempts_moved']} of {counts['attempts']}",
+                "rests": f"{counts['rests_would_move']} of {counts['rests']}",
+                "released after": ", ".join(in_words(trials) for _, _, trials in played),
+            }
+            for name, cell in cells.items():
+                columns.setdefault(f"{SIGNALS[signal]}: {name}", {})[folder.name] = cell
+    print_columns("Played", columns)
 
 
 def print_untrained(folders, signals, run):
@@ -184,8 +197,7 @@ if __name__ == "__main__":
             signal: run(delayed(measure)(folder, signal, settings) for folder in folders)
             for signal in signals
         }
-        print_visits(results)
-        print_people(folders, results)
+        print_visits(folders, results)
     if "untrained" in (chosen.table or tables):
         print_untrained(folders, signals, run)
     if "days" in (chosen.table or tables):

@@ -16,6 +16,7 @@ _SPLITS = {
     "kfold": "in folds of whole trials",
     "subject": "each person tested in turn, unseen",
     "test": "on the test files",
+    "none": "with no training",
 }
 _LOG_LINES = 10
 _ALL_PAIRS_UP_TO = 6

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hilbci.console.plots import EvidencePlot, HeadMap, SpectraPlot, Traces
+from hilbci.console.source_map import SourceMap
 from hilbci.core.channels import numbered_name
 from hilbci.core.signal import SignalInfo
 from hilbci.session.quality.electrodes import RecentSignal
@@ -17,13 +18,14 @@ _SETTLING_SECONDS = 2
 
 
 class Monitor:
-    """Keeps the last seconds of signal and decisions, and the four plots that show them."""
+    """Keeps the last seconds of signal and decisions, and the plots that show them."""
 
     def __init__(self) -> None:
         self.traces = Traces()
         self.spectra = SpectraPlot()
         self.evidence = EvidencePlot()
         self.head = HeadMap()
+        self.source = SourceMap()
         self._info = SignalInfo("", 1.0, ())
         self._eeg = np.empty((0, 0), np.float32)
         self._stale = False
@@ -43,6 +45,7 @@ class Monitor:
         self._taps = TapDetector(info)
         self.spectra.begin(info.ch_names)
         self.head.begin(info.numbers_by_name)
+        self.source.show_source({}, ())
         self.evidence.begin()
 
     def clear(self) -> None:
@@ -53,6 +56,7 @@ class Monitor:
         self.spectra.begin(())
         self.head.begin({})
         self.head.draw({}, None)
+        self.source.show_source({}, ())
         self.evidence.begin()
         self._stale = False
 

@@ -152,7 +152,9 @@ class Panels(QMainWindow):
         ):
             self.splitDockWidget(first, second, way)
         self.tabifyDockWidget(traces, dock("Review", self.review))
+        self.tabifyDockWidget(spectra, dock("Control", monitor.source))
         traces.raise_()
+        spectra.raise_()
         self.resize(1280, 760)
         self.resizeDocks([setup, traces, head], [410, 560, 310], _ACROSS)
         self.resizeDocks([traces, evidence, log], [380, 170, 90], _DOWN)

@@ -11,7 +11,7 @@ from PySide6.QtCore import Qt
 from scipy import signal
 
 from hilbci.core.channels import TAPPED, channel_key, numbered_name
-from hilbci.core.scalp import position
+from hilbci.core.scalp import NOSE, RIM, position
 from hilbci.core.signal import Floats, Samples
 from hilbci.session.quality.electrodes import ChannelQuality
 
@@ -24,7 +24,6 @@ _STYLES = (
 )
 _VIEW_BAND = (1.0, 40.0)
 _EVIDENCE_SECONDS = 30
-_RIM = 5.0
 _AXIS_MARGIN = 12  # pixels
 
 pg.setConfigOptions(background="w", foreground="#33404d", antialias=False)
@@ -150,6 +149,13 @@ class EvidencePlot(_Plot):
             )
 
 
+def draw_head(plot: pg.PlotWidget, x: float = 0.0, y: float = 0.0) -> None:
+    """Its outline from above, with the nose up."""
+    angles: Floats = np.linspace(0, 2 * np.pi, 80)
+    plot.plot(x + RIM * np.sin(angles), y + RIM * np.cos(angles), pen="#8794a1")
+    plot.plot(np.add(x, NOSE[0]), np.add(y, NOSE[1]), pen="#8794a1")
+
+
 def _raise_label(label: pg.TextItem) -> None:
     """Put a label over its neighbours, on white, and clear of a large dot."""
     label.fill = pg.mkBrush("w")
@@ -185,9 +191,7 @@ class HeadMap(_Plot):
         self.clear()
         self._numbers = numbers_by_name
         names = list(numbers_by_name)
-        angles: Floats = np.linspace(0, 2 * np.pi, 80)
-        self.plot(_RIM * np.sin(angles), _RIM * np.cos(angles), pen="#8794a1")
-        self.plot([-0.6, 0, 0.6], [_RIM - 0.04, _RIM + 0.6, _RIM - 0.04], pen="#8794a1")
+        draw_head(self)
         self._spots = {}
         unplaced = 0
         for name in names:
@@ -195,7 +199,7 @@ class HeadMap(_Plot):
                 self._spots[name] = position(name)
             except ValueError:
                 row, column = divmod(unplaced, 4)
-                self._spots[name] = (3.4 * column - 5.1, -_RIM - 1 - 2 * row)
+                self._spots[name] = (3.4 * column - 5.1, -RIM - 1 - 2 * row)
                 unplaced += 1
         self.labels = {name: pg.TextItem(name, "#33404d", anchor=(0.5, 0)) for name in names}
         for name, label in self.labels.items():

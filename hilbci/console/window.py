@@ -255,6 +255,8 @@ class Console(Panels):
     def _show_status(self, message: Message) -> None:
         if self.folder:
             self.controls.show_status(message)
+            if self.monitor.source.show_source(message["source"], message["source_lines"]):
+                self.docks["Control"].raise_()
 
     def _show_findings(self, message: Message) -> None:
         words = " ".join(message["advice"][:1]) or "Listening to the electrodes."

@@ -11,6 +11,8 @@ _ROWS = {
 }  # fmt: skip
 _NAME = re.compile(rf"({'|'.join(_ROWS)})(z|[1-9]|10)")
 
+RIM = 5.0
+NOSE = ((-0.6, 0.0, 0.6), (RIM - 0.04, RIM + 0.6, RIM - 0.04))  # its outline, as x and y
 OTHER_SIDE = {"left": "right", "right": "left"}
 
 

@@ -22,6 +22,7 @@ from hilbci.recording.people import same_person
 from hilbci.recording.recording import Recording, as_file, fingerprint
 
 AUTO = "auto"
+BUILT_IN = "sensorimotor"
 TUNED = "sensorimotor-tuned"
 
 _MIN_BAND_HZ = 2.0
@@ -108,7 +109,9 @@ class Method:
         if len(cued) == 2 and has_open and has_closed:
             return "eye-state"
         parts = {self._movement_of(label).rpartition("_")[2] for label in cued}
-        return TUNED if parts <= {*JOINT_SPANS, "feet", "tongue"} else "riemann"
+        is_imagery = parts <= {*JOINT_SPANS, "feet", "tongue"}
+        # It is against rest that a picture can pass for imagery.
+        return TUNED if is_imagery and REST in classes else "riemann"
 
     def _movement_of(self, label: str) -> str:
         """Where nothing says what a class stands for, its name may."""

@@ -24,7 +24,7 @@ from hilbci.recording.recording import RecordingFile
 from hilbci.recording.stored import AnyEntry, StoredSession, read_session
 
 _WRITING_SECONDS = 0.6  # a running session writes more often than this
-_SAME_SITTING = timedelta(hours=4)
+SAME_SITTING = timedelta(hours=4)
 _CLOCK_SLACK = timedelta(minutes=2)
 
 
@@ -160,7 +160,7 @@ class Resumption:
             doubt = "A later visit has come since this one."
         elif now < started - _CLOCK_SLACK:
             doubt = f"The computer's clock is behind this visit of {started:%Y-%m-%d at %H:%M}."
-        elif now - ended >= _SAME_SITTING:
+        elif now - ended >= SAME_SITTING:
             doubt = f"This visit broke off on {ended:%Y-%m-%d at %H:%M}."
         advice = (
             "If the cap has been off since, stop, and start a new session with a calibration of "

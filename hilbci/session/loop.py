@@ -85,7 +85,7 @@ class Session:
         self._interlock = interlock
         self._arming = arming = Arming(rig, supervisor, keeper, log)
         self._keys = Keys(engine, rule, supervisor, interlock, arming, keeper, self._trainer, log)
-        self._preview = Preview(rig, log) if screen else None
+        self._preview = Preview(rig, log) if attended else None
         view = SessionView(
             rig, engine, supervisor, in_use, check, headset, interlock, arming, self._preview
         )

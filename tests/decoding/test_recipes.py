@@ -34,7 +34,10 @@ def test_poor_channels_any_unit_and_any_chunking(decoder):
 @pytest.mark.parametrize(
     ("classes", "rates", "expected"),
     [
-        (("rest", "left"), {}, "riemann"),
+        (("rest", "left"), {}, "sensorimotor-tuned"),
+        (("rest", "feet", "tongue"), {}, "sensorimotor-tuned"),
+        (("left", "right"), {}, "riemann"),
+        (("rest", "counting"), {}, "riemann"),
         (("eyes closed", "eyes open"), {}, "eye-state"),
         (("a", "b", "rest"), {"a": 13, "b": 17}, "ssvep"),
         (HANDS, RATES, "hybrid"),

@@ -36,7 +36,7 @@ def test_all_the_looks_of_a_visit_together_keep_to_the_risk(monkeypatch):
         test = ReleaseTest()
         periods = trials(rng, ["left"] * 80)
         released += any(test.look(periods[:end]).shown for end in range(20, 161, 20))
-    # 80 attempts spend 8 %. Eight looks that each spent it would release about 130.
+    # 80 attempts spend 9 %. Eight looks that each spent it would release about 130.
     assert 20 <= released <= 55
 
 
@@ -93,7 +93,7 @@ def test_cues_with_opposite_effects_count_only_if_watching_lacks_them(only_sees)
 
 
 def with_earlier_visit(periods):
-    return [replace(period, expected=period.features.sum()) for period in periods]
+    return [replace(period, expected={"left": period.features.sum()}) for period in periods]
 
 
 def test_an_earlier_visit_finds_control_sooner_and_releases_nobody_by_itself(monkeypatch):

@@ -38,6 +38,9 @@ GOOD_NEWS = {
     "electrodes sound": [events.ElectrodesCompared()],
     "as many clean trials": [events.ConfoundsTested(trials=8)],
     "fewer clean trials": [events.ConfoundsTested(trials=7)],
+    "attempts beat watching": [
+        events.TrialJudged(watch=watch, passed=not watch) for watch in (False, True) * 5
+    ],
     "yes twice": [known("yes"), known("yes")],
     "yes and no": CHECK,
     "M": [events.ModelAccepted()],
@@ -65,6 +68,10 @@ TABLE = {
     Hold.ELECTRODES: (
         lambda hold: [events.ElectrodesCompared(found=(hold,))],
         {"calibrate", "electrodes sound"},
+    ),
+    Hold.WATCHING: (
+        lambda hold: [events.TrialJudged(watch=True, passed=True)] * 3,
+        {"calibrate", "attempts beat watching"},
     ),
     Hold.DECODER_FAILED: (
         lambda hold: [events.DecoderFailed(found=(hold,))],

@@ -16,7 +16,7 @@ from hilbci.core.events import Epoch
 from hilbci.decoding.decoder import decode_recording
 from hilbci.decoding.fit.examples import Labelled
 from hilbci.decoding.fit.training import train
-from hilbci.decoding.method import AUTO, Method
+from hilbci.decoding.method import Method
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.scores import LogChances, mean_log_chances, most_likely
 from hilbci.decoding.sensorimotor.makers import makers_in
@@ -89,8 +89,8 @@ def run_job(job: Job) -> FoldResult:
     # A decoder that learns nothing is still built from some recording.
     training = _narrowed(job.fold.train or job.fold.test, job.channels)
     testing = _narrowed(job.fold.test, job.channels)
-    method = _method(job)
-    if method.recipe(job.classes)[1].is_focused or method.decoder == AUTO:
+    method = replace(_method(job), movements=training[0].recording.movements)
+    if method.recipe(job.classes)[1].is_focused:
         tested = (as_file(part.recording) for part in job.fold.test)
         method = replace(method, left_out=makers_in(tested))
     # A researcher's decoder may print, and a worker shares the command's standard output.
@@ -99,7 +99,9 @@ def run_job(job: Job) -> FoldResult:
             trained = train(training, method, job.classes, validate=False)
         except HilbciError as error:
             raise HilbciError(f"Training to test {testing[0].recording.source}: {error}") from None
-        answers = [answer for part in testing for answer in _test(trained.model, part, job)]
+        answers = []
+        for part in testing:
+            answers += predictions(trained.model, part, job.classes, job.offsets)
     return FoldResult(answers, [f"{testing[0].person}: {text}" for text in trained.channel_notes])
 
 
@@ -113,12 +115,15 @@ def _method(job: Job) -> Method:
     return job.method if job.fold.train else job.method.without_training()
 
 
-def _test(model: Model, part: Labelled, job: Job) -> list[Prediction]:
-    epochs = [epoch for epoch in part.epochs if epoch.label in job.classes]
+def predictions(
+    model: Model, part: Labelled, classes: Sequence[str], offsets: Sequence[int] = ()
+) -> list[Prediction]:
+    """One for each of the part's epochs of these classes. `offsets` are as in a `Job`."""
+    epochs = [epoch for epoch in part.epochs if epoch.label in classes]
 
     def moments(epoch: Epoch) -> list[int]:
         # An output holds until the next decision.
-        return [(epoch.start + offset) // model.hop * model.hop for offset in job.offsets]
+        return [(epoch.start + offset) // model.hop * model.hop for offset in offsets]
 
     def window_ends(epoch: Epoch) -> range:
         last = epoch.stop // model.hop * model.hop
@@ -128,22 +133,22 @@ def _test(model: Model, part: Labelled, job: Job) -> list[Prediction]:
     for epoch in epochs:
         wanted.update(window_ends(epoch), moments(epoch))
     decisions = decode_recording(model, part.recording, only=wanted)
-    output = {d.sample: most_likely(d.probabilities, job.classes) for d in decisions}
-    predictions = []
+    output = {d.sample: most_likely(d.probabilities, classes) for d in decisions}
+    found = []
     for epoch in epochs:
         evidence = mean_log_chances(decisions, epoch, model.window)
         ends = window_ends(epoch)
         prediction = Prediction(
             person=part.person,
             truth=epoch.label,
-            guess=most_likely(evidence, job.classes),
+            guess=most_likely(evidence, classes),
             windows_right=sum(output.get(sample) == epoch.label for sample in ends),
             windows=len(ends),
             over_time=tuple(output.get(sample) for sample in moments(epoch)),
             log_chances=evidence,
         )
-        predictions.append(prediction)
-    return predictions
+        found.append(prediction)
+    return found
 
 
 def run_jobs(

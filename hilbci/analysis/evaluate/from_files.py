@@ -10,18 +10,19 @@ from threadpoolctl import threadpool_limits
 from hilbci.analysis.evaluate import splits
 from hilbci.analysis.evaluate.choices import Choices, check_band
 from hilbci.analysis.evaluate.conditions import ELECTRODE_GROUPS, Study, run_study
-from hilbci.analysis.evaluate.dataset import load_dataset, with_watching
+from hilbci.analysis.evaluate.dataset import Dataset, load_dataset, with_watching
 from hilbci.analysis.evaluate.folds import run_jobs
 from hilbci.analysis.evaluate.sifting import recordings_among
 from hilbci.core.channels import find_channels
 from hilbci.core.decision import DecoderChoice
 from hilbci.core.errors import HilbciError
+from hilbci.core.events import REST
 from hilbci.decoding.fit.examples import TrialEpochs
 from hilbci.decoding.fit.preparation import prepare
 from hilbci.decoding.fit.training import fit_model, guarded
 from hilbci.decoding.guard.baseline import measurable, watched_channels
 from hilbci.decoding.guard.periods import periods_in_file
-from hilbci.decoding.method import name_of
+from hilbci.decoding.method import AUTO, BUILT_IN, Method, name_of
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.model.sentences import confound_warnings
 from hilbci.decoding.sensorimotor.makers import makers_in
@@ -78,6 +79,7 @@ def train_from_files(
     files, passed_over = _recordings(files, choices)
     data = load_dataset(files, selection, choices.hints, keep_files=True)
     method = replace(method, frequencies=data.frequencies)
+    method = _for_a_robot(method, data)
     if makers_in(data.files):
         # The model may be tested on any of those people next, so it has none of their weights.
         method = replace(method, left_out=tuple(shipped()["people"]))
@@ -116,12 +118,24 @@ def evaluate_files(
     else:
         how = comparing.split or splits.default_split(data.parts)
         planned = splits.split(data.parts, how, comparing.folds)
+    if set(map(name_of, comparing.decoders)) == {BUILT_IN} and not comparing.test:
+        how = "none"
+        planned = [splits.Fold([], [part]) for part in data.parts]
     levels = ([*map(name_of, comparing.decoders)], comparing.groups, comparing.bands)
     run = partial(
         run_jobs, processes=comparing.jobs, scheduler=comparing.scheduler, progress=progress
     )
     study = run_study(data, planned, method, levels, choices.window, run)
     return Evaluated(study, how, [*passed_over, *data.warnings, *study.warnings])
+
+
+def _for_a_robot(method: Method, data: Dataset) -> Method:
+    """One person's model also learns the rests between the cues, so `auto` chooses with them."""
+    has_rests = any(epoch.label == REST for part in data.parts for epoch in part.epochs)
+    if method.decoder != AUTO or not has_rests or len({part.person for part in data.parts}) > 1:
+        return method
+    known = replace(method, movements=data.parts[0].recording.movements)
+    return replace(method, decoder=known.recipe([REST, *data.classes])[0])
 
 
 def _recordings(files: Sequence[Path], choices: Choices) -> tuple[list[Path], list[str]]:

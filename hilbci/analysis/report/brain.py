@@ -1,25 +1,33 @@
 """The sections on what the EEG itself shows."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.patches import Circle
 from scipy import signal
 
 from hilbci.analysis.report.erd import BANDS, Rhythms
 from hilbci.analysis.report.parts import Section, encoded, grid, line, spoken
 from hilbci.analysis.report.visit import Visit
-from hilbci.core.scalp import position
+from hilbci.core.scalp import NOSE, RIM, position
 from hilbci.core.signal import Floats
+from hilbci.decoding.model.model import Model
+from hilbci.decoding.model.source import dot_sizes
 
 _COLOUR_LIMIT = 80
 _MIN_ELECTRODES = 5
 _PROBES = 20
-_STEPS_TO_RIM = 5.0
+_MOST_HEADS_IN_A_ROW = 3
+_MOST_LABELS = 20
+_LABELLED_SIZE = 0.7
 
 
 def brain_sections(visit: Visit, rhythms: Rhythms | None) -> Iterator[Section]:
     """Yield the sections on ERD if there are `rhythms`, and on spectra if the task needs them."""
+    if visit.model and visit.source_lines:
+        yield _source(visit, visit.model)
     if rhythms:
         yield _curves(rhythms)
         yield _maps(rhythms)
@@ -32,6 +40,43 @@ def brain_sections(visit: Visit, rhythms: Rhythms | None) -> Iterator[Section]:
         spectra = _spectra_by_class(visit)
         if spectra:
             yield _spectra(visit, spectra)
+
+
+def _source(visit: Visit, model: Model) -> Section:
+    columns = min(len(model.source), _MOST_HEADS_IN_A_ROW)
+    rows = math.ceil(len(model.source) / columns)
+    figure, axes = grid(rows, columns, 3.1 * rows)
+    for plot in axes.flat:
+        plot.set_axis_off()
+    for plot, (cue, added) in zip(axes.flat, model.source.items(), strict=False):
+        plot.add_patch(Circle((0, 0), RIM, fill=False, color="grey"))
+        plot.plot(*NOSE, color="grey", linewidth=1)
+        for name, size in dot_sizes(added).items():
+            x, y = position(name)
+            plot.plot(x, y, "o", markersize=3 + 20 * size, color=line(0 if size else 5)["color"])
+            if size > _LABELLED_SIZE or len(added) <= _MOST_LABELS:
+                plot.annotate(
+                    name,
+                    (x, y),
+                    (0, -10 - 10 * size),
+                    textcoords="offset points",
+                    ha="center",
+                    fontsize=8,
+                )
+        for x, side in ((-RIM, "Left"), (RIM, "Right")):
+            plot.text(0.95 * x, -0.9 * RIM, side, ha="center", color="grey")
+        plot.set(title=f"Cue: {spoken(cue)}", aspect="equal", xlim=(-6, 6), ylim=(-5.4, 5.8))
+    text = (
+        "The head from above, with the nose up. The larger a dot, the more that electrode adds to "
+        "the evidence in an attempt. A scalp map is rough, and locates nothing in the brain."
+    )
+    if model.recipe.is_focused:
+        text += " This decoder uses the back of the head only to cancel what is not motor."
+    if model.focus.hemisphere:
+        text += f" Only the {model.focus.hemisphere} half of the head was allowed to count."
+    if not visit.findings.calibrated_here:
+        text += " The map is of the trials that made the model."
+    return Section("Where control comes from", text, encoded(figure))
 
 
 def _curves(rhythms: Rhythms) -> Section:
@@ -164,7 +209,7 @@ def places(names: Sequence[str]) -> dict[int, Floats]:
             found.setdefault(position(name), index)
         except ValueError:
             continue
-    spots = np.array(list(found)).reshape(-1, 2) / _STEPS_TO_RIM
+    spots = np.array(list(found)).reshape(-1, 2) / RIM
     # Electrodes in one line span no surface.
     flat = len(spots) < 3 or np.linalg.matrix_rank(spots - spots[0]) < 2
     return {} if flat else dict(zip(found.values(), spots, strict=True))

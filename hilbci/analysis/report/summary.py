@@ -7,6 +7,7 @@ from hilbci.analysis.report.transcript import answers_in_words, known_in_words
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.decision import Quality
 from hilbci.decoding.guard.confounds import Confound
+from hilbci.decoding.model.sentences import blind_spots
 from hilbci.recording import entries, recorder
 from hilbci.session.log.stillness import ORDINARY, WORDS, Reason, count_reasons, explain, reason_for
 
@@ -22,6 +23,8 @@ def summarise(visit: Visit) -> dict[str, str]:
         parts |= two_rates(visit)
     if visit.cues:
         parts["Control"] = " ".join(visit.findings.sentences())
+    if visit.source_lines:
+        parts["Source"] = " ".join(visit.source_lines)
     if visit.stored.entries(entries.Answer):
         reasons = _why_still(visit, "Why no answer came")
         parts["Answers"] = " ".join([*answers_in_words(visit), *reasons])
@@ -76,7 +79,7 @@ def _cautions(visit: Visit) -> list[str]:
     for confound in found.values():
         effect = ", so decoding may rest on that" if confound.decodable else _BARELY_SEEN
         cautions.append(f"{confound.finding}{effect}. {confound.remedy}.")
-    return cautions
+    return [*cautions, *(blind_spots(visit.model) if visit.model else ())]
 
 
 def _signal(visit: Visit) -> str:

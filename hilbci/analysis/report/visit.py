@@ -26,7 +26,7 @@ from hilbci.recording.stored import StoredSession
 from hilbci.session.counts import MovementCounts
 from hilbci.session.safety.history import confounds_in, events_in, permit_after
 from hilbci.session.safety.known_checks import KnownChecks
-from hilbci.session.verdict import Findings, Tally, scorable, tally_of
+from hilbci.session.verdict import Findings, Tally, Verdict, scorable, tally_of
 
 
 @dataclass(frozen=True)
@@ -178,6 +178,12 @@ class Visit:
             return load_model(self.stored.folder / Path(used[-1].file).name) if used else None
         except HilbciError:
             return None
+
+    @property
+    def source_lines(self) -> list[str]:
+        """Where control came from, unless the verdict is that there was none of the brain's."""
+        had_none = self.findings.control in (Verdict.NOT_SHOWN, Verdict.NOT_BRAIN)
+        return [] if self.model is None or had_none else self.model.source_lines
 
     @property
     def status(self) -> str:

@@ -46,7 +46,7 @@ class Prepared:
 
 def prepare(parts: Sequence[Labelled], method: Method, scored: Sequence[str]) -> Prepared:
     """The arguments and the errors are those of `training.train`."""
-    method = replace(method, movements={**_movements(parts), **method.movements})
+    method = replace(method, movements=method.movements or _movements(parts))
     _, recipe = method.recipe(scored)
     steps = method.clean or recipe.default_cleaning
     bad = bad_channels(parts, parts[0].recording.ch_names)

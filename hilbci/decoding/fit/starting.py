@@ -7,7 +7,7 @@ import numpy as np
 
 from hilbci.core.errors import HilbciError
 from hilbci.core.events import REST
-from hilbci.decoding.method import Method
+from hilbci.decoding.method import BUILT_IN, Method
 from hilbci.decoding.model.model import Model, build_model
 from hilbci.decoding.model.rests import RestScores
 from hilbci.decoding.stream.cleaning import Cleaning
@@ -23,7 +23,7 @@ def built_in_model(
     method: Method, classes: Sequence[str], sfreq: float, ch_names: Sequence[str]
 ) -> Model | None:
     """None unless every cue is an arm's, and an electrode lies over a hand area."""
-    method = replace(method, decoder="sensorimotor", prior=None)
+    method = replace(method, decoder=BUILT_IN, prior=None)
     name, recipe = method.recipe(classes)
     try:
         task = method.task(recipe, Grid.of(sfreq, method.length or 1.0), tuple(ch_names), classes)

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hilbci.core.signal import Floats
 from hilbci.decoding.guard.baseline import Baseline, against_others
-from hilbci.decoding.guard.spectra import Snapshot, median
+from hilbci.decoding.guard.spectra import Snapshot, breadth_of, median
 
 Kind = Literal["bridged", "swapped", "weaker", "stronger"]
 
@@ -42,6 +42,10 @@ _SPANS = (
 _LONGEST = _SPANS[-1].snapshots
 _LIMITS = np.array([astuple(span)[1:] for span in _SPANS])[..., None]  # spans x limits x 1
 _LEAST_SCATTER = 0.08  # a short calibration can look steadier than the person is
+# On another day the cap sits a little differently, and an intact electrode's level is off by this.
+_DAY_TO_DAY = 0.14
+# A filtered signal is all rhythms, so they can change every band that it has.
+_NARROW_TOLERANCE = 1.5
 _BAND_NOISE = 0.2  # of one band's level, in a few seconds
 # A channel that scatters more, such as one that pulses with the heart, needs the longer spans.
 _MOST_STEADY_SCATTER = 0.3
@@ -64,7 +68,11 @@ class ChangeDetector:
     """Compares the last seconds with a baseline. `changes` is empty while they agree."""
 
     def __init__(
-        self, baseline: Baseline, columns: Mapping[str, int], tolerance: float = 1.0
+        self,
+        baseline: Baseline,
+        columns: Mapping[str, int],
+        tolerance: float = 1.0,
+        another_day: bool = False,
     ) -> None:
         """`columns` says where the baseline's channels are in a snapshot.
 
@@ -77,11 +85,14 @@ class ChangeDetector:
         self._n_decoded = baseline.n_decoded
         kept = [baseline.channels.index(name) for name in self._names]
         self._levels = baseline.levels.numpy()
+        if not all(breadth_of(self._levels)):
+            tolerance *= _NARROW_TOLERANCE
+        least = _DAY_TO_DAY if another_day else _LEAST_SCATTER
         self._level_swing = _Swing(baseline.level_swing.numpy())
         self._relative_swing = _Swing(baseline.relative_swing.numpy())
-        self._level_unit = tolerance * np.hypot(baseline.level_scatter.numpy(), _LEAST_SCATTER)
+        self._level_unit = tolerance * np.hypot(baseline.level_scatter.numpy(), least)
         relative_scatter = baseline.relative_scatter.numpy()
-        self._relative_unit = tolerance * np.hypot(relative_scatter, _LEAST_SCATTER)
+        self._relative_unit = tolerance * np.hypot(relative_scatter, least)
         self._is_steady = relative_scatter < _MOST_STEADY_SCATTER
         self._distances = baseline.distances.numpy()[np.ix_(kept, kept)]
         self._distance_scatter = baseline.distance_scatter.numpy()[np.ix_(kept, kept)]

@@ -14,7 +14,7 @@ from hilbci.core.channels import channel_key, kind_from_name, twin_of
 from hilbci.core.events import REST
 from hilbci.core.signal import Floats
 from hilbci.decoding.guard.periods import BEFORE_CUE, MeasuredPeriod
-from hilbci.decoding.guard.spectra import BANDS, SLOW_ROWS
+from hilbci.decoding.guard.spectra import BANDS, SLOW_ROWS, breadth_of
 from hilbci.decoding.stream.filters import Band
 
 _NEAR_EYES = re.compile(r"fp[z12]|af[z3478]|f[78]")
@@ -80,8 +80,11 @@ def find_confounds(
     if not contrasts:
         return []
     study = _Study(contrasts, measured, decoded, bands)
-    found = [study.muscle()]
-    if not eyes_may_move:
+    # A band counts if any class has it, since muscle may be all that a filter lets through.
+    loudest = np.quantile([period.levels for period in periods], 0.8, axis=0)
+    breadth = breadth_of(loudest)
+    found = [study.muscle()] if breadth.fast else []
+    if breadth.slow and not eyes_may_move:
         found.append(study.gaze())
     return [confound for confound in found if confound]
 

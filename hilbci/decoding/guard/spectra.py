@@ -4,6 +4,7 @@ Sizes are natural logarithms of amplitudes, so a change of gain adds the same to
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,6 +20,10 @@ _MUSCLE_BANDS = ((32, 45), (65, 95))
 _USABLE_SHARE = 0.47  # of the sampling rate
 _AT_ONCE = 20  # snapshots that are measured as one array
 _TINY = 1e-30
+# A band is empty if it lies this far below the one from 18 to 24 Hz, which every recording has.
+# In unfiltered EEG the slowest band lies above that one, and the fastest up to about 1 below.
+_EMPTY_BELOW = {0: 2.0, 6: 4.0}
+_BETA_ROW = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +111,20 @@ class Spectra:
             Snapshot(start, start + self._length, *own)
             for start, own in zip(starts, measures, strict=True)
         ]
+
+
+class Breadth(NamedTuple):
+    """Whether a signal has the waves in which the eyes show, and those in which muscle does."""
+
+    slow: bool
+    fast: bool
+
+
+def breadth_of(levels: Floats) -> Breadth:
+    """From bands x electrodes. A filter leaves only the rhythms' leakage in the other bands."""
+    densities = np.median(levels, axis=1) - np.log([high - low + 1 for low, high in BANDS]) / 2
+    depths = densities[_BETA_ROW] - densities
+    return Breadth(*(bool(depths[row] < limit) for row, limit in _EMPTY_BELOW.items()))
 
 
 def median(values: Floats, axis: int = 0) -> Floats:

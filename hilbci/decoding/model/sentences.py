@@ -1,5 +1,6 @@
 """A model's cross-validation in plain words."""
 
+from hilbci.decoding.guard.spectra import breadth_of
 from hilbci.decoding.model.model import Model, Proof, Validation
 from hilbci.decoding.scores import Score
 
@@ -42,6 +43,20 @@ def verdict_lines(model: Model) -> list[str]:
     lines = [f"{how} {describe(overall)}."]
     lines += [f"  {describe(score)}." for score in others]
     return lines
+
+
+def blind_spots(model: Model) -> list[str]:
+    """What the guard cannot look for, since a filter has taken it out of the signal."""
+    if model.baseline is None:
+        return []
+    breadth = breadth_of(model.baseline.levels.numpy())
+    lacking = [what for what, has in zip(("the eyes", "muscles"), breadth, strict=True) if not has]
+    if not lacking:
+        return []
+    return [
+        f"The signal has been filtered, so the guard cannot tell whether {' or '.join(lacking)} "
+        "follow the cue. If you can, record without that filter."
+    ]
 
 
 def confound_warnings(model: Model) -> list[str]:

@@ -1,9 +1,11 @@
 """Where on the head a person's control comes from."""
 
+import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from statistics import fmean
 
-from hilbci.core.scalp import HAND_AREAS, OTHER_SIDE, Region, region_of
+from hilbci.core.scalp import HAND_AREAS, OTHER_SIDE, Region, position, region_of
 
 # Another region shares the control if its electrodes add this much of what the best one's do.
 _SHARING = 0.5
@@ -22,6 +24,17 @@ def regions_behind(added: Mapping[str, float]) -> list[Region]:
     best = max(means.values(), default=0.0)
     regions = [region for region, mean in means.items() if mean > 0 and mean >= _SHARING * best]
     return sorted(regions, key=means.__getitem__, reverse=True)
+
+
+def dot_sizes(added: Mapping[str, float]) -> dict[str, float]:
+    """For a map: each placed electrode's diameter from 0 to 1, so that its area is its share."""
+    most = max(*added.values(), 1e-9)
+    sizes = {}
+    for name, value in added.items():
+        with suppress(ValueError):
+            position(name)
+            sizes[name] = math.sqrt(max(value, 0.0) / most)
+    return sizes
 
 
 def source_in_words(source: Source, sides: Mapping[str, str]) -> list[str]:

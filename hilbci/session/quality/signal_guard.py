@@ -56,7 +56,7 @@ class SignalGuard:
         """How many feedback trials `confounds` rests on."""
         return len(self._recent_trials)
 
-    def begin(self, model: Model, own_baseline: bool) -> None:
+    def begin(self, model: Model, own_baseline: bool, another_day: bool = False) -> None:
         """Watch for `model`. Its baseline is of use only if it is this person's `own_baseline`."""
         self._model = model
         self._detector = None
@@ -66,7 +66,7 @@ class SignalGuard:
         self._recent_trials.clear()
         self.confounds = ()
         if model.baseline and own_baseline:
-            self._compare_with(model.baseline, model)
+            self._compare_with(model.baseline, model, another_day)
 
     def add(self, chunk: Chunk, in_use: bool) -> None:
         """`in_use` is false while the operator may still be fitting the electrodes."""
@@ -118,12 +118,14 @@ class SignalGuard:
         if baseline := fit_baseline(periods, self.measured, decoded):
             self._compare_with(baseline, model)
 
-    def _compare_with(self, baseline: Baseline, model: Model) -> None:
+    def _compare_with(self, baseline: Baseline, model: Model, another_day: bool = False) -> None:
         columns = {}
         for name in baseline.channels:
             if found := find_channels([name], self.measured)[0]:
                 columns[name] = found[0]
-        self._detector = ChangeDetector(baseline, columns, model.recipe.guard_tolerance)
+        self._detector = ChangeDetector(
+            baseline, columns, model.recipe.guard_tolerance, another_day
+        )
 
 
 class ChangeNotices:

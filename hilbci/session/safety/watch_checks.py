@@ -13,7 +13,7 @@ from hilbci.session.safety.events import TrialJudged
 _USUAL_SHARE = 0.12
 _FAULTY_SHARE = 0.5
 _MOST_DOUBT = 4.0
-_RISK_OF_LIFTING = 0.01
+_RISK_OF_LIFTING = 0.025
 
 
 @dataclass(frozen=True)
@@ -47,4 +47,4 @@ class WatchChecks:
         counts = (passed + event.passed, total + 1)
         after = replace(self, watched=counts) if event.watch else replace(self, attempts=counts)
         is_cleared = passes_more_often(after.attempts, after.watched, _RISK_OF_LIFTING)
-        return WatchChecks() if is_cleared else after
+        return WatchChecks(_MOST_DOUBT / 2) if is_cleared else after

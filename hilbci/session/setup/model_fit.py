@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError
@@ -13,7 +14,7 @@ from hilbci.devices.device import Device
 from hilbci.devices.simulation.playback import PlaybackDevice
 from hilbci.devices.simulation.recorded_person import RecordedPerson
 from hilbci.engine.paradigm import Paradigm
-from hilbci.patients.resumption import Resumption, read_visit
+from hilbci.patients.resumption import SAME_SITTING, Resumption, read_visit
 from hilbci.recording.folder import EXCLUSIONS, description_beside, session_beside, used_models
 from hilbci.recording.people import ANONYMOUS, known, same_person, subject_of
 from hilbci.recording.recording import RecordingFile
@@ -29,6 +30,7 @@ class ModelFit:
     doubts: tuple[str, ...] = ()  # worth a warning, though nothing is known to be wrong
     other_person: bool = False
     held_out: bool = True  # false where the model has learnt from the recording that is played
+    another_day: bool = False  # the model is known to be from another sitting
 
 
 def person_in(request: Request, device: Device) -> str:
@@ -60,7 +62,16 @@ def judge_fit(request: Request, config: Configuration, device: Device) -> ModelF
             "The model was trained before trials of its session were dropped, so its proof of "
             "control still counts them. Press Train again in the console, and use that model.",
         )
-    return ModelFit(tuple(mismatches), doubts, bool(strangers), not learnt_from_it)
+    return ModelFit(
+        tuple(mismatches), doubts, bool(strangers), not learnt_from_it, _is_old(request.model)
+    )
+
+
+def _is_old(model: Path) -> bool:
+    with suppress(LookupError, TypeError, ValueError):
+        started = datetime.fromisoformat((description_beside(model) or {})["started"])
+        return datetime.now().astimezone() - started.astimezone() > SAME_SITTING
+    return False
 
 
 def has_learnt_from(model: Model | None, device: Device) -> bool:

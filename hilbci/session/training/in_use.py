@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from hilbci.core.decision import Intent
 from hilbci.core.events import REST, UNDECIDED, UNKNOWN, Epoch
 from hilbci.decoding.model.model import Model
-from hilbci.decoding.model.sentences import describe, describe_proof, verdict_lines
+from hilbci.decoding.model.sentences import blind_spots, describe, describe_proof, verdict_lines
 from hilbci.decoding.model.source import Source
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
@@ -66,7 +66,9 @@ class ModelInUse:
                 self._log.tell(line)
             self._follow_source(model)
         own_baseline = calibrated_here or not fit.other_person
-        self.guard.begin(model, own_baseline)
+        self.guard.begin(model, own_baseline, fit.another_day and not calibrated_here)
+        for line in blind_spots(model):
+            self._log.tell(line)
         self._notices.clear()
         self.keeper.judge_model(model, is_new_calibration)
         # A baseline that is taken from the signal of now would pass a changed electrode as sound.

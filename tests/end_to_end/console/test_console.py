@@ -30,6 +30,7 @@ def test_a_session_is_watched_paused_skipped_and_stopped(console, visit):
     assert len(monitor.traces.curves) == len(monitor.head.labels) == 16
     assert [curve.name() for curve in monitor.spectra.curves.values()] == ["C3", "C4"]
     assert list(monitor.evidence.curves) == ["rest", "left", "right"]
+    assert "For left, control comes from the hand area" in monitor.source.words.text()
     assert not console.setup.isEnabled()
     assert "armed" not in controls.actuators.text().lower()
     click(controls.pause)

@@ -3,8 +3,12 @@
 import csv
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from hilbci.decoding.model.file import load_model
+from hilbci.devices.simulation.scalp import spread
+from hilbci.devices.simulation.watching import BackOfHead
 from support.sessions import FAST, NO_WAITS, sets
 from support.synthetic import record, save_edf
 
@@ -59,3 +63,26 @@ def test_real_eeg_moves_the_robot_in_most_attempts_and_seldom_at_rest(cli, data)
     movement = cli(*command, "--events", "T0=rest,T1=left,T2=right", "--seed", 1).json["movement"]
     assert movement["attempts_moved"] > movement["attempts"] / 2
     assert movement["rests_would_move"] <= 0.2 * movement["rests"]
+
+
+def test_a_just_watch_trial_has_the_back_of_the_head_of_an_attempt_and_the_front_of_a_rest():
+    rng = np.random.default_rng(0)
+    names = ("C3", "Cz", "C4", "Pz", "Oz")
+    mixing = spread(names, names, 1.8)
+
+    def stretches(sizes):
+        return [(rng.normal(size=(400, 5)) * sizes @ mixing).astype("f4") for _ in range(40)]
+
+    rests = stretches([1, 1, 1, 1, 1])
+    attempts = stretches([0.5, 1, 1, 1, 0.5])
+    back = BackOfHead(rests + attempts, names, 100)
+    watched = np.vstack([back.exchanged(*pair) for pair in zip(rests, attempts, strict=True)])
+    sources = (watched @ np.linalg.inv(mixing)).std(axis=0)
+    assert sources == pytest.approx([1, 1, 1, 1, 0.5], abs=0.06)
+
+
+def test_calibration_has_just_watch_trials_and_is_tested_against_them(cli, files):
+    outcome = cli(*session(files, "feedback.trials=0"), *HANDS, "--seed", 1).json
+    assert outcome["watch_trials"] == 9
+    proof = load_model(Path(outcome["session"])).proof
+    assert (proof.shown, proof.against) == (True, "watching")

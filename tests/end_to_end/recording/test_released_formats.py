@@ -79,3 +79,12 @@ def test_a_model_of_format_3_replays_and_judges_trials_as_it_did(cli):
     session += ("--model", folder, "--seed", 9, *FAST, *sets("side=left", "feedback.trials=2"))
     movement = cli(*session).json["movement"]
     assert (movement["attempts_moved"], movement["rests"]) == (2, 2)
+
+
+def test_a_model_of_format_5_replays_and_keeps_its_focus_and_source(cli):
+    folder = ROOT / "tests/samples/model-5"
+    expected = json.loads((folder / "expected.json").read_text("utf-8"))
+    assert expected["replay"].items() <= cli("replay", folder).json.items()
+    model = load_model(folder)
+    assert model.focus.hemisphere == "right"
+    assert model.source_lines == expected["source"]

@@ -306,3 +306,17 @@ def test_intact_real_sessions_lose_the_trials_that_the_benchmark_counts(
 def test_those_lost_trials_are_all_that_the_manual_publishes():
     row = f"| PhysioNet, 16 electrodes | 540 | {sum(LOST.values())} |"
     assert row in (ROOT / "docs/benchmarks.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("person", "day"), [("B09", 4), ("B05", 3)])
+def test_a_filtered_recording_is_not_blamed_for_bands_that_it_lacks(cli, data, person, day):
+    before, today = (data / f"days/{person}/day{each}.edf" for each in (day - 1, day))
+    hands = ("--events", "left=left,right=right")
+    cli("train", before, *hands, "--window", "0.5:4", "--length", 2, "--out", "before.json")
+    robot = ("actuators=rehab_sim", "cues.left.intent=left_hand", "cues.right.intent=right_hand")
+    command = ("paradigm", "smiley_feedback", "--device", today, "--model", "before.json")
+    result = cli(*command, *hands, *FAST, *sets(*robot, "feedback.trials=120"))
+    held = result.json["why_still"]
+    assert result.json["control"] != "not_brain"
+    assert held.get("signal_changed", 0) + held.get("muscle", 0) + held.get("gaze", 0) <= 2
+    assert "cannot tell whether the eyes or muscles follow the cue" in result.err
