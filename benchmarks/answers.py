@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import median
 
 import protocols
+import split
 import visit
 from joblib import Parallel, delayed
 
@@ -51,15 +52,22 @@ def counts_of(outcome):
     return counts
 
 
-def measure(folder, paradigm, settings, seed):
+def files_of(folder, signal, out):
+    if signal == "front":
+        whole = split.split(split.joined(split.runs_of(folder)), signal, [1, int(folder.name[1:])])
+        return [str(whole.save(out / "front_raw.fif"))]
+    runs = {run: visit.nine_channels(folder / f"{folder.name}R{run}.edf") for run in visit.RUNS}
+    return [str(visit.write_joined(out / f"{run}_raw.fif", [own])) for run, own in runs.items()]
+
+
+def measure(folder, paradigm, signal, settings, seed):
     """The counts for the person who answers, and for the same person who only rests."""
     with tempfile.TemporaryDirectory() as name:
         out = Path(name)
-        files = []
-        for run in visit.RUNS:
-            signal = visit.nine_channels(folder / f"{folder.name}R{run}.edf")
-            files.append(str(visit.write_joined(out / f"{run}_raw.fif", [signal])))
+        files = files_of(folder, signal, out)
         common = [f"device.files={','.join(files)}", "calibration.trials=30", "feedback.trials=12"]
+        if signal == "front":
+            common += ["safety.allow_gaze=true", "safety.allow_muscle=true"]  # as in motor.py
         flags = ("--events", EVENTS.get(paradigm, SCAN_EVENTS), "--seed", str(seed))
         results = []
         for own in ((), ONLY_RESTING):
@@ -106,13 +114,16 @@ def print_tables(people, results):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--paradigm", default="yes_no_scan")
+    parser.add_argument("--signal", choices=("recorded", "front"), default="recorded")
     parser.add_argument("--set", action="append", default=[], help="a setting, as in a session")
     parser.add_argument("--seed", type=int, default=1)
     chosen = parser.parse_args()
     folders = sorted(protocols.DATA.glob("physionet/S*"))
     # Each person has a seed of their own, so that they do not all meet the same order of offers.
     jobs = (
-        delayed(measure)(folder, chosen.paradigm, chosen.set, 100 * chosen.seed + index)
+        delayed(measure)(
+            folder, chosen.paradigm, chosen.signal, chosen.set, 100 * chosen.seed + index
+        )
         for index, folder in enumerate(folders)
     )
     print_tables(folders, Parallel(-1)(jobs))

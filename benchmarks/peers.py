@@ -3,13 +3,16 @@
 import mne
 import numpy as np
 from pyriemann.classification import MDM, FgMDM
-from pyriemann.estimation import BlockCovariances, Covariances
+from pyriemann.estimation import BlockCovariances, Covariances, XdawnCovariances
 from pyriemann.tangentspace import TangentSpace
 from scipy import signal
 from sklearn.cross_decomposition import CCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
+
+from hilbci.decoding.recipes.evoked import BAND
 
 RHYTHMS = [(8, 30)]
 
@@ -66,3 +69,24 @@ def plain_cca(job):
     rates = job.method.frequencies
     guesses = [max(rates, key=lambda label: correlation(trial, rates[label])) for trial in signals]
     return list(np.array(guesses) == labels)
+
+
+def _response_scores(pipeline, job, prepared):
+    """The AUC for single responses, filtered as hilbci filters them."""
+    signals, labels = trials(job.fold.train, job.classes, [BAND])
+    pipeline.fit(prepared(signals), labels)
+    signals, labels = trials(job.fold.test, job.classes, [BAND])
+    return roc_auc_score(labels, pipeline.decision_function(prepared(signals)))
+
+
+def shrinkage_lda(job):
+    def binned(signals):
+        bins = np.array_split(signals, 20, axis=2)
+        return np.hstack([each.mean(axis=2) for each in bins])
+
+    return _response_scores(LinearDiscriminantAnalysis("lsqr", "auto"), job, binned)
+
+
+def xdawn(job):
+    steps = (XdawnCovariances(2, estimator="oas"), TangentSpace(), LogisticRegression(max_iter=500))
+    return _response_scores(make_pipeline(*steps), job, lambda signals: signals[:, :, ::4])

@@ -27,8 +27,9 @@ def people():
     return sorted(DATA.glob("physionet/S*"))
 
 
-def physionet(events):
-    files = sorted(f for run in ("04", "08", "12") for f in DATA.glob(f"physionet/*/*R{run}.edf"))
+def physionet(events, who="*"):
+    runs = ("04", "08", "12")
+    files = sorted(file for run in runs for file in DATA.glob(f"physionet/{who}/*R{run}.edf"))
     return load_dataset(files, Selection(events, ELECTRODE_GROUPS["9"]))
 
 

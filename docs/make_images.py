@@ -9,6 +9,7 @@ import pygame
 from hilbci.config.catalog import builtin_files
 from hilbci.display.canvas import Canvas
 from hilbci.display.painter import paint
+from hilbci.engine.paradigm import load_paradigm
 from hilbci.session.interfaces import Unattended
 from hilbci.session.request import simulated_request
 from hilbci.session.run import run_session
@@ -25,8 +26,10 @@ class Onlooker(Unattended):
 def scenes_of(paradigm, **overrides):
     settings = {"device.skill": 1, "calibration.trials": 4 if "eye" in paradigm else 30}
     settings |= {"feedback.trials": 0 if paradigm == "screening" else 4, **overrides}
-    if "scan" in paradigm or paradigm == "choose":
-        settings |= {"calibration.trials": 14, "feedback.trials": 1}
+    own = load_paradigm(builtin_files("paradigms")[paradigm])
+    if own.selects or own.has_stimuli:
+        settings |= {"calibration.trials": 4 if own.has_stimuli else 20}
+        settings |= {"feedback.trials": min(own.feedback.trials, 1), **overrides}
     with tempfile.TemporaryDirectory() as out:
         request = simulated_request(Path(out), settings, paradigm)
         run_session(request, onlooker := Onlooker())
@@ -39,6 +42,8 @@ def liveliest(scenes):
         key=lambda s: (
             not s.answer,
             bool(s.offered),
+            bool(s.lit) and s.marked is None,
+            s.flicker and s.cue is None,
             len(s.trace),
             abs(s.lean or 0),
             bool(s.direction),
@@ -65,13 +70,24 @@ def save(name, scene):
     pygame.image.save(small, Path(__file__).parent / "images" / f"{name}.png")
 
 
-SPECIAL = {"just_watch": just_watch, "held": held}
+def speller():
+    scenes = scenes_of("speller", **{"speller.copy": "WATER", "feedback.trials": 5})
+    return next(scene for scene in scenes if scene.lit and scene.said == "WATE")
+
+
+def answer():
+    return next(scene for scene in scenes_of("yes_no_scan") if scene.answer)
+
+
+SPECIAL = {"just_watch": just_watch, "held": held, "speller": speller, "answer": answer}
+# The others look like one of these, and have no picture of their own.
+ALIKE = ("arm_tasks_scan", "choose_flash", "oddball", "yes_no_flicker")
 
 if __name__ == "__main__":
     # Every moment is offered, however fast the session runs.
     sys.modules["hilbci.session.presenter"]._HEADLESS_SECONDS = 0.002
     pygame.font.init()
-    wanted = sys.argv[1:] or [*builtin_files("paradigms"), *SPECIAL]
+    wanted = sys.argv[1:] or sorted({*builtin_files("paradigms"), *SPECIAL} - {*ALIKE})
     for name in wanted:
         if name in SPECIAL:
             save(name, SPECIAL[name]())

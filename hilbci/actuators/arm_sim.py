@@ -1,12 +1,14 @@
 """An arm that exists only on the screen."""
 
 from hilbci.actuators.actuator import ActuatorSettings, ActuatorState, Command, Limits
-from hilbci.actuators.arm import DIRECTIONS, Arm
+from hilbci.actuators.arm import GRIP, RELEASE
 from hilbci.actuators.servo import Servo
+from hilbci.actuators.tasks import TaskArm
 from hilbci.config.settings import setting
 from hilbci.core.clock import Clock
 
 _WORKSPACE = {"x": (200.0, 250.0), "y": (-150.0, 150.0), "z": (0.0, 180.0)}
+_PLACES = {"a": (225.0, 60.0, 40.0), "b": (225.0, -60.0, 40.0)}
 
 
 class ArmSimSettings(ActuatorSettings):
@@ -16,15 +18,15 @@ class ArmSimSettings(ActuatorSettings):
     speed: float = setting(50.0, "How fast the arm moves.", unit="mm/s", ge=1, le=200)
 
 
-class SimulatedArm(Arm):
-    """An arm without a gripper, which starts in the middle of its workspace."""
+class SimulatedArm(TaskArm):
+    """It starts in the middle of its workspace, and knows two places."""
 
     schema = ArmSimSettings
     real = False
 
     def __init__(self, settings: ArmSimSettings, clock: Clock) -> None:
         super().__init__(settings, clock)
-        self.intents = tuple(DIRECTIONS)
+        self.learn(_PLACES)
         self.limits = {
             axis: Limits(low, high, settings.speed, settings.step)
             for axis, (low, high) in _WORKSPACE.items()
@@ -36,6 +38,8 @@ class SimulatedArm(Arm):
 
     def send(self, command: Command) -> None:
         self.poll()
+        if command.intent in (GRIP, RELEASE):
+            self.is_gripping = command.intent == GRIP
         for axis, target in command.targets.items():
             self._servos[axis].move(target, command.speed)
 

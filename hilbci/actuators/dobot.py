@@ -13,8 +13,9 @@ from pydantic import BeforeValidator, model_validator
 from hilbci.actuators import dobot_wire as wire
 from hilbci.actuators.actuator import ActuatorSettings, ActuatorState, Command, Limits
 from hilbci.actuators.advice import after_power_cut
-from hilbci.actuators.arm import GRIP, HOME, HOMED, RELEASE, Arm
+from hilbci.actuators.arm import GRIP, HOME, HOMED, RELEASE
 from hilbci.actuators.dobot_wire import QUEUE, READ, WRITE, Frame, Id
+from hilbci.actuators.tasks import TaskArm
 from hilbci.config.settings import setting, split_commas
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
@@ -82,7 +83,7 @@ class DobotSettings(ActuatorSettings):
         return self
 
 
-class Dobot(Arm):
+class Dobot(TaskArm):
     """The driver for a Dobot Magician on USB.
 
     Each command goes into the arm's own queue, and the arm is busy until it reports that entry as
@@ -141,9 +142,11 @@ class Dobot(Arm):
         elif command.intent == GRIP:
             self._enqueue(Id.GRIPPER, wire.GRIPPER_CLOSED, seconds)
             self._pump_off_at = None
+            self.is_gripping = True
         elif command.intent == RELEASE:
             self._enqueue(Id.GRIPPER, wire.GRIPPER_OPEN, seconds)
             self._pump_off_at = time.perf_counter() + _OPENING_SECONDS
+            self.is_gripping = False
         else:
             self._enqueue(Id.MOVE, bytes([wire.MOVL_XYZ]) + pose, seconds)
 

@@ -8,6 +8,9 @@ the patient's limits anew, so that no way to a robot can miss a narrowing.
 
 Movement ends in two ways. A halt is routine and leaves the mode alone, so the next intent can move
 again. A stop lasts until the operator arms again.
+
+An arm's task gets its later steps from `beat`, through `_dispatch` like any other. A refusal, a
+stop or a halt of everything ends it for good.
 """
 
 import threading
@@ -29,6 +32,7 @@ from hilbci.actuators.patient_limits import (
     parts_of,
 )
 from hilbci.actuators.rehab import RehabRobot
+from hilbci.actuators.tasks import TaskArm
 from hilbci.actuators.timing import Dwell, RateLimit, StallWatch, is_confident
 from hilbci.actuators.trigger import Trigger
 from hilbci.config.preferences import SafetySettings
@@ -136,6 +140,11 @@ class Supervisor:
         return any(link.active for link in self.links)
 
     @property
+    def has_task(self) -> bool:
+        """Whether an arm is in the middle of a task, also between two of its steps."""
+        return any(map(_arm_at_work, self.links))
+
+    @property
     def narrowed(self) -> Mapping[str, str]:
         """For each joint whose range resistance has narrowed, a sentence that gives the range."""
         sentences: dict[str, str] = {}
@@ -177,6 +186,7 @@ class Supervisor:
             for link in self.links:
                 if link.active or link.state.text or not link.ready:
                     link.refresh()
+                self._go_on_with_task(link)
 
     def allow(self, intents: Collection[str]) -> None:
         """Halt everything, and from now on refuse every intent but these.
@@ -217,6 +227,7 @@ class Supervisor:
             self.arming = False
             self._set_mode(Mode.STOPPED, reason=reason)
             for link in self.links:
+                self._end_task(link, reason)
                 link.stop(reason)
             self._wait_for_writes()
 
@@ -279,7 +290,7 @@ class Supervisor:
         """
         with self.lock:
             self._logged_refusals.clear()
-            return self._command(link, intent)
+            return self._begin(link, intent)
 
     def is_free(self, link: Link) -> bool:
         """Whether the actuator can take a command now, and its rate limit allows one."""
@@ -408,9 +419,31 @@ class Supervisor:
             done_before = self._last_intents.get(link.name) == intent.name
             if intent.once and done_before and not link.actuator.continuous:
                 continue
-            refusal = self._command(link, name, outlasts_halt) if name is not None else None
+            refusal = self._begin(link, name, outlasts_halt) if name is not None else None
             if refusal is None:
                 self._last_intents[link.name] = intent.name
+
+    def _begin(self, link: Link, intent: str, outlasts_halt: bool = False) -> str | None:
+        """A new intent cannot get in between the steps of a task."""
+        if _arm_at_work(link):
+            self._refuse(link, intent, "busy")
+            return "busy"
+        return self._command(link, intent, outlasts_halt)
+
+    def _go_on_with_task(self, link: Link) -> None:
+        arm = _arm_at_work(link)
+        if not (arm and arm.task and self._clock.now() >= arm.task.waits_until):
+            return
+        if _can_take(link) and arm.has_finished(link.state):
+            self._end_task(link, None)
+        elif self.is_free(link):
+            self._command(link, arm.task.intent)
+
+    def _end_task(self, link: Link, reason: str | None) -> None:
+        arm = _arm_at_work(link)
+        if arm and arm.task:
+            self._log(entries.TaskEnded(actuator=link.name, intent=arm.task.intent, reason=reason))
+            arm.task = None
 
     def _command(self, link: Link, intent: str, outlasts_halt: bool = False) -> str | None:
         """Send what the intent calls for. If that is refused, log the reason and return it."""
@@ -426,6 +459,7 @@ class Supervisor:
                 objection = "it does not follow its commands"
         if objection:
             self._refuse(link, intent, objection)
+            self._end_task(link, objection)
         return objection
 
     def _dispatch(self, link: Link, intent: str, outlasts_halt: bool) -> str | None:
@@ -470,7 +504,7 @@ class Supervisor:
                 actuator=link.name, intent=intent, targets=targets, speed=command.speed
             )
         )
-        link.send(command, outlasts_halt)
+        link.send(command, outlasts_halt or bool(_arm_at_work(link)))
         return None
 
     def _halt(self, reason: str, everything: bool) -> None:
@@ -484,6 +518,8 @@ class Supervisor:
             self._log(entries.Halted(reason=reason))
         for link in self.links:
             self._stall_watches[link.name].clear()
+            if everything:
+                self._end_task(link, reason)
             if link in to_stop:
                 link.stop(reason)
             else:
@@ -515,6 +551,11 @@ class Supervisor:
 
     def _log(self, entry: Entry) -> None:
         self.entries.append(replace(entry, at=self._clock.now()))
+
+
+def _arm_at_work(link: Link) -> TaskArm | None:
+    arm = link.actuator
+    return arm if isinstance(arm, TaskArm) and arm.task else None
 
 
 def _checked_plan(link: Link, intent: str) -> Command | None:

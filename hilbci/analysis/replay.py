@@ -10,7 +10,7 @@ from pathlib import Path
 from hilbci.analysis.would_move import MovementReplay, ReplayedTrial, cued_paradigm
 from hilbci.core.decision import Decision, DecoderChoice
 from hilbci.core.errors import HilbciError
-from hilbci.core.events import Epoch
+from hilbci.core.events import STREAM, Epoch
 from hilbci.decoding.decoder import decode_file
 from hilbci.decoding.model.file import load_to_decode
 from hilbci.decoding.model.model import Model
@@ -98,12 +98,13 @@ def _decode_again(
     learning = {entry.first_sample: entry.learning for entry in session.entries(entries.Adaptation)}
     # A researcher's decoder that was given up made no decisions from then on.
     failures = [entry.first_sample for entry in session.entries(entries.DecoderGivenUp) if are_own]
+    onsets = [entry.sample for entry in session.entries(entries.StimulusGiven)]
     for index, (start, stop) in enumerate(pairwise([*starts, file.n_samples])):
         continued = are_own and used[index].continued
         end = min([stop, *(sample for sample in failures if sample >= start)])
         if movement:
             movement.start(models[index])
-        for decision in decode_file(models[index], file, start, end, continued, learning):
+        for decision in decode_file(models[index], file, start, end, continued, learning, onsets):
             if movement:
                 movement.add(decision)
             yield decision
@@ -181,7 +182,7 @@ def _cued_feedback_epochs(session: StoredSession) -> list[Epoch]:
     for trial in session.entries(entries.ScoredTrial):
         if trial.stage != "feedback" or trial.outcome == "void" or not trial.cue:
             continue
-        if trial.offers:
-            continue  # the offers that follow depend on the answers, so no model can redo a scan
+        if trial.offers or trial.epochs[-1].label == STREAM:
+            continue  # what comes next depends on the evidence, so no model can redo these
         epochs.append(next(epoch for epoch in trial.epochs if epoch.task == "cue"))
     return epochs

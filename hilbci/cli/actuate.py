@@ -30,7 +30,8 @@ def actuate(
     """Move an actuator by hand, to try a set-up.
 
     Typing this command arms the actuator. Esc or Ctrl-C stops it. With a patient in the robot, give
-    --subject, so that their limits hold.
+    --subject, so that their limits hold. For an arm, teach_cup keeps the place where it stands, and
+    pick_cup and put_cup use it.
     """
     from hilbci.cli.terminal import Terminal
     from hilbci.config.overrides import parse_overrides
@@ -42,7 +43,9 @@ def actuate(
     whose = Subject.of(subject, out.expanduser() / subject, is_confirmed)
     terminal = Terminal("Esc stops.")
     with strays_to_stderr():
-        result = move_by_hand(name, intents, overrides, seconds, headless, terminal, whose)
+        result = move_by_hand(
+            name, intents, overrides, seconds, headless, terminal, whose, out.expanduser()
+        )
     place = ", ".join(f"{axis} {at:.1f}" for axis, at in result.positions.items())
     lines = [f"{result.commands} command(s) sent, {result.refused} refused.", result.reason, place]
     report(as_json, vars(result), filter(None, lines))

@@ -105,8 +105,8 @@ def _is_named(actuator: str, overrides: Collection[str]) -> bool:
 def _timeline_lines(paradigm: Paradigm, found: Timeline) -> list[str]:
     lines = ["Cues:"]
     lines += table((name, _cue(cue)) for name, cue in paradigm.active_cues.items())
-    if paradigm.options:
-        lines.append(f"Options: {', '.join(map(paradigm.word, paradigm.options))}")
+    if paradigm.answers:
+        lines.append(f"Options: {', '.join(map(paradigm.word, paradigm.answers))}")
     for stage, steps in found.phases.items():
         rows = []
         for step in steps:
@@ -175,6 +175,8 @@ def _clock(seconds: float) -> str:
 
 
 def _cue(cue: Cue) -> str:
+    if cue.odds:
+        return f"marker {cue.marker}, {cue.odds:.0%} of the stimuli"
     return f"marker {cue.marker}, {cue.frequency:g} Hz" if cue.frequency else f"marker {cue.marker}"
 
 

@@ -46,10 +46,14 @@ def progress() -> Iterator[Callable[[int, int], None]]:
 def study_lines(study: Study, split: str) -> list[str]:
     """The scores as a table, then the details of one condition or the tests between several."""
     first = next(iter(study.results.values()))
-    lines = [
-        f"{first.trials} trials, {_SPLITS[split]}. Guessing can reach {first.chance_limit:.1%}."
-    ]
-    header = ("", "accuracy  kappa  best kappa  bits/min  undecided")
+    guessing = f"Guessing can reach {first.chance_limit:.1%}."
+    if _is_of_stimuli(first):
+        guessing = "Targets are rare, so go by the AUC, for which chance is 0.5."
+    lines = [f"{first.trials} trials, {_SPLITS[split]}. {guessing}"]
+    header = (
+        "",
+        f"accuracy  kappa  {'AUC' if _is_of_stimuli(first) else 'best kappa':>10}  bits/min  undecided",
+    )
     lines += table([header, *((key.name, _row(metrics)) for key, metrics in study.results.items())])
     if len(study.results) == 1:
         return lines + _details(first)
@@ -69,11 +73,18 @@ def study_lines(study: Study, split: str) -> list[str]:
     return lines + table(rows)
 
 
+def _is_of_stimuli(metrics: Metrics) -> bool:
+    return metrics.max_kappa is None
+
+
 def _row(metrics: Metrics) -> str:
-    chance = "" if metrics.accuracy > metrics.chance_limit else "  no better than chance"
+    # Targets are rare, so naming none of them would give a high accuracy.
+    is_good = metrics.accuracy > metrics.chance_limit or _is_of_stimuli(metrics)
+    chance = "" if is_good else "  no better than chance"
+    best = (metrics.auc or 0.0) if _is_of_stimuli(metrics) else metrics.max_kappa
     rate = f"{metrics.bits_per_minute:.1f}" if metrics.bits_per_minute is not None else ""
     return (
-        f"{metrics.accuracy:8.1%}  {metrics.kappa:5.2f}  {metrics.max_kappa:10.2f}  {rate:>8}  "
+        f"{metrics.accuracy:8.1%}  {metrics.kappa:5.2f}  {best:10.2f}  {rate:>8}  "
         f"{metrics.undecided:9}{chance}"
     )
 

@@ -274,6 +274,8 @@ def _false_movement(outcome: "Outcome") -> list[tuple[str, str]]:
 
 
 def _effect(outcome: "Outcome") -> tuple[str, str]:
+    if outcome.spelling:
+        return "Written", outcome.spelling.in_words
     if outcome.answers:
         kinds = [*sorted(set(outcome.answers) - {"undecided"}), "undecided"]
         if set(kinds) <= {"yes", "no", "undecided"}:

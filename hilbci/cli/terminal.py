@@ -145,6 +145,8 @@ def _progress(status: Status) -> Table:
         doing = f"{scene.caption}: {scene.cue or scene.heading}"
     if scene.offered:
         doing = f"{scene.caption}: offering {scene.offered}"
+    if status.sureness:
+        doing += f" ({status.sureness:.0%} of the way)"
     if scene.moving and scene.cue:
         doing += ", moving"
     if status.hold:

@@ -41,6 +41,10 @@ def check_language(text: str) -> str:
         raise HilbciError(f"The language {error}.") from None
 
 
+def alphabet_file(code: str) -> Path:
+    return _LOCALES / "alphabets" / f"{code}.txt"
+
+
 def catalogue_file(code: str) -> Path:
     return _LOCALES / code / "LC_MESSAGES" / "hilbci.po"
 

@@ -102,6 +102,7 @@ class Controls(QWidget):
         self.doing = QLabel(textFormat=Qt.TextFormat.PlainText)
         self.actuators = QLabel(textFormat=Qt.TextFormat.PlainText)
         self.count = QProgressBar(format="%v of %m trials")
+        self.sureness = QProgressBar(format="%p% of the way to an answer")
         self.hold = QLabel(textFormat=Qt.TextFormat.PlainText)
         self.question = QLineEdit(maxLength=LONGEST_QUESTION)
         self.question.returnPressed.connect(self._start_question)
@@ -125,6 +126,7 @@ class Controls(QWidget):
         self.actuators.setText("")
         self._show_hold("", ())
         self.question.hide()
+        self.sureness.hide()
         for button in (self.fit, self.start, self.resume):
             button.setEnabled(not running)
         self.stop.setEnabled(running)
@@ -145,6 +147,8 @@ class Controls(QWidget):
         self.doing.setText(": ".join(filter(None, (scene["caption"], what))))
         self.count.setRange(0, max(status["total_trials"], 1))
         self.count.setValue(status["trials_done"])
+        self.sureness.setVisible(status["sureness"] is not None)
+        self.sureness.setValue(round(100 * (status["sureness"] or 0)))
         self.pause.setText("Resume" if status["state"] == "paused" else "Pause")
         if self._waiting:
             self.next.setText("Start question")
@@ -209,6 +213,7 @@ class Controls(QWidget):
         for button in self.offers.values():
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             row.addWidget(button)
+        row.addWidget(self.sureness, stretch=2)
         row.addWidget(self.question, stretch=3)
         grid.addLayout(row, 3, 0)
         grid.addWidget(self.stop, 0, 1, 4, 1, Qt.AlignmentFlag.AlignTop)

@@ -1,6 +1,6 @@
 """The console's panels and menus, and the keeping of their layout."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -41,6 +41,8 @@ class Panels(QMainWindow):
         self.monitor = Monitor()
         self.review = Review()
         self.log = QPlainTextEdit(readOnly=True)
+        self.answers = QPlainTextEdit(readOnly=True, placeholderText="The answers stay here.")
+        self.answers.setStyleSheet("font-size: 17px")
         self.docks: dict[str, QDockWidget] = {}
         self._memory = memory
         self._full_layout = ""  # kept while the window is shrunk to its bar
@@ -55,6 +57,15 @@ class Panels(QMainWindow):
     def warn(self, text: str) -> None:
         self.log.appendPlainText(f"Warning: {text}")
         self.controls.warnings.add(text)
+
+    def show_transcript(self, lines: Sequence[str]) -> bool:
+        """Returns whether there is anything new to read."""
+        text = "\n".join(lines)
+        if text == self.answers.toPlainText():
+            return False
+        self.answers.clear()
+        self.answers.appendPlainText(text)
+        return bool(text)
 
     def make_room_below(self) -> float:
         """Shrink to the bar, at the top of the monitor. Returns the share of it that this needs."""
@@ -153,6 +164,8 @@ class Panels(QMainWindow):
             self.splitDockWidget(first, second, way)
         self.tabifyDockWidget(traces, dock("Review", self.review))
         self.tabifyDockWidget(spectra, dock("Control", monitor.source))
+        self.tabifyDockWidget(evidence, dock("Answers", self.answers))
+        evidence.raise_()
         traces.raise_()
         spectra.raise_()
         self.resize(1280, 760)

@@ -96,6 +96,7 @@ class Console(Panels):
         """Nothing of the last patient stays on the screen."""
         self.review.follow(None)
         self.monitor.clear()
+        self.show_transcript(())
         self._report = ""
         self.controls.report.setEnabled(False)
         self.controls.count.reset()
@@ -195,7 +196,7 @@ class Console(Panels):
             "headless": not has_window,
         }
         self._shares_monitor = has_window and self._is_on(paradigm.display.monitor)
-        if paradigm.frequencies and has_window:
+        if paradigm.flashes_or_flickers and has_window:
             question = f"{'. '.join(WARNING)} Have you asked, and is it safe?"
             ask(self, "Flicker", question, lambda: self._start(job | {"accept_flicker": True}))
         else:
@@ -257,6 +258,8 @@ class Console(Panels):
             self.controls.show_status(message)
             if self.monitor.source.show_source(message["source"], message["source_lines"]):
                 self.docks["Control"].raise_()
+            if self.show_transcript(message["transcript"]):
+                self.docks["Answers"].raise_()
 
     def _show_findings(self, message: Message) -> None:
         words = " ".join(message["advice"][:1]) or "Listening to the electrodes."

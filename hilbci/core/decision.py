@@ -56,11 +56,26 @@ class Period:
     trial_cue: str = ""  # that trial's cue, also during its rest
     turn: int = 0  # which attempt at an answer it is, or which of a scan's `offers`
     offers: tuple[str, ...] = ()
+    call: bool = False  # its trial listens for a call, and has that confirmed
 
     @property
     def gives_feedback(self) -> bool:
         """Whether this is the cued part of a feedback trial, and not one to just watch."""
         return self.in_feedback and self.cue is not None and not self.watch
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """One flash, picture or sound in a stream.
+
+    A flash lights some options, and its `cue` says whether the one that is meant is among them.
+    Each had the same `chance` to be lit, except the `barred` ones, which had just been.
+    """
+
+    cue: str
+    lit: frozenset[str] = frozenset()
+    barred: frozenset[str] = frozenset()
+    chance: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,12 @@ CUE_CLASSES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 REST = "rest"
 UNKNOWN = "unknown"
 UNDECIDED = "undecided"
+# The two classes of stimuli: the one that the person waits for, and any other.
+TARGET = "target"
+OTHER = "other"
+# The task of the epoch after one stimulus, and the label of the whole period that has many.
+STIMULUS = "stimulus"
+STREAM = "stimuli"
 # The label of a period in which the person sees a cue's picture, and only watches.
 WATCH = "just watch"
 WATCH_MARKER = f"{WATCH}/"  # the cue's name follows
@@ -39,7 +45,7 @@ class Epoch:
     start: int
     stop: int
     picture: str = ""  # the cue that was shown, where the person only watched
-    task: str = ""  # in a session's trial: rest, cue or confirm
+    task: str = ""  # in a session's trial: rest, cue, confirm or stimulus
 
 
 def watched_cues(events: Iterable[Event]) -> list[Event]:

@@ -9,9 +9,9 @@ Side = Literal["left", "right"]
 Direction = Literal["left", "right", "up", "down"]
 Picture = Literal[
     "blank", "fixation", "arrow", "hands", "smiley", "ball", "arm", "targets", "eyes", "message",
-    "options",
+    "options", "stimuli",
 ]  # fmt: skip
-Tone = Literal["beep", "low", "high", "yes", "no", "undecided"]
+Tone = Literal["beep", "low", "high", "yes", "no", "undecided", "call"]
 
 # A clinic's own picture can stand in for these. The others are feedback that it would hide.
 REPLACEABLE: tuple[Picture, ...] = ("blank", "fixation", "arrow", "hands")
@@ -99,6 +99,11 @@ class Scene:
     words: tuple[str, str] = ("", "")  # left and right
     options: tuple[str, ...] = ()  # the words to choose from
     offered: str = ""  # the one of them whose turn it is
+    lit: tuple[int, ...] = ()  # the places of those that flash now
+    marked: int | None = None  # the place of the one that the person is told to attend to
+    flash: str | None = None  # in a stream without options, the label of what flashes now
+    question: str = ""  # as the carer has typed it
+    said: str = ""  # the last answer, or all that has been spelled
     arm: tuple[float, float] | None = None  # rightward and upward, each from -1 to 1
     targets: tuple[Target, ...] = ()
     flicker: bool = False

@@ -1,7 +1,8 @@
 """EEG in, decisions out: the code that live sessions, replays and evaluations share."""
 
 import math
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -22,8 +23,9 @@ class Decoder:
     """Turns a running signal into one decision per hop, which is about 40 ms.
 
     Each window passes the artifact gate, and then the recipe's extractor and classifier. The
-    decisions do not depend on how the signal is split into chunks. A decoder keeps state and has no
-    lock, so only one thread may use it at a time.
+    decisions do not depend on how the signal is split into chunks. A recipe that follows stimuli
+    gives one for each stimulus instead. A decoder keeps state and has no lock, so only one thread
+    may use it at a time.
     """
 
     def __init__(
@@ -46,6 +48,14 @@ class Decoder:
         self._stride = task.grid.stride
         self._windows = WindowStream(task, model.cleaning, extractor, start)
         self._gate = ArtifactGate(model.levels)
+        self._start = start
+        self._follows_stimuli = recipe.follows_stimuli
+        self._awaited: deque[int] = deque()  # the ends of the windows that stimuli have begun
+
+    def expect(self, onsets: Iterable[int]) -> None:
+        """Stimuli have come at these samples, in order, and their windows have not ended yet."""
+        if self._follows_stimuli:
+            self._awaited.extend(at + self._model.window for at in onsets if at >= self._start)
 
     def set_learning(self, learning: bool) -> None:
         """Stop or resume all adaptation, from the next sample on."""
@@ -63,13 +73,15 @@ class Decoder:
         they would be without it.
         """
         windows = self._windows
-        decisions = []
+        decisions: list[Decision] = []
         waiting: dict[int, Any] = {}  # sketches, by their place among the decisions
         # A classifier that adapts must score each window before it sees the next.
         may_wait = len(signals) > self._stride and not self._classifier.adapt
         for sample, quality in windows.push(signals.take(self._columns, axis=1), after_gap):
             is_clean = quality == Quality.CLEAN
-            if only is None or sample in only:
+            if self._follows_stimuli:
+                decisions += self._responses(sample, quality)
+            elif only is None or sample in only:
                 if is_clean and not self._gate.passes(windows.peaks()):
                     decisions.append(Decision(sample, Quality.ARTIFACT, {}))
                 elif is_clean and not may_wait:
@@ -85,6 +97,17 @@ class Decoder:
         if waiting:
             self._finish(waiting, decisions)
         return decisions
+
+    def _responses(self, sample: int, quality: Quality) -> Iterator[Decision]:
+        """For the stimuli whose windows have ended within the last hop."""
+        while self._awaited and self._awaited[0] <= sample:
+            end = self._awaited.popleft()
+            if quality != Quality.CLEAN:
+                yield Decision(end, quality, {})
+            elif self._gate.passes(self._windows.peaks()):
+                yield self._decide(end, self._windows.features(back=sample - end))
+            else:
+                yield Decision(end, Quality.ARTIFACT, {})
 
     def _finish(self, waiting: dict[int, Any], decisions: list[Decision]) -> None:
         features = self._extractor.finish(list(waiting.values()))
@@ -115,16 +138,18 @@ def decode_recording(
     start: int = 0,
     continued: bool = False,
     only: Container[int] | None = None,
+    onsets: Iterable[int] = (),
 ) -> list[Decision]:
     """Decode a recording that is in memory, from sample `start` to its end.
 
-    `continued` and `only` are as in `Decoder`. Raises HilbciError if the recording lacks one of the
-    model's channels, or has another sampling rate.
+    `continued`, `only` and `onsets` are as in `Decoder`. Raises HilbciError if the recording lacks
+    one of the model's channels, or has another sampling rate.
     """
     names = all_names(recording)
     columns = model.columns_in(recording.source, names, recording.sfreq)
     signals = pick(recording, [names[column] for column in columns])
     decoder = Decoder(model, range(len(columns)), start, continued)
+    decoder.expect(onsets)
     decisions = []
     for stretch, after_gap in stretches(recording, signals, start):
         decisions += decoder.push(stretch, after_gap, only)
@@ -138,6 +163,7 @@ def decode_file(
     stop: int,
     continued: bool,
     learning: Mapping[int, bool],
+    onsets: Iterable[int] = (),
 ) -> Iterator[Decision]:
     """Decode a file from sample `start` up to `stop`, reading one block at a time.
 
@@ -146,6 +172,7 @@ def decode_file(
     """
     columns = model.columns_in(file.source, file.all_names, file.sfreq)
     decoder = Decoder(model, columns, start, continued)
+    decoder.expect(onsets)
     switches = [sample for sample in learning if start < sample < stop]
     edges = sorted({start, stop, *switches})
     for begin, end in pairwise(edges):

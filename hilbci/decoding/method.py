@@ -7,7 +7,7 @@ from typing import Literal
 from hilbci.config.catalog import plugin_names
 from hilbci.core.decision import DecoderChoice
 from hilbci.core.errors import HilbciError, suggest
-from hilbci.core.events import CUE_CLASSES, REST
+from hilbci.core.events import CUE_CLASSES, OTHER, REST, TARGET
 from hilbci.core.scalp import OTHER_SIDE
 from hilbci.core.scene import JOINT_SPANS
 from hilbci.decoding.model.model import Model
@@ -24,6 +24,7 @@ from hilbci.recording.recording import Recording, as_file, fingerprint
 AUTO = "auto"
 BUILT_IN = "sensorimotor"
 TUNED = "sensorimotor-tuned"
+EVOKED = "evoked"
 
 _MIN_BAND_HZ = 2.0
 _USABLE_SHARE = 0.47  # of the sampling rate
@@ -102,6 +103,8 @@ class Method:
 
     def _best_for(self, classes: Sequence[str]) -> str:
         cued = set(classes) - {REST}
+        if set(classes) == {TARGET, OTHER}:
+            return EVOKED
         if self.frequencies:
             return "hybrid" if cued <= set(CUE_CLASSES.values()) else "ssvep"
         has_open = any("open" in label for label in cued)

@@ -132,6 +132,8 @@ class Recipe(ABC):
     fits_epoch_means = False
     # Whether it trains on a few long periods. Validation then scores windows, not periods.
     long_blocks = False
+    # Whether it judges only the window that begins at each stimulus, and none on the grid.
+    follows_stimuli = False
     # Whether muscle could mislead it. False if only narrow peaks count, which muscle cannot make.
     reads_band_power = True
     # Whether the eyes are what it decodes, so that they are allowed to follow the cue.

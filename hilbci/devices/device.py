@@ -48,6 +48,21 @@ class Viewer(Protocol):
         """Tell the simulated person what is on the screen now. The session loop calls it."""
 
 
+@runtime_checkable
+class Responder(Protocol):
+    """A device with a simulated or a recorded person behind it, who responds to stimuli."""
+
+    def next_stimulus(self, due: float, is_first: bool) -> tuple[float, bool | None]:
+        """When the next one is to come, and whether it must be a target.
+
+        A recording has its own times and targets. Any other person takes the time that is `due`,
+        and gives None.
+        """
+
+    def respond(self, is_target: bool, at: float) -> None:
+        """That stimulus has come."""
+
+
 @dataclass(frozen=True)
 class Reuse:
     """How many `periods` of feedback were answered, from how many different `stretches` of EEG."""

@@ -1,7 +1,10 @@
 """The options of a scan. The one on offer is always in the middle, so the eyes stay still."""
 
+import math
+
+from hilbci.core.phrase import phrase
 from hilbci.core.scene import Scene
-from hilbci.display.canvas import ACCENT, BACKGROUND, MIDDLE, PANEL, QUIET, TEXT, Canvas
+from hilbci.display.canvas import BACKGROUND, MIDDLE, PANEL, QUIET, TEXT, TRACK, Canvas
 
 _PER_ROW = 4
 _TILE_WIDTH = 39
@@ -9,18 +12,22 @@ _LONG_LABEL = 16  # letters, beyond which one line would be too small to read
 
 
 def options(canvas: Canvas, scene: Scene) -> None:
+    """An offer is a small question in an empty frame. An answer is large, on a filled panel."""
+    n_rows = math.ceil(len(scene.options) / _PER_ROW)
     if not scene.offered:
-        _tiles(canvas, scene, MIDDLE, height=20)
+        _tiles(canvas, scene, MIDDLE + 2, height=min(20, 48 / max(n_rows, 1)))
         return
-    y = MIDDLE - 9
-    canvas.box(0, y, 110.9, 42.9, ACCENT, 4.45)
-    canvas.box(0, y, 110, 42, PANEL, 4)
+    y = MIDDLE - 7
+    canvas.box(0, y, 80.6, 30.6, TRACK, 4.3)
+    canvas.box(0, y, 80, 30, BACKGROUND, 4)
+    question = phrase("{option}?", option=scene.offered)
     if scene.direction:
-        canvas.arrow(scene.direction, 0, y - 7, 20)
-        canvas.word(scene.offered, 0, y + 12, 9, 100, TEXT)
+        canvas.arrow(scene.direction, 0, y - 5, 14)
+        canvas.word(question, 0, y + 8, 6, 72, TEXT)
     else:
-        canvas.word(scene.offered, 0, y, 22, 100, TEXT)
-    _tiles(canvas, scene, MIDDLE + 26, height=8)
+        canvas.text("Do you mean", 0, y - 8.5, 4, QUIET)
+        canvas.word(question, 0, y + 3.5, 9, 72, TEXT)
+    _tiles(canvas, scene, MIDDLE + 23, height=min(8, 18 / n_rows))
 
 
 def _tiles(canvas: Canvas, scene: Scene, middle: float, height: float) -> None:
@@ -33,8 +40,7 @@ def _tiles(canvas: Canvas, scene: Scene, middle: float, height: float) -> None:
             fill = PANEL
             ink = TEXT
             if word == scene.offered:
-                fill = ACCENT
-                ink = BACKGROUND
+                fill = TRACK
             elif scene.offered:
                 ink = QUIET
             canvas.box(x, y, _TILE_WIDTH, height, fill, 2)

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from hilbci.core.channels import TAPPED
 from hilbci.core.phrase import joined, phrase
 from hilbci.core.scene import Scene
-from hilbci.display import feedback, options, own_pictures, steering
+from hilbci.display import feedback, options, own_pictures, steering, stimuli
 from hilbci.display.canvas import ACCENT, ALERT, BACKGROUND, MIDDLE, PANEL, QUIET, TEXT, Canvas
 
 _LINE_SIZES = (4.0, 3.2, 2.5)
+_LONGEST_SAID = 50  # letters
 _MESSAGE_BOTTOM = 36.0
 _MOST_MESSAGE_HEIGHT = 68.0
 
@@ -18,26 +19,42 @@ def paint(canvas: Canvas, scene: Scene) -> None:
     """Draw the whole scene over what the canvas held. Flicker is added by the window."""
     canvas.clear()
     if scene.answer:
-        canvas.box(0, MIDDLE, 150, 66, PANEL, 4)
-        canvas.word(scene.answer, 0, MIDDLE, 40, 138, TEXT)
-        if scene.picture == "options":
-            # An offer is a large word too.
-            canvas.text("The answer is", 0, -38, 6.5, ACCENT)
+        canvas.box(0, MIDDLE, 150, 62, ACCENT, 4)
+        canvas.word(scene.answer, 0, MIDDLE, 40, 138, BACKGROUND)
+        canvas.text("The answer is", 0, -35, 6.5, ACCENT)
     elif scene.own_picture:
         own_pictures.paint_picture(canvas, scene)
     else:
         _PICTURES[scene.picture](canvas, scene)
     if scene.picture not in ("message", "channels") and not scene.answer:
         _heading(canvas, scene)
+    _conversation(canvas, scene)
     canvas.text(scene.caption, -84, 45, 2.5, QUIET, anchor="midleft")
     canvas.text(scene.keys, 84, 45, 2.5, QUIET, anchor="midright")
     canvas.word(scene.limits, 0, 41.3, 2.6, 168, ALERT)
     canvas.bar(0, 48.2, 168, 0.5, scene.progress, ACCENT)
 
 
+def _conversation(canvas: Canvas, scene: Scene) -> None:
+    """The carer's question at the very top, and under the heading what has been said."""
+    if scene.picture == "targets":
+        # The lights take the middle of the top, so both stand at the left of it.
+        for top, text in ((-33, scene.question), (-25, scene.said)):
+            canvas.text(_ending(text, 60), -84, top, 3.2, ACCENT, anchor="midleft", wrap=62)
+        return
+    canvas.word(scene.question, 0, -45.5, 4.6, 164, ACCENT)
+    if not scene.answer:
+        y = -42 if scene.picture == "message" else -30.5
+        canvas.word(_ending(scene.said, _LONGEST_SAID), 0, y, 5, 164, ACCENT)
+
+
+def _ending(text: str, length: int) -> str:
+    return text if len(text) <= length else f"...{text[-length:]}"
+
+
 def _heading(canvas: Canvas, scene: Scene) -> None:
     colour = QUIET
-    if scene.cue or scene.flicker or scene.picture in ("ball", "options"):
+    if scene.cue or scene.flicker or scene.picture in ("ball", "options", "stimuli"):
         colour = TEXT
     if scene.just_watch:
         colour = ALERT
@@ -110,6 +127,7 @@ _PICTURES: dict[str, Callable[[Canvas, Scene], None]] = {
     "ball": feedback.ball,
     "eyes": feedback.eyes,
     "options": options.options,
+    "stimuli": stimuli.stimuli,
     "arm": steering.arm,
     "targets": steering.targets,
 }

@@ -25,6 +25,7 @@ _TUNES: dict[Tone, _Tune] = {
     "yes": ((523, 0.15), (659, 0.15), (1047, 0.3)),
     "no": ((392, 0.25), (262, 0.35)),
     "undecided": ((440, 0.08), (0, 0.1), (440, 0.08), (0, 0.1), (440, 0.08)),
+    "call": ((1319, 0.3), (1047, 0.45), (0, 0.15)) * 3,
 }
 _CHIME: _Tune = (*((1568, 0.07), (2093, 0.07)) * 4, (0, 0.25))
 # Other options are counted in beeps: one to four low ones, and then one to four high ones.
@@ -32,6 +33,7 @@ _COUNTING_HZ = (330, 880)
 _MOST_BEEPS = 4
 _RAMP_SECONDS = 0.01
 _LOUDNESS = 9000
+_CALL_GAIN = 3
 _SILENCE = 0.03  # of a recording's peak
 _MARGIN_SECONDS = 0.1
 _LARGEST_BYTES = 20_000_000
@@ -47,6 +49,7 @@ def make_sounds(
     cues and phases.
     """
     waves: dict[Sound, _Wave] = {name: _played(tune) for name, tune in _TUNES.items()}
+    waves["call"] = _CALL_GAIN * waves["call"]
     for index, (option, file) in enumerate(option_files.items()):
         wave = _recorded(Path(file)) if file else _played(_tune_of(option, index))
         waves[OptionSound(option)] = wave

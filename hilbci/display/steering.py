@@ -35,17 +35,19 @@ def arm(canvas: Canvas, scene: Scene) -> None:
 
 
 def targets(canvas: Canvas, scene: Scene) -> None:
-    if scene.cue and not scene.direction:
+    if (scene.cue and not scene.direction) or not scene.arm:
         canvas.cross(0, _CENTRE, 11)
-    elif scene.arm:
+    else:
         _draw_arm(canvas, scene, _CENTRE, 52, 22)
     for target in scene.targets:
-        _draw_surround(canvas, target, cued=target.direction == scene.direction)
+        _draw_surround(
+            canvas, target, target.direction == scene.direction, 3.6 if scene.arm else 5.5
+        )
     paint_lights(canvas, scene.targets, [_STILL] * len(scene.targets))
     evidence_bar(canvas, scene, -62, MIDDLE + 30, 36)
 
 
-def _draw_surround(canvas: Canvas, target: Target, cued: bool) -> None:
+def _draw_surround(canvas: Canvas, target: Target, cued: bool, size: float) -> None:
     """The ring around a target's light, its label and, if it is cued, an arrow to it."""
     x, y = _place(target)
     dx, dy = UNIT_VECTORS[target.direction]
@@ -57,10 +59,10 @@ def _draw_surround(canvas: Canvas, target: Target, cued: bool) -> None:
         ink = QUIET
     canvas.disc(x, y, _RADIUS + 0.3, BACKGROUND)
     if target.direction in ("left", "right"):
-        canvas.text(target.label, x, y + 15, 3.6, ink)
+        canvas.text(target.label, x, y + 15, size, ink, wrap=42)
         arrow_size = 12
     else:
-        canvas.text(target.label, x + 14, y, 3.6, ink, "midleft")
+        canvas.text(target.label, x + 14, y, size, ink, "midleft", wrap=64)
         arrow_size = 7
     if cued:
         canvas.arrow(target.direction, x - 21 * dx, y - 15.3 * dy, arrow_size)

@@ -137,10 +137,10 @@ class Window:
             levels = [flicker.brightness(target.hz, frame) for target in scene.targets]
             paint_lights(canvas, scene.targets, levels)
         if self._settings.photodiode:
-            # It follows the first target while that flickers, and is otherwise lit during a cue.
+            # It follows the first target while that flickers, or else a cue or a flash.
             if flicker:
                 canvas.patch(levels[0])
-            elif scene.cue is not None:
+            elif scene.cue is not None or scene.lit or scene.flash is not None:
                 canvas.patch(1.0)
             else:
                 canvas.patch(0.0)

@@ -8,6 +8,7 @@ from enum import StrEnum
 import numpy as np
 
 from hilbci.core.events import REST
+from hilbci.engine.definition import CALL_OPTIONS
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import StageName
 
@@ -60,13 +61,14 @@ class Trial:
     watch: bool = False  # the person only watches. It has the number of a trial beside it.
     out_of: int = 0  # the last number in its stage, where that is not the agenda's own
     known: bool = False  # a question whose answer is told. It too has a neighbour's number.
+    call: bool = False  # it listens for a call, and has that confirmed. The same holds for it.
     # A scan's options in the order of their turns, for every round. Its `cue` is the one meant.
     offers: tuple[str, ...] = ()
 
     @property
     def is_extra(self) -> bool:
         """Whether it comes on top of the trials that are set, and is counted apart."""
-        return self.watch or self.known
+        return self.watch or self.known or self.call
 
 
 Item = Interlude | Trial
@@ -119,8 +121,13 @@ def known_question(
 ) -> Trial:
     """One more known question, to come just `before` a real one, for any answer but that."""
     cues = [cue for cue in paradigm.choices if paradigm.answer_for(cue) != other_than]
-    question = replace(before, cue=str(rng.choice(cues)), known=True)
+    question = replace(before, cue=str(rng.choice(cues)), known=True, call=False)
     return _with_offers(paradigm, question, rng) if paradigm.scans else question
+
+
+def call_trial(paradigm: Paradigm, before: Trial, rng: np.random.Generator) -> Trial:
+    """The listening for a call, to come just `before` a real question."""
+    return _with_offers(paradigm, replace(before, cue=CALL_OPTIONS[0], call=True), rng)
 
 
 def count_trials(agenda: Iterable[Item]) -> int:
@@ -158,8 +165,7 @@ def _stage(
     sequence = paradigm.sequence(name)
     phases = [paradigm.phases[phase] for phase in sequence]
     # Dealing the cues in turn before shuffling each run balances every run and the whole.
-    choices = list(paradigm.choices if name == "feedback" else paradigm.active_cues)
-    order = stage.order or rng.permutation(choices).tolist()
+    order = stage.order or rng.permutation(paradigm.dealt_in(name)).tolist()
     cues = [order[index % len(order)] for index in range(stage.trials)]
     agenda: list[Item] = []
     for run, first in enumerate(range(0, stage.trials, paradigm.runs.trials), start=first_run):
@@ -187,8 +193,9 @@ def _stage(
 
 def _with_offers(paradigm: Paradigm, trial: Trial, rng: np.random.Generator) -> Trial:
     offers: list[str] = []
-    for _ in range(paradigm.answer.rounds):
-        offers += rng.permutation(paradigm.choices).tolist()
+    for level in paradigm.levels(trial.call):
+        for _ in range(paradigm.answer.rounds):
+            offers += rng.permutation(level).tolist()
     return replace(trial, offers=tuple(offers))
 
 
@@ -230,7 +237,7 @@ def _with_extras(
 def _with_looks(paradigm: Paradigm, calibration: Sequence[Item]) -> list[Item]:
     """Add the trainings at which a calibration may end early."""
     stage = paradigm.calibration
-    if not (stage.least_trials and paradigm.judges_trials):
+    if not (stage.least_trials and (paradigm.judges_trials or paradigm.scans)):
         return list(calibration)
     result = list(calibration)
     for number in range(stage.least_trials, stage.trials, _TRIALS_BETWEEN_LOOKS):

@@ -1,5 +1,6 @@
 """What a paradigm file says, and what follows from it."""
 
+import math
 from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import Literal
@@ -8,13 +9,15 @@ from pydantic import Field
 
 from hilbci.config.preferences import DecoderSettings, DisplaySettings, SafetySettings
 from hilbci.config.settings import REQUIRED, Names, Settings, setting
-from hilbci.core.events import REST, UNDECIDED
+from hilbci.core.events import OTHER, REST, TARGET, UNDECIDED
+from hilbci.core.phrase import joined
 from hilbci.core.scene import movement_name
 from hilbci.engine.sections import (
     PHASE_TONES,
     STAGES,
     Answer,
     CalibrationStage,
+    Call,
     Cue,
     Name,
     Option,
@@ -23,14 +26,21 @@ from hilbci.engine.sections import (
     Runs,
     SelfPaced,
     SignalSettings,
+    Speller,
     Stage,
     StageName,
+    Stimuli,
     Watch,
 )
+from hilbci.engine.spelling import speller_options
+
+MOST_OPTIONS = 8  # that are offered in turn, or written in a paradigm's file
+CALL_OPTIONS = ("yes", "no")
 
 # Windows end on a grid, so a period needs this much to spare to be sure of holding one.
 _GRID_MARGIN = 0.1
 _LONGEST_WINDOW = 10.0
+_PLAIN = Option()
 
 
 class Definition(Settings):
@@ -43,11 +53,12 @@ class Definition(Settings):
         REQUIRED, "The version of the file's layout. It is always 1.", unit="version"
     )
     description: str = setting("", "One line that says what the paradigm is for.")
-    control: Literal["cued", "switch", "answer", "scan"] = setting(
+    control: Literal["cued", "switch", "answer", "scan", "flashes", "flicker"] = setting(
         "cued",
         "What acts in feedback: only the cued class (cued), any class once at each change "
-        "(switch), one hand for yes and the other for no (answer), or one movement to choose "
-        "among options that are offered in turn (scan).",
+        "(switch), or one hand for yes and the other for no (answer). Or a choice among options: "
+        "by one movement while they are offered in turn (scan), by attending to the flashes of "
+        "one (flashes), or by looking at its light (flicker).",
     )
     mode: Literal["cued", "self_paced"] = setting(
         "cued",
@@ -77,6 +88,9 @@ class Definition(Settings):
     watch: Watch = Watch()
     self_paced: SelfPaced = SelfPaced()
     answer: Answer = Answer()
+    stimuli: Stimuli = Stimuli()
+    speller: Speller = Speller()
+    call: Call = Call()
     runs: Runs = Runs()
     signal: SignalSettings = SignalSettings()
     decoder: DecoderSettings = DecoderSettings()
@@ -86,7 +100,62 @@ class Definition(Settings):
     @property
     def asks_questions(self) -> bool:
         """Whether each feedback trial is a question, which gets one answer at its end."""
-        return self.control in ("answer", "scan")
+        return self.control == "answer" or self.selects
+
+    @property
+    def selects(self) -> bool:
+        """Whether a question is a choice among options, by whichever signal."""
+        return self.control in ("scan", "flashes", "flicker")
+
+    @property
+    def has_stimuli(self) -> bool:
+        """Whether the cues are stimuli, which come in a stream."""
+        return any(cue.odds for cue in self.cues.values())
+
+    @property
+    def flashes_or_flickers(self) -> bool:
+        """Whether the screen could cause a seizure."""
+        shown = {self.phases[name].show for stage in STAGES for name in self.sequence(stage)}
+        return not shown.isdisjoint(("targets", "stimuli"))
+
+    @property
+    def answers(self) -> Mapping[str, Option]:
+        """The options to choose among: the file's, a speller's, or the cues that flicker."""
+        if self.speller.enabled:
+            return speller_options(self.speller.letters, self.speller.phrases)
+        if self.control != "flicker":
+            return self.options
+        cues = [(name, cue) for name, cue in self.active_cues.items() if name != REST]
+        return {
+            name: Option.model_construct(label=cue.label, intent=cue.intent) for name, cue in cues
+        }
+
+    @property
+    def places(self) -> tuple[str, ...]:
+        """All that flashes. Empty tiles join a few options, so each stays as rare as stated."""
+        lacking = round(1 / (self.cues[TARGET].odds or 1)) - len(self.answers)
+        return (*self.answers, *(f"empty {number}" for number in range(lacking)))
+
+    @property
+    def groups(self) -> dict[str, tuple[str, ...]]:
+        """Where a scan has many options, it first offers these groups of them."""
+        names = tuple(self.answers)
+        if not self.scans or len(names) <= MOST_OPTIONS:
+            return {}
+        count = math.ceil(math.sqrt(len(names)))
+        edges = [len(names) * index // count for index in range(count + 1)]
+        return {f"group {n + 1}": names[edges[n] : edges[n + 1]] for n in range(count)}
+
+    def levels(self, call: bool = False) -> tuple[tuple[str, ...], ...]:
+        """The sets that a scan's question can offer: the first, and then what each group holds."""
+        if call:
+            return (CALL_OPTIONS,)
+        groups = self.groups
+        return (tuple(groups), *groups.values()) if groups else (self.choices,)
+
+    def leads_to(self, offer: str, answer: str) -> bool:
+        """Whether a person who means this answer takes this offer."""
+        return offer == answer or answer in self.groups.get(offer, ())
 
     @property
     def scans(self) -> bool:
@@ -94,8 +163,14 @@ class Definition(Settings):
 
     @property
     def choices(self) -> tuple[str, ...]:
-        """What a feedback trial can be about: a scan's options, and otherwise the cues."""
-        return tuple(self.options) if self.scans else tuple(self.active_cues)
+        """What a feedback trial can be about: the options, and otherwise the cues."""
+        return tuple(self.answers if self.selects else self.active_cues)
+
+    def dealt_in(self, stage: StageName) -> tuple[str, ...]:
+        """What a trial of this stage can be about. One with stimuli is about the target."""
+        if stage == "feedback" or self.control == "flashes":
+            return self.choices
+        return (TARGET,) if self.has_stimuli else tuple(self.active_cues)
 
     @property
     def active_cues(self) -> Mapping[str, Cue]:
@@ -109,6 +184,8 @@ class Definition(Settings):
     @property
     def classes(self) -> tuple[str, ...]:
         """What the decoder must tell apart: rest first, if there is any, then the cues."""
+        if self.has_stimuli:
+            return (OTHER, TARGET)
         rests = any(self.phases[name].task == "rest" for name in self.sequence("calibration"))
         names = list(self.active_cues)
         if rests or REST in self.cues:
@@ -234,7 +311,10 @@ class Definition(Settings):
     @property
     def most_turns(self) -> int:
         """How many attempts, or offers of an option, one question can take."""
-        return self.answer.rounds * len(self.options) if self.scans else self.answer.rounds
+        if not self.scans:
+            return self.answer.rounds
+        first, *groups = map(len, self.levels())
+        return self.answer.rounds * (first + max(groups, default=0))
 
     def stage(self, name: StageName) -> Stage:
         return self.calibration if name == "calibration" else self.feedback
@@ -281,26 +361,28 @@ class Definition(Settings):
 
     def intent(self, label: str) -> str:
         """What the actuators are asked to do when this one of the `choices` is decoded."""
-        if self.scans:
-            return self.options[label].intent or label
+        if self.selects:
+            return self.answers.get(label, _PLAIN).intent or label
         if self.asks_questions:
             return self.meaning(label)
         return self.cues[label].intent or label
 
     def intents(self, label: str) -> set[str]:
         """All that the class `label` can ask of the actuators."""
-        if self.scans:
-            return {self.intent(option) for option in self.options}
+        if self.selects:
+            return {self.intent(option) for option in self.answers}
         return {self.intent(label)}
 
     def answer_for(self, choice: str) -> str:
         """The answer that one of the `choices` stands for."""
-        return choice if self.scans else self.meaning(choice)
+        return choice if self.selects else self.meaning(choice)
 
     def word(self, answer: str) -> str:
         """An answer, or "undecided", as it is shown."""
-        if answer in self.options and self.options[answer].label:
-            return self.options[answer].label
+        if label := self.answers.get(answer, _PLAIN).label:
+            return label
+        if answer.startswith("group "):
+            return joined("  ", *map(self.word, self.groups[answer]))
         words = {"yes": self.answer.yes, "no": self.answer.no, UNDECIDED: self.answer.undecided}
         return words.get(answer) or answer.replace("_", " ").capitalize()
 

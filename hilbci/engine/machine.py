@@ -12,7 +12,7 @@ from transitions import Machine
 
 from hilbci.core.clock import Clock
 from hilbci.core.decision import Period
-from hilbci.core.events import REST
+from hilbci.core.events import REST, TARGET
 from hilbci.engine.agenda import Interlude, Item, State, Trial, count_trials
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import STAGES, Phase, StageName
@@ -126,10 +126,15 @@ class Engine:
         return self.phase is not None and self.deadline == math.inf
 
     @property
+    def listens(self) -> bool:
+        """Whether the current phase lasts until the person gives the signal for a call."""
+        return bool(self.trial and self.trial.call and self.period.task == "steer")
+
+    @property
     def takes_question(self) -> bool:
         """Whether this is a trial for which an operator asks a question, and then presses Enter."""
         trial = self.trial
-        if not (trial and self._waits and self.paradigm.asks_questions):
+        if not (trial and self._waits and self.paradigm.asks_questions) or trial.call:
             return False
         return any(self.paradigm.phases[name].wait for name in trial.phases)
 
@@ -166,6 +171,11 @@ class Engine:
 
     def proceed(self) -> None:
         """End the current phase or interlude now, because what it waited for has happened."""
+        self._fire("advance")
+
+    def end_turn(self) -> None:
+        """End the current phase now, as if its time had run out."""
+        self._choose_turn()
         self._fire("advance")
 
     def extend(self, seconds: float) -> bool:
@@ -375,16 +385,17 @@ class Engine:
         phases = [self.paradigm.phases[name] for name in trial.phases]
         index = len(phases) - len(self._phases_left(trial))
         phase = phases[index]
-        if not (phase.wait and self._waits):
+        listens = trial.call and index == 0
+        if not (listens or (phase.wait and self._waits)):
             self.deadline = self._due + trial.durations[index]
         is_new_task = index == 0 or phases[index - 1].task != phase.task
-        self.starts_period = is_new_task or self._goes_back_to is not None
+        self.starts_period = is_new_task or self._goes_back_to is not None or self.listens
         self._goes_back_to = None
         if self.starts_period:
             same_task = takewhile(lambda later: later.task == phase.task, phases[index:])
             count = len(list(same_task))
             self.period = Period(
-                phase.task,
+                "steer" if listens else phase.task,
                 self._cue_in(trial, phase),
                 began=self._due,
                 decoded_from=self._due + phase.decode_from,
@@ -394,13 +405,17 @@ class Engine:
                 trial_cue=trial.cue,
                 turn=self._turn,
                 offers=trial.offers,
+                call=trial.call,
             )
 
     def _cue_in(self, trial: Trial, phase: Phase) -> str | None:
         if not phase.cued:
             return None
+        if self.paradigm.has_stimuli:
+            return TARGET
         if trial.offers:
-            return next(iter(self.paradigm.active_cues)) if self.offered == trial.cue else REST
+            is_taken = self.paradigm.leads_to(str(self.offered), trial.cue)
+            return next(iter(self.paradigm.active_cues)) if is_taken else REST
         if phase.task != "confirm":
             return trial.cue
         return next(name for name in self.paradigm.active_cues if name != trial.cue)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from hilbci.core.channels import TAPPED
+from hilbci.core.decision import Stimulus
 from hilbci.core.events import REST, UNDECIDED, WATCH
 from hilbci.core.phrase import joined, phrase
 from hilbci.core.scene import JOINT_SPANS, REPLACEABLE, Instruction, Scene, Side, Target
@@ -53,6 +54,10 @@ class Surroundings:
     lean: float = 0.0
     trace: tuple[tuple[float, float], ...] = ()
     reply: str = ""  # to the present question, once it has one
+    question: str = ""
+    said: str = ""
+    stimulus: Stimulus | None = None  # while it is to be seen
+    is_calling: bool = False  # the person has called, and nobody has come yet
     moving: bool = False
     held: frozenset[str] = frozenset()  # classes that may not act
     result: Sequence[str] = ()
@@ -76,9 +81,10 @@ class Director:
         }
         self._cues = {n: cue for n, cue in engine.paradigm.active_cues.items() if n != REST}
         self._sides: list[Side] = sorted({cue.side for cue in self._cues.values() if cue.side})
+        word = engine.paradigm.word
         self._targets = tuple(
-            Target(cue.points, cue.frequency, cue.label)
-            for cue in self._cues.values()
+            Target(cue.points, cue.frequency, word(name) if engine.paradigm.selects else cue.label)
+            for name, cue in self._cues.items()
             if cue.points and cue.frequency
         )
 
@@ -87,7 +93,9 @@ class Director:
         engine = self._engine
         trial = engine.trial
         phase = engine.phase
-        if trial and phase:
+        if engine.listens:
+            scene = self._listening(now, around)
+        elif trial and phase:
             scene = self._trial_scene(trial, phase, now - engine.period.began, around)
         elif engine.state == State.SELF_PACED:
             return self._steering(now, around)
@@ -118,7 +126,8 @@ class Director:
             caption=self._caption(trial, asking, held),
         )
         # A question's cue is its answer, which stays hidden unless that is known.
-        if name and not trial.offers and (not asking or self._is_told(trial)):
+        is_cue = name and not (trial.offers or paradigm.has_stimuli)
+        if name and is_cue and (not asking or self._is_told(trial)):
             cue = paradigm.cues[name]
             scene = replace(scene, heading=cue.text or phase.text, cue=name)
             if cue.picture and phase.show in REPLACEABLE:
@@ -132,6 +141,8 @@ class Director:
                 scene = replace(scene, heading=paradigm.watch.text, attempt="", just_watch=True)
         if self._engine.awaits_operator:
             scene = replace(scene, keys=joined(KEY_GAP, "Enter: go on", scene.keys))
+        if phase.show == "stimuli":
+            scene = self._with_stimuli(scene, trial, around.stimulus)
         if asking:
             scene = self._with_question(scene, trial, around)
         if phase.show == "hands":
@@ -143,36 +154,85 @@ class Director:
     def _is_told(self, trial: Trial) -> bool:
         return trial.known or self._paradigm.answer.known
 
+    def _with_stimuli(self, scene: Scene, trial: Trial, stimulus: Stimulus | None) -> Scene:
+        paradigm = self._paradigm
+        if paradigm.control != "flashes":
+            cue = paradigm.cues[stimulus.cue] if stimulus else None
+            return replace(scene, flash=cue.label, own_picture=cue.picture) if cue else scene
+        places = paradigm.places
+        answers = paradigm.answers
+        words = tuple(paradigm.word(name) if name in answers else "" for name in places)
+        lit = tuple(sorted(map(places.index, stimulus.lit))) if stimulus else ()
+        is_told = trial.stage == "calibration" or self._is_told(trial)
+        is_marked = is_told and "cue" in self._engine.tasks_left
+        marked = places.index(trial.cue) if is_marked else None
+        return replace(scene, options=words, lit=lit, marked=marked)
+
+    def _listening(self, now: float, around: Surroundings) -> Scene:
+        """A simulated person rests and gives the signal in turn."""
+        began, is_trying, _ = self._turn_at(now)
+        name, cue = next(iter(self._cues.items()))
+        heading = "To call, imagine the movement. Then confirm it with YES."
+        return Scene(
+            "fixation",
+            "A call cannot be heard just now." if around.held else heading,
+            attempt=cue.attempt if is_trying else "",
+            period=Instruction(name if is_trying else REST, began, is_feedback=True),
+            said=around.said,
+            caption="Listening for a call",
+        )
+
     def _with_question(self, scene: Scene, trial: Trial, around: Surroundings) -> Scene:
         paradigm = self._paradigm
         meant = paradigm.word(paradigm.answer_for(trial.cue))
-        if around.reply == UNDECIDED:
-            return replace(scene, picture="message", heading=paradigm.answer.undecided)
-        if around.reply and trial.known:
+        spells = paradigm.speller.enabled
+        # An old answer must not stand beside the options, as if it were this question's.
+        is_clear = spells or self._engine.phase == paradigm.phases[trial.phases[0]]
+        scene = replace(scene, question=around.question, said=around.said if is_clear else "")
+        if around.is_calling:
+            return replace(scene, picture="message", heading="Calling the carer", alert=True)
+        if around.reply:
+            return self._with_reply(scene, trial, around.reply)
+        is_left_to_say = scene.cue is None and "cue" in self._engine.tasks_left
+        if trial.call:
+            scene = replace(scene, heading="Do you want to call?")
+        elif self._is_told(trial) and is_left_to_say:
+            template = "Please choose {answer}" if spells else "A check: please answer {answer}"
+            scene = replace(scene, heading=phrase(template, answer=meant))
+        if scene.picture != "options":
+            return scene
+        offered = self._engine.offered
+        levels = paradigm.levels(trial.call)
+        level = next((each for each in levels if offered in each), levels[0])
+        scene = replace(scene, options=tuple(map(paradigm.word, level)))
+        if offered is None:
+            return scene
+        direction = paradigm.answers[offered].direction if offered in paradigm.answers else None
+        return replace(scene, offered=paradigm.word(offered), direction=direction)
+
+    def _with_reply(self, scene: Scene, trial: Trial, reply: str) -> Scene:
+        paradigm = self._paradigm
+        word = paradigm.word(reply)
+        if trial.call:
+            return replace(scene, picture="message", heading="No call was made")
+        if reply == UNDECIDED and scene.picture != "stimuli":
+            return replace(scene, picture="message", heading=word)
+        if trial.known and reply != UNDECIDED:
             # It must not look like the answer to a real question.
             lines = (
-                phrase("Asked for: {answer}", answer=meant),
-                phrase("Read as: {answer}", answer=paradigm.word(around.reply)),
+                phrase("Asked for: {answer}", answer=paradigm.word(paradigm.answer_for(trial.cue))),
+                phrase("Read as: {answer}", answer=word),
             )
             return replace(scene, picture="message", heading="That was a check", lines=lines)
-        if around.reply and scene.picture == "options":
-            return replace(scene, answer=paradigm.word(around.reply))
-        if around.reply and trial.offers:
-            return replace(scene, heading=paradigm.word(around.reply))
-        is_left_to_say = scene.cue is None and "cue" in self._engine.tasks_left
-        if self._is_told(trial) and is_left_to_say:
-            scene = replace(scene, heading=phrase("A check: please answer {answer}", answer=meant))
-        scene = replace(scene, options=tuple(map(paradigm.word, paradigm.options)))
-        if offered := self._engine.offered:
-            direction = paradigm.options[offered].direction
-            return replace(scene, offered=paradigm.word(offered), direction=direction)
-        return scene
+        if scene.picture == "options":
+            return replace(scene, answer=word)
+        return replace(scene, heading=word) if paradigm.selects else scene
 
     def _attempt(self, cue_name: str | None, phase: Phase) -> str:
         """What a simulated person does now."""
         if not cue_name:
             return phase.movement
-        if cue_name == REST:
+        if cue_name == REST or self._paradigm.has_stimuli:
             return ""
         return self._paradigm.cues[cue_name].attempt
 
@@ -189,6 +249,8 @@ class Director:
             return "Just watch"
         if trial.known:
             return "Known question"
+        if trial.call:
+            return "Listening for a call"
         total = trial.out_of or self._stage_sizes[trial.stage]
         template = "{name} {number} of {total}"
         if trial.stage == "calibration" and self._may_end_early and not trial.out_of:
@@ -196,7 +258,7 @@ class Director:
         name = _STAGE_NAMES[trial.stage]
         hold = "(the robot is held)"
         if asking:
-            name = "Question"
+            name = "Letter" if self._paradigm.speller.enabled else "Question"
             hold = "(no answer can be given)"
         caption = phrase(template, name=name, number=trial.number, total=total)
         return joined(" ", caption, hold) if held else caption
@@ -256,25 +318,28 @@ class Director:
 
     def next_attempt_change(self, now: float) -> float:
         """When a simulated person next has something else to do, unless the state changes first."""
-        if self._engine.state != State.SELF_PACED:
+        if self._engine.period.task != "steer":
             return math.inf
         cycle = _IDLE_SECONDS + _TRYING_SECONDS
         into_turn = (now - self._engine.began) % cycle
         return now - into_turn + (_IDLE_SECONDS if into_turn < _IDLE_SECONDS else cycle)
+
+    def _turn_at(self, now: float) -> tuple[float, bool, int]:
+        """When a simulated person began their present task, whether it is an attempt, and which."""
+        cycle = _IDLE_SECONDS + _TRYING_SECONDS
+        turn, into_turn = divmod(max(now - self._engine.began, 0.0), cycle)
+        is_trying = into_turn >= _IDLE_SECONDS
+        return self._engine.began + turn * cycle + is_trying * _IDLE_SECONDS, is_trying, int(turn)
 
     def _steering(self, now: float, around: Surroundings) -> Scene:
         """The scene of self-paced mode, in which there are no cues."""
         engine = self._engine
         cues = list(self._cues.values())
         elapsed = now - engine.began
-        turn, into_turn = divmod(max(elapsed, 0.0), _IDLE_SECONDS + _TRYING_SECONDS)
-        attempt = ""
-        turn_began = engine.began + turn * (_IDLE_SECONDS + _TRYING_SECONDS)
-        period = Instruction(REST, turn_began, is_feedback=True)
-        if into_turn >= _IDLE_SECONDS:
-            name = list(self._cues)[int(turn) % len(cues)]
-            attempt = self._cues[name].attempt
-            period = Instruction(name, turn_began + _IDLE_SECONDS, is_feedback=True)
+        began, is_trying, turn = self._turn_at(now)
+        name = list(self._cues)[turn % len(cues)] if is_trying else REST
+        attempt = self._cues[name].attempt if is_trying else ""
+        period = Instruction(name, began, is_feedback=True)
         seconds_left = math.ceil(max(engine.deadline - now, 0))
         minutes, seconds = divmod(seconds_left, 60)
         caption = phrase("Self-paced, {time} left", time=f"{minutes}:{seconds:02}")
@@ -318,7 +383,9 @@ class Director:
             case State.BREAK:
                 template = "Rest, and blink as you like. We go on in {seconds} s."
                 lines = (phrase(template, seconds=math.ceil(left)),)
-                return Scene("message", "Take a break", lines, countdown=countdown)
+                return Scene(
+                    "message", "Take a break", lines, countdown=countdown, said=around.said
+                )
             case State.TRAINING:
                 return Scene("message", "One moment", ("The computer is learning your signal.",))
             case State.RESULT:

@@ -1,5 +1,6 @@
 """The sections of a paradigm file."""
 
+import warnings
 from pathlib import PurePath
 from typing import Annotated, Literal
 
@@ -60,8 +61,8 @@ class Phase(Settings):
     )
     show: Picture = setting(
         "blank",
-        "The picture: blank, fixation, message, arrow, hands, smiley, ball, arm, targets, eyes "
-        "or options.",
+        "The picture: blank, fixation, message, arrow, hands, smiley, ball, arm, targets, eyes, "
+        "options or stimuli.",
     )
     text: str = setting("", "The heading on the patient's screen.")
     picture: str = setting("", "A PNG or JPEG file that is shown in place of the drawing.")
@@ -102,7 +103,15 @@ class Cue(Settings):
         None, "What the actuators are asked to do. By default it is the cue's name."
     )
     frequency: float | None = setting(None, "How fast the cue's target flickers.", unit="Hz", ge=1)
-    label: str = setting("", "The word beside the cue's target.")
+    odds: float | None = setting(
+        None,
+        "Makes the cue a stimulus, with this share of a random stream. The person waits for the "
+        "one that is named target.",
+        unit="probability",
+        gt=0,
+        lt=1,
+    )
+    label: str = setting("", "The word beside the cue's target, or in its flash.")
     text: str = setting("", "The heading on the patient's screen during this cue.")
     picture: str = setting(
         "", "A PNG or JPEG file that is shown during this cue, in place of the drawing."
@@ -126,7 +135,7 @@ class Cue(Settings):
 
 
 class Option(Settings):
-    """`[options.NAME]`: one of the answers that are offered in turn, where `control` is "scan"."""
+    """`[options.NAME]`: one of the answers, where `control` is "scan" or "flashes"."""
 
     label: str = setting(
         "",
@@ -239,7 +248,7 @@ class SelfPaced(Settings):
 
 
 class Answer(Settings):
-    """`[answer]`: how a question gets its answer, where `control` is "answer" or "scan"."""
+    """`[answer]`: how a question gets its answer."""
 
     yes: str = setting("YES", "The word that is shown for yes.", min_length=1, max_length=20)
     no: str = setting("NO", "The word that is shown for no.", min_length=1, max_length=20)
@@ -285,6 +294,46 @@ class Answer(Settings):
         False, "Ask each question again with the sides swapped. Both answers must agree."
     )
     known: bool = setting(False, "Tell the person which answer to give, to test the set-up.")
+
+
+class Stimuli(Settings):
+    """`[stimuli]`: the stream that runs in a cue's period, where the cues have odds."""
+
+    interval: float = setting(
+        0.25, "The time from one stimulus to the next.", unit="s", ge=0.1, le=60
+    )
+    jitter: Seconds = setting(0.0, "The longest random time that is added to that.", unit="s")
+    duration: float = setting(0.1, "How long a flash or a picture is shown.", unit="s", ge=0.03)
+
+
+# Its key `copy` hides a method that pydantic has deprecated, and nothing here calls.
+with warnings.catch_warnings(action="ignore", category=UserWarning):
+
+    class Speller(Settings):
+        """`[speller]`: options that are letters, and answers that add up to a text."""
+
+        enabled: bool = setting(
+            False, "Offer letters, a space, delete and the phrases as the options."
+        )
+        alphabet: str = setting(
+            "", "A text file with the letters, apart by spaces. If empty, they are the language's."
+        )
+        letters: Names = setting((), "The letters themselves, in place of an alphabet.")
+        phrases: Names = setting(
+            (), "Words or short sentences that one choice writes.", max_length=20
+        )
+        copy: str = setting(  # type: ignore[assignment]
+            "", "A text to spell, for practice. The screen marks each letter in turn."
+        )
+
+
+class Call(Settings):
+    """`[call]`: lets the person call the carer, between the questions of a scan."""
+
+    enabled: bool = setting(False, "Listen for a call before each question. It is no nurse call.")
+    duration: float = setting(
+        28_800.0, "The session ends after so long without a call.", unit="s", gt=0, le=86_400
+    )
 
 
 class SignalSettings(Settings):

@@ -2,6 +2,8 @@
 
 from hilbci.engine.definition import Definition
 from hilbci.evidence.rule import Rule
+from hilbci.evidence.selection.flashes import FlashRule
+from hilbci.evidence.selection.flicker import FlickerRule
 from hilbci.evidence.selection.hands import HandsRule
 from hilbci.evidence.selection.scan import ScanRule
 from hilbci.evidence.steering import SteeringRule
@@ -13,6 +15,8 @@ _BY_CONTROL: dict[str, type[Rule]] = {
     "switch": SwitchRule,
     "answer": HandsRule,
     "scan": ScanRule,
+    "flashes": FlashRule,
+    "flicker": FlickerRule,
 }
 
 

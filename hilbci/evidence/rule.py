@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from hilbci.core.decision import Decision, Intent, Period
+from hilbci.core.decision import Decision, Intent, Period, Stimulus
 from hilbci.core.events import REST
 from hilbci.decoding.model.model import Model
 from hilbci.engine.definition import Definition
@@ -53,7 +53,7 @@ class Reply:
     answer: str
     chance: float
     rounds: int = 1
-    likeliest: str | None = None  # in a scan, the option with the most evidence
+    likeliest: str | None = None  # in a choice, the option with the most evidence
 
 
 class Rule(ABC):
@@ -82,6 +82,7 @@ class Rule(ABC):
         self.reached: dict[str, bool] = {}
         self.reply: Reply | None = None  # to the present question, once it has one
         self.forecast: Forecast | None = None  # for questions with the present model
+        self.has_heard_enough = False  # the present period may end at once
         self._paradigm = paradigm
         self._cues = tuple(name for name in paradigm.active_cues if name != REST)
         self._period = Period()
@@ -95,6 +96,11 @@ class Rule(ABC):
     def qualification(self, model: Model) -> Qualification:
         """By default, cross-validation must have told each cue from the others, and from rest."""
         return Qualification(tuple(cue for cue in self._cues if not _beats_chance(model, cue)))
+
+    def suffices(self, model: Model) -> bool:
+        """Whether a calibration may end early with this model."""
+        qualification = self.qualification(model)
+        return qualification.by_release_test and not qualification.weak
 
     def start(self, model: Model) -> None:
         """A model takes over. Raise FaultError if the session cannot go on with it."""
@@ -114,6 +120,7 @@ class Rule(ABC):
         `was_held` says that something has been held during this trial.
         """
         self._period = period
+        self.has_heard_enough = False
         self.meter.clear()
         return None
 
@@ -127,6 +134,14 @@ class Rule(ABC):
     def observe(self, decision: Decision, taken_at: float) -> None:
         """Called for every decision, after its intent has gone to the supervisor."""
         self.meter.add(decision, taken_at, self._period)
+
+    def notice(self, stimulus: Stimulus, onset: int) -> None:  # noqa: B027
+        """A stimulus has come at this sample. Its decision follows."""
+
+    @property
+    def may_hear_enough(self) -> bool:
+        """Whether any decision of the present period could end it."""
+        return False
 
     def next_turn(self, was_held: bool) -> int | None:
         """A question's cued period is ending. Return the next turn, or None if it needs no more."""
@@ -143,6 +158,11 @@ class Rule(ABC):
     def evidence(self) -> float:
         """How full the bar under the cue is, from 0 to 1."""
         return self.meter.evidence
+
+    @property
+    def progress(self) -> float:
+        """How far a question has come towards an answer, from 0 to 1. It is for the carer."""
+        return 0.0
 
     @property
     def lean(self) -> float:

@@ -13,7 +13,7 @@ from hilbci.evidence.rule import Qualification
 from hilbci.evidence.windows import WindowRule
 
 # With no trials, the false-movement rate holds for each stretch of this length.
-_RATE_SECONDS = 10.0
+RATE_SECONDS = 10.0
 # Evidence counts as back at rest below this many spreads, once it has been gathered for a while.
 _AT_REST = 0.7
 _SETTLING_SECONDS = 1.0
@@ -33,7 +33,7 @@ class SteeringRule(WindowRule):
 
     def __init__(self, paradigm: Definition) -> None:
         super().__init__(paradigm)
-        self._judge: _Judge | None = None
+        self._judge: SelfPacedJudge | None = None
 
     def qualification(self, model: Model) -> Qualification:
         if model.rests is None:
@@ -47,13 +47,15 @@ class SteeringRule(WindowRule):
         super().start(model)
         self._judge = None
         if self.false_movement_rate is not None and model.rests:
-            threshold = Threshold(model.rests, self.false_movement_rate, _RATE_SECONDS)
-            self._judge = _Judge(self._paradigm, model.hop / model.sfreq, threshold, self._cues)
+            threshold = Threshold(model.rests, self.false_movement_rate, RATE_SECONDS)
+            self._judge = SelfPacedJudge(
+                self._paradigm, model.hop / model.sfreq, threshold, self._cues
+            )
 
     def set_false_movement_rate(self, rate: float) -> None:
         super().set_false_movement_rate(rate)
         if self._judge:
-            self._judge.threshold = Threshold(self._judge.threshold.rests, rate, _RATE_SECONDS)
+            self._judge.threshold = Threshold(self._judge.threshold.rests, rate, RATE_SECONDS)
             self._judge.restart()
 
     def intent(self, decision: Decision, taken_at: float) -> Intent | None:
@@ -65,7 +67,7 @@ class SteeringRule(WindowRule):
         return self._judge.intent(decision, taken_at, follow=self.signal_is_sound)
 
 
-class _Judge:
+class SelfPacedJudge:
     """Each movement must start from rest, so scores that have drifted upward cannot run away."""
 
     def __init__(

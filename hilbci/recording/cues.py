@@ -7,11 +7,21 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from hilbci.core.errors import HilbciError, suggest
-from hilbci.core.events import CUE_CLASSES, REST, TRIAL_REJECTED, TRIAL_START, UNKNOWN_CUE, Event
+from hilbci.core.events import (
+    CUE_CLASSES,
+    OTHER,
+    REST,
+    TARGET,
+    TRIAL_REJECTED,
+    TRIAL_START,
+    UNKNOWN_CUE,
+    Event,
+)
 from hilbci.recording.recording import Outline
 
 # The events that are cues unless --events names others, each with its class.
 USUAL_CUES = {**CUE_CLASSES, **{label: label for label in CUE_CLASSES.values()}}
+USUAL_STIMULI = {TARGET: TARGET, OTHER: OTHER}
 
 
 def parse_event_map(text: str) -> dict[str, str]:

@@ -148,7 +148,7 @@ class Latency(Entry, kind="latency"):
 
 
 class FlickerBegun(Entry, kind="flicker"):
-    """The screen's rate in Hz, and whether a key or a flag accepted the seizure warning."""
+    """The screen's rate in Hz (0 for flashes), and whether a key or a flag accepted the warning."""
 
     refresh: float
     acknowledged: str
@@ -248,6 +248,20 @@ class ScoredTrial(WatchTrial, kind="trial"):
 
 class KnownTrial(ScoredTrial, kind="known_question"):
     """The trial of a question whose answer was told."""
+
+
+class StimulusGiven(Entry, kind="stimulus"):
+    """Its `sample` is where it came. Its `cue` is None where only the person knows that."""
+
+    cue: str | None
+    lit: Sequence[str] = ()
+    late: float = 0.0  # seconds after it was due
+
+
+class CallSignalled(Entry, kind="call"):
+    """The person has given the signal for a call, and then has or has not `confirmed` it."""
+
+    confirmed: bool
 
 
 class _Reply(Entry, kind="_reply"):
@@ -411,6 +425,14 @@ class Refused(Entry, kind="refusal"):
     actuator: str | None
     intent: str
     reason: str
+
+
+class TaskEnded(Entry, kind="task"):
+    """An arm has finished a task, or has given it up for a `reason`."""
+
+    actuator: str
+    intent: str
+    reason: str | None
 
 
 class Halted(Entry, kind="halt"):

@@ -16,7 +16,7 @@ from hilbci.config.settings import check_format
 from hilbci.core.channel_roles import ChannelChoices, Role, chosen_roles, overruled, role_of
 from hilbci.core.decision import Decision, Quality
 from hilbci.core.errors import HilbciError, cannot
-from hilbci.core.events import CUE_CLASSES, Event
+from hilbci.core.events import CUE_CLASSES, OTHER, TARGET, Event
 from hilbci.core.gaps import describe_gaps
 from hilbci.core.scene import movement_name
 from hilbci.core.signal import Floats, Samples
@@ -164,7 +164,10 @@ def _session(file: Path, streams: dict[str, Stream], warnings: list[str]) -> Sto
         events=tuple(sorted(_events(log), key=lambda event: event.sample)),
         gaps=gaps,
         started=next((datetime.fromisoformat(entry.started) for entry in starts), None),
-        cue_classes={cue["marker"]: name for name, cue in cues.items()},
+        cue_classes={
+            cue["marker"]: OTHER if cue.get("odds") and name != TARGET else name
+            for name, cue in cues.items()
+        },
         frequencies={name: cue["frequency"] for name, cue in cues.items() if cue["frequency"]},
         subject=next((entry.subject for entry in starts), ""),
         movements={name: movement_name(cue["side"], cue["movement"]) for name, cue in cues.items()},

@@ -47,6 +47,8 @@ class Status:
     # Where control comes from, once it is shown: as in a model, and in words.
     source: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     source_lines: tuple[str, ...] = ()
+    sureness: float | None = None  # how far the present question has come, from 0 to 1
+    transcript: tuple[str, ...] = ()
 
 
 class Operator(Protocol):

@@ -8,6 +8,7 @@ from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.evidence.rule import Rule
 from hilbci.recording import entries
+from hilbci.session.calls import Calls
 from hilbci.session.interfaces import STOPPED_BY_OPERATOR
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.safety.arming import Arming
@@ -30,6 +31,7 @@ class Keys:
     _arming: Arming
     _keeper: PermitKeeper
     _trainer: Trainer
+    _calls: Calls
     _log: SessionLog
 
     def obey(self, actions: list[Action]) -> None:
@@ -70,6 +72,8 @@ class Keys:
                 self._engine.skip()
             case Action.ARM:
                 self._arming.arm()
+            case Action.PROCEED if self._engine.listens:
+                self._calls.carer_came()
             case Action.PROCEED if self._can_proceed:
                 self._engine.proceed()
             case Action.EASIER | Action.STRICTER:

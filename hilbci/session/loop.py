@@ -33,6 +33,7 @@ from hilbci.session.safety.interlock import ActuatorLog, Interlock
 from hilbci.session.safety.keeper import PermitKeeper
 from hilbci.session.setup.rehearsal import time_allowance
 from hilbci.session.setup.rig import Rig
+from hilbci.session.stimulation import Stimulation
 from hilbci.session.training.in_use import ModelInUse
 from hilbci.session.training.live_decoder import LiveDecoder
 from hilbci.session.training.preview import Preview
@@ -76,6 +77,7 @@ class Session:
         self._in_use = in_use = ModelInUse(rig, engine, self._decoder, keeper, self._trials, log)
         self._trainer = Trainer(rig, engine, self._trials, self._in_use, log, folder, attended)
         self._questions = Questions(rig, engine, supervisor, in_use, self._trials, log, operator)
+        self._stimulation = Stimulation(rig, engine, self._decoder, self._trials, log)
         self._watching = Watching(rig, keeper, self._trials)
         self._check = check = SignalCheck(rig.device, rig.decoded_electrodes, engine, log, attended)
         self._headset = headset = Headset(rig.device.info, total_seconds(rig.agenda))
@@ -84,12 +86,33 @@ class Session:
         interlock = Interlock(rig, engine, supervisor, log, actuator_log, screen, attended)
         self._interlock = interlock
         self._arming = arming = Arming(rig, supervisor, keeper, log)
-        self._keys = Keys(engine, rule, supervisor, interlock, arming, keeper, self._trainer, log)
+        self._keys = Keys(
+            engine,
+            rule,
+            supervisor,
+            interlock,
+            arming,
+            keeper,
+            self._trainer,
+            self._questions.calls,
+            log,
+        )
         self._preview = Preview(rig, log) if attended else None
         view = SessionView(
-            rig, engine, supervisor, in_use, check, headset, interlock, arming, self._preview
+            rig,
+            engine,
+            supervisor,
+            in_use,
+            check,
+            headset,
+            interlock,
+            arming,
+            self._preview,
+            self._questions,
         )
-        self._presenter = Presenter(rig, engine, view, self._keys, log, operator, screen)
+        self._presenter = Presenter(
+            rig, engine, view, self._keys, self._stimulation, log, operator, screen
+        )
         is_watched = attended or log.has_audience or self._headset.has_readings
         self._batches: Batches | None = None
         if isinstance(rig.device, PacedDevice) and rig.speed == math.inf and not is_watched:
@@ -132,6 +155,7 @@ class Session:
                 if chunk := self._batches.take(until):
                     self._trainer.add(chunk)
             self._take_next_block()
+            self._questions.tend()
             self._check_decoder()
             self._interlock.check()
             self._score_trials()
@@ -166,7 +190,9 @@ class Session:
     def _is_uneventful(self) -> bool:
         """Whether only decisions and the guard's findings can come before the next deadline."""
         is_waiting = self._engine.state in (State.SIGNAL_CHECK, State.TRAINING, State.PAUSED)
-        return not (is_waiting or self._trials.awaits_samples or self._decoder.is_timed)
+        is_open_ended = self._rule.may_hear_enough or self._supervisor.has_task
+        is_busy = self._trials.awaits_samples or self._stimulation.is_running
+        return not (is_waiting or is_open_ended or is_busy or self._decoder.is_timed)
 
     def _act_on(self, decision: Decision, arrived: float) -> None:
         taken_at = self._log.time_of(decision.sample - 1)
@@ -210,7 +236,7 @@ class Session:
 
     def _score_trials(self) -> None:
         for record in self._trials.score_ended():
-            if record.void or record.trial.watch:
+            if record.void or record.trial.watch or record.trial.call:
                 continue
             if self._trainer.is_calibrating:
                 self._trainer.measure(record)
@@ -255,6 +281,7 @@ class Session:
             self._latencies,
             dropped_frames,
             self._log.warnings,
+            self._questions.transcript.said,
         )
 
     def _alert(self, text: str) -> None:
@@ -287,6 +314,8 @@ class Session:
         if phase and (phase.cued or phase.wait):
             self._supervisor.clear_screen()
         reply = self._questions.phase_began()
+        if engine.starts_period:
+            self._stimulation.period_began()
         if self._preview and engine.starts_period:
             self._preview.begin(engine.period)
         if phase:
@@ -300,6 +329,8 @@ class Session:
         self._presenter.state_changed(phase, reply)
 
     def _invitation(self) -> str:
+        if self._engine.listens:
+            return "Listening for a call. To ask a question yourself, press Enter."
         if self._engine.takes_question and not (self._engine.trial and self._engine.trial.known):
             return "Ask your question, type it for the report if you like, and press Enter."
         return "Press Enter to go on."

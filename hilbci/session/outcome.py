@@ -18,6 +18,7 @@ from hilbci.session.log.trials import Trials
 from hilbci.session.safety.history import confounds_in
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.in_use import ModelInUse
+from hilbci.session.transcript import Spelling
 from hilbci.session.verdict import RISK, Findings, Verdict
 
 
@@ -69,6 +70,7 @@ class Outcome:
     assembled: Reuse | None
     forecast: Forecast | None
     known_questions: KnownCounts | None
+    spelling: Spelling | None
 
 
 def findings_of(rig: Rig, trials: Trials, in_use: ModelInUse) -> Findings:
@@ -83,7 +85,7 @@ def findings_of(rig: Rig, trials: Trials, in_use: ModelInUse) -> Findings:
         confounds=confounds_in(in_use.keeper.events),
         held_out=rig.fit.held_out,
         qualification=rig.rule.qualification(model) if model else Qualification(),
-        options=list(rig.paradigm.options),
+        options=list(rig.paradigm.answers),
         known=[record.entry for record in trials.ended_since(0) if record.trial.known],
         watched=[record.watch_entry for record in trials.ended_since(0) if record.trial.watch],
     )
@@ -98,19 +100,24 @@ def sum_up(
     latencies: Sequence[float],
     dropped_frames: int | None,
     warnings: Sequence[str],
+    written: str,
 ) -> Outcome:
-    """`latencies` are in seconds, one for each decision."""
+    """`latencies` are in seconds, one for each decision. `written` is a speller's text."""
     feedback = trials.valid("feedback")
     cued = [record for record in feedback if record.cue]
     rests = [record.decoded_at_rest for record in feedback if record.decoded_at_rest]
     movement = None
     if feedback and findings.error_rate is None:
         movement = MovementCounts.of(findings.trials, findings.watched, rig.device.info.sfreq)
+    spelling = None
+    if rig.paradigm.speller.enabled:
+        seconds = sum(record.stop - record.start for record in feedback) / rig.device.info.sfreq
+        spelling = Spelling.of(written, findings.trials, seconds)
     return Outcome(
         status=ending.status,
         reason=ending.reason,
         trials=len(trials.valid("calibration")) + len(feedback),
-        void_trials=sum(bool(record.void) for record in trials.records),
+        void_trials=sum(bool(record.void) and not record.trial.call for record in trials.records),
         feedback_trials=len(feedback),
         accuracy=share([record.decoded == record.cue for record in cued]),
         chance_limit=_chance_limit(len(cued), findings.n_choices),
@@ -133,6 +140,7 @@ def sum_up(
         assembled=rig.reuse(),
         forecast=rig.rule.forecast,
         known_questions=KnownCounts.of(findings.known),
+        spelling=spelling,
     )
 
 

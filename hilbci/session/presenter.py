@@ -1,14 +1,15 @@
 """Puts the session's state before the patient, the simulated person and the operator."""
 
+import math
 import time
 from dataclasses import replace
 from typing import cast
 
+from hilbci.core.decision import Stimulus
 from hilbci.core.events import UNDECIDED
 from hilbci.core.phrase import joined
 from hilbci.core.scene import OptionSound, OwnSound, Scene, Sound
 from hilbci.devices.device import Viewer
-from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import KEY_GAP, Director, Surroundings
 from hilbci.engine.sections import CUE_TONES, PHASE_TONES, Phase
@@ -18,12 +19,14 @@ from hilbci.session.keys import Keys
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.trials import hides_cue
 from hilbci.session.setup.rig import Rig
+from hilbci.session.stimulation import Stimulation
 from hilbci.session.view import SessionView
 
 _FRAME_SECONDS = 1 / 60
 _HEADLESS_SECONDS = 0.05
 _HEADLESS_SESSION_SECONDS = 0.25  # so that a fast session on a fast computer skips no movement
 _COST_DECAY = 0.98
+_RINGING_SECONDS = 4.0  # from one ring of a call to the next
 
 
 class Presenter:
@@ -35,6 +38,7 @@ class Presenter:
         engine: Engine,
         view: SessionView,
         keys: Keys,
+        stimulation: Stimulation,
         log: SessionLog,
         operator: Operator,
         screen: Screen | None,
@@ -43,6 +47,8 @@ class Presenter:
         self._engine = engine
         self._view = view
         self._keys = keys
+        self._stimulation = stimulation
+        self._rung_at = -math.inf
         self._log = log
         self._operator = operator
         self._screen = screen
@@ -62,7 +68,7 @@ class Presenter:
         """When, on the session's clock, the loop should come back for the next frame."""
         now = self._rig.clock.now()
         wait = max(self._due - time.perf_counter(), self._interval / 20)
-        return now + wait * self._rig.speed
+        return min(now + wait * self._rig.speed, self._stimulation.next_change)
 
     @property
     def next_attempt_change(self) -> float:
@@ -74,31 +80,49 @@ class Presenter:
         self._due = 0.0
         self._can_wait = False
         self._sound = self._sound_of(phase)
-        if reply and reply.answer != UNDECIDED and self._rig.paradigm.scans:
+        if reply and self._engine.period.call:
+            self._sound = "undecided"  # a call that is confirmed rings instead
+        elif reply and reply.answer != UNDECIDED and self._rig.paradigm.selects:
             self._sound = OptionSound(reply.answer, chosen=True)
         elif reply:
             self._sound = cast("Sound", reply.answer)
 
     def present(self) -> None:
         """Draw a frame and update the operator, if that is due."""
-        is_steering = self._engine.state == State.SELF_PACED
+        is_steering = self._engine.period.task == "steer"
         if self._simulated_person and is_steering:
             # By the samples, so that the simulated person does the same at any speed.
             newest = self._log.time_of(self._log.n_samples)
             self._simulated_person.watch(self._director.scene(newest, Surroundings()))
         began = time.perf_counter()
-        if not (self._claim_frame(began) or self._session_has_run_ahead()):
+        shown_before = self._stimulation.shown
+        stimulus = self._stimulation.advance()
+        has_changed = stimulus or shown_before != self._stimulation.shown
+        if not (self._claim_frame(began) or has_changed or self._session_has_run_ahead()):
             return
         self._shown_at = self._rig.clock.now()
         offered = self._keys.offers()
-        around = self._view.surroundings(offered)
+        around = replace(self._view.surroundings(offered), stimulus=self._stimulation.shown)
+        self._choose_sound(stimulus, around.is_calling)
         scene = self._scene(around)
         if self._simulated_person and not is_steering:
             self._simulated_person.watch(scene)
         if self._screen:
             self._show(self._screen, scene, began)
+        if stimulus:
+            self._stimulation.has_come(stimulus)
+        self._stimulation.plan_first()
         self._sound = None
         self._operator.update(self._view.status(scene, around, offered))
+
+    def _choose_sound(self, stimulus: Stimulus | None, is_calling: bool) -> None:
+        phase = self._engine.phase
+        if stimulus and phase and phase.sound == "cue":
+            sound = self._rig.paradigm.cues[stimulus.cue].sound
+            self._sound = cast("Sound", sound) if sound in CUE_TONES else OwnSound(sound)
+        if is_calling and self._shown_at >= self._rung_at + _RINGING_SECONDS:
+            self._rung_at = self._shown_at
+            self._sound = "call"
 
     def _claim_frame(self, now: float) -> bool:
         """Whether to draw now. Either way, it sets when to come back."""
@@ -145,9 +169,10 @@ class Presenter:
         self._log.recorder.add_frame(now, self._log.sample_at(now), flicker_frame)
 
     def _sound_of(self, phase: Phase | None) -> Sound | None:
-        if phase is None:
+        has_stimuli = self._rig.paradigm.has_stimuli
+        if phase is None or (has_stimuli and phase.sound == "cue"):
             return None
-        if own := self._own_sound_of_cue():
+        if not has_stimuli and (own := self._own_sound_of_cue()):
             return own
         if phase.sound not in PHASE_TONES:
             return OwnSound(phase.sound)

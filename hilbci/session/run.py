@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from hilbci.actuators.connect import connected
 from hilbci.actuators.patient_limits import parts_of
+from hilbci.actuators.places import recall_places
 from hilbci.decoding.own.apart import decoders_apart
 from hilbci.engine.agenda import Interlude, count_trials, seconds_in_further_turns, total_seconds
 from hilbci.patients.limits import keep_limits
@@ -61,6 +62,7 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
             )
             for name, settings in config.actuators.items()
         }
+        recall_places(actuators, request.subject_folder.parent)
         rig = build_rig(config, device, actuators, clock)
         publisher = None
         if request.publish:
@@ -114,16 +116,20 @@ def _warn_of_set_up(
     warnings = [*problems, *rig.warnings]
     if window:
         warnings += window.warnings
-    elif rig.paradigm.scans and not rig.scripted:
-        warnings.append("With no window, the person neither sees nor hears the options.")
+    elif (rig.paradigm.scans or rig.paradigm.has_stimuli) and not rig.scripted:
+        what = "options" if rig.paradigm.selects else "stimuli"
+        warnings.append(f"With no window, the person neither sees nor hears the {what}.")
+    if rig.paradigm.call.enabled:
+        warnings.append("A call can be missed. This is no nurse call and no alarm.")
     for warning in warnings:
         log.warn(warning)
 
 
 def _note_flicker(request: Request, rig: Rig, window: "Window | None", log: SessionLog) -> None:
-    if window and window.refresh:
+    if window and (window.refresh or rig.paradigm.has_stimuli) and rig.paradigm.flashes_or_flickers:
         acknowledged = "flag" if request.accept_flicker else "key"
-        log.note(entries.FlickerBegun(refresh=window.refresh.hz, acknowledged=acknowledged))
+        hz = window.refresh.hz if window.refresh else 0.0
+        log.note(entries.FlickerBegun(refresh=hz, acknowledged=acknowledged))
     elif rig.paradigm.frequencies and not rig.scripted:
         log.warn("With no window nothing flickers, so the targets must come from elsewhere.")
 
@@ -155,6 +161,8 @@ def _length(rig: Rig) -> str:
     if rig.asks_known_questions and not rig.resumption:
         further += _OPENING_QUESTIONS * rig.paradigm.most_turns * rig.paradigm.turn_seconds
     minutes = max(1, round((total_seconds(rig.agenda) + further) / 60))
+    if rig.paradigm.control == "flashes":
+        return f"{trials} trials. Each question's flashes end as soon as its answer is sure."
     if further:
         return f"{trials} trials, about {minutes} min if every question needs all its rounds."
     if any(isinstance(item, Interlude) and item.early for item in rig.agenda):

@@ -20,6 +20,7 @@ from hilbci.session.interfaces import Status
 from hilbci.session.log.stillness import WORDS, Reason
 from hilbci.session.quality.headset import Headset
 from hilbci.session.quality.signal_check import SignalCheck
+from hilbci.session.questions import Questions
 from hilbci.session.safety.arming import Arming
 from hilbci.session.safety.interlock import Interlock
 from hilbci.session.setup.rig import Rig
@@ -51,6 +52,7 @@ class SessionView:
     _interlock: Interlock
     _arming: Arming
     _preview: Preview | None
+    _questions: Questions
 
     @cached_property
     def _enter_hint(self) -> str:
@@ -86,6 +88,9 @@ class SessionView:
             lean=rule.lean,
             trace=rule.trace,
             reply=rule.reply.answer if rule.reply else "",
+            question=self._questions.text,
+            said=self._questions.transcript.said,
+            is_calling=self._questions.calls.is_ringing,
             moving=self._supervisor.moving,
             held=self._in_use.keeper.held,
             result=self._calibration_result(),
@@ -98,6 +103,7 @@ class SessionView:
     def status(self, scene: Scene, around: Surroundings, offered: Sequence[Action]) -> Status:
         """What the operator is shown while the patient sees `scene`."""
         engine = self._engine
+        is_asking = engine.paradigm.asks_questions and engine.period.in_feedback
         return Status(
             scene=scene,
             trials_done=engine.trials_done,
@@ -117,6 +123,8 @@ class SessionView:
             headset=self._headset.in_words,
             source=self._in_use.source,
             source_lines=self._in_use.source_lines,
+            sureness=self._rig.rule.progress if is_asking else None,
+            transcript=self._questions.transcript.lines,
         )
 
     def _narrowed(self) -> list[str]:

@@ -1,14 +1,18 @@
 """The operator's own commands, through the supervisor, with no EEG."""
 
+import re
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from pathlib import Path
 
 from hilbci.actuators.actuator import Actuator, ActuatorState
 from hilbci.actuators.connect import actuator_class, connected, homing_advice
 from hilbci.actuators.patient_limits import parts_of
+from hilbci.actuators.places import PLACE_NAME, keep_place, recall_places
 from hilbci.actuators.supervisor import Mode, Supervisor
+from hilbci.actuators.tasks import PICK, PUT, TEACH, TaskArm, place_of
 from hilbci.config.overrides import apply_overrides, check_keys
 from hilbci.config.preferences import DisplaySettings, SafetySettings
 from hilbci.core.clock import WallClock
@@ -19,6 +23,7 @@ from hilbci.patients.locks import only_session
 from hilbci.patients.records import widenings
 from hilbci.patients.subject import NOBODY, Subject
 from hilbci.patients.watch import LimitWatch
+from hilbci.recording import entries
 from hilbci.session.interfaces import (
     COMPLETED,
     STOPPED_BY_OPERATOR,
@@ -57,8 +62,9 @@ def move_by_hand(
     headless: bool,
     operator: Operator,
     subject: Subject = NOBODY,
+    out: Path = Path("recordings"),
 ) -> Result:
-    """Perform the intents in order. A continuous one lasts `seconds`.
+    """Perform the intents in order. A continuous one lasts `seconds`. Places are kept in `out`.
 
     Raises HilbciError if the actuator cannot be reached, or has no such intent.
     """
@@ -75,6 +81,7 @@ def move_by_hand(
         if subject.folder and actuator_class(name).real:
             stack.enter_context(only_session(subject.folder))
         actuator = stack.enter_context(connected(name, settings, clock, reset, by_hand=True))
+        recall_places({name: actuator}, out)
         _check_intents(name, actuator, intents)
         screen = _open_screen(stack) if actuator.on_screen and not headless else None
         stack.enter_context(operator.attending())
@@ -94,7 +101,10 @@ def move_by_hand(
             if intents:
                 manual.arm(Readiness(supervisor, subject, _joints(actuator, intents, limits)))
             for intent in intents:
-                manual.perform(intent, seconds)
+                if intent.startswith(TEACH) and isinstance(actuator, TaskArm):
+                    manual.teach(actuator, intent.removeprefix(TEACH), out)
+                else:
+                    manual.perform(intent, seconds)
             finished = manual.wait(lambda: supervisor.links[0].ready)
         result = manual.result(finished)
         if result.refused and (advice := homing_advice(name, actuator, settings, manual.state)):
@@ -118,6 +128,13 @@ def _check_intents(name: str, actuator: Actuator, intents: Sequence[str]) -> Non
             raise HilbciError(
                 f"'{RESET}' clears a fault that you have seen, so it must come first."
             )
+        place = intent.removeprefix(TEACH)
+        if place != intent and isinstance(actuator, TaskArm):
+            if not re.match(PLACE_NAME, place):
+                raise HilbciError(f"Name the place in small letters or digits, as in {TEACH}cup.")
+            known += [intent, PICK + place, PUT + place]
+        if intent not in known and isinstance(actuator, TaskArm):
+            actuator.check_taught(name, intent)
         is_free_text = actuator.intents is None and len(intent) <= _MAX_INTENT
         if intent not in known and not is_free_text:
             raise HilbciError(f"{name} has no intent '{intent}'. {suggest(intent, known)}")
@@ -177,13 +194,35 @@ class _ManualControl:
         swings = link.actuator.continuous and intent not in link.actuator.operator_intents
         if swings and not refusal:
             refusal = self._keep_swinging(intent, seconds)
+        if supervisor.has_task and self.wait(lambda: not supervisor.has_task):
+            ends = [
+                each for each in supervisor.entries.copy() if isinstance(each, entries.TaskEnded)
+            ]
+            refusal = ends[-1].reason
         if refusal:
-            self._refused += 1
-            self._operator.tell(f"{intent} is refused: {refusal}.", warning=True)
+            self._refuse(intent, refusal)
             return
         shown = link.state.text
         if self.wait(lambda: not link.active):
             self._operator.tell(f"{intent}: {shown or 'done'}")
+
+    def teach(self, arm: TaskArm, name: str, folder: Path) -> None:
+        """Keep the place at which the arm stands. Nothing moves."""
+        if not self.wait(lambda: self._link.ready and not self.state.busy):
+            return
+        place = place_of(self.state)
+        if arm.needs_homing:
+            self._refuse(TEACH + name, "the arm must be homed first")
+        elif not arm.is_within_limits(place):
+            self._refuse(TEACH + name, "the arm stands outside its limits")
+        else:
+            keep_place(folder, self._link.name, name, place)
+            arm.learn({name: place})
+            self._operator.tell(f"{TEACH}{name}: the place is kept")
+
+    def _refuse(self, intent: str, reason: str) -> None:
+        self._refused += 1
+        self._operator.tell(f"{intent} is refused: {reason}.", warning=True)
 
     def _keep_swinging(self, intent: str, seconds: float) -> str | None:
         """Returns the refusal that ended it early, if one did."""

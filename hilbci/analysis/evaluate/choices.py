@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hilbci.analysis.evaluate.dataset import Selection
+from hilbci.analysis.evaluate.dataset import USUAL_WINDOW, Selection
 from hilbci.core.decision import DecoderChoice
 from hilbci.core.errors import HilbciError
-from hilbci.decoding.method import Method, name_of, own_recipes
+from hilbci.decoding.method import AUTO, EVOKED, Method, name_of, own_recipes
 from hilbci.decoding.model.file import load_model
 from hilbci.decoding.stream.filters import Band
 from hilbci.recording.formats.content import NO_HINTS, Hints
@@ -23,7 +23,7 @@ class Choices:
 
     events: Mapping[str, str] = field(default_factory=dict)
     channels: Sequence[str] = ()
-    window: tuple[float, float] = (0.5, 3.5)
+    window: tuple[float, float] = USUAL_WINDOW
     length: float | None = None
     frequencies: Mapping[str, float] = field(default_factory=dict)
     clean: Sequence[str] = ()
@@ -44,8 +44,12 @@ class Choices:
                 f"and {_LENGTHS[0]:g} at least."
             )
 
-    def selection(self, subject: str = "") -> Selection:
-        return Selection(self.events, self.channels, self.window, self.frequencies, subject)
+    def selection(self, decoders: Sequence[DecoderChoice], subject: str = "") -> Selection:
+        names = set(map(name_of, decoders))
+        may_be_stimuli = EVOKED in names or names == {AUTO}
+        return Selection(
+            self.events, self.channels, self.window, self.frequencies, subject, may_be_stimuli
+        )
 
     def method(self, decoders: Sequence[DecoderChoice], band: Band | None = None) -> Method:
         """For the first of the decoders. The code of any of them may run."""

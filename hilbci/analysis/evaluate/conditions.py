@@ -19,6 +19,7 @@ from hilbci.analysis.evaluate.statistics import (
     repeated_measures,
 )
 from hilbci.core.errors import HilbciError
+from hilbci.core.events import STIMULUS
 from hilbci.decoding.method import Method
 from hilbci.decoding.stream.filters import Band
 from hilbci.decoding.task import Grid
@@ -94,7 +95,8 @@ def run_study(
     ]
     sfreq = data.parts[0].recording.sfreq
     begin, end = (round(seconds * sfreq) for seconds in window)
-    after_cue = range(0, end + 1, Grid.of(sfreq, 1).hop)
+    # A stimulus gets one decision, so there is no course over time.
+    after_cue = range(0, 0 if data.has_stimuli else end + 1, Grid.of(sfreq, 1).hop)
     offsets = [sample - begin for sample in after_cue]
     jobs = []
     for condition, fold in product(conditions, folds):
@@ -128,8 +130,11 @@ def _trial_seconds(data: Dataset) -> float | None:
     """The usual time from one cue to the next, pauses included."""
     gaps = []
     for part in data.parts:
-        for earlier, later in pairwise(part.trials):
-            gaps.append((later[-1].start - earlier[-1].start) / part.recording.sfreq)
+        cued = [trial[-1] for trial in part.trials]
+        if data.has_stimuli:
+            cued = [epoch for epoch in part.epochs if epoch.task == STIMULUS]
+        for earlier, later in pairwise(cued):
+            gaps.append((later.start - earlier.start) / part.recording.sfreq)
     return float(np.median(gaps)) if gaps else None
 
 

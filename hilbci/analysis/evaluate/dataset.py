@@ -6,18 +6,33 @@ from pathlib import Path
 
 from hilbci.core.channels import channel_key, require_channels
 from hilbci.core.errors import HilbciError, suggest
-from hilbci.core.events import REST, WATCH, Epoch, Event, watched_cues
+from hilbci.core.events import (
+    OTHER,
+    REST,
+    STIMULUS,
+    STREAM,
+    TARGET,
+    WATCH,
+    Epoch,
+    Event,
+    watched_cues,
+)
 from hilbci.decoding.fit.examples import Labelled, TrialEpochs
 from hilbci.decoding.fit.training import check_decodable
+from hilbci.decoding.recipes.evoked import RESPONSE_SECONDS
 from hilbci.decoding.stream.cleaning import eye_channels
 from hilbci.recording.bids_folder import bad_channels
-from hilbci.recording.cues import USUAL_CUES, check_event_names, find_cues
+from hilbci.recording.cues import USUAL_CUES, USUAL_STIMULI, check_event_names, find_cues
 from hilbci.recording.folder import RECORDING, read_exclusions
 from hilbci.recording.formats.content import NO_HINTS, Hints
 from hilbci.recording.people import person_of, subject_of
 from hilbci.recording.readers import open_recording
 from hilbci.recording.recording import Recording, RecordingFile, all_names, fingerprint, pick
 
+USUAL_WINDOW = (0.5, 3.5)
+
+# Responses overlap, so neighbouring stimuli stay on one side of a split, as one trial.
+_STIMULI_TOGETHER = 30
 _REMEDY = "Choose channels that every file has with --channels."
 
 
@@ -32,9 +47,10 @@ class Selection:
 
     events: Mapping[str, str] = field(default_factory=dict)
     channels: Sequence[str] = ()
-    window: tuple[float, float] = (0.5, 3.5)
+    window: tuple[float, float] = USUAL_WINDOW
     frequencies: Mapping[str, float] = field(default_factory=dict)
     subject: str = ""  # says that all the files are this person's
+    may_be_stimuli: bool = False  # the decoder is one that takes target and other for stimuli
 
 
 @dataclass(frozen=True)
@@ -46,6 +62,10 @@ class Dataset:
     warnings: Sequence[str]
     frequencies: Mapping[str, float] = field(default_factory=dict)
     files: Sequence[RecordingFile] = ()  # behind the parts, where they were asked for
+
+    @property
+    def has_stimuli(self) -> bool:
+        return any(epoch.task == STIMULUS for part in self.parts for epoch in part.epochs)
 
 
 def load_dataset(
@@ -116,8 +136,17 @@ def _with_trials(part: Labelled, selection: Selection) -> tuple[Labelled, list[s
     classes_of = _event_classes(selection)
     if recording.cue_classes and not selection.events:
         classes_of = recording.cue_classes
+    elif selection.may_be_stimuli and not selection.events:
+        has_stimuli = USUAL_STIMULI.keys() <= {event.name for event in recording.events}
+        classes_of = USUAL_STIMULI if has_stimuli else classes_of
     cues, notes = find_cues(recording, classes_of)
     cues = _without_dropped(cues, Path(recording.source), notes)
+    if selection.may_be_stimuli and set(classes_of.values()) == {TARGET, OTHER}:
+        start, end = selection.window
+        if start and selection.window != USUAL_WINDOW:
+            notes.append(f"A response begins at its stimulus, so --window is taken as 0:{end:g}.")
+        seconds = RESPONSE_SECONDS if selection.window == USUAL_WINDOW else end
+        return replace(part, trials=_streams(cues, recording, seconds)), notes
     trials = _trials(cues, recording, selection)
     cut_off = len(cues) - len(trials)
     if cut_off:
@@ -142,7 +171,7 @@ def _classes(parts: Sequence[Labelled], selection: Selection) -> list[str]:
     found: set[str] = set()
     for part in parts:
         found.update(trial[-1].label for trial in part.trials)
-    return sorted(found)
+    return [OTHER, TARGET] if STREAM in found else sorted(found)
 
 
 def _with_renamed_movements(part: Labelled, classes_of: Mapping[str, str]) -> Labelled:
@@ -223,6 +252,21 @@ def _check_belongs(recording: Recording, first: Recording, earlier: Sequence[Lab
     twins = [part.recording.source for part in earlier if fingerprint(part.recording) == own]
     if twins:
         raise HilbciError(f"{recording.source} has the same signal as {twins[0]}. Name it once.")
+
+
+def _streams(cues: Sequence[Event], recording: Recording, seconds: float) -> list[TrialEpochs]:
+    """Each trial has an epoch for each of its stimuli, and then one for them all."""
+    length = round(seconds * recording.sfreq)
+    breaks = [*recording.breaks(), len(recording.eeg)]
+    epochs = [
+        Epoch(cue.name, cue.sample, cue.sample + length, task=STIMULUS)
+        for cue in cues
+        if 0 <= cue.sample < len(recording.eeg)
+        if not any(cue.sample <= at < cue.sample + length for at in breaks)
+    ]
+    firsts = range(0, len(epochs), _STIMULI_TOGETHER)
+    groups = [epochs[first : first + _STIMULI_TOGETHER] for first in firsts]
+    return [[*own, Epoch(STREAM, own[0].start, own[-1].stop)] for own in groups]
 
 
 def _trials(cues: Sequence[Event], recording: Recording, selection: Selection) -> list[TrialEpochs]:

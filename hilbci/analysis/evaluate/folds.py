@@ -120,24 +120,29 @@ def predictions(
 ) -> list[Prediction]:
     """One for each of the part's epochs of these classes. `offsets` are as in a `Job`."""
     epochs = [epoch for epoch in part.epochs if epoch.label in classes]
+    follows_stimuli = model.recipe.follows_stimuli
 
     def moments(epoch: Epoch) -> list[int]:
         # An output holds until the next decision.
         return [(epoch.start + offset) // model.hop * model.hop for offset in offsets]
 
     def window_ends(epoch: Epoch) -> range:
+        if follows_stimuli:
+            return range(epoch.start + model.window, epoch.start + model.window + 1)
         last = epoch.stop // model.hop * model.hop
         return range(last, epoch.start + model.window - 1, -model.hop)
 
     wanted: set[int] = set()
     for epoch in epochs:
         wanted.update(window_ends(epoch), moments(epoch))
-    decisions = decode_recording(model, part.recording, only=wanted)
+    onsets = sorted({epoch.start for epoch in epochs})
+    decisions = decode_recording(model, part.recording, only=wanted, onsets=onsets)
     output = {d.sample: most_likely(d.probabilities, classes) for d in decisions}
     found = []
     for epoch in epochs:
-        evidence = mean_log_chances(decisions, epoch, model.window)
         ends = window_ends(epoch)
+        own = replace(epoch, stop=ends[0]) if follows_stimuli else epoch
+        evidence = mean_log_chances(decisions, own, model.window)
         prediction = Prediction(
             person=part.person,
             truth=epoch.label,

@@ -75,7 +75,7 @@ def train_from_files(
     method = choices.method([decoder], band)
     if subject:
         check_subject(subject)
-    selection = choices.selection(subject)
+    selection = choices.selection([decoder], subject)
     files, passed_over = _recordings(files, choices)
     data = load_dataset(files, selection, choices.hints, keep_files=True)
     method = replace(method, frequencies=data.frequencies)
@@ -110,7 +110,7 @@ def evaluate_files(
     files, passed_over = _recordings(files, choices)
     tests, not_tested = recordings_among(comparing.test, choices.hints, choices.events)
     passed_over += not_tested
-    data = load_dataset([*files, *tests], choices.selection(), choices.hints)
+    data = load_dataset([*files, *tests], choices.selection(comparing.decoders), choices.hints)
     method = replace(method, frequencies=data.frequencies)
     if comparing.test:
         how = "test"

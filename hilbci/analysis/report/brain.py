@@ -10,6 +10,7 @@ from scipy import signal
 
 from hilbci.analysis.report.erd import BANDS, Rhythms
 from hilbci.analysis.report.parts import Section, encoded, grid, line, spoken
+from hilbci.analysis.report.responses import response_sections
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.scalp import NOSE, RIM, position
 from hilbci.core.signal import Floats
@@ -35,6 +36,9 @@ def brain_sections(visit: Visit, rhythms: Rhythms | None) -> Iterator[Section]:
         placed = places(names)
         if len(placed) >= _MIN_ELECTRODES:
             yield _scalp(rhythms, placed)
+    if visit.cues and visit.paradigm.has_stimuli:
+        yield from response_sections(visit)
+        return
     flickers = any(cue.frequency for cue in visit.cues.values())
     if flickers or not visit.is_imagery:
         spectra = _spectra_by_class(visit)

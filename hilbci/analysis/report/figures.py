@@ -141,7 +141,12 @@ def _repetitions(parts: Sequence[Visit]) -> tuple[Counter[str], Counter[str]]:
     moved = Counter[str]()
     for part in parts:
         for trial in part.trials:
-            if trial.cue is None or trial.cue == "rest" or trial.offers:
+            if (
+                trial.cue is None
+                or trial.cue == "rest"
+                or trial.offers
+                or part.paradigm.has_stimuli
+            ):
                 continue
             cue = part.cues[trial.cue]
             name = spoken(trial.cue)

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from hilbci.analysis.report.rates import two_rates
-from hilbci.analysis.report.transcript import answers_in_words, known_in_words
+from hilbci.analysis.report.transcript import answers_in_words, calls_in_words, known_in_words
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.decision import Quality
 from hilbci.decoding.guard.confounds import Confound
@@ -31,6 +31,8 @@ def summarise(visit: Visit) -> dict[str, str]:
         parts["Known questions"] = known_in_words(visit)
     elif visit.cues:
         parts["Movement"] = " ".join([_movement(visit), *_why_still(visit, "Why it stood still")])
+    if visit.cues and visit.paradigm.call.enabled:
+        parts["Calls"] = calls_in_words(visit)
     if visit.limits:
         parts["Limits"] = _limits(visit)
     parts["Signal"] = _signal(visit)

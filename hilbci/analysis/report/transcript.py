@@ -12,6 +12,7 @@ from hilbci.session.counts import KnownCounts
 from hilbci.session.log.stillness import WORDS
 from hilbci.session.safety.events import Hold
 from hilbci.session.safety.wording import doubt_in_words
+from hilbci.session.transcript import spelled
 
 _HEADS = ("No.", "At", "Question", "Answer", "Certainty", "Took", "Remark")
 _MOST_CERTAIN = 0.999
@@ -21,14 +22,17 @@ def transcript_section(visit: Visit) -> Section:
     doubted = visit.checks.doubted
     trials = {trial.trial: trial for trial in visit.findings.trials}
     rows = []
+    untyped = "A letter" if visit.paradigm.speller.enabled else "(not typed)"
     for entry in visit.stored.log:
         if isinstance(entry, entries.Answer):
             number = entry.question
             remark = _remark(trials.get(number), number in doubted)
-            rows.append(_row(visit, entry, number, entry.text or "(not typed)", remark))
+            rows.append(_row(visit, entry, number, entry.text or untyped, remark))
         elif isinstance(entry, entries.KnownAnswer):
             question = f"Known question: answer {visit.paradigm.word(entry.expected)}"
             rows.append(_row(visit, entry, "", question, _known_remark(entry)))
+        elif isinstance(entry, entries.CallSignalled) and entry.confirmed:
+            rows.append(["", visit.clock(entry.sample), "The person called", "", "", "", ""])
     needed = 100 * (1 - visit.paradigm.answer.error_rate)
     text = (
         f"An answer needs a certainty of {needed:g}%, and nothing may be holding it. Undecided "
@@ -44,6 +48,11 @@ def answers_in_words(visit: Visit) -> list[str]:
     kinds = visit.findings.options or ["yes", "no"]
     counts = ", ".join(f"{answers[kind]} {kind.replace('_', ' ')}" for kind in kinds)
     sentences = [f"Of {len(given)} questions: {counts} and {answers[UNDECIDED]} undecided."]
+    if visit.paradigm.speller.enabled:
+        text = spelled(visit.paradigm, given)
+        sentences = [
+            f'Written: "{text}". Of {len(given)} letters, {answers[UNDECIDED]} were undecided.'
+        ]
     with_truth = [trial for trial in visit.findings.trials if trial.cue]
     if with_truth:
         sentences.append(f"{sum(trial.outcome == 'wrong' for trial in with_truth)} were wrong.")
@@ -55,6 +64,14 @@ def answers_in_words(visit: Visit) -> list[str]:
             f"{forecast.seconds:.0f} s each."
         )
     return sentences
+
+
+def calls_in_words(visit: Visit) -> str:
+    signals = visit.stored.entries(entries.CallSignalled)
+    calls = sum(entry.confirmed for entry in signals)
+    return (
+        f"The person called {calls} time(s). {len(signals) - calls} signal(s) were not confirmed."
+    )
 
 
 def known_in_words(visit: Visit) -> str:

@@ -103,7 +103,7 @@ class Visit:
             qualification=rule_for(self.paradigm).qualification(model)
             if model
             else Qualification(),
-            options=list(self.paradigm.options) if self.asks else [],
+            options=list(self.paradigm.answers) if self.asks else [],
             known=[entry for entry in known if entry.outcome != "void"],
             watched=self.watch_trials,
         )

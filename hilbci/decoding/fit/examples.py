@@ -139,7 +139,7 @@ def collect_examples(
     window is clean.
     """
     n_background = max(_BACKGROUND_WINDOWS // len(parts), 1) if recipe.needs_background else 0
-    all_wanted = [_wanted(part, task.grid, n_background) for part in parts]
+    all_wanted = [_wanted(part, task.grid, n_background, recipe.follows_stimuli) for part in parts]
     n_windows = sum(len(each) for wanted in all_wanted for each in wanted.values())
     store = FeatureStore(n_windows, may_round=recipe.fits_epoch_means)
     rows: list[tuple[int, Floats, Epoch, int, int, str, int]] = []
@@ -196,8 +196,8 @@ def _class_of(epoch: Epoch) -> str:
 
 # The epoch's index (None for the background), the features' row in the store, and the peaks.
 _Window = tuple[int | None, int, Floats]
-# For each sample at which a window is wanted to end, the epochs that it is for.
-_Wanted = dict[int, list[int | None]]
+# For each sample of the grid at which windows are wanted: their epochs, and how far back they end.
+_Wanted = dict[int, list[tuple[int | None, int]]]
 
 
 def _passing(windows: Sequence[_Window], epochs: Sequence[Epoch]) -> list[_Window]:
@@ -211,19 +211,23 @@ def _passing(windows: Sequence[_Window], epochs: Sequence[Epoch]) -> list[_Windo
     return [(index, row, peaks) for index, row, peaks in windows if gate.passes(peaks)]
 
 
-def _wanted(part: Labelled, grid: Grid, n_background: int) -> _Wanted:
+def _wanted(part: Labelled, grid: Grid, n_background: int, at_onsets: bool) -> _Wanted:
     recording = part.recording
     wanted: _Wanted = {}
     for index, epoch in enumerate(part.epochs):
+        if at_onsets:
+            back = -epoch.start % grid.hop
+            wanted.setdefault(epoch.start + grid.length + back, []).append((index, back))
+            continue
         last = epoch.stop - epoch.stop % grid.hop
         for end in range(last, epoch.start + grid.length - 1, -grid.stride):
-            wanted.setdefault(end, []).append(index)
+            wanted.setdefault(end, []).append((index, 0))
     if n_background:
         n_strides = len(recording.eeg) // grid.stride
         step = grid.stride * max(1, n_strides // n_background)
         for end in range(step, len(recording.eeg), step):
             if not any(epoch.start < end < epoch.stop + grid.length for epoch in part.held_out):
-                wanted.setdefault(end, []).append(None)
+                wanted.setdefault(end, []).append((None, 0))
     return wanted
 
 
@@ -238,7 +242,7 @@ def _windows(
     for signals, after_gap in stretches(recording, pick(recording, inputs)):
         for end, quality in stream.push(signals, after_gap):
             if quality == Quality.CLEAN and end in wanted:
-                features = stream.features()
                 peaks = stream.peaks()
-                found += [(index, store.add(features), peaks) for index in wanted[end]]
+                for index, back in wanted[end]:
+                    found.append((index, store.add(stream.features(back)), peaks))
     return found

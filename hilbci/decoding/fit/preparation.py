@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hilbci.core.errors import HilbciError
-from hilbci.core.events import REST
+from hilbci.core.events import REST, STIMULUS
 from hilbci.decoding.fit.examples import (
     Examples,
     Labelled,
@@ -25,6 +25,8 @@ from hilbci.recording.recording import fingerprint, pick
 
 MIN_TRIALS_PER_CLASS = 3
 MIN_WINDOW_SECONDS = 0.35
+
+_USUALLY_SPOILED = 0.2  # of the stimuli, by blinks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,8 +51,11 @@ def prepare(parts: Sequence[Labelled], method: Method, scored: Sequence[str]) ->
     method = replace(method, movements=method.movements or _movements(parts))
     _, recipe = method.recipe(scored)
     steps = method.clean or recipe.default_cleaning
-    bad = bad_channels(parts, parts[0].recording.ch_names)
-    cleaning, ch_names, warnings = _clean(parts, steps, bad)
+    periods = [_only(part, stimuli=False) for part in parts]
+    if any(epoch.task == STIMULUS for part in parts for epoch in part.epochs):
+        parts = [_only(part, stimuli=True) for part in parts]
+    bad = bad_channels(periods, parts[0].recording.ch_names)
+    cleaning, ch_names, warnings = _clean(periods, steps, bad)
     channel_notes = warnings[:1] if bad else []  # `_clean` puts the note on bad channels first
     grid = _grid(parts, method, recipe, scored)
     task = method.task(recipe, grid, ch_names, scored)
@@ -58,7 +63,9 @@ def prepare(parts: Sequence[Labelled], method: Method, scored: Sequence[str]) ->
     task = replace(task, classes=_learnable_classes(examples, scored, recipe))
     total = sum(len(part.epochs) for part in parts)
     spoiled = total - len(np.unique(examples.epochs))
-    if spoiled:
+    if recipe.follows_stimuli and spoiled > _USUALLY_SPOILED * total:
+        warnings.append(f"{spoiled} of {total} stimuli had no clean signal.")
+    elif spoiled and not recipe.follows_stimuli:
         warnings.append(f"{spoiled} of {total} rest and cue periods had no clean signal.")
     trained_on = [fingerprint(part.recording) for part in parts]
     if method.prior:
@@ -76,6 +83,12 @@ def prepare(parts: Sequence[Labelled], method: Method, scored: Sequence[str]) ->
         channel_notes=channel_notes,
         warnings=warnings,
     )
+
+
+def _only(part: Labelled, stimuli: bool) -> Labelled:
+    """A trial with a stream has an epoch for each stimulus, and one for the whole stream."""
+    trials = [[each for each in own if (each.task == STIMULUS) == stimuli] for own in part.trials]
+    return replace(part, trials=trials)
 
 
 def marks_of(part: Labelled, channel: str) -> Marks:
@@ -144,6 +157,8 @@ def _grid(parts: Sequence[Labelled], method: Method, recipe: Recipe, scored: Seq
     # The window must fit into nine in ten of the epochs.
     short_span = int(np.quantile(spans, 0.1, method="lower"))
     grid = Grid.of(sfreq, recipe.longest_window, short_span)
+    if recipe.follows_stimuli:
+        grid = Grid.of(sfreq, min(recipe.longest_window, short_span / sfreq))
     if grid.length < MIN_WINDOW_SECONDS * sfreq:
         raise HilbciError("The cues follow each other too closely to decode. Check --events.")
     return grid

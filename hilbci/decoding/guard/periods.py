@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hilbci.core.events import REST, Epoch
+from hilbci.core.events import REST, STIMULUS, Epoch
 from hilbci.core.signal import Floats
 from hilbci.decoding.guard.spectra import Snapshot, Spectra, median
 from hilbci.recording.recording import RecordingFile
@@ -37,6 +37,8 @@ def periods_of(
     periods = []
     has_rest = any(epoch.label == REST for epoch in trial)
     for epoch in trial:
+        if epoch.task == STIMULUS:
+            continue
         earliest, latest = (epoch.start - round(seconds * sfreq) for seconds in _LEAD_SECONDS)
         lead = _between(snapshots, earliest, latest)
         inside = _between(snapshots, epoch.start, epoch.stop)

@@ -192,7 +192,7 @@ class Model(Settings):
         decoded = [measured[column] for column in columns]
         recipe = self.recipe
         bands: Sequence[tuple[float, float]] = self.bands if recipe.reads_band_power else ()
-        eyes_may_move = bool(self.frequencies) or recipe.reads_eye_state
+        eyes_may_move = bool(self.frequencies) or recipe.reads_eye_state or recipe.follows_stimuli
         return find_confounds(periods, measured, decoded, bands, eyes_may_move)
 
     def was_trained_on(self, file: RecordingFile) -> bool:

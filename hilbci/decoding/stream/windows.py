@@ -87,9 +87,12 @@ class WindowStream:
             if self._sample % hop == 0:
                 yield self._sample, self._take_block()
 
-    def features(self) -> Floats:
-        """The extractor's features of the newest window, which must be CLEAN."""
-        return self._extractor.features(self._window())
+    def features(self, back: int = 0) -> Floats:
+        """The extractor's features of the newest window, which must be CLEAN.
+
+        It can be moved `back` by fewer samples than a hop, to begin just at a stimulus.
+        """
+        return self._extractor.features(self._window(back))
 
     def sketch(self) -> Any:
         """The same for `Extractor.finish`, which may be called after later windows have come."""
@@ -99,8 +102,8 @@ class WindowStream:
         """The window's largest 200 ms RMS in the decoded bands and in each watched band."""
         return self._bursts.peaks() if self._peaks is None else self._peaks
 
-    def _window(self) -> Floats:
-        return self._history[:, self._end - self._grid.length : self._end]
+    def _window(self, back: int = 0) -> Floats:
+        return self._history[:, self._end - back - self._grid.length : self._end - back]
 
     def _take_block(self) -> Quality:
         problem = self._block_problem()

@@ -51,6 +51,9 @@ class PacedDevice(ABC):
             return chunk, [(min(row + size, length), self._due(first + row)) for row in rows]
         return None
 
+    def _sample_at(self, moment: float) -> int:
+        return round((moment - self._origin) * self.info.sfreq)
+
     def _due(self, start: int) -> float:
         return self._origin + (start + self._block_size) / self.info.sfreq
 

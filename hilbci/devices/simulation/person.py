@@ -33,6 +33,14 @@ _BLINKS_PER_SECOND = 0.25
 _REACTION_SECONDS = (0.25, 0.6)
 _ERD_TIME_CONSTANT = 0.25
 _SSVEP_UV = (4.0, 2.0)  # at the rate and at twice it
+# The waves after a stimulus: site, seconds to the peak, width, microvolts, and whether it takes a
+# target. The last two are the N2 and the P300.
+_WAVES = (
+    ("Oz", 0.13, 0.025, 4.0, False),
+    ("POz", 0.22, 0.03, -6.0, True),
+    ("Pz", 0.34, 0.07, 16.0, True),
+)
+_RESPONSE_SECONDS = 0.8
 _WORST_LAPSE_RATE = 0.25
 _DRAWN_SECONDS = 4
 
@@ -116,8 +124,8 @@ class Person:
 
     An imagined movement weakens the rhythms over its motor area (event-related desynchronisation,
     ERD). A flickering target adds its own rate at the back of the head (the steady-state visual
-    evoked potential, SSVEP). `ch_names` are 10-10 names. The constructor raises HilbciError if a
-    mishap names an electrode that is not among them.
+    evoked potential, SSVEP), and a stimulus that is waited for adds a P300. `ch_names` are 10-10
+    names. The constructor raises HilbciError if a mishap names an electrode that is not among them.
     """
 
     def __init__(
@@ -139,6 +147,7 @@ class Person:
         self._hum = self._noise_rng.uniform(*_HUM_UV, len(ch_names))
         self._drift = np.zeros(len(ch_names))
         self._visual_mix = spread(["Oz"], ch_names, 2.2)[0]
+        self._responses: list[tuple[int, Floats]] = []  # each with its first sample
         resting = np.append(np.ones(len(RHYTHMS)), 0.0)
         self._changes = [_Change(0, resting, resting)]
         self._attempt = ""
@@ -174,6 +183,17 @@ class Person:
         flicker_hz = float(hz or self._changes[-1].hz)
         self._changes.append(_Change(at, start, target, flicker_hz))
 
+    def respond(self, is_target: bool, sample: int) -> None:
+        """A stimulus comes at the index `sample`."""
+        seconds = np.arange(round(_RESPONSE_SECONDS * self._sfreq)) / self._sfreq
+        effort = self._settings.skill * is_target * self._behaviour_rng.uniform(0.7, 1.0)
+        courses = [
+            size * (effort if needs_target else 1) * np.exp(-(((seconds - peak) / width) ** 2) / 2)
+            for _, peak, width, size, needs_target in _WAVES
+        ]
+        mix = spread([site for site, *_ in _WAVES], self._ch_names, 2.2)
+        self._responses.append((sample, np.transpose(courses) @ mix))
+
     def read(self, count: int) -> Samples:
         """Return the next `count` samples, as float32 samples x channels in microvolts."""
         while len(self._scalp) < count:
@@ -185,6 +205,7 @@ class Person:
         if self._changes[-1].hz:
             flicker = amplitudes[:, -1] * self._flicker_response(self._samples_read, count)
             eeg += np.outer(flicker, self._visual_mix)
+        self._add_responses(eeg)
         self._body.add_to(eeg, self._samples_read)
         apply_electrode_mishaps(
             eeg, self._settings, self._ch_names, self._samples_read, self._sfreq
@@ -193,6 +214,14 @@ class Person:
         self._sources = self._sources[count:]
         self._samples_read += count
         return np.asarray(eeg, np.float32)
+
+    def _add_responses(self, eeg: Floats) -> None:
+        start = self._samples_read
+        self._responses = [(at, wave) for at, wave in self._responses if at + len(wave) > start]
+        for at, wave in self._responses:
+            rows = eeg[max(at - start, 0) :]
+            part = wave[max(start - at, 0) :][: len(rows)]
+            rows[: len(part)] += part
 
     def _oscillator(self, hz: float) -> _ColouredNoise:
         sos = signal.butter(1, (0.88 * hz, 1.12 * hz), "bandpass", fs=self._sfreq, output="sos")
@@ -281,8 +310,13 @@ class SimulatedDevice(PacedDevice):
 
     def watch(self, scene: Scene) -> None:
         """Show the person the scene's cue, at the sample that is being taken now."""
-        sample = round((self._clock.now() - self._origin) * self.info.sfreq)
-        self._person.see(scene.attempt, sample, scene.shown)
+        self._person.see(scene.attempt, self._sample_at(self._clock.now()), scene.shown)
+
+    def next_stimulus(self, due: float, is_first: bool) -> tuple[float, bool | None]:
+        return due, None
+
+    def respond(self, is_target: bool, at: float) -> None:
+        self._person.respond(is_target, self._sample_at(at))
 
     def _take(self, start: int, count: int) -> tuple[Samples, int | None]:
         return self._person.read(count), None

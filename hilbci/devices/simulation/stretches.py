@@ -37,7 +37,7 @@ def cut_stretches(
     A stretch begins at its event. If no event stands for rest, rest is the time before each cue.
     Raises HilbciError if the files do not go together, or have no cues.
     """
-    _check_together(files)
+    check_together(files)
     check_event_names(events, files)
     first = files[0]
     all_cues = [find_cues(file, events or file.cue_classes or CUE_CLASSES)[0] for file in files]
@@ -63,7 +63,7 @@ def cut_stretches(
     return Stretches(first.sfreq, first.ch_names, by_class)
 
 
-def _check_together(files: Sequence[RecordingFile]) -> None:
+def check_together(files: Sequence[RecordingFile]) -> None:
     first = files[0]
     sources: dict[str, str] = {}
     for file in files:

@@ -100,6 +100,10 @@ class HandsRule(SelectionRule):
         self._trace = ()
 
     @property
+    def progress(self) -> float:
+        return abs(self.lean)
+
+    @property
     def lean(self) -> float:
         return self._trace[-1][1] if self._trace else 0.0
 

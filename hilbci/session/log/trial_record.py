@@ -16,6 +16,7 @@ class TrialRecord:
     trial: Trial
     start: int  # its first sample
     cue: str | None  # None where only the person knows the true answer
+    stop: int = 0  # the sample after its last, once it has ended
     right_answer: str | None = None
     answer: str | None = None
     cue_sample: int | None = None

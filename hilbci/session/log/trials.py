@@ -6,12 +6,23 @@ from dataclasses import replace
 from pathlib import Path
 
 from hilbci.core import events
-from hilbci.core.decision import Decision
-from hilbci.core.events import REST, UNDECIDED, UNKNOWN, WATCH, Epoch
+from hilbci.core.decision import Decision, Stimulus
+from hilbci.core.events import (
+    OTHER,
+    REST,
+    STIMULUS,
+    STREAM,
+    TARGET,
+    UNDECIDED,
+    UNKNOWN,
+    WATCH,
+    Epoch,
+)
 from hilbci.decoding.scores import LogChances, mean_log_chances, most_likely, rivals
 from hilbci.engine.agenda import Trial
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import Phase
+from hilbci.recording import entries
 from hilbci.recording.folder import TRIAL_COLUMNS, TRIALS, append_row
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.stillness import WORDS, Reason, first_of
@@ -107,7 +118,24 @@ class Trials:
         if phase.task != "none":
             start = self._log.sample_at(at) + round(phase.decode_from * self._log.sfreq)
             picture = record.trial.cue if cue and record.trial.watch else ""
-            self._open_epoch = Epoch(_label_of(record, cue), start, start, picture, phase.task)
+            label = STREAM if cue and self._paradigm.has_stimuli else _label_of(record, cue)
+            self._open_epoch = Epoch(label, start, start, picture, phase.task)
+
+    def add_stimulus(self, stimulus: Stimulus, at: float, late: float) -> None:
+        """It came `at` this time, which was `late` by so many seconds."""
+        record = self._current
+        if record is None:
+            return
+        cue = stimulus.cue if record.cue else None
+        entry = entries.StimulusGiven(cue=cue, lit=sorted(stimulus.lit), late=round(late, 4))
+        self._log.note(entry, at)
+        is_hidden = hides_cue(self._paradigm, record.trial)
+        self._mark(STIMULUS if is_hidden else self._paradigm.cues[stimulus.cue].marker, at)
+        if record.trial.stage == "calibration":
+            onset = self._log.sample_at(at)
+            stop = onset + round(self._paradigm.window * self._log.sfreq)
+            label = TARGET if cue == TARGET else OTHER
+            record.epochs.append(Epoch(label, onset, stop, task=STIMULUS))
 
     def end_trial(self, void: str | None, reached: Mapping[str, bool], at: float) -> None:
         """`void` says why the trial does not count, and `reached` is the rule's."""
@@ -115,6 +143,7 @@ class Trials:
         if record is None:
             return
         self._close_epoch(record, at)
+        record.stop = self._log.sample_at(at)
         record.void = void
         record.would_move = reached.get("cue")
         record.rest_would_move = reached.get(REST)
@@ -136,7 +165,7 @@ class Trials:
                 self._current.moved_sample = decision.sample
 
     def add_answer(self, answer: str, likeliest: str | None, commands: int) -> None:
-        """`likeliest` is the option with the most evidence in a scan."""
+        """`likeliest` is the option with the most evidence in a choice."""
         if record := self._current:
             record.answer = answer
             record.decoded = likeliest
@@ -184,6 +213,8 @@ class Trials:
     def _mark_cue(self, record: TrialRecord, cue: str, at: float) -> None:
         if record.cue_sample is None:
             record.cue_sample = self._log.sample_at(at)
+        if self._paradigm.has_stimuli or record.trial.call:
+            return  # each stimulus has a marker of its own, and a call is no trial
         if record.trial.watch:
             self._log.mark(events.WATCH_MARKER + cue, at)
         elif record.trial.known:
@@ -205,7 +236,7 @@ class Trials:
             at_rest = self._first_chances(record, "rest")
             if REST in at_rest:
                 record.decoded_at_rest = most_likely(at_rest, (REST, *self._cues))
-            if not record.trial.offers:
+            if not self._paradigm.selects:
                 record.decoded = most_likely(self._first_chances(record, "cue"), rivals(self._cues))
             record.why_still = self._why_still(record)
         record.decisions.clear()
@@ -228,6 +259,8 @@ class Trials:
         return mean_log_chances(record.decisions, epoch, self.window_length) if epoch else {}
 
     def _publish(self, record: TrialRecord) -> None:
+        if record.trial.call:
+            return
         if record.trial.watch:
             self._log.note(record.watch_entry)
             return

@@ -48,6 +48,8 @@ class ActuatorLog:
                     self._explain(entry)
                 case entries.Withdrawn():
                     self._trials.note_withdrawal()
+                case entries.TaskEnded(reason=str(reason)):
+                    self._log.tell(f"{entry.actuator} has given up {entry.intent}: {reason}.")
                 case entries.RangeRestored():
                     self._log.tell("The robot has its full range again.")
                 case entries.ModeChanged(mode=Mode.ARMED) if self._hardware:

@@ -196,6 +196,8 @@ class Wording:
 
 
 def _weakness(model: Model, qualification: Qualification) -> str:
+    if model.recipe.follows_stimuli:
+        return "Calibration has found no clear response to the targets"
     if not qualification.by_release_test or model.proof is None:
         return f"Calibration is no better than chance for {' and '.join(qualification.weak)}"
     if model.proof.shown:

@@ -9,12 +9,13 @@ from hilbci.config.overrides import check_keys
 from hilbci.config.settings import validate
 from hilbci.core.decision import DecoderChoice
 from hilbci.core.errors import HilbciError, suggest
-from hilbci.core.events import REST
+from hilbci.core.events import REST, TARGET
 from hilbci.core.flicker import check_showable
 from hilbci.decoding.fit.training import trials_needed
 from hilbci.decoding.method import Method, own_recipes
 from hilbci.decoding.model.file import load_model, load_to_decode
 from hilbci.decoding.model.model import Model
+from hilbci.decoding.recipe import Recipe
 from hilbci.devices.profiles import Profile
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import STAGES
@@ -90,16 +91,17 @@ def _configured(
     plays_a_file = profile.driver_name == "playback"
 
     model = load_to_decode(request.model, request.decoder) if request.model else None
-    if request.events and plays_a_file:
+    if request.events and plays_a_file and not paradigm.has_stimuli:
         paradigm = _with_recorded_cues(paradigm, set(request.events.values()), model)
     if is_assembled:
         paradigm = _for_recorded_person(paradigm, profile)
     method = method_for(paradigm, request.prior, request.decoder)
     rule = rule_for(paradigm)
     _, recipe = method.recipe(paradigm.classes)
+    _check_decoder(model.recipe if model else recipe, paradigm)
     if model:
         _check_model(model, paradigm, rule, request)
-    else:
+    elif not (paradigm.calibration.trials == 0 and may_skip_calibration(paradigm)):
         check_calibration(paradigm, trials_needed(recipe))
     if not plays_a_file:
         _check_flicker(paradigm)
@@ -171,21 +173,35 @@ def _with_recorded_cues(paradigm: Paradigm, named: set[str], model: Model | None
     values["cues"] = {name: cue for name, cue in values["cues"].items() if name in kept}
     for stage in STAGES:
         order = values[stage]["order"]
-        if not set(order) <= {*values["cues"], *values["options"]}:
+        if not set(order) <= {*values["cues"], *(() if paradigm.frequencies else paradigm.answers)}:
             values[stage]["order"] = ()
     return validate(Paradigm, values, "With only the cues that --events names")
 
 
 def _for_recorded_person(paradigm: Paradigm, profile: Profile) -> Paradigm:
     named = set(parse_event_map(profile.settings.model_dump()["events"]).values())
-    return _with_recorded_cues(paradigm, named, None) if named else paradigm
+    if paradigm.has_stimuli or not named:
+        return paradigm
+    return _with_recorded_cues(paradigm, named, None)
+
+
+def may_skip_calibration(paradigm: Paradigm) -> bool:
+    """A scan's risk holds with any decoder, and its known questions show whether that works."""
+    return paradigm.scans and bool(paradigm.trials_per_known_question("feedback"))
+
+
+def _check_decoder(recipe: Recipe, paradigm: Paradigm) -> None:
+    if paradigm.has_stimuli and not recipe.follows_stimuli:
+        raise HilbciError("Stimuli need the decoder 'evoked'. Leave out --decoder and --model.")
 
 
 def check_calibration(paradigm: Paradigm, per_class: int) -> None:
     """Refuse a calibration that has too few trials to train on."""
     stage = paradigm.calibration
-    order = stage.order or list(paradigm.active_cues)
-    if missing := paradigm.active_cues.keys() - set(order):
+    # Every stream has both of its classes.
+    cues = [TARGET] if paradigm.has_stimuli else list(paradigm.active_cues)
+    order = cues if paradigm.has_stimuli else stage.order or cues
+    if missing := set(cues) - set(order):
         raise HilbciError(f"calibration.order never gives {', '.join(sorted(missing))}. Add it.")
     rarest = min(order.count(cue) for cue in order)
     needed = per_class * len(order) // rarest

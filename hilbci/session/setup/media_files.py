@@ -68,6 +68,8 @@ def _check_length(paradigm: Paradigm, key: str, file: str, seconds: float) -> No
         room = paradigm.phases[name].duration
     else:
         room = min(map(paradigm.cue_seconds, STAGES))
+    if section == "cues" and paradigm.has_stimuli:
+        room = paradigm.stimuli.interval
     if seconds > room:
         raise HilbciError(
             f"{file} lasts {_tenths_up(seconds):g} s, and there are only {room:g} s for it. Record "

@@ -51,7 +51,7 @@ def judge_fit(request: Request, config: Configuration, device: Device) -> ModelF
             "score here shows that the person has control."
         )
     if model is None or request.model is None:
-        return ModelFit(tuple(mismatches), held_out=not learnt_from_it)
+        return ModelFit(tuple(mismatches), held_out=not learnt_from_it, another_day=bool(model))
     origin = _origin_of(model, request.model)
     subject = person_in(request, device)
     strangers = list(_other_people(model, origin, subject, device.info.simulated))

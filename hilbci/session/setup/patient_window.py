@@ -9,6 +9,7 @@ from hilbci.core.errors import HilbciError
 from hilbci.core.flicker import WARNING
 from hilbci.core.scene import Action, Scene
 from hilbci.devices.simulation.playback import PlaybackDevice
+from hilbci.engine.definition import CALL_OPTIONS
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.sections import STAGES
 from hilbci.session.interfaces import Operator
@@ -41,15 +42,19 @@ def opened_window(request: Request, rig: Rig, operator: Operator) -> "Iterator[W
     if "hands" in shown:
         joints = {cue.movement for cue in paradigm.active_cues.values()}
     # A recording's person saw their flicker long ago.
-    flickers = "targets" in shown and not isinstance(rig.device, PlaybackDevice)
-    option_files = {name: option.sound for name, option in paradigm.options.items()}
+    flickers = paradigm.flashes_or_flickers and not isinstance(rig.device, PlaybackDevice)
+    options = {} if paradigm.speller.enabled else paradigm.answers
+    option_files = {name: option.sound for name, option in options.items()}
+    if paradigm.call.enabled:
+        option_files |= {name: option_files.get(name, "") for name in CALL_OPTIONS}
     own_sounds = set(paradigm.sound_files.values())
     window = Window(paradigm.display, joints, flickers, option_files, own_sounds, request.free_top)
     with closing(window):
         window.check_lettering(texts_of(paradigm))
         window.prepare_pictures(paradigm.picture_files.values())
         if flickers:
-            refresh = window.measure_refresh(paradigm.frequencies)
+            # A flash is marked when it comes, and so needs no steady rate.
+            refresh = window.measure_refresh(paradigm.frequencies) if "targets" in shown else None
             if not request.accept_flicker:
                 _acknowledge(window, operator)
             window.refresh = refresh
@@ -62,7 +67,7 @@ def texts_of(paradigm: Paradigm) -> list[str]:
     answer = paradigm.answer
     texts = [answer.yes, answer.no, answer.undecided]
     texts += [paradigm.watch.text, paradigm.watch.instructions]
-    texts += map(paradigm.word, paradigm.options)
+    texts += map(paradigm.word, paradigm.answers)
     for part in (paradigm.calibration, paradigm.feedback, paradigm.self_paced):
         texts.append(part.instructions)
     for phase in paradigm.phases.values():

@@ -22,9 +22,10 @@ def follow_recording(
 ) -> list[Item]:
     """The agenda for playing `file`. What the operator should know is added to `warnings`."""
     paradigm = config.paradigm
-    if paradigm.scans:
+    if paradigm.selects or paradigm.has_stimuli:
+        what = "a scan" if paradigm.scans else "this paradigm"
         raise HilbciError(
-            "A recording cannot follow a scan. Use --device recorded_person with "
+            f"A recording cannot follow {what}. Use --device recorded_person with "
             "--set device.files=FILE."
         )
     if paradigm.answer.confirm:

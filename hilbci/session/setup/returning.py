@@ -1,20 +1,23 @@
 """Starts a returning patient's calibration from their earlier visits."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hilbci.config.overrides import apply_overrides
 from hilbci.core.errors import HilbciError
+from hilbci.core.signal import SignalInfo
+from hilbci.decoding.fit.starting import built_in_model
 from hilbci.decoding.method import Method
 from hilbci.decoding.model.file import load_model
 from hilbci.decoding.model.model import Model
-from hilbci.devices.device import Device
+from hilbci.devices.device import Assembler, Device
 from hilbci.engine.paradigm import Paradigm
 from hilbci.patients.visits import ListedSession, sessions_in
 from hilbci.recording.folder import used_models
 from hilbci.recording.people import same_person
-from hilbci.session.setup.configuration import Configuration
+from hilbci.session.setup.configuration import Configuration, may_skip_calibration
 from hilbci.session.setup.model_fit import has_learnt_from
 
 _LEAST_TRIALS = 10
@@ -40,7 +43,7 @@ def last_good_visit(
 
 def _latest_first(folder: Path) -> Iterator[EarlierVisit]:
     for session in reversed(sessions_in(folder)):
-        if session.start.assembled or not used_models(session.folder):
+        if not used_models(session.folder):
             continue
         try:
             yield EarlierVisit(session, load_model(session.folder))
@@ -64,7 +67,7 @@ def find_earlier_visit(
     """The visit to start from. None if there is none, or this session has no use for one."""
     paradigm = config.paradigm
     folder = config.subject.own_folder
-    is_wanted = paradigm.decoder.earlier_visits and paradigm.judges_trials
+    is_wanted = paradigm.decoder.earlier_visits and (paradigm.judges_trials or paradigm.scans)
     if folder is None or config.model or config.method.prior or not is_wanted:
         return None
     info = device.info
@@ -76,7 +79,8 @@ def find_earlier_visit(
         # The same seed gives the simulated person the same signal.
         is_rerun = info.simulated and earlier.session.start.seed == config.request.seed
         is_other_signal = not (is_rerun or has_learnt_from(model, device))
-        if earlier.session.visit == own_visit or model.simulated != info.simulated:
+        is_alike = earlier.session.start.assembled == isinstance(device, Assembler)
+        if earlier.session.visit == own_visit or model.simulated != info.simulated or not is_alike:
             return False
         try:
             _method(config, earlier).check(paradigm.classes, info.sfreq, names, ())
@@ -96,6 +100,34 @@ def starting_from(earlier: EarlierVisit, config: Configuration) -> Configuration
         paradigm = apply_overrides(paradigm, {"calibration.least_trials": _LEAST_TRIALS})
     method = replace(config.method, prior=earlier.model, prior_is_own=True)
     return replace(config, paradigm=paradigm, method=method)
+
+
+def without_calibration(
+    config: Configuration, info: SignalInfo, columns: Sequence[int]
+) -> Model | None:
+    """The decoder that a scan tries first: the last visit's, or if asked for the built-in one."""
+    paradigm = config.paradigm
+    if config.model or config.resumption or not may_skip_calibration(paradigm):
+        return None
+    names = [info.ch_names[column] for column in columns]
+    earlier = config.method.prior if config.method.prior_is_own else None
+    is_asked_for = paradigm.calibration.trials == 0
+    if "calibration.trials" in config.request.overrides and not is_asked_for:
+        return None
+    if earlier and earlier.rests and list(earlier.electrodes) == names:
+        with suppress(HilbciError):
+            earlier.columns_in(info.source, info.all_names, info.sfreq)
+            is_alike = earlier.decoder == config.method.recipe(paradigm.classes)[0]
+            if is_alike and not paradigm.too_short_for(earlier.window / info.sfreq, "feedback"):
+                return earlier
+    if not is_asked_for:
+        return None
+    if model := built_in_model(config.method, paradigm.classes, info.sfreq, names):
+        return model
+    raise HilbciError(
+        "The built-in decoder needs a hand's cue, and an electrode at C3 or C4. Raise "
+        "calibration.trials."
+    )
 
 
 def _method(config: Configuration, earlier: EarlierVisit) -> Method:

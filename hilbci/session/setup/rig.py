@@ -7,6 +7,8 @@ from pathlib import Path
 from hilbci.actuators.actuator import Actuator
 from hilbci.actuators.patient_limits import TRIGGER
 from hilbci.actuators.supervisor import intent_for
+from hilbci.actuators.tasks import TaskArm
+from hilbci.config.overrides import apply_overrides
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import REST, Epoch
@@ -33,9 +35,11 @@ from hilbci.session.setup.configuration import Configuration
 from hilbci.session.setup.model_fit import ModelFit, judge_fit, person_in, played_files
 from hilbci.session.setup.recorded_cues import follow_recording
 from hilbci.session.setup.rehearsal import check_bursts, rehearse
-from hilbci.session.setup.returning import find_earlier_visit, starting_from
+from hilbci.session.setup.returning import find_earlier_visit, starting_from, without_calibration
 
 _QUICK_ENOUGH_SECONDS = 1.5
+# The calibration that follows where calibration.trials was 0, and the decoder then fails.
+_CALIBRATION_IN_NEED = {"calibration.trials": 30, "calibration.least_trials": 10}
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,7 @@ class Rig:
     accept_model: bool
     resumption: Resumption | None
     earlier_visit: ListedSession | None  # whose model is the prior
+    skips_calibration: bool  # `model` was not asked for, and is only tried
 
     @property
     def parts(self) -> set[str]:
@@ -143,6 +148,9 @@ def build_rig(
     config = replace(config, method=replace(config.method, left_out=left_out))
     if earlier := find_earlier_visit(config, device, columns):
         config = starting_from(earlier, config)
+    if tried := without_calibration(config, device.info, columns):
+        changes = {} if config.paradigm.calibration.trials else _CALIBRATION_IN_NEED
+        config = replace(config, model=tried, paradigm=apply_overrides(config.paradigm, changes))
     agenda = _agenda(request, config, device, warnings)
     if config.model:
         warnings += _window_warnings(config.model, config)
@@ -176,6 +184,7 @@ def build_rig(
         accept_model=request.accept_model,
         resumption=config.resumption,
         earlier_visit=earlier.session if earlier else None,
+        skips_calibration=tried is not None,
     )
 
 
@@ -212,7 +221,7 @@ def _agenda(
     if isinstance(device, PlaybackDevice):
         return follow_recording(request, config, device.file, warnings)
     if isinstance(device, RecordedPerson):
-        device.check_classes(list(config.paradigm.active_cues))
+        device.check_classes(config.paradigm.classes)
     elif request.events:
         raise HilbciError("--events names the cues in a recording. Leave it out with this device.")
     return plan(config.paradigm, config.model is None, request.seed)
@@ -253,6 +262,10 @@ def _threshold_warnings(model: Model, paradigm: Paradigm) -> list[str]:
 def _check_actuators(actuators: Mapping[str, Actuator], config: Configuration) -> None:
     """Every cue must move something, and every actuator must have a cue."""
     cues = [label for label in config.paradigm.choices if label != REST]
+    for name, actuator in actuators.items():
+        if isinstance(actuator, TaskArm):
+            for cue in cues:
+                actuator.check_taught(name, config.paradigm.intent(cue))
     if actuators and config.rule.every_cue_acts:
         for cue in cues:
             if not any(_performs(actuator, cue, config) for actuator in actuators.values()):
@@ -265,7 +278,7 @@ def _check_actuators(actuators: Mapping[str, Actuator], config: Configuration) -
 
 
 def _section(paradigm: Paradigm) -> str:
-    return "options" if paradigm.scans else "cues"
+    return "options" if paradigm.options else "cues"
 
 
 def _performs(actuator: Actuator, cue: str, config: Configuration) -> bool:

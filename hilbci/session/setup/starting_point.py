@@ -20,6 +20,7 @@ from hilbci.patients.subject import Subject
 from hilbci.session.request import Request
 from hilbci.session.setup.media_files import with_media_files
 from hilbci.session.setup.patient_settings import check_resumed_side, own_settings
+from hilbci.session.setup.speller import with_letters
 
 _WORDS = ("yes_no.yes", "yes_no.no")
 
@@ -116,7 +117,8 @@ def _overridden(
         overrides["decoder.name"] = name_of(request.decoder)
     if "calibration.trials" in overrides:
         overrides.setdefault("calibration.least_trials", 0)
-    return with_media_files(apply_overrides(paradigm, overrides), folder, overrides)
+    paradigm = with_letters(apply_overrides(paradigm, overrides), folder, overrides)
+    return with_media_files(paradigm, folder, overrides)
 
 
 def _stored_profile(name: str, resumption: Resumption) -> Profile:

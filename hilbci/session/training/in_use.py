@@ -123,8 +123,10 @@ class ModelInUse:
             self._notices.announce()
         if record.repeated:
             return  # the same stretch again would pass for a habit
-        if record.offers and record.answer == UNDECIDED and record.cue is None:
-            return  # nobody knows during which offers the person imagined
+        if self._rig.paradigm.has_stimuli:
+            return  # every period of a stream is alike, so nothing can follow its cue
+        if self._rig.paradigm.selects and record.answer == UNDECIDED and record.cue is None:
+            return  # nobody knows what the person did, or when
         self.guard.add_feedback_trial(self._labelled(record))
         self.keeper.note_confounds(self.guard.confounds, self.guard.trials_tested)
 
@@ -135,7 +137,8 @@ class ModelInUse:
         decoded = [record.decoded] * len(record.epochs)
         if record.offers:
             (cue,) = self._rig.paradigm.active_cues
-            decoded = [{record.decoded: cue}.get(option, REST) for option in record.offers]
+            leads_to = self._rig.paradigm.leads_to
+            decoded = [cue if leads_to(offer, record.decoded) else REST for offer in record.offers]
         labels = iter(decoded)
         return [
             replace(epoch, label=next(labels)) if epoch.label == UNKNOWN else epoch
@@ -162,6 +165,9 @@ class ModelInUse:
             self._log.tell(forecast.sentence)
 
     def _verdict_lines(self, model: Model) -> list[str]:
+        if self._rig.skips_calibration and not self.decoder.calibrated_here:
+            whose = "The last visit's" if self._rig.earlier_visit else "The built-in"
+            return [f"{whose} decoder is tried first. If it does not work, calibration follows."]
         if not self._rule.qualification(model).by_release_test or model.proof is None:
             return verdict_lines(model)
         lines = []

@@ -90,6 +90,11 @@ class LiveDecoder:
             )
             return []
 
+    def expect(self, onset: int) -> None:
+        """A stimulus has come at this sample."""
+        if self._decoder:
+            self._decoder.expect([onset])
+
     def start(self, model: Model, calibrated_here: bool) -> None:
         """Decode with `model` from the next sample on."""
         self.calibrated_here = calibrated_here

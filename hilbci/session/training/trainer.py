@@ -35,6 +35,7 @@ from hilbci.session.training.in_use import ModelInUse
 from hilbci.session.training.later_runs import LaterRuns
 
 _SECONDS_TO_CHOOSE = 55.0
+_MOST_UNANSWERED = 2
 
 
 class Trainer:
@@ -80,6 +81,7 @@ class Trainer:
         self._later_runs: LaterRuns | None = None
         self._started: Interlude | None = None  # the agenda's training that was begun last
         self._had_bad_channels = False
+        self._is_on_trial = rig.skips_calibration  # the known questions have yet to pass the model
         if rig.model is None:
             self._begin(rig.columns)
         elif not rig.fit.mismatches:
@@ -153,6 +155,7 @@ class Trainer:
         if item is not self._item_seen:
             self._item_seen = item
             self._follow_review()
+            self._follow_checks()
             item = self._engine.item
         due = item if isinstance(item, Interlude) and item.state == State.TRAINING else None
         if due and due is not self._started and not self._busy:
@@ -231,15 +234,22 @@ class Trainer:
             return
         if trained is None:
             return
-        if may_go_on and not self._shows_control(trained.model):
+        if may_go_on and not self._rig.rule.suffices(trained.model):
             self._log.tell("Control is not shown yet, so calibration goes on.")
             return
         self._end(calibration)
         self._put_to_use(trained)
 
-    def _shows_control(self, model: Model) -> bool:
-        qualification = self._rig.rule.qualification(model)
-        return qualification.by_release_test and not qualification.weak
+    def _follow_checks(self) -> None:
+        """A decoder that was not calibrated today is given up if the known questions go badly."""
+        keeper = self._in_use.keeper
+        checks = keeper.permit.checks
+        has_failed = keeper.held or checks.unanswered >= _MOST_UNANSWERED
+        self._is_on_trial &= not (checks.has_passed or self.is_calibrating)
+        if self._is_on_trial and has_failed and self._engine.trial:
+            self._is_on_trial = False
+            self._log.tell("That decoder does not work well enough today.")
+            self._calibrate_anew()
 
     def _put_to_use(self, trained: Trained) -> None:
         for warning in trained.warnings:
