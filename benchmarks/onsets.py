@@ -11,7 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-import hilbci
+from hilbci.session.interfaces import Unattended
+from hilbci.session.request import Request
+from hilbci.session.run import run_session
 from hilbci.session.stimulation import Stimulation
 
 SETTINGS = {
@@ -47,7 +49,8 @@ def marked_onsets(out):
         has_come(self, stimulus)
 
     Stimulation.has_come = noting
-    hilbci.run_session("speller", "simulated", out=out, settings=SETTINGS, accept_flicker=True)
+    options = {"seed": 1, "out": out, "overrides": SETTINGS, "accept_flicker": True}
+    run_session(Request(paradigm="speller", device="simulated", **options), Unattended())
     return np.array(marked)
 
 
@@ -72,6 +75,5 @@ if __name__ == "__main__":
     print(f"{len(marked)} flashes were marked, and {len(came)} were seen.")
     for name, values in (("Mark less onset", errors), ("Onset to onset", gaps[gaps < 1000])):
         least, low, middle, high, most = np.percentile(values, (0, 5, 50, 95, 100))
-        print(
-            f"{name}: {middle:.1f} ms; 90 % in {low:.1f} to {high:.1f}; all {least:.1f} to {most:.1f}"
-        )
+        spans = f"90 % in {low:.1f} to {high:.1f}, all in {least:.1f} to {most:.1f}"
+        print(f"{name}: {middle:.1f} ms; {spans}")

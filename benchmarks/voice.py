@@ -52,7 +52,7 @@ def visit(paradigm, files, events, settings, seed, out=None, **options):
     counts["calibrated"] = len(stored.entries(entries.TrainingBegun)) > 0
     signals = stored.entries(entries.CallSignalled)
     counts["calls"] = sum(each.confirmed for each in signals)
-    listening = [each for each in stored.entries(entries.ModelStarted, entries.KnownAnswer)]
+    listening = stored.entries(entries.ModelStarted, entries.KnownAnswer)
     if counts["calls"]:
         called = next(each.sample for each in signals if each.confirmed)
         since = max(each.sample for each in listening if each.sample < called)

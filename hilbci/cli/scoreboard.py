@@ -50,10 +50,8 @@ def study_lines(study: Study, split: str) -> list[str]:
     if _is_of_stimuli(first):
         guessing = "Targets are rare, so go by the AUC, for which chance is 0.5."
     lines = [f"{first.trials} trials, {_SPLITS[split]}. {guessing}"]
-    header = (
-        "",
-        f"accuracy  kappa  {'AUC' if _is_of_stimuli(first) else 'best kappa':>10}  bits/min  undecided",
-    )
+    third = "AUC" if _is_of_stimuli(first) else "best kappa"
+    header = ("", f"accuracy  kappa  {third:>10}  bits/min  undecided")
     lines += table([header, *((key.name, _row(metrics)) for key, metrics in study.results.items())])
     if len(study.results) == 1:
         return lines + _details(first)

@@ -20,7 +20,9 @@ def options(canvas: Canvas, scene: Scene) -> None:
     y = MIDDLE - 7
     canvas.box(0, y, 80.6, 30.6, TRACK, 4.3)
     canvas.box(0, y, 80, 30, BACKGROUND, 4)
-    question = phrase("{option}?", option=scene.offered)
+    # Beside letters, a question mark would pass for one of them.
+    are_letters = any(len(word) == 1 or "  " in word for word in scene.options)
+    question = scene.offered if are_letters else phrase("{option}?", option=scene.offered)
     if scene.direction:
         canvas.arrow(scene.direction, 0, y - 5, 14)
         canvas.word(question, 0, y + 8, 6, 72, TEXT)

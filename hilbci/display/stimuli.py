@@ -8,7 +8,6 @@ from hilbci.core.scene import Scene
 from hilbci.display.canvas import ACCENT, BACKGROUND, MIDDLE, PANEL, QUIET, TEXT, Canvas
 
 _MOST_IN_A_RING = 12
-_RING = (44.0, 25.0)
 _GRID = (162.0, 66.0)
 _GAP = 2.2
 _LONG_LABEL = 10  # letters
@@ -27,7 +26,6 @@ def stimuli(canvas: Canvas, scene: Scene) -> None:
         canvas.disc(0, MIDDLE, 16, TEXT)
         canvas.word(scene.flash, 0, MIDDLE, 14, 26, BACKGROUND)
     elif count <= _MOST_IN_A_RING:
-        # It is equally far from all, so a person who looks here favours none.
         canvas.cross(0, MIDDLE + 1.5, 5, QUIET)
     tiles = _ring(count) if count <= _MOST_IN_A_RING else _grid(count)
     for place, (word, tile) in enumerate(zip(scene.options, tiles, strict=True)):
@@ -45,14 +43,13 @@ def stimuli(canvas: Canvas, scene: Scene) -> None:
 
 
 def _ring(count: int) -> Iterator[_Tile]:
-    """The first two are opposite each other, as YES and NO should be."""
-    width = 30 if count <= 8 else 19
+    """The first two lie opposite each other. Up to six are all equally far from the cross."""
+    width = 27 if count <= 8 else 19
+    across, down = (31, 31) if count <= 6 else (46, 26)
     for place in range(count):
         step = place // 2 + place % 2 * math.ceil(count / 2)
         angle = math.pi + 2 * math.pi * step / count
-        yield _Tile(
-            _RING[0] * math.cos(angle), MIDDLE + 1.5 + _RING[1] * math.sin(angle), width, 14
-        )
+        yield _Tile(across * math.cos(angle), MIDDLE + 1.5 + down * math.sin(angle), width, 14)
 
 
 def _grid(count: int) -> Iterator[_Tile]:

@@ -43,7 +43,8 @@ def _unknown_names(paradigm: Definition) -> Iterator[str]:
             if name not in paradigm.phases:
                 hint = suggest(name, paradigm.phases)
                 yield f"{key} names '{name}', which is not under [phases]. {hint}"
-    for stage in STAGES:
+    awaits_letters = paradigm.speller.enabled and not paradigm.speller.letters
+    for stage in () if awaits_letters else STAGES:
         cues = paradigm.dealt_in(stage)
         for name in paradigm.stage(stage).order:
             if name not in cues:

@@ -20,6 +20,7 @@ TRANSLATED = [code for code in LANGUAGES if code != "en"]
 SCREEN_SOURCES = (
     "engine/scenes.py",
     "session/view.py",
+    "session/transcript.py",
     "session/presenter.py",
     "display/painter.py",
     "display/feedback.py",
@@ -45,7 +46,7 @@ def test_no_text_is_missing(code):
         words = Wording(paradigm, can_calibrate=True).words
         wanted.update(texts_of(paradigm), (words.to_the_person, words.instructions))
     for source in SCREEN_SOURCES:
-        wanted.update(sentences_in(source) - {"Sound"})
+        wanted.update(sentences_in(source) - {"Sound", "Question "})
     messages = Translator(code).messages
     assert wanted - {""} - messages.keys() == set()
     assert messages.keys() == Translator("de").messages.keys()

@@ -5,6 +5,7 @@ lit is drawn by lot, so the game is fair whatever the signal does. Calibration o
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtri
@@ -19,15 +20,30 @@ from hilbci.evidence.selection.stakes import Stakes
 
 # This share of a stake is kept out of each bet, so that one blink cannot ruin a question.
 _KEPT = 0.02
+# The log-odds against attending stop here, so a person who begins late soon catches up.
+_MOST_DOUBT = 3.0
 
 
-def add_flash(stakes: Stakes, flash: Stimulus, target_probability: float) -> None:
-    """`target_probability` is the decoder's, for which targets and others are equally common."""
-    if_lit, if_dark = (
-        math.log(_factor(target_probability, flash.chance, is_lit)) for is_lit in (True, False)
-    )
-    for option in stakes.logs.keys() - flash.barred:
-        stakes.logs[option] += if_lit if option in flash.lit else if_dark
+class FlashStakes(Stakes):
+    """The goal rises while no response looks like a target's, as when nobody attends.
+
+    That makes an answer by luck rarer still, and costs a person who attends next to nothing.
+    """
+
+    def __init__(self, options: Sequence[str], error_rate: float) -> None:
+        super().__init__(options, error_rate)
+        self._lowest_goal = self.log_goal
+        self._attending = 0.0  # the log-odds of that
+
+    def add(self, flash: Stimulus, target_probability: float) -> None:
+        """The probability is the decoder's, for which targets and others are equally common."""
+        if_lit, if_dark = (
+            math.log(_factor(target_probability, flash.chance, is_lit)) for is_lit in (True, False)
+        )
+        for option in self.logs.keys() - flash.barred:
+            self.logs[option] += if_lit if option in flash.lit else if_dark
+        self._attending = max(self._attending - if_dark, -_MOST_DOUBT)
+        self.log_goal = self._lowest_goal - min(self._attending, 0.0)
 
 
 def _factor(target_probability: float, chance: float, is_lit: bool) -> float:
@@ -42,7 +58,7 @@ class FlashRule(SelectionRule):
     def __init__(self, paradigm: Definition) -> None:
         super().__init__(paradigm)
         self._window = 0
-        self._stakes: Stakes | None = None  # of the present question
+        self._stakes: FlashStakes | None = None  # of the present question
         self._flashes: dict[int, Stimulus] = {}  # by the sample of the decision that each awaits
 
     def start(self, model: Model) -> None:
@@ -58,7 +74,7 @@ class FlashRule(SelectionRule):
         flash = self._flashes.pop(decision.sample, None)
         is_usable = self.signal_is_sound and decision.probabilities and not self.has_heard_enough
         if self._stakes and flash and is_usable:
-            add_flash(self._stakes, flash, decision.probabilities[TARGET])
+            self._stakes.add(flash, decision.probabilities[TARGET])
             self.has_heard_enough = self._stakes.answer is not None
 
     @property
@@ -78,7 +94,7 @@ class FlashRule(SelectionRule):
         self._flashes.clear()
         self._stakes = None
         if self._period.gives_feedback:
-            self._stakes = Stakes(self._paradigm.choices, self._paradigm.answer.error_rate)
+            self._stakes = FlashStakes(self._paradigm.choices, self._paradigm.answer.error_rate)
         return reply
 
 

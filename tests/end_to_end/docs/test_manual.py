@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hilbci.actuators.places import keep_place
 from support.environment import PAGES, ROOT
 from support.gdf import gdf_bytes
 from support.hardware import machine
@@ -22,7 +23,8 @@ COMMANDS = [
     if line.startswith("hilbci ") and page.stem not in TESTED_APART
 ]
 QUICK = ("--headless", "--speed", "max", "--no-report", *sets("feedback.trials=1"))
-CALIBRATION = {"eye_state": 4, "ssvep": 15, "arm_hybrid": 15, "arm_mi": 12}
+CALIBRATION = {"eye_state": 4, "ssvep": 15, "arm_hybrid": 15, "arm_mi": 12, "choose_flicker": 15}
+CALIBRATION |= dict.fromkeys(("speller", "yes_no_flash", "arm_tasks", "oddball"), 3)
 
 
 def lay_out_files(line, visit, request):
@@ -33,6 +35,7 @@ def lay_out_files(line, visit, request):
         )[0],
         "utf-8",
     )
+    lay_out_competition(line)
     if "recordings/P0" in line:
         shutil.copytree(visit.folder, "recordings/P01/FOLDER")
     for subject in ("P02", "P03") if "P02" in line else ():
@@ -46,9 +49,14 @@ def lay_out_files(line, visit, request):
             *QUICK,
             *sets("calibration.trials=6"),
         )
+    for place in re.findall(r"(?:pick|put)_(a|b)", line) or "ab" * ("arm_tasks" in line):
+        keep_place(Path("recordings"), "dobot", place, (225, 0, 55))
+    for run in re.findall(r"flashes(\d)\.edf", line):
+        file = request.getfixturevalue("data") / f"evoked/speller/run{run}.edf"
+        shutil.copyfile(file, f"flashes{run}.edf")
     if "--prior" in line:
         shutil.copy(visit.folder / "model.json", "clinic.json")
-    if re.search(r"\.edf --events|raw\.fif --", line):
+    if re.search(r"(run\d|R12|\*)\.edf --events|raw\.fif --", line):
         data = request.getfixturevalue("data")
         Path("study/A").mkdir(parents=True)
         for run, names in (
@@ -60,6 +68,9 @@ def lay_out_files(line, visit, request):
                 shutil.copyfile(data / f"physionet/S001/S001R{run}.edf", Path(name))
         for file in (data / "ssvep/subject03").glob("session1*"):
             shutil.copyfile(file, Path(file.name))
+
+
+def lay_out_competition(line):
     for seed, name in enumerate(re.findall(r"B01\w+\.gdf", line)):
         counts = np.random.default_rng(seed).integers(-200, 200, (12_000, 4)).astype("<i2")
         cues = [(1000 + 1800 * trial, 769 + trial % 2) for trial in range(6)]
@@ -73,7 +84,7 @@ def expanded(word):
 def without_hardware(words, request):
     """The simulated person wears the cap, an emulator is on the port, and a visit is short."""
     line = shlex.join(words)
-    if "arm_scan" in words and "dobot" in words:
+    if {"arm_scan", "arm_tasks"} & set(words) and "dobot" in words:
         return [*words[1:], "--describe"]  # in real time, its calibration alone takes minutes
     if re.search(r"socket://|COM5", line):
         line = re.sub(r"socket://\S+|COM5", request.getfixturevalue("plug")(machine("dobot")), line)
@@ -101,6 +112,7 @@ def without_hardware(words, request):
         words += [
             *QUICK,
             *sets(f"calibration.trials={CALIBRATION.get(words[2], 9)}", "self_paced.duration=5"),
+            *sets("call.duration=60", *["feedback.trials=0"] * (words[2] == "oddball")),
         ]
     elif words[1] == "paradigm" and "--speed" in words:
         words.append("--no-report")

@@ -10,6 +10,7 @@ import pytest
 
 from hilbci.analysis.replay import replay
 from hilbci.config.catalog import builtin_files
+from hilbci.engine.paradigm import load_paradigm
 from support.sessions import FAST, Therapist, marker_samples, sets, simulate, stored_entries
 
 HANDS = {"769", "770"}
@@ -34,10 +35,12 @@ PROTOCOLS = {
 SKILLED = ("device.skill=1", "runs.break_duration=1")
 
 
-SCANS = {"yes_no_scan", "choose", "arm_scan"}  # these have tests of their own
+# The choices and the stimuli have tests of their own.
+LOADED = {name: load_paradigm(path) for name, path in builtin_files("paradigms").items()}
+CUED = sorted(name for name, own in LOADED.items() if not (own.selects or own.has_stimuli))
 
 
-@pytest.mark.parametrize("name", sorted(builtin_files("paradigms").keys() - SCANS))
+@pytest.mark.parametrize("name", CUED)
 def test_a_paradigm_completes_replays_and_keeps_its_protocol(tmp_path, name):
     calibration, feedback, cues, times = PROTOCOLS[name]
     counts = (f"calibration.trials={calibration}", f"feedback.trials={feedback}")
