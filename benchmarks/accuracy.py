@@ -17,7 +17,7 @@ SLIDING = {"auto, sliding 0.8 s": 0.8, "auto, sliding 1.5 s": 1.5}
 RECIPES = {name: load_plugin("decoders", name) for name in decoder_names()[1:]}
 SSVEP = [name for name, recipe in RECIPES.items() if recipe.needs_frequencies]
 EYES = [name for name in RECIPES if name.startswith("eye-state")]
-IMAGERY = [name for name in RECIPES if name not in SSVEP + EYES]
+IMAGERY = [name for name in RECIPES if name not in (*SSVEP, *EYES, "evoked")]
 # Gaze follows PhysioNet's cue, so recipes that reach below 7 Hz are cut off there.
 REACH_LOW = ("defs", "pmean", "sequential-em", "stacked")
 MI_PEERS = {

@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import replace
 
-import days
 import numpy as np
 import protocols
 
@@ -92,9 +91,3 @@ def of_physionet(folder):
             recordings += map(read_recording, sorted(folder.glob("*R0[12].edf")))
         counts.update(false_calls([part for part in parts if part is not test], recordings))
     return counts
-
-
-def of_days(folder):
-    """The time before each cue of days 2 to 5 meets a calibration on day 1."""
-    first, *later = days.days_of(folder, {"left": "select", "right": "select"}, (0.5, 3.5))
-    return false_calls([first], [rests_of(later)])

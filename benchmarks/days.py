@@ -44,8 +44,8 @@ TESTED = 60
 TODAY = (0, 10, 60)
 
 
-def days_of(folder, events=None, window=(0.5, 4.0)):
-    selection = Selection(events or {"left": "left", "right": "right"}, window=window)
+def days_of(folder):
+    selection = Selection({"left": "left", "right": "right"}, window=(0.5, 4.0))
     return load_dataset(sorted(folder.glob("day*.edf")), selection).parts
 
 

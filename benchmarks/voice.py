@@ -6,6 +6,7 @@ import math
 import tempfile
 from collections import Counter
 from pathlib import Path
+from unittest.mock import patch
 
 import calls
 import numpy as np
@@ -26,6 +27,7 @@ from hilbci.recording.stored import read_session
 
 EVOKED = protocols.DATA / "evoked"
 LETTERS = list("ABCDEFGHIJKLMNOPQRSTUVWXYZ12345678")  # 36 with the space and delete
+IMAGERY = {"T0": "rest", "T1": "select", "T2": "select"}
 run = Parallel(-1)
 
 
@@ -128,19 +130,25 @@ def print_choices():
 
 
 def returning(folder):
-    """A first visit, and then one on each of the next two days."""
-    events = {"left": "select", "right": "select"}
+    """A first visit on two of the person's runs, and a return on the third."""
+    settings = {"feedback.trials": 2}
+    seed = int(folder.name[1:])
     with tempfile.TemporaryDirectory() as out:
-        return [
-            visit("yes_no_scan", [day], events, {"feedback.trials": 2}, seed, out, subject="B")
-            for seed, day in enumerate(sorted(folder.glob("day*.edf"))[2:])
-        ]
+        *earlier, later = files_of(folder, "recorded", Path(out))
+        first = visit("yes_no_scan", earlier, IMAGERY, settings, seed, out, subject="P")
+        if not first["answered"]:
+            return first, None
+        # The decoder has seen nothing of this run, so the questions may use all of it.
+        with patch("hilbci.devices.simulation.stretches._ONE_IN", 1):
+            return first, visit(
+                "yes_no_scan", [later], IMAGERY, settings, seed + 1, out, subject="P"
+            )
 
 
 def print_returning():
-    people = run(map(delayed(returning), sorted(protocols.DATA.glob("days/B*"))))
-    first = [own[0] for own in people]
-    later = [counts for own in people for counts in own[1:]]
+    people = run(map(delayed(returning), protocols.people()))
+    first = [counts for counts, _ in people]
+    later = [counts for _, counts in people if counts]
     columns = {}
     for title, visits in (("A first visit", first), ("A return", later)):
         minutes = sorted(counts["first"] / 60 for counts in visits if counts["first"])
@@ -155,16 +163,13 @@ def print_returning():
 
 def true_call(folder):
     settings = {"call.enabled": True, "call.duration": 600, "feedback.trials": 1}
-    events = {"T0": "rest", "T1": "select", "T2": "select"}
     with tempfile.TemporaryDirectory() as out:
         files = files_of(folder, "recorded", Path(out))
-        return visit("yes_no_scan", files, events, settings, int(folder.name[1:]))
+        return visit("yes_no_scan", files, IMAGERY, settings, int(folder.name[1:]))
 
 
 def print_calls():
-    jobs = [delayed(calls.of_physionet)(folder) for folder in protocols.people()]
-    jobs += map(delayed(calls.of_days), sorted(protocols.DATA.glob("days/B*")))
-    resting = sum(run(jobs), Counter())
+    resting = sum(run(map(delayed(calls.of_physionet), protocols.people())), Counter())
     tries = run(map(delayed(true_call), protocols.people()))
     seconds = [counts["call"] for counts in tries if counts["calls"]]
     column = {

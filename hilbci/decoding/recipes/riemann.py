@@ -21,7 +21,7 @@ _SYMMETRY = 0.5
 # Each is a trust and a doubt, as in `Guess`.
 _IN_ANATOMY = (0.15, 0.0)
 _IN_BUILT_IN = (0.2, 0.02)
-_IN_OTHERS = (0.15, 0.05)
+_IN_OTHERS = (0.15, 0.0)
 _IN_OWN_VISITS = (0.3, 0.05)
 # Periods of one sitting share their drift, so many say less than their number suggests. The
 # penalty doubles at the first count. An old period's weight falls to a third at the second.
