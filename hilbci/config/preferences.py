@@ -71,7 +71,7 @@ class DecoderSettings(Settings):
     earlier_visits: bool = setting(
         True,
         "Start a named subject's calibration from their earlier visits, so that it can end sooner. "
-        "It needs safety.false_movement_rate.",
+        "It needs safety.false_movement_rate, or a scan, which may then need no calibration.",
     )
 
 

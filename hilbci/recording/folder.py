@@ -14,7 +14,7 @@ from typing import Any, Literal
 
 from hilbci.config.settings import Settings, read_json
 from hilbci.core.errors import HilbciError, cannot
-from hilbci.system.textfile import read_text
+from hilbci.system.textfile import as_cell, read_text
 
 RECORDING = "session.xdf"
 DESCRIPTION = "session.json"
@@ -132,7 +132,7 @@ def append_row(path: Path, row: Mapping[str, object]) -> None:
         writer = csv.DictWriter(file, list(row))
         if file.tell() == 0:
             writer.writeheader()
-        writer.writerow(row)
+        writer.writerow({key: as_cell(v) if isinstance(v, str) else v for key, v in row.items()})
 
 
 class _Exclusions(Settings):

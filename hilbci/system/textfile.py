@@ -1,6 +1,7 @@
-"""The one place where text files are decoded."""
+"""The one place where text files are decoded, and where text is made safe to show."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import TextIO
 
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FORMULA = re.compile(r"""\s*([=+@"]|-(?!\d+\.?\d*$))""")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -68,3 +70,9 @@ def _encoding(raw: bytes) -> str:
         if raw[0] != 0 and raw[1] == 0:
             return "utf-16-le"
     return "utf-8"
+
+
+def as_cell(text: str) -> str:
+    """For a table. A spreadsheet would run a cell that looks like a formula."""
+    plain = "".join(char if char.isprintable() else " " for char in text)
+    return f"'{plain}" if _FORMULA.match(plain) else plain

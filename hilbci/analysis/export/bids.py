@@ -19,9 +19,9 @@ from hilbci.recording.folder import write_json
 from hilbci.recording.recording import Outline
 from hilbci.recording.stored import read_session
 from hilbci.system.libraries import install_advice
+from hilbci.system.textfile import as_cell
 
 _OTHER_CODES_FROM = 40_000  # above every GDF and OpenViBE code
-_FORMULA = re.compile(r"""\s*([=+@"]|-(?!\d+\.?\d*$))""")
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ _FIXED = {
     events.BEEP: Meaning("sound", "A sound is played."),
     events.FEEDBACK: Meaning("feedback_start", "The cue of a feedback trial begins."),
     events.UNKNOWN_CUE: Meaning("question", "A cue in a question, whose answer is not known."),
+    events.STIMULUS: Meaning("stimulus", "A flash in a question, whose answer is not known."),
     events.HIT: Meaning("correct", "The last trial was decoded as its cue."),
     events.MISS: Meaning("wrong", "The last trial was decoded as something else."),
     events.TRIAL_REJECTED: Meaning("void", "This trial was cut short, and does not count."),
@@ -108,7 +109,7 @@ def write_bids(raw: Any, path: Any, recording: Outline, readable: bool = False) 
     root = Path(path.root)
     raw = raw.copy()
     before = _versions(root)
-    raw.rename_channels(_as_text, verbose="error")
+    raw.rename_channels(as_cell, verbose="error")
     markers = sorted(set(raw.annotations.description))
     names = _names(markers, recording, readable)
     codes = {}
@@ -185,7 +186,7 @@ def _names(markers: Sequence[str], recording: Outline, readable: bool) -> dict[s
         name = meaning_of(marker, recording).name if readable else marker
         if name in names.values():
             name = f"{name}_{len(names)}"
-        names[marker] = _as_text(name)
+        names[marker] = as_cell(name)
     return names
 
 
@@ -195,12 +196,6 @@ def _add_legend(path: Any, levels: Mapping[str, str]) -> None:
         columns = json.loads(sidecar.read_text("utf-8"))
         columns["trial_type"] = {"Description": "What happened.", "Levels": levels}
         write_json(sidecar, columns)
-
-
-def _as_text(text: str) -> str:
-    """BIDS tables are opened in spreadsheets, which would run a cell that looks like a formula."""
-    plain = "".join(char if char.isprintable() else " " for char in text)
-    return f"'{plain}" if _FORMULA.match(plain) else plain
 
 
 def _versions(root: Path) -> dict[Path, int]:

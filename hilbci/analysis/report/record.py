@@ -63,8 +63,11 @@ def _timing(visit: Visit) -> Section:
     shown = following < len(frames.stamps)
     delays = frames.stamps[following[shown]] - onsets[shown]
     plots = {"From a cue's marker to its frame (ms)": 1000 * delays}
+    if stimuli := stored.entries(entries.StimulusGiven):
+        # These are marked after their frame.
+        plots = {"How late each stimulus came (ms)": 1000 * np.array([s.late for s in stimuli])}
     steps = np.diff(frames.rows[:, 1])
-    if flicker := stored.entries(entries.FlickerBegun):
+    if flicker := [each for each in stored.entries(entries.FlickerBegun) if each.refresh]:
         plots["Between flicker frames (ms)"] = 1000 * np.diff(frames.stamps)[steps > 0]
         dropped = int((steps[steps > 1] - 1).sum())
         sentences.append(
@@ -89,6 +92,10 @@ def _described(entry: entries.Entry) -> tuple[str, str] | None:
             return entry.actuator or "all", refused
         case entries.Withdrawn():
             return entry.actuator, f"withdrew {spoken(entry.intent)}: {entry.reason}"
+        case entries.TaskEnded(reason=None):
+            return entry.actuator, f"finished: {spoken(entry.intent)}"
+        case entries.TaskEnded():
+            return entry.actuator, f"gave up {spoken(entry.intent)}: {entry.reason}"
         case entries.RangeRestored():
             return entry.actuator, f"full range again: {spoken(', '.join(entry.joints))}"
         case entries.Halted():

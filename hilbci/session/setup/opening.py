@@ -21,7 +21,7 @@ def tell_of_patient(config: Configuration, rig: Rig, log: SessionLog) -> None:
         log.tell(f"This resumes {rig.resumption.last.folder.name}{_from_where(rig)}.")
     if paradigm.side != "both":
         log.tell(f"The {paradigm.side} side is trained.")
-    if rig.earlier_visit:
+    if rig.earlier_visit and not rig.skips_calibration:
         log.tell(
             f"Calibration starts from the visit of {rig.earlier_visit.started:%Y-%m-%d}. Only "
             "today's trials can release the robot."

@@ -82,6 +82,13 @@ def test_free_spelling_hides_the_letter_and_keeps_its_text_over_an_interruption(
     assert run_session(request, bystander())[1].spelling.text == "NO Water "
 
 
+def test_a_letter_is_no_formula_in_the_table_of_trials(tmp_path, spelled):
+    settings = ("speller.letters=A,=,+", "speller.copy==")
+    session = simulate(tmp_path, *FLASHES, *settings, paradigm="speller", model=spelled.folder)
+    assert session.outcome.spelling.text == "="
+    assert ",=" not in (session.folder / "trials.csv").read_text("utf-8")
+
+
 def test_flashes_answer_a_question_and_the_answer_stays(tmp_path, spelled):
     therapist = bystander()
     settings = ("feedback.order=no,yes", "feedback.trials=2")
