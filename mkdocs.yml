@@ -55,6 +55,7 @@ nav:
       - troubleshooting.md
       - platforms.md
   - For researchers:
+      - study.md
       - python.md
       - your-decoder.md
       - your-device.md

@@ -16,6 +16,8 @@ from hilbci.session.run import run_session
 
 
 class Onlooker(Unattended):
+    present = True  # or the session would show only the start of each phase
+
     def __init__(self):
         self.scenes = []
 
@@ -47,7 +49,8 @@ def liveliest(scenes):
             len(s.trace),
             abs(s.lean or 0),
             bool(s.direction),
-            s.moving,
+            s.score.count if s.score and s.score.arrival is None else 0,
+            s.moving and not s.score,
             s.evidence or 0,
             s.eyes_open or False,
         ),
@@ -63,9 +66,14 @@ def held():
     return liveliest(scene for scene in scenes if scene.held and scene.evidence < 0.7)
 
 
+def garden():
+    scenes = scenes_of("rehab_hand", **{"display.scene": "garden", "feedback.trials": 8})
+    return liveliest(scenes)
+
+
 def save(name, scene):
     picture = pygame.Surface((1280, 720))
-    paint(Canvas(picture), scene)
+    paint(Canvas(picture, place="right" if name == "garden" else "middle"), scene)
     small = pygame.transform.smoothscale(picture, (800, 450))
     pygame.image.save(small, Path(__file__).parent / "images" / f"{name}.png")
 
@@ -79,7 +87,7 @@ def answer():
     return next(scene for scene in scenes_of("yes_no_scan") if scene.answer)
 
 
-SPECIAL = {"just_watch": just_watch, "held": held, "speller": speller, "answer": answer}
+SPECIAL = {"just_watch": just_watch, "held": held, "garden": garden, "speller": speller, "answer": answer}
 # The others look like one of these, and have no picture of their own.
 ALIKE = ("arm_tasks_scan", "choose_flash", "oddball", "yes_no_flicker")
 

@@ -15,6 +15,7 @@ from hilbci.decoding.decoder import decode_file
 from hilbci.decoding.model.file import load_to_decode
 from hilbci.decoding.model.model import Model
 from hilbci.decoding.scores import mean_log_chances, most_likely, rivals, share
+from hilbci.patients.study import is_still_blind
 from hilbci.recording import entries
 from hilbci.recording.people import same_person, subject_of
 from hilbci.recording.recording import RecordingFile
@@ -52,6 +53,8 @@ def replay(
     or a model cannot be read, or they do not fit each other.
     """
     session = read_session(path)
+    if is_still_blind(session.folder, session.start):
+        raise HilbciError("A replay would show this patient's arm. Wait until they are unblinded.")
     file = session.file
     used = session.entries(entries.ModelStarted)
     paradigm = cued_paradigm(session, rate)

@@ -21,6 +21,7 @@ from hilbci.cli import (
     results,
     sessions,
     signals,
+    study,
     tools,
 )
 from hilbci.cli.output import printable
@@ -41,6 +42,8 @@ app.command()(sessions.demo)
 app.command()(sessions.paradigm)
 app.command()(sessions.resume)
 app.command()(patients.patient)
+app.command()(results.note)
+app.add_typer(study.app, name="study")
 app.command()(tools.console)
 app.command()(signals.check)
 app.command()(signals.record)

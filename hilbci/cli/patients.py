@@ -30,9 +30,16 @@ def patient(
     channels: Annotated[
         str | None, Option(metavar="Cz,FP2,...", help="That cap's electrodes, in order.")
     ] = None,
-    limits: Annotated[
+    paradigm: Annotated[
+        str | None, Option(metavar="NAME|FILE", help='The one to prescribe, or "" for none.')
+    ] = None,
+    settings: Annotated[
         list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="As in left_hand.max_angle=30. Repeatable."),
+        Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="As left_hand.max_angle=30 or feedback.trials=60. Repeatable.",
+        ),
     ] = None,
     score: Annotated[
         list[str] | None,
@@ -44,9 +51,10 @@ def patient(
     out: options.Out = Path("recordings"),
     as_json: options.Json = False,
 ) -> None:
-    """Show or change a patient's side, limits, language, cap and clinical scores."""
+    """Show or change a patient's side, limits, language, cap, prescription and clinical scores."""
+    from hilbci.config.overrides import parse_overrides
     from hilbci.patients import records
-    from hilbci.patients.file import PATIENT
+    from hilbci.patients.file import PATIENT, PRESCRIBED
     from hilbci.patients.subject import Subject
 
     subject, is_confirmed = asking.which_subject(subject, out.expanduser())
@@ -57,15 +65,19 @@ def patient(
         details["side"] = None
     if day and not score:
         raise HilbciError("--date is the day of a score. Add one, as in --score ARAT=12.")
+    limits = parse_overrides(settings or [])
+    prescribed = {key: limits.pop(key) for key in PRESCRIBED if key in limits}
 
     def change(patient: "Patient") -> "Patient":
         patient = records.with_details(patient, details)
-        patient = records.with_limits(patient, _limits(limits or [], patient))
+        patient = records.with_limits(patient, _limits(limits, patient))
+        if prescribed or paradigm is not None:
+            patient = records.with_prescription(patient, paradigm, prescribed)
         for text in score or []:
             patient = records.with_score(patient, _day(day), *_scale_and_value(text))
         return patient
 
-    if details or limits or score:
+    if details or settings or score or paradigm is not None:
         after, warnings = records.change_patient(folder, subject, change, must_exist=True)
     else:
         after = records.load_named_patient(folder, subject)
@@ -80,12 +92,11 @@ def patient(
     report(as_json, {**result, "warnings": warnings}, [heading, *table(_rows(after))], warnings)
 
 
-def _limits(assignments: list[str], patient: "Patient") -> dict[str, float]:
+def _limits(given: dict[str, object], patient: "Patient") -> dict[str, float]:
     """A limit that is given for two robots has the narrower of its values."""
-    from hilbci.config.overrides import parse_overrides
     from hilbci.patients.kinds import completed, limit_key, narrowest
 
-    pairs = [(limit_key(key) or key, value) for key, value in parse_overrides(assignments).items()]
+    pairs = [(limit_key(key) or key, value) for key, value in given.items()]
     tables = [
         {key: completed({**patient.limits, **dict(pairs), key: value})[key]} for key, value in pairs
     ]
@@ -122,5 +133,7 @@ def _rows(patient: "Patient") -> list[tuple[str, str]]:
     if patient.channels:
         rows.append(("Channels", ", ".join(patient.channels)))
     rows += [("Limits", words) for words in limits]
-    rows += [("Score", f"{each.date}  {each.scale} {each.value:g}") for each in patient.scores]
+    if words := patient.prescription.in_words:
+        rows.append(("Prescribed", words))
+    rows += [("Score", f"{each.date}  {each.scale} {each.grade}") for each in patient.scores]
     return rows

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
 from hilbci.config.languages import language_or_value_error
 from hilbci.config.settings import Names, Settings, setting
+from hilbci.core.scene import Game, Place
 
 RETURN_TIMEOUT = 10.0
 
@@ -84,6 +85,12 @@ class SafetySettings(Settings):
         "one makes moving easier. If empty, each window of signal is judged by itself.",
         unit="probability",
     )
+    easiest_rate: _Rate = setting(
+        None,
+        "With this, the false-movement rate follows the patient at each break, and rises to this "
+        "at most. If empty, it stays as it is set.",
+        unit="probability",
+    )
     confidence: float = setting(
         0.7, "How sure the decoder must be before anything moves.", unit="probability", ge=0.5, le=1
     )
@@ -153,6 +160,14 @@ class DisplaySettings(Settings):
     )
     language: Annotated[str, AfterValidator(language_or_value_error)] = setting(
         "en", "The language of the patient's screen: en, de, es, ko or th."
+    )
+    scene: Game = setting(
+        "plain",
+        "What an attempt does beside moving the hand: it picks an apple (orchard), opens a flower "
+        "(garden), or nothing (plain).",
+    )
+    place: Place = setting(
+        "middle", "Where the picture is: middle, or left or right for a person with neglect."
     )
     sound: bool = setting(True, "Play the tones of cues and answers.")
     refresh: float | None = setting(

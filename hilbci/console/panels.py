@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 
 from hilbci.console.controls import Controls
 from hilbci.console.monitor import Monitor
+from hilbci.console.notes import Notes
 from hilbci.console.review import Review
 from hilbci.console.saved import Saved, read_saved, write_saved
 from hilbci.console.setup import Setup
@@ -40,6 +41,7 @@ class Panels(QMainWindow):
         self.controls = Controls()
         self.monitor = Monitor()
         self.review = Review()
+        self.notes = Notes()
         self.log = QPlainTextEdit(readOnly=True)
         self.answers = QPlainTextEdit(readOnly=True, placeholderText="The answers stay here.")
         self.answers.setStyleSheet("font-size: 17px")
@@ -49,7 +51,7 @@ class Panels(QMainWindow):
         self.setWindowTitle("hilbci console")
         self._lay_out()
         self._add_menus()
-        for panel in (self.setup, self.review):
+        for panel in (self.setup, self.review, self.notes):
             panel.problem.connect(self.warn)
         with suppress(HilbciError):
             self._restore_layout(read_saved(memory).layout)
@@ -66,6 +68,10 @@ class Panels(QMainWindow):
         self.answers.clear()
         self.answers.appendPlainText(text)
         return bool(text)
+
+    @property
+    def is_shrunk(self) -> bool:
+        return bool(self._full_layout)
 
     def make_room_below(self) -> float:
         """Shrink to the bar, at the top of the monitor. Returns the share of it that this needs."""
@@ -165,6 +171,7 @@ class Panels(QMainWindow):
         self.tabifyDockWidget(traces, dock("Review", self.review))
         self.tabifyDockWidget(spectra, dock("Control", monitor.source))
         self.tabifyDockWidget(evidence, dock("Answers", self.answers))
+        self.tabifyDockWidget(evidence, dock("Notes", self.notes))
         evidence.raise_()
         traces.raise_()
         spectra.raise_()

@@ -27,7 +27,6 @@ from hilbci.core.scene import JOINT_SPANS, joint_name
 from hilbci.patients.file import Patient
 from hilbci.patients.kinds import KINDS, completed, part_of
 from hilbci.patients.records import (
-    USUAL_SCALES,
     change_patient,
     load_named_patient,
     widened_since,
@@ -36,6 +35,7 @@ from hilbci.patients.records import (
     with_limits,
     with_score,
 )
+from hilbci.patients.scales import USUAL_SCALES
 
 _SIDES = {"Both sides": None, "Left": "left", "Right": "right"}
 _SCORES_SHOWN = 2
@@ -102,13 +102,13 @@ class PatientPanel(QWidget):
 
     def save(self, details: Mapping[str, object]) -> None:
         """Write what has been edited here, and these further `details`. Raises HilbciError."""
-        self._show(self._change(lambda patient: self._edited(patient, details)))
+        self._show(self.change(lambda patient: self._edited(patient, details)))
 
     def _edited(self, patient: Patient, details: Mapping[str, object]) -> Patient:
         edited = dict(self._details().items() - self._shown_details.items())
         return with_limits(with_details(patient, {**edited, **details}), self._edited_limits())
 
-    def _change(self, change: Callable[[Patient], Patient]) -> Patient:
+    def change(self, change: Callable[[Patient], Patient]) -> Patient:
         patient, _ = change_patient(self._whose, self._whose.name, change)
         return patient
 
@@ -151,7 +151,7 @@ class PatientPanel(QWidget):
         lines = []
         if patient:
             latest = patient.scores[-_SCORES_SHOWN:]
-            lines = [f"{each.date}: {each.scale} {each.value:g}" for each in latest]
+            lines = [f"{each.date}: {each.scale} {each.grade}" for each in latest]
         self.scores.setText("\n".join(lines))
         self.scores.setVisible(bool(lines))
 
@@ -159,7 +159,7 @@ class PatientPanel(QWidget):
         day = date.fromisoformat(self.day.date().toString(Qt.DateFormat.ISODate))
         scale = self.scale.currentText()
         try:
-            patient = self._change(lambda each: with_score(each, day, scale, self.score.text()))
+            patient = self.change(lambda each: with_score(each, day, scale, self.score.text()))
         except HilbciError as error:
             self.problem.emit(str(error))
             return

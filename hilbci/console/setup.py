@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QCheckBox,
     QFileDialog,
     QFormLayout,
     QGridLayout,
     QHBoxLayout,
+    QLabel,
     QLineEdit,
     QPushButton,
     QToolButton,
@@ -22,7 +23,7 @@ from hilbci.actuators.connect import actuator_class
 from hilbci.actuators.patient_limits import TRIGGER
 from hilbci.config.catalog import builtin_files, device_plugins, find_file, plugin_names
 from hilbci.config.descriptions import DescribedSetting, described
-from hilbci.config.overrides import parse_overrides
+from hilbci.config.overrides import apply_overrides, parse_overrides
 from hilbci.console.fields import Choice, NumberBox
 from hilbci.console.patient_list import PatientList
 from hilbci.console.patient_panel import PatientPanel
@@ -31,11 +32,18 @@ from hilbci.console.settings_table import SettingsTable
 from hilbci.core.errors import HilbciError
 from hilbci.devices.profiles import load_profile
 from hilbci.engine.paradigm import Paradigm, load_paradigm
-from hilbci.patients.file import Patient
+from hilbci.patients.file import PRESCRIBED, Patient
 from hilbci.patients.kinds import is_wider, limit_key, limits_of, part_of
-from hilbci.patients.records import cap_name
-from hilbci.session.setup.patient_settings import trains_a_side
+from hilbci.patients.records import cap_name, with_prescription
+from hilbci.patients.subject import NOBODY, Subject
+from hilbci.session.setup.patient_settings import (
+    prescribed,
+    todays_paradigm,
+    todays_visit,
+    trains_a_side,
+)
 from hilbci.session.setup.starting_point import actuators_in_use
+from hilbci.session.setup.study import study_of
 
 _RATE = "safety.false_movement_rate"
 _CHANNELS = "device.channels"
@@ -66,7 +74,8 @@ class Setup(QWidget):
         self.paradigm = _choice(builtin_files("paradigms"))
         self.rate = NumberBox(0.1, 30, " % of rests")
         self.model = QLineEdit(placeholderText="Empty: calibrate first")
-        self.note = QLineEdit(placeholderText="Kept with the session")
+        self.today = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
+        self.prescribe = QPushButton("Prescribe this")
         self.actuators = {name: QCheckBox(name) for name in plugin_names("actuators")}
         self.advanced = QPushButton("Advanced")
         self.advanced.setCheckable(True)
@@ -126,13 +135,23 @@ class Setup(QWidget):
             return
         if former:
             self.model.clear()
-            self.note.clear()
             changed = self.table.changed_values
             self.table.changed_values = {key: changed[key] for key in filter(_is_room, changed)}
             self.rate.setValue(self._own_rate)
         self._open_patient()
         if self.folder:
             self._take_unclaimed()
+        self.refresh()
+
+    def save_prescription(self) -> None:
+        """Keep the paradigm, its dose, difficulty and scene. Raises `HilbciError`."""
+        if study_of(self._subject()):
+            raise HilbciError("This patient's visits follow their study's protocol.")
+        changed = {key: value for key, value in self.overrides().items() if key in PRESCRIBED}
+        name = self.saved().paradigm
+        self.patient.change(lambda patient: with_prescription(patient, name, changed))
+        for key in changed:
+            self.table.changed_values.pop(key, None)
         self.refresh()
 
     def save_patient(self) -> None:
@@ -156,7 +175,9 @@ class Setup(QWidget):
         return own
 
     def chosen_paradigm(self) -> Paradigm:
-        return load_paradigm(find_file("paradigms", self.saved().paradigm))
+        """With what is prescribed for the patient."""
+        path = find_file("paradigms", self.saved().paradigm)
+        return apply_overrides(load_paradigm(path), prescribed(path.stem, self._subject()))
 
     def refresh(self) -> None:
         """List the settings of what is chosen now. Changes to those that remain are kept."""
@@ -171,11 +192,16 @@ class Setup(QWidget):
                 values |= described(defaults, name)
                 limited.update(map(part_of, limits_of(defaults)))
             self._follow_device(chosen.device)
+            self.today.setText(todays_visit(self._subject()))
+            self._form.setRowVisible(self.today, bool(self.today.text()))
         except HilbciError as error:
             self.problem.emit(str(error))
             return
         self._show_controls(paradigm, limited)
         self._fill_table(values, paradigm)
+
+    def _subject(self) -> Subject:
+        return Subject.of(self.folder.name, self.folder) if self.folder else NOBODY
 
     def _changed(self) -> dict[str, str]:
         changed = dict(self.table.changed_values)
@@ -193,6 +219,8 @@ class Setup(QWidget):
             try:
                 self._take_cap(self.patient.open(self._out / name))
                 self.folder = self._out / name
+                if paradigm := todays_paradigm(self._subject()):
+                    self.paradigm.setCurrentText(paradigm)
             except HilbciError as error:
                 self.problem.emit(str(error).removeprefix("--subject "))
         self._below_patient.setEnabled(self.folder is not None)
@@ -301,8 +329,10 @@ class Setup(QWidget):
         form.addRow(self.patient)
         buttons = QHBoxLayout()
         buttons.addWidget(self.save)
+        buttons.addWidget(self.prescribe)
         buttons.addWidget(self.progress)
         form.addRow(buttons)
+        form.addRow(self.today)
         form.addRow("Cap", self._with_browser(self.device, self.device.setCurrentText))
         form.addRow("Channels", self.channels)
         form.addRow("Paradigm", self._with_browser(self.paradigm, self.paradigm.setCurrentText))
@@ -316,7 +346,6 @@ class Setup(QWidget):
             boxes.addWidget(box, *divmod(index, 3))
         form.addRow("Robot", boxes)
         form.addRow("Model", self._with_browser(self.model, self.model.setText))
-        form.addRow("Note", self.note)
         form.addRow(self.advanced)
         form.addRow(self._advanced_part)
         inner = QVBoxLayout(self._advanced_part)
@@ -342,7 +371,7 @@ class Setup(QWidget):
 
 def _is_room(key: str) -> bool:
     """Whether a setting belongs to the equipment, and so stays for the next patient."""
-    if key == _CHANNELS:
+    if key == _CHANNELS or key in PRESCRIBED:
         return False
     is_connection = key.endswith((".port", ".host", ".baud", ".reply_timeout"))
     return is_connection or key.startswith(("device.", "display.", "trigger.signal"))

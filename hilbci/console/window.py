@@ -53,6 +53,7 @@ class Console(Panels):
         self.controls.resume.clicked.connect(lambda: self._with_patient_saved(self._resume))
         self.controls.fit.clicked.connect(self._fit_cap)
         self.setup.save.clicked.connect(lambda: self._with_patient_saved(self._saved))
+        self.setup.prescribe.clicked.connect(lambda: self._with_patient_saved(self._prescribe))
         self.setup.progress.clicked.connect(self._write_progress)
         self.setup.patient_changed.connect(self._patient_changed)
         self.controls.ordered.connect(self._order)
@@ -73,6 +74,7 @@ class Console(Panels):
         return False
 
     def closeEvent(self, event: QCloseEvent) -> None:  # noqa: N802
+        self.notes.follow(None)
         if self.session:
             self.session.close()
         application = QApplication.instance()
@@ -95,6 +97,7 @@ class Console(Panels):
     def _patient_changed(self) -> None:
         """Nothing of the last patient stays on the screen."""
         self.review.follow(None)
+        self.notes.follow(self.setup.folder)
         self.monitor.clear()
         self.show_transcript(())
         self._report = ""
@@ -140,6 +143,10 @@ class Console(Panels):
 
     def _saved(self) -> None:
         self.controls.doing.setText("The patient's file is saved.")
+
+    def _prescribe(self) -> None:
+        self.setup.save_prescription()
+        self.controls.doing.setText("The patient's next visits will open with these settings.")
 
     def _write_progress(self) -> None:
         self._start({"progress": str(self.setup.folder)})
@@ -192,7 +199,6 @@ class Console(Panels):
         has_window = self.setup.patient_window.isChecked()
         job |= {
             "seed": secrets.randbelow(2**31),
-            "note": self.setup.note.text(),
             "headless": not has_window,
         }
         self._shares_monitor = has_window and self._is_on(paradigm.display.monitor)
@@ -256,10 +262,19 @@ class Console(Panels):
     def _show_status(self, message: Message) -> None:
         if self.folder:
             self.controls.show_status(message)
+            self._share_monitor(is_paused=message["state"] == "paused")
             if self.monitor.source.show_source(message["source"], message["source_lines"]):
                 self.docks["Control"].raise_()
             if self.show_transcript(message["transcript"]):
                 self.docks["Answers"].raise_()
+
+    def _share_monitor(self, is_paused: bool) -> None:
+        """Nothing moves during a pause, so the panels may then cover the patient's window."""
+        if self._shares_monitor and is_paused and self.is_shrunk:
+            self.take_room_back()
+            self.raise_()
+        elif self._shares_monitor and not (is_paused or self.is_shrunk):
+            self.make_room_below()
 
     def _show_findings(self, message: Message) -> None:
         words = " ".join(message["advice"][:1]) or "Listening to the electrodes."
@@ -283,6 +298,7 @@ class Console(Panels):
     def _began(self, message: Message) -> None:
         self.folder = Path(message["folder"])
         self.review.follow(self.folder)
+        self.notes.follow(self.folder.parent)
 
     def _choose(self, message: Message) -> None:
         """Once the worker has exited, ask its question, and start the job again with the answer."""
@@ -310,6 +326,9 @@ class Console(Panels):
         self.folder = None
         if message["status"] == "completed":
             self.controls.count.setValue(self.controls.count.maximum())
+        else:
+            self.notes.ask_why_stopped()
+            self.docks["Notes"].raise_()
         self.log.appendPlainText(f"{self._last_words} {message['verdict']}")
         if message["why_still"]:
             self.log.appendPlainText(f"Trials with no effect: {explain(message['why_still'])}.")

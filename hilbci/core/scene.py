@@ -11,6 +11,8 @@ Picture = Literal[
     "blank", "fixation", "arrow", "hands", "smiley", "ball", "arm", "targets", "eyes", "message",
     "options", "stimuli",
 ]  # fmt: skip
+Game = Literal["plain", "orchard", "garden"]
+Place = Literal["middle", "left", "right"]
 Tone = Literal["beep", "low", "high", "yes", "no", "undecided", "call"]
 
 # A clinic's own picture can stand in for these. The others are feedback that it would hide.
@@ -68,6 +70,16 @@ class Instruction:
 
 
 @dataclass(frozen=True)
+class Score:
+    """How many attempts have moved the robot in this run, and in the person's best run before."""
+
+    count: int = 0
+    attempts: int = 0
+    best: int = 0
+    arrival: float | None = None  # how far this trial's prize has come, from 0 to 1, if it has one
+
+
+@dataclass(frozen=True)
 class Scene:
     """Everything on the patient's screen at one moment.
 
@@ -93,6 +105,8 @@ class Scene:
     # In feedback the hands follow the robot, and a small hand shows the cued movement.
     example: float | None = None
     evidence: float | None = None
+    game: Game = "plain"  # what an attempt does, beside moving the hands
+    score: Score | None = None
     moving: bool = False
     lean: float | None = None  # of the smiley or the ball, from -1 (left) to 1
     trace: tuple[tuple[float, float], ...] = ()  # share of the question's time, and the lean

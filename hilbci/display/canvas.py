@@ -8,7 +8,7 @@ from typing import Literal
 
 import pygame
 
-from hilbci.core.scene import Direction
+from hilbci.core.scene import Direction, Place
 from hilbci.display.lettering import Colour, lettering
 
 Point = tuple[float, float]
@@ -46,7 +46,7 @@ def _arrow(direction: Direction, size: int) -> pygame.Surface:
     )
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=128)
 def _disc(radius: int, colour: Colour) -> pygame.Surface:
     big = pygame.Surface((2 * radius * _SUPERSAMPLE,) * 2, pygame.SRCALPHA)
     big.fill((*colour, 0))
@@ -62,11 +62,21 @@ class Canvas:
     given.
     """
 
-    def __init__(self, surface: pygame.Surface, translate: Callable[[str], str] = str) -> None:
-        """Every text that is drawn goes through `translate`."""
+    def __init__(
+        self,
+        surface: pygame.Surface,
+        translate: Callable[[str], str] = str,
+        place: Place = "middle",
+    ) -> None:
+        """Every text that is drawn goes through `translate`. At a side, all is drawn smaller."""
         self.translate = translate
         self._surface = surface
-        self._unit = min(surface.get_height(), surface.get_width() * 9 / 16) / 100
+        self._area = surface.get_rect()
+        if place != "middle":
+            self._area.width //= 2
+        if place == "right":
+            self._area.right = surface.get_width()
+        self._unit = min(self._area.height, self._area.width * 9 / 16) / 100
 
     def clear(self) -> None:
         self._surface.fill(BACKGROUND)
@@ -118,7 +128,7 @@ class Canvas:
 
     def point(self, x: float, y: float) -> tuple[int, int]:
         """The pixel at which a point lies."""
-        centre = self._surface.get_rect().center
+        centre = self._area.center
         return centre[0] + round(x * self._unit), centre[1] + round(y * self._unit)
 
     def put(self, picture: pygame.Surface, x: float, y: float, anchor: str = "center") -> None:

@@ -3,7 +3,7 @@
 import math
 
 from hilbci.core.scene import Scene, Side, joint_name
-from hilbci.display import hand
+from hilbci.display import games, hand
 from hilbci.display.canvas import (
     ACCENT,
     ALERT,
@@ -20,6 +20,7 @@ from hilbci.display.canvas import (
 from hilbci.display.lettering import Colour
 
 _HAND_OFFSET = 40
+_ROOM_FOR_A_GAME = 3
 _HAND_HEIGHT = 54
 _PANEL_SIZE = (54, 62)
 _DIMMED = 70
@@ -48,8 +49,9 @@ def arrow(canvas: Canvas, scene: Scene) -> None:
 
 
 def hands(canvas: Canvas, scene: Scene) -> None:
+    has_game = scene.game != "plain"
     for side, angle in scene.hands.items():
-        x = _HAND_OFFSET * UNIT_VECTORS[side][0]
+        x = (_HAND_OFFSET + has_game * _ROOM_FOR_A_GAME) * UNIT_VECTORS[side][0]
         cued = side == scene.direction
         if cued:
             _cued_panel(canvas, scene, x)
@@ -61,9 +63,12 @@ def hands(canvas: Canvas, scene: Scene) -> None:
         colour = TEXT if cued else QUIET
         canvas.text(joint_name(side, scene.joint), x, MIDDLE + 27, 3.6, colour)
         if cued and scene.example is not None:
-            example = hand.picture(side, scene.joint, scene.example, canvas.pixels(19))
-            canvas.put(example, 0, MIDDLE - 19)
-    if scene.direction:
+            # It stays near the middle, or it would draw the eyes to the cue's side.
+            size, place = (13, (0.53 * x, MIDDLE - 23)) if has_game else (19, (0, MIDDLE - 19))
+            canvas.put(hand.picture(side, scene.joint, scene.example, canvas.pixels(size)), *place)
+    if has_game:
+        games.paint_game(canvas, scene)
+    elif scene.direction:
         canvas.arrow(scene.direction, 0, MIDDLE, 15)
 
 

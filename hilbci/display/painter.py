@@ -6,7 +6,7 @@ from collections.abc import Callable
 from hilbci.core.channels import TAPPED
 from hilbci.core.phrase import joined, phrase
 from hilbci.core.scene import Scene
-from hilbci.display import feedback, options, own_pictures, steering, stimuli
+from hilbci.display import feedback, games, options, own_pictures, steering, stimuli
 from hilbci.display.canvas import ACCENT, ALERT, BACKGROUND, MIDDLE, PANEL, QUIET, TEXT, Canvas
 
 _LINE_SIZES = (4.0, 3.2, 2.5)
@@ -75,6 +75,8 @@ def _message(canvas: Canvas, scene: Scene) -> None:
     # A long message begins higher up, so that it stays clear of the lines at the bottom.
     y = min(-5.0, _MESSAGE_BOTTOM - height)
     canvas.text(scene.heading, 0, y - 10, 8, colour)
+    if scene.game != "plain":
+        games.paint_harvest(canvas, scene, y - 24)
     for line in lines:
         y += 2 + canvas.text(line, 0, y, size, QUIET, anchor="midtop", wrap=140)
     if scene.countdown is not None:

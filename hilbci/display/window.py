@@ -103,7 +103,7 @@ class Window:
         surface = pygame.display.get_surface()
         if surface:
             for file in files:
-                own_pictures.prepare(Canvas(surface.copy()), file)
+                own_pictures.prepare(Canvas(surface.copy(), str, self._settings.place), file)
 
     def measure_refresh(self, frequencies: Mapping[str, float]) -> Refresh:
         """Time the screen, which blocks for 135 frames. Assign the result to `refresh` to flicker.
@@ -129,7 +129,7 @@ class Window:
         surface = pygame.display.get_surface()
         if (scene == self._shown and not flicker) or surface is None:
             return False
-        canvas = Canvas(surface, self._translator)
+        canvas = Canvas(surface, self._translator, self._settings.place)
         if scene != self._shown:
             paint(canvas, scene)
         if flicker:

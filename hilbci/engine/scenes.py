@@ -9,7 +9,7 @@ from hilbci.core.channels import TAPPED
 from hilbci.core.decision import Stimulus
 from hilbci.core.events import REST, UNDECIDED, WATCH
 from hilbci.core.phrase import joined, phrase
-from hilbci.core.scene import JOINT_SPANS, REPLACEABLE, Instruction, Scene, Side, Target
+from hilbci.core.scene import JOINT_SPANS, REPLACEABLE, Instruction, Scene, Score, Side, Target
 from hilbci.engine.agenda import Interlude, Item, State, Trial
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Cue, Phase, StageName
@@ -47,6 +47,8 @@ class Surroundings:
 
     channels: Mapping[str, str] = field(default_factory=dict)
     joints: Mapping[str, float] = field(default_factory=dict)
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # of those joints
+    score: Score = field(default_factory=Score)
     arm: tuple[float, float] | None = None
     decoded: str | None = None
     evidence: float = 0.0
@@ -286,6 +288,8 @@ class Director:
         joint = _drawn_joint(cue)
         feedback = trial.stage == "feedback"
         hands = self._robot_angles(joint, around) if feedback else dict.fromkeys(self._sides, 0.0)
+        if (game := self._paradigm.display.scene) != "plain":
+            scene = replace(scene, game=game, score=around.score if feedback else None)
         if not (scene.direction and cue.side):
             return replace(scene, joint=joint, hands=hands, direction=None)
         swing = _SWINGS[joint]
@@ -297,7 +301,13 @@ class Director:
         return replace(scene, joint=joint, hands=hands, direction=cue.side)
 
     def _robot_angles(self, joint: str, around: Surroundings) -> dict[Side, float]:
-        return {side: around.joints.get(f"{side}_{joint}", 0.0) for side in self._sides}
+        angles = {}
+        for side in self._sides:
+            name = f"{side}_{joint}"
+            angles[side] = around.joints.get(name, 0.0)
+            if self._paradigm.display.scene != "plain" and name in around.ranges:
+                angles[side] = _enlarged(angles[side], around.ranges[name], _SWINGS[joint])
+        return angles
 
     def _with_ball(self, scene: Scene, trial: Trial, around: Surroundings, asking: bool) -> Scene:
         """From the end of a question until its confirmation is over, the sides are swapped."""
@@ -365,6 +375,30 @@ class Director:
             return self._paradigm.self_paced.instructions
         return self._paradigm.stage(stage).instructions
 
+    def closing(self, around: Surroundings, moved: int, attempts: int) -> Scene:
+        """The last screen of a visit, with the counts of all its runs."""
+        lines = [phrase("Today you made {attempts} attempts.", attempts=attempts)]
+        if moved:
+            lines.append(phrase("{count} of them moved the hand.", count=moved))
+        scene = Scene("message", "Thank you, that is all for today", tuple(lines), keys="")
+        game = self._paradigm.display.scene
+        return replace(scene, game=game, score=replace(around.score, count=moved), progress=1.0)
+
+    def _with_summary(self, scene: Scene, score: Score) -> Scene:
+        game = self._paradigm.display.scene
+        if game == "plain" or not score.attempts:
+            return scene
+        lines: list[str] = [
+            phrase("This run: {count} of {attempts}.", count=score.count, attempts=score.attempts)
+        ]
+        if not score.count:
+            lines = [phrase("You have practised {attempts} times.", attempts=score.attempts)]
+        elif score.count > score.best:
+            lines.append("That is your best so far.")
+        else:
+            lines.append(phrase("Your best: {count}", count=score.best))
+        return replace(scene, lines=(joined("  ", *lines), *scene.lines), game=game, score=score)
+
     def _between_trials(self, now: float, around: Surroundings) -> Scene:
         engine = self._engine
         item = engine.item
@@ -383,9 +417,10 @@ class Director:
             case State.BREAK:
                 template = "Rest, and blink as you like. We go on in {seconds} s."
                 lines = (phrase(template, seconds=math.ceil(left)),)
-                return Scene(
+                scene = Scene(
                     "message", "Take a break", lines, countdown=countdown, said=around.said
                 )
+                return self._with_summary(scene, around.score)
             case State.TRAINING:
                 return Scene("message", "One moment", ("The computer is learning your signal.",))
             case State.RESULT:
@@ -401,6 +436,14 @@ class Director:
                 )
                 return Scene("message", "No signal", notes, alert=True)
         return Scene("blank")
+
+
+def _enlarged(angle: float, limits: tuple[float, float], swing: _Swing) -> float:
+    """The patient's whole range fills the picture's. Where it has neutral, that stays neutral."""
+    low, high = limits
+    if low < 0 < high:
+        return swing.reach * angle / (high if angle > 0 else -low)
+    return swing.middle + swing.reach * (2 * (angle - low) / (high - low) - 1)
 
 
 def _drawn_joint(cue: Cue) -> str:

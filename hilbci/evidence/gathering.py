@@ -11,7 +11,7 @@ from hilbci.engine.definition import Definition
 # A window is on imagery's side from this share of the way from rest to the usual attempt.
 _IMAGERY_SIDE = 0.35
 # After a break in the imagery, at most this share of the threshold is kept.
-_KEPT_SHARE = 0.7
+KEPT_SHARE = 0.7
 _LEAST = 1e-300
 _SMOOTHING = 0.2
 _LEAN_SECONDS = 2.0
@@ -23,6 +23,7 @@ class Threshold:
 
     def __init__(self, rests: RestScores, rate: float, seconds: float) -> None:
         self.rests = rests
+        self.rate = rate
         self.size = rests.threshold(rate, seconds)
         usual_attempt = rests.attempts - max(rests.watching, 0.0)
         self.imagery_side = _IMAGERY_SIDE * max(usual_attempt, rests.spread)
@@ -81,7 +82,7 @@ class Evidence:
             self._peak = max(self._peak, self.value)
         else:
             self._peak = 0.0
-            self.value = min(self.value, _KEPT_SHARE * self.threshold.size)
+            self.value = min(self.value, KEPT_SHARE * self.threshold.size)
         self.enough = self._peak >= self.threshold.size
 
 

@@ -131,6 +131,10 @@ class Rule(ABC):
         `taken_at` is when its newest sample was taken, in seconds on the session's clock.
         """
 
+    def as_shown(self, decision: Decision) -> Decision:
+        """What the screens and the scores go by, in place of the decision that was just judged."""
+        return decision
+
     def observe(self, decision: Decision, taken_at: float) -> None:
         """Called for every decision, after its intent has gone to the supervisor."""
         self.meter.add(decision, taken_at, self._period)

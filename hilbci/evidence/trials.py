@@ -56,21 +56,32 @@ class TrialRule(WindowRule):
 
     def intent(self, decision: Decision, taken_at: float) -> Intent | None:
         judge = self._judge
-        period = self._period
         if judge is None:
             return super().intent(decision, taken_at)
-        if not period.in_feedback or period.task == "none" or taken_at < period.decoded_from:
+        if not self._is_judged(taken_at):
             return None
-        cue = period.cue or REST
-        speaks_for_it = judge.add(decision, period)
+        speaks = judge.add(decision, self._period)
         evidence = judge.evidence
+        # It takes time to work out, and only a movement needs it.
+        confidence = evidence.confidence if speaks and self._period.gives_feedback else 0.0
+        return self._act(decision, speaks, evidence.enough, confidence, taken_at)
+
+    def _is_judged(self, taken_at: float) -> bool:
+        period = self._period
+        return period.in_feedback and period.task != "none" and taken_at >= period.decoded_from
+
+    def _act(
+        self, decision: Decision, speaks: bool, enough: bool, confidence: float, taken_at: float
+    ) -> Intent | None:
+        """The decision `speaks` for the trial's movement, and the evidence may be `enough`."""
+        period = self._period
+        cue = period.cue or REST
         if decision.probabilities:
             task = REST if cue == REST else period.task
-            self.reached[task] = self.reached.get(task) or (speaks_for_it and evidence.enough)
-        if not speaks_for_it or cue == REST or period.watch:
+            self.reached[task] = self.reached.get(task) or (speaks and enough)
+        if not speaks or cue == REST or period.watch:
             return None
-        name = self._paradigm.intent(cue)
-        return Intent(name, evidence.confidence, taken_at, cue, gathering=not evidence.enough)
+        return Intent(self._paradigm.intent(cue), confidence, taken_at, cue, gathering=not enough)
 
     @property
     def evidence(self) -> float:

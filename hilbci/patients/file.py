@@ -8,18 +8,28 @@ import os
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, field_validator
 
 from hilbci.config.languages import check_language
 from hilbci.config.settings import Names, Settings, read_json
-from hilbci.core.errors import HilbciError, cannot
+from hilbci.core.errors import HilbciError, cannot, suggest
 from hilbci.core.scene import Side
 from hilbci.patients.kinds import check_names, completed
+from hilbci.patients.scales import score_in_words
 from hilbci.recording.folder import write_json
 
 PATIENT = "patient.json"
 
-_FORMAT = 1
+PLACE = "display.place"  # it holds for every paradigm
+PRESCRIBED = (
+    "feedback.trials",
+    "safety.false_movement_rate",
+    "safety.easiest_rate",
+    "display.scene",
+    PLACE,
+)
+
+_FORMAT = 2
 
 
 def _check_scale(name: str) -> str:
@@ -35,6 +45,10 @@ class ClinicalScore(Settings):
     scale: Annotated[str, Field(max_length=40), AfterValidator(_check_scale)]
     value: float
 
+    @property
+    def grade(self) -> str:
+        return score_in_words(self.scale, self.value)
+
 
 class LimitChange(Settings):
     """A limit was set anew. `session` is the first one that used the new value, if any has."""
@@ -46,6 +60,25 @@ class LimitChange(Settings):
     session: str = ""
 
 
+class Prescription(Settings):
+    """The paradigm of the patient's visits, and some of the settings that are in PRESCRIBED."""
+
+    paradigm: str = ""
+    set: dict[str, int | float | str] = Field(default_factory=dict)
+
+    @field_validator("set")
+    @classmethod
+    def _check_keys(cls, settings: dict[str, object]) -> dict[str, object]:
+        for key in settings.keys() - PRESCRIBED:
+            raise ValueError(f"cannot have '{key}'. {suggest(key, PRESCRIBED)}")
+        return settings
+
+    @property
+    def in_words(self) -> str:
+        settings = [f"{key}={value}" for key, value in self.set.items()]
+        return ", ".join(filter(None, [self.paradigm, *settings]))
+
+
 class Patient(Settings):
     """The file's contents. What is not known is left empty.
 
@@ -53,7 +86,7 @@ class Patient(Settings):
     `limits` has keys such as left_hand.max_angle, and `changes` is their history.
     """
 
-    format: Literal[1]
+    format: Literal[1, 2]
     subject: str
     side: Side | None = None
     language: str = ""
@@ -62,6 +95,7 @@ class Patient(Settings):
     limits: dict[str, Annotated[float, Field(strict=True)]] = Field(default_factory=dict)
     changes: tuple[LimitChange, ...] = ()
     scores: tuple[ClinicalScore, ...] = ()
+    prescription: Prescription = Prescription()
 
 
 def blank_patient(subject: str) -> Patient:
@@ -86,8 +120,13 @@ def read_patient(path: Path) -> Patient | None:
 
 def write_patient(folder: Path, patient: Patient) -> None:
     """Replace the file in one step, for `records.change_patient` alone. Raises HilbciError."""
+    content = patient.model_dump(mode="json") | {"format": _FORMAT}
+    if patient.prescription == Prescription():
+        # Another computer with an earlier release can then still read the limits.
+        content["format"] = 1
+        del content["prescription"]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        write_json(folder / PATIENT, patient.model_dump(mode="json"))
+        write_json(folder / PATIENT, content)
     except OSError as error:
         raise cannot("write", folder / PATIENT, error) from None

@@ -7,16 +7,19 @@ from pathlib import Path
 
 from hilbci.config.catalog import builtin_files, device_plugins, find_file
 from hilbci.config.languages import check_language
-from hilbci.config.overrides import apply_overrides
+from hilbci.config.overrides import apply_overrides, flattened
 from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError
 from hilbci.devices.profiles import load_profile
+from hilbci.engine.paradigm import load_paradigm
 from hilbci.patients.earlier_limits import limits_in_latest_sessions, limits_last_used
 from hilbci.patients.file import (
     PATIENT,
+    PLACE,
     ClinicalScore,
     LimitChange,
     Patient,
+    Prescription,
     blank_patient,
     read_patient,
     write_patient,
@@ -33,12 +36,9 @@ from hilbci.patients.kinds import (
     part_of,
 )
 from hilbci.patients.locks import only_writer
+from hilbci.patients.scales import as_number, check_value, spelled_as_before
 from hilbci.recording.folder import check_subject
 from hilbci.recording.people import known, same_person
-
-# The Fugl-Meyer's parts have lower tops, such as 66 for the arm.
-_TOP_SCORES = {"ARAT": 57, "Fugl-Meyer": 226}
-USUAL_SCALES = tuple(_TOP_SCORES)
 
 
 def load_patient(folder: Path, subject: str) -> Patient:
@@ -158,6 +158,25 @@ def with_details(patient: Patient, details: Mapping[str, object]) -> Patient:
     return changed
 
 
+def with_prescription(
+    patient: Patient, paradigm: str | None, settings: Mapping[str, object]
+) -> Patient:
+    """With these changes to the prescription. What is empty is removed. Raises HilbciError."""
+    before = patient.prescription
+    name = before.paradigm if paradigm is None else paradigm
+    if name and name not in builtin_files("paradigms"):
+        name = str(find_file("paradigms", name).resolve())
+    kept = {key: value for key, value in before.set.items() if name or key == PLACE}
+    given = {key: value for key, value in {**kept, **settings}.items() if value not in ("", None)}
+    if not name and given.keys() - {PLACE}:
+        raise HilbciError("A dose or a difficulty is for one paradigm. Name it, with --paradigm.")
+    own = load_paradigm(find_file("paradigms", name or "rehab_hand"))
+    checked = flattened(apply_overrides(own, given), "")
+    values = {"paradigm": name, "set": {key: checked[key] for key in given}}
+    prescription = validate(Prescription, values, "The prescription")
+    return patient.model_copy(update={"prescription": prescription})
+
+
 def cap_name(device: str) -> str:
     """A built-in profile's name, or else a path that holds from any working folder."""
     if device in (*builtin_files("devices"), *device_plugins()):
@@ -167,8 +186,8 @@ def cap_name(device: str) -> str:
 
 def with_score(patient: Patient, day: date, scale: str, value: object) -> Patient:
     """The patient with this score in place of that day's on the scale. None only removes it."""
-    spellings = (*(score.scale for score in patient.scores), *USUAL_SCALES)
-    scale = next((name for name in spellings if _plain(name) == _plain(scale)), scale)
+    scale = spelled_as_before(scale, (score.scale for score in patient.scores))
+    value = as_number(scale, value)
     scores = [score for score in patient.scores if (score.date, score.scale) != (day, scale)]
     if value is None and len(scores) == len(patient.scores):
         raise HilbciError(f"There is no {scale} score of {day} to remove. Check the date.")
@@ -183,9 +202,7 @@ def with_score(patient: Patient, day: date, scale: str, value: object) -> Patien
 def _check_score(score: ClinicalScore) -> None:
     if score.date > date.today():
         raise HilbciError(f"{score.date} has not come yet. Give the day of the assessment.")
-    top = _TOP_SCORES.get(score.scale)
-    if top and not 0 <= score.value <= top:
-        raise HilbciError(f"{score.scale} goes from 0 to {top}, not to {score.value:g}. Check it.")
+    check_value(score.scale, score.value)
 
 
 def _check_cap(patient: Patient) -> None:
@@ -201,8 +218,3 @@ def _check_cap(patient: Patient) -> None:
     if "channels" not in type(profile.settings).model_fields:
         raise HilbciError(f"{profile.name} has no use for channel names. Leave them out.")
     apply_overrides(profile.settings, {"device.channels": patient.channels}, "device")
-
-
-def _plain(scale: str) -> str:
-    """Fugl-Meyer and "fugl meyer" are one scale."""
-    return "".join(scale.casefold().replace("-", " ").split())

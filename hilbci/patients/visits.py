@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ class ListedSession:
     start: entries.Start
     started: datetime
     is_completed: bool = False
+    best_run: int = 0  # the most attempts that moved the robot in one run
 
     @property
     def visit(self) -> str:
@@ -47,13 +48,28 @@ def is_subject_folder(path: Path) -> bool:
     return path.is_dir() and not (path / RECORDING).exists() and bool(session_folders(path))
 
 
+def subject_folders(path: Path) -> list[Path]:
+    """The subjects' folders within this one, also of those who have only a patient's file."""
+    folders = sorted(path.glob("*/"))
+    return [each for each in folders if is_subject_folder(each) or (each / "patient.json").exists()]
+
+
+def is_cohort_folder(path: Path) -> bool:
+    """Whether this is the folder of all subjects."""
+    is_another = (path / RECORDING).exists() or is_subject_folder(path)
+    return not is_another and bool(subject_folders(path))
+
+
 def listed(folder: Path) -> ListedSession:
     """Without a sound `session.json`, the recording itself is read. Raises HilbciError."""
     with suppress(LookupError, TypeError, ValueError):
         description = description_beside(folder)
         start = entries.upgrade({**description, "kind": "start", "sample": 0})
-        outcome = description.get("outcome")
-        return _listed(folder, start, bool(outcome) and outcome["status"] == "completed")
+        if outcome := description.get("outcome"):
+            is_completed = outcome["status"] == "completed"
+            best_run = int(outcome["best_run"]) if "best_run" in outcome else 0
+            return replace(_listed(folder, start), is_completed=is_completed, best_run=best_run)
+        return _listed(folder, start)
     try:
         return _listed(folder, read_session(folder).start)
     except (LookupError, TypeError, ValueError):
@@ -72,6 +88,14 @@ def sessions_in(subject_folder: Path, problems: list[str] | None = None) -> list
     return sorted(sessions, key=_place_in_time)
 
 
+def best_run_in(subject_folder: Path, paradigm: str, simulated: bool) -> int:
+    """The patient's best run in any visit with this paradigm."""
+    starts = [(session.start, session.best_run) for session in sessions_in(subject_folder)]
+    kind = (paradigm, simulated, True)
+    own = [best for each, best in starts if (each.paradigm, each.simulated, each.is_visit) == kind]
+    return max(own, default=0)
+
+
 def next_order(subject_folder: Path, started: datetime) -> float:
     """The `order` of a new session: its start, unless the clock is behind an earlier session."""
     latest = max((session.order for session in sessions_in(subject_folder)), default=0.0)
@@ -87,12 +111,10 @@ def visits_in(subject_folder: Path, problems: list[str] | None = None) -> list[l
     return [sorted(parts, key=lambda part: part.start.part) for parts in visits.values()]
 
 
-def _listed(folder: Path, start: Any, is_completed: bool = False) -> ListedSession:
+def _listed(folder: Path, start: Any) -> ListedSession:
     if not (isinstance(start.settings, dict) and isinstance(start.part, int)):
         raise TypeError("it is damaged")
-    return ListedSession(
-        folder, start, datetime.fromisoformat(start.started).astimezone(), is_completed
-    )
+    return ListedSession(folder, start, datetime.fromisoformat(start.started).astimezone())
 
 
 def _place_in_time(session: ListedSession) -> tuple[float, int]:

@@ -83,6 +83,18 @@ class Start(Entry, kind="start"):
     visit: str = ""
     part: int = 1
     earlier_visit: str | None = None
+    # For a patient in a study: its `name`, the `visit`'s number, and the `departures`.
+    study: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_visit(self) -> bool:
+        """A recording that was played, or assembled, is nobody's visit."""
+        return not self.assembled and self.settings.get("device", {}).get("driver") != "playback"
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether it ran by a study's protocol, where the feedback may have been sham."""
+        return bool(self.study.get("visit"))
 
     @property
     def actuators(self) -> Mapping[str, Any]:
@@ -256,6 +268,18 @@ class StimulusGiven(Entry, kind="stimulus"):
     cue: str | None
     lit: Sequence[str] = ()
     late: float = 0.0  # seconds after it was due
+
+
+class FeedbackGiven(Entry, kind="feedback"):
+    """In a study: what one period showed, and whether the person's own evidence was enough.
+
+    Its `task` is attempt, rest or watch. `evidence/sham.py` explains the `steps`.
+    """
+
+    task: str
+    held: bool
+    steps: Sequence[Sequence[float]]
+    own_would_move: bool
 
 
 class CallSignalled(Entry, kind="call"):

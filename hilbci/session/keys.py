@@ -9,6 +9,7 @@ from hilbci.engine.machine import Engine
 from hilbci.evidence.rule import Rule
 from hilbci.recording import entries
 from hilbci.session.calls import Calls
+from hilbci.session.difficulty import Difficulty
 from hilbci.session.interfaces import STOPPED_BY_OPERATOR
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.safety.arming import Arming
@@ -16,7 +17,6 @@ from hilbci.session.safety.interlock import Interlock
 from hilbci.session.safety.keeper import PermitKeeper
 from hilbci.session.training.trainer import Trainer
 
-_RATES = (0.01, 0.02, 0.05, 0.07, 0.1, 0.12, 0.15, 0.2)
 _BETWEEN_RUNS = (State.RESULT, State.BREAK, State.INTRO, State.PAUSED)
 
 
@@ -32,6 +32,7 @@ class Keys:
     _keeper: PermitKeeper
     _trainer: Trainer
     _calls: Calls
+    _difficulty: Difficulty | None  # a study's protocol fixes it
     _log: SessionLog
 
     def obey(self, actions: list[Action]) -> None:
@@ -51,7 +52,8 @@ class Keys:
             offered.append(Action.CALIBRATE)
         if self._can_restore_range:
             offered.append(Action.RESTORE_RANGE)
-        if self._rule.false_movement_rate is not None and self._engine.state in _BETWEEN_RUNS:
+        has_rate = self._difficulty and self._rule.false_movement_rate is not None
+        if has_rate and self._engine.state in _BETWEEN_RUNS:
             offered += [Action.EASIER, Action.STRICTER]
         return offered
 
@@ -107,20 +109,13 @@ class Keys:
 
     def _change_rate(self, easier: bool) -> None:
         """One step at a time, and never during a run, where the key is more likely a slip."""
-        present = self._rule.false_movement_rate
-        if present is None:
+        if self._difficulty is None:
+            self._log.tell("The study's protocol says how easily the robot moves.")
+            return
+        if self._rule.false_movement_rate is None:
             self._log.tell("This session has no false-movement rate to change just now.")
             return
         if self._engine.state not in _BETWEEN_RUNS:
             self._log.tell("To change how easily the robot moves, pause or wait for a break.")
             return
-        if easier:
-            rate = min((step for step in _RATES if step > present), default=present)
-        else:
-            rate = max((step for step in _RATES if step < present), default=present)
-        self._rule.set_false_movement_rate(rate)
-        self._log.note(entries.RateChosen(rate=rate))
-        self._log.tell(
-            f"The robot may now move in up to {100 * rate:g}% of the trials in which the person "
-            "only rests."
-        )
+        self._difficulty.step(easier)

@@ -15,9 +15,11 @@ from hilbci.devices.simulation.paced import PacedDevice
 from hilbci.engine.agenda import State, Trial, total_seconds
 from hilbci.engine.machine import Engine
 from hilbci.engine.sections import Phase
+from hilbci.evidence.study import StudyRule
 from hilbci.patients.watch import LimitWatch
 from hilbci.recording import entries
 from hilbci.session.batches import Batches
+from hilbci.session.difficulty import Difficulty
 from hilbci.session.interfaces import COMPLETED, Ending, Operator, Screen, pressed
 from hilbci.session.keys import Keys
 from hilbci.session.log.session_log import SessionLog
@@ -31,6 +33,7 @@ from hilbci.session.safety.arming import Arming
 from hilbci.session.safety.events import DecoderFailed, Hold
 from hilbci.session.safety.interlock import ActuatorLog, Interlock
 from hilbci.session.safety.keeper import PermitKeeper
+from hilbci.session.scoring import Scoring
 from hilbci.session.setup.rehearsal import time_allowance
 from hilbci.session.setup.rig import Rig
 from hilbci.session.stimulation import Stimulation
@@ -86,6 +89,8 @@ class Session:
         interlock = Interlock(rig, engine, supervisor, log, actuator_log, screen, attended)
         self._interlock = interlock
         self._arming = arming = Arming(rig, supervisor, keeper, log)
+        self._difficulty = Difficulty(rule, paradigm.safety.easiest_rate, self._trials, log)
+        self._scoring = Scoring(rig, self._trials, log)
         self._keys = Keys(
             engine,
             rule,
@@ -95,6 +100,7 @@ class Session:
             keeper,
             self._trainer,
             self._questions.calls,
+            None if rig.study else self._difficulty,
             log,
         )
         self._preview = Preview(rig, log) if attended else None
@@ -109,6 +115,7 @@ class Session:
             arming,
             self._preview,
             self._questions,
+            self._scoring,
         )
         self._presenter = Presenter(
             rig, engine, view, self._keys, self._stimulation, log, operator, screen
@@ -146,6 +153,13 @@ class Session:
             with interlock.ending_on_error(self._folder):
                 self._log.recorder.close()
         return self._outcome()
+
+    def say_goodbye(self) -> None:
+        """After `run`, when nothing can move or be lost any more."""
+        moved, attempts = self._scoring.totals
+        has_game = self._rig.paradigm.display.scene != "plain"
+        if has_game and attempts and self._interlock.ending == COMPLETED:
+            self._presenter.say_goodbye(moved, attempts)
 
     def _loop(self) -> None:
         while self._engine.state != State.FINISHED:
@@ -205,9 +219,10 @@ class Session:
             # Only one thread runs Python at a time, and the robot's own has yet to write it.
             time.sleep(_WRITING_SECONDS)
         self._log.add_decision(decision, taken_at)
-        self._trials.add(decision, commands)
+        shown = self._rule.as_shown(decision)
+        self._trials.add(shown, commands)
         self._in_use.explain(intent)
-        self._rule.observe(decision, taken_at)
+        self._rule.observe(shown, taken_at)
 
     def _check_decoder(self) -> None:
         """A researcher's decoder that fails costs the movement, and not the recording."""
@@ -282,6 +297,7 @@ class Session:
             dropped_frames,
             self._log.warnings,
             self._questions.transcript.said,
+            self._scoring.best_run,
         )
 
     def _alert(self, text: str) -> None:
@@ -304,6 +320,7 @@ class Session:
     def trial_ended(self, void: str | None, at: float) -> None:
         self._trials.end_trial(void, self._rule.reached, at)
         self._watching.trial_ended(void, self._rule.reached.get("cue"))
+        self._scoring.trial_ended()
         self._rule.trial_ended()
 
     def state_entered(self, state: str, phase: Phase | None, at: float) -> None:
@@ -314,6 +331,11 @@ class Session:
         if phase and (phase.cued or phase.wait):
             self._supervisor.clear_screen()
         reply = self._questions.phase_began()
+        if isinstance(self._rule, StudyRule):
+            for entry in self._rule.take_finished(is_held=bool(self._keeper.held)):
+                self._log.note(entry)
+        if state == State.BREAK:
+            self._difficulty.follow_last_run()
         if engine.starts_period:
             self._stimulation.period_began()
         if self._preview and engine.starts_period:

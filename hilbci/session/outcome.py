@@ -71,6 +71,7 @@ class Outcome:
     forecast: Forecast | None
     known_questions: KnownCounts | None
     spelling: Spelling | None
+    best_run: int
 
 
 def findings_of(rig: Rig, trials: Trials, in_use: ModelInUse) -> Findings:
@@ -101,6 +102,7 @@ def sum_up(
     dropped_frames: int | None,
     warnings: Sequence[str],
     written: str,
+    best_run: int,
 ) -> Outcome:
     """`latencies` are in seconds, one for each decision. `written` is a speller's text."""
     feedback = trials.valid("feedback")
@@ -141,6 +143,7 @@ def sum_up(
         forecast=rig.rule.forecast,
         known_questions=KnownCounts.of(findings.known),
         spelling=spelling,
+        best_run=best_run,
     )
 
 

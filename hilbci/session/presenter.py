@@ -14,7 +14,7 @@ from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import KEY_GAP, Director, Surroundings
 from hilbci.engine.sections import CUE_TONES, PHASE_TONES, Phase
 from hilbci.evidence.rule import Reply
-from hilbci.session.interfaces import Operator, Screen
+from hilbci.session.interfaces import Operator, Screen, pressed
 from hilbci.session.keys import Keys
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.log.trials import hides_cue
@@ -26,6 +26,7 @@ _FRAME_SECONDS = 1 / 60
 _HEADLESS_SECONDS = 0.05
 _HEADLESS_SESSION_SECONDS = 0.25  # so that a fast session on a fast computer skips no movement
 _COST_DECAY = 0.98
+_CLOSING_SECONDS = 6.0
 _RINGING_SECONDS = 4.0  # from one ring of a call to the next
 
 
@@ -114,6 +115,18 @@ class Presenter:
         self._stimulation.plan_first()
         self._sound = None
         self._operator.update(self._view.status(scene, around, offered))
+
+    def say_goodbye(self, moved: int, attempts: int) -> None:
+        """The closing screen stays for a few seconds, or until a key is pressed."""
+        around = self._view.surroundings([])
+        scene = self._director.closing(around, moved, attempts)
+        self._operator.update(self._view.status(scene, around, []))
+        until = time.perf_counter() + _CLOSING_SECONDS / self._rig.speed
+        while self._screen and not pressed(self._operator, self._screen):
+            self._screen.show(scene)
+            if time.perf_counter() >= until:
+                break
+            time.sleep(_FRAME_SECONDS)
 
     def _choose_sound(self, stimulus: Stimulus | None, is_calling: bool) -> None:
         phase = self._engine.phase

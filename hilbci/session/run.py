@@ -78,6 +78,7 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
         folder = SessionFolder(request, config.profile, device, _details(config, rig))
         log = folder.begin(clock, operator)
         log.publisher = publisher
+        log.hides_decisions = bool(rig.study)
         log.tell(f"{_length(rig)} Recording to {folder.path}")
         tell_of_patient(config, rig, log)
         tell_of_changes(config.subject, changes, log, folder.path.name)
@@ -87,6 +88,7 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
         session = Session(rig, folder.path, log, operator, window)
         outcome = session.run()
         folder.end(asdict(outcome))
+        session.say_goodbye()
     if session.refusal:
         raise session.refusal
     return folder.path, outcome
@@ -191,6 +193,8 @@ def _details(config: Configuration, rig: Rig) -> dict[str, object]:
     if rig.resumption:
         details["visit"] = rig.resumption.visit
         details["part"] = len(rig.resumption.parts) + 1
+    if config.study:
+        details["study"] = config.study.record
     if rig.earlier_visit:
         details["earlier_visit"] = rig.earlier_visit.folder.name
     return details

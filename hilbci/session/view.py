@@ -23,6 +23,7 @@ from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.questions import Questions
 from hilbci.session.safety.arming import Arming
 from hilbci.session.safety.interlock import Interlock
+from hilbci.session.scoring import Scoring
 from hilbci.session.setup.rig import Rig
 from hilbci.session.training.in_use import ModelInUse
 from hilbci.session.training.preview import Preview
@@ -53,6 +54,7 @@ class SessionView:
     _arming: Arming
     _preview: Preview | None
     _questions: Questions
+    _scoring: Scoring
 
     @cached_property
     def _enter_hint(self) -> str:
@@ -81,6 +83,8 @@ class SessionView:
         return Surroundings(
             channels=self._checked_channels(),
             joints=self._supervisor.positions(),
+            ranges=self._ranges(),
+            score=self._scoring.score,
             arm=self._arm(),
             decoded=rule.meter.decoded,
             evidence=rule.evidence,
@@ -149,6 +153,14 @@ class SessionView:
         if not keeper.model_fits:
             return WORDS[Reason.OTHER_MODEL]
         return ""
+
+    def _ranges(self) -> dict[str, tuple[float, float]]:
+        return {
+            joint: (limits.low, limits.high)
+            for link in self._supervisor.links
+            for joint, limits in link.actuator.limits.items()
+            if joint in JOINTS
+        }
 
     def _arm(self) -> tuple[float, float] | None:
         """Where an arm is in its workspace: rightward and upward, each from -1 to 1."""

@@ -24,6 +24,7 @@ SCREEN_SOURCES = (
     "session/presenter.py",
     "display/painter.py",
     "display/feedback.py",
+    "display/games.py",
     "display/options.py",
     "display/steering.py",
 )

@@ -10,12 +10,16 @@ from typing import Any
 
 import mne
 
+from hilbci.analysis.export.bids_tables import fill_notes, fill_participant
 from hilbci.analysis.export.raw import GAP, to_raw
+from hilbci.analysis.report.course import read_course
 from hilbci.core import events
 from hilbci.core.errors import HilbciError, cannot
-from hilbci.patients.visits import visits_in
+from hilbci.patients.notes import NOTES_GO_ALONG, notes_of
+from hilbci.patients.visits import subject_folders, visits_in
 from hilbci.recording.entries import Start
 from hilbci.recording.folder import write_json
+from hilbci.recording.people import known
 from hilbci.recording.recording import Outline
 from hilbci.recording.stored import read_session
 from hilbci.system.libraries import install_advice
@@ -144,20 +148,46 @@ def write_subject(folder: Path, root: Path, subject: str) -> tuple[list[Path], l
     """
     files: set[Path] = set()
     notes: list[str] = []
-    visits = visits_in(folder, notes)
-    taken: set[str] = set()
-    for parts in visits:
+    taken: dict[str, str] = {}  # each BIDS session's notes
+    label = ""
+    for parts in visits_in(folder, notes):
+        if not parts[0].start.is_visit:
+            notes.append(
+                f"{parts[0].folder.name} is left out. It played a recording, and is no visit."
+            )
+            continue
         first = bids_path(parts[0].start, root, subject)
         # Two visits that began in the same second would otherwise have one name.
         while first.session in taken:
             first.update(session=f"{first.session}b")
-        taken.add(first.session)
+        label = first.subject
+        own = [note for part in parts for note in notes_of(part.folder, part.start, notes)]
+        taken[first.session] = " | ".join(note.in_words for note in own)
         for number, part in enumerate(parts, start=1):
             path = first.copy()
             if len(parts) > 1 and not (number == 1 and first.fpath.exists()):
                 path.update(run=number)
             files.update(_write_part(part.folder, path, notes))
+    if label:
+        files.update(fill_notes(root, label, taken))
+        files.update(fill_participant(root, label, read_course(folder)))
+    if any(taken.values()):
+        notes.append(NOTES_GO_ALONG)
     return sorted(files), notes
+
+
+def write_cohort(folder: Path, root: Path) -> tuple[list[Path], list[str]]:
+    """The same for every subject in this folder."""
+    files: set[Path] = set()
+    notes = []
+    for own in subject_folders(folder):
+        try:
+            written, warnings = write_subject(own, root, "") if known(own.name) else ([], [])
+        except HilbciError as error:
+            written, warnings = [], [f"{own.name} is left out. {error}"]
+        files.update(written)
+        notes += warnings
+    return sorted(files), list(dict.fromkeys(notes))
 
 
 def check_free(path: Any) -> None:

@@ -6,6 +6,7 @@ from datetime import timedelta
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line
 from hilbci.patients.file import ClinicalScore, Patient
 from hilbci.patients.kinds import change_in_words, stored_in_words
+from hilbci.patients.scales import LARGEST_SCORE
 
 _MOST_PLOTS = 3
 _MOST_TICKS = 3
@@ -19,6 +20,8 @@ def summarise_patient(patient: Patient) -> dict[str, str]:
         summary["Clinical scores"] = "\n".join(sentences)
     if patient.side:
         summary["Side"] = f"The {patient.side} side is affected."
+    if words := patient.prescription.in_words:
+        summary["Prescribed"] = f"{words}."
     if patient.limits:
         words = "; ".join(stored_in_words(patient.limits))
         summary["Limits now"] = f"{words[0].upper()}{words[1:]}."
@@ -28,8 +31,12 @@ def summarise_patient(patient: Patient) -> dict[str, str]:
 def score_sections(patient: Patient) -> Iterator[Section]:
     if not patient.scores:
         return
-    rows = [(each.date, each.scale, f"{each.value:g}") for each in _in_order(patient.scores)]
-    scales = {scale: own for scale, own in _by_scale(patient).items() if len(own) > 1}
+    rows = [(each.date, each.scale, each.grade) for each in _in_order(patient.scores)]
+    scales = {
+        scale: own
+        for scale, own in _by_scale(patient).items()
+        if len(own) > 1 and all(abs(each.value) <= LARGEST_SCORE for each in own)
+    }
     picture = _plot(dict(list(scales.items())[:_MOST_PLOTS])) if scales else ""
     text = "These are as they were entered. They do not show what caused a change."
     yield Section("Clinical scores", text, picture, [Table(("Date", "Scale", "Score"), rows)])
@@ -59,10 +66,8 @@ def _scores_in_words(scores: Sequence[ClinicalScore]) -> str:
     first = scores[0]
     last = scores[-1]
     if len(scores) == 1:
-        return f"{first.scale} was {first.value:g} on {first.date}."
-    return (
-        f"{first.scale} went from {first.value:g} on {first.date} to {last.value:g} on {last.date}."
-    )
+        return f"{first.scale} was {first.grade} on {first.date}."
+    return f"{first.scale} went from {first.grade} on {first.date} to {last.grade} on {last.date}."
 
 
 def _plot(scales: Mapping[str, Sequence[ClinicalScore]]) -> str:

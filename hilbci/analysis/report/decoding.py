@@ -70,8 +70,9 @@ def _chances(visit: Visit) -> tuple[Floats, dict[str, Floats]]:
 
 
 def _has_decisions(visit: Visit) -> bool:
+    """Those of a study are left out. Beside its scores, they would show the arm."""
     samples, _ = _chances(visit)
-    return len(samples) > 0
+    return len(samples) > 0 and not visit.stored.start.is_blind
 
 
 def kappa_over_time(visit: Visit) -> tuple[Floats, list[float]]:

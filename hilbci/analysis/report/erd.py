@@ -71,11 +71,11 @@ class Rhythms:
         """Sum `before` or `during` over a band in Hz, giving trials x channels."""
         return np.asarray(spectra[:, (band[0] <= self.hz) & (self.hz <= band[1])].sum(axis=1))
 
-    def erd(self, label: str) -> Floats:
-        """Trials x channels, from 8 to 30 Hz, against the class's mean reference."""
+    def erd(self, label: str, band: tuple[float, float] = RHYTHMS) -> Floats:
+        """Trials x channels, in a band in Hz, against the class's mean reference."""
         own = self.labels == label
-        before = self.power(self.before[own], RHYTHMS)
-        during = self.power(self.during[own], RHYTHMS)
+        before = self.power(self.before[own], band)
+        during = self.power(self.during[own], band)
         return _percent(during, before.mean(axis=0))
 
 

@@ -1,6 +1,7 @@
 """Writes a report."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,19 +10,31 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from hilbci._version import __version__
 from hilbci.analysis.report.brain import brain_sections
 from hilbci.analysis.report.clinical import limit_sections, score_sections, summarise_patient
+from hilbci.analysis.report.cohort import (
+    blind_banner,
+    cohort_sections,
+    course_sections,
+    summarise_cohort,
+    summarise_course,
+)
+from hilbci.analysis.report.course import read_course, read_courses
 from hilbci.analysis.report.decoding import decoding_sections
 from hilbci.analysis.report.erd import measure_rhythms
-from hilbci.analysis.report.kept_figures import figures_of_visits
 from hilbci.analysis.report.parts import plotting
-from hilbci.analysis.report.progress import summarise_progress, task_sections, visit_sections
+from hilbci.analysis.report.progress import (
+    other_sections,
+    summarise_progress,
+    task_sections,
+    visit_sections,
+)
 from hilbci.analysis.report.record import record_sections
 from hilbci.analysis.report.summary import summarise
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.errors import HilbciError, cannot
-from hilbci.patients.file import PATIENT, Patient, blank_patient
-from hilbci.patients.records import load_patient
+from hilbci.patients.notes import notes_of
 from hilbci.patients.resumption import read_visit
-from hilbci.patients.visits import visits_in
+from hilbci.patients.study import read_register
+from hilbci.patients.visits import is_cohort_folder
 from hilbci.recording.folder import RECORDING, REPORT, description_beside, write_whole
 from hilbci.recording.stored import read_session
 from hilbci.recording.xdf_streams import explained
@@ -31,7 +44,7 @@ _SIMULATED = "This includes a simulated person, whose scores say nothing of anyo
 
 
 def write_report(path: Path, out: Path | None = None) -> tuple[Path, list[str]]:
-    """Write the HTML report of one session, or of all the sessions in a subject's folder.
+    """Write the HTML report of one session, of a subject's folder, or of the folder of subjects.
 
     Returns the file, and the sentences that it opens with. Raises HilbciError if there is no
     readable session, if the target exists and is no report, or if writing fails. It changes
@@ -42,7 +55,10 @@ def write_report(path: Path, out: Path | None = None) -> tuple[Path, list[str]]:
     target = out or folder / REPORT
     _check_replaceable(target)
     with plotting():
-        page = _session_page(path) if one_session else _subject_page(path)
+        if one_session:
+            page = _session_page(path)
+        else:
+            page = _cohort_page(path) if is_cohort_folder(path) else _subject_page(path)
     pages = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
@@ -99,12 +115,18 @@ def _session_page(path: Path) -> dict[str, Any]:
     start = visit.stored.start
     with explained(Path(visit.stored.file.source)):
         rhythms = measure_rhythms(visit) if visit.is_imagery else None
+        problems: list[str] = []
+        notes = [note.in_words for note in notes_of(visit.stored.folder, start, problems)]
+        summary = summarise(visit)
+        if start.study:
+            departures = [f"A departure: {text}" for text in start.study["departures"]]
+            summary["Study"] = " ".join([f"{start.study['name']}.", *departures])
         return {
             "title": f"{start.subject}: {start.paradigm}",
             "subtitle": f"{start.started[:16].replace('T', ' ')}, {visit.status}",
             "banners": _banners(visit),
-            "note": start.note,
-            "summary": summarise(visit),
+            "notes": "\n".join([*notes, *problems]),
+            "summary": summary,
             "sections": [
                 *decoding_sections(visit),
                 *brain_sections(visit, rhythms),
@@ -117,6 +139,11 @@ def _banners(visit: Visit) -> list[str]:
     banners = []
     if visit.stored.start.simulated:
         banners.append(_SIMULATED)
+    if visit.stored.start.is_blind:
+        register = None
+        with suppress(HilbciError):
+            register = read_register(visit.stored.folder.resolve().parent.parent)
+        banners.append(blind_banner(register, visit.stored.start.subject))
     if (part := visit.stored.start.part) > 1:
         banners.append(
             f"This is session {part} of the visit {visit.stored.start.visit}, and counts only "
@@ -131,47 +158,47 @@ def _banners(visit: Visit) -> list[str]:
 
 
 def _subject_page(folder: Path) -> dict[str, Any]:
-    problems: list[str] = []
-    listed = visits_in(folder, problems)
-    visits = figures_of_visits(folder, listed, problems)
-    if not visits:
+    course = read_course(folder)
+    visits = course.visits
+    if not (visits or course.others):
         empty = f"{folder} holds no session. Name a session's folder, or a subject's."
-        raise HilbciError(" ".join([empty, *problems[:1]]))
-    subjects = {str(each.start.subject) for sessions in listed for each in sessions}
-    if len(subjects) > 1:
-        problems.append(
-            f"The sessions bear different pseudonyms: {', '.join(sorted(subjects))}. Check that "
-            "they are one person's."
-        )
-    patient = _patient(folder, problems)
-    summary = summarise_progress(visits) | summarise_patient(patient)
-    if problems:
-        summary["Problems"] = " ".join(problems)
+        raise HilbciError(" ".join([empty, *course.problems[:1]]))
+    summary = summarise_progress(visits) | summarise_course(course)
+    summary |= summarise_patient(course.patient)
+    if course.problems:
+        summary["Problems"] = " ".join(course.problems)
     banners = []
     if any(visit.simulated for visit in visits):
         banners.append(_SIMULATED)
-    if any(visit.assembled for visit in visits):
-        banners.append("Sessions marked as assembled were no visits, and show no progress.")
+    if any(visit.study_visit for visit in visits):
+        banners.append(blind_banner(course.register, course.subject))
+    if course.others:
+        banners.append(
+            "Sessions marked as assembled or played were no visits, and show no progress."
+        )
     return {
-        "title": f"{folder.resolve().name}: progress",
+        "title": f"{course.subject}: progress",
         "subtitle": "Every visit in this folder",
         "banners": banners,
-        "note": "",
         "summary": summary,
         "sections": [
             *task_sections(visits),
-            *score_sections(patient),
+            *score_sections(course.patient),
+            *course_sections([course]),
             *visit_sections(visits),
-            *limit_sections(patient),
+            *limit_sections(course.patient),
+            *other_sections(course.others),
         ],
     }
 
 
-def _patient(folder: Path, problems: list[str]) -> Patient:
-    name = folder.resolve().name
-    try:
-        if (folder / PATIENT).exists():
-            return load_patient(folder, name)
-    except HilbciError as error:
-        problems.append(str(error))
-    return blank_patient(name)
+def _cohort_page(folder: Path) -> dict[str, Any]:
+    courses = read_courses(folder)
+    is_simulated = any(visit.simulated for course in courses for visit in course.visits)
+    return {
+        "title": f"{folder.resolve().name}: all subjects",
+        "subtitle": "Each subject's own report has their visits",
+        "banners": [_SIMULATED] if is_simulated else [],
+        "summary": summarise_cohort(courses),
+        "sections": list(cohort_sections(courses)),
+    }

@@ -6,34 +6,30 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
-from hilbci.analysis.report.figures import OPPOSITE, Figures
+from hilbci.analysis.report.figures import OPPOSITE, Figures, Repetitions
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line
+from hilbci.analysis.report.trends import MIN_FOR_TREND, changes_over, protocol_changes
 from hilbci.session.counts import in_words
-from hilbci.session.verdict import RISK
 
 # Visits by their numbers in the subject's whole course.
 _Numbered = Mapping[int, Figures]
 _HEADS = ("Visit", "Started", "Paradigm", "Ending", "Control", "Calibration", "Feedback")
 _MARKERS = "osD^"
-MIN_FOR_TREND = 3
-
-Counts = tuple[int, int]  # how many, and of how many
 
 
 def summarise_progress(visits: Sequence[Figures]) -> dict[str, str]:
-    """The sentences that open the report, by topic. `visits` must be in order, and not empty."""
+    """The sentences that open the report, by topic. `visits` must be in order."""
     summary = {"Visits": _visits_in_words(visits)}
     for task, own in _by_task(visits).items():
-        if sentences := changes_over(list(own.values())):
+        if sentences := changes_over(own):
             summary[task] = "\n".join(sentences)
     imagined = Counter[str]()
     moved = Counter[str]()
     for visit in visits:
-        if not visit.assembled:
-            imagined += visit.imagined
-            moved += visit.moved
+        for own_limits in visit.repetitions:
+            imagined += own_limits.imagined
+            moved += own_limits.moved
     counts = "; ".join(
         f"{name}: {count} trials, {moved[name]} with movement"
         for name, count in sorted(imagined.items())
@@ -53,17 +49,20 @@ def task_sections(visits: Sequence[Figures]) -> Iterator[Section]:
             "Thin lines are trends. ERD is the weakening of the rhythms from 8 to 30 Hz, so a more "
             "negative one is a stronger response. It is plotted for the hand area opposite the arm."
         )
+        if protocol_changes(whole):
+            text += " A dotted line stands where the protocol changed."
         yield Section(task, text, _plot(whole), [_figures_table(whole)])
 
 
 def visit_sections(visits: Sequence[Figures]) -> Iterator[Section]:
     """The tables of repetitions and of visits."""
     numbered = dict(enumerate(visits, start=1))
-    movements = sorted({name for visit in visits for name in visit.imagined})
+    every = [each for visit in visits for each in visit.repetitions]
+    movements = sorted({name for each in every for name in each.imagined})
     rows = [
-        [number, visit.when, *(_repetitions(visit, name) for name in movements), visit.limits]
+        [number, visit.when, *(_repetitions(each, name) for name in movements), each.limits]
         for number, visit in numbered.items()
-        if visit.imagined and not visit.assembled
+        for each in visit.repetitions
     ]
     if rows:
         yield Section(
@@ -79,8 +78,18 @@ def visit_sections(visits: Sequence[Figures]) -> Iterator[Section]:
     yield Section("Visits", text, tables=[Table(_HEADS, rows)])
 
 
+def other_sections(others: Sequence[Figures]) -> Iterator[Section]:
+    """The table of the sessions that were no visits."""
+    if others:
+        text = "These had a recording for their signal, and not this person. They count nowhere."
+        rows = [(each.when, each.task_name, each.status) for each in others]
+        yield Section("No visits", text, tables=[Table(("Started", "Paradigm", "Ending"), rows)])
+
+
 def _visits_in_words(visits: Sequence[Figures]) -> str:
-    n_sessions = sum(visit.n_sessions for visit in visits)
+    if not visits:
+        return "There has been no visit yet."
+    n_sessions = sum(len(visit.sessions) for visit in visits)
     text = (
         f"{len(visits)} visit(s) in {n_sessions} session(s), from {visits[0].started:%Y-%m-%d} to "
         f"{visits[-1].started:%Y-%m-%d}."
@@ -93,21 +102,20 @@ def _visits_in_words(visits: Sequence[Figures]) -> str:
 def _by_task(visits: Sequence[Figures]) -> dict[str, dict[int, Figures]]:
     groups: dict[str, dict[int, Figures]] = {}
     for number, visit in enumerate(visits, start=1):
-        if not visit.assembled:
-            groups.setdefault(visit.task_name, {})[number] = visit
+        groups.setdefault(visit.task_name, {})[number] = visit
     return groups
 
 
-def _repetitions(visit: Figures, movement: str) -> str:
-    if not visit.imagined[movement]:
+def _repetitions(counts: Repetitions, movement: str) -> str:
+    if not counts.imagined[movement]:
         return ""
-    return f"{visit.imagined[movement]} ({visit.moved[movement]})"
+    return f"{counts.imagined[movement]} ({counts.moved[movement]})"
 
 
 def _visit_row(number: int, visit: Figures) -> list[object]:
     ending = visit.status
-    if visit.n_sessions > 1:
-        ending += f", in {visit.n_sessions} sessions"
+    if len(visit.sessions) > 1:
+        ending += f", in {len(visit.sessions)} sessions"
     if visit.is_fragment:
         ending += ", a fragment"
     calibration = f"{visit.calibration:.0%}" if visit.calibration is not None else ""
@@ -129,6 +137,7 @@ def _figures_table(visits: _Numbered) -> Table:
                 column = cells.setdefault(f"{side.capitalize()} arm's ERD, {place} side", {})
                 if side in erd:
                     column[number] = f"{fmean(erd[side]):+.0f}%"
+    cells["Changed"] = protocol_changes(visits)
     columns = {head: column for head, column in cells.items() if column}
     rows = [[number, *(column.get(number, "") for column in columns.values())] for number in visits]
     if not columns:
@@ -175,6 +184,8 @@ def _plot(visits: _Numbered) -> str:
         plot.axhline(0, color="grey", linewidth=0.7)
         plot.set(ylabel="ERD (%)", title="ERD")
     for plot in axes:
+        for number in protocol_changes(visits):
+            plot.axvline(number - 0.5, color="grey", linewidth=0.9, linestyle=":")
         plot.set(xlabel="Visit", xlim=(min(visits) - 0.5, max(visits) + 0.5))
         plot.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     figure.legend(loc="outside upper center", ncols=4)
@@ -189,59 +200,3 @@ def _plot_chance_limits(plot: Any, visits: _Numbered) -> None:
     if limits:
         label = "guessing can reach"
         plot.plot(list(limits), list(limits.values()), "_", color="grey", ms=14, label=label)
-
-
-def changes_over(visits: Sequence[Figures]) -> list[str]:
-    """`visits` are those of one task, in order. Fragments among them are passed over."""
-    whole = [visit for visit in visits if not visit.is_fragment]
-    movements = [visit.movement for visit in whole if visit.movement]
-    attempts = [(each.attempts_moved, each.attempts) for each in movements]
-    rests = [(each.rests_would_move, each.rests) for each in movements]
-    tallies = [(visit.tally.right, visit.tally.total) for visit in whole if visit.tally]
-    sentences = [
-        *_change_in_share("Attempts that moved the robot", "were", attempts),
-        *_change_in_share("Rests that would have moved it", "were", rests),
-        *_change_in_share("Accuracy", "was", tallies),
-    ]
-    for side in OPPOSITE:
-        sentences += _change_in_erd(whole, side)
-    return sentences
-
-
-def _change_in_share(name: str, verb: str, visits: Sequence[Counts]) -> Iterator[str]:
-    known = [(count, total) for count, total in visits if total]
-    shares = [count / total for count, total in known]
-    if len(known) == 1:
-        yield f"{name} {verb} {shares[0]:.0%}; one visit shows no trend."
-    elif known:
-        table = np.array([[count, total - count] for count, total in (known[0], known[-1])])
-        p = float(stats.fisher_exact(table).pvalue)
-        change = (
-            f"{name} went from {shares[0]:.0%} at the first visit to {shares[-1]:.0%} at the last"
-        )
-        yield f"{change}, {_chance(p)}." + _trend([100 * share for share in shares])
-
-
-def _change_in_erd(visits: Sequence[Figures], side: str) -> Iterator[str]:
-    values = [visit.erd[side] for visit in visits if len(visit.erd.get(side, ())) > 1]
-    if len(values) > 1:
-        p = float(stats.ttest_ind(values[0], values[-1], equal_var=False).pvalue)
-        change = (
-            f"ERD for the {side} arm went from {fmean(values[0]):+.0f}% to "
-            f"{fmean(values[-1]):+.0f}%"
-        )
-        yield f"{change}, {_chance(p)}." + _trend(list(map(fmean, values)))
-
-
-def _chance(p: float) -> str:
-    size = "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
-    if p < RISK:
-        return f"more than chance explains ({size})"
-    return f"which chance can explain ({size})"
-
-
-def _trend(values: Sequence[float]) -> str:
-    if len(values) < MIN_FOR_TREND or len(set(values)) == 1:
-        return ""
-    fit = stats.linregress(np.arange(len(values)), values)
-    return f" The trend is {fit.slope:+.1f} points a visit, {_chance(fit.pvalue)}."

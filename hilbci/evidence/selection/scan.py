@@ -32,7 +32,8 @@ _HOPELESS = math.log(100)
 # Calibration may end early once this share of the questions is forecast to be answered.
 _NEARLY_ALL = 0.95
 # How often a rest of ten seconds may pass for the signal of a call, which is then to be confirmed.
-_FALSE_SIGNALS = 0.03
+# Any rarer, and few people's signal is ever heard.
+_FALSE_SIGNALS = 0.1
 # A confirmation is given up once its stake has fallen to this, so that a false signal is soon over.
 _NO_CALL = math.log(0.25)
 

@@ -29,6 +29,7 @@ class SessionLog:
         self.timing = StreamTiming(device.info.sfreq, device.live)
         self.warnings: list[str] = []
         self.signal_is_lost = False
+        self.hides_decisions = False  # beside the robot's movements, they would show a study's arm
         self._block_interval = device.info.block_interval
         self._clock = clock
         self._operator = operator
@@ -71,7 +72,7 @@ class SessionLog:
 
     def add_decision(self, decision: Decision, at: float) -> None:
         self.recorder.add_decision(decision, at)
-        if self._watcher:
+        if self._watcher and not self.hides_decisions:
             self._watcher.see_decision(decision)
         if self.publisher:
             self.publisher.decide(decision, at)

@@ -63,6 +63,10 @@ class Trials:
         self._run = 0
 
     @property
+    def current(self) -> TrialRecord | None:
+        return self._current
+
+    @property
     def was_held(self) -> bool:
         """Whether the present trial has met a hold."""
         return bool(self._current and self._current.holds)

@@ -34,6 +34,7 @@ from hilbci.session.setup.starting_point import (
     from_session,
     resumed_request,
 )
+from hilbci.session.setup.study import StudyVisit, study_visit, study_warnings
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Configuration:
     subject: Subject
     limits: PatientLimits
     resumption: Resumption | None
+    study: StudyVisit | None
     warnings: Sequence[str]
 
 
@@ -96,7 +98,10 @@ def _configured(
     if is_assembled:
         paradigm = _for_recorded_person(paradigm, profile)
     method = method_for(paradigm, request.prior, request.decoder)
-    rule = rule_for(paradigm)
+    study = None
+    if not (plays_a_file or is_assembled):
+        study = study_visit(request, subject, start.paradigm_name, paradigm, resumption)
+    rule = study.rule if study and study.rule else rule_for(paradigm)
     _, recipe = method.recipe(paradigm.classes)
     _check_decoder(model.recipe if model else recipe, paradigm)
     if model:
@@ -126,7 +131,8 @@ def _configured(
         subject=subject,
         limits=limits,
         resumption=resumption,
-        warnings=[*limits.warnings, *warnings],
+        study=study,
+        warnings=[*limits.warnings, *warnings, *study_warnings(subject)],
     )
 
 

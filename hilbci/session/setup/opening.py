@@ -13,12 +13,15 @@ from hilbci.session.log.session_log import SessionLog
 from hilbci.session.quality.headset import has_battery
 from hilbci.session.setup.configuration import Configuration
 from hilbci.session.setup.rig import Rig
+from hilbci.session.setup.study import StudyVisit
 
 
 def tell_of_patient(config: Configuration, rig: Rig, log: SessionLog) -> None:
     paradigm = rig.paradigm
     if rig.resumption:
         log.tell(f"This resumes {rig.resumption.last.folder.name}{_from_where(rig)}.")
+    if config.study:
+        _tell_of_study(config.study, log)
     if paradigm.side != "both":
         log.tell(f"The {paradigm.side} side is trained.")
     if rig.earlier_visit and not rig.skips_calibration:
@@ -58,3 +61,10 @@ def _from_where(rig: Rig) -> str:
         if isinstance(item, Trial) and not item.is_extra:
             return f", from {item.stage} trial {item.number}"
     return ""
+
+
+def _tell_of_study(visit: StudyVisit, log: SessionLog) -> None:
+    if visit.number:
+        log.tell(f"This is visit {visit.number} of {visit.study.visits} in {visit.study.name}.")
+    for departure in visit.departures:
+        log.warn(f"A departure from the protocol: {departure}")

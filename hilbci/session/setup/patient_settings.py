@@ -9,13 +9,13 @@ from hilbci.actuators.rehab import JOINTS
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import Side
 from hilbci.engine.paradigm import Paradigm
-from hilbci.patients.file import (
-    Patient,
-)
+from hilbci.patients.file import PLACE, Patient
 from hilbci.patients.records import cap_name
 from hilbci.patients.resumption import Resumption
+from hilbci.patients.subject import Subject
 from hilbci.recording.folder import description_beside, used_models
 from hilbci.session.request import RecordingRequest, Request
+from hilbci.session.setup.study import next_visit_number, study_of
 
 AnyRequest = TypeVar("AnyRequest", bound=RecordingRequest)
 
@@ -46,6 +46,36 @@ def trains_a_side(paradigm: Paradigm) -> bool:
     """Whether the cues move the patient's own joints, on either side."""
     sides = {cue.side for name, cue in paradigm.cues.items() if paradigm.intent(name) in JOINTS}
     return paradigm.control == "cued" and sides >= {"left", "right"}
+
+
+def todays_paradigm(subject: Subject) -> str:
+    """That of the patient's study, or else of their prescription, or nothing."""
+    if register := study_of(subject):
+        return register.study.paradigm
+    return subject.patient.prescription.paradigm
+
+
+def todays_visit(subject: Subject) -> str:
+    """The same in words, for the operator."""
+    register = study_of(subject)
+    if register and subject.own_folder:
+        study = register.study
+        number = next_visit_number(subject.own_folder)
+        return f"Next is visit {number} of {study.visits} in the study {study.name}."
+    words = subject.patient.prescription.in_words
+    return f"Prescribed: {words}" if words else ""
+
+
+def prescribed(name: str, subject: Subject) -> dict[str, object]:
+    """The settings that the patient's study, or else their prescription, gives this paradigm."""
+    prescription = subject.patient.prescription
+    settings: dict[str, object] = {
+        key: value for key, value in prescription.set.items() if key == PLACE
+    }
+    register = study_of(subject)
+    if register and name == register.paradigm_name:
+        return register.study.set | settings
+    return dict(prescription.set) if name == Path(prescription.paradigm).stem else settings
 
 
 def own_settings(

@@ -24,6 +24,7 @@ from hilbci.engine.agenda import Item, plan
 from hilbci.engine.paradigm import Paradigm
 from hilbci.engine.remainder import remainder
 from hilbci.evidence.rule import Rule
+from hilbci.evidence.study import StudyRule
 from hilbci.patients.limits import PatientLimits
 from hilbci.patients.resumption import Resumption
 from hilbci.patients.subject import Subject
@@ -46,6 +47,7 @@ _CALIBRATION_IN_NEED = {"calibration.trials": 30, "calibration.least_trials": 10
 class Rig:
     """Everything that a session runs with: connected, checked, and fixed from then on."""
 
+    paradigm_name: str
     paradigm: Paradigm
     rule: Rule
     agenda: Sequence[Item]
@@ -68,6 +70,7 @@ class Rig:
     resumption: Resumption | None
     earlier_visit: ListedSession | None  # whose model is the prior
     skips_calibration: bool  # `model` was not asked for, and is only tried
+    study: bool  # it is a visit of a study, in either arm
 
     @property
     def parts(self) -> set[str]:
@@ -163,6 +166,7 @@ def build_rig(
         pause = device.info.block_interval
         warnings += check_bursts(pause, config.paradigm, config.rule, config.model is None)
     return Rig(
+        paradigm_name=config.paradigm_name,
         paradigm=config.paradigm,
         rule=config.rule,
         agenda=agenda,
@@ -185,6 +189,7 @@ def build_rig(
         resumption=config.resumption,
         earlier_visit=earlier.session if earlier else None,
         skips_calibration=tried is not None,
+        study=isinstance(config.rule, StudyRule),
     )
 
 

@@ -19,7 +19,7 @@ from hilbci.patients.resumption import Resumption
 from hilbci.patients.subject import Subject
 from hilbci.session.request import Request
 from hilbci.session.setup.media_files import with_media_files
-from hilbci.session.setup.patient_settings import check_resumed_side, own_settings
+from hilbci.session.setup.patient_settings import check_resumed_side, own_settings, prescribed
 from hilbci.session.setup.speller import with_letters
 
 _WORDS = ("yes_no.yes", "yes_no.no")
@@ -39,7 +39,8 @@ def resolve_paradigm(request: Request, subject: Subject) -> tuple[Path, Paradigm
     """The paradigm's file, and its settings for this patient, with the request's overrides."""
     path = find_file("paradigms", request.paradigm)
     paradigm = load_paradigm(path)
-    beneath = own_settings(path.stem, paradigm, request, subject.patient, subject.side)
+    beneath = prescribed(path.stem, subject)
+    beneath |= own_settings(path.stem, paradigm, request, subject.patient, subject.side)
     return path, _overridden(paradigm, beneath, request, path.parent)
 
 

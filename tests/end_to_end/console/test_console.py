@@ -23,8 +23,8 @@ BRIEF = (*NO_WAITS, "device.skill=1", "phases.rest.duration=2.1", "phases.relax.
 
 def test_a_session_is_watched_paused_skipped_and_stopped(console, visit):
     choose(console, *BRIEF, model=visit.folder)
-    retype(console.setup.note, "<b>tired</b>")
     folder, controls, monitor = start(console), console.controls, console.monitor
+    retype(console.notes.text, "<b>tired</b>")
     says(console, "moving")
     until(lambda: monitor.traces.curves and monitor.evidence.curves)
     assert len(monitor.traces.curves) == len(monitor.head.labels) == 16
@@ -49,11 +49,11 @@ def test_a_session_is_watched_paused_skipped_and_stopped(console, visit):
         "pause",
         "stop",
     ]
-    assert (
-        stored.start.note,
-        controls.report.isEnabled(),
-        (folder / "report.html").exists(),
-    ) == ("<b>tired</b>", True, True)
+    assert controls.report.isEnabled()
+    assert "Note: &lt;b&gt;tired&lt;/b&gt;" in (folder / "report.html").read_text("utf-8")
+    retype(console.notes.text, "pain in the wrist")
+    assert console.notes.written.toPlainText().endswith("Reason for stopping: pain in the wrist")
+    assert "pain in the wrist" in (folder / "notes.json").read_text("utf-8")
 
 
 @pytest.mark.parametrize("how", ["escape", "lost"])
