@@ -48,7 +48,6 @@ class Batches:
         for last, (stop, _) in enumerate(blocks):
             if stop == len(chunk.eeg) or self._in_use.has_news_by(offset + stop):
                 self._act(chunk, offset, blocks[first : last + 1])
-                self._in_use.follow_guard()
                 first = last + 1
         return chunk
 
@@ -68,4 +67,6 @@ class Batches:
             # A fault ends the session at this block, with just the signal until then recorded.
             if self._supervisor.entries or stop == end:
                 log.add_chunk(chunk.part(log.n_samples - offset, stop))
+                if stop == end:
+                    self._in_use.follow_guard()
                 self._interlock.check()

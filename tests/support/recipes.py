@@ -3,7 +3,10 @@
 from hilbci.config.catalog import load_plugin, plugin_names
 from support.synthetic import RATES
 
-RECIPES = plugin_names("decoders")
+# Those that read a period of imagery or gaze. test_evoked.py has the one for single stimuli.
+RECIPES = [
+    name for name in plugin_names("decoders") if not load_plugin("decoders", name).follows_stimuli
+]
 
 
 def rates_for(decoder):

@@ -62,6 +62,8 @@ _COLUMNS = {
         "false_movement_rate": "The difficulty, or each that the visit had.",
         "limits": "The patient's limits, or each set that the visit had.",
         **_ERD,
+        "emg_trials": "Cued trials in which EMG was measured, with those of calibration.",
+        "emg_trials_active": "Those in which a muscle was active before the robot moved.",
         "adverse_events": "How many have been noted for this visit.",
         "study_visit": "Its number among the study's visits.",
         "departures": "From the study's protocol.",
@@ -150,6 +152,7 @@ def _visit_rows(course: Course) -> Iterator[Row]:
         dose = asdict(visit.dose)
         if not (course.arm and visit.study_visit):
             del dose["attempts_with_evidence"]
+        active, measured = visit.muscle_active
         yield {
             "visit": number,
             "started": visit.when,
@@ -162,6 +165,8 @@ def _visit_rows(course: Course) -> Iterator[Row]:
             "false_movement_rate": visit.protocol.get("false-movement rate"),
             "limits": ", then ".join(filter(None, (each.limits for each in visit.repetitions))),
             **{f"erd_{key}": value for key, value in visit.band_erd.items()},
+            "emg_trials": measured or None,
+            "emg_trials_active": active if measured else None,
             "adverse_events": course.adverse_events(number),
             "study_visit": visit.study_visit or None,
             "departures": " ".join(visit.departures),

@@ -10,6 +10,7 @@ import numpy as np
 
 from hilbci.analysis.report.dose import Dose
 from hilbci.analysis.report.erd import BANDS, RHYTHMS, Rhythms, measure_rhythms
+from hilbci.analysis.report.muscles import by_muscle_and_cue, count_active, efforts_in
 from hilbci.analysis.report.parts import spoken
 from hilbci.analysis.report.visit import Visit
 from hilbci.core.channels import channel_key
@@ -63,6 +64,8 @@ class Figures:
     erd: dict[str, list[float]]  # for each side, each trial's over the opposite hand area
     same_side_erd: dict[str, list[float]]  # the same over the hand area on that arm's own side
     band_erd: dict[str, float]  # the means, by keys such as mu_left_opposite
+    muscles: dict[str, list[float]]  # for each muscle and cue, each trial's level over its rest
+    muscle_active: tuple[int, int]  # the trials in which any muscle was, and all with EMG
     repetitions: list[Repetitions]
     protocol: dict[str, str]  # the settings that the figures depend on, in words
     dose: Dose
@@ -105,6 +108,9 @@ def figures_of(parts: Sequence[Visit]) -> Figures:
     origin = "" if start.is_visit else "assembled" if start.assembled else "played"
     departures = [text for part in parts for text in part.stored.start.study.get("departures", ())]
     rhythms = [measure_rhythms(part) if part.is_imagery else None for part in parts]
+    efforts = [efforts_in(part) for part in parts]
+    active, measured = map(sum, zip(*map(count_active, efforts), strict=True))
+    muscles = by_muscle_and_cue([effort for own in efforts for effort in own])
     return Figures(
         sessions=[part.stored.folder.name for part in parts],
         paradigm=start.paradigm,
@@ -121,6 +127,8 @@ def figures_of(parts: Sequence[Visit]) -> Figures:
         erd=_joined_erd(parts, rhythms, OPPOSITE),
         same_side_erd=_joined_erd(parts, rhythms, _SAME_SIDE),
         band_erd=_band_erd(parts, rhythms),
+        muscles={name: [round(each.times, 2) for each in own] for name, own in muscles.items()},
+        muscle_active=(active, measured),
         repetitions=_repetitions(parts),
         protocol=_protocol(parts),
         dose=Dose.of(parts),

@@ -20,6 +20,7 @@ from hilbci.analysis.report.cohort import (
 from hilbci.analysis.report.course import read_course, read_courses
 from hilbci.analysis.report.decoding import decoding_sections
 from hilbci.analysis.report.erd import measure_rhythms
+from hilbci.analysis.report.muscles import efforts_in, muscle_sections, muscles_in_words
 from hilbci.analysis.report.parts import plotting
 from hilbci.analysis.report.progress import (
     other_sections,
@@ -117,7 +118,8 @@ def _session_page(path: Path) -> dict[str, Any]:
         rhythms = measure_rhythms(visit) if visit.is_imagery else None
         problems: list[str] = []
         notes = [note.in_words for note in notes_of(visit.stored.folder, start, problems)]
-        summary = summarise(visit)
+        efforts = efforts_in(visit)
+        summary = summarise(visit, muscles_in_words(visit, efforts))
         if start.study:
             departures = [f"A departure: {text}" for text in start.study["departures"]]
             summary["Study"] = " ".join([f"{start.study['name']}.", *departures])
@@ -130,6 +132,7 @@ def _session_page(path: Path) -> dict[str, Any]:
             "sections": [
                 *decoding_sections(visit),
                 *brain_sections(visit, rhythms),
+                *muscle_sections(efforts),
                 *record_sections(visit),
             ],
         }

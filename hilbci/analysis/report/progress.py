@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any
 
 import numpy as np
 
 from hilbci.analysis.report.figures import OPPOSITE, Figures, Repetitions
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line
-from hilbci.analysis.report.trends import MIN_FOR_TREND, changes_over, protocol_changes
+from hilbci.analysis.report.trends import MIN_FOR_TREND, active_muscles, changes_over, protocol_changes
 from hilbci.session.counts import in_words
 
 # Visits by their numbers in the subject's whole course.
@@ -44,6 +44,7 @@ def task_sections(visits: Sequence[Figures]) -> Iterator[Section]:
     for task, own in _by_task(visits).items():
         whole = {number: visit for number, visit in own.items() if not visit.is_fragment}
         if not any(visit.tally or visit.erd for visit in whole.values()):
+            yield from _muscle_sections(task, whole)
             continue
         text = (
             "Thin lines are trends. ERD is the weakening of the rhythms from 8 to 30 Hz, so a more "
@@ -52,6 +53,7 @@ def task_sections(visits: Sequence[Figures]) -> Iterator[Section]:
         if protocol_changes(whole):
             text += " A dotted line stands where the protocol changed."
         yield Section(task, text, _plot(whole), [_figures_table(whole)])
+        yield from _muscle_sections(task, whole)
 
 
 def visit_sections(visits: Sequence[Figures]) -> Iterator[Section]:
@@ -84,6 +86,27 @@ def other_sections(others: Sequence[Figures]) -> Iterator[Section]:
         text = "These had a recording for their signal, and not this person. They count nowhere."
         rows = [(each.when, each.task_name, each.status) for each in others]
         yield Section("No visits", text, tables=[Table(("Started", "Paradigm", "Ending"), rows)])
+
+
+def _muscle_sections(task: str, visits: _Numbered) -> Iterator[Section]:
+    muscles = active_muscles(visits)
+    if not muscles:
+        return
+    figure, ((plot,),) = grid(1, 1, 2.8)
+    rows = []
+    for index, (name, counts) in enumerate(muscles.items()):
+        shares = [100 * active / total for active, total in counts.values()]
+        plot.plot(list(counts), shares, marker="o", label=name, **line(index))
+        rows += [
+            (number, name, in_words(*own), f"{median(visits[number].muscles[name]):.1f}")
+            for number, own in counts.items()
+        ]
+    plot.set(xlabel="Visit", ylabel="Trials with the muscle active (%)", ylim=(-5, 105))
+    plot.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    figure.legend(loc="outside upper center", ncols=4)
+    text = "The level depends on where the electrodes sit, so put them in the same place each time."
+    heads = ("Visit", "Muscle", "Active", "Times its rest, at the median")
+    yield Section(f"Muscles in {task}", text, encoded(figure), [Table(heads, sorted(rows))])
 
 
 def _visits_in_words(visits: Sequence[Figures]) -> str:

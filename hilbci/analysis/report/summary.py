@@ -16,7 +16,7 @@ _WARNINGS_SHOWN = 3
 _BARELY_SEEN = ", though the decoder sees little of that"
 
 
-def summarise(visit: Visit) -> dict[str, str]:
+def summarise(visit: Visit, muscles: str = "") -> dict[str, str]:
     """The report's opening sentences by topic, such as "Control" and "Signal", in order."""
     parts: dict[str, str] = {}
     if visit.has_rates:
@@ -33,6 +33,8 @@ def summarise(visit: Visit) -> dict[str, str]:
         parts["Movement"] = " ".join([_movement(visit), *_why_still(visit, "Why it stood still")])
     if visit.cues and visit.paradigm.call.enabled:
         parts["Calls"] = calls_in_words(visit)
+    if muscles:
+        parts["Muscles"] = muscles
     if visit.limits:
         parts["Limits"] = _limits(visit)
     parts["Signal"] = _signal(visit)

@@ -1,6 +1,6 @@
 """What has changed over a task's visits, and whether chance can explain that."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from statistics import fmean
 
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from hilbci.analysis.report.figures import OPPOSITE, Figures
+from hilbci.session.quality.muscles import ACTIVE_FROM
 from hilbci.session.verdict import RISK
 
 MIN_FOR_TREND = 3
@@ -30,12 +31,24 @@ def changes_over(visits: Mapping[int, Figures]) -> list[str]:
     ]
     for side in OPPOSITE:
         sentences += _change_in_erd(whole, side)
+    for name, shares in active_muscles(numbered).items():
+        sentences += change_in_share(f"Trials with an active muscle ({name})", "were", shares.values())
     if changed := ", ".join(map(str, protocol_changes(numbered))):
         sentences.append(
             f"The protocol changed at visit(s) {changed}, which may explain a change in these "
             "figures. The table below says how."
         )
     return sentences
+
+
+def active_muscles(visits: Mapping[int, Figures]) -> dict[str, dict[int, Counts]]:
+    """For each muscle and cue, each visit's trials in which it was active."""
+    found: dict[str, dict[int, Counts]] = {}
+    for number, visit in visits.items():
+        for name, levels in visit.muscles.items():
+            active = sum(times >= ACTIVE_FROM for times in levels)
+            found.setdefault(name, {})[number] = (active, len(levels))
+    return found
 
 
 def protocol_changes(visits: Mapping[int, Figures]) -> dict[int, str]:
@@ -52,7 +65,7 @@ def protocol_changes(visits: Mapping[int, Figures]) -> dict[int, str]:
     return {number: words for number, words in changes.items() if words}
 
 
-def change_in_share(name: str, verb: str, visits: Sequence[Counts]) -> Iterator[str]:
+def change_in_share(name: str, verb: str, visits: Iterable[Counts]) -> Iterator[str]:
     known = [(count, total) for count, total in visits if total]
     shares = [count / total for count, total in known]
     if len(known) == 1:

@@ -56,7 +56,7 @@ def lay_out_files(line, visit, request):
         shutil.copyfile(file, f"flashes{run}.edf")
     if "--prior" in line:
         shutil.copy(visit.folder / "model.json", "clinic.json")
-    if re.search(r"(run\d|R12|\*)\.edf --events|raw\.fif --", line):
+    if re.search(r"(run\d|R\d\d|\*)\.edf --events|raw\.fif --", line):
         data = request.getfixturevalue("data")
         Path("study/A").mkdir(parents=True)
         for run, names in (
