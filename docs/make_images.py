@@ -63,7 +63,8 @@ def just_watch():
 
 def held():
     scenes = scenes_of("rehab_hand", **{"device.skill": 0, "calibration.trials": 10})
-    return liveliest(scene for scene in scenes if scene.held and scene.evidence < 0.7)
+    feedback = [scene for scene in scenes if scene.caption.startswith("Feedback")]
+    return liveliest(scene for scene in feedback if scene.held and scene.evidence < 0.7)
 
 
 def garden():
