@@ -80,7 +80,7 @@ def test_bad_input_is_refused_and_writes_nothing(refusal, arguments, words):
         ({"subject": "P02"}, "is for P02"),
         ({"limits": {"left_hand.speed": 500}}, "left_hand.speed is 500"),
         ({"limits": {"left_hand.speed": True}}, "left_hand.speed"),
-        ({"format": 2}, "Upgrade hilbci"),
+        ({"format": 3}, "Upgrade hilbci"),
     ],
 )
 def test_a_file_that_cannot_be_trusted_stops_a_session(cli, change, words):

@@ -42,7 +42,7 @@ def test_another_way_of_acting_has_no_just_watch_trials():
     assert not any(trial.watch for trial in trials_of(control="switch"))
 
 
-def test_calibration_may_end_after_20_trials_and_after_every_10_more():
+def test_calibration_may_end_after_every_10_trials():
     agenda = plan(REHAB, True, 0)
     looks = [i for i, item in enumerate(agenda) if isinstance(item, Interlude) and item.early]
-    assert [count_trials(agenda[:index]) for index in looks] == [20, 30, 40, 50]
+    assert [count_trials(agenda[:index]) for index in looks] == [10, 20, 30, 40, 50]

@@ -55,11 +55,12 @@ def test_a_session_s_report_opens_with_what_happened_and_needs_no_network(cli, v
     assert page.pictures == [
         "Movement by run",
         "Feedback trials",
+        "Where control comes from",
         "Brain rhythms (ERD)",
         "Time and frequency",
         "Scalp patterns",
     ]
-    assert [address[:14] for address in page.addresses] == ["data:image/png"] * 5
+    assert [address[:14] for address in page.addresses] == ["data:image/png"] * 6
     assert "simulated person" in page.text
     assert f"{visit.outcome.latency_ms['p99']:.1f} ms at the 99th" in page.text
     seconds, curve = kappa_over_time(Visit(visit.stored))

@@ -28,7 +28,9 @@ def session(files, *assignments):
 
 
 def test_the_session_is_marked_as_assembled_and_says_how_often_it_reuses(cli, files):
-    result = cli(*session(files, "feedback.trials=14", "watch.feedback=0"), *HANDS, "--seed", 1)
+    # Of 28 cues and 28 rests, the calibration leaves 10 each.
+    settings = ("calibration.least_trials=18", "watch.calibration=0", "watch.feedback=0")
+    result = cli(*session(files, "feedback.trials=14", *settings), *HANDS, "--seed", 1)
     outcome = result.json
     assert outcome["trials_moved"] >= 11
     assert outcome["assembled"] == {"periods": 28, "stretches": 20}

@@ -66,7 +66,7 @@ def test_every_scene_of_a_session_fits_on_the_screen(window, tmp_path):
     )
     simulate(tmp_path, *settings, therapist=therapist)
     scenes = {scene.heading: scene for scene in therapist.scenes}
-    assert len(scenes) == 10
+    assert len(scenes) == 11
     for scene in scenes.values():
         lit = bright(window, scene)
         assert lit.sum() == lit[8:-8, 8:-8].sum() > 0
@@ -134,8 +134,12 @@ def require_fonts():
 def test_thai_and_korean_are_letters_and_not_boxes(window, words):
     require_fonts()
     window.check_lettering(words)
-    first, second = (bright(window, Scene("blank", answer=word)) for word in words)
-    assert (first ^ second).sum() > 2000
+
+    def dark_letters(word):
+        window.show(Scene("blank", answer=word))
+        return pygame.surfarray.array_green(pygame.display.get_surface()) < 100
+
+    assert (dark_letters(words[0]) ^ dark_letters(words[1])).sum() > 2000
 
 
 def test_letters_that_no_font_has_are_refused(window):
@@ -212,7 +216,7 @@ def test_a_session_has_the_patient_s_language_and_the_clinic_s_own_media(
     run_session(replace(request, headless=False), therapist)
     assert played == [OwnSound(str(tmp_path / "left.wav"))]
     assert reds[0].any(axis=0).sum() == pytest.approx(2 * reds[0].any(axis=1).sum(), abs=4)
-    in_latin_letters = {text for text in drawn if text.isascii()}
+    in_latin_letters = {text for text in drawn if text.isascii() and not text.isdecimal()}
     assert all(re.fullmatch(r"\d+: \w+", text) for text in in_latin_letters)
     assert "จินตนาการว่ากำและแบมือซ้าย" in drawn
     assert any("Imagine opening" in scene.heading for scene in therapist.scenes)

@@ -36,7 +36,7 @@ def lay_out_files(line, visit, request):
         "utf-8",
     )
     lay_out_competition(line)
-    if "recordings/P0" in line:
+    if "recordings/P0" in line or "recordings --csv" in line:
         shutil.copytree(visit.folder, "recordings/P01/FOLDER")
     for subject in ("P02", "P03") if "P02" in line else ():
         request.getfixturevalue("cli")(

@@ -48,14 +48,14 @@ def test_a_course_of_five_visits(cli, spawn, monkeypatch, no_pictures):
     parts = [interrupted, Path(resumed.json["session"])]
     assert trial_numbers(parts, "calibration") == list(range(1, 11))
     assert trial_numbers(parts, "feedback") == list(range(1, 7))
-    assert (first["trials"], last.json["trials"]) == (20 + 6, 10 + 6)
+    assert (first["trials"], last.json["trials"]) == (10 + 6, 10 + 6)
     assert read_session(Path(last.json["session"])).start.earlier_visit == parts[-1].name
     assert cli("replay", parts[-1]).json["mismatches"] == 0
 
     summary = " ".join(cli("report", "recordings/P01").json["summary"])
     assert "3 visit(s) in 4 session(s)" in summary
     assert "Attempts that moved the robot went from 100% at the first visit to 100%" in summary
-    assert "Left hand: 58 trials, 18 with movement" in summary
+    assert "Left hand: 48 trials, 18 with movement" in summary
     assert "ARAT went from 9 on 2020-01-06 to 14" in summary
 
     Path("recordings/P01/notes.txt").write_text("Tired after lunch.", "utf-8")

@@ -61,11 +61,11 @@ def test_a_weakened_electrode_in_the_graz_session_gives_no_wrong_answer(cli, dat
     assert "The signal had problems" in " ".join(cli("report", halved["session"]).json["summary"])
 
     intact = cli(*play, data / "graz/sample.gdf").json
-    assert intact["undecided"] < 20
     assert intact["wrong_answers"] == 0
-    # As docs/benchmarks.md has it, the last 14 get no answer even intact. So it takes the
-    # reason to show that the guard held the halved ones.
-    assert intact["answers"][6:] == ["undecided"] * 14
+    unguarded = cli(*play, "halved_raw.fif", *sets("safety.override_signal=true")).json
+    assert unguarded["wrong_answers"] > 0
+    # A file gives one attempt at each question, which seldom is enough even intact. So it takes
+    # the reason to show that the guard held the halved ones.
     assert halved["why_still"]["signal_changed"] == 14
     assert "signal_changed" not in intact["why_still"]
 

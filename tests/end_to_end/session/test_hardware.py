@@ -80,7 +80,10 @@ def test_a_simulated_person_drives_a_lab_s_robot(drive):
         robot, "rehab_serial.left_hand.max_angle=45", name="rehab_serial", therapist=therapist
     )
     assert (session.outcome.status, len(moves_written(session))) == ("completed", robot.moves)
-    assert 18 < max(scene.hands.get("left", 0) for scene in therapist.scenes) <= 45
+    targets = [move["targets"].get("left_hand", 0) for move in moves_written(session)]
+    assert 18 < max(targets) <= 45
+    # On the screen, that small range fills the whole picture.
+    assert 45 < max(scene.hands.get("left", 0) for scene in therapist.scenes) <= 90
 
 
 def test_hardware_stands_still_until_it_is_armed(drive):

@@ -85,8 +85,8 @@ def test_a_resumption_has_only_the_risk_that_is_left(cli):
     second = read_session(Path(cli("resume", first.folder, *FAST).json["session"]))
     (before,) = (entry["spent"] for entry in stored_entries(first.stored, "release_risk"))
     (after,) = (entry["spent"] for entry in stored_entries(second, "release_risk"))
-    assert before == pytest.approx(0.01 * 10 / 30, abs=0.001)
-    assert after == pytest.approx(before + (0.01 - before) * 14 / 34, abs=0.0003)
+    assert before == pytest.approx(0.01 * 10 / 20, abs=0.001)
+    assert after == pytest.approx(before + (0.01 - before) * 14 / 24, abs=0.0003)
 
 
 def test_a_session_of_the_first_release_goes_on(cli):

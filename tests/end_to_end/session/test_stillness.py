@@ -48,7 +48,7 @@ def test_late_decisions_reach_the_operator_the_summary_and_the_report(cli, visit
     assert "keeps refusing to move: the signal arrived too late" in before_the_third
     assert "Why still  the signal arrived too late (4 trials)" in result.err
     summary = cli("report", result.json["session"]).json["summary"]
-    assert "Nothing moved. Why it stood still: the signal arrived too late" in summary[3]
+    assert "Nothing moved. Why it stood still: the signal arrived too late" in " ".join(summary)
     assert "Nothing went wrong" not in " ".join(summary)
 
 

@@ -104,6 +104,6 @@ def test_progress_on_one_side_shows_a_better_rest(cli, tmp_path):
     for seed, skill in enumerate((0, 1)):
         settings = (*SMALL, "side=left", "calibration.trials=10", "feedback.trials=20")
         session = simulate(tmp_path, *settings, f"device.skill={skill}", subject="P01", seed=seed)
-        scores.append((session.outcome.accuracy + session.outcome.rest_accuracy) / 2)
+        scores.append(session.outcome.score.accuracy)
     summary = " ".join(cli("report", tmp_path / "P01").json["summary"])
     assert f"from {scores[0]:.0%} at the first visit to {scores[1]:.0%} at the last" in summary
