@@ -33,17 +33,17 @@ def imagines(monkeypatch):
 @pytest.fixture(scope="module")
 def learnt(tmp_path_factory):
     out = tmp_path_factory.mktemp("learnt")
-    return simulate(out, *SMALL, *SHORT_RUNS, "device.skill=0.55", "feedback.trials=30")
+    return simulate(out, *SMALL, *SHORT_RUNS, "device.skill=0.7", "feedback.trials=30")
 
 
-def test_calibration_ends_at_the_first_look_that_shows_control(learnt, tmp_path):
+def test_calibration_ends_at_the_first_look_that_shows_control(tmp_path):
     skilled = simulate(tmp_path, *SMALL, *SHORT_RUNS, "device.skill=1", "feedback.trials=0")
     assert (skilled.outcome.trials, skilled.outcome.watch_trials) == (10, 5)
     # This weaker person fails the first look, at 10 trials, and passes the second.
-    outcome = learnt.outcome
-    assert learnt.told.count("Control is not shown yet, so calibration goes on.") == 1
-    assert (outcome.trials - outcome.feedback_trials, outcome.watch_trials) == (20, 10 + 6)
-    proof = load_model(learnt.folder / "model.json").proof
+    weaker = simulate(tmp_path, *SMALL, *SHORT_RUNS, "device.skill=0.55", "feedback.trials=0")
+    assert weaker.told.count("Control is not shown yet, so calibration goes on.") == 1
+    assert (weaker.outcome.trials, weaker.outcome.watch_trials) == (20, 10)
+    proof = load_model(weaker.folder / "model.json").proof
     assert (proof.shown, proof.against) == (True, "watching")
 
 
