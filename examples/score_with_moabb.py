@@ -11,11 +11,12 @@ from moabb.paradigms import LeftRightImagery
 import hilbci
 
 channels = ("C3", "Cz", "C4")
-dataset = FakeDataset(
-    ["left_hand", "right_hand"], n_subjects=2, n_sessions=1, n_runs=1, channels=channels, seed=1
-)
+classes = ["left_hand", "right_hand"]  # in alphabetical order, as MOABB numbers them
+dataset = FakeDataset(classes, n_subjects=2, n_sessions=1, n_runs=1, channels=channels, seed=1)
 pipelines = {
-    "hilbci auto": hilbci.EpochClassifier("auto", sfreq=128, ch_names=channels),
+    "hilbci auto": hilbci.EpochClassifier(
+        "auto", sfreq=128, ch_names=channels, class_names=classes
+    ),
     "pyRiemann": tangent_space(),
 }
 evaluation = WithinSessionEvaluation(

@@ -67,3 +67,79 @@ def test_bad_input_is_refused(epochs):
     ):
         with pytest.raises(ValueError, match=words):
             classifier.fit(data, y)
+
+
+def as_epochs(X, names=CHANNELS, kinds="eeg", sfreq=SFREQ, **more):
+    info = mne.create_info(list(names), sfreq, kinds)
+    return mne.EpochsArray(X, info, verbose="error", **more)
+
+
+def test_a_channel_that_is_no_eeg_cannot_give_the_answer_away():
+    y = np.arange(60) % 2
+    X = np.random.default_rng(0).normal(size=(60, 4, round(SFREQ)))
+    X[:, 3] *= 1 + 9 * y[:, None]
+    names = ["C3", "Cz", "C4"]
+    marked_bad = as_epochs(X, [*names, "Pz"])
+    marked_bad.info["bads"] = ["Pz"]
+    pulsed = X.copy()
+    pulsed[:, 3] = 0
+    pulsed[:, 3, 100:105] = 1 + 9 * y[:, None]
+    for classifier, data in (
+        (EpochClassifier(), as_epochs(X, [*names, "A7"], ["eeg"] * 3 + ["stim"])),
+        (EpochClassifier(), marked_bad),
+        (EpochClassifier(sfreq=SFREQ, ch_names=[*names, "EMG1"]), X),
+        (EpochClassifier(sfreq=SFREQ), pulsed),
+    ):
+        assert classifier.fit(data[:30], y[:30]).score(data[30:], y[30:]) < 0.75
+        assert len(classifier.task_.ch_names) == 3
+
+
+def test_epochs_are_decoded_by_name_and_at_the_fitted_rate(epochs):
+    X, y = epochs
+    for fitted in (EpochClassifier().fit(as_epochs(X), y), EpochClassifier(**OPTIONS).fit(X, y)):
+        reordered = as_epochs(X[:, ::-1], CHANNELS[::-1])
+        assert np.allclose(fitted.predict_proba(reordered), fitted.predict_proba(X))
+        with pytest.raises(ValueError, match=f"lack the channel {CHANNELS[0]}"):
+            fitted.predict(as_epochs(X[:, 1:], CHANNELS[1:]))
+        with pytest.raises(ValueError, match="Resample"):
+            fitted.predict(as_epochs(X, sfreq=2 * SFREQ))
+
+
+def test_numbered_labels_get_their_names_back(epochs):
+    X, y = epochs
+    numbers = (y == "right").astype(int)
+    hands = {"left_hand": 5, "right_hand": 2}
+    events = np.column_stack([np.arange(len(y)), 0 * numbers, np.where(numbers, 2, 5)])
+    expected = EpochClassifier(**OPTIONS).fit(X, y).task_
+    assert EpochClassifier(class_names=list(hands), **OPTIONS).fit(X, numbers).task_ == expected
+    named = as_epochs(X, events=events, event_id=hands)
+    assert EpochClassifier().fit(named, numbers).task_ == expected
+
+
+def test_flicker_rates_follow_moabb_s_numbers(epochs):
+    X, y = epochs
+    rates = rates_for("fbcca")
+    numbers = (y == "right").astype(int)
+    classifier = EpochClassifier("fbcca", frequencies=dict(reversed(rates.items())), **OPTIONS)
+    assert classifier.fit(X, numbers).score(X, numbers) >= 0.75
+
+
+@pytest.mark.parametrize(
+    ("decoder", "labels"),
+    [
+        ("evoked", ["other", "target"]),
+        ("auto", ["NonTarget", "Target"]),
+        ("evoked", [0, 1]),
+        ("evoked", [2, 1]),
+    ],
+)
+@pytest.mark.parametrize("seconds", [0.8, 2])
+def test_responses_to_single_stimuli(decoder, labels, seconds):
+    is_target = np.arange(240) % 6 == 0
+    times = np.arange(round(seconds * SFREQ)) / SFREQ
+    X = np.random.default_rng(0).normal(0, 10, (len(is_target), len(CHANNELS), len(times)))
+    X[is_target, :3] += 8 * np.exp(-(((times - 0.35) / 0.06) ** 2))
+    y = np.array(labels)[is_target.astype(int)]
+    fitted = EpochClassifier(decoder, **OPTIONS).fit(X[:150], y[:150])
+    assert fitted.decoder_ == "evoked"
+    assert fitted.score(X[150:], y[150:]) > 0.9
