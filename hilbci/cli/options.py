@@ -35,10 +35,19 @@ Stream = Annotated[
 ]
 EegChannels = Annotated[
     str,
-    Option(metavar="C3,Cz,C4", help="Which channels are EEG, if not as found.", show_default=False),
+    Option(
+        metavar="C3,Cz,C4",
+        help="Which channels are EEG, if not as found. In a file, 2=C3 also names one.",
+        show_default=False,
+    ),
 ]
 EventChannel = Annotated[
-    str, Option(metavar="NAME|none", help="Which channel holds the events.", show_default=False)
+    str,
+    Option(
+        metavar="NAME|none",
+        help="Which channel or BIDS column holds the events.",
+        show_default=False,
+    ),
 ]
 Prior = Annotated[
     Path | None,

@@ -17,6 +17,7 @@ from hilbci.core.channels import (
     is_electrode,
     kind_from_name,
     microvolts_per,
+    require_channels,
 )
 from hilbci.core.errors import HilbciError
 from hilbci.core.signal import Channel, Floats
@@ -189,6 +190,19 @@ def channel_index(source: str, wanted: str, names: Sequence[str], option: str) -
         f"{option}: {source} has no channel '{wanted}'; it has {', '.join(names)[:400]}. "
         "Give a name, or a number from 1."
     )
+
+
+def require_eeg(
+    wanted: Sequence[str], eeg: Sequence[str], every: Sequence[str], source: str, remedy: str
+) -> list[int]:
+    """Like `require_channels` among `eeg`, but tells apart a channel of `every` that is no EEG."""
+    _, missing = find_channels(wanted, eeg)
+    if others := [name for name in missing if find_channels([name], every)[0]]:
+        raise HilbciError(
+            f"{source} has {', '.join(others)}, but not as EEG, and only EEG is decoded. Choose "
+            f"among {', '.join(eeg)[:400]}, or say with --eeg-channels which channels are EEG."
+        )
+    return require_channels(wanted, eeg, source, remedy)
 
 
 def _described_roles(channels: Sequence[Channel], any_unit: bool) -> list[Role]:

@@ -13,6 +13,7 @@ _PREFIX = re.compile(r"^(eeg|raw)[\s.:_-]+")
 _ELECTRODE = re.compile(r"(fp|af|ft|fc|tp|cp|po|[fctpoi])(z|[1-9]|10)|[am][12]")
 _REFERENCE = re.compile(r"[\s:_-]+(ref|le|ar|avg|a1|a2|m1|m2)$")
 _BODY = re.compile(r"(eeg[\s.:_-]+|left |right )?[hvlri]?(?P<kind>eog|ecg|ekg|emg|resp)")
+_BODY_WITHIN = re.compile(r"(?P<kind>eog|ecg|ekg|emg)(?![a-z]{2})")  # as in SuperiorVEOG
 _MICROVOLTS_PER = {
     **dict.fromkeys(["uv", "µv", "μv", "microvolt", "microvolts", "-6"], 1.0),
     **dict.fromkeys(["mv", "millivolt", "millivolts", "-3"], 1e3),
@@ -98,7 +99,7 @@ def numbered_name(name: str, number: int | None) -> str:
 
 def kind_from_name(name: str) -> str:
     """The signal of the body that a channel's name suggests, such as "EOG", or else "EEG"."""
-    match = _BODY.match(name.strip().lower())
+    match = _BODY.match(name.strip().lower()) or _BODY_WITHIN.search(name.lower())
     return match["kind"].upper() if match else "EEG"
 
 

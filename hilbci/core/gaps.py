@@ -1,10 +1,20 @@
 """Lost samples. A gap's size is how many are missing, or 0 where nobody can tell."""
 
+import re
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 UNKNOWN = 0
+# The events by which EEGLAB marks a cut. The second is for datasets whose events are numbers.
+CUT = "boundary"
+EEGLAB_CUT = "-99"
 
+_CUTS = re.compile(
+    r"((comment|stimulus|marker) )?((bad|edge) )?"
+    r"(boundary|discontinuity|discontinuous|new ?segment.*|acq skip)"
+    r"|(bad|data|recording) (gap|discontinuity)"
+)
 _SHORT_SECONDS = 0.02
 _STEPS_TO_TRUST = 3
 _FLOAT32_EXACT = 2**24
@@ -18,6 +28,11 @@ def is_long(gap: int | None, sfreq: float) -> bool:
     return gap is not None and not 0 < gap <= _SHORT_SECONDS * sfreq
 
 
+def is_cut(name: str) -> bool:
+    """Whether an event of this name says that a stretch was removed, or two were joined."""
+    return bool(_CUTS.fullmatch(re.sub(r"[\s/_-]+", " ", name.lower()).strip()))
+
+
 def describe_gaps(sizes: list[int]) -> str:
     unknown = f", {sizes.count(UNKNOWN)} of unknown length" if UNKNOWN in sizes else ""
     return f"About {sum(sizes)} samples were lost, in {len(sizes)} gap(s){unknown}."
@@ -26,13 +41,16 @@ def describe_gaps(sizes: list[int]) -> str:
 class Counter:
     """Finds lost samples from a device's sample counter, which rises by `step` with each sample.
 
-    The counter starts again at `wrap`. If that is 0, it may start again at any power of two.
+    The counter starts again at `wrap`. If that is 0, it may start again at any power of two, and
+    at any other count once it has been seen to do so.
     """
 
     def __init__(self, wrap: int = 0, step: int = 1) -> None:
         self._wrap = wrap
         self._step = step
         self._last = np.nan
+        self._restarts: set[tuple[float, float]] = set()
+        self._wraps_oddly = False
         # Without `wrap` the channel may be a counter only by name, so it must be seen to count.
         self._steps_seen = _STEPS_TO_TRUST if wrap else 0
 
@@ -43,6 +61,7 @@ class Counter:
             self._steps_seen >= _STEPS_TO_TRUST
             and 0 <= self._last < _FLOAT32_EXACT
             and not 0 < self._wrap < 2**16
+            and not self._wraps_oddly
         )
 
     def gaps(self, values: ArrayLike) -> dict[int, int]:
@@ -73,8 +92,15 @@ class Counter:
         return UNKNOWN if went_back or step % self._step else int(step // self._step) - 1
 
     def _is_no_loss(self, before: float, after: float) -> bool:
-        """Whether an odd step is only float32's rounding, or a wrap at a power of two."""
+        """Whether an odd step is only float32's rounding, or a wrap."""
         if before >= _FLOAT32_EXACT and after >= before:
             return True
         span = int(before + self._step - after)
-        return 0 <= after <= self._step and span >= 16 and span.bit_count() == 1
+        if not 0 <= after <= self._step < before:
+            return False
+        if span >= 16 and span.bit_count() == 1:
+            return True
+        is_repeat = (before, after) in self._restarts
+        self._restarts.add((before, after))
+        self._wraps_oddly |= is_repeat
+        return is_repeat

@@ -8,6 +8,7 @@ _MARKER_TYPE = re.compile("marker|event|trig|stim", re.IGNORECASE)
 _LARGEST_CODE = 1e9  # a larger number is a time since 1970
 _HOLD_SECONDS = (0.1, 0.5)
 _FRACTIONS = re.compile(r"(-?\d+\.\d+(e-\d+)?( |$))+")
+_SPELLED_OUT = re.compile(r"[+-]?\d{1,15}(\.0+|,0{4,}|\.\d+[eE]\+?\d\d?)")
 _IDLE = re.compile(r"[0 ]*")
 
 
@@ -16,13 +17,24 @@ def is_marker_type(kind: str) -> bool:
     return bool(_MARKER_TYPE.search(kind))
 
 
+def plain_code(name: str) -> str:
+    """Whole numbers that were sent as `2.000000` or `2.0e+00` give `2`. Other text stays."""
+    words = name.split()
+    if not words or not all(map(_SPELLED_OUT.fullmatch, words)):
+        return name
+    numbers = [float(word.replace(",", ".")) for word in words]
+    if not all(number.is_integer() for number in numbers):
+        return name
+    return " ".join(str(int(number)) for number in numbers)
+
+
 def marker_text(values: Iterable[object]) -> str:
     """One sample as an event's name, with 769.0 as 769. Times beside a code are left out."""
     texts = []
     codes = []
     for value in values:
         if isinstance(value, str):
-            texts.append(value)
+            texts.append(plain_code(value))
             continue
         text = f"{value:.15g}"
         texts.append(text)

@@ -7,7 +7,7 @@ from pathlib import Path
 from hilbci.core.errors import HilbciError
 from hilbci.system.textfile import read_text
 
-_RECORDING = re.compile(r"(sub-[^\W_]+(?:_[a-z]+-[^\W_]+)*)_eeg\.(edf|bdf|vhdr|set)", re.IGNORECASE)
+_RECORDING = re.compile(r"(sub-[^_]+(?:_[a-z]+-[^_]+)*)_eeg\.(edf|bdf|vhdr|set)", re.IGNORECASE)
 # From the dataset's root, a subject, a session, or the folder of the files itself.
 _PLACES = ("sub-*/eeg", "sub-*/ses-*/eeg", "ses-*/eeg", "eeg", ".")
 _FOLDERS_UP_TO_ROOT = 4

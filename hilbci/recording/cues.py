@@ -17,6 +17,7 @@ from hilbci.core.events import (
     UNKNOWN_CUE,
     Event,
 )
+from hilbci.core.markers import plain_code
 from hilbci.recording.recording import Outline
 
 # The events that are cues unless --events names others, each with its class.
@@ -91,8 +92,8 @@ def _unqualified(name: str, recording: Outline) -> str:
 
 
 def _loosely(name: str) -> str:
-    """BrainVision's `Stimulus/S  1` may be typed as `S1`."""
-    return "".join(name.lower().split()).removeprefix("stimulus/")
+    """BrainVision's `Stimulus/S  1` may be typed as `S1`, and `2` as `2.000`."""
+    return "".join(plain_code(name).lower().split()).removeprefix("stimulus/")
 
 
 def _samples(recording: Outline, name: str) -> list[int]:

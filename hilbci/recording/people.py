@@ -11,7 +11,7 @@ ANONYMOUS = "anonymous"
 
 _LETTERS_LIKE_DIGITS = str.maketrans("oil", "011")
 _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
-_BIDS_SUBJECT = re.compile(r"sub-[^\W_]+")
+_BIDS_SUBJECT = re.compile(r"sub-(?:[^\W_]|\+)+")
 _PSEUDONYM = re.compile(r"(?P<word>[^\W\d_]{1,12})[-_ ]?\d{1,6}")
 # Numbered folders that are not people.
 _OCCASION = re.compile("block|data|day|exp|part|run|ses|session|study|test|trial|visit|week")

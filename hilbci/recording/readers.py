@@ -8,13 +8,18 @@ from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError, cannot
 from hilbci.core.events import UNKNOWN_CUE
 from hilbci.recording.bids_folder import bids_recordings
-from hilbci.recording.bids_tables import with_channel_table, with_event_table
+from hilbci.recording.bids_tables import event_column, with_channel_table, with_event_table
+from hilbci.recording.folder import RECORDING
 from hilbci.recording.formats.assemble import assemble
-from hilbci.recording.formats.content import NO_HINTS, Hints
+from hilbci.recording.formats.content import NO_HINTS, Content, Hints
+from hilbci.recording.formats.unread import refuse_by_content, refuse_by_suffix
+from hilbci.recording.naming import with_new_names
 from hilbci.recording.recording import RecordingFile
 from hilbci.system.capacity import check_file_size
 from hilbci.system.textfile import open_text
 
+_TEXT = "text.reader"
+_EBML = bytes.fromhex("1a45dfa3")
 _MAGIC = {
     b"XDF:": "xdf",
     b"GDF ": "gdf",
@@ -24,6 +29,9 @@ _MAGIC = {
     bytes.fromhex("00000064 0000001f"): "fif",
     b"BCI2000V": "bci2000",
     b"HeaderLen=": "bci2000",
+    b"\x89HDF\r\n": "grecorder",
+    b"MATLAB": "bnci",
+    bytes.fromhex("0040f595 05ab3684"): "openvibe",  # before its files had an EBML header
 }
 # A companion file's suffix, and those of the headers that it may belong to.
 _HEADERS = {
@@ -33,13 +41,6 @@ _HEADERS = {
     ".amrk": (".ahdr",),
     ".fdt": (".set",),
     ".info": (".easy",),
-}
-_REFUSED = {
-    b"PK\3\4": "is a zip archive or a spreadsheet. Unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "is a spreadsheet or a document. Save it as CSV",
-    b"\x1f\x8b": "is compressed. Unpack it",
-    b"MATLAB": "is a MATLAB file, of which hilbci reads only EEGLAB's .set. Export it as EDF",
-    b"version https://git-lfs": "is a Git LFS pointer. Fetch the file with `git lfs pull`",
 }
 
 
@@ -72,12 +73,9 @@ def open_recording(path: Path, hints: Hints = NO_HINTS) -> RecordingFile:
         path = _main_file(path)
         kind = _kind(path)
         if kind == "session":
-            return _session(path, hints)
-        content = import_module(f"hilbci.recording.formats.{kind}").read(path, hints)
-        file = assemble(str(path), with_channel_table(content, path), hints)
-        if not hints.event_channel:
-            stated_sfreq = content.channels[file.listed.index(file.ch_names[0])].sfreq
-            file = with_event_table(file, path, stated_sfreq)
+            return with_new_names(_session(path, hints), hints)
+        content = with_channel_table(_content(path, kind, hints), path)
+        file = with_new_names(_assembled(path, content, hints), hints, content.chosen_eeg)
     except OSError as error:
         raise cannot("read", path, error) from None
     if kind != "gdf" or not any(event.name == UNKNOWN_CUE for event in file.events):
@@ -85,6 +83,28 @@ def open_recording(path: Path, hints: Hints = NO_HINTS) -> RecordingFile:
     from hilbci.recording.labels import reveal_cues
 
     return reveal_cues(file, path)
+
+
+def _content(path: Path, kind: str, hints: Hints) -> Content:
+    try:
+        content: Content = import_module(f"hilbci.recording.formats.{kind}").read(path, hints)
+    except HilbciError:
+        if kind == _TEXT:
+            refuse_by_suffix(path)
+        raise
+    return content
+
+
+def _assembled(path: Path, content: Content, hints: Hints) -> RecordingFile:
+    """A BIDS table gives the events, unless --event-channel names one of the file's channels."""
+    column = event_column(path, content, hints.event_channel)
+    if column:
+        hints = hints.model_copy(update={"event_channel": ""})
+    file = assemble(str(path), content, hints)
+    if hints.event_channel:
+        return file
+    stated_sfreq = content.channels[file.listed.index(file.ch_names[0])].sfreq
+    return with_event_table(file, path, stated_sfreq, column)
 
 
 def _main_file(path: Path) -> Path:
@@ -104,6 +124,8 @@ def _main_file(path: Path) -> Path:
 def _kind(path: Path) -> str:
     """Return "session", or the name of the module in `formats` that reads this file."""
     if path.is_dir():
+        if not (path / RECORDING).exists():
+            refuse_by_suffix(path)
         return "session"
     check_file_size(path, path.stat().st_size)
     with path.open("rb") as file:
@@ -114,9 +136,9 @@ def _kind(path: Path) -> str:
         return "fif"
     if head.startswith(b"MATLAB") and path.suffix.lower() == ".set":
         return "eeglab"
-    for magic, problem in _REFUSED.items():
-        if head.startswith(magic):
-            raise HilbciError(f"{path} {problem}.")
+    if head.startswith(_EBML) and b"OpenViBE" in head:
+        return "openvibe"
+    refuse_by_content(path, head)
     kind = next((kind for magic, kind in _MAGIC.items() if head.startswith(magic)), "")
     if kind == "xdf":
         from hilbci.recording.stored import session_format
@@ -129,14 +151,14 @@ def _kind(path: Path) -> str:
 def _kind_of_text(path: Path) -> str:
     with open_text(path) as file:
         opening = file.read(200).lower().replace(" ", "").lstrip()
-    return "brainvision" if opening.startswith("brainvision") else "text.reader"
+    return "brainvision" if opening.startswith("brainvision") else _TEXT
 
 
 def _session(path: Path, hints: Hints) -> RecordingFile:
     from hilbci.core.channels import microvolts_per
     from hilbci.recording.stored import read_session
 
-    if hints.eeg_channels:
+    if not all(new for _, new in hints.eeg_pairs):
         raise HilbciError(
             f"{path} is a session, which knows its EEG channels. Choose among them with --channels."
         )

@@ -37,3 +37,9 @@ def test_a_counter_shows_each_loss_and_wraps_in_silence(wrap, first, losses, cut
 )
 def test_a_counter_of_unknown_width(counts, expected):
     assert Counter().gaps(counts) == expected
+
+
+def test_a_counter_that_has_wrapped_at_an_odd_count_may_do_so_again():
+    counter = Counter()
+    assert counter.gaps(np.arange(200) % 25) == {25: UNKNOWN}
+    assert not counter.shows_every_loss

@@ -72,3 +72,61 @@ def test_a_bad_table_is_named(refusal, events, expected):
     message = refusal("info", write_run("01", events=events))
     assert "_events.tsv" in message
     assert expected in message
+
+
+def events_table(**columns):
+    rows = [["onset", *columns], *zip(range(1, 5), *columns.values(), strict=True)]
+    return "\n".join("\t".join(map(str, row)) for row in rows)
+
+
+def names_in(file, **hints):
+    return [event.name for event in hilbci.read_recording(file, **hints).events]
+
+
+HANDS = ["left", "right", "left", "right"]
+
+
+@pytest.mark.parametrize(
+    "beside", [{}, {"value": [1] * 4}, {"trial_type": ["n/a"] * 4}, {"code": [7, 8, 7, 8]}]
+)
+def test_the_only_column_of_classes_names_the_events(beside):
+    file = write_run("01", events=events_table(**beside, hand=HANDS, rt=[0.3, 0.3, 0.4, 0.4]))
+    assert names_in(file) == HANDS
+    assert "named by the column hand" in hilbci.read_recording(file).warnings[0]
+
+
+@pytest.mark.parametrize("beside", [{"value": [1, 1, 2, 2]}, {"response": sorted(HANDS)}])
+def test_among_several_columns_the_user_chooses(refusal, beside):
+    file = write_run("01", events=events_table(Hand=HANDS, **beside))
+    assert set(names_in(file)).isdisjoint(HANDS)
+    assert "add --event-channel hand" in hilbci.read_recording(file).warnings[0]
+    assert names_in(file, event_channel="Hand") == HANDS
+    assert "(onset, hand, " in refusal("info", file, "--event-channel", "foot")
+
+
+@pytest.mark.parametrize("column", ["trial_type", "value", "annotation"])
+@pytest.mark.parametrize("cut", ["discontinuity", "Boundary", "New Segment/"])
+def test_a_cut_in_the_table_is_a_gap(column, cut):
+    file = write_run("01", events=events_table(**{column: ["left", cut, "right", "left"]}))
+    assert names_in(file) == ["left", "right", "left"]
+    assert hilbci.read_recording(file).gaps == {2 * SFREQ: 0}
+
+
+def test_a_label_may_have_a_plus():
+    write_run("01", task="left+right")
+    assert names_in("data") == ["left", "right"]
+
+
+def test_the_table_names_channels_that_the_file_only_numbers():
+    file = write_run("01", bad="Cz")
+    raw = file.read_bytes()
+    numbered = b"".join(f"EEG {number:03}".ljust(16).encode() for number in range(3))
+    file.write_bytes(raw[:256] + numbered + raw[304:])
+    assert hilbci.read_recording(file).ch_names == ("C3", "C4")
+
+
+def test_the_table_does_not_rename_electrodes():
+    file = write_run("01")
+    table = file.with_name("sub-01_task-mi_channels.tsv")
+    table.write_text("name\ttype\nO1\tEEG\nOz\tEEG\nO2\tEEG", "utf-8")
+    assert hilbci.read_recording(file).ch_names == ("C3", "Cz", "C4")

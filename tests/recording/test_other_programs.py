@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import edfio
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,7 +10,10 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import hilbci
+from hilbci.core.events import Event
 from hilbci.core.signal import Channel
+from hilbci.devices.simulation.playback import PlaybackDevice, PlaybackSettings
+from hilbci.recording.cues import find_cues
 from support.foreign_files import (
     CUES,
     EEG,
@@ -190,15 +194,97 @@ def test_eeglab_with_its_data_inside_or_beside_it(named):
     assert (pairs(recording), recording.gaps) == (CUES, {1000: 0})
 
 
+def eeglab_events(*events):
+    return np.array(list(events), [("type", object), ("latency", object)])
+
+
+@pytest.mark.parametrize("cut", [-99.0, "-99", "Boundary", "discontinuity"])
+def test_eeglab_cuts_under_other_names(cut):
+    write_eeglab(event=eeglab_events((1.0, 201.0), (cut, 400.5)))
+    recording = hilbci.read_recording("a.set")
+    assert (pairs(recording), recording.gaps) == ([("1", 200)], {400: 0})
+
+
+@pytest.mark.parametrize("latency", [np.empty(0), np.nan, "soon"])
+def test_one_unusable_eeglab_event_costs_only_itself(latency):
+    write_eeglab(event=eeglab_events(("note", latency), ("left", 201.0)))
+    recording = hilbci.read_recording("a.set")
+    assert pairs(recording) == [("left", 200)]
+    assert "1 event(s) have no latency" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("usual", ["EEG", "", "scalp"])
+@pytest.mark.parametrize("kind", ["LeftHEOG", "SuperiorVEOG", "eye", "EKG", "chin EMG", "Photo"])
+def test_eeglab_types_in_any_spelling(usual, kind):
+    labels = [("C3", usual), ("E2", usual), ("EXG1", kind)]
+    write_eeglab(chanlocs=np.array(labels, [("labels", object), ("type", object)]))
+    assert hilbci.read_recording("a.set").ch_names == ("C3", "E2")
+
+
+@pytest.mark.parametrize("cut", ["boundary", "BAD boundary", "BAD_ACQ_SKIP", "New Segment/"])
+def test_a_cut_among_any_format_s_annotations_is_a_gap(cut):
+    notes = [edfio.EdfAnnotation(2, None, cut), edfio.EdfAnnotation(3, None, "boundary task")]
+    recording = hilbci.read_recording(write_edf("a.edf", annotations=notes))
+    assert (pairs(recording), recording.gaps) == ([("boundary task", 384)], {256: 0})
+
+
+@pytest.mark.parametrize("spelled", ["2.000000000000000", "2.0", "2.000000e+00", " 2,000000"])
+def test_a_number_sent_as_text_is_that_number_and_keeps_its_spelling_too(spelled):
+    texts = [spelled, "1.10", "007"]
+    notes = [edfio.EdfAnnotation(at, None, text) for at, text in enumerate(texts)]
+    recording = hilbci.read_recording(write_edf("a.edf", annotations=notes))
+    assert [event.name for event in recording.events] == ["2", "1.10", "007"]
+    for name in ("2", spelled):
+        assert find_cues(recording, {name: "left"})[0] == [Event("left", 0)]
+
+
+def test_numbered_channels_are_given_names(cli, refusal):
+    channels = [Channel(name) for name in ("CZ", "2", "3")]
+    file = write_xdf(("amp", "EEG", SFREQ, channels, STAMPS, EEG))
+    recording = hilbci.read_recording(file, eeg_channels=["3=C4", "CZ"])
+    assert recording.ch_names == ("CZ", "C4")
+    np.testing.assert_allclose(recording.eeg, EEG[:, [0, 2]], atol=1e-4)
+    assert "would be called Cz" in refusal("info", file, "--eeg-channels", "2=Cz")
+    played = PlaybackDevice(PlaybackSettings(file=str(file), channels="Cz,C3,C4"), 0)
+    assert played.info.ch_names == ("Cz", "C3", "C4")
+    with pytest.raises(hilbci.HilbciError, match=r"has 2 names, and a\.xdf has 3 EEG channels"):
+        PlaybackDevice(PlaybackSettings(file=str(file), channels="Cz,C3"), 0)
+
+
+def test_a_table_s_columns_are_named_by_their_numbers():
+    file = write_table("a.csv", np.column_stack([np.arange(len(EEG)), EEG]))
+    recording = hilbci.read_recording(file, sfreq=SFREQ, eeg_channels=["4=C4", "2=C3"])
+    assert recording.ch_names == ("C3", "C4")
+    np.testing.assert_allclose(recording.eeg, EEG[:, [0, 2]], atol=1e-4)
+
+
+def test_a_channel_that_is_no_eeg_is_not_said_to_be_absent(refusal):
+    file = write_edf("a.edf", {"EMG1": EEG[:, 0], "TRG": pulses()})
+    assert "has EMG1, but not as EEG" in refusal("evaluate", file, "--channels", "C3,EMG1")
+
+
+@pytest.mark.parametrize(
+    ("name", "raw", "words"),
+    [
+        ("a.cnt", b"Version 3.0" + bytes(900), "Neuroscan"),
+        ("a.eeg", b"EEG-1100A V01.00" + bytes(900), "Nihon Kohden"),
+        ("a.npy", b"\x93NUMPY" + bytes(90), "NumPy"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named(refusal, name, raw, words):
+    Path(name).write_bytes(raw)
+    assert words in refusal("info", name)
+
+
 def test_eeglab_epochs_are_refused(refusal):
     write_eeglab(trials=2, pnts=640, data=EEG.T.reshape(3, 640, 2))
     assert "Save it as a continuous dataset" in refusal("info", "a.set")
 
 
-def bci2000(data_format="int16", gains="0.1 0.1muV 0.0001mV"):
+def bci2000(data_format="int16", gains="0.1 0.1muV 0.0001mV", state="CursorPosX", values=None):
     rest = (
         "[ State Vector Definition ] \r\nRunning 1 1 0 0\r\nSourceTime 16 0 0 1\r\n"
-        "TargetCode 8 0 2 1\r\nCursorPosX 12 0 3 1\r\n[ Parameter Definition ] \r\n"
+        f"TargetCode 8 0 2 1\r\n{state} 12 0 3 1\r\n[ Parameter Definition ] \r\n"
         "Source:Signal%20Properties float SamplingRate= 128Hz 256 1 % // sample rate\r\n"
         f"Source floatlist SourceChGain= 3 {gains} 0.003 % % // A/D units -> muV\r\n"
         "Source floatlist SourceChOffset= 3 0 100 0 0 % % // offsets\r\n"
@@ -207,7 +293,9 @@ def bci2000(data_format="int16", gains="0.1 0.1muV 0.0001mV"):
     first = "BCI2000V= 1.1 HeaderLen= {:5} SourceCh= 3 StatevectorLen= 5 DataFormat= {}\r\n"
     header = first.format(len(first.format(0, data_format) + rest), data_format) + rest
     count = np.arange(len(EEG))
-    states = 1 | count << 1 | pulses().astype(int) << 17 | count << 25
+    states = (
+        1 | count << 1 | pulses().astype(int) << 17 | (count if values is None else values) << 25
+    )
     rows = np.empty(len(EEG), [("signal", data_format, 3), ("states", "u1", 5)])
     rows["signal"] = (EEG * 10).round() + np.array([0, 100, 0])
     rows["states"] = states.astype("<u8").view("u1").reshape(-1, 8)[:, :5]
@@ -221,8 +309,25 @@ def test_bci2000_is_scaled_and_its_states_are_events(data_format):
     np.testing.assert_allclose(recording.eeg, EEG, atol=1e-4)
     assert (recording.ch_names, recording.sfreq) == (NAMES, SFREQ)
     assert pairs(recording) == [(f"TargetCode/{name}", row) for name, row in CUES]
-    assert recording.warnings == ("No events are taken from states with many values: CursorPosX.",)
+    (warning,) = recording.warnings
+    assert "seem to hold measurements: CursorPosX." in warning
     assert pairs(hilbci.read_recording("a.dat", event_channel="targetcode")) == CUES
+
+
+@pytest.mark.parametrize(
+    ("state", "values", "is_cue"),
+    [
+        ("EyetrackerLeftEyeValidity", np.arange(len(EEG)) // 100 % 2, False),
+        ("Force", 40 + np.arange(len(EEG)) // 8 % 30, False),
+        ("StimulusCode", 1 + np.arange(len(EEG)) // 8 % 30, True),
+        ("Picture", np.arange(len(EEG)) // 16 * (np.arange(len(EEG)) // 8 % 2), True),
+    ],
+)
+def test_bci2000_states_that_measure_give_no_events_unless_asked_for(state, values, is_cue):
+    Path("a.dat").write_bytes(bci2000(state=state, values=values))
+    states = {event.name.split("/")[0] for event in hilbci.read_recording("a.dat").events}
+    assert states == ({"TargetCode", state} if is_cue else {"TargetCode"})
+    assert len(hilbci.read_recording("a.dat", event_channel=state).events) > 3
 
 
 @given(st.integers(8, 600), st.binary(max_size=4), st.integers(10, 9000))

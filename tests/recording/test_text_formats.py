@@ -176,3 +176,50 @@ def test_a_damaged_table_is_read_or_refused(at, damage, size):
     with suppress(hilbci.HilbciError):
         recording = hilbci.read_recording("a.csv")
         assert recording.eeg.shape[1] == len(recording.ch_names) > 0
+
+
+@pytest.mark.parametrize("wrap", [4, 10, 25, 129, 201, 255, 256, 400])
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("lost", [0, 2, 50])
+def test_a_counter_may_wrap_at_any_number(wrap, first, lost):
+    kept = [i for i in range(600) if not 310 <= i < 310 + lost]
+    rows = [[first + i % wrap, *EEG[i], i / 250] for i in kept]
+    recording = read(lines([["Sample Count", "C3", "C4", "time"], *rows]), sfreq=250)
+    assert recording.gaps == ({310: lost} if lost else {})
+
+
+def test_a_counter_that_starts_again_once_and_has_no_times_shows_a_join():
+    rows = [[i % 400, *row] for i, row in enumerate(EEG)]
+    assert read(lines([["counter", "C3", "C4"], *rows]), sfreq=250).gaps == {400: 0}
+
+
+def test_without_headings_a_short_counter_and_sparse_codes_are_no_eeg():
+    rows = [[i % 10, *row, {100: 1, 300: 2}.get(i, "")] for i, row in enumerate(EEG)]
+    recording = read(lines(rows), sfreq=250)
+    assert np.array_equal(recording.eeg, EEG.astype("f4"))
+    assert (recording.gaps, recording.events) == ({}, (Event("1", 100), Event("2", 300)))
+
+
+@pytest.mark.parametrize("begins", [0, 12, 500, 1300])
+@pytest.mark.parametrize("idle", [["0"], [""], []])
+@pytest.mark.parametrize("marker", ["2", "left"])
+def test_a_marker_column_needs_no_heading_and_may_begin_late(begins, idle, marker):
+    eeg = np.tile(EEG, (3, 1))
+    rows = [[i / 250, *row, *(idle if i >= begins else [])] for i, row in enumerate(eeg)]
+    rows[1400][3:] = [marker]
+    recording = read(lines([["time", "C3", "C4"], *rows]))
+    assert np.array_equal(recording.eeg, eeg.astype("f4"))
+    assert recording.events == (Event(marker, 1400),)
+    assert "Column 4 has no heading" in recording.warnings[0]
+
+
+def test_one_decimal_comma_is_not_taken_for_a_marker():
+    rows = [["C3", "C4"], *EEG[:99], ["1.5", "2,5"], *EEG[99:]]
+    with pytest.raises(hilbci.HilbciError, match="too many values in line 101"):
+        read(lines(rows), sfreq=250)
+
+
+def test_r_s_row_numbers_have_no_heading():
+    rows = [[f'"{i}"', *row] for i, row in enumerate(EEG, start=1)]
+    recording = read(lines([["C3", "C4"], *rows]), sfreq=250)
+    assert np.array_equal(recording.eeg, EEG.astype("f4"))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from hilbci.core.channel_roles import require_eeg
 from hilbci.core.channels import channel_key, require_channels
 from hilbci.core.errors import HilbciError, suggest
 from hilbci.core.events import (
@@ -193,7 +194,9 @@ def _good_in_all(first: RecordingFile, paths: Sequence[Path]) -> Sequence[str]:
 
 def _load(file: RecordingFile, channels: Sequence[str]) -> Recording:
     """Only what may be needed is held in memory."""
-    columns = require_channels(channels, file.ch_names, file.source, _REMEDY)
+    columns = require_eeg(
+        channels, file.ch_names, file.listed or file.all_names, file.source, _REMEDY
+    )
     names = [file.ch_names[column] for column in columns] or file.ch_names
     return file.load([*names, *eye_channels(file.all_names, names)])
 

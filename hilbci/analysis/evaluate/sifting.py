@@ -15,7 +15,20 @@ from hilbci.recording.stored import read_session
 
 _NEVER_RECORDINGS = (".html", ".json", ".toml", ".md", ".pdf", ".png", ".jpg", ".docx", ".xlsx")
 # A file with one of these endings that cannot be read is a damaged recording, and is refused.
-_RECORDINGS = (".xdf", ".edf", ".bdf", ".gdf", ".fif", ".gz", ".vhdr", ".eeg", ".set", ".dat")
+_RECORDINGS = (
+    ".xdf",
+    ".edf",
+    ".bdf",
+    ".gdf",
+    ".fif",
+    ".gz",
+    ".vhdr",
+    ".eeg",
+    ".set",
+    ".dat",
+    ".ov",
+    ".hdf5",
+)
 
 
 def recordings_among(

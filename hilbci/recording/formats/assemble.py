@@ -10,13 +10,14 @@ from hilbci.core.channel_roles import NO_CHANNEL, Clues, Role, sort_channels
 from hilbci.core.channel_values import size_warnings
 from hilbci.core.channels import distinct_names, kind_from_name, microvolts_per
 from hilbci.core.errors import HilbciError, cannot
-from hilbci.core.gaps import describe_gaps
+from hilbci.core.gaps import UNKNOWN, describe_gaps, is_cut
 from hilbci.core.signal import Channel, Floats, Samples
 from hilbci.recording.formats.content import Content, FileChannel, Hints
 from hilbci.recording.formats.triggers import (
     chosen_line,
     gather_events,
     outside_warnings,
+    placed,
     trigger_events,
 )
 from hilbci.recording.recording import RecordingFile
@@ -61,6 +62,9 @@ def assemble(source: str, content: Content, hints: Hints) -> RecordingFile:
     }
     events, notes = gather_events(content, triggers, hints.event_channel, sfreq)
     gaps = {round(at * sfreq): round(lost * sfreq) for at, lost in content.gaps.items()}
+    for event in placed(content.events, sfreq):
+        if is_cut(event.name):
+            gaps.setdefault(event.sample, UNKNOWN)
     file = RecordingFile(
         source,
         hints.sfreq or sfreq,
@@ -70,6 +74,7 @@ def assemble(source: str, content: Content, hints: Hints) -> RecordingFile:
         extras=tuple(names[i] for i in columns[len(eeg) :]),
         listed=names,
         events=events,
+        synonyms=tuple(placed(content.synonyms, sfreq)),
         gaps={at: size for at, size in sorted(gaps.items()) if 0 < at < n_samples},
     )
     notes += _assumptions(file, {names[i]: channels[i] for i in candidates}, sfreq, hints)
@@ -129,7 +134,7 @@ def _to_microvolts(channel: FileChannel, role: Role, hints: Hints) -> float:
     if role == Role.TRIGGER:
         return 1.0
     unit = channel.unit
-    is_eye = "EOG" in (channel.kind.upper(), kind_from_name(channel.name))
+    is_eye = "EOG" in (kind_from_name(channel.kind), kind_from_name(channel.name))
     if hints.unit and (role == Role.ELECTRODE or is_eye):
         unit = hints.unit
     return microvolts_per(unit) or 1.0

@@ -25,7 +25,13 @@ _STATE = re.compile(r"^(\w+) +(\d+) +\d+ +(\d+) +(\d+)\s*$", re.MULTILINE)
 _PARAMETER = re.compile(r"^\S+ +\w+ +(\w+)= *(.*?)\s*(?://.*)?$", re.MULTILINE)
 _QUANTITY = re.compile(r"([+-]?[\d.]+(?:[eE][+-]?\d+)?)(\D*)")
 _CLOCKS = re.compile(r".*Time|Running|Recording|__.*")
+# The states in which BCI2000's loggers of eye trackers, joysticks and the like keep their readings.
+_MEASURED = re.compile(
+    r"eyetracker|gaze|pupil|(cursor|mouse)pos|joystick[xyz]|wiimote|glove|accel|gyro", re.IGNORECASE
+)
 _MOST_CODES = 100  # a state with more values measures something, such as a cursor's place
+_FEW_CODES = 3
+_BRIEF_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -136,6 +142,7 @@ def _state_events(
     lines: dict[str, list[Timed]] = {state.name: [] for state in states}
     codes: dict[str, set[int]] = {state.name: set() for state in states}
     latest = dict.fromkeys(lines, 0)
+    returns_to_zero = dict.fromkeys(lines, 0)
     starts = block_starts(records.count, len(records.fields))
     for start in starts:
         count = min(starts.step, records.count - start)
@@ -147,12 +154,30 @@ def _state_events(
             values = state.values(vectors)
             changed = np.diff(values, prepend=latest[name]) != 0
             rows = np.flatnonzero(changed & (values != 0))
+            returns_to_zero[name] += int(changed.sum()) - len(rows)
             latest[name] = int(values[-1])
             codes[name].update(values[rows].tolist())
             lines[name] += [(str(values[row]), (start + row) / sfreq) for row in rows.tolist()]
             if len(codes[name]) > _MOST_CODES and name.lower() != wanted.lower():
                 del lines[name]
+    for name, events in list(lines.items()):
+        if name.lower() != wanted.lower() and _measures(name, events, returns_to_zero[name]):
+            del lines[name]
     left_out = [name for name in codes if name not in lines]
     if not left_out or wanted:
         return lines, []
-    return lines, [f"No events are taken from states with many values: {', '.join(left_out)}."]
+    return lines, [
+        f"No events are taken from states that seem to hold measurements: {', '.join(left_out)}. "
+        "--event-channel takes one all the same."
+    ]
+
+
+def _measures(name: str, events: Sequence[Timed], returns_to_zero: int) -> bool:
+    """A cue is held for a while, or has 0 after it. A reading runs from one value to the next."""
+    if not events or name.endswith("Code"):
+        return False
+    if _MEASURED.search(name):
+        return True
+    if len({code for code, _ in events}) <= _FEW_CODES or 2 * returns_to_zero > len(events):
+        return False
+    return bool(np.median(np.diff([at for _, at in events])) < _BRIEF_SECONDS)

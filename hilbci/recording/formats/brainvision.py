@@ -10,7 +10,7 @@ import mne
 from hilbci.core.channels import microvolts_per
 from hilbci.core.errors import HilbciError
 from hilbci.recording.formats.content import Content, Hints, header_text
-from hilbci.recording.formats.through_mne import content_of, explained, with_notes
+from hilbci.recording.formats.through_mne import content_of, explained
 from hilbci.system.capacity import check_channels
 from hilbci.system.textfile import open_text
 
@@ -60,7 +60,7 @@ def read(path: Path, hints: Hints) -> Content:
         (f"{kind}/{text}".replace("\\1", ","), (int(position) - 1) / raw.info["sfreq"])
         for kind, text, position in _MARKER.findall(_tidied(markers))
     ]
-    return with_notes(content, found)
+    return replace(content, events=found)
 
 
 def _tidied(path: Path) -> str:

@@ -23,18 +23,31 @@ class Hints(Settings):
         "", "The unit of the EEG (V, mV, uV or nV), if the file states none or a wrong one."
     )
     stream: str = setting(
-        "", "The name or source id of the stream to read from an XDF file that has several."
+        "", "The stream to read, of several: its name or source id in XDF, its number in an .ov."
     )
     eeg_channels: Names = setting(
-        (), "Which channels are EEG, by name or number. Empty leaves that to hilbci."
+        (),
+        "Which channels are EEG, by name or number; 2=C3 also names one. Empty leaves that to "
+        "hilbci.",
+    )
+    channels: Names = setting(
+        (), "The electrodes' names, in the file's order. Empty takes the file's own names."
     )
     event_channel: str = setting(
         "", "The one channel, column or marker stream that holds the events, or none."
     )
 
     @property
+    def eeg_pairs(self) -> list[tuple[str, str]]:
+        """Each of `eeg_channels` as the file has it, with its new name or ""."""
+        parts = (entry.partition("=") for entry in self.eeg_channels)
+        return [(old.strip(), new.strip()) for old, _, new in parts]
+
+    @property
     def channel_choices(self) -> ChannelChoices:
-        return ChannelChoices(self.eeg_channels, self.event_channel, any_unit=bool(self.unit))
+        return ChannelChoices(
+            [old for old, _ in self.eeg_pairs], self.event_channel, any_unit=bool(self.unit)
+        )
 
 
 NO_HINTS = Hints()
@@ -69,8 +82,9 @@ class Content:
     # The events of each marker stream, column or state, which may use each other's codes.
     lines: Mapping[str, Sequence[Timed]] = field(default_factory=dict)
     names_lines: bool = False  # whether a code means nothing without its line's name
-    # The channels that --eeg-channels means, where the reader has had to find them itself.
+    # The channels that --eeg-channels means, in its order, where the reader found them itself.
     chosen_eeg: Sequence[int] = ()
+    synonyms: Sequence[Timed] = ()  # second names of the events, which --events may use
 
 
 def header_text(raw: bytes) -> str:

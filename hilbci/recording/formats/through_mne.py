@@ -3,17 +3,13 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hilbci.core.errors import HilbciError
-from hilbci.core.gaps import UNKNOWN
 from hilbci.core.signal import Floats
 from hilbci.recording.formats.content import Content, FileChannel
-
-_JOINS = ("New Segment/", "EDGE boundary", "BAD boundary")
 
 
 @contextmanager
@@ -43,11 +39,4 @@ def content_of(raw: Any, units: Sequence[str], scales: Sequence[float]) -> Conte
         return np.asarray(values.T * factors[list(indices)])
 
     notes = [(str(n["description"]), float(n["onset"]) - raw.first_time) for n in raw.annotations]
-    return with_notes(Content(channels, read), notes)
-
-
-def with_notes(content: Content, notes: Sequence[tuple[str, float]]) -> Content:
-    """Give `content` these annotations: those that mark a join as gaps, and the rest as events."""
-    joins = {at: float(UNKNOWN) for text, at in notes if text.startswith(_JOINS)}
-    events = [(text, at) for text, at in notes if not text.startswith(_JOINS)]
-    return replace(content, events=events, gaps=joins)
+    return Content(channels, read, notes)

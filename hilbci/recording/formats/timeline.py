@@ -6,9 +6,10 @@ import numpy as np
 
 from hilbci.core.gaps import UNKNOWN
 from hilbci.core.signal import Floats
+from hilbci.recording.formats.backlog import MIN_GAP_SECONDS, SETTLE_SECONDS, on_time
 
-_MIN_GAP_SECONDS = 0.04
-_SETTLE_SECONDS = 1.5
+_NOTABLE_SECONDS = 0.25
+_FALLING_BEHIND_KNOTS = 6
 _RATE_TOLERANCE = 0.003
 _MIN_SECONDS_FOR_RATE = 10
 
@@ -28,13 +29,15 @@ def rough_rate(stamps: Floats) -> float:
 class SampleTimes:
     """A signal's timestamps in seconds, one for each row, at a nominal rate of `sfreq` Hz.
 
-    `gaps` maps a row to the number of samples lost before it, or to UNKNOWN.
+    `gaps` maps a row to the number of samples lost before it, or to UNKNOWN. Without
+    `is_rate_known`, `sfreq` is only a first guess.
     """
 
-    def __init__(self, stamps: Floats, sfreq: float) -> None:
-        self._stamps = stamps
+    def __init__(self, stamps: Floats, sfreq: float, is_rate_known: bool = True) -> None:
+        self._stamps = on_time(stamps, sfreq, is_rate_known)
+        self._most_late = float(np.max(stamps - self._stamps, initial=0))
         self._sfreq = sfreq
-        self._span = max(2, round(_SETTLE_SECONDS * sfreq))
+        self._span = max(2, round(SETTLE_SECONDS * sfreq))
         self.gaps = self._find_gaps()
         self._parts = list(pairwise([0, *self.gaps, len(stamps)]))
 
@@ -53,6 +56,30 @@ class SampleTimes:
         if not rate or abs(rate / self._sfreq - 1) < tolerance:
             return []
         return [f"By its timestamps the true rate is {rate:.5g} Hz, not {self._sfreq:g} Hz."]
+
+    def delay_warnings(self) -> list[str]:
+        """Return a warning if the sender fell behind, which matters to markers with own times."""
+        warnings = []
+        if self._most_late > _NOTABLE_SECONDS:
+            warnings.append(
+                f"The EEG's sender fell behind by up to {self._most_late:.1f} s, and caught up. "
+                "Markers are placed by when the EEG was sampled."
+            )
+        behind = max(self._left_behind(*part) for part in self._parts)
+        if behind > _NOTABLE_SECONDS:
+            warnings.append(
+                f"The EEG's timestamps fall behind by {behind:.1f} s or more, and do not catch up. "
+                "If no samples were lost there, the markers after it are that much too early."
+            )
+        return warnings
+
+    def _left_behind(self, start: int, stop: int) -> float:
+        """The most that the lag grows within a few seconds, beyond its usual drift."""
+        rows, times = np.array(self._knots(start, stop)[1:-1]).T
+        if len(rows) <= _FALLING_BEHIND_KNOTS:
+            return 0.0
+        lag = times - rows * np.median(np.diff(times) / np.diff(rows))
+        return float((lag[_FALLING_BEHIND_KNOTS:] - lag[:-_FALLING_BEHIND_KNOTS]).max())
 
     def rows(self, moments: Floats) -> Floats:
         """Return the fractional row of each moment, given in seconds on the timestamps' clock.
@@ -85,22 +112,22 @@ class SampleTimes:
         gaps = {}
         period = 1 / self._sfreq
         steps = np.diff(self._stamps)
-        irregular = np.abs(steps - period) > _MIN_GAP_SECONDS + period
+        irregular = np.abs(steps - period) > MIN_GAP_SECONDS + period
         for row in (np.flatnonzero(irregular) + 1).tolist():
             first = max(0, row - span)
             last = min(len(stamps), row + span)
             lag = stamps[first:last] - np.arange(last - first) * period
             shift = lag[row - first :].min() - lag[: row - first].min()
             step = steps[row - 1] - period
-            if step < -_SETTLE_SECONDS:
+            if step < -SETTLE_SECONDS:
                 gaps[row] = UNKNOWN
             elif (
-                min(step, shift) > _MIN_GAP_SECONDS
+                min(step, shift) > MIN_GAP_SECONDS
                 and last - row > span // 2
                 and self._stands_out(row, step, steps)
             ):
                 gaps[row] = round(min(step, shift, 1e6) * self._sfreq)
-            elif step > _SETTLE_SECONDS:
+            elif step > SETTLE_SECONDS:
                 gaps[row] = round(min(step, 1e6) * self._sfreq)
         return gaps
 

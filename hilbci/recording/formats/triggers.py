@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from hilbci.core.events import Event
+from hilbci.core.gaps import is_cut
+from hilbci.core.markers import plain_code
 from hilbci.recording.formats.content import Content, Timed
 from hilbci.recording.recording import OUTSIDE_SECONDS, block_starts
 
@@ -104,13 +106,14 @@ def gather_events(
             warnings.append(f"No events are taken from {name}, which holds no codes.")
         else:
             lines[name] = [*lines.get(name, ()), *found]
-    annotations = placed(content.events, sfreq)
+    annotations = [event for event in placed(content.events, sfreq) if not is_cut(event.name)]
     coded, notes = kept_apart({line: placed(lines[line], sfreq) for line in lines}, annotations)
     return tuple(sorted([*annotations, *coded], key=lambda event: event.sample)), warnings + notes
 
 
 def placed(events: Iterable[Timed], sfreq: float) -> list[Event]:
-    return [Event(name, round(at * sfreq)) for name, at in events if abs(at) < _LATEST_SECONDS]
+    usable = [(name, at) for name, at in events if abs(at) < _LATEST_SECONDS]
+    return [Event(plain_code(name), round(at * sfreq)) for name, at in usable]
 
 
 def outside_warnings(events: Sequence[Event], n_samples: int, sfreq: float) -> list[str]:

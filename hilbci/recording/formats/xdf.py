@@ -40,6 +40,8 @@ def read(path: Path, hints: Hints) -> Content:
     if unread and not hints.stream:
         warnings.append(f"Streams that are not read: {', '.join(unread)[:300]}.")
     warnings += timeline.rate_warnings()
+    if any(lines.values()):
+        warnings += timeline.delay_warnings()
 
     def read_rows(start: int, stop: int, indices: Sequence[int]) -> Floats:
         if eeg.spool:

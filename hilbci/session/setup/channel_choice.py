@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from hilbci.core.channels import channel_key, find_channels, require_channels
+from hilbci.core.channel_roles import require_eeg
+from hilbci.core.channels import channel_key, find_channels
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import JOINT_SPANS
 from hilbci.devices.device import Device
@@ -78,7 +79,7 @@ def choose_channels(
         columns = config.model.columns_in(info.source, info.all_names, info.sfreq)
     elif request.channels:
         remedy = "Correct --channels."
-        columns = require_channels(request.channels, info.ch_names, info.source, remedy)
+        columns = require_eeg(request.channels, info.ch_names, info.all_names, info.source, remedy)
     else:
         columns = _paradigm_columns(paradigm, device, warnings)
     if not columns:
@@ -159,7 +160,11 @@ def _refusal(
         usable = dict.fromkeys([*decoded, *(name for names in neighbours for name in names)])
         sentences.append(f'To decode from those nearby, add --channels "{",".join(usable)}".')
     elif isinstance(device, PlaybackDevice):
-        sentences.append("Play another file, or choose among them deliberately with --channels.")
+        sentences.append(
+            "If these names are only numbers, name every electrode in order with --set "
+            "device.channels=NAME,NAME,... Otherwise play another file, or choose among them "
+            "deliberately with --channels."
+        )
     else:
         sentences.append(
             "If these names are wrong or only numbers, name every electrode in order with "

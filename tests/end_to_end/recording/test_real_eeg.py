@@ -122,14 +122,28 @@ def test_an_ssvep_session_is_read_and_decoded_without_training(cli, data):
     assert result["accuracy"] > result["chance_limit"]
 
 
-def test_files_that_are_easily_misread(cli, data):
-    for name, expected in json.loads((data / "cases/expected.json").read_text("utf-8")).items():
-        found = cli("info", data / "cases" / name).json
+@pytest.mark.parametrize("folder", ["cases", "more-cases"])
+def test_files_that_are_easily_misread(cli, data, folder):
+    for name, expected in json.loads((data / folder / "expected.json").read_text("utf-8")).items():
+        found = cli("info", data / folder / name).json
+        file = open_recording(data / folder / name)
         found |= {
             "std_uv": round(next(iter(found["std_uv"].values()))),
             "event_counts": sorted(found["events"].values()),
             "n_events": sum(found["events"].values()),
             "n_eeg": len(found["eeg_channels"]),
             "warns": bool(found["warnings"]),
+            "n_gaps": len(file.gaps),
+            "event_samples": [event.sample for event in file.events],
         }
+        if "event_samples" in expected:
+            tolerance = expected.pop("tolerance_samples")
+            expected["event_samples"] = pytest.approx(expected["event_samples"], abs=tolerance)
         assert {key: found[key] for key in expected} == expected, name
+
+
+def test_a_real_openvibe_file(cli, data):
+    found = cli("info", data / "formats/openvibe/grasp.ov").json
+    assert (len(found["eeg_channels"]), found["n_samples"], found["sfreq"]) == (15, 15904, 125)
+    assert found["std_uv"]["Pz"] == pytest.approx(78.6, abs=0.05)
+    assert (found["events"]["770"], found["events"]["772"]) == (5, 5)

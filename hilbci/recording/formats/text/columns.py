@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hilbci.core.channel_roles import ChannelChoices, Role, chosen_roles, overruled, role_by_words
+from hilbci.core.channel_values import is_counter
 from hilbci.core.channels import distinct_names, microvolts_per
 from hilbci.core.signal import Floats
 from hilbci.recording.formats.text.dialect import UnreadableError, is_missing, is_number
@@ -30,6 +31,7 @@ class Layout:
     columns: Sequence[Column]
     sfreq: float | None = None  # as the file or its device states it
     notes: Sequence[str] = field(default_factory=list)
+    chosen_eeg: Sequence[int] = ()  # the columns that --eeg-channels means, in its order
 
 
 # Headings that tell a column's role only in a table, beside those that tell any channel's.
@@ -51,7 +53,7 @@ _RATE = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _UNICORN_SFREQ = 250.0
-_MOST_MARKER_CODES = 20
+MOST_MARKER_CODES = 20
 _UNIX_SECONDS = (1e9, 4e9)
 
 
@@ -83,7 +85,12 @@ def with_choices(layout: Layout, table: TextTable, source: str, choices: Channel
         elif index in chosen and not column.name:
             column = replace(column, name=f"column {index + 1}")
         columns.append(column)
-    return replace(layout, columns=columns, notes=[n for n in layout.notes if not choices.eeg])
+    return replace(
+        layout,
+        columns=columns,
+        notes=[] if choices.eeg else layout.notes,
+        chosen_eeg=[index for index, role in chosen.items() if role == Role.ELECTRODE],
+    )
 
 
 def named_layout(table: TextTable) -> Layout:
@@ -130,7 +137,7 @@ def holds_numbers(cells: Sequence[str]) -> bool:
     numbers = list(filter(is_number, cells))
     if len(numbers) == len(cells):
         return bool(cells)
-    return len(numbers) > 0.9 * len(cells) and len(set(numbers)) > _MOST_MARKER_CODES
+    return len(numbers) > 0.9 * len(cells) and len(set(numbers)) > MOST_MARKER_CODES
 
 
 def _in_microvolts_unless_stated(column: Column) -> Column:
@@ -173,7 +180,7 @@ def role_by_values(table: TextTable, index: int) -> Role:
     steps = np.diff(values)
     if len(steps) < 100 or index not in (0, 1, table.width - 1):
         return Role.ELECTRODE
-    if (steps == 1).mean() > 0.95 and index == 0:
+    if index == 0 and (is_counter(values) or (steps == 1).mean() > 0.95):
         return Role.COUNTER
     even = (steps >= 0).all() and 0 < steps.max() < 3 * steps.mean()
     return Role.TIME if (even and index == 0) or is_unix_time(values) else Role.ELECTRODE

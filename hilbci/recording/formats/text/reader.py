@@ -9,7 +9,6 @@ import numpy as np
 
 from hilbci.core.channel_roles import Role
 from hilbci.core.errors import HilbciError
-from hilbci.core.gaps import Counter
 from hilbci.core.signal import Floats
 from hilbci.recording.formats.content import Content, FileChannel, Hints
 from hilbci.recording.formats.text.columns import (
@@ -18,6 +17,7 @@ from hilbci.recording.formats.text.columns import (
     with_choices,
     with_stated_rate,
 )
+from hilbci.recording.formats.text.counters import counted_gaps
 from hilbci.recording.formats.text.dialect import UnreadableError
 from hilbci.recording.formats.text.rows import Rows
 from hilbci.recording.formats.text.table import TextTable, find_table
@@ -69,17 +69,12 @@ def _content(table: TextTable, layout: Layout, rows: Rows, hints: Hints) -> Cont
         warnings.append(
             f"The file states no rate; its times give {sfreq:g} Hz. --sfreq sets another."
         )
-    timed_gaps: dict[int, int] = {}
+    timed_gaps = None
     if stamps is not None:
         timeline = SampleTimes(stamps, hints.sfreq or sfreq)
         warnings += timeline.rate_warnings()
         timed_gaps = timeline.gaps
-    gaps = _counted_gaps(layout, rows)
-    if gaps is None:
-        gaps = timed_gaps
-    else:
-        # A counter is exact where the times only jitter, but a long gap can hide whole turns of it.
-        gaps |= {row: lost for row, lost in timed_gaps.items() if lost > sfreq / 2}
+    gaps = _gaps(layout, rows, timed_gaps, sfreq)
     channels = []
     for index in rows.signals:
         column = layout.columns[index]
@@ -91,13 +86,12 @@ def _content(table: TextTable, layout: Layout, rows: Rows, hints: Hints) -> Cont
 
     lines = {}
     for index, events in rows.events.items():
-        line = layout.columns[index].name or f"column {index + 1}"
+        heading = layout.columns[index].name if index < len(layout.columns) else ""
+        line = heading or f"column {index + 1}"
         if line in lines:
             line = f"{line}#{index + 1}"
         lines[line] = [(name, row / sfreq) for name, row in events]
-    chosen_eeg = []
-    if hints.eeg_channels:
-        chosen_eeg = [index for index, channel in enumerate(channels) if channel.kind == "EEG"]
+    chosen_eeg = [rows.signals.index(index) for index in layout.chosen_eeg]
     gap_seconds = {row / sfreq: lost / sfreq for row, lost in gaps.items()}
     return Content(channels, read_rows, (), gap_seconds, warnings, lines, chosen_eeg=chosen_eeg)
 
@@ -134,7 +128,7 @@ def _rate_from(stamps: Floats | None) -> float:
     if stamps is not None:
         rough = rough_rate(stamps)
         if rough:
-            rate = SampleTimes(stamps, rough).true_rate()
+            rate = SampleTimes(stamps, rough, is_rate_known=False).true_rate()
     if not rate:
         raise UnreadableError(
             "states no sampling rate, and has no usable times. Give it with --sfreq."
@@ -143,17 +137,11 @@ def _rate_from(stamps: Floats | None) -> float:
     return float(nearest) if abs(rate / nearest - 1) < _SNAP else float(f"{rate:.5g}")
 
 
-def _counted_gaps(layout: Layout, rows: Rows) -> dict[int, int] | None:
-    """Map rows to the samples lost before them. Return None if no column counts samples."""
+def _gaps(layout: Layout, rows: Rows, timed: dict[int, int] | None, sfreq: float) -> dict[int, int]:
+    """Map rows to the samples lost before them, by the first column that counts, or the times."""
     for index, column in enumerate(layout.columns):
-        if column.role != Role.COUNTER:
-            continue
-        counts = rows.clock(index)
-        if len(counts) < 2:
-            continue
-        steps = np.diff(counts)
-        for step in (1, 2):
-            if (steps == step).mean() > 0.8:
-                wrap = 256 if 250 <= counts.max() < 256 < len(counts) * step else 0
-                return Counter(wrap, step).gaps(counts)
-    return None
+        if column.role == Role.COUNTER:
+            counted = counted_gaps(rows.clock(index), timed, sfreq)
+            if counted is not None:
+                return counted
+    return timed or {}

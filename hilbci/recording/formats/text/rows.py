@@ -44,6 +44,10 @@ class Rows:
         self._markers = dict.fromkeys(self.events, "")  # column: its latest cell
         self._clocks: dict[int, list[Floats]] = {i: [] for i in having(Role.TIME, Role.COUNTER)}
         self._short_line: int | None = None
+        self._may_gain_markers = not self.events
+        self._splits_at_commas = table.dialect.separator == "," and any(
+            "." in row[index] for row in table.sample for index in self.signals
+        )
 
     def clock(self, index: int) -> Floats:
         """Return the values of the time or counter column `index`, with NaN where unreadable."""
@@ -81,13 +85,11 @@ class Rows:
                 f"has too few values in line {self._short_line}. Mend or remove that line."
             )
         if filled > table.width:
-            raise UnreadableError(
-                f"has too many values in line {number}. Mend or remove that line."
-            )
+            self._take_unnamed_markers(number, cells[:filled])
         if len(cells) < table.shortest:
             self._short_line = number
             return
-        cells += [""] * (table.width - len(cells))
+        cells += [""] * (max([table.width - 1, *self._markers]) + 1 - len(cells))
         if any(_SUMMARY.fullmatch(cells[index].strip()) for index in self._clocks):
             self.warnings.append(f"Line {number} sums the others up, and is left out.")
             return
@@ -99,6 +101,27 @@ class Rows:
             self._markers = dict.fromkeys(self._markers, "")
         else:
             samples.append((number, cells))
+
+    def _take_unnamed_markers(self, number: int, cells: Sequence[str]) -> None:
+        """Cells beyond the table are markers, unless decimal commas may have pushed them there."""
+        beyond = {i: cells[i].strip() for i in range(self._table.width, len(cells))}
+        may_be_split = self._splits_at_commas and any("." not in cells[i] for i in self.signals)
+        for index, cell in beyond.items():
+            name = self._marker(cell)
+            is_code = name.lstrip("-").isdigit()
+            is_fraction = bool(name) and is_number(cell) and not is_code
+            is_doubtful = is_code and may_be_split and index not in self.events
+            if is_fraction or is_doubtful or not self._may_gain_markers:
+                raise UnreadableError(
+                    f"has too many values in line {number}. Mend or remove that line."
+                )
+            if index not in self.events:
+                self.events[index] = []
+                self._markers[index] = ""
+                self.warnings.append(
+                    f"Column {index + 1} has no heading, and is taken as markers from line "
+                    f"{number} on."
+                )
 
     def _note_markers(self, number: int, cells: Sequence[str], row: int) -> None:
         """Note this row's events. A held marker is one event."""

@@ -4,7 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
+from hilbci.core.channel_roles import Role, is_like_a_label, role_by_words
 from hilbci.core.channels import is_electrode, microvolts_per
 from hilbci.recording.formats.text.dialect import (
     Dialect,
@@ -20,7 +22,8 @@ from hilbci.system.capacity import MAX_CHANNELS
 _OTHER_UNITS = ("s", "sec", "ms", "counts")
 _NOT_A_RECORDING = (
     "is not a recording that hilbci reads: GDF, EDF, BDF, BrainVision, FIF, XDF, BCI2000, EEGLAB, "
-    "or text with one row of numbers for each sample. Check the path, or export it as one of these."
+    "OpenViBE, g.Recorder, BNCI, or text with one row of numbers for each sample. Check the path, "
+    "or export it as one of these."
 )
 
 
@@ -63,7 +66,12 @@ def find_table(lines: Sequence[str]) -> TextTable:
     names = []
     labels = _labels_in_title("".join(lines[: found[0]]), width)
     if above and not labels:
-        names = _names(rows[above[-1]], width, dialect)
+        heading = rows[above[-1]]
+        if _lacks_first_heading(heading, values, width):
+            heading = ["", *heading]
+        elif _ends_in_markers(heading, values, width):
+            width = filled_width(heading)
+        names = _names(heading, width, dialect)
     if labels:
         names = labels
         titles = lines[: found[0]]
@@ -158,6 +166,33 @@ def _holds_units(row: Sequence[str]) -> bool:
     return any(_is_word(unit) and (microvolts_per(unit) or unit in _OTHER_UNITS) for unit in units)
 
 
+def _lacks_first_heading(
+    heading: Sequence[str], values: Sequence[Sequence[str]], width: int
+) -> bool:
+    """R writes no heading over its row numbers."""
+    if filled_width(heading) != width - 1 or is_comment(heading) or not heading[0]:
+        return False
+    is_numbered = [row[0] for row in values] == [str(n + 1) for n in range(len(values))]
+    return is_numbered and role_by_words(heading[0]) != Role.COUNTER
+
+
+def _ends_in_markers(heading: Sequence[str], values: Sequence[Sequence[str]], width: int) -> bool:
+    """Whether the columns beyond the headings hold a few codes, as when MuseLSL adds markers."""
+    named = filled_width(heading)
+    if not width / 2 <= named < width or not any(map(_is_like_a_channel, heading)):
+        return False
+    beyond = [tuple(row[named:width]) for row in values]
+    changes = sum(before != after for before, after in pairwise(beyond))
+    is_coded = not any(
+        re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for row in beyond for cell in row
+    )
+    return is_coded and changes < len(beyond) / 4
+
+
+def _is_like_a_channel(heading: str) -> bool:
+    return _is_word(heading) and is_like_a_label(re.sub(r" *[(\[].*", "", heading))
+
+
 def _names(row: Sequence[str], width: int, dialect: Dialect) -> list[str]:
     names = [row[0].lstrip("#% "), *row[1 : filled_width(row)]]
     if row[0] in ("#", "%") and dialect.separator == " ":
@@ -167,8 +202,9 @@ def _names(row: Sequence[str], width: int, dialect: Dialect) -> list[str]:
         return [] if commented and ("=" in names[0] or width == 1) else names
     if not commented and any(map(is_electrode, names)) and 2 * len(names) >= width:
         raise UnreadableError(
-            f"names {len(names)} columns, but its rows have {width} values. If it has decimal "
-            "commas between commas, save it with semicolons or with decimal points."
+            f"names {len(names)} columns, but its rows have {width} values. Name every column "
+            "or, if it has decimal commas between commas, save it with semicolons or with decimal "
+            "points."
         )
     return []
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from hilbci.core.channel_roles import Role
 from hilbci.recording.formats.text.columns import (
+    MOST_MARKER_CODES,
     Column,
     Layout,
     column_values,
@@ -45,7 +46,8 @@ def unnamed_layout(table: TextTable, path: Path) -> Layout:
     columns: list[Column] = []
     for index in range(table.width):
         cells = filled_cells(table, index)
-        if holds_numbers(cells):
+        is_sparse = 2 * len(cells) < len(table.sample) and len(set(cells)) <= MOST_MARKER_CODES
+        if holds_numbers(cells) and not is_sparse:
             role = role_by_values(table, index)
         elif cells and re.search(r"\d:\d\d:\d\d", cells[0]):
             role = Role.TIME
