@@ -48,7 +48,7 @@ class EpochClassifier(ClassifierMixin, BaseEstimator):
         band: The lowest and the highest frequency to use, in Hz.
         frequencies: For SSVEP, each class's flicker rate in Hz. A class without one is rest.
         class_names: What numbered labels stand for, from the lowest number up. MOABB numbers its
-            classes in alphabetical order. `Epochs` bring their own names.
+            classes in alphabetical order. Without it, the `event_id` of `Epochs` is used.
     """
 
     def __init__(
@@ -159,9 +159,10 @@ class EpochClassifier(ClassifierMixin, BaseEstimator):
                 return list(self.class_names)
         rates = self.frequencies or {}
         if self.classes_.dtype.kind in "iufb" and rates.keys().isdisjoint(classes):
-            if names := given.names_of(labels):
+            names = given.names_of(labels)
+            if names and set(map(str, rates)) <= set(names):
                 return names
-            # MOABB numbers the classes' names in alphabetical order.
+            # MOABB numbers the classes' names in alphabetical order, and its Epochs lack them.
             names = sorted(key for key in rates if isinstance(key, str))
             if names and len(names) + 1 == len(classes):
                 names = sorted([*names, REST])

@@ -70,7 +70,7 @@ def _floor(lag: Floats, span: int, longest: int) -> Floats:
     is_settled = np.append(np.diff(lows) > -_LARGEST_DRIFT * SETTLE_SECONDS, True)
     width = min(longest, len(lag)) | 1
     padded = np.pad(lag, width, constant_values=(lows[is_settled.argmax()], lag[-1]))
-    return np.asarray(grey_opening(padded, size=width)[width:-width])
+    return np.asarray(grey_opening(padded, size=(width,))[width:-width])
 
 
 def _foot(lag: Floats, start: int, span: int) -> int:
@@ -95,4 +95,4 @@ def _bridge(lag: Floats, start: int, stop: int) -> Floats:
     if lost < MIN_GAP_SECONDS or pauses.max() < lost / 2:
         return np.linspace(before, after, stop - start + 2)[1:-1]
     at = np.where(pauses < lost / 2, np.inf, np.abs(pauses - lost)).argmin()
-    return np.where(np.arange(stop - start) < at, before, after)
+    return np.asarray(np.where(np.arange(stop - start) < at, before, after))

@@ -1,6 +1,6 @@
 """MATLAB's files, as plain dictionaries, lists and arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,7 +18,7 @@ Struct = Mapping[str, Any]
 _HDF5 = b"MATLAB 7.3"
 
 
-def load(path: Path, names: Sequence[str] | None = None) -> Struct:
+def load(path: Path, names: tuple[str, ...] | None = None) -> Struct:
     """Read the named variables, or all. Raises HilbciError if the file is damaged."""
     with path.open("rb") as file:
         is_hdf5 = file.read(len(_HDF5)) == _HDF5

@@ -37,7 +37,7 @@ _CODE = 0x006FA5DB4BAC31E9
 _DATE = 0x00B866D814DA5374
 _TICKS_PER_SECOND = 2**32
 _VOLTS = 4256
-_PREFIXES = {0: "V", 0x10003: "mV", 0x10006: "uV", 0x10009: "nV"}
+_PREFIXES: Mapping[float, str] = {0: "V", 0x10003: "mV", 0x10006: "uV", 0x10009: "nV"}
 
 
 @dataclass

@@ -121,7 +121,9 @@ def test_flicker_rates_follow_moabb_s_numbers(epochs):
     rates = rates_for("fbcca")
     numbers = (y == "right").astype(int)
     classifier = EpochClassifier("fbcca", frequencies=dict(reversed(rates.items())), **OPTIONS)
-    assert classifier.fit(X, numbers).score(X, numbers) >= 0.75
+    events = np.column_stack([np.arange(len(y)), 0 * numbers, 2 - numbers])
+    for data in (X, as_epochs(X, events=events)):
+        assert classifier.fit(data, numbers).score(data, numbers) >= 0.75
 
 
 @pytest.mark.parametrize(
