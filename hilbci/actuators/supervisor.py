@@ -21,7 +21,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from enum import StrEnum
 
-from hilbci.actuators.actuator import Actuator, Command, RefusedError
+from hilbci.actuators.actuator import Actuator, ActuatorState, Command, RefusedError
 from hilbci.actuators.limits import breach
 from hilbci.actuators.link import Link
 from hilbci.actuators.patient_limits import (
@@ -485,8 +485,9 @@ class Supervisor:
         if reason_to_wait:
             return _refusal_unless_continuous(actuator, reason_to_wait)
 
+        state = link.state
         try:
-            command = _checked_plan(link, intent)
+            command = _checked_plan(actuator, intent, state)
         except RefusedError as refusal:
             if link.engaged and actuator.continuous:
                 link.stop(str(refusal))
@@ -494,6 +495,8 @@ class Supervisor:
         if command is None:
             return _refusal_unless_continuous(actuator, "its driver has no command for it")
 
+        if isinstance(actuator, TaskArm):
+            actuator.note_step(intent, state)
         rate_limit.count(now)
         self.commands += 1
         if not command.targets:
@@ -558,10 +561,8 @@ def _arm_at_work(link: Link) -> TaskArm | None:
     return arm if isinstance(arm, TaskArm) and arm.task else None
 
 
-def _checked_plan(link: Link, intent: str) -> Command | None:
+def _checked_plan(actuator: Actuator, intent: str, state: ActuatorState) -> Command | None:
     """The driver's command for an intent. Raises RefusedError if it is not within the limits."""
-    actuator = link.actuator
-    state = link.state
     command = actuator.plan(intent, state)
     is_way_back = isinstance(actuator, RehabRobot) and command == actuator.way_back(intent, state)
     homing = intent in actuator.operator_intents or is_way_back

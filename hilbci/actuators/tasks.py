@@ -33,6 +33,13 @@ class Task:
     distance: float = math.inf  # to the present goal, before the last step
     waits_until: float = 0.0
 
+    def drop_reached(self, here: Place) -> None:
+        while self.goals and not isinstance(goal := self.goals[0], str):
+            if math.dist(here, goal) > 2 * WOBBLE_MM:
+                break
+            self.goals.popleft()
+            self.distance = math.inf
+
 
 class TaskArm(Arm):
     """An arm that can go to any point of its box. Its driver keeps `is_gripping` true to life."""
@@ -48,35 +55,39 @@ class TaskArm(Arm):
         self.intents = (*DIRECTIONS, GRIP, RELEASE, *tasks)
 
     def plan(self, intent: str, state: ActuatorState) -> Command:
-        """For a task, this is its next step. The first one begins it."""
+        """For a task, this is its next step. The task goes on only with `note_step`."""
         if not intent.startswith((PICK, PUT)):
             return super().plan(intent, state)
-        self.task = task = self.task or self._new_task(intent, state)
-        self.has_finished(state)
+        task = self._task_for(intent, state)
         goal = task.goals[0]
         if isinstance(goal, str):
-            task.goals.popleft()
-            task.waits_until = self.clock.now() + _GRIPPING_SECONDS
             return super().plan(goal, state)
         here = place_of(state)
         distance = math.dist(here, goal)
         if distance > task.distance - WOBBLE_MM / 2:
             raise RefusedError("it does not follow its commands")
-        task.distance = distance
         share = min(1.0, self.limits["x"].step / distance)
         steps = zip("xyz", here, goal, strict=True)
         targets = {axis: self._inside(axis, at + share * (to - at)) for axis, at, to in steps}
         return Command(intent, targets, self.limits["x"].speed)
 
-    def has_finished(self, state: ActuatorState) -> bool:
-        """Drop the goals that are reached, and say whether none is left."""
-        task = self.task
-        while task and task.goals and not isinstance(goal := task.goals[0], str):
-            if math.dist(place_of(state), goal) > 2 * WOBBLE_MM:
-                break
+    def note_step(self, intent: str, state: ActuatorState) -> None:
+        """The command that was planned from this state is sent. A task's first one begins it."""
+        if not intent.startswith((PICK, PUT)):
+            return
+        self.task = task = self._task_for(intent, state)
+        goal = task.goals[0]
+        if isinstance(goal, str):
             task.goals.popleft()
-            task.distance = math.inf
-        return not (task and task.goals)
+            task.waits_until = self.clock.now() + _GRIPPING_SECONDS
+        else:
+            task.distance = math.dist(place_of(state), goal)
+
+    def has_finished(self, state: ActuatorState) -> bool:
+        """Whether its task has no goal left."""
+        if self.task:
+            self.task.drop_reached(place_of(state))
+        return not (self.task and self.task.goals)
 
     def check_taught(self, name: str, intent: str) -> None:
         """Raise HilbciError if the intent is a task for a place that the arm `name` lacks."""
@@ -90,6 +101,11 @@ class TaskArm(Arm):
 
     def is_within_limits(self, place: Place) -> bool:
         return math.dist(place, tuple(map(self._inside, "xyz", place))) <= WOBBLE_MM
+
+    def _task_for(self, intent: str, state: ActuatorState) -> Task:
+        task = self.task or self._new_task(intent, state)
+        task.drop_reached(place_of(state))
+        return task
 
     def _new_task(self, intent: str, state: ActuatorState) -> Task:
         name = intent.partition("_")[2]
