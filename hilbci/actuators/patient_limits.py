@@ -5,10 +5,14 @@ from dataclasses import replace
 from typing import Protocol
 
 from hilbci.actuators.actuator import Actuator
+from hilbci.actuators.pulsed import Pulsed
 from hilbci.actuators.rehab import JOINTS, RehabRobot
+from hilbci.actuators.rehamove import RehaMove
 from hilbci.actuators.trigger import Trigger
 
-TRIGGER = "trigger"
+TRIGGER = Trigger.part
+STIMULATOR = RehaMove.part
+PULSED = (TRIGGER, STIMULATOR)  # the parts of a patient's limits that are no joints
 
 
 class LimitsInForce(Protocol):
@@ -29,23 +33,23 @@ class LimitSource(Protocol):
 
     def present(self) -> LimitsInForce: ...
 
-    def seconds_since_pulse(self) -> float: ...
+    def seconds_since_pulse(self, part: str) -> float: ...
 
-    def note_pulse(self, seconds_left: float) -> None: ...
+    def note_pulse(self, part: str, seconds_left: float) -> None: ...
 
 
 def parts_of(actuator: Actuator) -> list[str]:
-    """The patient's joints that it moves, or the trigger."""
-    if isinstance(actuator, Trigger):
-        return [TRIGGER]
+    """The patient's joints that it moves, or the trigger, or the stimulator."""
+    if isinstance(actuator, Pulsed):
+        return [actuator.part]
     return [axis for axis in actuator.limits if axis in JOINTS]
 
 
 def limits_held_by(actuator: Actuator) -> dict[str, float]:
     """The patient's limits as this actuator has them now, by keys such as left_hand.speed."""
-    if isinstance(actuator, Trigger):
-        names = ("longest_on", "shortest_pause")
-        return {f"{TRIGGER}.{name}": getattr(actuator.settings, name) for name in names}
+    if isinstance(actuator, Pulsed):
+        names = actuator.limit_names
+        return {f"{actuator.part}.{name}": getattr(actuator.settings, name) for name in names}
     values = {}
     for joint in parts_of(actuator):
         own = actuator.limits[joint]
@@ -58,13 +62,13 @@ def limits_held_by(actuator: Actuator) -> dict[str, float]:
 def narrow(actuator: Actuator, limits: LimitsInForce) -> None:
     """Bring an actuator's own limits within the patient's. It widens none."""
     values = limits.values
-    if isinstance(actuator, Trigger):
-        own = actuator.settings
-        times = {
-            "longest_on": min(own.longest_on, values["trigger.longest_on"]),
-            "shortest_pause": max(own.shortest_pause, values["trigger.shortest_pause"]),
-        }
-        actuator.settings = own.model_copy(update=times)
+    if isinstance(actuator, Pulsed):
+        update = {}
+        for name in actuator.limit_names:
+            narrower = max if name == "shortest_pause" else min
+            own = getattr(actuator.settings, name)
+            update[name] = narrower(own, values[f"{actuator.part}.{name}"])
+        actuator.settings = actuator.settings.model_copy(update=update)
         return
     narrowed = {
         joint: replace(

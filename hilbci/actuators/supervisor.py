@@ -20,6 +20,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from enum import StrEnum
+from functools import partial
 
 from hilbci.actuators.actuator import Actuator, ActuatorState, Command, RefusedError
 from hilbci.actuators.limits import breach
@@ -31,10 +32,10 @@ from hilbci.actuators.patient_limits import (
     narrow,
     parts_of,
 )
+from hilbci.actuators.pulsed import Pulsed
 from hilbci.actuators.rehab import RehabRobot
 from hilbci.actuators.tasks import TaskArm
 from hilbci.actuators.timing import Dwell, RateLimit, StallWatch, is_confident
-from hilbci.actuators.trigger import Trigger
 from hilbci.config.preferences import SafetySettings
 from hilbci.core.clock import Clock
 from hilbci.core.decision import Intent
@@ -109,8 +110,9 @@ class Supervisor:
         self._patient = patient
         self.limits: LimitsInForce | None = None  # the patient's, as last asked for
         for actuator in actuators.values():
-            if patient and isinstance(actuator, Trigger):
-                actuator.go_on_after(patient.seconds_since_pulse(), patient.note_pulse)
+            if patient and isinstance(actuator, Pulsed):
+                seconds_ago = patient.seconds_since_pulse(actuator.part)
+                actuator.go_on_after(seconds_ago, partial(patient.note_pulse, actuator.part))
         self._follow_limits()
 
     @contextmanager
@@ -495,9 +497,16 @@ class Supervisor:
         if command is None:
             return _refusal_unless_continuous(actuator, "its driver has no command for it")
 
-        if isinstance(actuator, TaskArm):
-            actuator.note_step(intent, state)
         rate_limit.count(now)
+        self._hand_over(link, intent, state, command, outlasts_halt)
+        return None
+
+    def _hand_over(
+        self, link: Link, intent: str, state: ActuatorState, command: Command, outlasts_halt: bool
+    ) -> None:
+        """`state` is the one that the command was planned from."""
+        if isinstance(link.actuator, TaskArm):
+            link.actuator.note_step(intent, state)
         self.commands += 1
         if not command.targets:
             self._stall_watches[link.name].clear()  # there is no position to judge it by
@@ -508,7 +517,6 @@ class Supervisor:
             )
         )
         link.send(command, outlasts_halt or bool(_arm_at_work(link)))
-        return None
 
     def _halt(self, reason: str, everything: bool) -> None:
         self._dwell.clear()

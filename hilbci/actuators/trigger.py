@@ -1,31 +1,20 @@
 """A byte or a pulse on a serial line, which marks an event for other equipment."""
 
-import math
 import re
-import time
-from collections.abc import Callable
 from typing import Literal
 
 from pydantic import field_validator
 
-from hilbci.actuators.actuator import (
-    Actuator,
-    ActuatorSettings,
-    ActuatorState,
-    Command,
-    RefusedError,
-)
+from hilbci.actuators.actuator import ActuatorSettings, ActuatorState, Command
+from hilbci.actuators.pulsed import LONGEST_PULSE, Pulsed
 from hilbci.config.settings import Names, setting
-from hilbci.core.clock import Clock, WallClock
+from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
 from hilbci.transport.serial_port import SerialPort
 
 LOW = 0
-LONGEST_PULSE = 10.0  # seconds
 
 _CODE = re.compile(r"(\w+)\s*=\s*([0-9]{1,3})")
-# The next poll could come too late for a pulse that ends within this time.
-_NEXT_POLL_SECONDS = 0.05
 
 
 class TriggerSettings(ActuatorSettings):
@@ -76,25 +65,19 @@ def _bytes_by_intent(codes: tuple[str, ...]) -> dict[str, int]:
     return {match[1]: int(match[2]) for match in matches if 0 < int(match[2]) < 256}
 
 
-class Trigger(Actuator):
-    """It is on while an intent lasts, up to `longest_on`, and off at every other time.
-
-    Nothing answers on such a line, so a stop counts as confirmed once it is written.
-    """
+class Trigger(Pulsed):
+    """Nothing answers on such a line, so a stop counts as confirmed once it is written."""
 
     schema = TriggerSettings
-    continuous = True
+    part = "trigger"
+    limit_names = ("longest_on", "shortest_pause")
 
     def __init__(self, settings: TriggerSettings, clock: Clock) -> None:
-        # A simulation's clock stands still while its loop waits, and a pulse must end all the same.
-        super().__init__(settings, WallClock())
+        super().__init__(settings)
         self._codes = _bytes_by_intent(settings.codes)
         self.intents = tuple(self._codes) or None
         self._rests_asserted = settings.signal != "byte" and settings.polarity == "released"
         self._port = SerialPort(settings.port, "trigger.port", settings.baud, self._rests_asserted)
-        self._note_pulse: Callable[[float], None] = lambda seconds_left: None
-        self._ends_at: float | None = None  # of the present pulse
-        self._ended_at = -math.inf
         try:
             self._write(LOW)
         except Exception:
@@ -111,18 +94,6 @@ class Trigger(Actuator):
             rest = "asserted, which is 0 V on a TTL adapter and positive on RS-232"
         return f"Between pulses, {self.settings.signal.upper()} is {rest}."
 
-    def go_on_after(self, seconds_ago: float, note_pulse: Callable[[float], None]) -> None:
-        """Keep the pause after another command's pulse, and leave word of ours for the next."""
-        self._ended_at = self.clock.now() - seconds_ago
-        self._note_pulse = note_pulse
-
-    def plan(self, intent: str, state: ActuatorState) -> Command | None:
-        if self._ends_at is not None:
-            return None
-        if self.clock.now() < self._ended_at + self.settings.shortest_pause:
-            raise RefusedError("refractory")
-        return Command(intent)
-
     def send(self, command: Command) -> None:
         self._note_pulse(self.settings.longest_on)  # first, in case this process is killed
         with self.unless_stopped():
@@ -131,17 +102,10 @@ class Trigger(Actuator):
 
     def stop(self) -> None:
         self._write(LOW)
-        if self._ends_at is not None:
-            self._ended_at = self.clock.now()
-            self._ends_at = None
-            self._note_pulse(0.0)
+        self._begin_pause()
 
     def poll(self) -> ActuatorState:
-        if self._ends_at is not None:
-            left = self._ends_at - self.clock.now()
-            if left < _NEXT_POLL_SECONDS:
-                time.sleep(max(left, 0))
-                self.stop()
+        self._stop_if_due()
         self._port.read()  # which shows a pulled cable
         return ActuatorState(busy=self._ends_at is not None)
 

@@ -1,6 +1,7 @@
 """The command that stands in for hardware."""
 
 import math
+import sys
 import time
 from collections.abc import Mapping
 from contextlib import closing, suppress
@@ -16,11 +17,13 @@ from hilbci.core.errors import HilbciError, suggest
 if TYPE_CHECKING:
     from hilbci.emulators.ports import Port
 
-_BOARDS = ("chords", "esp32", "esp32_mqtt")
+_CYTONS = ("cyton", "cyton_daisy")
+_BOARDS = ("chords", *_CYTONS, "esp32", "esp32_mqtt")
 _MACHINES = {
     "arduino_arm": "ArduinoArmEmulator",
     "dobot": "DobotEmulator",
     "rehab_serial": "RehabEmulator",
+    "rehamove": "RehaMoveEmulator",
     "trigger": "TriggerEmulator",
 }
 
@@ -98,12 +101,26 @@ def _board(
     tcp_port: int | None,
 ) -> int:
     from hilbci.config.overrides import overridden
-    from hilbci.emulators import boards, ports
+    from hilbci.emulators import boards, cyton, ports
     from hilbci.emulators.faults import parse_fault
 
-    kind: Any = boards.ChordsBoard if name == "chords" else boards.Esp32Board
+    kinds = {
+        "chords": boards.ChordsBoard,
+        "cyton": cyton.CytonBoard,
+        "cyton_daisy": cyton.DaisyBoard,
+    }
+    kind: Any = kinds.get(name, boards.Esp32Board)
+    fault_kinds = list(boards.FAULT_KINDS)
+    if name in _CYTONS:
+        # BrainFlow opens the port itself, and takes only a device's path.
+        if sys.platform == "win32":
+            raise HilbciError(f"{name} needs a pseudo-terminal, and Windows has none. Try chords.")
+        if tcp_port:
+            raise HilbciError(f"{name} is always on a pseudo-terminal. Leave out --port.")
+        tcp_port = None
+        fault_kinds.remove("unplug")
     chosen = overridden(kind.schema(), overrides, "device")
-    timetable = [parse_fault(text, chosen.channels, boards.FAULT_KINDS) for text in faults]
+    timetable = [parse_fault(text, chosen.channels, fault_kinds) for text in faults]
     board = kind(chosen, timetable, seed)
     port: ports.Port
     if name == "esp32_mqtt":

@@ -18,14 +18,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from hilbci.actuators.patient_limits import TRIGGER
+from hilbci.actuators.patient_limits import STIMULATOR, TRIGGER
 from hilbci.actuators.rehab import JOINTS
 from hilbci.config.languages import LANGUAGES
 from hilbci.console.fields import Choice, NumberBox
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import JOINT_SPANS, joint_name
 from hilbci.patients.file import Patient
-from hilbci.patients.kinds import KINDS, completed, part_of
+from hilbci.patients.kinds import KINDS, NO_STIMULATION, completed, name_in_words, part_of
 from hilbci.patients.records import (
     change_patient,
     load_named_patient,
@@ -39,7 +39,16 @@ from hilbci.patients.scales import USUAL_SCALES
 
 _SIDES = {"Both sides": None, "Left": "left", "Right": "right"}
 _SCORES_SHOWN = 2
-_RANGES = {"speed": (1.0, 120.0), "longest_on": (0.005, 10.0), "shortest_pause": (0.05, 600.0)}
+_SPEEDS = (1.0, 120.0)
+_RANGES = {
+    "trigger.longest_on": (0.005, 10.0),
+    "trigger.shortest_pause": (0.05, 600.0),
+    "rehamove.current": (0.0, 60.0),
+    "rehamove.pulse_width": (0.0, 500.0),
+    "rehamove.rate": (0.0, 100.0),
+    "rehamove.longest_on": (0.0, 10.0),
+    "rehamove.shortest_pause": (1.0, 600.0),
+}
 
 
 class PatientPanel(QWidget):
@@ -88,7 +97,7 @@ class PatientPanel(QWidget):
         return patient
 
     def show_parts(self, parts: Collection[str]) -> None:
-        """Show the limits of only these joints, and of the trigger if it is among them."""
+        """Show the limits of only these joints, and of a trigger or stimulator among them."""
         for part, widgets in self._rows.items():
             for widget in widgets:
                 widget.setVisible(part in parts)
@@ -193,13 +202,31 @@ class PatientPanel(QWidget):
             self._rows[part] = [QLabel(title), *boxes]
             for column, widget in enumerate(self._rows[part]):
                 grid.addWidget(widget, row, column)
+        self._add_stimulator(grid)
         return grid
+
+    def _add_stimulator(self, grid: QGridLayout) -> None:
+        """Its boxes take two rows, each under its name."""
+        first_row = grid.rowCount()
+        title = QLabel("Stimulator")
+        grid.addWidget(title, first_row + 1, 0)
+        self._rows[STIMULATOR] = [title]
+        for index, key in enumerate(key for key in KINDS if part_of(key) == STIMULATOR):
+            row, column = divmod(index, 3)
+            head = QLabel(KINDS[key].words.capitalize())
+            grid.addWidget(head, first_row + 2 * row, column + 1)
+            grid.addWidget(self.limits[key], first_row + 2 * row + 1, column + 1)
+            self._rows[STIMULATOR] += [head, self.limits[key]]
 
 
 def _limit_box(key: str) -> QDoubleSpinBox:
     part, name = key.split(".")
-    kind = KINDS[key]
-    low, high = _RANGES.get(name) or JOINT_SPANS[part.partition("_")[2]]
-    box = NumberBox(low, high, kind.unit)
-    box.setToolTip(f"The {part.replace('_', ' ')}'s {kind.words}")
+    if part in JOINTS:
+        low, high = _SPEEDS if name == "speed" else JOINT_SPANS[part.partition("_")[2]]
+    else:
+        low, high = _RANGES[key]
+    box = NumberBox(low, high, KINDS[key].unit)
+    box.setToolTip(f"The {name_in_words(key)}")
+    if key in NO_STIMULATION:
+        box.setSpecialValueText("Not set")
     return box

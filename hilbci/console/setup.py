@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 )
 
 from hilbci.actuators.connect import actuator_class
-from hilbci.actuators.patient_limits import TRIGGER
+from hilbci.actuators.patient_limits import PULSED
 from hilbci.config.catalog import builtin_files, device_plugins, find_file, plugin_names
 from hilbci.config.descriptions import DescribedSetting, described
 from hilbci.config.overrides import apply_overrides, parse_overrides
@@ -256,7 +256,7 @@ class Setup(QWidget):
         if side and trains_a_side(paradigm):
             paradigm = paradigm.model_copy(update={"side": side})
         intents = set(map(paradigm.intent, paradigm.choices))
-        self.patient.show_parts(limited & {TRIGGER, *intents})
+        self.patient.show_parts(limited & {*PULSED, *intents})
         own_rate = 0.0
         if paradigm.judges_trials and paradigm.safety.false_movement_rate:
             own_rate = round(100 * paradigm.safety.false_movement_rate, 3)

@@ -11,6 +11,7 @@ from hilbci.config.settings import setting
 from hilbci.core.signal import Samples
 from hilbci.devices.simulation.scalp import Electrodes
 from hilbci.emulators.amplifier import Amplifier, AmplifierSettings, Sampled
+from hilbci.emulators.cyton import CytonBoard
 from hilbci.emulators.faults import AMPLIFIER_FAULTS, Fault
 from hilbci.emulators.ports import Port
 
@@ -161,7 +162,7 @@ class ChordsBoard:
         return b"".join(packets)
 
 
-def stream(board: Esp32Board | ChordsBoard, port: Port, seconds: float) -> None:
+def stream(board: Esp32Board | ChordsBoard | CytonBoard, port: Port, seconds: float) -> None:
     """Run a board on a port in real time, and return after `seconds` of signal."""
     booted = False
     for block in board.amplifier.blocks(board.block_size, seconds):

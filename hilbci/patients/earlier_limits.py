@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from hilbci.actuators.patient_limits import TRIGGER
+from hilbci.actuators.patient_limits import PULSED, STIMULATOR
 from hilbci.core.errors import HilbciError
 from hilbci.patients.kinds import DEFAULTS, KINDS, narrowest, only_for, part_of, setting_key
 from hilbci.patients.visits import listed, session_folders, sessions_in
@@ -26,21 +26,23 @@ def limits_in(start: Start) -> dict[str, float]:
 
 
 def parts_used(start: Start) -> set[str]:
-    """The joints that a session's cues or options could move, and the trigger."""
+    """The joints that a session's cues or options could move, the trigger and stimulator."""
     paradigm = start.settings.get("paradigm", {})
     choices = {name: paradigm["cues"][name] for name in start.cues}
     choices |= paradigm.get("options", {})
-    return {TRIGGER, *choices, *(str(choice["intent"]) for choice in choices.values())}
+    return {*PULSED, *choices, *(str(choice["intent"]) for choice in choices.values())}
 
 
 def limits_in_latest_sessions(folder: Path, subject: str) -> dict[str, float]:
     """For a folder without a patient's file: each joint as in the last session that concerned it.
 
-    A joint that was left at its defaults is left out. Raises HilbciError if the newest session
-    cannot be read, since it may have had the narrowest limits.
+    A joint that was left at its defaults is left out. So is the stimulator, whose limits the lost
+    file may have lowered. Raises HilbciError if the newest session cannot be read, since it may
+    have had the narrowest limits.
     """
     _check_newest(folder)
-    return limits_last_used(folder, subject)
+    limits = limits_last_used(folder, subject)
+    return {key: value for key, value in limits.items() if part_of(key) != STIMULATOR}
 
 
 def limits_last_used(folder: Path, subject: str) -> dict[str, float]:
@@ -70,7 +72,7 @@ def _check_newest(folder: Path) -> None:
 
 
 def changed_parts(limits: Mapping[str, float]) -> set[str]:
-    """The joints, and the trigger, that have a limit other than the default."""
+    """The parts that have a limit other than the default."""
     return {part_of(key) for key, value in limits.items() if value != DEFAULTS[key]}
 
 

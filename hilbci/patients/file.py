@@ -10,11 +10,12 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, field_validator
 
+from hilbci.actuators.patient_limits import STIMULATOR
 from hilbci.config.languages import check_language
 from hilbci.config.settings import Names, Settings, read_json
 from hilbci.core.errors import HilbciError, cannot, suggest
 from hilbci.core.scene import Side
-from hilbci.patients.kinds import check_names, completed
+from hilbci.patients.kinds import check_names, completed, part_of
 from hilbci.patients.scales import score_in_words
 from hilbci.recording.folder import write_json
 
@@ -121,7 +122,8 @@ def read_patient(path: Path) -> Patient | None:
 def write_patient(folder: Path, patient: Patient) -> None:
     """Replace the file in one step, for `records.change_patient` alone. Raises HilbciError."""
     content = patient.model_dump(mode="json") | {"format": _FORMAT}
-    if patient.prescription == Prescription():
+    keys = [*patient.limits, *(change.limit for change in patient.changes)]
+    if patient.prescription == Prescription() and STIMULATOR not in map(part_of, keys):
         # Another computer with an earlier release can then still read the limits.
         content["format"] = 1
         del content["prescription"]

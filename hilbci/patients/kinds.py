@@ -1,6 +1,7 @@
 """The kinds of limit that a patient can have, whichever robot is used, and their words.
 
-A limit's key is as in left_hand.max_angle or trigger.longest_on.
+A limit's key is as in left_hand.max_angle or trigger.longest_on. The stimulator's have no
+default: until they are set they are 0, which allows nothing.
 """
 
 from collections.abc import Collection, Iterable, Mapping
@@ -8,8 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from hilbci.actuators.actuator import ActuatorSettings
-from hilbci.actuators.patient_limits import TRIGGER
+from hilbci.actuators.patient_limits import PULSED, STIMULATOR, TRIGGER
 from hilbci.actuators.rehab import JOINTS, RehabSettings
+from hilbci.actuators.rehamove import RehaMoveSettings
 from hilbci.actuators.trigger import TriggerSettings
 from hilbci.config.overrides import apply_overrides, flattened
 from hilbci.core.errors import HilbciError, suggest
@@ -35,13 +37,28 @@ TRIGGER_KINDS = {
     "longest_on": Kind("longest pulse", " s", higher_is_wider=True),
     "shortest_pause": Kind("shortest pause", " s", higher_is_wider=False),
 }
+STIMULATOR_KINDS = {
+    "current": Kind("current", " mA", higher_is_wider=True),
+    "pulse_width": Kind("pulse width", " µs", higher_is_wider=True),
+    "rate": Kind("rate", " Hz", higher_is_wider=True),
+    "longest_on": Kind("on-time", " s", higher_is_wider=True),
+    "shortest_pause": Kind("shortest pause", " s", higher_is_wider=False),
+}
 KINDS = {f"{joint}.{name}": kind for joint in JOINTS for name, kind in JOINT_KINDS.items()}
 KINDS |= {f"{TRIGGER}.{name}": kind for name, kind in TRIGGER_KINDS.items()}
+KINDS |= {f"{STIMULATOR}.{name}": kind for name, kind in STIMULATOR_KINDS.items()}
 
 
 def part_of(key: str) -> str:
-    """The joint that a limit belongs to, or TRIGGER."""
+    """The joint that a limit belongs to, or one of PULSED."""
     return key.partition(".")[0]
+
+
+def name_in_words(key: str) -> str:
+    """As in "left hand's speed"."""
+    part = part_of(key)
+    owner = "stimulator" if part == STIMULATOR else part.replace("_", " ")
+    return f"{owner}'s {KINDS[key].words}"
 
 
 def limits_of(settings: ActuatorSettings) -> dict[str, float]:
@@ -51,12 +68,14 @@ def limits_of(settings: ActuatorSettings) -> dict[str, float]:
         values = flattened(settings, "")
     elif isinstance(settings, TriggerSettings):
         values = flattened(settings, TRIGGER)
+    elif isinstance(settings, RehaMoveSettings):
+        values = flattened(settings, STIMULATOR)
     return {key: value for key, value in values.items() if key in KINDS}
 
 
 def setting_key(actuator: str, key: str) -> str:
     """What a limit is called after --set, in a session with this actuator."""
-    return key if part_of(key) == TRIGGER else f"{actuator}.{key}"
+    return key if part_of(key) in PULSED else f"{actuator}.{key}"
 
 
 def limit_key(setting: str) -> str | None:
@@ -76,10 +95,12 @@ def completed(given: Mapping[str, object]) -> dict[str, float]:
     check_names(given)
     joints = apply_overrides(RehabSettings(), given)
     trigger = apply_overrides(TriggerSettings(), given, TRIGGER)
-    return limits_of(joints) | limits_of(trigger)
+    stimulator = apply_overrides(RehaMoveSettings(), given, STIMULATOR)
+    return limits_of(joints) | limits_of(trigger) | limits_of(stimulator)
 
 
 DEFAULTS = completed({})
+NO_STIMULATION = {key: 0.0 for key in KINDS if part_of(key) == STIMULATOR and not DEFAULTS[key]}
 
 
 def is_wider(key: str, after: float, before: float) -> bool:
@@ -103,16 +124,28 @@ def only_for(parts: Collection[str], limits: Limits) -> dict[str, float]:
 
 
 def parts_in_words(limits: Limits) -> list[str]:
-    """One phrase for each joint, and for the trigger. Each must have all its limits."""
+    """One phrase for each joint, the trigger and the stimulator. Each must have all its limits."""
     phrases = []
     for part in dict.fromkeys(map(part_of, limits)):
         if part == TRIGGER:
             longest, pause = (limits[f"{part}.{name}"] for name in TRIGGER_KINDS)
             phrases.append(f"trigger on for {longest:g} s at most, then off for {pause:g} s")
+        elif part == STIMULATOR:
+            phrases.append(_stimulation_in_words(limits))
         else:
             low, high, speed = (limits[f"{part}.{name}"] for name in JOINT_KINDS)
             phrases.append(f"{part.replace('_', ' ')} {low:g}° to {high:g}° at {speed:g}°/s")
     return phrases
+
+
+def _stimulation_in_words(limits: Limits) -> str:
+    if missing := [KINDS[key].words for key in NO_STIMULATION if not limits[key]]:
+        return f"no stimulation (not set: {', '.join(missing)})"
+    current, width, rate, longest, pause = (limits[f"{STIMULATOR}.{n}"] for n in STIMULATOR_KINDS)
+    return (
+        f"stimulation with {current:g} mA, {width:g} µs and {rate:g} Hz, on for {longest:g} s at "
+        f"most, then off for {pause:g} s"
+    )
 
 
 def stored_in_words(limits: Limits) -> list[str]:
@@ -124,5 +157,5 @@ def change_in_words(key: str, before: float, after: float) -> str:
     """As in "the left hand's speed is widened from 20°/s to 30°/s"."""
     kind = KINDS[key]
     verb = "widened" if is_wider(key, after, before) else "narrowed"
-    name = f"the {part_of(key).replace('_', ' ')}'s {kind.words}"
+    name = f"the {name_in_words(key)}"
     return f"{name} is {verb} from {before:g}{kind.unit} to {after:g}{kind.unit}"

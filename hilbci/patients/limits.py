@@ -15,6 +15,7 @@ from hilbci.patients.earlier_limits import changed_parts
 from hilbci.patients.file import PATIENT, LimitChange, Patient
 from hilbci.patients.kinds import (
     DEFAULTS,
+    NO_STIMULATION,
     Limits,
     completed,
     limits_of,
@@ -32,7 +33,7 @@ PARTS = tuple(dict.fromkeys(map(part_of, DEFAULTS)))
 
 @dataclass(frozen=True)
 class PatientLimits:
-    """One set of limits, for every robot at once. A part is a joint, or the trigger."""
+    """One set of limits, for every robot at once. A part is a joint, or one of PULSED."""
 
     values: Limits  # every limit, by keys such as left_hand.max_angle
     unset: frozenset[str]  # the parts that nobody has set limits for, and that have the defaults
@@ -78,8 +79,14 @@ def limits_for(
     for a bad one, and where the sources contradict each other.
     """
     patient = subject.patient
-    standing = DEFAULTS | narrowest(patient.limits, stored or {})
+    standing = DEFAULTS | narrowest(NO_STIMULATION | dict(patient.limits), stored or {})
     given = _given(actuators, overrides, standing)
+    if subject.own_folder is None:
+        if given.keys() & NO_STIMULATION.keys():
+            raise HilbciError(
+                "The stimulator's limits belong to a patient, and none is named. Give --subject."
+            )
+        standing |= NO_STIMULATION
     are_set = {*map(part_of, (*patient.limits, *given)), *changed_parts(stored or {})}
     doubts = subject.doubts()
     limits = PatientLimits(

@@ -6,13 +6,17 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from hilbci.actuators.trigger import LONGEST_PULSE
+from hilbci.actuators.patient_limits import STIMULATOR, TRIGGER
+from hilbci.actuators.pulsed import LONGEST_PULSE
+from hilbci.actuators.rehamove_wire import KEEP_ALIVE_SECONDS
 from hilbci.core.errors import HilbciError
 from hilbci.patients.file import PATIENT, read_patient
+from hilbci.patients.kinds import NO_STIMULATION
 from hilbci.patients.limits import PARTS, PatientLimits
 from hilbci.patients.subject import Subject
 
-_LAST_PULSE = ".last_pulse"
+_LAST_PULSE = {TRIGGER: ".last_pulse", STIMULATOR: ".last_stimulation"}
+_FARTHEST_END = LONGEST_PULSE + KEEP_ALIVE_SECONDS  # from now, of a pulse that has begun
 
 
 class LimitWatch:
@@ -37,17 +41,18 @@ class LimitWatch:
                 self._present = found
         return self._present
 
-    def seconds_since_pulse(self) -> float:
-        """How long ago an earlier command's last pulse of the trigger ended, at least."""
-        return min(map(_seconds_since_pulse, self._folders), default=math.inf)
+    def seconds_since_pulse(self, part: str) -> float:
+        """How long ago an earlier command's last pulse or stimulation ended, at least."""
+        files = [folder / _LAST_PULSE[part] for folder in self._folders]
+        return min(map(_seconds_since_pulse, files), default=math.inf)
 
-    def note_pulse(self, seconds_left: float) -> None:
+    def note_pulse(self, part: str, seconds_left: float) -> None:
         """A pulse ends within this time. A folder that cannot be written to does not prevent it."""
         if folder := self._subject.own_folder:
             ends = f"{time.time() + seconds_left} {time.monotonic() + seconds_left}"
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
-                (folder / _LAST_PULSE).write_text(ends, "ascii")
+                (folder / _LAST_PULSE[part]).write_text(ends, "ascii")
 
     def _read(self, folder: Path) -> PatientLimits:
         try:
@@ -66,6 +71,8 @@ class LimitWatch:
             before = self._subject.patient
             # What was there at the start has been weighed against the operator's own settings.
             news = dict(patient.limits.items() - before.limits.items())
+            removed = before.limits.keys() - patient.limits.keys()
+            news |= dict.fromkeys(removed & NO_STIMULATION.keys(), 0.0)
             self._limits = self._limits.within(news)
             if patient.side and patient.side != before.side:
                 self._limits = self._limits.on_side(patient.side)
@@ -84,9 +91,8 @@ def _stamp(path: Path) -> object:
     return status.st_mtime_ns, status.st_size, status.st_ino
 
 
-def _seconds_since_pulse(folder: Path) -> float:
+def _seconds_since_pulse(file: Path) -> float:
     """By the calendar and by the computer's uptime, since either of them can jump."""
-    file = folder / _LAST_PULSE
     try:
         try:
             by_calendar, by_uptime = map(float, file.read_text("ascii").split())
@@ -96,6 +102,6 @@ def _seconds_since_pulse(folder: Path) -> float:
         return math.inf
     seconds = time.time() - by_calendar
     # An uptime that lies far ahead is from before a restart.
-    if time.monotonic() - by_uptime > -LONGEST_PULSE:
+    if time.monotonic() - by_uptime > -_FARTHEST_END:
         seconds = min(seconds, time.monotonic() - by_uptime)
-    return max(seconds, -LONGEST_PULSE)
+    return max(seconds, -_FARTHEST_END)

@@ -11,6 +11,7 @@ from hilbci.actuators.actuator import Actuator, ActuatorState
 from hilbci.actuators.connect import actuator_class, connected, homing_advice
 from hilbci.actuators.patient_limits import parts_of
 from hilbci.actuators.places import PLACE_NAME, keep_place, recall_places
+from hilbci.actuators.rehamove import RehaMove
 from hilbci.actuators.supervisor import Mode, Supervisor
 from hilbci.actuators.tasks import PICK, PUT, TEACH, TaskArm, place_of
 from hilbci.config.overrides import apply_overrides, check_keys
@@ -167,7 +168,7 @@ class _ManualControl:
         """Typing the command arms. An operator who is there first confirms what a session asks."""
         operator = self._operator
         concerns = readiness.concerns()
-        for sentence in limits_in_words(readiness.limits()):
+        for sentence in (*limits_in_words(readiness.limits()), *readiness.wiring()):
             operator.tell(sentence)
         warnings = [readiness.missing_limits(), *concerns.values(), *readiness.warnings()]
         for warning in filter(None, dict.fromkeys(warnings)):
@@ -231,7 +232,10 @@ class _ManualControl:
 
         def is_over() -> bool:
             nonlocal refusal
-            if time.perf_counter() > end:
+            link = self._link
+            # One typed intent is one stimulation.
+            has_ended = isinstance(link.actuator, RehaMove) and link.ready and not link.state.busy
+            if has_ended or time.perf_counter() > end:
                 return True
             refusal = self._supervisor.by_hand(self._link, intent)
             return refusal is not None

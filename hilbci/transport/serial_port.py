@@ -26,11 +26,19 @@ class SerialPort:
     HilbciError when they fail. After a broken connection they keep doing so until `reopen`.
     """
 
-    def __init__(self, url: str, setting: str, baud: int = 115_200, lines: bool = False) -> None:
+    def __init__(
+        self,
+        url: str,
+        setting: str,
+        baud: int = 115_200,
+        lines: bool = False,
+        stop_bits: int = 1,
+        flow_control: bool = False,
+    ) -> None:
         """Open a port by its name, such as COM5, or by a pyserial URL.
 
         `setting` is the key that names the port in --set, for messages. `lines` is the level of the
-        DTR and RTS lines.
+        DTR and RTS lines. With `flow_control`, RTS and CTS pace the bytes.
         """
         if not url:
             raise HilbciError(f"Name the port with --set {setting}=PORT. {candidates()}")
@@ -38,6 +46,8 @@ class SerialPort:
         self.baud = baud
         self._setting = setting
         self._lines = lines
+        self._stop_bits = stop_bits
+        self._flow_control = flow_control
         self._loss_message: str | None = None  # set once the connection has broken
         self._port = self._open()
 
@@ -109,6 +119,8 @@ class SerialPort:
             port = serial.serial_for_url(
                 self.url,
                 self.baud,
+                stopbits=self._stop_bits,
+                rtscts=self._flow_control,
                 timeout=_READ_SECONDS,
                 write_timeout=_WRITE_SECONDS,
                 exclusive=True,

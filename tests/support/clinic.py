@@ -4,6 +4,7 @@ The real serial driver talks to the emulated robot. Only pyserial's port is repl
 """
 
 import threading
+import time
 from contextlib import ExitStack, contextmanager
 from queue import SimpleQueue
 from unittest.mock import patch
@@ -15,6 +16,7 @@ from hilbci.core.errors import HilbciError
 from hilbci.devices.simulation.mishaps import MishapSettings
 from hilbci.session.interfaces import Unattended
 from hilbci.session.run import run_session
+from support.hardware import machine
 from support.robot import WatchedRobot
 
 _PATIENCE_SECONDS = 120
@@ -52,6 +54,17 @@ class Cable:
         pass
 
     close = reset_input_buffer = open
+
+
+class StimulatorCable(Cable):
+    """A stimulator keeps to the wall clock."""
+
+    def __init__(self):
+        self.device = machine("rehamove")
+        self._unread = b""
+
+    def write(self, data):
+        self._unread += self.device.exchange(data, time.perf_counter())
 
 
 @contextmanager

@@ -1,57 +1,44 @@
-"""An OpenBCI Cyton with a Daisy on a pseudo-terminal, for BrainFlow's own driver."""
+"""The emulated Cyton with a Daisy, behind a name that stays when it is plugged in again."""
 
-import os
-import select
+import math
 import threading
-import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
-
-_ANSWERS = {b"v": b"OpenBCI V3 8-16 channel\n$$$", b"d": b"updating channel settings$$$"}
-_PACKETS_PER_SECOND = 250
-
-
-def _packet(number):
-    counts = np.random.default_rng(number).integers(-500, 500, 8).tolist()
-    values = b"".join(count.to_bytes(3, "big", signed=True) for count in counts)
-    return bytes([0xA0, number % 256]) + values + bytes(6) + b"\xc0"
+from hilbci.emulators.boards import stream
+from hilbci.emulators.cyton import DaisyBoard
+from hilbci.emulators.ports import TerminalPort
 
 
-def _serve(board, done, lost, first):
-    began = None
-    sent = 0
-    while not done.is_set():
-        if select.select([board], [], [], 0.004)[0]:
-            command = os.read(board, 1)
-            os.write(board, _ANSWERS.get(command, b""))
-            if command in (b"b", b"s"):
-                began = time.perf_counter() if command == b"b" else None
-                sent = 0
-        while began and sent < (time.perf_counter() - began) * _PACKETS_PER_SECOND:
-            if sent not in lost:
-                os.write(board, _packet(first + sent))
-            sent += 1
+class _UnpluggedError(Exception):
+    pass
 
 
 @contextmanager
 def cyton_at(port, lost=(), first=0):
     """The packets whose numbers are in `lost` are never sent. At the end it is unplugged."""
-    import pty
-    import tty
-
-    board, line = pty.openpty()
-    tty.setraw(line)
-    Path(port).symlink_to(os.ttyname(line))
     done = threading.Event()
-    thread = threading.Thread(target=_serve, args=(board, done, lost, first))
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
-        Path(port).unlink()
-        os.close(line)
-        os.close(board)
+
+    class Board(DaisyBoard):
+        def _packet(self, number, counts):
+            return b"" if number in lost else super()._packet(first + number, counts)
+
+        def answer(self, received):
+            if done.is_set():
+                raise _UnpluggedError
+            return super().answer(received)
+
+    def serve(board, dongle):
+        with suppress(_UnpluggedError):
+            stream(board, dongle, math.inf)
+
+    with closing(TerminalPort()) as dongle:
+        Path(port).symlink_to(dongle.url)
+        thread = threading.Thread(target=serve, args=(Board(Board.schema(), (), first), dongle))
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+            Path(port).unlink()

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import socket
 import threading
 import time
 from contextlib import closing, contextmanager
@@ -16,6 +17,7 @@ from hilbci.emulators.dobot import DobotEmulator
 from hilbci.emulators.faults import parse_fault
 from hilbci.emulators.ports import SocketPort, serve
 from hilbci.emulators.rehab_serial import RehabEmulator
+from hilbci.emulators.rehamove import RehaMoveEmulator
 from hilbci.emulators.trigger import TriggerEmulator
 from hilbci.transport.serial_port import SerialPort
 from support.environment import ROOT
@@ -27,10 +29,11 @@ MACHINES = {
     "dobot": DobotEmulator,
     "rehab_serial": RehabEmulator,
 }
+STIMULATION = {"current": 12, "pulse_width": 300, "rate": 25, "longest_on": 10, "shortest_pause": 1}
 
 
 def machine(name, *faults, **settings):
-    kind = {**MACHINES, "trigger": TriggerEmulator}[name]
+    kind = {**MACHINES, "rehamove": RehaMoveEmulator, "trigger": TriggerEmulator}[name]
     return kind(
         kind.schema(**settings), [parse_fault(text, (), kind.fault_kinds) for text in faults]
     )
@@ -48,6 +51,15 @@ def plugged_in(emulated, port=SocketPort):
         finally:
             done.set()
             thread.join()
+
+
+@contextmanager
+def game():
+    """A UDP socket on 127.0.0.1."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
+        listener.bind(("127.0.0.1", 0))
+        listener.settimeout(30)
+        yield listener
 
 
 def connection(name, url, timeout=2):

@@ -39,7 +39,7 @@ class Arming:
 
     def open_permit(self, can_be_asked: bool) -> None:
         """Say the limits. What nobody `can_be_asked` to confirm is warned of, and holds nothing."""
-        for sentence in readiness.limits_in_words(self.limits):
+        for sentence in (*readiness.limits_in_words(self.limits), *self._readiness.wiring()):
             self._log.tell(sentence)
         concerns = self._readiness.concerns()
         for warning in (*concerns.values(), *self._readiness.warnings()):

@@ -4,8 +4,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from hilbci.actuators.arm import Arm
-from hilbci.actuators.patient_limits import TRIGGER, LimitsInForce, limits_held_by, parts_of
+from hilbci.actuators.patient_limits import PULSED, LimitsInForce, limits_held_by, parts_of
 from hilbci.actuators.rehab import JOINTS, RehabRobot
+from hilbci.actuators.rehamove import RehaMove
 from hilbci.actuators.supervisor import Supervisor
 from hilbci.actuators.trigger import Trigger
 from hilbci.core.scene import Action
@@ -45,10 +46,10 @@ class Readiness:
     """It reads the actuators themselves, so what it says is what they would do."""
 
     def __init__(self, supervisor: Supervisor, subject: Subject, parts: Collection[str]) -> None:
-        """`parts` are the joints that can be asked for. The trigger always can."""
+        """`parts` are the joints that can be asked for. A trigger or stimulator always can."""
         self._supervisor = supervisor
         self._subject = subject
-        self._parts = {TRIGGER, *parts}
+        self._parts = {*PULSED, *parts}
         self._actuators = {link.name: link.actuator for link in supervisor.links}
         self._real = [each for each in self._actuators.values() if each.real]
 
@@ -56,6 +57,16 @@ class Readiness:
         """Those of the real robots, and of simulated ones only for what no real one moves."""
         every = narrowest(*map(limits_held_by, self._actuators.values()))
         return only_for(self._parts, every | narrowest(*map(limits_held_by, self._real)))
+
+    def wiring(self) -> list[str]:
+        """Which cable goes where, since nothing but the operator can check that."""
+        return [
+            f"This stimulates the {words}."
+            for actuator in self._real
+            if isinstance(actuator, RehaMove)
+            for joint, words in actuator.wiring.items()
+            if joint in self._parts
+        ]
 
     def concerns(self) -> dict[Hold, str]:
         """The causes not to arm unasked, each with its warning."""
@@ -103,6 +114,12 @@ class Readiness:
         for name, actuator in self._actuators.items():
             if isinstance(actuator, Arm):
                 warnings += actuator.warnings
+            if isinstance(actuator, RehaMove):
+                warnings += [
+                    f"{self._subject.name}'s side is {side}, and this stimulates the {words}."
+                    for joint, words in actuator.wiring.items()
+                    if side and joint in joints and not joint.startswith(side)
+                ]
             has_other_axes = actuator.limits and not (
                 parts_of(actuator) or isinstance(actuator, Arm)
             )
@@ -128,7 +145,7 @@ class Readiness:
         news = []
         if held != held_before:
             news += [*limits_in_words(held, "The limits are narrowed"), *self._ways_back()]
-        parts = set(map(part_of, held)) | (self._parts - {TRIGGER} if held else set())
+        parts = set(map(part_of, held)) | (self._parts - set(PULSED) if held else set())
         was, now = (_bars(limits, parts) for limits in (before, self._supervisor.limits))
         news += [f"The robot is kept still there, since {why}." for why in sorted(now - was)]
         if was and not now:

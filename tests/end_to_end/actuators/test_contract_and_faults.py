@@ -17,10 +17,12 @@ from hilbci.testing import check_actuator
 from hilbci.transport.liblsl import load_pylsl
 from support.hardware import (
     MACHINES,
+    STIMULATION,
     actuate,
     advised,
     connection,
     eventually,
+    game,
     machine,
     plugged_in,
 )
@@ -38,7 +40,11 @@ def test_actuator_contract(name, plug, request):
         settings = {"port": request.getfixturevalue("broker").port, "reply_timeout": 10}
     if name == "trigger":
         settings = {"port": plug(machine(name))}
+    if name == "rehamove":
+        settings = {"port": plug(machine(name)), "reply_timeout": 2, **STIMULATION}
     with ExitStack() as stack:
+        if name == "udp":
+            settings = {"port": stack.enter_context(game()).getsockname()[1]}
         if name == "lsl":
             settings["wait"] = 60
             stack.enter_context(ThreadPoolExecutor()).submit(listen_to, "contract", inlets := [])

@@ -9,6 +9,7 @@ import tempfile
 from collections import Counter
 from contextlib import ExitStack, chdir, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
@@ -23,7 +24,8 @@ from hilbci.recording.folder import used_models, write_exclusions
 from hilbci.session.interfaces import Unattended
 from hilbci.session.request import Request
 from hilbci.tools.actuate import move_by_hand
-from support.clinic import Cable, Running, furnished
+from support.clinic import Cable, Running, StimulatorCable, furnished
+from support.hardware import STIMULATION
 from support.sessions import NO_WAITS, trial_rows
 
 # For a longer search than CI has time for, raise HILBCI_CLINICS.
@@ -46,6 +48,7 @@ class Clinic(RuleBasedStateMachine):
         self.stack = ExitStack()
         self.stack.enter_context(chdir(self.stack.enter_context(tempfile.TemporaryDirectory())))
         self.cable = Cable(self.judge)
+        self.stimulator = StimulatorCable()
         self.stack.enter_context(furnished(self.cable, self))
         self.name = "P01"
         self.session = None
@@ -56,6 +59,7 @@ class Clinic(RuleBasedStateMachine):
         self.side = "left"
         self.highest = 30
         self.fastest = 70
+        self.current = 0
         self.write_file()
         # What is wrong with the person, and what of that the operator has been told of.
         self.is_tense = False
@@ -92,7 +96,7 @@ class Clinic(RuleBasedStateMachine):
     def write_file(self):
         limits = [f"{side}_hand.max_angle={self.highest}" for side in ("left", "right")]
         limits += [f"{side}_hand.speed={self.fastest}" for side in ("left", "right")]
-        patient(self.name, side=self.side, limits=limits)
+        patient(self.name, side=self.side, settings=limits)
 
     @rule(
         highest=st.sampled_from([10, 45, 20, 80]),
@@ -235,6 +239,25 @@ class Clinic(RuleBasedStateMachine):
             )
         self.by_hand = False
 
+    @rule(current=st.sampled_from([None, 20, 5, 0]))
+    def stimulate(self, current):
+        """The pause outlasts the test, so only a patient's first stimulation may come."""
+        self.crash()
+        if current is not None:
+            self.current = current
+            limits = STIMULATION | {"current": current, "longest_on": 0.1, "shortest_pause": 600}
+            patient(self.name, settings=[f"rehamove.{key}={limits[key]}" for key in limits])
+        subject = Subject.of(self.name, OUT / self.name)
+        stimulations = self.stimulator.device.stimulations
+        before = len(stimulations)
+        port = {"rehamove.port": "cable", "safety.watchdog": 2}
+        with patch("serial.serial_for_url", return_value=self.stimulator), suppress(HilbciError):
+            move_by_hand("rehamove", [f"{self.side}_hand"], port, 1, True, Unattended(), subject)
+        SEEN["stimulations"] += len(stimulations) - before
+        assert all(each.current <= self.current for each in stimulations[before:])
+        assert len(stimulations) <= 1
+        assert not self.stimulator.device.high_voltage
+
     # Training.
 
     @rule()
@@ -294,4 +317,5 @@ def test_no_sequence_passes_a_limit_or_loses_a_hold():
     )
     run_state_machine_as_test(Clinic, settings=search)
     print(SEEN)
-    assert all(SEEN[each] for each in ("moves at the limit", "resumptions", "muscle", "electrode"))
+    expected = ("moves at the limit", "resumptions", "muscle", "electrode", "stimulations")
+    assert all(SEEN[each] for each in expected)
