@@ -230,7 +230,8 @@ def _summary(folder: Path, outcome: "Outcome", request: Request) -> list[str]:
         trials += f", and {outcome.void_trials} void"
     if outcome.watch_trials:
         trials += f"; {outcome.watch_trials} more for just watching"
-    rows = [("Trials", trials), _effect(outcome), *_false_movement(outcome)]
+    stimulates = _only_stimulates(folder)
+    rows = [("Trials", trials), _effect(outcome, stimulates), *_false_movement(outcome, stimulates)]
     if outcome.known_questions:
         rows.append(("Known questions", outcome.known_questions.in_words))
     if outcome.why_still:
@@ -257,23 +258,34 @@ def _resume_command(folder: Path, request: Request) -> str:
     return command
 
 
-def _false_movement(outcome: "Outcome") -> list[tuple[str, str]]:
+def _only_stimulates(folder: Path) -> bool:
+    """Then nothing is known of any movement."""
+    from hilbci.actuators.patient_limits import STIMULATOR
+    from hilbci.patients.visits import listed
+
+    with suppress(HilbciError):
+        return set(listed(folder).start.actuators) == {STIMULATOR}
+    return False
+
+
+def _false_movement(outcome: "Outcome", stimulates: bool) -> list[tuple[str, str]]:
     from hilbci.session.counts import in_words
 
     counts = outcome.movement
     if counts and counts.rests:
         rests = in_words(counts.rests_would_move, counts.rests)
-        rows = [("Rests", f"{rests} had enough evidence to move it")]
+        enough = f"had enough evidence to {'start' if stimulates else 'move'} it"
+        rows = [("Rests", f"{rests} {enough}")]
         if counts.watched:
             watched = in_words(counts.watched_would_move, counts.watched)
-            rows.append(("Watching", f"{watched} had enough evidence to move it"))
+            rows.append(("Watching", f"{watched} {enough}"))
         return rows
     if outcome.rest_accuracy is not None:
         return [("Rest", f"{outcome.rest_accuracy:.0%} of rest periods recognised as rest")]
     return []
 
 
-def _effect(outcome: "Outcome") -> tuple[str, str]:
+def _effect(outcome: "Outcome", stimulates: bool) -> tuple[str, str]:
     if outcome.spelling:
         return "Written", outcome.spelling.in_words
     if outcome.answers:
@@ -284,11 +296,12 @@ def _effect(outcome: "Outcome") -> tuple[str, str]:
         if outcome.wrong_answers is not None:
             counts += f"; {outcome.wrong_answers} wrong"
         return "Answers", counts
+    what, acted = ("Stimulator", "was on") if stimulates else ("Robot", "moved")
     if outcome.trials_moved:
-        moved = f"moved in {outcome.trials_moved} of {outcome.feedback_trials} feedback trials"
+        moved = f"{acted} in {outcome.trials_moved} of {outcome.feedback_trials} feedback trials"
         if outcome.movement and outcome.movement.seconds_to_move is not None:
             moved += f", typically {outcome.movement.seconds_to_move:.1f} s after the cue"
-        return "Robot", moved
+        return what, moved
     if outcome.commands:
-        return "Robot", f"took {outcome.commands} commands"
-    return "Robot", "did not move"
+        return what, f"took {outcome.commands} commands"
+    return what, "stayed off" if stimulates else "did not move"

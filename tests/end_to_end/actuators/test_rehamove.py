@@ -263,7 +263,7 @@ def test_a_session_stimulates_within_the_limits_and_a_kill_ends_that(cli, spawn,
     cli("patient", "P01", *limits())
     device = machine("rehamove")
     settings = (*NO_WAITS, *connection("rehamove", plug(device)), "device.skill=1")
-    settings += ("feedback.order=left,right", "phases.imagery.duration=8")
+    settings += ("phases.rest.duration=2.2", "phases.imagery.duration=8")
     session = ("paradigm", "rehab_hand", "--device", "simulated", "--seed", 2, "--headless")
     flags = ("--actuator", "rehamove", "--arm", "--model", visit.folder, "--accept-model")
     host = spawn(*session, *flags, *PATIENT, *sets(*settings))
@@ -277,7 +277,7 @@ def test_a_session_stimulates_within_the_limits_and_a_kill_ends_that(cli, spawn,
     eventually(lambda: not device.running)
     pulses = device.stimulations[-1]
     assert pulses.timed_out
-    assert (pulses.channel, pulses.current, pulses.pulse_width) == ("red", 12, 300)
+    assert (pulses.current, pulses.pulse_width, pulses.rate) == (12, 300, 25)
 
     # Neither the session's own record of the limits nor a resumption stands in for the file.
     written = time.time() - 60
