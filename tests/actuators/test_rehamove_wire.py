@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from hilbci.actuators.rehamove_wire import Frame, Id, decode, encode, update_data
 from support.hardware import machine
 
-# The examples in Hasomed's manual.
+# Three examples in Hasomed's manual.
 START = bytes.fromhex("F0 81 55 81 58 81 75 81 29 00 1E 00 0F")
 KEEP_ALIVE = bytes.fromhex("F0 81 55 81 58 81 16 81 94 08 24 02 0F")
 STOP = bytes.fromhex("F0 81 55 81 59 81 14 81 18 0C 22 0F")
-# 20 mA for 200 µs every 20 ms on red, and 10 mA for 100 µs every 10 ms on blue.
+# Two channels: 20 mA for 200 µs every 20 ms on red, and 10 mA for 100 µs every 10 ms on blue.
 RED = bytes.fromhex("23 00 50 0C 85 50 00 06 44 B0 00 0C 84 10 00")
 BLUE = bytes.fromhex("23 00 28 06 45 00 00 06 44 B0 00 06 44 60 00")
 UPDATE = bytes.fromhex("F0 81 55 81 7E 81 5D 81 42 04 20 03") + RED + BLUE + b"\x0f"
@@ -34,12 +34,12 @@ def found(received):
         (Frame(3, Id.STOP), STOP),
     ],
 )
-def test_the_manual_s_frames(frame, wire):
+def test_golden_frames(frame, wire):
     assert encode(frame) == wire
     assert found(wire) == [frame]
 
 
-def test_the_manual_s_pulses():
+def test_golden_pulses():
     assert update_data(0, 20, 200, 50, ramp=3) == b"\1" + RED
     assert update_data(1, 10, 100, 100, ramp=3) == b"\2" + BLUE
 
