@@ -61,6 +61,7 @@ class Surroundings:
     stimulus: Stimulus | None = None  # while it is to be seen
     is_calling: bool = False  # the person has called, and nobody has come yet
     moving: bool = False
+    only_stimulates: bool = False  # so that nothing is known of any movement
     held: frozenset[str] = frozenset()  # classes that may not act
     result: Sequence[str] = ()
     held_instructions: str = ""  # replace those of feedback, which would promise a movement
@@ -373,12 +374,16 @@ class Director:
             return around.held_instructions
         if stage == "feedback" and self._paradigm.mode == "self_paced":
             return self._paradigm.self_paced.instructions
+        if stage == "feedback" and around.only_stimulates and not self._paradigm.asks_questions:
+            return "Your muscles are now stimulated while you imagine the movement."
         return self._paradigm.stage(stage).instructions
 
     def closing(self, around: Surroundings, moved: int, attempts: int) -> Scene:
         """The last screen of a visit, with the counts of all its runs."""
         lines = [phrase("Today you made {attempts} attempts.", attempts=attempts)]
-        if moved:
+        if moved and around.only_stimulates:
+            lines.append(phrase("{count} of them started the stimulation.", count=moved))
+        elif moved:
             lines.append(phrase("{count} of them moved the hand.", count=moved))
         scene = Scene("message", "Thank you, that is all for today", tuple(lines), keys="")
         game = self._paradigm.display.scene

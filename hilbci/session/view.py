@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hilbci.actuators.actuator import Limits
-from hilbci.actuators.patient_limits import TRIGGER
+from hilbci.actuators.patient_limits import STIMULATOR, TRIGGER
 from hilbci.actuators.rehab import JOINTS
 from hilbci.actuators.supervisor import Supervisor
 from hilbci.actuators.swing import SMALLEST_RANGE
@@ -15,7 +15,7 @@ from hilbci.core.scene import Action, Scene, joint_name
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.engine.scenes import KEY_GAP, Surroundings
-from hilbci.patients.kinds import JOINT_KINDS, TRIGGER_KINDS, parts_in_words
+from hilbci.patients.kinds import JOINT_KINDS, STIMULATOR_KINDS, TRIGGER_KINDS, parts_in_words
 from hilbci.session.interfaces import Status
 from hilbci.session.log.stillness import WORDS, Reason
 from hilbci.session.quality.headset import Headset
@@ -96,6 +96,7 @@ class SessionView:
             said=self._questions.transcript.said,
             is_calling=self._questions.calls.is_ringing,
             moving=self._supervisor.moving,
+            only_stimulates=set(self._rig.actuators) == {STIMULATOR},
             held=self._in_use.keeper.held,
             result=self._calibration_result(),
             held_instructions=self._held_instructions(),
@@ -211,6 +212,10 @@ def _limits_on_screen(limits: Mapping[str, float]) -> str:
         longest, pause = (f"{limits[f'{TRIGGER}.{name}']:g}" for name in TRIGGER_KINDS)
         template = "Trigger: on for {longest} s at most, then off for {pause} s"
         phrases.append(phrase(template, longest=longest, pause=pause))
+    if f"{STIMULATOR}.current" in limits:
+        values = {name: f"{limits[f'{STIMULATOR}.{name}']:g}" for name in STIMULATOR_KINDS}
+        template = "Stimulation: {current} mA, {pulse_width} µs, {rate} Hz, {longest_on} s at most"
+        phrases.append(phrase(template, **values))
     return joined("     ", *phrases)
 
 

@@ -54,6 +54,8 @@ def rates_section(visit: Visit) -> Section:
         "The robot moves only during an attempt. The other periods are judged in the same way, to "
         "show how often it would move unasked."
     )
+    if visit.only_stimulates:
+        text += " Here the robot is a stimulator, and to move means that it was on."
     return Section("Movement by run", " ".join([text, *_learning(visit)]), encoded(figure))
 
 
@@ -65,7 +67,8 @@ def _counts_in(visit: Visit, run: int) -> MovementCounts:
 
 def _attempts(visit: Visit) -> str:
     counts = visit.movement
-    sentence = f"{in_words(counts.attempts_moved, counts.attempts)} moved the robot"
+    effect = "started the stimulation" if visit.only_stimulates else "moved the robot"
+    sentence = f"{in_words(counts.attempts_moved, counts.attempts)} {effect}"
     if counts.seconds_to_move is not None:
         sentence += f", typically {counts.seconds_to_move:.1f} s after the cue"
     sentences = [f"{sentence}."]

@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
+from hilbci.actuators.patient_limits import STIMULATOR
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line, spoken
 from hilbci.analysis.report.visit import Visit
 from hilbci.recording import entries, recorder
@@ -86,7 +87,8 @@ def _described(entry: entries.Entry) -> tuple[str, str] | None:
     """Which actuator a log entry concerns, and what happened to it, if it concerns one."""
     match entry:
         case entries.CommandSent():
-            return entry.actuator, f"moved: {spoken(entry.intent)}"
+            verb = "stimulated" if entry.actuator == STIMULATOR else "moved"
+            return entry.actuator, f"{verb}: {spoken(entry.intent)}"
         case entries.Refused():
             refused = f"refused {spoken(entry.intent)}: {entry.reason}"
             return entry.actuator or "all", refused

@@ -137,7 +137,10 @@ def _movement(visit: Visit) -> str:
         f"{cue.replace('_', ' ')} in {moved[cue]} of {count}"
         for cue, count in sorted(given.items())
     )
-    return f"{names} moved in {moved.total()} of {given.total()} feedback trials: {shares}."
+    trials = f"in {moved.total()} of {given.total()} feedback trials: {shares}."
+    if visit.only_stimulates:
+        return f"{names} stimulated {trials} Whether the limb moved was not measured."
+    return f"{names} moved {trials}"
 
 
 def _problems(visit: Visit) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from hilbci.actuators.patient_limits import STIMULATOR
 from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError
 from hilbci.decoding.guard.baseline import measurable, watched_channels
@@ -129,6 +130,11 @@ class Visit:
     def has_rates(self) -> bool:
         """Whether both attempts and rests were judged by their evidence."""
         return bool(self.movement.attempts and self.movement.rests)
+
+    @property
+    def only_stimulates(self) -> bool:
+        """Then nothing is known of any movement."""
+        return set(self.stored.start.actuators) == {STIMULATOR}
 
     @property
     def limits(self) -> str:
