@@ -200,6 +200,7 @@ class Controls(QWidget):
         for label in (self.doing, self.actuators, self.hold):
             label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.actuators.setWordWrap(True)
+        self.doing.setWordWrap(True)
         self.doing.setStyleSheet("font-size: 17px; font-weight: bold")
         self.stop.setStyleSheet(_STOP_STYLE)
         self.stop.setMinimumSize(240, 96)

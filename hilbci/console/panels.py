@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QMainWindow,
     QPlainTextEdit,
     QScrollArea,
+    QTabBar,
     QToolBar,
     QWidget,
 )
@@ -130,8 +131,18 @@ class Panels(QMainWindow):
     def _restore_layout(self, layout: str) -> None:
         geometry, _, state = layout.encode(errors="replace").partition(b" ")
         self.restoreGeometry(QByteArray.fromBase64(geometry))
-        self.restoreState(QByteArray.fromBase64(state))
+        self._place_panels(QByteArray.fromBase64(state))
+
+    def _place_panels(self, state: QByteArray) -> None:
+        if not state.isEmpty():
+            self._hide_tabs()
+            self.restoreState(state)
         self._bar.show()
+
+    def _hide_tabs(self) -> None:
+        """Qt leaves the tabs of earlier layouts lying over the panels. It shows those in use."""
+        for tabs in self.findChildren(QTabBar, options=Qt.FindChildOption.FindDirectChildrenOnly):
+            tabs.hide()
 
     def _dock(self, title: str, panel: QWidget) -> QDockWidget:
         dock = QDockWidget(title, self)
@@ -179,6 +190,7 @@ class Panels(QMainWindow):
         self.resizeDocks([setup, traces, head], [410, 560, 310], _ACROSS)
         self.resizeDocks([traces, evidence, log], [380, 170, 90], _DOWN)
         self.resizeDocks([head, spectra], [380, 260], _DOWN)
+        self._hide_tabs()
 
     def _reset_setup(self) -> None:
         if self.setup.isEnabled():
@@ -202,4 +214,4 @@ class Panels(QMainWindow):
         files.addAction("&Reset", self._reset_setup)
         for dock in self.docks.values():
             view.addAction(dock.toggleViewAction())
-        view.addAction("&Reset layout", lambda: self.restoreState(original))
+        view.addAction("&Reset layout", lambda: self._place_panels(original))

@@ -367,6 +367,7 @@ class Console(Panels):
         self.controls.fit.setChecked(False)
         self.controls.show_running(False, self._last_words)
         self._offer_resuming()
+        self.setup.refresh()
         then = self._after_exit
         self._after_exit = None
         if then:

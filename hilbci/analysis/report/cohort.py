@@ -83,7 +83,7 @@ def summarise_cohort(courses: Sequence[Course]) -> dict[str, str]:
             f"{register.study.name} has enrolled {len(enrolments)}. Of them, "
             f"{sum(bool(each.withdrawn) for each in enrolments)} withdrew and "
             f"{sum(bool(each.unblinded) for each in enrolments)} are unblinded. They attended "
-            f"{sum(course.attended for course in enrolled)} of "
+            f"{sum(min(course.attended, register.study.visits) for course in enrolled)} of "
             f"{register.study.visits * len(enrolments)} planned visits, with "
             f"{sum(len(visit.departures) for visit in visits)} departure(s) from the protocol."
         )

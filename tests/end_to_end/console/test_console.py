@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QMenu, QMessageBox
+from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QMenu, QMessageBox, QTabBar
 
 from hilbci.analysis.replay import replay
 from hilbci.recording.stored import read_session
@@ -220,3 +220,16 @@ def test_a_question_is_typed_in_the_console_and_a_known_one_keeps_no_text(consol
     stored = read_session(folder)
     assert stored_entries(stored, "known_answer")
     assert [entry["text"] for entry in stored_entries(stored, "answer")] == ['Are you "cold"?']
+
+
+def test_no_stray_tabs_lie_over_the_panels(console):
+    def shown():
+        QApplication.processEvents()
+        bars = console.findChildren(QTabBar)
+        return [bar.tabText(0) for bar in bars if bar.isVisible() and bar.count()]
+
+    assert sorted(shown()) == ["Evidence", "Signal", "Spectra"]
+    console.make_room_below()
+    assert shown() == []
+    console.take_room_back()
+    assert sorted(shown()) == ["Evidence", "Signal", "Spectra"]
