@@ -87,7 +87,13 @@ def answer():
     return next(scene for scene in scenes_of("yes_no_scan") if scene.answer)
 
 
-SPECIAL = {"just_watch": just_watch, "held": held, "garden": garden, "speller": speller, "answer": answer}
+SPECIAL = {
+    "just_watch": just_watch,
+    "held": held,
+    "garden": garden,
+    "speller": speller,
+    "answer": answer,
+}
 # The others look like one of these, and have no picture of their own.
 ALIKE = ("arm_tasks_scan", "choose_flash", "oddball", "yes_no_flicker")
 

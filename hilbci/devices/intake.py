@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 
 from hilbci.core.gaps import UNKNOWN, Counter
 from hilbci.core.signal import Chunk, Floats, OutsideMarker, Samples
-from hilbci.devices.timing import SampleClock, SenderClock, SilenceLimit
+from hilbci.devices.backlog import Backlog
+from hilbci.devices.timing import (
+    LAG_SECONDS,
+    LONGEST_BACKLOG_SECONDS,
+    SampleClock,
+    SenderClock,
+    SilenceLimit,
+)
 
 # So many values in a row do not recur in EEG by chance, even from a coarse converter.
 _VALUES_TO_MATCH = 32
@@ -108,6 +115,7 @@ class Intake:
     ) -> None:
         """With `keep`, repeated samples cause one warning and are not dropped."""
         self.repeating = False  # whether the latest samples were repeats
+        self.fresh_at = -math.inf  # when the newest sample would have arrived, had it been on time
         self.origin = 0.0  # what `time.perf_counter` read when the session's clock read 0
         self._sfreq = sfreq
         self._silence_limit = pace
@@ -116,21 +124,43 @@ class Intake:
         self._keep_repeats = keep
         self._sender = SenderClock(sfreq)
         self._clock = SampleClock(sfreq, counted=False)
+        self._backlog = Backlog(sfreq)
+        self._behind_since: float | None = None
         self._broken = False
         self._doubted: Block | None = None  # it waits for the next, which shows if it is a repeat
         self._warnings: list[str] = []
 
-    def note_break(self) -> None:
-        """Note that the next samples do not follow on from the last, as after a reconnection."""
+    @property
+    def is_behind(self) -> bool:
+        """Whether samples have been overdue, and those that come now are still late."""
+        return self._behind_since is not None
+
+    def warn(self, text: str) -> None:
+        """The next chunk carries this warning."""
+        self._warnings.append(text)
+
+    def overdue(self, now: float) -> list[Chunk]:
+        """Return the chunks that have waited in vain for their sender to catch up."""
+        if self._behind_since is None or now - self._behind_since < LONGEST_BACKLOG_SECONDS + 1:
+            return []
+        return self._give_up()
+
+    def note_break(self) -> list[Chunk]:
+        """Note that the next samples do not follow on from the last, as after a reconnection.
+
+        It returns any chunks that were still waiting.
+        """
         self._broken = True
         self._doubted = None
         self._sender = SenderClock(self._sfreq)
+        return self._give_up()
 
     def take(self, block: Block, arrived: float) -> list[Chunk]:
         """Return the block's fresh samples as chunks, with a new chunk after each gap.
 
         `arrived` is in seconds of `time.perf_counter`. The samples' times are on the session's
-        clock.
+        clock. Late samples that no counter vouches for are returned later, with any gap before
+        them.
         """
         block = self._doubted.followed_by(block) if self._doubted else block
         self._doubted = None
@@ -152,12 +182,46 @@ class Intake:
         for start, stop in pairwise(sorted(cuts)):
             self.repeating = not fresh[start]
             if self.repeating:
-                self.note_break()
+                chunks += self.note_break()
             else:
                 self._warnings += self._silence_limit.note(arrived)
                 rows = slice(start, stop)
-                chunks.append(self._chunk(block, rows, gaps.get(start), arrived, patience))
+                if gaps.get(start) == UNKNOWN:
+                    chunks += self._give_up()
+                chunk = self._chunk(block, rows, gaps.get(start), arrived, patience)
+                chunks += self._pass_on(chunk, patience)
         return chunks
+
+    def _pass_on(self, chunk: Chunk, patience: float) -> list[Chunk]:
+        self._backlog.add(chunk, self._clock.lag)
+        lost = self._clock.loss(chunk.arrived, patience)
+        if lost:
+            self._clock.skip(lost)
+        self._judge_lateness(chunk.arrived, patience)
+        may_follow_a_loss = not self._clock.counted and self._clock.lateness > LAG_SECONDS
+        if self.is_behind and may_follow_a_loss and not lost:
+            return []
+        return self._backlog.release(lost)
+
+    def _judge_lateness(self, arrived: float, patience: float) -> None:
+        lateness = max(self._clock.lateness, 0.0) + self._sender.lateness
+        if lateness <= LAG_SECONDS:
+            self._behind_since = None
+            self.fresh_at = arrived
+        elif self._behind_since is None and arrived - self.fresh_at > patience:
+            self._behind_since = arrived
+        elif self._behind_since is None:
+            self.fresh_at = max(self.fresh_at, arrived - lateness)
+        elif arrived - self._behind_since > LONGEST_BACKLOG_SECONDS:
+            self._sender.accept_lateness()
+
+    def _give_up(self) -> list[Chunk]:
+        """Nobody will learn whether the waiting samples were only late, so they follow a gap."""
+        lost = self._backlog.last_lag
+        if lost:
+            self._clock.skip(lost)
+            self._behind_since = None
+        return self._backlog.release(lost)
 
     def _fresh_rows(self, block: Block) -> np.typing.NDArray[np.bool_]:
         everything = np.ones(len(block.eeg), bool)

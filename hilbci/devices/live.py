@@ -1,5 +1,6 @@
 """The base of every real amplifier: a thread that receives samples and notices silence."""
 
+import math
 import queue
 import threading
 import time
@@ -17,6 +18,7 @@ PULL_SECONDS = 0.01
 
 _FIRST_BLOCK_SECONDS = 1.0
 _SEARCH_AFTER_SECONDS = 1.0
+_STOPPED_SECONDS = 1.0
 _RETRY_SECONDS = 0.1
 _CLOSE_SECONDS = 3.0
 
@@ -73,6 +75,7 @@ class LiveDevice(ABC):
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._receive, name="amplifier", daemon=True)
         self._link_lost = False
+        self._last_heard = -math.inf
 
     def start(self, clock: Clock) -> None:
         """Start the receiving thread. Samples are timed in seconds on `clock`."""
@@ -115,6 +118,8 @@ class LiveDevice(ABC):
             return None
         if self._intake.repeating:
             return f"The amplifier {self.info.source} repeats old samples."
+        if self._intake.is_behind and self._last_look - self._last_heard < _STOPPED_SECONDS:
+            return f"The signal from {self.info.source} comes late."
         return f"The amplifier {self.info.source} has stopped sending."
 
     def close(self) -> None:
@@ -161,12 +166,16 @@ class LiveDevice(ABC):
                     self._listen()
                 except LinkLostError:
                     self._link_lost = True
+                    self._deliver(self._intake.note_break())
                     self._keep_rejoining()
-                self._intake.note_break()
         except Exception as error:  # the session loop raises it again, and stops the actuators
             self._queue.put(error)
         finally:
             self._release()
+
+    def _deliver(self, chunks: list[Chunk]) -> None:
+        for chunk in chunks:
+            self._queue.put(chunk)
 
     def _keep_rejoining(self) -> None:
         while not self._closing.wait(_RETRY_SECONDS):
@@ -182,13 +191,16 @@ class LiveDevice(ABC):
             block = self._pull()
             if block is not None:
                 heard = time.perf_counter()
-                for chunk in self._intake.take(block, heard):
-                    self._queue.put(chunk)
-                    self._last_fresh = heard
+                self._last_heard = heard
+                if chunks := self._intake.take(block, heard):
+                    self._deliver(chunks)
+                    self._last_fresh = self._intake.fresh_at
                     self._link_lost = False
+            self._deliver(self._intake.overdue(looked))
             self._last_look = looked
             if looked - heard > self._silence_limit.patience(looked) + _SEARCH_AFTER_SECONDS:
                 # After a network cut the old connection looks alive, though the sender restarted.
                 if self._rejoin(lost=False):
+                    self._deliver(self._intake.note_break())
                     return
                 heard = time.perf_counter()

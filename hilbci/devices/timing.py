@@ -5,6 +5,7 @@ All times here are in seconds of `time.perf_counter`.
 
 import math
 from collections import deque
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,7 +20,10 @@ _WINDOW_SECONDS = 1.5  # a delay must last this long to be more than jitter
 _MAX_SLEW = 0.03  # seconds by which sample times may be moved later, per second of signal
 _STEP_SECONDS = 0.03  # a smaller jump back in the sender's timestamps is jitter
 _REPORTED_STEP_SECONDS = 0.1
-_LASTING_LAG_SECONDS = 0.06  # without a counter, a lag above this that lasts is a loss
+LAG_SECONDS = 0.06  # a smaller lag is jitter or drift, and a larger one a backlog or a loss
+LONGEST_BACKLOG_SECONDS = 6.0  # how long a sender is given to catch up
+_SLOT_SECONDS = 0.4  # a lag's course is judged by its least value in each of three such slots
+_LEVEL_SECONDS = 0.01  # if it changes by less from one to the next, it is level
 # A steady sender can push to within microseconds, so computed stamps must be far finer than that.
 _EXACT_SECONDS = 5e-8
 _EXACT_BLOCKS = 10
@@ -92,10 +96,12 @@ class SenderClock:
 
     def __init__(self, sfreq: float) -> None:
         self.warnings: list[str] = []
+        self.lateness = 0.0  # how much longer than usual the latest samples were on their way
         self._period = 1 / sfreq
         self._offset = 0.0  # what is added to a timestamp to correct it
         self._next: float | None = None  # the timestamp that the next sample should have
         self._shortest_delay = math.inf
+        self._accepted = 0.0  # the part of a longer delay that is not counted as lateness
         self._delays = _RecentMinimum()
         self._jumps: deque[float] = deque(maxlen=2 * _EXACT_BLOCKS)
         self._jitters = False
@@ -144,6 +150,10 @@ class SenderClock:
         self._follow_drift(arrived, delay, len(stamps) * self._period)
         return float(stamps[-1]) + self._offset, missing
 
+    def accept_lateness(self) -> None:
+        """The delay has come to stay. Timestamps still say how old the samples are."""
+        self._accepted += self.lateness
+
     def _stepped(self, jump: float, delay: float) -> bool:
         """Whether a jump in the timestamps is a step of the sender's clock.
 
@@ -157,27 +167,76 @@ class SenderClock:
     def _follow_drift(self, arrived: float, delay: float, seconds: float) -> None:
         self._offset = min(self._offset, delay)  # nothing arrives before it is taken
         self._shortest_delay = min(self._shortest_delay, delay - self._offset)
+        extra_delay = delay - self._offset - self._shortest_delay
+        self._accepted = min(self._accepted, extra_delay)
+        self.lateness = extra_delay - self._accepted
         least = self._delays.add(arrived, delay)
         if least is not None:
             excess = least - self._offset - self._shortest_delay
             self._offset += min(max(excess, 0.0), _MAX_SLEW / 3 * seconds)
 
 
+class _Course:
+    """Whether a lag has lately been level, or has kept growing."""
+
+    def __init__(self) -> None:
+        self._lags: deque[tuple[float, float]] = deque()
+        self._since = math.inf
+
+    def add(self, at: float, lag: float) -> None:
+        self._since = min(self._since, at)
+        self._lags.append((at, lag))
+        while self._lags[0][0] <= at - 3 * _SLOT_SECONDS:
+            self._lags.popleft()
+
+    @property
+    def is_level(self) -> bool:
+        changes = self._changes()
+        return changes is not None and all(abs(change) < _LEVEL_SECONDS for change in changes)
+
+    @property
+    def is_growing(self) -> bool:
+        """One step is no growth."""
+        changes = self._changes() or []
+        return len(changes) == 2 and min(changes) >= _LEVEL_SECONDS
+
+    def _changes(self) -> list[float] | None:
+        """From each slot that has a block to the next. None until three slots have passed."""
+        now = self._lags[-1][0]
+        if now - self._since < 3 * _SLOT_SECONDS:
+            return None
+        least: dict[int, float] = {}
+        for at, lag in self._lags:
+            slot = min(max(int((now - at) / _SLOT_SECONDS), 0), 2)
+            least[slot] = min(lag, least.get(slot, lag))
+        return [later - earlier for earlier, later in pairwise(least.values())]
+
+
 class SampleClock:
     """Gives samples evenly spaced times that always rise.
 
     The times move earlier at once if a sample would be timed after its arrival. They move later
-    slowly if samples keep arriving late. A large lag is taken as lost samples.
+    slowly if samples keep arriving a little late. A larger lag is a backlog if the sender catches
+    up, and a loss if it does not. One that grows from the very start is a wrong sampling rate.
     """
 
     def __init__(self, sfreq: float, counted: bool) -> None:
         """`counted` says that a counter would show every loss."""
         self.counted = counted
+        self.lag = 0.0  # how much later than by its count the latest sample has come
         self._sfreq = sfreq
         self._last: float | None = None  # the time of the latest sample
         self._last_returned = -math.inf
         self._shifted = 0.0  # the sum of all corrections so far
-        self._lags = _RecentMinimum()
+        self._has_kept_pace = False
+        self._is_slow = False
+        self._stepped_at = -math.inf
+        self._forget_lags()
+
+    @property
+    def lateness(self) -> float:
+        """The lag, except for that of a device that is only getting under way."""
+        return self.lag if self._has_kept_pace or self.lag > _LONGEST_BURST_SECONDS else 0.0
 
     def place(
         self, count: int, latest: float, gap: int | None, patience: float
@@ -193,7 +252,13 @@ class SampleClock:
             gap = None
         else:
             self._last += (count + (gap or 0)) / self._sfreq
-            gap = self._follow(count, latest, gap, patience)
+            self._note_lag(latest, latest - self._last)
+            if gap == UNKNOWN:
+                gap = round(self.lag * self._sfreq) if self.lag > LAG_SECONDS else gap
+                self._shift(self.lag)
+                self._forget_lags()
+            else:
+                self._follow(count, latest, patience)
         times = self._last - np.arange(count)[::-1] / self._sfreq
         if times[0] <= self._last_returned:
             # A correction must not take the times back, so these samples are squeezed together.
@@ -202,23 +267,62 @@ class SampleClock:
         self._last_returned = float(times[-1])
         return times, gap
 
-    def _follow(self, count: int, latest: float, gap: int | None, patience: float) -> int | None:
-        """Move the clock towards `latest`. Return `gap`, with any loss that the lag shows."""
-        lag = latest - (self._last or 0.0)
-        least = self._lags.add(latest, lag + self._shifted)
-        lasting = least - self._shifted if least is not None else 0.0
-        if gap == UNKNOWN or (lag > patience and not self.counted):
-            self._shift(lag, afresh=True)
-            return (gap or 0) + round(lag * self._sfreq) if lag > _LASTING_LAG_SECONDS else gap
-        allowed_lag = patience if self.counted else _LASTING_LAG_SECONDS
-        if lasting > allowed_lag:
-            self._shift(lasting, afresh=True)
-            return (gap or 0) + round(lasting * self._sfreq)
-        self._shift(min(lag, max(lasting, 0.0), _MAX_SLEW * count / self._sfreq))
-        return gap
+    def loss(self, now: float, patience: float) -> float:
+        """The seconds of signal that the lag has by now shown to be lost, or 0."""
+        waited = now - self._lagging_since
+        if waited < _WINDOW_SECONDS or self._lasting <= self._allowed_lag(patience):
+            return 0.0
+        has_had_its_time = waited > LONGEST_BACKLOG_SECONDS
+        if self.counted:
+            # A program may count what it sends, and not what the amplifier took.
+            is_lost = has_had_its_time and self._course.is_level
+        else:
+            was_sudden = self._largest_step > self._lasting / 2
+            has_settled = now - self._stepped_at > _WINDOW_SECONDS and self._course.is_level
+            is_lost = has_had_its_time or (was_sudden and has_settled)
+        return self._lasting if is_lost else 0.0
 
-    def _shift(self, seconds: float, afresh: bool = False) -> None:
+    def skip(self, seconds: float) -> None:
+        """So much signal was lost, before the latest sample."""
+        self._shift(seconds)
+        self._last_returned += seconds
+        self._forget_lags()
+
+    def _note_lag(self, latest: float, lag: float) -> None:
+        if lag > LAG_SECONDS:
+            self._lagging_since = min(self._lagging_since, latest)
+            self._largest_step = max(self._largest_step, lag - self.lag)
+        else:
+            self._lagging_since = math.inf
+            self._largest_step = 0.0
+        if lag - self.lag > LAG_SECONDS:
+            self._stepped_at = latest
+        self.lag = lag
+        self._course.add(latest, lag + self._shifted)
+        least = self._lags.add(latest, lag + self._shifted)
+        self._lasting = max(least - self._shifted, 0.0) if least is not None else 0.0
+
+    def _follow(self, count: int, latest: float, patience: float) -> None:
+        if not self._has_kept_pace:
+            self._has_kept_pace = self._course.is_level and self.lag <= LAG_SECONDS
+            self._is_slow = not self._has_kept_pace and (self._is_slow or self._course.is_growing)
+        has_stayed = latest - self._lagging_since > LONGEST_BACKLOG_SECONDS
+        if self._is_slow and self.lag <= patience:
+            self._shift(self.lag)
+        elif self._lasting <= (self._allowed_lag(patience) if has_stayed else LAG_SECONDS):
+            self._shift(min(self.lag, self._lasting, _MAX_SLEW * count / self._sfreq))
+
+    def _allowed_lag(self, patience: float) -> float:
+        return patience if self.counted else LAG_SECONDS
+
+    def _shift(self, seconds: float) -> None:
         self._last = (self._last or 0.0) + seconds
         self._shifted += seconds
-        if afresh:
-            self._lags = _RecentMinimum()
+        self.lag -= seconds
+
+    def _forget_lags(self) -> None:
+        self._lags = _RecentMinimum()
+        self._course = _Course()
+        self._lasting = 0.0  # the least lag of late
+        self._lagging_since = math.inf
+        self._largest_step = 0.0  # of the lag, since then

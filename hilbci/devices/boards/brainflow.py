@@ -75,6 +75,9 @@ class BrainFlowSettings(NamingSettings):
     master_board: BoardName = setting(
         "", "For the playback_file and streaming boards, the board that the samples came from."
     )
+    sfreq: float | None = setting(
+        None, "The sampling rate. If not set, it is the board's usual one.", unit="Hz", gt=0, le=1e6
+    )
     connect_timeout: float = setting(
         15.0, "How long to look for the device at the start.", unit="s", ge=1, le=600
     )
@@ -99,7 +102,7 @@ class BrainFlowDevice(LiveDevice):
         ch_names, warnings = name_electrodes(master, board, settings.channel_list("brainflow"))
         info = SignalInfo(
             f"BrainFlow's {name} board",
-            board.sfreq,
+            settings.sfreq or board.sfreq,
             ch_names,
             block_interval=settings.block_interval,
             simulated=master == "synthetic",
@@ -114,7 +117,7 @@ class BrainFlowDevice(LiveDevice):
         else:
             counter = Counter()
             counter_period = 0
-        repeats = RepeatDetector(board.sfreq, len(info.ch_names), counter_period)
+        repeats = RepeatDetector(info.sfreq, len(info.ch_names), counter_period)
         super().__init__(info, settings, counter, repeats)
         self._error = load_brainflow().BrainFlowError
         self._is_pinned = name not in _NO_HARDWARE and any(getattr(settings, k) for k in _ADDRESSES)

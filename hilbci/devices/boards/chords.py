@@ -40,6 +40,9 @@ class ChordsSettings(AdcSettings):
         unit="baud",
         gt=0,
     )
+    sfreq: float | None = setting(
+        None, "The sampling rate. If not set, it is the board's usual one.", unit="Hz", gt=0, le=1e6
+    )
     channels: Names = setting(
         (),
         "The electrodes' names, in the order of the board's inputs. A - leaves one out. Empty "
@@ -69,7 +72,7 @@ class Chords(SerialBoard):
         source = f"the {self._board} on {port.url}"
         with closed_on_failure(port):
             converter = Converter(signature, settings.model_copy(update=known), bits, "", source)
-        super().__init__(port, converter, settings, sfreq)
+        super().__init__(port, converter, settings, settings.sfreq or sfreq)
 
     def _begin(self) -> None:
         super()._begin()

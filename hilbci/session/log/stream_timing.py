@@ -10,12 +10,14 @@ from hilbci.core.signal import Chunk
 _SLOT_SECONDS = 0.5
 _MIN_SLOTS = 4
 _RATE_TOLERANCE = 0.003
+_WRONG_RATE = 0.03  # as a share of the stated one. Beyond it, cues do not stay with their samples.
+_USUAL_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
 _JITTER_SECONDS = 0.015
 _HANDLING_SECONDS = 0.003  # from a block's arrival until its command has left
 _KEPT_PAUSES = 400
 _EXCUSED_PAUSES = 2
 
-# For each slot of signal, the block that arrived with the least delay: that delay, and the
+# For each slot of time, the block that arrived with the least delay: that delay, and the
 # seconds of signal up to its end.
 _Arrivals = dict[int, tuple[float, float]]
 
@@ -33,6 +35,7 @@ class StreamTiming:
         self._next_expected = 0.0
         self._pauses: deque[float] = deque(maxlen=_KEPT_PAUSES)
         self._seconds = 0.0  # of signal since the last long gap
+        self._first_arrival = 0.0  # after that gap
         self._since_last_gap: _Arrivals = {}
         self._longest_before: _Arrivals = {}
 
@@ -49,6 +52,8 @@ class StreamTiming:
         elif self._last_arrival is not None:
             self._pauses.append(chunk.arrived - self._last_arrival)
             self.longest_pause = max(self.longest_pause, self._pauses[-1])
+        if not self._since_last_gap:
+            self._first_arrival = chunk.arrived
         self._last_arrival = chunk.arrived
         self._next_expected = chunk.arrived + len(chunk.eeg) / self._sfreq
         self._seconds += (len(chunk.eeg) + (chunk.gap or 0)) / self._sfreq
@@ -91,10 +96,34 @@ class StreamTiming:
         slowness = 1 + float(np.median(slopes))
         return round(self._sfreq / max(slowness, 1e-3), 3)
 
+    @property
+    def seconds_measured(self) -> float:
+        """About how long the longest stretch without a gap has lasted."""
+        return len(self._longest_stretch()) * _SLOT_SECONDS
+
+    def wrong_rate(self) -> str | None:
+        """A sentence with the true rate, if samples have all along come far too fast or slowly."""
+        rate = self.true_rate()
+        if rate is None or abs(rate / self._sfreq - 1) < _WRONG_RATE:
+            return None
+        delays = np.array([delay for delay, _ in self._longest_stretch().values()])
+        # A sender that only falls behind for a while has kept pace in other slots.
+        changes = np.diff(delays[:-1]) * np.sign(self._sfreq - rate)
+        if np.mean(changes > _WRONG_RATE * _SLOT_SECONDS / 2) < 0.9:
+            return None
+        usual = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
+        likely = usual if abs(usual / rate - 1) < _WRONG_RATE / 3 else round(rate)
+        return (
+            f"The true rate is {rate:.1f} Hz, not {self._sfreq:g} Hz, so every frequency would be "
+            f"wrong. Correct the amplifier's rate, or add --sfreq {likely}."
+        )
+
     def rate_warnings(self) -> list[str]:
         rate = self.true_rate()
         if rate is None:
             return []
+        if wrong := self.wrong_rate():
+            return [wrong]
         span = max(seconds for _, seconds in self._longest_stretch().values())
         if abs(rate / self._sfreq - 1) < max(_RATE_TOLERANCE, 2 * _JITTER_SECONDS / span):
             return []
@@ -115,7 +144,7 @@ class StreamTiming:
     def _note_arrival(self, arrived: float) -> None:
         point = (arrived - self._seconds, self._seconds)
         slot_seconds = max(_SLOT_SECONDS, 2 * min(self.longest_pause, 1.0))
-        slot = int(self._seconds / slot_seconds)
+        slot = int((arrived - self._first_arrival) / slot_seconds)
         self._since_last_gap[slot] = min(self._since_last_gap.get(slot, point), point)
 
     def _longest_stretch(self) -> _Arrivals:

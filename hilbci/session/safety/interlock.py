@@ -22,6 +22,7 @@ from hilbci.session.setup.rehearsal import check_bursts
 from hilbci.session.setup.rig import Rig
 
 _BURSTS_KNOWN_SECONDS = 3.5
+_RATE_KNOWN_SECONDS = 3.5
 
 
 class ActuatorLog:
@@ -87,10 +88,12 @@ class Interlock:
         self._screen = screen
         self._attended = attended
         self._bursts_are_judged = False
+        self._rate_is_judged = False
 
     def check(self) -> None:
         """Call once in each turn of the loop. Raises HilbciError if the session cannot go on."""
         self._check_signal()
+        self._check_rate()
         self._check_bursts()
         self._check_actuators()
         self._check_screen()
@@ -173,6 +176,14 @@ class Interlock:
         self.cause = "The signal is back."
         self._log.tell("The signal is back. Press Space to go on, or Esc to end the session.")
         self._engine.regain_signal()
+
+    def _check_rate(self) -> None:
+        """Once, as soon as enough signal has come to tell, which is before the first cue."""
+        if self._rate_is_judged or self._log.timing.seconds_measured < _RATE_KNOWN_SECONDS:
+            return
+        self._rate_is_judged = True
+        if wrong := self._log.timing.wrong_rate():
+            raise SetUpError(wrong)
 
     def _check_bursts(self) -> None:
         """Once, as soon as enough signal has come to tell."""

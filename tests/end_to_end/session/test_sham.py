@@ -77,7 +77,9 @@ def test_sham_keeps_to_the_patient_s_limits_and_to_a_stop(calibrated):
     name = calibrated["control"].folder.parent.name
     limits = {f"{side}_hand.max_angle": 12 for side in ("left", "right")}
     change_patient(OUT / name, name, lambda patient: with_limits(patient, limits))
-    therapist = Therapist((lambda scene: scene.moving and scene.score and scene.score.count == 3, Action.STOP))
+    therapist = Therapist(
+        (lambda scene: scene.moving and scene.score and scene.score.count == 3, Action.STOP)
+    )
     sham = return_visit(calibrated, "control", *PERSON, therapist=therapist)
     commands = sham.stored.entries(entries.CommandSent)
     assert 0 < max(max(each.targets.values()) for each in commands) <= 12
