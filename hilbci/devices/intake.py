@@ -15,6 +15,7 @@ from hilbci.devices.backlog import Backlog
 from hilbci.devices.timing import (
     LAG_SECONDS,
     LONGEST_BACKLOG_SECONDS,
+    LONGEST_STANDSTILL_SECONDS,
     SampleClock,
     SenderClock,
     SilenceLimit,
@@ -116,6 +117,7 @@ class Intake:
         """With `keep`, repeated samples cause one warning and are not dropped."""
         self.repeating = False  # whether the latest samples were repeats
         self.fresh_at = -math.inf  # when the newest sample would have arrived, had it been on time
+        self.heard_at = -math.inf  # when the latest block arrived
         self.origin = 0.0  # what `time.perf_counter` read when the session's clock read 0
         self._sfreq = sfreq
         self._silence_limit = pace
@@ -135,13 +137,18 @@ class Intake:
         """Whether samples have been overdue, and those that come now are still late."""
         return self._behind_since is not None
 
+    def may_catch_up(self, now: float) -> bool:
+        """Whether it is behind, and has not been so for too long."""
+        since = self._behind_since
+        return since is not None and now - since < LONGEST_BACKLOG_SECONDS + 1
+
     def warn(self, text: str) -> None:
         """The next chunk carries this warning."""
         self._warnings.append(text)
 
     def overdue(self, now: float) -> list[Chunk]:
-        """Return the chunks that have waited in vain for their sender to catch up."""
-        if self._behind_since is None or now - self._behind_since < LONGEST_BACKLOG_SECONDS + 1:
+        """Return the chunks that have been waiting for a sender that has fallen silent."""
+        if not self.is_behind or now - self.heard_at < LONGEST_STANDSTILL_SECONDS:
             return []
         return self._give_up()
 
@@ -162,6 +169,7 @@ class Intake:
         clock. Late samples that no counter vouches for are returned later, with any gap before
         them.
         """
+        self.heard_at = arrived
         block = self._doubted.followed_by(block) if self._doubted else block
         self._doubted = None
         if (
@@ -220,7 +228,7 @@ class Intake:
         lost = self._backlog.last_lag
         if lost:
             self._clock.skip(lost)
-            self._behind_since = None
+        self._behind_since = None
         return self._backlog.release(lost)
 
     def _fresh_rows(self, block: Block) -> np.typing.NDArray[np.bool_]:

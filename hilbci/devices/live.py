@@ -1,6 +1,5 @@
 """The base of every real amplifier: a thread that receives samples and notices silence."""
 
-import math
 import queue
 import threading
 import time
@@ -43,6 +42,11 @@ class LiveSettings(Settings):
     )
 
 
+def is_catching_up(device: object) -> bool:
+    """Whether this is a live device whose samples are only late."""
+    return isinstance(device, LiveDevice) and device.is_catching_up
+
+
 class LiveDevice(ABC):
     """A `Device` whose samples arrive in real time, and are received on a thread of its own.
 
@@ -75,7 +79,6 @@ class LiveDevice(ABC):
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._receive, name="amplifier", daemon=True)
         self._link_lost = False
-        self._last_heard = -math.inf
 
     def start(self, clock: Clock) -> None:
         """Start the receiving thread. Samples are timed in seconds on `clock`."""
@@ -118,9 +121,14 @@ class LiveDevice(ABC):
             return None
         if self._intake.repeating:
             return f"The amplifier {self.info.source} repeats old samples."
-        if self._intake.is_behind and self._last_look - self._last_heard < _STOPPED_SECONDS:
+        if self._intake.is_behind and self._last_look - self._intake.heard_at < _STOPPED_SECONDS:
             return f"The signal from {self.info.source} comes late."
         return f"The amplifier {self.info.source} has stopped sending."
+
+    @property
+    def is_catching_up(self) -> bool:
+        """Whether samples are only late, so that the wait for the signal should not end yet."""
+        return self._intake.may_catch_up(time.perf_counter()) or not self._queue.empty()
 
     def close(self) -> None:
         """End the receiving thread, which releases the device. Waits three seconds at most."""
@@ -191,7 +199,6 @@ class LiveDevice(ABC):
             block = self._pull()
             if block is not None:
                 heard = time.perf_counter()
-                self._last_heard = heard
                 if chunks := self._intake.take(block, heard):
                     self._deliver(chunks)
                     self._last_fresh = self._intake.fresh_at

@@ -21,7 +21,8 @@ _MAX_SLEW = 0.03  # seconds by which sample times may be moved later, per second
 _STEP_SECONDS = 0.03  # a smaller jump back in the sender's timestamps is jitter
 _REPORTED_STEP_SECONDS = 0.1
 LAG_SECONDS = 0.06  # a smaller lag is jitter or drift, and a larger one a backlog or a loss
-LONGEST_BACKLOG_SECONDS = 6.0  # how long a sender is given to catch up
+LONGEST_STANDSTILL_SECONDS = 6.0  # how long a sender is given to begin catching up
+LONGEST_BACKLOG_SECONDS = 20.0  # and to finish
 _SLOT_SECONDS = 0.4  # a lag's course is judged by its least value in each of three such slots
 _LEVEL_SECONDS = 0.01  # if it changes by less from one to the next, it is level
 # A steady sender can push to within microseconds, so computed stamps must be far finer than that.
@@ -272,14 +273,12 @@ class SampleClock:
         waited = now - self._lagging_since
         if waited < _WINDOW_SECONDS or self._lasting <= self._allowed_lag(patience):
             return 0.0
-        has_had_its_time = waited > LONGEST_BACKLOG_SECONDS
-        if self.counted:
-            # A program may count what it sends, and not what the amplifier took.
-            is_lost = has_had_its_time and self._course.is_level
-        else:
+        has_settled = now - self._stepped_at > _WINDOW_SECONDS and self._course.is_level
+        # Even with a counter, since a program may count only what it sends.
+        is_lost = has_settled and waited > LONGEST_STANDSTILL_SECONDS
+        if not self.counted:
             was_sudden = self._largest_step > self._lasting / 2
-            has_settled = now - self._stepped_at > _WINDOW_SECONDS and self._course.is_level
-            is_lost = has_had_its_time or (was_sudden and has_settled)
+            is_lost = is_lost or (has_settled and was_sudden) or waited > LONGEST_BACKLOG_SECONDS
         return self._lasting if is_lost else 0.0
 
     def skip(self, seconds: float) -> None:
@@ -306,7 +305,7 @@ class SampleClock:
         if not self._has_kept_pace:
             self._has_kept_pace = self._course.is_level and self.lag <= LAG_SECONDS
             self._is_slow = not self._has_kept_pace and (self._is_slow or self._course.is_growing)
-        has_stayed = latest - self._lagging_since > LONGEST_BACKLOG_SECONDS
+        has_stayed = latest - self._lagging_since > LONGEST_STANDSTILL_SECONDS
         if self._is_slow and self.lag <= patience:
             self._shift(self.lag)
         elif self._lasting <= (self._allowed_lag(patience) if has_stayed else LAG_SECONDS):

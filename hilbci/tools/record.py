@@ -12,6 +12,7 @@ from hilbci.core.events import Event
 from hilbci.core.scene import Action, Scene
 from hilbci.core.signal import Chunk
 from hilbci.devices.device import Device
+from hilbci.devices.live import is_catching_up
 from hilbci.devices.simulation.playback import PlaybackDevice
 from hilbci.recording import entries
 from hilbci.session.interfaces import COMPLETED, STOPPED_BY_OPERATOR, Ending, Operator, Status
@@ -141,7 +142,7 @@ class _RecordingLoop:
             self._silent_since = now
             self._log.note(entries.FaultFound(cause=cause))
             self._log.warn(f"{cause} Waiting {RETURN_TIMEOUT:g} s for the signal.")
-        elif now > self._silent_since + RETURN_TIMEOUT:
+        elif now > self._silent_since + RETURN_TIMEOUT and not is_catching_up(self._device):
             raise FaultError(
                 f"{cause} It did not return. Check its battery and its link, then record again."
             )

@@ -20,6 +20,7 @@ BACKLOGS = {
     "a stall, then a slow recovery": lambda at: np.interp(at, [5, 5.001, 9], [0, 1, 0]),
     "a slow fall, then all at once": lambda at: np.interp(at, [5, 9, 10.1], [0, 1.1, 0]),
     "a fall that lasts a while": lambda at: np.interp(at, [5, 6, 9, 10], [0, 0.5, 0.5, 0]),
+    "OpenBCI's own program": lambda at: np.interp(at, [5, 9, 14], [0, 1.2, 0]),
     "a slight fall": lambda at: np.interp(at, [5, 6, 9, 10], [0, 0.12, 0.12, 0]),
 }
 
@@ -81,6 +82,7 @@ def test_each_long_loss_is_a_gap_at_its_place(seed):
 def test_samples_that_wait_are_kept_when_the_sender_dies():
     heard = receive(lose=range(150, 180), seconds=6.4)
     assert heard.chunks[-1].eeg[-1, 0] == 150 * SIZE - 1
+    assert heard.intake.overdue(now=8) == []
     rest = heard.intake.overdue(now=14)
     assert rest[-1].eeg[-1, 0] == 1599
     assert list(gaps(rest)) == [180 * SIZE]
@@ -89,7 +91,9 @@ def test_samples_that_wait_are_kept_when_the_sender_dies():
 @pytest.mark.parametrize("counted", [False, True])
 @pytest.mark.parametrize("stamps", STAMPS)
 def test_a_delay_that_stays_does_not_count_as_late_for_ever(stamps, counted):
-    assert not receive(lambda at: 0.5 * (at > 5), STAMPS[stamps], counted).intake.is_behind
+    assert not receive(
+        lambda at: 0.5 * (at > 5), STAMPS[stamps], counted, seconds=28
+    ).intake.is_behind
 
 
 @pytest.mark.parametrize("stamps", STAMPS)

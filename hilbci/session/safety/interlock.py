@@ -11,6 +11,7 @@ from pathlib import Path
 
 from hilbci.actuators.supervisor import Mode, Supervisor
 from hilbci.core.errors import FaultError, HilbciError, SetUpError, cannot
+from hilbci.devices.live import is_catching_up
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.recording import entries
@@ -161,6 +162,8 @@ class Interlock:
         if silence is None:
             self._regain_signal()
         elif self._rig.clock.now() > self._engine.began + timeout:
+            if is_catching_up(self._rig.device):
+                return
             raise FaultError(
                 f"{silence} It did not return within {timeout:g} s. Check its battery, its radio "
                 "link and its connector program, then go on with `hilbci resume`."
