@@ -1,6 +1,5 @@
 """A g.Nautilus as g.tec's LSL connector streams it, worn by the simulated person."""
 
-import math
 import threading
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -17,6 +16,7 @@ from hilbci.transport.lsl_outlet import Outlet
 
 _BLOCK_SAMPLES = {250: 8, 500: 15}  # by sampling rate
 _MAX_OFFSET_UV = 160_000.0
+_BATTERY_STEP = 100 / 15  # percent
 _STEP_SECONDS = 5.0  # how far the fault "step" sets the time stamps back
 _EXTRAS = (
     Channel("ACC X", "Accelerometer", "g"),
@@ -54,7 +54,7 @@ class NautilusSettings(AmplifierSettings):
 
     battery: float = setting(
         87.0,
-        "The battery's charge at the start. It is sent with the extras.",
+        "The battery's charge at the start. It is sent with the extras, in steps of 6.7 %.",
         unit="%",
         ge=0,
         le=100,
@@ -147,7 +147,7 @@ class NautilusEmulator:
             return block.eeg
         size = len(block.eeg)
         link = self._settings.link_quality
-        battery = math.ceil(self._charge())
+        battery = round(self._charge() / _BATTERY_STEP) * _BATTERY_STEP
         at_rest = np.array([0, 0, 1, 0, link, battery, 0, 1], np.float32)  # as in _EXTRAS
         extras = np.tile(at_rest, (size, 1))
         extras[:, :3] += self._rng.normal(0, 0.005, (size, 3))  # the accelerometer

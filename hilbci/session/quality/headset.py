@@ -9,14 +9,14 @@ from hilbci.core.signal import Chunk, SignalInfo
 
 _BATTERY = "batterylevel"
 _LINK = "linkquality"
-_BATTERY_STEPS = (20.0, 10.0, 5.0)  # percent, each of which gets a warning
+_WARNED_LEVELS = (20, 10, 5)  # percent
+_COARSEST_STEP = 7.0  # percent; a g.Nautilus reports its charge in fifteenths
 _WEAK_LINK = 70.0  # percent
 _GOOD_LINK = 85.0
 _JUDGED_READINGS = 3
-_FORECAST_READINGS = 600
-# Readings are whole percents and waver, so a smaller or quicker fall says nothing of the rate.
+# Readings waver, so a smaller or quicker fall says nothing of the rate.
 _LEAST_FALL = 3.0
-_LEAST_READINGS = 60
+_LEAST_SECONDS = 60.0
 
 
 class Headset:
@@ -32,9 +32,12 @@ class Headset:
         self._seconds_needed = seconds_needed
         self._n_samples = 0
         self._next_reading = 0.0
-        self._charges: deque[tuple[float, float]] = deque(maxlen=_FORECAST_READINGS)
+        self._charges: deque[float] = deque(maxlen=_JUDGED_READINGS)
+        self._lowest = math.nan
+        self._falls: list[tuple[float, float]] = []  # each new lowest charge, after its second
+        self._step = 0.0  # the size of the last of these falls
         self._qualities: deque[float] = deque(maxlen=_JUDGED_READINGS)
-        self._steps_left = list(_BATTERY_STEPS)
+        self._levels_left = list(_WARNED_LEVELS)
         self._has_forecast = False
         self._link_is_weak = False
 
@@ -64,17 +67,19 @@ class Headset:
         return warnings
 
     def _judge_battery(self, seconds: float, charge: float) -> list[str]:
-        self._charges.append((seconds, charge))
+        self._charges.append(charge)
         if len(self._charges) < _JUDGED_READINGS:
             return []
-        latest = list(self._charges)[-_JUDGED_READINGS:]
-        battery = float(np.median([level for _, level in latest]))
+        battery = float(np.median(self._charges))
         self.battery = battery
+        self._follow_charge(seconds, battery)
         advice = "If it gives out, charge it, and go on with `hilbci resume`."
-        if any(battery <= step for step in self._steps_left):
-            self._steps_left = [step for step in self._steps_left if step < battery]
+        # A warning comes at the last reading before the charge is below its level.
+        after_next_fall = round(battery - max(self._step, 1.0))
+        if any(after_next_fall < level for level in self._levels_left):
+            self._levels_left = [level for level in self._levels_left if level <= after_next_fall]
             return [f"The headset's battery is at {battery:.0f}%. {advice}"]
-        lasts = self._seconds_of_charge(battery)
+        lasts = self._seconds_of_charge()
         if self._has_forecast or seconds + lasts >= self._seconds_needed:
             return []
         self._has_forecast = True
@@ -83,14 +88,22 @@ class Headset:
             f"{max(round(lasts / 60), 1)} min, before the visit ends. {advice}"
         ]
 
-    def _seconds_of_charge(self, battery: float) -> float:
-        if len(self._charges) < _LEAST_READINGS:
-            return math.inf
-        earliest = list(self._charges)[:_JUDGED_READINGS]
-        fall = float(np.median([level for _, level in earliest])) - battery
-        if fall < _LEAST_FALL:
-            return math.inf
-        return battery * (self._charges[-1][0] - self._charges[0][0]) / fall
+    def _follow_charge(self, seconds: float, battery: float) -> None:
+        if battery < self._lowest:
+            self._step = min(self._lowest - battery, _COARSEST_STEP)
+            self._falls.append((seconds, battery))
+            self._lowest = battery
+        elif not battery <= self._lowest + _COARSEST_STEP:  # the first reading, or a new battery
+            self._falls = []
+            self._lowest = battery
+
+    def _seconds_of_charge(self) -> float:
+        """The rate is taken from one fall to another, since the first may come at any moment."""
+        for then, higher in reversed(self._falls):
+            latest, charge = self._falls[-1]
+            if higher - charge >= _LEAST_FALL and latest - then >= _LEAST_SECONDS:
+                return charge * (latest - then) / (higher - charge)
+        return math.inf
 
     def _judge_link(self, quality: float) -> list[str]:
         self._qualities.append(quality)

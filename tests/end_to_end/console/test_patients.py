@@ -165,11 +165,11 @@ def test_a_real_robot_is_not_armed_until_default_limits_are_accepted(console, vi
 
 
 def test_the_cap_is_fitted_before_the_start_and_warnings_wait(console, emulate):
-    emulate(*sets("device.extras=true", "device.battery=15", "device.link_quality=90"))
+    emulate(*sets("device.extras=true", "device.battery=13", "device.link_quality=90"))
     choose(console, *NO_WAITS, device="gnautilus")
     controls = console.controls
     click(controls.fit)
-    says(console, "battery 15%, link 90%")
+    says(console, "battery 13%, link 90%")
     until(lambda: len(console.monitor.traces.curves) == len(console.monitor.head.labels) == 16)
     assert not session_folders(Path("out/P01"))
     click(controls.start)
@@ -177,7 +177,7 @@ def test_the_cap_is_fitted_before_the_start_and_warnings_wait(console, emulate):
     click(controls.stop)
     ends(console, "The session was stopped")
     assert controls.warnings.isVisible()
-    assert any("battery is at 15%" in text for text in controls.warnings.waiting)
+    assert any("battery is at 13%" in text for text in controls.warnings.waiting)
     while controls.warnings.waiting:
         click(controls.warnings.acknowledge)
     assert not controls.warnings.isVisible()
