@@ -31,6 +31,7 @@ from hilbci.session.setup.device import has_own_names, opened
 from hilbci.session.setup.opening import tell_of_changes, tell_of_patient
 from hilbci.session.setup.patient_window import opened_window
 from hilbci.session.setup.rig import Rig, build_rig
+from hilbci.system.awake import kept_awake
 
 if TYPE_CHECKING:
     from hilbci.display.window import Window
@@ -69,6 +70,8 @@ def run_session(request: Request, operator: Operator) -> tuple[Path, Outcome]:
             publisher = stack.enter_context(closing(Publisher(_classes(rig), clock)))
         stack.enter_context(_responsive(request.speed))
         stack.enter_context(operator.attending())
+        if request.speed == 1:
+            stack.enter_context(kept_awake(operator.tell))
         window = None
         if not request.headless:
             window = stack.enter_context(opened_window(request, rig, operator))

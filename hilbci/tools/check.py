@@ -16,6 +16,7 @@ from hilbci.session.quality.headset import Headset
 from hilbci.session.quality.taps import TapDetector
 from hilbci.session.request import RecordingRequest
 from hilbci.session.setup.device import opened, profile_for_listening
+from hilbci.system.awake import kept_awake
 
 _WAKE_SECONDS = 0.1
 _VERDICTS_KEPT = 5
@@ -56,7 +57,7 @@ def check(
     onlooker: Onlooker | None = None,
 ) -> Checked:
     """`show` is given the findings so far, and says whether to go on. Nothing is recorded."""
-    with opened(profile_for_listening(request), request) as (device, clock):
+    with opened(profile_for_listening(request), request) as (device, clock), kept_awake():
         if onlooker:
             onlooker.connected(device.info)
         listener = _Listener(device, onlooker)

@@ -20,6 +20,7 @@ from hilbci.session.log.session_folder import SessionFolder
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.request import RecordingRequest
 from hilbci.session.setup.device import opened, profile_for_listening
+from hilbci.system.awake import kept_awake
 
 _WAKE_SECONDS = 0.1
 
@@ -40,7 +41,11 @@ class Recorded:
 def record(request: RecordingRequest, seconds: float, operator: Operator) -> tuple[Path, Recorded]:
     """Without an end in `seconds`, it is the operator's stop that completes the recording."""
     profile = profile_for_listening(request)
-    with opened(profile, request) as (device, clock), operator.attending():
+    with (
+        opened(profile, request) as (device, clock),
+        operator.attending(),
+        kept_awake(operator.tell),
+    ):
         folder = SessionFolder(request, profile, device, {"paradigm": "record", "cues": []})
         log = folder.begin(clock, operator)
         log.tell(f"Recording to {folder.path}")
