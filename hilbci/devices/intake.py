@@ -144,7 +144,8 @@ class Intake:
 
     def warn(self, text: str) -> None:
         """The next chunk carries this warning."""
-        self._warnings.append(text)
+        if text not in self._warnings:
+            self._warnings.append(text)
 
     def overdue(self, now: float) -> list[Chunk]:
         """Return the chunks that have been waiting for a sender that has fallen silent."""

@@ -35,6 +35,14 @@ _SERIAL_BOARDS = ("cyton", "cyton_daisy", "ganglion")
 _NO_HARDWARE = ("synthetic", "playback_file", "streaming")
 # Any of these settings names one board among those in reach.
 _ADDRESSES = ("port", "mac_address", "serial_number", "ip_address")
+_ANY_BOARD = (
+    "The dongle takes whichever such board is switched on nearby. Switch the others off, and tap "
+    "an electrode to see that this is your patient's."
+)
+_MAYBE_ANOTHER_BOARD = (
+    "The board that has answered may be another person's. Go on only if no other such board is "
+    "switched on nearby. Otherwise end the session."
+)
 _REMEDIES = {
     1: "Close the other program that has its port open.",
     2: "Check device.port, and that you may use it.",
@@ -100,6 +108,9 @@ class BrainFlowDevice(LiveDevice):
                 f"BrainFlow's board '{master}' has no EEG. Choose another device.board."
             )
         ch_names, warnings = name_electrodes(master, board, settings.channel_list("brainflow"))
+        self._takes_any_board = _takes_any_board(name, settings)
+        if self._takes_any_board:
+            warnings.append(_ANY_BOARD)
         info = SignalInfo(
             f"BrainFlow's {name} board",
             settings.sfreq or board.sfreq,
@@ -120,7 +131,9 @@ class BrainFlowDevice(LiveDevice):
         repeats = RepeatDetector(info.sfreq, len(info.ch_names), counter_period)
         super().__init__(info, settings, counter, repeats)
         self._error = load_brainflow().BrainFlowError
-        self._is_pinned = name not in _NO_HARDWARE and any(getattr(settings, k) for k in _ADDRESSES)
+        # Without a dongle, a port that was left in the profile names nothing.
+        addresses = set(_ADDRESSES) - {"port"} if name == "ganglion_native" else _ADDRESSES
+        self._is_pinned = name not in _NO_HARDWARE and any(getattr(settings, k) for k in addresses)
         self._port = settings.port
         self._adapter = Adapter(settings.port)
         self._joins_packets = master == "cyton_daisy"
@@ -179,6 +192,8 @@ class BrainFlowDevice(LiveDevice):
             self._session.prepare_session()
         except self._error:
             return False
+        if self._takes_any_board:
+            self._intake.warn(_MAYBE_ANOTHER_BOARD)
         return True
 
     def _release(self) -> None:
@@ -195,6 +210,12 @@ def _board_name(text: str, key: str) -> str:
     raise HilbciError(
         f"device.{key} is '{text}', which is no BrainFlow board. {suggest(text, ids)}"
     )
+
+
+def _takes_any_board(name: str, settings: BrainFlowSettings) -> bool:
+    """A Bluetooth dongle's port names no board, and a Ganglion's dongle heeds no address."""
+    is_named = settings.mac_address or settings.serial_number
+    return name == "ganglion" or (name.endswith("_bled") and not is_named)
 
 
 def _prepare(name: str, master: str, settings: BrainFlowSettings) -> Any:
@@ -218,6 +239,9 @@ def _prepare(name: str, master: str, settings: BrainFlowSettings) -> Any:
         "file",
     ):
         setattr(params, key, getattr(settings, key))
+    if name in ("ganglion", "ganglion_native") and "fw:" not in settings.other_info:
+        # Otherwise BrainFlow leaves the dongle closed, or decodes firmware 2 as firmware 3.
+        params.other_info = "fw:auto"
     if master != name:
         params.master_board = board_ids()[master]
     try:
