@@ -102,6 +102,7 @@ class SenderClock:
         self._offset = 0.0  # what is added to a timestamp to correct it
         self._next: float | None = None  # the timestamp that the next sample should have
         self._shortest_delay = math.inf
+        self._timely_at = -math.inf
         self._accepted = 0.0  # the part of a longer delay that is not counted as lateness
         self._delays = _RecentMinimum()
         self._jumps: deque[float] = deque(maxlen=2 * _EXACT_BLOCKS)
@@ -172,7 +173,10 @@ class SenderClock:
         self._accepted = min(self._accepted, extra_delay)
         self.lateness = extra_delay - self._accepted
         least = self._delays.add(arrived, delay)
-        if least is not None:
+        if extra_delay <= LAG_SECONDS:
+            self._timely_at = arrived
+        may_be_backlog = 0 < arrived - self._timely_at < LONGEST_BACKLOG_SECONDS
+        if least is not None and not may_be_backlog:
             excess = least - self._offset - self._shortest_delay
             self._offset += min(max(excess, 0.0), _MAX_SLEW / 3 * seconds)
 

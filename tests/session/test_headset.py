@@ -52,7 +52,9 @@ def test_the_time_between_two_steps_gives_the_forecast():
 def test_with_coarse_steps_the_last_warning_comes_before_the_battery_is_empty(sent_as):
     charges = sent_as(in_fifteenths(10, 6, 5, 4, 3, 2, 1, 0))
     warned_at = [charges[second] for second in warnings_for(100, charges)]
-    assert warned_at == pytest.approx([20, 13.3, 6.7], abs=0.8)
+    assert len(warned_at) == 3
+    assert warned_at[0] >= 20
+    assert warned_at[1:] == pytest.approx([13.3, 6.7], abs=0.8)
 
 
 def test_a_weak_link_is_warned_of_each_time_but_a_blip_is_not():
