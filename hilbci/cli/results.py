@@ -128,7 +128,7 @@ def _export_session(
     from hilbci.analysis.export.bids import bids_path, check_free, write_bids
     from hilbci.analysis.export.bids_tables import fill_notes
     from hilbci.analysis.export.files import check_new, write_edf, write_fif
-    from hilbci.analysis.export.raw import to_raw
+    from hilbci.analysis.export.raw import session_to_raw
     from hilbci.patients.notes import NOTES_GO_ALONG, notes_of
     from hilbci.recording.stored import read_session
 
@@ -140,7 +140,7 @@ def _export_session(
     if bids:
         place = bids_path(stored.start, bids, subject)
         check_free(place)
-    raw = to_raw(stored.file)
+    raw = session_to_raw(stored)
     warnings = list(stored.file.warnings)
     if edf:
         warnings += write_edf(raw, edf)
@@ -148,7 +148,7 @@ def _export_session(
         write_fif(raw, fif)
     files = [file for file in (edf, fif) if file]
     if place:
-        files += write_bids(raw, place, stored.file)
+        files += write_bids(raw, place, stored)
         notes = [note.in_words for note in notes_of(stored.folder, stored.start, warnings)]
         files += fill_notes(place.root, place.subject, {place.session: " | ".join(notes)})
         if notes:

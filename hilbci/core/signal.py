@@ -13,6 +13,8 @@ Ints = NDArray[np.int64]
 
 # Below this rate the artifact gate's muscle band does not fit under the Nyquist frequency.
 MIN_SFREQ = 100.0
+# The kind of an extra channel that holds a muscle's signal. Its values are in microvolts.
+EMG = "EMG"
 
 
 @dataclass(frozen=True)

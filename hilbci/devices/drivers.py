@@ -105,10 +105,10 @@ class _Adapter(LiveDevice):
         if not eeg.size:
             time.sleep(_IDLE_SECONDS)
             return None
-        if eeg.shape[1:] != (len(self.info.ch_names),):
+        if eeg.shape[1:] != (len(self.info.all_names),):
             raise FaultError(
                 f"The plugin '{self.name}' returned the shape {eeg.shape} from read(), and must "
-                f"return samples x {len(self.info.ch_names)} channels. Mend it."
+                f"return samples x {len(self.info.all_names)} channels. Mend it."
             )
         return Block(eeg)
 

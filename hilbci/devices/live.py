@@ -11,6 +11,7 @@ from hilbci.core.clock import Clock
 from hilbci.core.gaps import Counter
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.devices.intake import Block, Intake, RepeatDetector
+from hilbci.devices.muscles import MuscleInputs
 from hilbci.devices.timing import SilenceLimit
 
 PULL_SECONDS = 0.01
@@ -70,7 +71,8 @@ class LiveDevice(ABC):
         `counter` finds lost samples from `Block.counts`. `repeats` finds samples that a stuck
         device sends again; with None, none are looked for.
         """
-        self.info = info
+        self._muscles = MuscleInputs(info)
+        self.info = self._muscles.info
         self._silence_limit = SilenceLimit(settings.block_interval)
         self._intake = Intake(
             info.sfreq, self._silence_limit, counter, repeats, settings.allow_repeats
@@ -183,7 +185,7 @@ class LiveDevice(ABC):
 
     def _deliver(self, chunks: list[Chunk]) -> None:
         for chunk in chunks:
-            self._queue.put(chunk)
+            self._queue.put(self._muscles.set_apart(chunk))
 
     def _keep_rejoining(self) -> None:
         while not self._closing.wait(_RETRY_SECONDS):

@@ -11,7 +11,7 @@ from typing import Any
 import mne
 
 from hilbci.analysis.export.bids_tables import fill_notes, fill_participant
-from hilbci.analysis.export.raw import GAP, to_raw
+from hilbci.analysis.export.raw import GAP, session_to_raw
 from hilbci.analysis.report.course import read_course
 from hilbci.core import events
 from hilbci.core.errors import HilbciError, cannot
@@ -21,7 +21,7 @@ from hilbci.recording.entries import Start
 from hilbci.recording.folder import write_json
 from hilbci.recording.people import known
 from hilbci.recording.recording import Outline
-from hilbci.recording.stored import read_session
+from hilbci.recording.stored import StoredSession, read_session
 from hilbci.system.libraries import install_advice
 from hilbci.system.textfile import as_cell
 
@@ -102,7 +102,7 @@ def bids_path(start: Start, root: Path, subject: str) -> Any:
     return BIDSPath(label, visit, task, root=root, datatype="eeg", suffix="eeg", extension=".vhdr")
 
 
-def write_bids(raw: Any, path: Any, recording: Outline, readable: bool = False) -> list[Path]:
+def write_bids(raw: Any, path: Any, session: StoredSession, readable: bool = False) -> list[Path]:
     """Write an `mne.io.Raw` to a `bids_path`, and return the files that were made or changed.
 
     `trial_type` has the markers themselves or, if `readable`, their names in words. Raises
@@ -110,6 +110,7 @@ def write_bids(raw: Any, path: Any, recording: Outline, readable: bool = False) 
     """
     from mne_bids import write_raw_bids
 
+    recording = session.file
     root = Path(path.root)
     raw = raw.copy()
     before = _versions(root)
@@ -200,13 +201,13 @@ def _write_part(folder: Path, path: Any, notes: list[str]) -> list[Path]:
         notes.append(f"{folder.name} is in the dataset already, and is kept as it is there.")
         return []
     try:
-        file = read_session(folder).file
-        raw = to_raw(file)
+        session = read_session(folder)
+        raw = session_to_raw(session)
     except HilbciError as error:
         notes.append(f"{folder.name} is left out. {error}")
         return []
-    notes += [f"{folder.name}: {warning}" for warning in file.warnings]
-    return write_bids(raw, path, file, readable=True)
+    notes += [f"{folder.name}: {warning}" for warning in session.file.warnings]
+    return write_bids(raw, path, session, readable=True)
 
 
 def _names(markers: Sequence[str], recording: Outline, readable: bool) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """A recording as MNE's `Raw`."""
 
 import warnings
+from collections.abc import Collection
 from datetime import UTC
 from typing import Any
 
@@ -9,7 +10,10 @@ import numpy as np
 
 from hilbci.core.channels import kind_from_name
 from hilbci.core.errors import HilbciError
+from hilbci.core.signal import EMG, Channel
+from hilbci.recording.recorder import EXTRAS
 from hilbci.recording.recording import OUTSIDE_SECONDS, RecordingFile
+from hilbci.recording.stored import StoredSession
 from hilbci.system.capacity import check_loadable
 
 GAP = "BAD_gap"
@@ -17,7 +21,15 @@ GAP = "BAD_gap"
 _VOLTAGES = {"EOG": "eog", "ECG": "ecg", "EKG": "ecg", "EMG": "emg"}
 
 
-def to_raw(file: RecordingFile) -> Any:
+def session_to_raw(session: StoredSession) -> Any:
+    """As `to_raw`. A session also knows the muscles whose names do not show it."""
+    extras = session.streams.get(EXTRAS)
+    channels = extras.channels if extras else []
+    muscles = [each.name for each in channels if each == Channel(each.name, EMG)]
+    return to_raw(session.file, muscles)
+
+
+def to_raw(file: RecordingFile, muscles: Collection[str] = ()) -> Any:
     """Load a whole recording as an `mne.io.Raw`, in volts, with markers and gaps as annotations.
 
     Raises HilbciError if it is empty, or too large for the memory.
@@ -26,7 +38,8 @@ def to_raw(file: RecordingFile) -> Any:
         raise HilbciError(f"{file.source} holds no samples. Choose another recording.")
     check_loadable(file.source, 2 * file.n_samples * len(file.all_names))  # as doubles
     kinds = ["eeg"] * len(file.ch_names)
-    kinds += [_VOLTAGES.get(kind_from_name(name), "misc") for name in file.extras]
+    for name in file.extras:
+        kinds.append("emg" if name in muscles else _VOLTAGES.get(kind_from_name(name), "misc"))
     to_volts = np.array([[1.0 if kind == "misc" else 1e-6] for kind in kinds])
     values = np.empty((len(kinds), file.n_samples))
     row = 0

@@ -144,7 +144,7 @@ class LslDevice(LiveDevice):
         with np.errstate(over="ignore", invalid="ignore"):
             eeg = (values[:, layout.eeg_columns] * layout.to_microvolts).astype(np.float32)
             if layout.extras:
-                extras = values[:, layout.extra_columns].astype(np.float32)
+                extras = (values[:, layout.extra_columns] * layout.extra_scales).astype(np.float32)
         counts = values[:, layout.counter] if layout.counter is not None else None
         if not np.isfinite(stamps).all():
             return Block(eeg, extras, stamps=None, counts=counts)

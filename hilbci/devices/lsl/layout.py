@@ -15,9 +15,9 @@ from hilbci.core.channel_roles import (
     sort_channels,
 )
 from hilbci.core.channel_values import is_counter, is_housekeeping
-from hilbci.core.channels import distinct_names, microvolts_per
+from hilbci.core.channels import distinct_names, kind_from_name, microvolts_per
 from hilbci.core.errors import HilbciError
-from hilbci.core.signal import Channel, Floats
+from hilbci.core.signal import EMG, Channel, Floats
 from hilbci.devices.channel_list import ChannelList
 from hilbci.devices.lsl.names import Label, amplifier_numbers, name_electrodes, read_label, refusal
 
@@ -34,6 +34,7 @@ class StreamLayout:
     to_microvolts: list[float]  # a factor for each EEG column
     extra_columns: list[int]
     extras: tuple[Channel, ...]
+    extra_scales: list[float]  # a factor for each extra column, which is 1 unless it holds EMG
     warnings: tuple[str, ...]
     counter: int | None  # the column of the sample counter
 
@@ -75,7 +76,11 @@ def lay_out(
     other_names = distinct_names([channel.name for channel in described])
     extras = [_extra(other_names[i], described[i], roles[i]) for i in others]
     scales = [microvolts_per(unit or described[i].unit) for i in eeg]
-    if None in scales:
+    extra_scales = [
+        microvolts_per(unit or described[i].unit) if extra.kind == EMG else 1.0
+        for i, extra in zip(others, extras, strict=True)
+    ]
+    if None in scales or None in extra_scales:
         warnings.append(
             "The stream states no voltage unit; microvolts are assumed. --unit says otherwise."
         )
@@ -87,6 +92,7 @@ def lay_out(
         to_microvolts=[scale or 1.0 for scale in scales],
         extra_columns=others,
         extras=tuple(extras),
+        extra_scales=[scale or 1.0 for scale in extra_scales],
         warnings=tuple(warnings),
         counter=counter,
     )
@@ -112,6 +118,8 @@ def _clues(described: Sequence[Channel], first_samples: Callable[[], Floats]) ->
 def _extra(name: str, described: Channel, role: Role) -> Channel:
     """The recording's reader finds the trigger channels by this kind."""
     kind = described.kind
+    if role != Role.TRIGGER and EMG in (kind_from_name(name), kind_from_name(kind)):
+        return Channel(name, EMG)
     if role == Role.TRIGGER:
         kind = "Trigger"
     elif may_mean_eeg(kind):
