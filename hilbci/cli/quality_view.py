@@ -14,6 +14,7 @@ from rich.text import Text
 from hilbci.cli import keyboard
 from hilbci.cli.output import printable
 from hilbci.core.channels import TAPPED, numbered_name
+from hilbci.core.impedance import SNAPSHOT, in_figures
 from hilbci.core.typed import ESCAPE
 from hilbci.session.quality.headset import levels_in_words
 from hilbci.system.interrupts import stop_signals
@@ -68,6 +69,8 @@ def quality_lines(found: Checked) -> list[str]:
     digits = max([2, *(len(str(number or 0)) for number in found.channel_numbers.values())])
     cells = [_cell(found, name, digits, width) for name in found.channels]
     heading = f"  {'#':>{digits}} {'':<{width}} {'':<9} {'µV':>6} {'hum':>6}"
+    if found.impedances:
+        heading += f" {'kOhm':>5}"
     fitting = max(1, shutil.get_terminal_size().columns // (len(heading) + 3))
     wanted = max(1, math.ceil(len(cells) / _ROWS_IN_A_COLUMN))
     height = max(1, math.ceil(len(cells) / min(fitting, wanted)))
@@ -79,6 +82,8 @@ def quality_lines(found: Checked) -> list[str]:
     if headset := levels_in_words(found.battery, found.link_quality):
         lines.append(f"Headset: {headset}.")
     lines.extend("   ".join(row).rstrip() for row in zip_longest(*columns, fillvalue=""))
+    if found.impedances:
+        lines.append(SNAPSHOT)
     lines.extend(found.advice)
     if found.ok:
         lines.append("The signal is good.")
@@ -102,6 +107,9 @@ def _cell(found: Checked, name: str, digits: int, width: int) -> str:
     number = found.channel_numbers[name]
     shown_number = str(number) if number is not None else ""
     sizes = f"{_microvolts(quality.rms_uv):>6} {_microvolts(quality.hum_uv):>6}"
+    if found.impedances:
+        impedance = in_figures(found.impedances[name]) if name in found.impedances else "-"
+        sizes += f" {impedance:>5}"
     return f"{mark} {shown_number:>{digits}} {name:<{width}} {state:<9} {sizes}"
 
 

@@ -55,7 +55,7 @@ class Monitor:
         self.traces.getAxis("left").setTicks([[]])
         self.spectra.begin(())
         self.head.begin({})
-        self.head.draw({}, None)
+        self.head.draw({}, None, {})
         self.source.show_source({}, ())
         self.evidence.begin()
         self._stale = False
@@ -70,7 +70,7 @@ class Monitor:
         tapped_before = self._taps.tapped
         self._taps.add(eeg)
         if self._recent.add(eeg) or self._taps.tapped != tapped_before:
-            self.head.draw(self._recent.channels, self._taps.tapped)
+            self.head.draw(self._recent.channels, self._taps.tapped, message.get("impedances", {}))
 
     def add_decisions(self, message: Mapping[str, Any]) -> None:
         self.evidence.add(

@@ -11,6 +11,7 @@ from PySide6.QtCore import Qt
 from scipy import signal
 
 from hilbci.core.channels import TAPPED, channel_key, numbered_name
+from hilbci.core.impedance import Impedances, grade, in_figures
 from hilbci.core.scalp import NOSE, RIM, position
 from hilbci.core.signal import Floats, Samples
 from hilbci.session.quality.electrodes import ChannelQuality
@@ -24,6 +25,9 @@ _STYLES = (
 )
 _VIEW_BAND = (1.0, 40.0)
 _EVIDENCE_SECONDS = 30
+_TAP_HINT = "To check the cap, tap an electrode"
+_SNAPSHOT_HINT = "kΩ: a snapshot from before the stream"
+_GRADE_COLOURS = {"good": "#00704f", "fair": "#8a6100", "bad": "#c00000"}
 _AXIS_MARGIN = 12  # pixels
 
 pg.setConfigOptions(background="w", foreground="#33404d", antialias=False)
@@ -178,16 +182,19 @@ class HeadMap(_Plot):
     def __init__(self) -> None:
         super().__init__()
         self.labels: dict[str, pg.TextItem] = {}
+        self.figures: dict[str, pg.TextItem] = {}  # each electrode's impedance
+        self._impedances: Impedances = {}
         self._spots: dict[str, tuple[float, float]] = {}
         self._dots = pg.ScatterPlotItem(pen=None)
         self._dots.setZValue(2)  # over a tapped electrode's label, which covers the others
         self._numbers: Mapping[str, int | None] = {}
-        self.setTitle("To check the cap, tap an electrode", size="9pt")
+        self.setTitle(_TAP_HINT, size="9pt")
         self.setAspectLocked()
         for side in ("left", "bottom"):
             self.hideAxis(side)
 
     def begin(self, numbers_by_name: Mapping[str, int | None]) -> None:
+        self.figures = {}
         self.clear()
         self._numbers = numbers_by_name
         names = list(numbers_by_name)
@@ -202,13 +209,18 @@ class HeadMap(_Plot):
                 self._spots[name] = (3.4 * column - 5.1, -RIM - 1 - 2 * row)
                 unplaced += 1
         self.labels = {name: pg.TextItem(name, "#33404d", anchor=(0.5, 0)) for name in names}
-        for name, label in self.labels.items():
+        self._show_impedances({})
+        self.figures = {name: pg.TextItem(anchor=(-0.1, 0.6)) for name in names}
+        for name, label in (*self.labels.items(), *self.figures.items()):
             label.setScale(0.8)
             label.setPos(*self._spots[name])
             self.addItem(label)
         self.addItem(self._dots)
 
-    def draw(self, channels: Mapping[str, ChannelQuality], tapped: str | None) -> None:
+    def draw(
+        self, channels: Mapping[str, ChannelQuality], tapped: str | None, impedances: Impedances
+    ) -> None:
+        self._show_impedances(impedances)
         dots = []
         for name, quality in channels.items():
             label = self.labels[name]
@@ -226,3 +238,15 @@ class HeadMap(_Plot):
                 label.setText(f"{name}\n{quality.problem}", "#a84300")
             dots.append({"pos": self._spots[name], **dot})
         self._dots.setData(dots)
+
+    def _show_impedances(self, impedances: Impedances) -> None:
+        if impedances == self._impedances:
+            return
+        self._impedances = impedances
+        self.setTitle(f"{_TAP_HINT}<br>{_SNAPSHOT_HINT}" if impedances else _TAP_HINT, size="9pt")
+        for name, figure in self.figures.items():
+            if name in impedances:
+                kohms = impedances[name]
+                figure.setText(in_figures(kohms), _GRADE_COLOURS[grade(kohms)])
+            else:
+                figure.setText("")

@@ -19,6 +19,7 @@ from typing import Any, TextIO, TypeVar
 
 from hilbci.core.decision import Decision
 from hilbci.core.errors import ChoiceError, HilbciError
+from hilbci.core.impedance import Impedances
 from hilbci.core.scene import Action
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.session.interfaces import Status
@@ -48,6 +49,7 @@ class RemoteOperator:
         self._decisions: deque[Decision] = deque(maxlen=_BACKLOG)
         self._status: Status | None = None
         self._findings: Mapping[str, object] = {}
+        self._impedances: Impedances = {}
         self._question = ""
         self._stopped = False
         self._done = False
@@ -80,6 +82,7 @@ class RemoteOperator:
         self.send("began", folder=str(folder.absolute()))
 
     def connected(self, info: SignalInfo) -> None:
+        self._impedances = info.impedances
         self.send(
             "connected",
             sfreq=info.sfreq,
@@ -89,6 +92,8 @@ class RemoteOperator:
         )
 
     def see_signal(self, chunk: Chunk) -> None:
+        if chunk.impedances is not None:
+            self._impedances = chunk.impedances
         self._chunks.append(chunk)
 
     def see_decision(self, decision: Decision) -> None:
@@ -138,7 +143,8 @@ class RemoteOperator:
         yield from _take_all(self._messages)
         raw = b"".join(chunk.eeg.tobytes() for chunk in _take_all(self._chunks))
         if raw:
-            yield {"kind": "signal", "eeg": base64.b64encode(raw).decode()}
+            eeg = base64.b64encode(raw).decode()
+            yield {"kind": "signal", "eeg": eeg, "impedances": self._impedances}
         rows = [(each.sample, each.probabilities) for each in _take_all(self._decisions)]
         if rows:
             yield {"kind": "decisions", "rows": rows}

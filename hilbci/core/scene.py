@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Literal
 
+from hilbci.core.impedance import Impedances
+
 Side = Literal["left", "right"]
 Direction = Literal["left", "right", "up", "down"]
 Picture = Literal[
@@ -123,6 +125,7 @@ class Scene:
     flicker: bool = False
     eyes_open: bool | None = None
     channels: Mapping[str, str] = field(default_factory=dict)  # name: problem, or ""
+    impedances: Impedances = field(default_factory=dict)  # of those channels
     countdown: float | None = None  # share of a wait that is left
     answer: str = ""  # from an on-screen actuator, over everything else
     own_picture: str = ""  # a file, which is shown in place of the drawing

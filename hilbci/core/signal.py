@@ -1,10 +1,12 @@
 """EEG as it travels between packages. Signals are samples x channels, in microvolts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
+
+from hilbci.core.impedance import Impedances
 
 # Samples are float32 from the device on, so the decoder sees exactly what is recorded.
 Samples = NDArray[np.float32]
@@ -58,6 +60,8 @@ class SignalInfo:
     rails: tuple[float, float] = (-100_000.0, 100_000.0)  # a value stuck out here is saturated
     # The amplifier's own number for each channel, or None. Empty counts them from 1.
     ch_numbers: tuple[int | None, ...] = ()
+    manufacturer: str = ""  # where a real amplifier states it
+    impedances: Impedances = field(default_factory=dict, hash=False)  # at the first connection
 
     @property
     def all_names(self) -> tuple[str, ...]:
@@ -95,6 +99,7 @@ class Chunk:
     gap: int | None = None
     markers: tuple[OutsideMarker, ...] = ()
     warnings: tuple[str, ...] = ()
+    impedances: Impedances | None = None  # set where a stream has returned with other ones
 
     @property
     def signals(self) -> Samples:

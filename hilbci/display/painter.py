@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from hilbci.core.channels import TAPPED
+from hilbci.core.impedance import SNAPSHOT, grade, in_figures
 from hilbci.core.phrase import joined, phrase
 from hilbci.core.scene import Scene
 from hilbci.display import feedback, games, options, own_pictures, steering, stimuli
@@ -96,7 +97,13 @@ def _channels(canvas: Canvas, scene: Scene) -> None:
         row, column = divmod(index, columns)
         x = (column - (columns - 1) / 2) * width
         y = 3 + (row - (rows - 1) / 2) * width * 0.7
-        _channel_tile(canvas, label, state, x, y, width)
+        impedance = ""
+        if label in scene.impedances:
+            impedance = f"{in_figures(scene.impedances[label])} kΩ"
+        is_bad = bool(impedance) and grade(scene.impedances[label]) == "bad"
+        _channel_tile(canvas, label, state, x, y, width, impedance, is_bad)
+    if scene.impedances:
+        canvas.text(SNAPSHOT, 0, -28, 2.8, QUIET)
     tapped = [label for label, state in scene.channels.items() if state == TAPPED]
     if tapped:
         hint = "That was channel {name}. If you tapped another, stop and correct the names."
@@ -106,16 +113,31 @@ def _channels(canvas: Canvas, scene: Scene) -> None:
         canvas.text(hint, 0, 36, 3.6, QUIET)
 
 
-def _channel_tile(canvas: Canvas, label: str, state: str, x: float, y: float, width: float) -> None:
+def _channel_tile(
+    canvas: Canvas,
+    label: str,
+    state: str,
+    x: float,
+    y: float,
+    width: float,
+    note: str,
+    is_bad: bool,
+) -> None:
+    """The `note` is a third line, which stands out if it `is_bad`."""
     fill = {"": PANEL, TAPPED: TEXT}.get(state, ALERT)
     canvas.box(x, y, width * 0.92, width * 0.62, fill, 1.5)
     size = width * min(0.2, 1.45 / len(label))
+    label_y = y - width * (0.18 if note else 0.11)
+    state_y = y + width * (0.03 if note else 0.14)
     if state:
-        canvas.text(label, x, y - width * 0.11, size, BACKGROUND)
-        canvas.word(state, x, y + width * 0.14, width * 0.14, width * 0.86, BACKGROUND)
+        canvas.text(label, x, label_y, size, BACKGROUND)
+        canvas.word(state, x, state_y, width * 0.14, width * 0.86, BACKGROUND)
+        note_colour = BACKGROUND
     else:
-        canvas.text(label, x, y - width * 0.11, size, TEXT)
-        canvas.text("ok", x, y + width * 0.14, width * 0.14, ACCENT)
+        canvas.text(label, x, label_y, size, TEXT)
+        canvas.text("ok", x, state_y, width * 0.14, ACCENT)
+        note_colour = ALERT if is_bad else QUIET
+    canvas.text(note, x, y + width * 0.2, width * 0.13, note_colour)
 
 
 _PICTURES: dict[str, Callable[[Canvas, Scene], None]] = {

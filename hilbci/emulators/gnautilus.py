@@ -18,6 +18,7 @@ _BLOCK_SAMPLES = {250: 8, 500: 15}  # by sampling rate
 _MAX_OFFSET_UV = 160_000.0
 _BATTERY_STEP = 100 / 15  # percent
 _STEP_SECONDS = 5.0  # how far the fault "step" sets the time stamps back
+_FAULTY_OHMS = {"loose": 320_000.0, "rail": 501_000.0, "flat": np.nan}
 _EXTRAS = (
     Channel("ACC X", "Accelerometer", "g"),
     Channel("ACC Y", "Accelerometer", "g"),
@@ -51,7 +52,11 @@ class NautilusSettings(AmplifierSettings):
         "Whether the stream also has the headset's eight channels that are not EEG, such as its "
         "accelerometer, counter and battery level.",
     )
-
+    impedances: bool = setting(
+        True,
+        "Whether the impedances were measured before the stream began. An electrode that is loose, "
+        "flat or railing from the start gets a bad one.",
+    )
     battery: float = setting(
         87.0,
         "The battery's charge at the start. It is sent with the extras, in steps of 6.7 %.",
@@ -86,6 +91,16 @@ class NautilusSettings(AmplifierSettings):
         return names
 
 
+def _measured_ohms(n_channels: int, faults: Sequence[Fault], seed: int) -> dict[int, float]:
+    """By column, rounded and clipped as the connector does it."""
+    kohms = np.random.default_rng([seed, 4]).integers(4, 45, n_channels)
+    ohms = dict(enumerate((1000.0 * kohms).tolist()))
+    for fault in faults:
+        if fault.kind in _FAULTY_OHMS and not fault.start:
+            ohms |= dict.fromkeys(fault.columns, _FAULTY_OHMS[fault.kind])
+    return ohms
+
+
 class NautilusEmulator:
     """Publishes the simulated person as an LSL stream, with large electrode offsets.
 
@@ -109,6 +124,7 @@ class NautilusEmulator:
             -_MAX_OFFSET_UV, _MAX_OFFSET_UV / 4, len(ch_names)
         )
         self.amplifier.offsets[-1] = -_MAX_OFFSET_UV
+        self._ohms = _measured_ohms(len(ch_names), faults, seed) if settings.impedances else {}
         self._outlet = Outlet(self._describe(ch_names))
 
     def run(self, seconds: float) -> None:
@@ -172,11 +188,12 @@ class NautilusEmulator:
         listing = info.desc().append_child("channels")
         if settings.labels == "none":
             return info
-        for channel in channels:
+        for column, channel in enumerate(channels):
             entry = listing.append_child("channel")
             entry.append_child_value("label", channel.name)
             entry.append_child_value("type", channel.kind)
             entry.append_child_value("unit", channel.unit)
+            entry.append_child_value("impedance", f"{self._ohms.get(column, -1):f}")
         return info
 
     def _watch_cues(self, ended: threading.Event) -> None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Literal, dataclass_transform
 
 from hilbci.core.events import Epoch
+from hilbci.core.impedance import Impedances
 
 _KINDS: dict[str, type["Entry"]] = {}
 
@@ -85,6 +86,8 @@ class Start(Entry, kind="start"):
     earlier_visit: str | None = None
     # For a patient in a study: its `name`, the `visit`'s number, and the `departures`.
     study: Mapping[str, Any] = field(default_factory=dict)
+    manufacturer: str = ""
+    impedances: Impedances = field(default_factory=dict)
 
     @property
     def is_visit(self) -> bool:
@@ -186,6 +189,12 @@ class SignalChecked(Entry, kind="signal_check"):
     """The bad electrodes before the first cue, each with its problem."""
 
     problems: Mapping[str, str]
+
+
+class ImpedancesChanged(Entry, kind="impedances"):
+    """The stream has returned with other ones than those before."""
+
+    impedances: Impedances
 
 
 class ElectrodesChanged(Entry, kind="electrodes"):

@@ -158,6 +158,8 @@ class Presenter:
 
     def _scene(self, around: Surroundings) -> Scene:
         scene = self._director.scene(self._rig.clock.now(), around)
+        if scene.channels:
+            scene = replace(scene, impedances=self._view.impedances)
         if answer := self._view.shown_answer:
             scene = replace(scene, answer=answer)
         if around.awaits_arming:

@@ -10,6 +10,7 @@ from hilbci.actuators.rehab import JOINTS
 from hilbci.actuators.supervisor import Supervisor
 from hilbci.actuators.swing import SMALLEST_RANGE
 from hilbci.core.events import REST
+from hilbci.core.impedance import Impedances
 from hilbci.core.phrase import joined, phrase
 from hilbci.core.scene import Action, Scene, joint_name
 from hilbci.engine.agenda import State
@@ -75,6 +76,10 @@ class SessionView:
     @property
     def arming_key(self) -> str:
         return "" if self._arming.confirmations else "A: arm"
+
+    @property
+    def impedances(self) -> Impedances:
+        return self._check.impedances
 
     def surroundings(self, offered: Sequence[Action]) -> Surroundings:
         """All that the patient's picture needs beside the engine's own state."""

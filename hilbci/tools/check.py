@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from hilbci.core.errors import FaultError, HilbciError
+from hilbci.core.impedance import Impedances, impedance_warnings
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.devices.device import Device
 from hilbci.devices.simulation.playback import PlaybackDevice
@@ -40,6 +41,7 @@ class Checked:
     tapped: str | None
     battery: float | None
     link_quality: float | None
+    impedances: Impedances
 
 
 class Onlooker(Protocol):
@@ -82,6 +84,7 @@ class _Listener:
         self._verdicts: deque[Mapping[str, ChannelQuality]] = deque(maxlen=_VERDICTS_KEPT)
         self._channels: Mapping[str, ChannelQuality] = {}
         self._trouble: dict[str, None] = {}
+        self._impedances = device.info.impedances
 
     def hear(self, until: float) -> None:
         try:
@@ -90,6 +93,8 @@ class _Listener:
             raise HilbciError(str(error)) from None
         for chunk in chunks:
             self.timing.add(chunk)
+            if chunk.impedances is not None:
+                self._impedances = chunk.impedances
             self._trouble |= dict.fromkeys(chunk.warnings)
             self._trouble |= dict.fromkeys(self._headset.add(chunk))
             if self._onlooker:
@@ -114,7 +119,7 @@ class _Listener:
             lines.append(
                 "Too little signal came to judge it. Check the device, or listen for longer."
             )
-        warnings = list(info.warnings)
+        warnings = [*info.warnings, *impedance_warnings(self._impedances)]
         if self._device.live:
             warnings += unit_warnings(self._channels)
         return Checked(
@@ -132,6 +137,7 @@ class _Listener:
             self._taps.tapped,
             self._headset.battery,
             self._headset.link,
+            self._impedances,
         )
 
     def _usual(self, name: str) -> ChannelQuality:

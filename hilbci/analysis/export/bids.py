@@ -10,7 +10,7 @@ from typing import Any
 
 import mne
 
-from hilbci.analysis.export.bids_tables import fill_notes, fill_participant
+from hilbci.analysis.export.bids_tables import fill_amplifier, fill_notes, fill_participant
 from hilbci.analysis.export.raw import GAP, session_to_raw
 from hilbci.analysis.report.course import read_course
 from hilbci.core import events
@@ -136,6 +136,7 @@ def write_bids(raw: Any, path: Any, session: StoredSession, readable: bool = Fal
                 verbose="error",
             )
         _add_legend(path, {names[each]: meaning_of(each, recording).sentence for each in markers})
+        fill_amplifier(path, session)
     except OSError as error:
         raise cannot("write to", root, error) from None
     return sorted(file for file, version in _versions(root).items() if before.get(file) != version)

@@ -10,6 +10,7 @@ from hilbci.core.channel_roles import ChannelChoices
 from hilbci.core.clock import Clock
 from hilbci.core.errors import FaultError, HilbciError
 from hilbci.core.gaps import Counter
+from hilbci.core.impedance import Impedances, read_impedances
 from hilbci.core.scene import Scene
 from hilbci.core.signal import Channel, Chunk, SignalInfo
 from hilbci.devices.channel_list import NamingSettings
@@ -100,10 +101,21 @@ class LslDevice(LiveDevice):
             connection.emulated,
             layout.warnings,
             ch_numbers=layout.ch_numbers,
+            manufacturer="" if connection.emulated else connection.manufacturer,
+            impedances=self._impedances_of(connection),
         )
+        self._impedances = info.impedances
         super().__init__(info, settings, Counter(), RepeatDetector(info.sfreq, len(info.ch_names)))
         self._cues: Outlet | None = _cue_outlet(connection.name) if connection.emulated else None
         self._cue = ""
+
+    def _impedances_of(self, connection: LslConnection) -> Impedances:
+        """Only for g.tec's connector is their unit known."""
+        if "gtec" not in _maker_key(connection.manufacturer):
+            return {}
+        texts = dict(enumerate(connection.impedances))
+        columns = zip(self._layout.ch_names, self._layout.eeg_columns, strict=True)
+        return read_impedances({name: texts.get(column, "") for name, column in columns})
 
     def start(self, clock: Clock) -> None:
         self._markers.forget_heard()
@@ -130,6 +142,15 @@ class LslDevice(LiveDevice):
         self._markers.close()
         if self._cues:
             self._cues.close()
+
+    def _deliver(self, chunks: list[Chunk]) -> None:
+        # The first chunk of a stream that has returned is the next one after a gap.
+        if chunks and chunks[0].gap is not None:
+            impedances = self._impedances_of(self._connection)
+            if impedances != self._impedances:
+                self._impedances = impedances
+                chunks = [replace(chunks[0], impedances=impedances), *chunks[1:]]
+        super()._deliver(chunks)
 
     def _begin(self) -> None:
         self._connection.open()
@@ -183,8 +204,8 @@ def _connect(settings: LslSettings) -> LslConnection:
             f"The stream '{stream.name()}' on {stream.hostname()} is in sight but does not answer. "
             "Restart its connector, and check that the firewall lets it through."
         ) from None
-    made_by = connection.manufacturer.lower().replace(".", "")
-    wanted_maker = settings.manufacturer.lower().replace(".", "")
+    made_by = _maker_key(connection.manufacturer)
+    wanted_maker = _maker_key(settings.manufacturer)
     if made_by and not settings.stream and wanted_maker not in made_by:
         raise HilbciError(
             f"The only EEG stream in sight, '{connection.name}', is from "
@@ -196,6 +217,10 @@ def _connect(settings: LslSettings) -> LslConnection:
             f"The stream '{connection.name}' states no sampling rate. Give it with --sfreq."
         )
     return connection
+
+
+def _maker_key(manufacturer: str) -> str:
+    return manufacturer.lower().replace(".", "")
 
 
 def _refuse_changes(old: LslConnection, new: LslConnection) -> None:

@@ -112,7 +112,9 @@ class LslConnection:
         self.emulated = bool(info.desc().child_value(EMULATOR_FIELD))
         nested = info.desc().child("acquisition").child_value("manufacturer")
         self.manufacturer: str = info.desc().child_value("manufacturer") or nested
-        described = list(_channels(info))[: info.channel_count()]
+        entries = list(_channel_entries(info))[: info.channel_count()]
+        self.impedances: list[str] = [entry.child_value("impedance") for entry in entries]
+        described = [described_channel(entry.child_value) for entry in entries]
         self.channels = described + [Channel("", "", "")] * (info.channel_count() - len(described))
 
     def open(self) -> None:
@@ -155,8 +157,8 @@ class LslConnection:
         self._inlet.close_stream()
 
 
-def _channels(info: Any) -> Iterator[Channel]:
+def _channel_entries(info: Any) -> Iterator[Any]:
     entry = info.desc().child("channels").child("channel")
     while not entry.empty():
-        yield described_channel(entry.child_value)
+        yield entry
         entry = entry.next_sibling("channel")

@@ -55,6 +55,8 @@ class SessionFolder:
             "profile": profile.name,
             "source": device.info.source,
             "simulated": device.info.simulated,
+            "manufacturer": device.info.manufacturer,
+            "impedances": dict(device.info.impedances),
             **details,
             "settings": {"device": driver, **details.get("settings", {})},
             "versions": {"python": platform.python_version(), **versions},

@@ -28,6 +28,7 @@ class SessionLog:
         self.publisher: Publisher | None = None
         self.timing = StreamTiming(device.info.sfreq, device.live)
         self.warnings: list[str] = []
+        self.impedances = device.info.impedances  # the latest
         self.signal_is_lost = False
         self.hides_decisions = False  # beside the robot's movements, they would show a study's arm
         self._block_interval = device.info.block_interval
@@ -60,6 +61,10 @@ class SessionLog:
         if chunk.gap is not None:
             gap = entries.SamplesLost(lost=chunk.gap)
             self.recorder.log(gap, float(chunk.timestamps[0]), self.n_samples)
+        if chunk.impedances is not None:
+            self.impedances = chunk.impedances
+            changed = entries.ImpedancesChanged(impedances=chunk.impedances)
+            self.recorder.log(changed, float(chunk.timestamps[0]), self.n_samples)
         self.recorder.add_chunk(chunk)
         self.timing.add(chunk)
         if self._watcher:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from hilbci.core.channels import TAPPED, numbered_name
+from hilbci.core.impedance import Impedances, impedance_warnings
 from hilbci.core.signal import Samples
 from hilbci.devices.device import Device
 from hilbci.engine.agenda import State
@@ -46,6 +47,16 @@ class SignalCheck:
         if self._taps.tapped in states:
             states[str(self._taps.tapped)] = TAPPED
         return {numbered_name(name, self._numbers[name]): state for name, state in states.items()}
+
+    @property
+    def impedances(self) -> Impedances:
+        """For the screen, by the same labels."""
+        measured = self._log.impedances
+        return {
+            numbered_name(name, number): measured[name]
+            for name, number in self._numbers.items()
+            if name in measured
+        }
 
     def add(self, eeg: Samples) -> None:
         """The next samples x electrodes. After the check they are passed over."""
@@ -109,6 +120,8 @@ class SignalCheck:
         if self._is_live:
             for warning in unit_warnings(self._recent.channels):
                 self._log.warn(warning)
+        for warning in impedance_warnings(self._log.impedances):
+            self._log.warn(warning)
         self._log.warn_of_rate()
         if not problems:
             self._log.tell("The signal was not checked: too little came before the first trial.")
