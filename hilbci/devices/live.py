@@ -12,13 +12,12 @@ from hilbci.core.gaps import Counter
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.devices.intake import Block, Intake, RepeatDetector
 from hilbci.devices.muscles import MuscleInputs
-from hilbci.devices.timing import SilenceLimit
+from hilbci.devices.timing import LAG_SECONDS, SilenceLimit
 
 PULL_SECONDS = 0.01
 
 _FIRST_BLOCK_SECONDS = 1.0
 _SEARCH_AFTER_SECONDS = 1.0
-_STOPPED_SECONDS = 1.0
 _RETRY_SECONDS = 0.1
 _CLOSE_SECONDS = 3.0
 
@@ -119,11 +118,13 @@ class LiveDevice(ABC):
         # Silence is measured up to the thread's last look, and not up to now, so that a stall of
         # this computer is not blamed on the sender.
         silent_for = self._last_look - self._last_fresh
-        if silent_for <= self._silence_limit.patience(self._last_look):
+        patience = self._silence_limit.patience(self._last_look)
+        if silent_for <= patience:
             return None
         if self._intake.repeating:
             return f"The amplifier {self.info.source} repeats old samples."
-        if self._intake.is_behind and self._last_look - self._intake.heard_at < _STOPPED_SECONDS:
+        heard_at = self._intake.heard_at
+        if heard_at > self._last_fresh + LAG_SECONDS and self._last_look - heard_at <= patience:
             return f"The signal from {self.info.source} comes late."
         return f"The amplifier {self.info.source} has stopped sending."
 

@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 MICROVOLTS_PER_COUNT = 1.2e6 / (8388607 * 1.5 * 51)
-_NAMES = {2: b"Ganglion-9c3b", 3: b"Ganglion 1.3-9c3b"}
+# BrainFlow tells firmware 3 by the length of the name.
+_NAMES = {2: b"Ganglion-9c3b", 3: b"Ganglion-9c3b".ljust(19)}
 _ADDRESS = bytes([1, 2, 3, 4, 5, 0xC6])
 _RECEIVE, _NOTIFY, _SEND = 0x19, 0x1A, 0x1C
 _CHARACTERISTICS = {
@@ -74,7 +75,7 @@ def _answer(command, firmware):
 def _serve(dongle, done, firmware, packets):
     heard = b""
     began = None
-    sent = 0
+    first = sent = 0
     is_stopped = False
     while not done.is_set():
         if select.select([dongle], [], [], 0.004)[0]:
@@ -85,7 +86,7 @@ def _serve(dongle, done, firmware, packets):
             heard = heard[4 + len(payload) :]
             written = payload[4:] if command == (4, 5) and payload[1] == _SEND else b""
             if written == b"b":
-                began, sent = time.perf_counter() + 0.1, 0
+                began, first, sent = time.perf_counter() + 0.1, first + sent, 0
             if written == b"s":
                 began = None
             # BrainFlow sends its stop over and over, until one is answered.
@@ -93,7 +94,7 @@ def _serve(dongle, done, firmware, packets):
                 out += _answer(command, firmware)
             is_stopped = written == b"s"
         while began and sent < min(packets, (time.perf_counter() - began) * _PACKETS_PER_SECOND):
-            out += _packet(sent, firmware)
+            out += _packet(first + sent, firmware)
             sent += 1
         with suppress(BlockingIOError):
             os.write(dongle, out)

@@ -171,6 +171,7 @@ def test_the_cap_is_fitted_before_the_start_and_warnings_wait(console, emulate):
     click(controls.fit)
     says(console, "battery 13%, link 90%")
     until(lambda: len(console.monitor.traces.curves) == len(console.monitor.head.labels) == 16)
+    until(lambda: all(figure.toPlainText() for figure in console.monitor.head.figures.values()))
     assert not session_folders(Path("out/P01"))
     click(controls.start)
     until(lambda: console.folder and controls.warnings.waiting)

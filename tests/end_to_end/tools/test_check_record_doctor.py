@@ -28,6 +28,8 @@ def test_check_names_each_problem_with_advice(cli, emulate):
     assert (found["ok"], found["true_sfreq"]) == (False, pytest.approx(275, rel=0.05))
     for words in ("Pz, P4: These give the same signal", "bursts", "true rate"):
         assert words in " ".join(found["advice"])
+    assert len(found["impedances"]) == 16
+    assert "F3 (not measurable), Fz (>500 kOhm), C3 (320 kOhm)." in " ".join(found["warnings"])
 
 
 def test_check_passes_a_good_signal(cli):
