@@ -210,7 +210,7 @@ class HeadMap(_Plot):
                 unplaced += 1
         self.labels = {name: pg.TextItem(name, "#33404d", anchor=(0.5, 0)) for name in names}
         self._show_impedances({})
-        self.figures = {name: pg.TextItem(anchor=(-0.1, 0.6)) for name in names}
+        self.figures = {name: pg.TextItem(anchor=(-0.05, 0.6)) for name in names}
         for name, label in (*self.labels.items(), *self.figures.items()):
             label.setScale(0.8)
             label.setPos(*self._spots[name])
@@ -247,6 +247,6 @@ class HeadMap(_Plot):
         for name, figure in self.figures.items():
             if name in impedances:
                 kohms = impedances[name]
-                figure.setText(in_figures(kohms), _GRADE_COLOURS[grade(kohms)])
+                figure.setText(f" {in_figures(kohms)}", _GRADE_COLOURS[grade(kohms)])
             else:
                 figure.setText("")

@@ -62,6 +62,6 @@ def impedance_warnings(impedances: Impedances) -> list[str]:
     if not bad:
         return []
     return [
-        f"Before the stream began, the impedance was bad at {', '.join(bad)}. Add gel. To measure "
-        "again, press Stop!, Get Impedances and Go! in the connector."
+        f"Before the stream began, the impedance was bad at {', '.join(bad)}. Add gel there. It is "
+        "measured anew only by Get Impedances in the connector, while no session runs."
     ]
