@@ -235,6 +235,8 @@ class SampleClock:
         self._shifted = 0.0  # the sum of all corrections so far
         self._has_kept_pace = False
         self._is_slow = False
+        self._stated_seconds = 0.0  # of all the signal, by the stated rate
+        self._drifted = 0.0  # how much longer it has taken, without its losses
         self._stepped_at = -math.inf
         self._forget_lags()
 
@@ -256,7 +258,7 @@ class SampleClock:
             self._last = latest
             gap = None
         else:
-            self._last += (count + (gap or 0)) / self._sfreq
+            self._last += self._seconds_for(count + (gap or 0))
             self._note_lag(latest, latest - self._last)
             if gap == UNKNOWN:
                 gap = round(self.lag * self._sfreq) if self.lag > LAG_SECONDS else gap
@@ -291,6 +293,16 @@ class SampleClock:
         self._last_returned += seconds
         self._forget_lags()
 
+    def _seconds_for(self, count: int) -> float:
+        """At the pace that the device has kept so far, so that a slow one does not seem to lag."""
+        stated = count / self._sfreq
+        self._stated_seconds += stated
+        drift = 0.0
+        if self._stated_seconds > 2 * _WINDOW_SECONDS:
+            drift = stated * max(self._drifted, 0.0) / (self._stated_seconds - stated or stated)
+        self._drifted += drift
+        return stated + drift
+
     def _note_lag(self, latest: float, lag: float) -> None:
         if lag > LAG_SECONDS:
             self._lagging_since = min(self._lagging_since, latest)
@@ -310,10 +322,13 @@ class SampleClock:
             self._has_kept_pace = self._course.is_level and self.lag <= LAG_SECONDS
             self._is_slow = not self._has_kept_pace and (self._is_slow or self._course.is_growing)
         has_stayed = latest - self._lagging_since > LONGEST_STANDSTILL_SECONDS
+        correction = min(self.lag, 0.0)
         if self._is_slow and self.lag <= patience:
-            self._shift(self.lag)
+            correction = self.lag
         elif self._lasting <= (self._allowed_lag(patience) if has_stayed else LAG_SECONDS):
-            self._shift(min(self.lag, self._lasting, _MAX_SLEW * count / self._sfreq))
+            correction = min(self.lag, self._lasting, _MAX_SLEW * count / self._sfreq)
+        self._shift(correction)
+        self._drifted += correction
 
     def _allowed_lag(self, patience: float) -> float:
         return patience if self.counted else LAG_SECONDS

@@ -97,11 +97,25 @@ def test_a_delay_that_stays_does_not_count_as_late_for_ever(stamps, counted):
 
 
 @pytest.mark.parametrize("stamps", STAMPS)
-@pytest.mark.parametrize("rate", [62, 125, 200, 230, 300, 500])
+@pytest.mark.parametrize("rate", [62, 125, 200, 225, 300, 500])
 def test_a_wrong_rate_is_named_within_the_signal_check_and_is_no_loss(rate, stamps):
     heard = receive(stamp=STAMPS[stamps], rate=rate, seconds=3.5)
     assert heard.timing.wrong_rate().endswith(f"--sfreq {rate}.")
     assert gaps(receive(stamp=STAMPS[stamps], rate=rate, seconds=10).chunks) == {}
+
+
+@pytest.mark.parametrize("rate", [235, 240, 243, 244, 248])
+def test_a_slightly_slow_device_is_told_from_a_loss_and_from_a_backlog(rate):
+    heard = receive(
+        lambda at: np.interp(at, [20, 21, 22], [0, 0.6, 0]),
+        lose=range(300, 304),
+        rate=rate,
+        seconds=25,
+    )
+    assert heard.timing.gaps == [pytest.approx(32, abs=8)]
+    assert max(heard.ages) < PATIENCE + 0.05
+    assert not heard.intake.is_behind
+    assert heard.timing.wrong_rate() is None
 
 
 def test_a_backlog_during_the_signal_check_is_no_wrong_rate():

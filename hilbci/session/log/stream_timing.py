@@ -10,7 +10,7 @@ from hilbci.core.signal import Chunk
 _SLOT_SECONDS = 0.5
 _MIN_SLOTS = 4
 _RATE_TOLERANCE = 0.003
-_WRONG_RATE = 0.03  # as a share of the stated one. Beyond it, cues do not stay with their samples.
+_WRONG_RATE = 0.08  # as a share of the stated one. A smaller error is only warned of.
 _USUAL_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
 _JITTER_SECONDS = 0.015
 _HANDLING_SECONDS = 0.003  # from a block's arrival until its command has left
@@ -112,7 +112,7 @@ class StreamTiming:
         if np.mean(changes > _WRONG_RATE * _SLOT_SECONDS / 2) < 0.9:
             return None
         usual = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
-        likely = usual if abs(usual / rate - 1) < _WRONG_RATE / 3 else round(rate)
+        likely = usual if abs(usual / rate - 1) < _WRONG_RATE / 8 else round(rate)
         return (
             f"The true rate is {rate:.1f} Hz, not {self._sfreq:g} Hz, so every frequency would be "
             f"wrong. Correct the amplifier's rate, or add --sfreq {likely}."

@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -48,7 +49,8 @@ class Connector:
         self._thread.start()
 
     def _push(self):
-        while not self._closing.wait(0.032):
+        due = time.perf_counter()
+        while not self._closing.wait(max(0, (due := due + 0.032) - time.perf_counter())):
             self.sent += 8 * (self.mode == "send")
             if self.mode != "stall":
                 self._outlet.push_chunk(np.ascontiguousarray(self._eeg[self.sent - 8 : self.sent]))
@@ -108,7 +110,12 @@ def test_every_cap_streams_with_its_extras(emulate, profile, labels, sfreq):
 
 
 def test_the_emulator_with_a_headset_s_labels_prints_a_command_that_works(emulate, cli):
-    sender = emulate(*sets("device.labels=headset"), "--fault", "flat:C3", name="gnautilus_32")
+    sender = emulate(
+        *sets("device.labels=headset", "device.impedances=false"),
+        "--fault",
+        "flat:C3",
+        name="gnautilus_32",
+    )
     options = wait_for_line(sender, "run: ").partition("rehab_hand")[2].split()
     unnamed = cli("check", "--device", "lsl", "--seconds", 0.1).json
     assert list(unnamed["channel_numbers"]) == ["CZ", *map(str, range(2, 33))]
