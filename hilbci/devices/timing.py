@@ -225,6 +225,9 @@ class SampleClock:
     up, and a loss if it does not. One that grows from the very start is a wrong sampling rate.
     """
 
+    _lagging_since: float
+    _largest_step: float
+
     def __init__(self, sfreq: float, counted: bool) -> None:
         """`counted` says that a counter would show every loss."""
         self.counted = counted
