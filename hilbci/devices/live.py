@@ -11,7 +11,8 @@ from hilbci.core.clock import Clock
 from hilbci.core.gaps import Counter
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.devices.intake import Block, Intake, RepeatDetector
-from hilbci.devices.timing import SilenceLimit
+from hilbci.devices.muscles import MuscleInputs
+from hilbci.devices.timing import LAG_SECONDS, SilenceLimit
 
 PULL_SECONDS = 0.01
 
@@ -41,6 +42,11 @@ class LiveSettings(Settings):
     )
 
 
+def is_catching_up(device: object) -> bool:
+    """Whether this is a live device whose samples are only late."""
+    return isinstance(device, LiveDevice) and device.is_catching_up
+
+
 class LiveDevice(ABC):
     """A `Device` whose samples arrive in real time, and are received on a thread of its own.
 
@@ -64,7 +70,8 @@ class LiveDevice(ABC):
         `counter` finds lost samples from `Block.counts`. `repeats` finds samples that a stuck
         device sends again; with None, none are looked for.
         """
-        self.info = info
+        self._muscles = MuscleInputs(info)
+        self.info = self._muscles.info
         self._silence_limit = SilenceLimit(settings.block_interval)
         self._intake = Intake(
             info.sfreq, self._silence_limit, counter, repeats, settings.allow_repeats
@@ -111,11 +118,20 @@ class LiveDevice(ABC):
         # Silence is measured up to the thread's last look, and not up to now, so that a stall of
         # this computer is not blamed on the sender.
         silent_for = self._last_look - self._last_fresh
-        if silent_for <= self._silence_limit.patience(self._last_look):
+        patience = self._silence_limit.patience(self._last_look)
+        if silent_for <= patience:
             return None
         if self._intake.repeating:
             return f"The amplifier {self.info.source} repeats old samples."
+        heard_at = self._intake.heard_at
+        if heard_at > self._last_fresh + LAG_SECONDS and self._last_look - heard_at <= patience:
+            return f"The signal from {self.info.source} comes late."
         return f"The amplifier {self.info.source} has stopped sending."
+
+    @property
+    def is_catching_up(self) -> bool:
+        """Whether samples are only late, so that the wait for the signal should not end yet."""
+        return self._intake.may_catch_up(time.perf_counter()) or not self._queue.empty()
 
     def close(self) -> None:
         """End the receiving thread, which releases the device. Waits three seconds at most."""
@@ -161,12 +177,16 @@ class LiveDevice(ABC):
                     self._listen()
                 except LinkLostError:
                     self._link_lost = True
+                    self._deliver(self._intake.note_break())
                     self._keep_rejoining()
-                self._intake.note_break()
         except Exception as error:  # the session loop raises it again, and stops the actuators
             self._queue.put(error)
         finally:
             self._release()
+
+    def _deliver(self, chunks: list[Chunk]) -> None:
+        for chunk in chunks:
+            self._queue.put(self._muscles.set_apart(chunk))
 
     def _keep_rejoining(self) -> None:
         while not self._closing.wait(_RETRY_SECONDS):
@@ -182,13 +202,15 @@ class LiveDevice(ABC):
             block = self._pull()
             if block is not None:
                 heard = time.perf_counter()
-                for chunk in self._intake.take(block, heard):
-                    self._queue.put(chunk)
-                    self._last_fresh = heard
+                if chunks := self._intake.take(block, heard):
+                    self._deliver(chunks)
+                    self._last_fresh = self._intake.fresh_at
                     self._link_lost = False
+            self._deliver(self._intake.overdue(looked))
             self._last_look = looked
             if looked - heard > self._silence_limit.patience(looked) + _SEARCH_AFTER_SECONDS:
                 # After a network cut the old connection looks alive, though the sender restarted.
                 if self._rejoin(lost=False):
+                    self._deliver(self._intake.note_break())
                     return
                 heard = time.perf_counter()

@@ -1,6 +1,5 @@
 """A g.Nautilus as g.tec's LSL connector streams it, worn by the simulated person."""
 
-import math
 import threading
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -17,7 +16,9 @@ from hilbci.transport.lsl_outlet import Outlet
 
 _BLOCK_SAMPLES = {250: 8, 500: 15}  # by sampling rate
 _MAX_OFFSET_UV = 160_000.0
+_BATTERY_STEP = 100 / 15  # percent
 _STEP_SECONDS = 5.0  # how far the fault "step" sets the time stamps back
+_FAULTY_OHMS = {"loose": 320_000.0, "rail": 501_000.0, "flat": np.nan}
 _EXTRAS = (
     Channel("ACC X", "Accelerometer", "g"),
     Channel("ACC Y", "Accelerometer", "g"),
@@ -51,10 +52,14 @@ class NautilusSettings(AmplifierSettings):
         "Whether the stream also has the headset's eight channels that are not EEG, such as its "
         "accelerometer, counter and battery level.",
     )
-
+    impedances: bool = setting(
+        True,
+        "Whether the impedances were measured before the stream began. An electrode that is loose, "
+        "flat or railing from the start gets a bad one.",
+    )
     battery: float = setting(
         87.0,
-        "The battery's charge at the start. It is sent with the extras.",
+        "The battery's charge at the start. It is sent with the extras, in steps of 6.7 %.",
         unit="%",
         ge=0,
         le=100,
@@ -86,6 +91,16 @@ class NautilusSettings(AmplifierSettings):
         return names
 
 
+def _measured_ohms(n_channels: int, faults: Sequence[Fault], seed: int) -> dict[int, float]:
+    """By column, rounded and clipped as the connector does it."""
+    kohms = np.random.default_rng([seed, 4]).integers(4, 45, n_channels)
+    ohms = dict(enumerate((1000.0 * kohms).tolist()))
+    for fault in faults:
+        if fault.kind in _FAULTY_OHMS and not fault.start:
+            ohms |= dict.fromkeys(fault.columns, _FAULTY_OHMS[fault.kind])
+    return ohms
+
+
 class NautilusEmulator:
     """Publishes the simulated person as an LSL stream, with large electrode offsets.
 
@@ -109,6 +124,7 @@ class NautilusEmulator:
             -_MAX_OFFSET_UV, _MAX_OFFSET_UV / 4, len(ch_names)
         )
         self.amplifier.offsets[-1] = -_MAX_OFFSET_UV
+        self._ohms = _measured_ohms(len(ch_names), faults, seed) if settings.impedances else {}
         self._outlet = Outlet(self._describe(ch_names))
 
     def run(self, seconds: float) -> None:
@@ -147,7 +163,7 @@ class NautilusEmulator:
             return block.eeg
         size = len(block.eeg)
         link = self._settings.link_quality
-        battery = math.ceil(self._charge())
+        battery = round(self._charge() / _BATTERY_STEP) * _BATTERY_STEP
         at_rest = np.array([0, 0, 1, 0, link, battery, 0, 1], np.float32)  # as in _EXTRAS
         extras = np.tile(at_rest, (size, 1))
         extras[:, :3] += self._rng.normal(0, 0.005, (size, 3))  # the accelerometer
@@ -172,11 +188,12 @@ class NautilusEmulator:
         listing = info.desc().append_child("channels")
         if settings.labels == "none":
             return info
-        for channel in channels:
+        for column, channel in enumerate(channels):
             entry = listing.append_child("channel")
             entry.append_child_value("label", channel.name)
             entry.append_child_value("type", channel.kind)
             entry.append_child_value("unit", channel.unit)
+            entry.append_child_value("impedance", f"{self._ohms.get(column, -1):f}")
         return info
 
     def _watch_cues(self, ended: threading.Event) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from hilbci.core.errors import FaultError, HilbciError
+from hilbci.core.impedance import Impedances, impedance_warnings
 from hilbci.core.signal import Chunk, SignalInfo
 from hilbci.devices.device import Device
 from hilbci.devices.simulation.playback import PlaybackDevice
@@ -16,6 +17,7 @@ from hilbci.session.quality.headset import Headset
 from hilbci.session.quality.taps import TapDetector
 from hilbci.session.request import RecordingRequest
 from hilbci.session.setup.device import opened, profile_for_listening
+from hilbci.system.awake import kept_awake
 
 _WAKE_SECONDS = 0.1
 _VERDICTS_KEPT = 5
@@ -39,6 +41,7 @@ class Checked:
     tapped: str | None
     battery: float | None
     link_quality: float | None
+    impedances: Impedances
 
 
 class Onlooker(Protocol):
@@ -56,7 +59,7 @@ def check(
     onlooker: Onlooker | None = None,
 ) -> Checked:
     """`show` is given the findings so far, and says whether to go on. Nothing is recorded."""
-    with opened(profile_for_listening(request), request) as (device, clock):
+    with opened(profile_for_listening(request), request) as (device, clock), kept_awake():
         if onlooker:
             onlooker.connected(device.info)
         listener = _Listener(device, onlooker)
@@ -81,6 +84,7 @@ class _Listener:
         self._verdicts: deque[Mapping[str, ChannelQuality]] = deque(maxlen=_VERDICTS_KEPT)
         self._channels: Mapping[str, ChannelQuality] = {}
         self._trouble: dict[str, None] = {}
+        self._impedances = device.info.impedances
 
     def hear(self, until: float) -> None:
         try:
@@ -89,6 +93,8 @@ class _Listener:
             raise HilbciError(str(error)) from None
         for chunk in chunks:
             self.timing.add(chunk)
+            if chunk.impedances is not None:
+                self._impedances = chunk.impedances
             self._trouble |= dict.fromkeys(chunk.warnings)
             self._trouble |= dict.fromkeys(self._headset.add(chunk))
             if self._onlooker:
@@ -113,7 +119,7 @@ class _Listener:
             lines.append(
                 "Too little signal came to judge it. Check the device, or listen for longer."
             )
-        warnings = list(info.warnings)
+        warnings = [*info.warnings, *impedance_warnings(self._impedances)]
         if self._device.live:
             warnings += unit_warnings(self._channels)
         return Checked(
@@ -131,6 +137,7 @@ class _Listener:
             self._taps.tapped,
             self._headset.battery,
             self._headset.link,
+            self._impedances,
         )
 
     def _usual(self, name: str) -> ChannelQuality:

@@ -12,6 +12,7 @@ from hilbci.core.events import Event
 from hilbci.core.scene import Action, Scene
 from hilbci.core.signal import Chunk
 from hilbci.devices.device import Device
+from hilbci.devices.live import is_catching_up
 from hilbci.devices.simulation.playback import PlaybackDevice
 from hilbci.recording import entries
 from hilbci.session.interfaces import COMPLETED, STOPPED_BY_OPERATOR, Ending, Operator, Status
@@ -19,6 +20,7 @@ from hilbci.session.log.session_folder import SessionFolder
 from hilbci.session.log.session_log import SessionLog
 from hilbci.session.request import RecordingRequest
 from hilbci.session.setup.device import opened, profile_for_listening
+from hilbci.system.awake import kept_awake
 
 _WAKE_SECONDS = 0.1
 
@@ -39,7 +41,11 @@ class Recorded:
 def record(request: RecordingRequest, seconds: float, operator: Operator) -> tuple[Path, Recorded]:
     """Without an end in `seconds`, it is the operator's stop that completes the recording."""
     profile = profile_for_listening(request)
-    with opened(profile, request) as (device, clock), operator.attending():
+    with (
+        opened(profile, request) as (device, clock),
+        operator.attending(),
+        kept_awake(operator.tell),
+    ):
         folder = SessionFolder(request, profile, device, {"paradigm": "record", "cues": []})
         log = folder.begin(clock, operator)
         log.tell(f"Recording to {folder.path}")
@@ -141,7 +147,7 @@ class _RecordingLoop:
             self._silent_since = now
             self._log.note(entries.FaultFound(cause=cause))
             self._log.warn(f"{cause} Waiting {RETURN_TIMEOUT:g} s for the signal.")
-        elif now > self._silent_since + RETURN_TIMEOUT:
+        elif now > self._silent_since + RETURN_TIMEOUT and not is_catching_up(self._device):
             raise FaultError(
                 f"{cause} It did not return. Check its battery and its link, then record again."
             )

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from hilbci.actuators.supervisor import Mode, Supervisor
 from hilbci.core.errors import FaultError, HilbciError, SetUpError, cannot
+from hilbci.devices.live import is_catching_up
 from hilbci.engine.agenda import State
 from hilbci.engine.machine import Engine
 from hilbci.recording import entries
@@ -22,6 +23,7 @@ from hilbci.session.setup.rehearsal import check_bursts
 from hilbci.session.setup.rig import Rig
 
 _BURSTS_KNOWN_SECONDS = 3.5
+_RATE_KNOWN_SECONDS = 3.5
 
 
 class ActuatorLog:
@@ -87,10 +89,12 @@ class Interlock:
         self._screen = screen
         self._attended = attended
         self._bursts_are_judged = False
+        self._rate_is_judged = False
 
     def check(self) -> None:
         """Call once in each turn of the loop. Raises HilbciError if the session cannot go on."""
         self._check_signal()
+        self._check_rate()
         self._check_bursts()
         self._check_actuators()
         self._check_screen()
@@ -158,6 +162,8 @@ class Interlock:
         if silence is None:
             self._regain_signal()
         elif self._rig.clock.now() > self._engine.began + timeout:
+            if is_catching_up(self._rig.device):
+                return
             raise FaultError(
                 f"{silence} It did not return within {timeout:g} s. Check its battery, its radio "
                 "link and its connector program, then go on with `hilbci resume`."
@@ -173,6 +179,14 @@ class Interlock:
         self.cause = "The signal is back."
         self._log.tell("The signal is back. Press Space to go on, or Esc to end the session.")
         self._engine.regain_signal()
+
+    def _check_rate(self) -> None:
+        """Once, as soon as enough signal has come to tell, which is before the first cue."""
+        if self._rate_is_judged or self._log.timing.seconds_measured < _RATE_KNOWN_SECONDS:
+            return
+        self._rate_is_judged = True
+        if wrong := self._log.timing.wrong_rate():
+            raise SetUpError(wrong)
 
     def _check_bursts(self) -> None:
         """Once, as soon as enough signal has come to tell."""
