@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hilbci.console.plots import EvidencePlot, HeadMap, SpectraPlot, Traces
+from hilbci.console.plots import EvidencePlot, HeadMap, MusclePlot, SpectraPlot, Traces
 from hilbci.console.source_map import SourceMap
 from hilbci.core.channels import numbered_name
 from hilbci.core.signal import SignalInfo
@@ -26,6 +26,7 @@ class Monitor:
         self.evidence = EvidencePlot()
         self.head = HeadMap()
         self.source = SourceMap()
+        self.muscles = MusclePlot()
         self._info = SignalInfo("", 1.0, ())
         self._eeg = np.empty((0, 0), np.float32)
         self._stale = False
@@ -47,6 +48,7 @@ class Monitor:
         self.head.begin(info.numbers_by_name)
         self.source.show_source({}, ())
         self.evidence.begin()
+        self.muscles.begin()
 
     def clear(self) -> None:
         """Show nothing, as before any device has answered."""
@@ -58,6 +60,7 @@ class Monitor:
         self.head.draw({}, None, {})
         self.source.show_source({}, ())
         self.evidence.begin()
+        self.muscles.begin()
         self._stale = False
 
     def add_signal(self, message: Mapping[str, Any]) -> None:

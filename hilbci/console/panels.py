@@ -181,6 +181,7 @@ class Panels(QMainWindow):
             self.splitDockWidget(first, second, way)
         self.tabifyDockWidget(traces, dock("Review", self.review))
         self.tabifyDockWidget(spectra, dock("Control", monitor.source))
+        self.tabifyDockWidget(spectra, dock("Muscles", monitor.muscles))
         self.tabifyDockWidget(evidence, dock("Answers", self.answers))
         self.tabifyDockWidget(evidence, dock("Notes", self.notes))
         evidence.raise_()

@@ -15,6 +15,7 @@ from hilbci.core.impedance import Impedances, grade, in_figures
 from hilbci.core.scalp import NOSE, RIM, position
 from hilbci.core.signal import Floats, Samples
 from hilbci.session.quality.electrodes import ChannelQuality
+from hilbci.session.quality.muscles import ACTIVE_FROM
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#555555")
 _STYLES = (
@@ -28,6 +29,7 @@ _EVIDENCE_SECONDS = 30
 _TAP_HINT = "To check the cap, tap an electrode"
 _SNAPSHOT_HINT = "kΩ: a snapshot from before the stream"
 _GRADE_COLOURS = {"good": "#00704f", "fair": "#8a6100", "bad": "#c00000"}
+_MUSCLE_RANGE = (0.5, 40.0)
 _AXIS_MARGIN = 12  # pixels
 
 pg.setConfigOptions(background="w", foreground="#33404d", antialias=False)
@@ -35,6 +37,11 @@ pg.setConfigOptions(background="w", foreground="#33404d", antialias=False)
 
 def _pen(index: int) -> object:
     return pg.mkPen(_COLOURS[index % len(_COLOURS)], width=2, style=_STYLES[index % len(_STYLES)])
+
+
+def _widest(plot: pg.PlotWidget, names: Sequence[str]) -> int:
+    """Left to itself, an axis drops the names that are wider than it."""
+    return int(max(map(plot.fontMetrics().horizontalAdvance, names))) + _AXIS_MARGIN
 
 
 class _Plot(pg.PlotWidget):
@@ -80,9 +87,7 @@ class Traces(_Plot):
         seconds = first + np.arange(len(shown)) * stride / sfreq
         for index, curve in enumerate(self.curves):
             curve.setData(seconds, np.clip(shown[:, index] / spacing, -0.6, 0.6) - index)
-        # Left to itself, the axis drops the names that are wider than it.
-        widest = max(map(self.fontMetrics().horizontalAdvance, names))
-        self.getAxis("left").setWidth(widest + _AXIS_MARGIN)
+        self.getAxis("left").setWidth(_widest(self, names))
         ticks = [(-index, name) for index, name in enumerate(names)]
         # Where the rows are too close for every name, every second or third one is written.
         every = math.ceil(len(names) * self.fontMetrics().capHeight() / self.height())
@@ -151,6 +156,43 @@ class EvidencePlot(_Plot):
                 [at - rows[0][0] for at, _ in rows],
                 [chances.get(label, np.nan) for _, chances in rows],
             )
+
+
+class MusclePlot(_Plot):
+    """Each muscle's level over that of its rest, as a bar."""
+
+    def __init__(self) -> None:
+        super().__init__("Times its rest")
+        self.bars = pg.BarGraphItem(x0=0, y=[], width=[], height=0.6)
+        self.addItem(self.bars)
+        self.addLine(x=math.log10(ACTIVE_FROM), pen=_pen(5))
+        self.getAxis("bottom").setTicks([[(math.log10(n), str(n)) for n in (1, 3, 10, 30)]])
+        self._has_shown = False
+        self._activity: Mapping[str, float] | None = None
+        self.begin()
+
+    def begin(self) -> None:
+        self._has_shown = False
+        self.show_activity({})
+
+    def show_activity(self, activity: Mapping[str, float]) -> bool:
+        """Returns whether it is the session's first."""
+        if activity == self._activity:
+            return False
+        self._activity = activity
+        levels = np.log10(np.clip(list(activity.values()), *_MUSCLE_RANGE))
+        left, right = np.log10(_MUSCLE_RANGE)
+        colours = [_COLOURS[1 if times >= ACTIVE_FROM else 0] for times in activity.values()]
+        rows = -np.arange(len(activity))
+        self.bars.setOpts(x0=left, y=rows, width=levels - left, brushes=colours or None)
+        self.getAxis("left").setTicks([list(zip(rows.tolist(), activity, strict=True))])
+        self.getAxis("left").setWidth(_widest(self, list(activity) or [""]))
+        self.setRange(xRange=(left, right), yRange=(0.4 - max(len(activity), 1), 0.6), padding=0)
+        title = "Past the line, it is active" if activity else "There is no EMG"
+        self.setTitle(title, size="9pt")
+        is_first = bool(activity) and not self._has_shown
+        self._has_shown |= is_first
+        return is_first
 
 
 def draw_head(plot: pg.PlotWidget, x: float = 0.0, y: float = 0.0) -> None:

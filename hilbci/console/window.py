@@ -265,6 +265,8 @@ class Console(Panels):
             self._share_monitor(is_paused=message["state"] == "paused")
             if self.monitor.source.show_source(message["source"], message["source_lines"]):
                 self.docks["Control"].raise_()
+            if self.monitor.muscles.show_activity(message["muscles"]):
+                self.docks["Muscles"].raise_()
             if self.show_transcript(message["transcript"]):
                 self.docks["Answers"].raise_()
 

@@ -27,6 +27,7 @@ from hilbci.session.log.trials import Trials
 from hilbci.session.outcome import Outcome, findings_of, latency_ms, sum_up
 from hilbci.session.presenter import Presenter
 from hilbci.session.quality.headset import Headset
+from hilbci.session.quality.muscles import Muscles
 from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.questions import Questions
 from hilbci.session.safety.arming import Arming
@@ -84,6 +85,7 @@ class Session:
         self._watching = Watching(rig, keeper, self._trials)
         self._check = check = SignalCheck(rig.device, rig.decoded_electrodes, engine, log, attended)
         self._headset = headset = Headset(rig.device.info, total_seconds(rig.agenda))
+        self._muscles = Muscles(rig.device.info)
 
         actuator_log = ActuatorLog(supervisor, log, self._trials, rig.hardware)
         interlock = Interlock(rig, engine, supervisor, log, actuator_log, screen, attended)
@@ -111,6 +113,7 @@ class Session:
             in_use,
             check,
             headset,
+            self._muscles,
             interlock,
             arming,
             self._preview,
@@ -195,6 +198,7 @@ class Session:
                 self._preview.add(chunk, self._trainer.is_calibrating)
             self._check.add(chunk.eeg)
             self._watch_headset(chunk)
+            self._muscles.add(chunk)
         # Polls that keep in step with the blocks are not in the way of the next block's command.
         if len(self._latencies) > decided_before:
             for link in self._supervisor.links:

@@ -20,6 +20,7 @@ from hilbci.patients.kinds import JOINT_KINDS, STIMULATOR_KINDS, TRIGGER_KINDS, 
 from hilbci.session.interfaces import Status
 from hilbci.session.log.stillness import WORDS, Reason
 from hilbci.session.quality.headset import Headset
+from hilbci.session.quality.muscles import Muscles
 from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.questions import Questions
 from hilbci.session.safety.arming import Arming
@@ -51,6 +52,7 @@ class SessionView:
     _in_use: ModelInUse
     _check: SignalCheck
     _headset: Headset
+    _muscles: Muscles
     _interlock: Interlock
     _arming: Arming
     _preview: Preview | None
@@ -131,6 +133,7 @@ class SessionView:
             hardware=self._rig.hardware,
             limits="; ".join(parts_in_words(self._arming.limits)),
             headset=self._headset.in_words,
+            muscles=self._muscles.activity,
             source=self._in_use.source,
             source_lines=self._in_use.source_lines,
             sureness=self._rig.rule.progress if is_asking else None,

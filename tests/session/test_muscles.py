@@ -30,6 +30,8 @@ def words_after(extras):
 
 def test_a_muscle_is_known_by_its_name_or_its_type():
     assert muscle_columns(EXTRAS) == {"EMG left": 1, "ECR": 2}
+    names = ["Forearm EMG", "FDS_sEMG2", "Problemgrid", "C3"]
+    assert list(muscle_columns([Channel(name) for name in names])) == names[:2]
 
 
 def test_a_burst_is_named_while_it_lasts():

@@ -66,3 +66,15 @@ def answers(training, testing, decoder="auto", classes=HANDS, **method):
 
 def held_out_accuracy(*arguments, **options):
     return accuracy(answers(*arguments, **options))
+
+
+def save_with_emg(path, n_bursts):
+    """24 trials. The first `n_bursts` left cues have a 20-fold burst in the left forearm."""
+    part = record(24, channels=("C3", "Cz", "C4"))
+    recording = part.recording
+    emg = np.random.default_rng(0).normal(0, 3, (len(recording.eeg), 2))
+    for cue in [event.sample for event in recording.events if event.name == "left"][:n_bursts]:
+        emg[cue + SFREQ // 4 : cue + 3 * SFREQ, 0] *= 20
+    names = (*recording.ch_names, "EMG left", "EMG right")
+    recording = replace(recording, ch_names=names, eeg=np.hstack([recording.eeg, emg]))
+    return save_edf(replace(part, recording=recording), path)

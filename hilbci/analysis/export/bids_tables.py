@@ -98,18 +98,20 @@ def _fitted_impedances(session: StoredSession) -> Impedances:
 
 
 def _fill(file: Path, key: str, rows: Mapping[str, Row], legend: Mapping[str, str]) -> list[Path]:
-    """The rows and the columns that others have put there stay."""
+    """The rows and the columns that others have put there stay. Returns what it changed."""
     sidecar = file.with_suffix(".json")
-    table: dict[str, Row] = {}
-    if file.exists():
-        reader = csv.DictReader(io.StringIO(read_text(file, _MOST_BYTES)), delimiter="\t")
-        table = {row.get(key, ""): row for row in reader}
+    before = read_text(file, _MOST_BYTES) if file.exists() else ""
+    reader = csv.DictReader(io.StringIO(before), delimiter="\t")
+    table: dict[str, Row] = {row.get(key, ""): row for row in reader}
     for name, row in rows.items():
         table[name] = {key: name, **table.get(name, {}), **row}
     columns = list(dict.fromkeys([*(name for row in table.values() for name in row), *legend]))
+    text = table_text(columns, list(table.values()), "\t", "n/a")
+    if text == before:
+        return []
     try:
         described = json.loads(read_text(sidecar, _MOST_BYTES)) if sidecar.exists() else {}
-        write_whole(file, table_text(columns, list(table.values()), "\t", "n/a"))
+        write_whole(file, text)
         if legend:
             write_json(sidecar, {k: {"Description": v} for k, v in legend.items()} | described)
     except OSError as error:

@@ -9,7 +9,12 @@ import numpy as np
 
 from hilbci.analysis.report.figures import OPPOSITE, Figures, Repetitions
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line
-from hilbci.analysis.report.trends import MIN_FOR_TREND, active_muscles, changes_over, protocol_changes
+from hilbci.analysis.report.trends import (
+    MIN_FOR_TREND,
+    active_muscles,
+    changes_over,
+    protocol_changes,
+)
 from hilbci.session.counts import in_words
 
 # Visits by their numbers in the subject's whole course.

@@ -32,7 +32,9 @@ def changes_over(visits: Mapping[int, Figures]) -> list[str]:
     for side in OPPOSITE:
         sentences += _change_in_erd(whole, side)
     for name, shares in active_muscles(numbered).items():
-        sentences += change_in_share(f"Trials with an active muscle ({name})", "were", shares.values())
+        sentences += change_in_share(
+            f"Trials with an active muscle ({name})", "were", shares.values()
+        )
     if changed := ", ".join(map(str, protocol_changes(numbered))):
         sentences.append(
             f"The protocol changed at visit(s) {changed}, which may explain a change in these "

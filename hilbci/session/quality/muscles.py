@@ -1,13 +1,12 @@
 """Forearm EMG: how active a muscle is. It is shown and reported, and decides nothing."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from hilbci.core.channels import kind_from_name
-from hilbci.core.signal import Channel, Chunk, Floats, Samples, SignalInfo
+from hilbci.core.signal import EMG, Channel, Chunk, Floats, Samples, SignalInfo
 from hilbci.decoding.stream.filters import FilterBank, band_pass
 
 STEP_SECONDS = 0.1
@@ -26,7 +25,7 @@ def muscle_columns(channels: Sequence[Channel]) -> dict[str, int]:
     return {
         channel.name: column
         for column, channel in enumerate(channels)
-        if "EMG" in (kind_from_name(channel.name), kind_from_name(channel.kind))
+        if EMG in (kind_from_name(channel.name), kind_from_name(channel.kind))
     }
 
 
@@ -81,7 +80,7 @@ class Muscles:
                     self.activity[name] = now / resting
 
 
-def activity_in_words(activity: dict[str, float]) -> str:
+def activity_in_words(activity: Mapping[str, float]) -> str:
     """As in "EMG left is active (12 times its rest), EMG right is quiet"."""
     return ", ".join(
         f"{name} is active ({times:.0f} times its rest)"

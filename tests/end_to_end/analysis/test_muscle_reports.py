@@ -14,26 +14,14 @@ from hilbci.analysis.report.progress import summarise_progress, task_sections
 from hilbci.analysis.report.visit import Visit
 from hilbci.recording import entries
 from support.sessions import simulate
-from support.synthetic import SFREQ, record, save_edf
-
-
-def played(out, bursts_of):
-    """`bursts_of` picks, among the left cues' samples, those that have a 20-fold burst."""
-    part = record(24, channels=("C3", "Cz", "C4"))
-    recording = part.recording
-    emg = np.random.default_rng(0).normal(0, 3, (len(recording.eeg), 2))
-    for cue in bursts_of([event.sample for event in recording.events if event.name == "left"]):
-        emg[cue + SFREQ // 4 : cue + 3 * SFREQ, 0] *= 20
-    names = (*recording.ch_names, "EMG left", "EMG right")
-    recording = replace(recording, ch_names=names, eeg=np.hstack([recording.eeg, emg]))
-    file = save_edf(replace(part, recording=recording), out / "arm.edf")
-    return simulate(out, "calibration.trials=16", device=file, subject="P01")
+from support.synthetic import SFREQ, save_with_emg
 
 
 @pytest.fixture(scope="module")
 def sessions(tmp_path_factory):
     out = tmp_path_factory.mktemp("muscles")
-    return [played(out, lambda cues, n=n: cues[:n]) for n in (0, 12)]
+    files = [save_with_emg(out / f"{n}.edf", n_bursts=n) for n in (0, 12)]
+    return [simulate(out, "calibration.trials=16", device=file, subject="P01") for file in files]
 
 
 def test_a_burst_at_every_cue_is_said_and_shown_trial_by_trial(sessions):

@@ -16,6 +16,7 @@ from hilbci.recording.stored import read_session
 from support.environment import needs_no_screen
 from support.hardware import connection, eventually, machine, stopped_after_last_move
 from support.sessions import NO_WAITS, stored_entries
+from support.synthetic import save_with_emg
 from support.widgets import choose, click, ends, enter, retype, says, start, until
 
 BRIEF = (*NO_WAITS, "device.skill=1", "phases.rest.duration=2.1", "phases.relax.duration=0.1")
@@ -233,3 +234,15 @@ def test_no_stray_tabs_lie_over_the_panels(console):
     assert shown() == []
     console.take_room_back()
     assert sorted(shown()) == ["Evidence", "Signal", "Spectra"]
+
+
+def test_an_active_muscle_is_shown_live_and_not_for_the_next_patient(console, hurry, tmp_path):
+    hurry(8)
+    choose(console, device=save_with_emg(tmp_path / "arm.edf", n_bursts=12))
+    start(console)
+    bars = console.monitor.muscles.bars.opts
+    until(lambda: len(bars["width"]) == 2 and bars["width"][0] > bars["width"][1] + 0.8)
+    click(console.controls.stop)
+    ends(console, "The session was stopped")
+    choose(console, who="P02")
+    assert not len(bars["width"])
