@@ -68,7 +68,7 @@ def rests_of(parts):
 
 def false_calls(calibration, recordings):
     """Each rest is heard with many orders of the offers, which gives no more hours of it."""
-    method = Method(length=PARADIGM.window, movements={"select": "hand"})
+    method = Method(PARADIGM.decoder.name, length=PARADIGM.window, movements={"select": "hand"})
     model = train(calibration, method, ("rest", "select")).model
     counts = Counter()
     for recording in recordings:
