@@ -18,7 +18,6 @@ from hilbci.cli.output import printable
 from hilbci.core.scene import Action
 from hilbci.core.typed import Typing
 from hilbci.session.interfaces import Status
-from hilbci.session.quality.muscles import activity_in_words
 from hilbci.system.interrupts import stop_signals
 
 _REFRESH_SECONDS = 0.1
@@ -124,8 +123,8 @@ class Terminal:
         lines: list[RenderableType] = [_progress(status)]
         if status.headset:
             lines.append(Text(f"Headset: {status.headset}"))
-        if status.muscles:
-            lines.append(Text(printable(activity_in_words(status.muscles))))
+        if status.muscle_words:
+            lines.append(Text(printable(status.muscle_words)))
         if prompt := _typed_line(status, self._typing.line):
             lines.append(Text(printable(prompt), no_wrap=False, overflow="fold"))
         return Group(*lines)

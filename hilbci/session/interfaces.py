@@ -45,6 +45,7 @@ class Status:
     limits: str = ""  # the patient's, in words
     headset: str = ""  # its battery and link, in words
     muscles: Mapping[str, float] = field(default_factory=dict)  # each one's level over its rest
+    muscle_words: str = ""
     # Where control comes from, once it is shown: as in a model, and in words.
     source: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     source_lines: tuple[str, ...] = ()

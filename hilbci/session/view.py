@@ -20,7 +20,7 @@ from hilbci.patients.kinds import JOINT_KINDS, STIMULATOR_KINDS, TRIGGER_KINDS, 
 from hilbci.session.interfaces import Status
 from hilbci.session.log.stillness import WORDS, Reason
 from hilbci.session.quality.headset import Headset
-from hilbci.session.quality.muscles import Muscles
+from hilbci.session.quality.muscles import Muscles, activity_in_words
 from hilbci.session.quality.signal_check import SignalCheck
 from hilbci.session.questions import Questions
 from hilbci.session.safety.arming import Arming
@@ -134,6 +134,7 @@ class SessionView:
             limits="; ".join(parts_in_words(self._arming.limits)),
             headset=self._headset.in_words,
             muscles=self._muscles.activity,
+            muscle_words=activity_in_words(self._muscles.activity),
             source=self._in_use.source,
             source_lines=self._in_use.source_lines,
             sureness=self._rig.rule.progress if is_asking else None,
