@@ -34,7 +34,8 @@ TABLES = {
         "With a prior": (protocols.with_prior, 0.71, MI[:2], {}),
         "No calibration": (protocols.no_calibration, None, MI[:2], MI_PEERS),
         "Imagery/rest": (protocols.imagery_rest, 0.77, MI, MI_PEERS),
-        "Graz": (protocols.graz, 0.95, MI, MI_PEERS),
+        # The built-in decoder needs to know the electrodes, which Graz only numbers.
+        "Graz": (protocols.graz, 0.95, [name for name in MI if name != "sensorimotor"], MI_PEERS),
         "Shuffled": (lambda: protocols.shuffled(protocols.left_right()), None, MI, {}),
     },
     "ssvep": {
