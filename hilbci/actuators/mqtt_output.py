@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from hilbci.actuators.actuator import Actuator, ActuatorSettings, ActuatorState, Command
-from hilbci.config.broker import BrokerSettings
+from hilbci.config.broker import BrokerSettings, Topic
 from hilbci.config.settings import setting
 from hilbci.core.clock import Clock
 from hilbci.core.errors import HilbciError
@@ -13,9 +13,7 @@ from hilbci.transport import mqtt
 class MqttOutputSettings(ActuatorSettings, BrokerSettings):
     """The settings of the `mqtt` output."""
 
-    topic: str = setting(
-        "hilbci/intent", "The MQTT topic on which intents are published.", pattern=mqtt.TOPIC
-    )
+    topic: Topic = setting("hilbci/intent", "The MQTT topic on which intents are published.")
     reply_timeout: float = setting(
         1.0,
         "How long to wait for the broker to confirm a message. After that, everything stops.",

@@ -8,17 +8,19 @@ from pydantic import Field
 
 from hilbci.actuators.actuator import Actuator
 from hilbci.actuators.tasks import Place, TaskArm
-from hilbci.config.settings import Settings, read_json
+from hilbci.config.settings import Settings, must_be, read_json
 from hilbci.core.errors import cannot
 from hilbci.recording.folder import write_json
 
 PLACES = "places.json"
 PLACE_NAME = r"^[a-z0-9_]{1,20}$"
 
+_Name = Annotated[str, Field(pattern=PLACE_NAME), must_be("up to 20 small letters, digits or _")]
+
 
 class _Places(Settings):
     format: Literal[1]
-    arms: dict[str, dict[Annotated[str, Field(pattern=PLACE_NAME)], Place]]
+    arms: dict[str, dict[_Name, Place]]
 
 
 def recall_places(actuators: Mapping[str, Actuator], folder: Path) -> None:

@@ -1,6 +1,12 @@
 """The settings that the MQTT amplifier and the MQTT output share."""
 
-from hilbci.config.settings import Settings, setting
+from typing import Annotated
+
+from pydantic import Field
+
+from hilbci.config.settings import Settings, must_be, setting
+
+Topic = Annotated[str, Field(pattern=r"^[^#+\x00]+$"), must_be("one topic, without # or +")]
 
 
 class BrokerSettings(Settings):

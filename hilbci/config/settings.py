@@ -15,6 +15,8 @@ from pydantic import (
     Field,
     ValidationError,
     ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     field_validator,
     model_validator,
 )
@@ -65,6 +67,18 @@ def setting(default: Any, description: str, unit: str = "", **limits: Any) -> An
     `Field`, as in `ge=0`.
     """
     return Field(default, description=description, json_schema_extra={"unit": unit}, **limits)
+
+
+def must_be(words: str) -> WrapValidator:
+    """Put this after a text's pattern, so that a refusal has these words and not the pattern."""
+
+    def check(value: object, validator: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return validator(value)
+        except ValidationError:
+            raise PydanticCustomError("shape", f"Input should be {words}") from None
+
+    return WrapValidator(check)
 
 
 def split_commas(value: object) -> object:

@@ -2,12 +2,12 @@
 
 import threading
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
-from hilbci.config.settings import setting
+from hilbci.config.settings import must_be, setting
 from hilbci.core.signal import Channel, Samples
 from hilbci.emulators.amplifier import Amplifier, AmplifierSettings, Sampled
 from hilbci.emulators.faults import AMPLIFIER_FAULTS, Fault
@@ -30,14 +30,15 @@ _EXTRAS = (
     Channel("Validation Indicator", "ValidationIndicator", "unknown"),
 )
 
+_Serial = Annotated[str, Field(pattern=r"^[\w. -]+$"), must_be("letters, digits, spaces or . - _")]
+
 
 class NautilusSettings(AmplifierSettings):
     """The settings of the `gnautilus` emulator, with any of its caps."""
 
-    serial: str = setting(
+    serial: _Serial = setting(
         "NP-2026.05.01",
         "The headset's serial number, which is also the name of its LSL stream.",
-        pattern=r"^[\w. -]+$",
     )
     sfreq: int = setting(
         250, "How many samples the headset takes each second: 250 or 500.", unit="Hz"

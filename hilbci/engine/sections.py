@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from hilbci.config.preferences import RETURN_TIMEOUT
-from hilbci.config.settings import REQUIRED, Names, Settings, setting, split_commas
+from hilbci.config.settings import REQUIRED, Names, Settings, must_be, setting, split_commas
 from hilbci.core.scene import Direction, Picture, Side, movement_name
 
 
@@ -31,7 +31,11 @@ PHASE_TONES = ("none", *CUE_TONES, "cue", "option")
 StageName = Literal["calibration", "feedback"]
 STAGES: tuple[StageName, ...] = ("calibration", "feedback")
 
-Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,31}$")]
+Name = Annotated[
+    str,
+    Field(pattern=r"^[a-z][a-z0-9_]{0,31}$"),
+    must_be("up to 32 small letters (a to z), digits or _, and begin with a letter"),
+]
 Seconds = Annotated[float, Field(ge=0, le=3600)]
 Count = Annotated[int, Field(ge=0, le=10_000)]
 Marker = Annotated[str, BeforeValidator(_code_as_text), Field(min_length=1)]

@@ -15,7 +15,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hilbci.config.settings import Settings, read_json
+from hilbci.config.settings import Settings, must_be, read_json
 from hilbci.core.errors import HilbciError, cannot, suggest
 from hilbci.patients.locks import only_writer
 from hilbci.recording.entries import Start
@@ -27,7 +27,11 @@ STUDY_FORMAT = 1
 
 _BLOCK_MULTIPLES = (2, 3)  # of the number of arms
 
-_Word = Annotated[str, Field(pattern=r"^\w[\w .+-]*$", max_length=60)]
+_Word = Annotated[
+    str,
+    Field(pattern=r"^\w[\w .+-]*$", max_length=60),
+    must_be("up to 60 letters, digits, spaces or . + - _, and begin with a letter or digit"),
+]
 
 
 class Study(Settings):

@@ -11,9 +11,6 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from hilbci.core.errors import HilbciError
 
-# The pattern of a topic that can be published on: it has no wildcard.
-TOPIC = r"^[^#+\x00]+$"
-
 _CONNECT_SECONDS = 5.0
 _KEEPALIVE_SECONDS = 2
 

@@ -54,6 +54,7 @@ def test_a_bad_setting_is_named(refusal, assignment, expected):
     ("old", "new", "expected"),
     [
         ("jitter", "jiter", "unknown key 'phases.relax.jiter'. Did you mean 'jitter'?"),
+        ("[phases.relax]", "[phases.Relax]", "should be up to 32 small letters"),
         ("[feedback]", "[feedbak]", "unknown key 'feedbak'. Did you mean 'feedback'?"),
         ("trials = 60", "", "'calibration.trials' is missing"),
         ("trials = 60", "trials = true", "calibration.trials cannot be true or false"),
@@ -82,6 +83,10 @@ def test_a_bad_file_is_named(refusal, old, new, expected):
         ((*SIMULATED, "--channels", "C3,C5"), "has no channel C5"),
         ((*SIMULATED, "--channels", "C3,c3"), "twice"),
         ((*SIMULATED, "--events", "T1=left"), "Leave it out"),
+        (
+            ("check", "--device", "esp32_mqtt", *sets("device.topic=eeg/#")),
+            "device.topic is 'eeg/#', but should be one topic, without # or +",
+        ),
         (("emulate", "gnautilus", "--fault", "stal@3"), "Did you mean 'stall'?"),
         *(
             ((*SIMULATED, "--subject", name), "cannot name a folder")

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from typing import Any, ClassVar
 
-from hilbci.config.broker import BrokerSettings
+from hilbci.config.broker import BrokerSettings, Topic
 from hilbci.config.settings import Settings, setting
 from hilbci.core.errors import HilbciError
 from hilbci.core.scene import Scene
@@ -23,10 +23,8 @@ class Esp32MqttSettings(Esp32Settings, BrokerSettings):
     """An ESP32 that sends over Wi-Fi, and the MQTT broker that it sends to."""
 
     # No wildcard, which could mix two people's boards.
-    topic: str = setting(
-        "hilbci/eeg",
-        "The MQTT topic that the board publishes to. Give each board its own.",
-        pattern=mqtt.TOPIC,
+    topic: Topic = setting(
+        "hilbci/eeg", "The MQTT topic that the board publishes to. Give each board its own."
     )
 
 
