@@ -29,6 +29,10 @@ _LEVEL_SECONDS = 0.01  # if it changes by less from one to the next, it is level
 _EXACT_SECONDS = 5e-8
 _EXACT_BLOCKS = 10
 _MOST_SLIPS = 2
+# For its first seconds, a sender that is catching up looks just like a fast device.
+_GAIN_SECONDS = 3.0
+_GAIN_STRETCHES = 4
+_MOST_GAIN = 0.1  # a sender that gains more is catching up, or states a wrong rate
 
 
 class SilenceLimit:
@@ -217,6 +221,26 @@ class _Course:
         return [later - earlier for earlier, later in pairwise(least.values())]
 
 
+class _Gain:
+    """What a fast device has lately gained on its stated rate, in seconds per second of signal."""
+
+    def __init__(self) -> None:
+        self.rate = 0.0
+        self._drifts: deque[tuple[float, float]] = deque(maxlen=_GAIN_STRETCHES + 1)
+
+    def add(self, at: float, drifted: float) -> None:
+        """A block was on time, after `at` seconds of signal that took `drifted` seconds more."""
+        if self._drifts and at - self._drifts[-1][0] < _GAIN_SECONDS:
+            return
+        self._drifts.append((at, drifted))
+        gains = [
+            (earlier - later) / (end - start)
+            for (start, earlier), (end, later) in pairwise(self._drifts)
+        ]
+        least = min(gains) if len(gains) == _GAIN_STRETCHES else 0.0
+        self.rate = least if 0 < least < _MOST_GAIN else 0.0
+
+
 class SampleClock:
     """Gives samples evenly spaced times that always rise.
 
@@ -240,6 +264,7 @@ class SampleClock:
         self._is_slow = False
         self._stated_seconds = 0.0  # of all the signal, by the stated rate
         self._drifted = 0.0  # how much longer it has taken, without its losses
+        self._gain = _Gain()
         self._stepped_at = -math.inf
         self._forget_lags()
 
@@ -292,6 +317,8 @@ class SampleClock:
 
     def skip(self, seconds: float) -> None:
         """So much signal was lost, before the latest sample."""
+        if not self._course.is_level:
+            self._gain = _Gain()  # if it no longer holds, the lag would grow for ever
         self._shift(seconds)
         self._last_returned += seconds
         self._forget_lags()
@@ -303,6 +330,9 @@ class SampleClock:
         drift = 0.0
         if self._stated_seconds > 2 * _WINDOW_SECONDS:
             drift = stated * max(self._drifted, 0.0) / (self._stated_seconds - stated or stated)
+        if self.lag > LAG_SECONDS:
+            # Otherwise a fast device would seem to catch up with what it has lost.
+            drift -= stated * self._gain.rate
         self._drifted += drift
         return stated + drift
 
@@ -322,7 +352,8 @@ class SampleClock:
 
     def _follow(self, count: int, latest: float, patience: float) -> None:
         if not self._has_kept_pace:
-            self._has_kept_pace = self._course.is_level and self.lag <= LAG_SECONDS
+            is_steady = self._course.is_level or self._gain.rate > 0
+            self._has_kept_pace = is_steady and self.lag <= LAG_SECONDS
             self._is_slow = not self._has_kept_pace and (self._is_slow or self._course.is_growing)
         has_stayed = latest - self._lagging_since > LONGEST_STANDSTILL_SECONDS
         correction = min(self.lag, 0.0)
@@ -332,6 +363,8 @@ class SampleClock:
             correction = min(self.lag, self._lasting, _MAX_SLEW * count / self._sfreq)
         self._shift(correction)
         self._drifted += correction
+        if self.lag < _LEVEL_SECONDS:
+            self._gain.add(self._stated_seconds, self._drifted)
 
     def _allowed_lag(self, patience: float) -> float:
         return patience if self.counted else LAG_SECONDS

@@ -118,6 +118,40 @@ def test_a_slightly_slow_device_is_told_from_a_loss_and_from_a_backlog(rate):
     assert heard.timing.wrong_rate() is None
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("rate", [252, 256, 260, 265, 269])
+def test_so_is_a_slightly_fast_one_once_it_is_known_to_be_fast(rate, seed):
+    heard = receive(
+        lambda at: np.interp(at, [20, 21, 22], [0, 0.6, 0]),
+        lose=range(450, 454),
+        rate=rate,
+        seconds=25,
+        seed=seed,
+    )
+    assert heard.timing.gaps == [pytest.approx(32, abs=8)]
+    assert max(heard.ages) < PATIENCE + 0.05
+    assert not heard.intake.is_behind
+    assert heard.timing.wrong_rate() is None
+
+
+def test_a_device_that_is_no_longer_fast_does_not_count_as_late_for_ever():
+    times = [0, 15, 15.001, 18]
+    heard = receive(lambda at: np.interp(at, times, [0.9, 0, 0.8, 0]), seconds=48)
+    assert not heard.intake.is_behind
+    assert not any(chunk.gap for chunk in heard.chunks[-100:])
+
+
+@pytest.mark.parametrize("seconds", [0.5, 2, 4, 8])
+@pytest.mark.parametrize("behind", [0.2, 1])
+@pytest.mark.parametrize("pause", [0.5, 2, 6])
+def test_a_sender_that_begins_by_catching_up_is_not_taken_for_a_fast_one(seconds, behind, pause):
+    stall = seconds + pause
+    times = [0, seconds, stall, stall + 0.001, stall + 3]
+    heard = receive(lambda at: np.interp(at, times, [behind, 0, 0, 0.8, 0]), seconds=42)
+    assert gaps(heard.chunks) == {}
+    assert not heard.intake.is_behind
+
+
 def test_a_backlog_during_the_signal_check_is_no_wrong_rate():
     heard = receive(lambda at: max(0, at - 1.6) / 2, counted=True, seconds=3)
     assert heard.timing.wrong_rate() is None
