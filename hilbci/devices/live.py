@@ -1,5 +1,6 @@
 """The base of every real amplifier: a thread that receives samples and notices silence."""
 
+import math
 import queue
 import threading
 import time
@@ -45,6 +46,14 @@ class LiveSettings(Settings):
 def is_catching_up(device: object) -> bool:
     """Whether this is a live device whose samples are only late."""
     return isinstance(device, LiveDevice) and device.is_catching_up
+
+
+def late_chunks(device: object) -> list[Chunk]:
+    """At the end of a recording: close a live device that is behind, and get what it held back."""
+    if not (isinstance(device, LiveDevice) and device.is_behind):
+        return []
+    device.close()
+    return device.read(until=-math.inf)
 
 
 class LiveDevice(ABC):
@@ -129,6 +138,11 @@ class LiveDevice(ABC):
         return f"The amplifier {self.info.source} has stopped sending."
 
     @property
+    def is_behind(self) -> bool:
+        """Whether the samples that come now are late."""
+        return self._intake.is_behind
+
+    @property
     def is_catching_up(self) -> bool:
         """Whether samples are only late, so that the wait for the signal should not end yet."""
         return self._intake.may_catch_up(time.perf_counter()) or not self._queue.empty()
@@ -179,6 +193,7 @@ class LiveDevice(ABC):
                     self._link_lost = True
                     self._deliver(self._intake.note_break())
                     self._keep_rejoining()
+            self._deliver(self._intake.note_break())
         except Exception as error:  # the session loop raises it again, and stops the actuators
             self._queue.put(error)
         finally:

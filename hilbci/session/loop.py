@@ -11,6 +11,7 @@ from hilbci.core import events
 from hilbci.core.decision import Decision
 from hilbci.core.errors import SetUpError
 from hilbci.core.signal import Chunk
+from hilbci.devices.live import late_chunks
 from hilbci.devices.simulation.paced import PacedDevice
 from hilbci.engine.agenda import State, Trial, total_seconds
 from hilbci.engine.machine import Engine
@@ -151,6 +152,8 @@ class Session:
                 interlock.check_last_stop()
             with interlock.ending_on_error(self._folder):
                 self._trials.score_ended(wait_for_samples=False)
+            with interlock.ending_on_error(self._folder):
+                self._record_late_samples()
             self._conclude()
         finally:
             with interlock.ending_on_error(self._folder):
@@ -276,6 +279,13 @@ class Session:
         self._arming.begin(self._attended)
         self._rig.device.start(self._rig.clock)
         self._engine.start()
+
+    def _record_late_samples(self) -> None:
+        """They move nothing, but are decoded, so that a replay finds the same decisions."""
+        for chunk in late_chunks(self._rig.device):
+            self._log.add_chunk(chunk)
+            for decision in self._decoder.push(chunk):
+                self._log.add_decision(decision, self._log.time_of(decision.sample - 1))
 
     def _conclude(self) -> None:
         ending = self._interlock.ending

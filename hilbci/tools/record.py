@@ -12,7 +12,7 @@ from hilbci.core.events import Event
 from hilbci.core.scene import Action, Scene
 from hilbci.core.signal import Chunk
 from hilbci.devices.device import Device
-from hilbci.devices.live import is_catching_up
+from hilbci.devices.live import is_catching_up, late_chunks
 from hilbci.devices.simulation.playback import PlaybackDevice
 from hilbci.recording import entries
 from hilbci.session.interfaces import COMPLETED, STOPPED_BY_OPERATOR, Ending, Operator, Status
@@ -109,6 +109,8 @@ class _RecordingLoop:
         device.start(clock)
         while self._elapsed < wanted and self._log.n_samples < self._available:
             if Action.STOP in self._operator.poll():
+                for chunk in late_chunks(device):
+                    self._keep(chunk, wanted)
                 return False
             for chunk in device.read(clock.now() + _WAKE_SECONDS):
                 self._keep(chunk, wanted)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import subprocess
 import threading
 import time
@@ -16,6 +17,8 @@ from hilbci.core.scene import Action
 from hilbci.core.signal import Channel
 from hilbci.recording import entries
 from hilbci.recording.stored import read_session
+from hilbci.session.request import RecordingRequest
+from hilbci.tools.record import record
 from hilbci.transport.liblsl import load_pylsl
 from support.devices import printing, read_samples, started
 from support.environment import bids_validator, needs_posix
@@ -160,6 +163,45 @@ def test_a_sender_that_falls_behind_stops_the_robot_and_loses_nothing(tmp_path, 
     assert "comes late" in session.stored.entries(entries.FaultFound)[0].cause
     assert "signal lost" in [entry.reason for entry in session.stored.entries(entries.ModeChanged)]
     assert session.stored.file.gaps == {}
+
+
+class Slowing:
+    """A sender that keeps pace at first, since one that is slow from the start has a wrong rate."""
+
+    began = math.inf
+
+    def begin(self):
+        self.began = time.perf_counter() + 3
+
+    def __call__(self):
+        return max(0, time.perf_counter() - self.began) / 2
+
+    def is_far_behind(self, scene):
+        return self() > 1
+
+
+def test_late_samples_are_recorded_and_decoded_when_a_session_is_ended(cli, tmp_path, visit):
+    late = Slowing()
+    therapist = Therapist((heading("Rest"), late.begin), (late.is_far_behind, Action.STOP))
+    channels = [(name, "EEG", "uV") for name in visit.stored.file.ch_names]
+    settings = ("signal.check_duration=1.8", "device.markers=")
+    with sending(channels, late=late):
+        session = run(
+            tmp_path, "lsl", *NO_WAITS, *settings, model=visit.folder, therapist=therapist
+        )
+    assert session.outcome.status == "stopped"
+    assert session.stored.file.gaps
+    assert cli("replay", session.folder).json["mismatches"] == 0
+
+
+def test_late_samples_are_recorded_when_a_plain_recording_is_ended(tmp_path):
+    late = Slowing()
+    therapist = Therapist((heading("Recording"), late.begin), (late.is_far_behind, Action.STOP))
+    request = RecordingRequest(device="lsl", seed=1, out=tmp_path, overrides={"device.markers": ""})
+    with sending(CAP, late=late):
+        folder, outcome = record(request, math.inf, therapist)
+    assert outcome.status == "completed"
+    assert read_session(folder).file.gaps
 
 
 def test_a_brainflow_input_that_is_named_emg_is_no_electrode():
