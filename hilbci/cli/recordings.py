@@ -64,6 +64,7 @@ def replay(
 ) -> None:
     """Decode a session again, and say which trials would have moved the robot."""
     from hilbci.analysis import replay as analysis
+    from hilbci.patients.visits import only_stimulated
 
     with strays_to_stderr():
         result = analysis.replay(session, model, decoder, false_movement_rate)
@@ -73,10 +74,11 @@ def replay(
     ]
     if result.accuracy is not None:
         lines.append(f"Feedback trials: {result.accuracy:.0%} correct.")
-    report(as_json, asdict(result), [*lines, *_would_move(result)], result.warnings)
+    lines += _would_move(result, only_stimulated(session))
+    report(as_json, asdict(result), lines, result.warnings)
 
 
-def _would_move(result: "Replay") -> Iterator[str]:
+def _would_move(result: "Replay", stimulates: bool) -> Iterator[str]:
     from hilbci.session.counts import in_words
     from hilbci.session.log.stillness import explain
 
@@ -87,15 +89,17 @@ def _would_move(result: "Replay") -> Iterator[str]:
         yield f"False-movement rate: {100 * result.false_movement_rate:g}%."
     attempts = in_words(counts.attempts_moved, counts.attempts)
     moved = sum(trial.moved for trial in result.trials)
-    yield f"Attempts that would have moved the robot: {attempts}. In the session, {moved} did."
+    effect = "started the stimulation" if stimulates else "moved the robot"
+    yield f"Attempts that would have {effect}: {attempts}. In the session, {moved} did."
     if counts.attempts_moved:
         numbers = ", ".join(str(trial.trial) for trial in result.trials if trial.would_move)
         yield f"They are the trials {numbers}."
     if held := Counter(trial.held for trial in result.trials if trial.held):
-        yield f"The robot would have been held: {explain(held)}."
+        actuator = "stimulator" if stimulates else "robot"
+        yield f"The {actuator} would have been held: {explain(held)}."
     if counts.rests:
         rests = in_words(counts.rests_would_move, counts.rests)
-        yield f"Rests with enough evidence to move it: {rests}."
+        yield f"Rests with enough evidence to {'start' if stimulates else 'move'} it: {rests}."
 
 
 def recover(

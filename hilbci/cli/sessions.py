@@ -221,7 +221,7 @@ def _run(request: Request, no_report: bool, as_json: bool) -> None:
 
 def _summary(folder: Path, outcome: "Outcome", request: Request) -> list[str]:
     from hilbci.patients.resumption import can_resume
-    from hilbci.patients.visits import listed
+    from hilbci.patients.visits import listed, only_stimulated
     from hilbci.session.log.stillness import explain
 
     endings = {"completed": "completed.", "stopped": "stopped.", "fault": "ended by a fault."}
@@ -230,7 +230,7 @@ def _summary(folder: Path, outcome: "Outcome", request: Request) -> list[str]:
         trials += f", and {outcome.void_trials} void"
     if outcome.watch_trials:
         trials += f"; {outcome.watch_trials} more for just watching"
-    stimulates = _only_stimulates(folder)
+    stimulates = only_stimulated(folder)
     rows = [("Trials", trials), _effect(outcome, stimulates), *_false_movement(outcome, stimulates)]
     if outcome.known_questions:
         rows.append(("Known questions", outcome.known_questions.in_words))
@@ -256,16 +256,6 @@ def _resume_command(folder: Path, request: Request) -> str:
     if request.decoder:
         command += f" --decoder {request.decoder}"
     return command
-
-
-def _only_stimulates(folder: Path) -> bool:
-    """Then nothing is known of any movement."""
-    from hilbci.actuators.patient_limits import STIMULATOR
-    from hilbci.patients.visits import listed
-
-    with suppress(HilbciError):
-        return set(listed(folder).start.actuators) == {STIMULATOR}
-    return False
 
 
 def _false_movement(outcome: "Outcome", stimulates: bool) -> list[tuple[str, str]]:

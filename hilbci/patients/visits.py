@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from hilbci.actuators.patient_limits import STIMULATOR
 from hilbci.core.errors import HilbciError
 from hilbci.recording import entries
 from hilbci.recording.folder import RECORDING, description_beside
@@ -74,6 +75,13 @@ def listed(folder: Path) -> ListedSession:
         return _listed(folder, read_session(folder).start)
     except (LookupError, TypeError, ValueError):
         raise HilbciError(f"{folder} does not say when or how it was recorded.") from None
+
+
+def only_stimulated(folder: Path) -> bool:
+    """Then nothing is known of any movement."""
+    with suppress(HilbciError):
+        return set(listed(folder).start.actuators) == {STIMULATOR}
+    return False
 
 
 def sessions_in(subject_folder: Path, problems: list[str] | None = None) -> list[ListedSession]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from hilbci.analysis.report.course import Course
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line
+from hilbci.analysis.report.progress import summarise_stimulation
 from hilbci.patients.notes import NOTE_KINDS
 from hilbci.patients.study import Register
 from hilbci.session.counts import in_words
@@ -75,6 +76,7 @@ def summarise_cohort(courses: Sequence[Course]) -> dict[str, str]:
         "Subjects": f"{len(courses)}, with {len(visits)} visit(s) and {minutes:.0f} minutes of "
         "therapy.",
         "Adverse events": f"{sum(course.adverse_events() for course in courses)} noted.",
+        **summarise_stimulation(visits),
     }
     enrolled = [course for course in courses if course.register]
     if enrolled and (register := enrolled[0].register):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hilbci.actuators.patient_limits import STIMULATOR
 from hilbci.analysis.report.figures import OPPOSITE, Figures, Repetitions
 from hilbci.analysis.report.parts import Section, Table, encoded, grid, line
 from hilbci.analysis.report.trends import (
@@ -41,7 +42,17 @@ def summarise_progress(visits: Sequence[Figures]) -> dict[str, str]:
     )
     if counts:
         summary["Repetitions"] = f"{counts[0].upper()}{counts[1:]}."
-    return summary
+    return summary | summarise_stimulation(visits)
+
+
+def summarise_stimulation(visits: Sequence[Figures]) -> dict[str, str]:
+    """What a movement means in the visits with a stimulator, if there are any."""
+    count = sum(STIMULATOR in visit.protocol.get("robot", "").split() for visit in visits)
+    text = (
+        f"It was used in {count} of {len(visits)} visit(s). A movement by it means that it was "
+        "on. Whether the limb moved was not measured."
+    )
+    return {"Stimulator": text} if count else {}
 
 
 def task_sections(visits: Sequence[Figures]) -> Iterator[Section]:

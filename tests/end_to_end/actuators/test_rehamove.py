@@ -283,6 +283,8 @@ def test_a_session_stimulates_within_the_limits_and_a_kill_ends_that(cli, spawn,
     written = time.time() - 60
     for file in FOLDER.glob("2*/*"):
         os.utime(file, (written, written))
+    for folder in (FOLDER, FOLDER.parent):
+        assert "limb moved was not measured" in str(cli("report", folder).json["summary"])
     (FOLDER / "patient.json").unlink()
     assert "no default" in cli("resume", FOLDER, "--headless", "--arm").json["error"]
     assert "no default" in cli(*session, *flags, *PATIENT, *sets(*settings)).json["error"]
