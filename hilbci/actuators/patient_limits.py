@@ -1,6 +1,6 @@
 """Holds any actuator to a patient's limits, also one that has no settings for them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Protocol
 
@@ -13,6 +13,11 @@ from hilbci.actuators.trigger import Trigger
 TRIGGER = Trigger.part
 STIMULATOR = RehaMove.part
 PULSED = (TRIGGER, STIMULATOR)  # the parts of a patient's limits that are no joints
+
+
+def is_only_stimulator(actuators: Iterable[str]) -> bool:
+    """With no other actuator, nothing is known of any movement."""
+    return set(actuators) == {STIMULATOR}
 
 
 class LimitsInForce(Protocol):

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from hilbci.actuators.patient_limits import STIMULATOR
+from hilbci.actuators.patient_limits import is_only_stimulator
 from hilbci.core.errors import HilbciError
 from hilbci.recording import entries
 from hilbci.recording.folder import RECORDING, description_beside
@@ -78,9 +78,9 @@ def listed(folder: Path) -> ListedSession:
 
 
 def only_stimulated(folder: Path) -> bool:
-    """Then nothing is known of any movement."""
+    """False for a session that cannot be read."""
     with suppress(HilbciError):
-        return set(listed(folder).start.actuators) == {STIMULATOR}
+        return is_only_stimulator(listed(folder).start.actuators)
     return False
 
 

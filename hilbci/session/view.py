@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hilbci.actuators.actuator import Limits
-from hilbci.actuators.patient_limits import STIMULATOR, TRIGGER
+from hilbci.actuators.patient_limits import STIMULATOR, TRIGGER, is_only_stimulator
 from hilbci.actuators.rehab import JOINTS
 from hilbci.actuators.supervisor import Supervisor
 from hilbci.actuators.swing import SMALLEST_RANGE
@@ -103,7 +103,7 @@ class SessionView:
             said=self._questions.transcript.said,
             is_calling=self._questions.calls.is_ringing,
             moving=self._supervisor.moving,
-            only_stimulates=set(self._rig.actuators) == {STIMULATOR},
+            only_stimulates=is_only_stimulator(self._rig.actuators),
             held=self._in_use.keeper.held,
             result=self._calibration_result(),
             held_instructions=self._held_instructions(),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from hilbci.actuators.patient_limits import STIMULATOR
+from hilbci.actuators.patient_limits import is_only_stimulator
 from hilbci.config.settings import validate
 from hilbci.core.errors import HilbciError
 from hilbci.decoding.guard.baseline import measurable, watched_channels
@@ -133,8 +133,7 @@ class Visit:
 
     @property
     def only_stimulates(self) -> bool:
-        """Then nothing is known of any movement."""
-        return set(self.stored.start.actuators) == {STIMULATOR}
+        return is_only_stimulator(self.stored.start.actuators)
 
     @property
     def limits(self) -> str:
