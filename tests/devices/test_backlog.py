@@ -104,26 +104,13 @@ def test_a_wrong_rate_is_named_within_the_signal_check_and_is_no_loss(rate, stam
     assert gaps(receive(stamp=STAMPS[stamps], rate=rate, seconds=10).chunks) == {}
 
 
-@pytest.mark.parametrize("rate", [235, 240, 243, 244, 248])
-def test_a_slightly_slow_device_is_told_from_a_loss_and_from_a_backlog(rate):
-    heard = receive(
-        lambda at: np.interp(at, [20, 21, 22], [0, 0.6, 0]),
-        lose=range(300, 304),
-        rate=rate,
-        seconds=25,
-    )
-    assert heard.timing.gaps == [pytest.approx(32, abs=8)]
-    assert max(heard.ages) < PATIENCE + 0.05
-    assert not heard.intake.is_behind
-    assert heard.timing.wrong_rate() is None
-
-
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("rate", [252, 256, 260, 265, 269])
-def test_so_is_a_slightly_fast_one_once_it_is_known_to_be_fast(rate, seed):
+@pytest.mark.parametrize("rate", [235, 240, 243, 244, 248, 252, 256, 260, 265, 269])
+def test_a_slightly_slow_or_fast_device_is_told_from_a_loss_and_from_a_backlog(rate, seed):
+    first_lost = 300 if rate < 250 else 450  # a fast device is known as such only after 12 s
     heard = receive(
         lambda at: np.interp(at, [20, 21, 22], [0, 0.6, 0]),
-        lose=range(450, 454),
+        lose=range(first_lost, first_lost + 4),
         rate=rate,
         seconds=25,
         seed=seed,
